@@ -1,0 +1,15 @@
+//! Exact and floating numbers, precision, and correct rounding.
+
+mod approx;
+mod decimal;
+mod exact;
+mod interval;
+mod real;
+mod root;
+
+pub use approx::{Approx, bits_for};
+pub use decimal::{Decimal, parse_decimal};
+pub use exact::{binomial, factorial, log2, rational_bits, reduce_over, rising, small_factors};
+pub use interval::Interval;
+pub use real::Real;
+pub use root::positive_root;

@@ -1,0 +1,138 @@
+//! The one error type, and how it is shown with its source line.
+
+use std::fmt::{self, Write};
+use std::ops::Range;
+use std::sync::Arc;
+
+use unicode_width::UnicodeWidthStr;
+
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why a calculation gave no answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The text is not in the language.
+    Syntax,
+    /// The question has no answer: a negative rate, a division by zero, a malformed file.
+    Invalid,
+    /// The question has an answer, but sojourn has no method for it.
+    Unsupported,
+    /// The job is past a stated limit.
+    Limit,
+    /// An `assert` did not hold.
+    Assertion,
+    /// The job was cancelled.
+    Cancelled,
+    /// A file or stream could not be read or written.
+    Io,
+    /// A fault in sojourn itself.
+    Internal,
+}
+
+/// A script and the name it goes by in messages.
+#[derive(Debug)]
+pub struct Source {
+    pub name: String,
+    pub text: String,
+}
+
+/// A range of bytes in a script.
+#[derive(Clone, Debug)]
+pub struct Place {
+    pub source: Arc<Source>,
+    pub span: Range<usize>,
+}
+
+/// A refusal or a failure. It displays as one line; [`Error::report`] adds the place and advice.
+#[derive(Clone, Debug)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone, Debug)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    help: Option<String>,
+    place: Option<Place>,
+}
+
+macro_rules! invalid {
+    ($($text:tt)*) => { $crate::support::Error::new($crate::support::ErrorKind::Invalid, format!($($text)*)) };
+}
+macro_rules! unsupported {
+    ($($text:tt)*) => { $crate::support::Error::new($crate::support::ErrorKind::Unsupported, format!($($text)*)) };
+}
+pub(crate) use {invalid, unsupported};
+
+impl Error {
+    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self(Box::new(Details { kind, message: message.into(), help: None, place: None }))
+    }
+
+    pub(crate) fn io(action: impl fmt::Display, cause: &std::io::Error) -> Self {
+        let cause = cause.to_string();
+        let cause = cause.split(" (os error").next().unwrap_or_default();
+        Self::new(ErrorKind::Io, format!("cannot {action}: {}", cause.to_lowercase()))
+    }
+
+    pub(crate) fn help(mut self, advice: impl Into<String>) -> Self {
+        self.0.help = Some(advice.into());
+        self
+    }
+
+    /// Marks the place, unless a more exact one is already marked.
+    pub(crate) fn at(mut self, source: &Arc<Source>, span: Range<usize>) -> Self {
+        self.0.place.get_or_insert_with(|| Place { source: source.clone(), span });
+        self
+    }
+
+    /// The class of the error.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The message, the source line with the place marked, and any advice.
+    pub fn report(&self) -> String {
+        self.render(false)
+    }
+
+    pub(crate) fn render(&self, colour: bool) -> String {
+        let paint = |code: &str, text: &str| if colour { format!("\x1b[{code}m{text}\x1b[0m") } else { text.into() };
+        let mut out = format!("{}: {}", paint("1;31", "error"), self.0.message);
+        if let Some(Place { source, span }) = &self.0.place {
+            let text = &source.text;
+            let line_start = text[..span.start].rfind('\n').map_or(0, |i| i + 1);
+            let line_end = text[span.start..].find(['\r', '\n']).map_or(text.len(), |i| span.start + i);
+            let number = (text[..span.start].matches('\n').count() + 1).to_string();
+            let before = &text[line_start..span.start];
+            let column = before.chars().count() + 1;
+            let marked_end = span.end.clamp(span.start, line_end);
+            let before: String = clip(before.chars().rev()).chars().rev().collect();
+            let (marked, after) =
+                (clip(text[span.start..marked_end].chars()), clip(text[marked_end..line_end].chars()));
+            let (margin, bar) = (" ".repeat(number.len()), paint("34", "|"));
+            let carets = paint("1;31", &"^".repeat(marked.width().max(1)));
+            let _ = write!(out, "\n{margin}{} {}:{number}:{column}", paint("34", "-->"), source.name);
+            let _ = write!(out, "\n{} {bar} {before}{marked}{after}", paint("34", &number));
+            let _ = write!(out, "\n{margin} {bar} {}{carets}", " ".repeat(before.width()));
+        }
+        if let Some(advice) = &self.0.help {
+            let _ = write!(out, "\n{}: {advice}", paint("1;36", "help"));
+        }
+        out
+    }
+}
+
+fn clip(mut chars: impl Iterator<Item = char>) -> String {
+    let mut kept: String = chars.by_ref().take(70).map(|c| if c.is_control() { ' ' } else { c }).collect();
+    kept.extend(chars.next().map(|_| '…'));
+    kept
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.message)
+    }
+}
+
+impl std::error::Error for Error {}

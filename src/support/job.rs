@@ -1,0 +1,126 @@
+//! Cancellation, progress and warnings for the job that runs on this thread.
+//!
+//! Arithmetic operators cannot return errors, so a cancelled or oversized job leaves by unwinding, without the
+//! panic hook, and [`catch`] turns that back into an ordinary error.
+
+use std::cell::RefCell;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rayon::prelude::*;
+
+use super::{Error, ErrorKind, Result};
+
+/// Enough for the deepest evaluation that the limits allow. Only the pages in use are ever touched.
+const STACK_BYTES: usize = 256 << 20;
+
+#[derive(Clone, Copy)]
+pub struct Progress {
+    pub unit: &'static str,
+    pub done: usize,
+    pub total: usize,
+}
+
+#[derive(Default)]
+pub struct Job {
+    cancelled: AtomicBool,
+    progress: Mutex<Option<Progress>>,
+    warnings: Mutex<Vec<String>>,
+}
+
+thread_local! {
+    static CURRENT: RefCell<Option<Arc<Job>>> = const { RefCell::new(None) };
+}
+
+impl Job {
+    pub fn cancel(&self) {
+        self.cancelled.store(true, Ordering::Relaxed);
+    }
+
+    pub fn progress(&self) -> Option<Progress> {
+        *self.progress.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// A builder for a thread with room for deep scripts.
+pub fn thread() -> std::thread::Builder {
+    std::thread::Builder::new().stack_size(STACK_BYTES)
+}
+
+/// Runs `work` as part of `job`.
+pub fn within<T>(job: Option<Arc<Job>>, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let outer = CURRENT.replace(job);
+    let result = catch(work);
+    CURRENT.set(outer);
+    result
+}
+
+pub fn catch<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| match payload.downcast::<Error>() {
+        Ok(error) => Err(*error),
+        Err(other) => {
+            let cause = other.downcast_ref::<String>().map(String::as_str).or(other.downcast_ref::<&str>().copied());
+            Err(Error::new(ErrorKind::Internal, format!("a fault in sojourn: {}", cause.unwrap_or("cause unknown"))))
+        }
+    })
+}
+
+/// Ends the job with `error`, from code that cannot return one.
+pub fn abort(error: Error) -> ! {
+    resume_unwind(Box::new(error))
+}
+
+pub fn or_abort<T>(result: Result<T>) -> T {
+    result.unwrap_or_else(|error| abort(error))
+}
+
+fn with_current<T>(action: impl FnOnce(&Job) -> T) -> Option<T> {
+    CURRENT.with_borrow(|job| job.as_deref().map(action))
+}
+
+/// Leaves the job if it has been cancelled.
+pub fn checkpoint() {
+    if with_current(|job| job.cancelled.load(Ordering::Relaxed)) == Some(true) {
+        abort(Error::new(ErrorKind::Cancelled, "cancelled"));
+    }
+}
+
+/// A checkpoint that also says how far the job has come.
+pub fn progress(unit: &'static str, done: usize, total: usize) {
+    checkpoint();
+    with_current(|job| {
+        if let Ok(mut slot) = job.progress.try_lock() {
+            *slot = (done + 1 < total).then_some(Progress { unit, done, total });
+        }
+    });
+}
+
+pub fn warn(message: String) {
+    with_current(|job| {
+        let mut warnings = job.warnings.lock().unwrap_or_else(PoisonError::into_inner);
+        if !warnings.contains(&message) {
+            warnings.push(message);
+        }
+    });
+}
+
+pub fn take_warnings() -> Vec<String> {
+    with_current(|job| std::mem::take(&mut *job.warnings.lock().unwrap_or_else(PoisonError::into_inner)))
+        .unwrap_or_default()
+}
+
+/// `work(0), …, work(count - 1)` on all cores, in order. The error is that of the lowest index.
+pub fn parallel<T: Send>(count: usize, work: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
+    if count <= 1 {
+        return (0..count).map(work).collect();
+    }
+    let job = CURRENT.with_borrow(Clone::clone);
+    let run = |index| {
+        within(job.clone(), || {
+            checkpoint();
+            work(index)
+        })
+    };
+    (0..count).into_par_iter().map(run).collect::<Vec<_>>().into_iter().collect()
+}

@@ -1,0 +1,54 @@
+//! The stated limits. GMP aborts when memory runs out, so sizes are estimated before the work starts.
+
+use super::{Error, ErrorKind, Result, job};
+
+pub struct Limit {
+    pub what: &'static str,
+    pub most: f64,
+}
+
+pub const NESTING: Limit = Limit { what: "levels of nesting", most: 200.0 };
+pub const CALL_DEPTH: Limit = Limit { what: "nested calls (recursion)", most: 2_000.0 };
+pub const EVALUATION_DEPTH: Limit = Limit { what: "nested expressions over all calls", most: 20_000.0 };
+pub const NUMBER_DIGITS: Limit = Limit { what: "digits in an exact number", most: 20e6 };
+pub const FLOAT_DIGITS: Limit = Limit { what: "significant digits in a float", most: 100_000.0 };
+pub const TERMS: Limit = Limit { what: "terms in a formula", most: 2e6 };
+pub const DEGREE: Limit = Limit { what: "in the power of a symbol", most: 1e6 };
+pub const ITEMS: Limit = Limit { what: "items in a list", most: 10e6 };
+pub const ROUNDS: Limit = Limit { what: "rounds of a loop", most: 1e9 };
+pub const MOMENT_ORDER: Limit = Limit { what: "in the order of a moment", most: 1_000.0 };
+pub const PHASES: Limit = Limit { what: "phases in a law", most: 100_000.0 };
+pub const FILE_BYTES: Limit = Limit { what: "bytes in a file", most: 100e6 };
+pub const MEMORY: Limit = Limit { what: "bytes of working memory", most: 1.5e9 };
+pub const WORK: Limit = Limit { what: "machine steps", most: 4e11 };
+
+impl Limit {
+    pub fn check(&self, size: f64) -> Result<()> {
+        if size <= self.most {
+            return Ok(());
+        }
+        let (size, most) = (rounded(size), rounded(self.most));
+        Err(Error::new(ErrorKind::Limit, format!("too large: {size} {}, and the limit is {most}", self.what)))
+    }
+
+    /// [`Limit::check`] for code that cannot return an error.
+    pub fn enforce(&self, size: f64) {
+        job::or_abort(self.check(size));
+    }
+}
+
+pub fn rounded(size: f64) -> String {
+    if !size.is_finite() {
+        return "over 1e308".into();
+    }
+    if size >= 1e10 {
+        return format!("{size:.1e}");
+    }
+    let digits = format!("{size:.0}");
+    let groups: Vec<_> = digits.as_bytes().rchunks(3).rev().map(String::from_utf8_lossy).collect();
+    groups.join(",")
+}
+
+pub fn enforce_bits(bits: f64) {
+    NUMBER_DIGITS.enforce(bits * std::f64::consts::LOG10_2);
+}

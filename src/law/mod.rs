@@ -1,0 +1,178 @@
+//! Random variables and their verbs.
+//!
+//! A [`Law`] is lazy: it holds a [`Distribution`] that knows its moments, and builds the whole density only when a
+//! verb needs it.
+
+mod check;
+mod combine;
+mod discrete;
+mod form;
+mod phase_type;
+mod quantile;
+mod signal;
+mod statistic;
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+pub use check::positive;
+pub use form::Form;
+pub use phase_type::PhaseType;
+pub use signal::Signal;
+pub use statistic::Statistic;
+
+use crate::algebra::Expr;
+use crate::support::{ErrorKind, Result, invalid, limits};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Curve {
+    /// The mass, for a discrete law.
+    Density,
+    Cdf,
+    Survival,
+    Laplace,
+}
+
+pub trait Distribution: Send + Sync {
+    /// The closed form, or an error that says why there is none.
+    fn form(&self) -> Result<Form>;
+
+    /// The raw moment, for an order of at least one. `None` leaves it to the form, as for the next two.
+    fn moment(&self, _order: usize) -> Option<Result<Expr>> {
+        None
+    }
+
+    fn curve(&self, _curve: Curve, _at: &Expr) -> Option<Result<Expr>> {
+        None
+    }
+
+    fn quantile(&self, _p: &Expr) -> Option<Result<Quantile>> {
+        None
+    }
+
+    fn phase_type(&self) -> Option<PhaseType> {
+        None
+    }
+
+    /// Whether it is known to take separate values only.
+    fn is_discrete(&self) -> bool {
+        false
+    }
+
+    fn may_be_negative(&self) -> bool {
+        false
+    }
+}
+
+pub enum Quantile {
+    At(Expr),
+    Infinite,
+}
+
+#[derive(Clone)]
+pub struct Law(Arc<Cached>);
+
+struct Cached {
+    distribution: Box<dyn Distribution>,
+    form: OnceLock<Form>,
+    moments: Mutex<BTreeMap<usize, Expr>>,
+}
+
+impl Law {
+    pub fn new(distribution: impl Distribution + 'static) -> Self {
+        Self(Arc::new(Cached {
+            distribution: Box::new(distribution),
+            form: OnceLock::new(),
+            moments: Mutex::default(),
+        }))
+    }
+
+    pub fn form(&self) -> Result<&Form> {
+        if let Some(form) = self.0.form.get() {
+            return Ok(form);
+        }
+        let form = self.0.distribution.form()?;
+        Ok(self.0.form.get_or_init(|| form))
+    }
+
+    pub fn phase_type(&self) -> Option<PhaseType> {
+        self.0.distribution.phase_type()
+    }
+
+    pub fn is_discrete(&self) -> bool {
+        self.0.distribution.is_discrete()
+    }
+
+    pub fn may_be_negative(&self) -> bool {
+        self.0.distribution.may_be_negative()
+    }
+
+    /// The rate, if the law is exponential.
+    pub fn exponential_rate(&self) -> Option<Expr> {
+        let rates = self.phase_type()?.rates;
+        (rates.len() == 1).then(|| rates[0].clone())
+    }
+
+    pub fn moment(&self, order: usize) -> Result<Expr> {
+        limits::MOMENT_ORDER.check(order as f64)?;
+        let known = || self.0.moments.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(moment) = known().get(&order).cloned().or((order == 0).then(Expr::one)) {
+            return Ok(moment);
+        }
+        let moment = self.0.distribution.moment(order).unwrap_or_else(|| Ok(self.form()?.moment(order)))?;
+        known().insert(order, moment.clone());
+        Ok(moment)
+    }
+
+    pub fn mean(&self) -> Result<Expr> {
+        self.moment(1)
+    }
+
+    pub fn statistic(&self, statistic: Statistic) -> Result<Expr> {
+        let moments = (0..=statistic.order()).map(|order| self.moment(order)).collect::<Result<Vec<_>>>()?;
+        statistic.of(&moments, !self.may_be_negative())
+    }
+
+    pub fn curve(&self, curve: Curve, at: &Expr) -> Result<Expr> {
+        self.0.distribution.curve(curve, at).unwrap_or_else(|| self.form()?.curve(curve, at))
+    }
+
+    /// The smallest value at which the distribution function reaches `p`.
+    pub fn quantile(&self, p: &Expr) -> Result<Quantile> {
+        check::probability("p", p)?;
+        self.0.distribution.quantile(p).unwrap_or_else(|| quantile::of_form(self.form()?, p))
+    }
+
+    /// Checks the closed form. A law that has none is checked by its mass below and above the mean.
+    pub fn is_valid(&self) -> Result<bool> {
+        match self.form() {
+            Err(error) if error.kind() == ErrorKind::Unsupported => {
+                let centre = self.mean()?;
+                let (below, above) = (self.curve(Curve::Cdf, &centre)?, self.curve(Curve::Survival, &centre)?);
+                (below + above).equals(&Expr::one())
+            }
+            form => form?.is_valid(),
+        }
+    }
+
+    pub fn hazard(&self, at: &Expr) -> Result<Expr> {
+        let density = self.curve(Curve::Density, at)?;
+        let mut at_risk = self.curve(Curve::Survival, at)?;
+        if self.is_discrete() {
+            at_risk = at_risk + &density;
+        }
+        density.checked_div(&surviving(at_risk, at)?)
+    }
+
+    pub fn cumulative_hazard(&self, at: &Expr) -> Result<Expr> {
+        Ok(-surviving(self.curve(Curve::Survival, at)?, at)?.ln()?)
+    }
+}
+
+fn surviving(chance: Expr, at: &Expr) -> Result<Expr> {
+    if chance.is_zero() {
+        Err(invalid!("the hazard is undefined at {}, as nothing lasts so long", at.brief()))
+    } else {
+        Ok(chance)
+    }
+}

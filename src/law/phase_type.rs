@@ -1,0 +1,165 @@
+//! The exponential family: the time to pass through a network of exponential phases with no cycle.
+
+use super::{Curve, Distribution, Form, Law, check};
+use crate::algebra::Expr;
+use crate::number::rising;
+use crate::support::{Result, invalid, job, limits};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct PhaseType {
+    pub initial: Vec<Expr>,
+    pub rates: Vec<Expr>,
+    /// For each phase, the later phases that can follow it, with their chances. The rest is the chance to finish.
+    pub moves: Vec<Vec<(usize, Expr)>>,
+}
+
+impl PhaseType {
+    fn coxian(rates: Vec<Expr>, go_on: &[Expr]) -> Self {
+        let used = go_on.iter().position(Expr::is_zero).map_or(rates.len(), |stop| stop + 1);
+        let initial = (0..used).map(|i| Expr::from(usize::from(i == 0))).collect();
+        let moves = (0..used).map(|i| Vec::from_iter((i + 1 < used).then(|| (i + 1, go_on[i].clone())))).collect();
+        Self { initial, rates: rates[..used].to_vec(), moves }
+    }
+
+    pub fn len(&self) -> usize {
+        self.rates.len()
+    }
+
+    /// The chance of finishing after a phase.
+    pub fn exit(&self, phase: usize) -> Expr {
+        self.moves[phase].iter().fold(Expr::one(), |left, (_, chance)| left - chance)
+    }
+
+    /// Adds the phases of `other`, entered at the start with chance `weight`.
+    pub(super) fn append(&mut self, other: Self, weight: &Expr) {
+        let offset = self.len();
+        self.initial.extend(other.initial.iter().map(|chance| chance * weight));
+        self.rates.extend(other.rates);
+        let shifted = |moves: Vec<(usize, Expr)>| moves.into_iter().map(|(to, chance)| (to + offset, chance)).collect();
+        self.moves.extend(other.moves.into_iter().map(shifted));
+    }
+
+    /// One law after the other.
+    pub(super) fn then(mut self, other: Self) -> Self {
+        let entries = other.initial.iter().enumerate().filter(|(_, chance)| !chance.is_zero());
+        let offset = self.len();
+        for phase in 0..offset {
+            let exit = self.exit(phase);
+            if !exit.is_zero() {
+                self.moves[phase].extend(entries.clone().map(|(to, chance)| (offset + to, chance * &exit)));
+            }
+        }
+        self.append(other, &Expr::zero());
+        self
+    }
+
+    /// The raw moments of the time left from each phase: `[order][phase]`.
+    pub fn residual_moments(&self, highest: usize) -> Vec<Vec<Expr>> {
+        let mut table = vec![vec![Expr::one(); self.len()]];
+        for order in 1..=highest {
+            let mut row = vec![Expr::zero(); self.len()];
+            for phase in (0..self.len()).rev() {
+                job::checkpoint();
+                let later: Expr = self.moves[phase].iter().map(|(to, chance)| chance * &row[*to]).sum();
+                row[phase] = later + Expr::from(order) * &table[order - 1][phase] / &self.rates[phase];
+            }
+            table.push(row);
+        }
+        table
+    }
+}
+
+impl Distribution for PhaseType {
+    fn form(&self) -> Result<Form> {
+        limits::WORK.check(3e3 * (self.len() as f64).powi(2))?;
+        let origin = Expr::zero();
+        let mut entering: Vec<Form> = vec![Form::default(); self.len()];
+        let mut total = Form::default();
+        for phase in 0..self.len() {
+            let mut entered = std::mem::take(&mut entering[phase]);
+            entered.add_mass(origin.clone(), self.initial[phase].clone());
+            let left = entered.convolve(&Form::exponential(&self.rates[phase]))?;
+            self.moves[phase].iter().for_each(|(to, chance)| entering[*to].add_scaled(&left, chance, &origin));
+            total.add_scaled(&left, &self.exit(phase), &origin);
+        }
+        Ok(total)
+    }
+
+    fn moment(&self, order: usize) -> Option<Result<Expr>> {
+        let from_each = self.residual_moments(order).pop()?;
+        Some(Ok(from_each.iter().zip(&self.initial).map(|(moment, chance)| moment * chance).sum()))
+    }
+
+    fn phase_type(&self) -> Option<PhaseType> {
+        Some(self.clone())
+    }
+}
+
+/// Kept apart from the general network so that thousands of stages cost nothing.
+struct Erlang {
+    rate: Expr,
+    stages: usize,
+}
+
+impl Distribution for Erlang {
+    fn form(&self) -> Result<Form> {
+        let weights: Vec<Expr> = (0..=self.stages).map(|j| usize::from(j == self.stages).into()).collect();
+        limits::MEMORY.check((self.stages as f64).powi(2))?;
+        Ok(Form::erlang_mixture(&self.rate, &weights))
+    }
+
+    fn moment(&self, order: usize) -> Option<Result<Expr>> {
+        Some(Ok(Expr::from(rising(self.stages, order)) / self.rate.powi(order as i64)))
+    }
+
+    fn curve(&self, curve: Curve, s: &Expr) -> Option<Result<Expr>> {
+        let stage = (curve == Curve::Laplace).then(|| Form::exponential(&self.rate).curve(curve, s))?;
+        Some(stage.map(|stage| stage.powi(self.stages as i64)))
+    }
+
+    fn phase_type(&self) -> Option<PhaseType> {
+        Some(PhaseType::coxian(vec![self.rate.clone(); self.stages], &vec![Expr::one(); self.stages - 1]))
+    }
+}
+
+fn check_rates(rates: &[Expr]) -> Result<()> {
+    if rates.is_empty() {
+        return Err(invalid!("rates must hold at least one rate, but is empty"));
+    }
+    limits::PHASES.check(rates.len() as f64)?;
+    rates.iter().try_for_each(|rate| check::positive("each rate", rate))
+}
+
+impl Law {
+    pub fn exponential(rate: Expr) -> Result<Self> {
+        Self::erlang(rate, 1)
+    }
+
+    pub fn erlang(rate: Expr, stages: usize) -> Result<Self> {
+        check::positive("the rate", &rate)?;
+        limits::PHASES.check(stages as f64)?;
+        Ok(Self::new(Erlang { rate, stages }))
+    }
+
+    pub fn hypoexponential(rates: Vec<Expr>) -> Result<Self> {
+        let always = vec![Expr::one(); rates.len().saturating_sub(1)];
+        Self::coxian(rates, &always)
+    }
+
+    pub fn hyperexponential(probs: &[Expr], rates: Vec<Expr>) -> Result<Self> {
+        check_rates(&rates)?;
+        check::probabilities("probs", probs, rates.len(), "rates")?;
+        let (initial, rates): (Vec<_>, Vec<_>) = probs.iter().cloned().zip(rates).filter(|(p, _)| !p.is_zero()).unzip();
+        Ok(Self::new(PhaseType { moves: vec![Vec::new(); rates.len()], initial, rates }))
+    }
+
+    pub fn coxian(rates: Vec<Expr>, go_on: &[Expr]) -> Result<Self> {
+        check_rates(&rates)?;
+        if go_on.len() + 1 != rates.len() {
+            let (found, phases) = (go_on.len(), rates.len());
+            return Err(invalid!("continue must have one entry fewer than the {phases} rates, but has {found}"));
+        }
+        go_on.iter().try_for_each(|chance| check::probability("each entry of continue", chance))?;
+        Ok(Self::new(PhaseType::coxian(rates, go_on)))
+    }
+}

@@ -1,0 +1,97 @@
+//! From the number an arrival sees to its wait and sojourn, when service is exponential.
+//!
+//! One that makes `i` in the system waits for `i - s` departures, each at `s` times the service rate.
+
+use std::sync::Arc;
+
+use rug::Integer;
+
+use crate::algebra::Expr;
+use crate::law::{Distribution, Form, Law};
+use crate::number::rising;
+use crate::support::Result;
+
+/// The law of the number in the system at an arrival, itself included.
+pub trait Seen: Send + Sync {
+    fn expect(&self, f: &(dyn Fn(usize) -> Integer + Sync)) -> Result<Expr>;
+    /// The chances of `1, 2, …`.
+    fn probabilities(&self) -> Result<Vec<Expr>>;
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum View {
+    Sojourn,
+    Wait,
+    Seen,
+}
+
+#[derive(Clone)]
+pub struct Customer {
+    pub seen: Arc<dyn Seen>,
+    pub service_rate: Expr,
+    pub servers: usize,
+}
+
+impl Customer {
+    pub fn law(self, view: View) -> Law {
+        Law::new(Viewed(self, view))
+    }
+
+    fn departure_rate(&self) -> Expr {
+        Expr::from(self.servers) * &self.service_rate
+    }
+
+    /// A moment of a time, from its value for each number seen in units of one over the departure rate.
+    fn time_moment(&self, order: usize, given: impl Fn(usize) -> Integer + Sync) -> Result<Expr> {
+        Ok(self.seen.expect(&given)? / self.departure_rate().powi(order as i64))
+    }
+
+    /// The law of the time for `i - skipped` departures.
+    fn stages_form(&self, skipped: usize) -> Result<Form> {
+        let mut chances = self.seen.probabilities()?;
+        let none: Expr = chances.drain(..skipped.min(chances.len())).sum();
+        chances.insert(0, none);
+        Ok(Form::erlang_mixture(&self.departure_rate(), &chances))
+    }
+}
+
+/// A moment of the sojourn of an arrival that makes `count` in the system, in units of one over the departure rate.
+pub fn sojourn_moment(count: usize, servers: usize, order: usize) -> Integer {
+    let stages = count.saturating_sub(servers);
+    // An exponential service adds r times its mean times the moment of one order less.
+    let (mut wait, mut sojourn) = (Integer::from(1), Integer::from(1));
+    for r in 1..=order {
+        wait *= stages + r - 1;
+        sojourn = sojourn * r * servers + &wait;
+    }
+    sojourn
+}
+
+struct Viewed(Customer, View);
+
+impl Distribution for Viewed {
+    fn form(&self) -> Result<Form> {
+        let Self(customer, view) = self;
+        match view {
+            View::Seen => Ok(Form::from_masses((1usize..).map(Expr::from).zip(customer.seen.probabilities()?))),
+            View::Wait => customer.stages_form(customer.servers),
+            View::Sojourn if customer.servers == 1 => customer.stages_form(0),
+            View::Sojourn => {
+                customer.stages_form(customer.servers)?.convolve(&Form::exponential(&customer.service_rate))
+            }
+        }
+    }
+
+    fn moment(&self, order: usize) -> Option<Result<Expr>> {
+        let Self(customer, view) = self;
+        Some(match view {
+            View::Seen => customer.seen.expect(&|count| rug::ops::Pow::pow(Integer::from(count), order as u32)),
+            View::Wait => customer.time_moment(order, |count| rising(count.saturating_sub(customer.servers), order)),
+            View::Sojourn => customer.time_moment(order, |count| sojourn_moment(count, customer.servers, order)),
+        })
+    }
+
+    fn is_discrete(&self) -> bool {
+        self.1 == View::Seen
+    }
+}

@@ -1,0 +1,66 @@
+//! The n-th customer of a queue that starts with `k` present.
+
+mod customer;
+mod markov;
+mod reflection;
+mod settle;
+mod splitting;
+mod walk;
+
+pub use customer::View;
+pub use markov::Markov;
+
+use crate::algebra::Expr;
+use crate::law::{Law, Statistic};
+use crate::steady::ArrivalView;
+use crate::support::{Result, unsupported};
+
+/// A first-come, first-served queue.
+#[derive(Clone)]
+pub struct System {
+    pub arrivals: Law,
+    pub service: Law,
+    /// The number present at time zero.
+    pub present: usize,
+    pub servers: usize,
+}
+
+impl System {
+    /// The queue as M/M/s, if both laws are exponential.
+    pub fn markov(&self) -> Option<Markov> {
+        let (arrival_rate, service_rate) = (self.arrivals.exponential_rate()?, self.service.exponential_rate()?);
+        Some(Markov { arrival_rate, service_rate, present: self.present, servers: self.servers })
+    }
+
+    pub fn require_markov(&self, what: &str) -> Result<Markov> {
+        self.markov().ok_or_else(|| unsupported!("{what} needs exponential laws for both X and Y"))
+    }
+
+    /// The law of something about the n-th arrival.
+    pub fn customer(&self, n: usize, view: View) -> Result<Law> {
+        Ok(self.require_markov("an exact answer")?.customer(n)?.law(view))
+    }
+
+    pub fn steady(&self, view: View) -> Result<Law> {
+        let queue = self.require_markov("an exact answer")?;
+        let arrival = ArrivalView::poisson(&queue.arrival_rate, &queue.service_rate, self.servers)?;
+        match view {
+            View::Sojourn => arrival.sojourn(),
+            View::Wait => Ok(arrival.wait()),
+            View::Seen => Ok(Law::new(arrival)),
+        }
+    }
+
+    /// The statistics of the sojourn of each listed arrival, from one walk. The list is sorted, without repeats.
+    /// A statistic that is undefined because the sojourn is certain is `None`.
+    pub fn moment_rows(&self, arrivals: &[usize], columns: &[Statistic]) -> Result<Vec<Vec<Option<Expr>>>> {
+        let row = |law: Law| {
+            let certain = law.statistic(Statistic::Variance)?.is_zero();
+            columns
+                .iter()
+                .map(|column| (!certain || column.order() <= 2).then(|| law.statistic(*column)).transpose())
+                .collect()
+        };
+        self.require_markov("an exact answer")?.for_each(arrivals, |customer| row(customer.law(View::Sojourn)))
+    }
+}

@@ -1,0 +1,160 @@
+//! Numbers and formulas.
+
+use std::sync::Arc;
+
+use super::{Builtin, Mode, builtin};
+use crate::algebra::Expr;
+use crate::interpreter::Run;
+use crate::interpreter::call::{self, Argument, Call};
+use crate::number::log2;
+use crate::support::{Result, invalid, job, limits};
+use crate::syntax::{Kind, Name, Node, Operator};
+use crate::value::Value;
+
+pub const ENTRIES: &[Builtin] = &[
+    builtin(
+        "evalf",
+        "x, digits=",
+        "`x` as a float, correctly rounded to `digits` significant digits (`Digits` if left out). It reaches into lists, tables and results.",
+        "evalf(exp(1/10^20) - 1, 25)",
+        evalf,
+    )
+    .mode(Mode::Lazy),
+    builtin(
+        "subs",
+        "name=value..., expr",
+        "Replaces symbols in a formula, list, table or law, one after the other; those in one list `[a=b, b=a]` all at once.",
+        "subs(lambda=1, mu=2, lambda/(lambda + mu))",
+        subs,
+    )
+    .mode(Mode::Lazy),
+    builtin("diff", "expr, x, more...", "The derivative by the symbol `x`, and then by any further ones.", "diff(t*exp(-mu*t), t)", |c| {
+        let mut symbols = vec![c.get("x", call::symbol)?];
+        for more in c.rest_values()? {
+            symbols.push(call::symbol("each variable", &more)?);
+        }
+        each_number(c, "expr", |x| Ok(symbols.iter().fold(x.clone(), |x, symbol| x.diff(symbol))))
+    }),
+    builtin(
+        "simplify normal",
+        "expr",
+        "Gives `expr` back: every formula is kept in lowest terms already. It is here so that Maple scripts run.",
+        "simplify((a^2 - b^2)/(a - b))",
+        |c| c.value("expr"),
+    ),
+    builtin("expand", "expr", "Gives `expr` back: numerators are always kept multiplied out.", "expand((a + b)^2)", |c| c.value("expr")),
+    builtin("numer", "expr", "The numerator in lowest terms.", "numer(1/a + 1/b)", |c| each_number(c, "expr", |x| Ok(x.numer_denom().0))),
+    builtin("denom", "expr", "The denominator in lowest terms.", "denom(0.35)", |c| each_number(c, "expr", |x| Ok(x.numer_denom().1))),
+    builtin("exp", "x", "The exponential function. `Exp`, with a capital, is the law.", "exp(a)*exp(b)", |c| each_number(c, "x", |x| Ok(x.exp()))),
+    builtin("log ln", "x", "The natural logarithm.", "log(8*exp(x))", |c| each_number(c, "x", Expr::ln)),
+    builtin("sqrt", "x", "The square root.", "sqrt(8/mu^2)", |c| each_number(c, "x", Expr::sqrt)),
+    builtin("abs", "x", "The absolute value.", "abs(1 - sqrt(2))", |c| each_number(c, "x", Expr::abs)),
+    builtin("floor", "x", "The largest whole number not above `x`.", "floor(exp(10))", |c| each_number(c, "x", |x| Ok(x.floor()?.into()))),
+    builtin("ceil", "x", "The smallest whole number not below `x`.", "ceil(7/2)", |c| each_number(c, "x", |x| Ok(-Expr::from((-x).floor()?)))),
+    builtin("Heaviside", "x", "1 from zero on, and 0 below. Formulas in several pieces are written with it.", "CDF(Deterministic(2), t) - Heaviside(t - 2)", |c| {
+        each_number(c, "x", Expr::step)
+    }),
+    builtin("min", "values...", "The smallest of the values, or of the items of lists among them.", "min([3, 1/2], sqrt(2))", |c| extreme(c, std::cmp::Ordering::Less)),
+    builtin("max", "values...", "The largest of the values, or of the items of lists among them.", "max(mu, mu + 1)", |c| extreme(c, std::cmp::Ordering::Greater)),
+    builtin("binomial", "n, k", "The binomial coefficient. `n` may be any number or formula.", "binomial(10, 3)", binomial),
+];
+
+fn each_number(c: &mut Call, name: &str, function: impl Fn(&Expr) -> Result<Expr>) -> Result<Value> {
+    c.get(name, |name, value| value.map_leaves(&mut |leaf| function(&call::number(name, leaf)?).map(Value::Number)))
+}
+
+/// The argument is computed at the precision asked for, so that numeric models deliver that many digits too.
+fn evalf(c: &mut Call) -> Result<Value> {
+    let digits = c.optional("digits", call::digits)?.unwrap_or(c.digits());
+    let outer = std::mem::replace(&mut c.run.state.digits, digits);
+    let value = c.value("x");
+    c.run.state.digits = outer;
+    let result = value?.evalf(digits)?;
+    if let Value::Number(Expr::Float(float)) = &result
+        && (1..digits).contains(&float.known_digits())
+    {
+        job::warn(format!(
+            "only {} of the {digits} digits asked for are known, and only those are shown",
+            float.known_digits()
+        ));
+    }
+    Ok(result)
+}
+
+fn subs(c: &mut Call) -> Result<Value> {
+    let Some((target, equations)) = c.rest.split_last().filter(|(_, equations)| !equations.is_empty()) else {
+        return Err(invalid!("subs needs at least one name=value, and then a formula"));
+    };
+    let mut value = target.value(c.run, c.scope)?;
+    for equation in equations {
+        let nodes: &[Node] = match equation {
+            Argument::Written(Node { kind: Kind::List(nodes), .. }) => nodes,
+            Argument::Written(node) => std::slice::from_ref(node),
+            Argument::Ready(..) => return Err(invalid!("subs needs its equations written out, as in subs(x=1, f)")),
+        };
+        let mut pairs = Vec::new();
+        for node in nodes {
+            let Some((name, replacement)) = node.as_binding(Operator::Equal) else {
+                return Err(invalid!("subs expects name=value here").at(&c.run.source, node.span.clone()));
+            };
+            pairs.push((name.clone(), c.run.convert(replacement, c.scope, |value| call::number(name, value))?));
+        }
+        value = c.run.substitute(&value, &pairs)?;
+    }
+    Ok(value)
+}
+
+impl Run<'_> {
+    /// A law is made again from its call, so rates that become equal are no trouble.
+    pub(super) fn substitute(&mut self, value: &Value, pairs: &[(Name, Expr)]) -> Result<Value> {
+        value.map_leaves(&mut |leaf| match leaf {
+            Value::Number(number) => number.subs(pairs).map(Value::Number),
+            Value::Range(range) => Ok(Value::Range(Arc::new((range.0.subs(pairs)?, range.1.subs(pairs)?)))),
+            Value::Object(object) if pairs.iter().any(|(name, _)| mentions(leaf, name)) => {
+                let arguments = object.arguments.map(|argument| self.substitute(argument, pairs))?;
+                self.apply(&Value::Builtin(object.constructor), arguments.iter().cloned())
+            }
+            _ => Ok(leaf.clone()),
+        })
+    }
+}
+
+pub(super) fn mentions(value: &Value, symbol: &Name) -> bool {
+    match value {
+        Value::Number(number) => number.is_symbolic() && number.symbols().contains(symbol),
+        Value::List(list) | Value::Matrix(list) => list.iter().any(|item| mentions(item, symbol)),
+        Value::Object(object) => object.arguments.iter().any(|item| mentions(item, symbol)),
+        _ => false,
+    }
+}
+
+fn extreme(c: &mut Call, wanted: std::cmp::Ordering) -> Result<Value> {
+    let mut best: Option<Value> = None;
+    Value::list(c.rest_values()?)?.map_leaves(&mut |leaf| {
+        if leaf.order(best.as_ref().unwrap_or(leaf))? == wanted || best.is_none() {
+            best = Some(leaf.clone());
+        }
+        Ok(Value::Nothing)
+    })?;
+    best.ok_or_else(|| invalid!("at least one value is needed"))
+}
+
+fn binomial(c: &mut Call) -> Result<Value> {
+    let (n, mut k) = (c.number("n")?, c.number("k")?);
+    if let (Some(top), Some(bottom)) = (n.as_integer(), k.as_integer()) {
+        if *bottom < 0 || (*top >= 0 && bottom > top) {
+            return Ok(0.into());
+        }
+        if *top >= 0 {
+            k = bottom.clone().min(top.clone() - bottom).into();
+        }
+    }
+    let k = call::count("k", &k.into(), 0).map_err(|error| c.blame("k", error))?;
+    let Some(top) = n.as_integer() else {
+        limits::WORK.check((k as f64).powi(if n.is_symbolic() { 3 } else { 2 }) * 10.0)?;
+        return Ok((0..k).map(|i| (&n - Expr::from(i)) / Expr::from(i + 1)).product::<Expr>().into());
+    };
+    let bits = k as f64 * ((log2(top) - (k as f64).log2()).clamp(0.0, 1e18) + 1.5);
+    limits::NUMBER_DIGITS.check(bits * std::f64::consts::LOG10_2)?;
+    Ok(top.clone().binomial(k as u32).into())
+}

@@ -1,0 +1,104 @@
+//! The built-in functions. One entry drives the argument checks, completion, help and the reference page.
+
+mod formulas;
+mod laws;
+mod lists;
+mod queue;
+mod script;
+mod verbs;
+
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
+use super::call::Call;
+use crate::support::Result;
+use crate::value::Value;
+
+pub const TOPICS: &[(&str, &[Builtin])] = &[
+    ("One customer in a transient queue", queue::ENTRIES),
+    ("Laws", laws::ENTRIES),
+    ("Verbs for random variables", verbs::ENTRIES),
+    ("Numbers and formulas", formulas::ENTRIES),
+    ("Lists", lists::ENTRIES),
+    ("Scripts", script::ENTRIES),
+];
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Mode {
+    Plain,
+    /// It evaluates its arguments itself.
+    Lazy,
+    /// Lazy, and an argument `x = 1` is a comparison unless `x` is a parameter.
+    Comparing,
+}
+
+pub struct Builtin {
+    /// The name, then any other names, apart by spaces.
+    names: &'static str,
+    /// `a, b=1, c=, rest...`: needed, with a default, optional, and any number.
+    signature: &'static str,
+    pub summary: &'static str,
+    pub example: &'static str,
+    pub mode: Mode,
+    pub run: fn(&mut Call) -> Result<Value>,
+}
+
+pub struct Parameter {
+    pub name: &'static str,
+    pub default: Option<&'static str>,
+}
+
+const fn builtin(
+    names: &'static str,
+    signature: &'static str,
+    summary: &'static str,
+    example: &'static str,
+    run: fn(&mut Call) -> Result<Value>,
+) -> Builtin {
+    Builtin { names, signature, summary, example, mode: Mode::Plain, run }
+}
+
+impl Builtin {
+    const fn mode(self, mode: Mode) -> Self {
+        Self { mode, ..self }
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &'static str> + use<> {
+        self.names.split(' ')
+    }
+
+    pub fn name(&self) -> &'static str {
+        self.names().next().unwrap_or_default()
+    }
+
+    pub fn usage(&self) -> String {
+        format!("{}({})", self.name(), self.signature)
+    }
+
+    /// The signature's parts as they are written.
+    pub fn signature(&self) -> impl Iterator<Item = &'static str> + use<> {
+        self.signature.split(", ").filter(|part| !part.is_empty())
+    }
+
+    /// The parameters before any `...`.
+    pub fn parameters(&self) -> impl Iterator<Item = Parameter> + use<> {
+        self.signature().take_while(|part| !part.ends_with("...")).map(|part| match part.split_once('=') {
+            Some((name, default)) => Parameter { name, default: Some(default) },
+            None => Parameter { name: part, default: None },
+        })
+    }
+
+    pub fn is_variadic(&self) -> bool {
+        self.signature.contains("...")
+    }
+}
+
+pub fn all() -> impl Iterator<Item = &'static Builtin> {
+    TOPICS.iter().flat_map(|(_, entries)| entries.iter())
+}
+
+pub fn find(name: &str) -> Option<&'static Builtin> {
+    static BY_NAME: LazyLock<HashMap<&str, &Builtin>> =
+        LazyLock::new(|| all().flat_map(|builtin| builtin.names().map(move |name| (name, builtin))).collect());
+    BY_NAME.get(name).copied()
+}

@@ -1,0 +1,120 @@
+//! One customer in a transient queue.
+
+use super::laws::made;
+use super::{Builtin, builtin};
+use crate::algebra::Expr;
+use crate::interpreter::call::{self, Call};
+use crate::law::Statistic;
+use crate::support::{Result, invalid};
+use crate::transient::{Markov, System, View};
+use crate::value::{Table, Value};
+
+pub const ENTRIES: &[Builtin] = &[
+    builtin(
+        "Queue",
+        "X, Y, n, k=0, s=1",
+        "The sojourn time, wait plus service, of the `n`-th arrival after time zero. `X` is the law of the gaps between arrivals, `Y` that of service, `k` the number present at time zero and `s` the servers. `n = infinity` is the steady state.",
+        "Mean(Queue(Exp(1), Exp(10/9), 4, 0, 1))",
+        |c| customer(c, View::Sojourn),
+    ),
+    builtin(
+        "Wait",
+        "X, Y, n, k=0, s=1",
+        "The `n`-th arrival's wait before service, which has a mass at zero.",
+        "CDF(Wait(Exp(1), Exp(1), 2, k=2, s=2), 0)",
+        |c| customer(c, View::Wait),
+    ),
+    builtin(
+        "Seen",
+        "X, Y, n, k=0, s=1",
+        "The number in the system as the `n`-th arrival comes, itself included.",
+        "PDF(Seen(Exp(1), Exp(2), 3), [1, 2, 3])",
+        |c| customer(c, View::Seen),
+    ),
+    builtin(
+        "MMsQprob MMSQPROB",
+        "n, k=0, s=1, rho=rho",
+        "The chances that the `n`-th arrival to an M/M/s queue makes 1, 2, …, n + k in the system. `rho` is λ/(sμ).",
+        "MMsQprob(4, 0, 1, 9/10)",
+        |c| {
+            let (n, present, servers) = (c.count("n", 1)?, c.count("k", 0)?, c.count("s", 1)?);
+            let queue = Markov {
+                arrival_rate: c.positive("rho")? * Expr::from(servers),
+                service_rate: Expr::one(),
+                present,
+                servers,
+            };
+            Value::list(queue.customer(n)?.seen.probabilities()?)
+        },
+    ),
+    builtin(
+        "MomentTable",
+        "X, Y, n, k=0, s=1",
+        "The mean, variance, skewness and kurtosis of the sojourn time for each arrival in the range or list `n`, from one walk.",
+        "evalf(MomentTable(Exp(1), Exp(2), 1..3), 6)",
+        moment_table,
+    ),
+    builtin(
+        "SettlesAt",
+        "verb, X, Y, k=0, s=1, tolerance=1/100",
+        "The first n from which `verb` of the sojourn time stays within `tolerance` of its steady value, relatively. The verb is `Mean`, `Variance`, `StdDev`, `CoefOfVar`, `Skewness` or `Kurtosis`, and the laws are exponential.",
+        "SettlesAt(Mean, Exp(1), Exp(2), k=8)",
+        |c| {
+            let statistic = c.get("verb", |name, verb| {
+                let named =
+                    |statistic: &Statistic| matches!(verb, Value::Builtin(name) if *name == format!("{statistic:?}"));
+                let wanted = "Mean, Variance, StdDev, CoefOfVar, Skewness or Kurtosis";
+                Statistic::ALL.into_iter().find(named).ok_or_else(|| call::wrong(name, wanted, verb))
+            })?;
+            Ok(system(c)?.require_markov("SettlesAt")?.settles_at(statistic, &c.positive("tolerance")?)?.into())
+        },
+    ),
+];
+
+/// A law of durations.
+pub fn duration(c: &mut Call, name: &str) -> Result<crate::law::Law> {
+    let law = c.law(name)?;
+    if law.may_be_negative() {
+        return Err(c.blame(name, invalid!("{name} is a law of times, so it must not take negative values")));
+    }
+    Ok(law)
+}
+
+pub fn system(c: &mut Call) -> Result<System> {
+    Ok(System {
+        arrivals: duration(c, "X")?,
+        service: duration(c, "Y")?,
+        present: c.count("k", 0)?,
+        servers: c.count("s", 1)?,
+    })
+}
+
+fn customer(c: &mut Call, view: View) -> Result<Value> {
+    made(c, |c| {
+        let system = system(c)?;
+        c.count_or_infinity("n", 1)?.map_or_else(|| system.steady(view), |n| system.customer(n, view))
+    })
+}
+
+fn moment_table(c: &mut Call) -> Result<Value> {
+    use Statistic::{Kurtosis, Mean, Skewness, Variance};
+    let system = system(c)?;
+    let wanted = c.get("n", |name, value| match value {
+        Value::Number(_) => Ok((1..=call::count(name, value, 1).and_then(within_limit)?).collect()),
+        _ => call::each(name, value, |name, n| call::count(name, n, 1)),
+    })?;
+    let mut sorted = wanted.clone();
+    sorted.sort_unstable();
+    sorted.dedup();
+    let computed = system.moment_rows(&sorted, &[Mean, Variance, Skewness, Kurtosis])?;
+    let row = |n: usize| {
+        let cells = computed[sorted.partition_point(|other| *other < n)].iter();
+        std::iter::once(n.into()).chain(cells.map(|cell| cell.clone().map_or(Value::Nothing, Value::Number))).collect()
+    };
+    Ok(Table::from_rows(&["n", "mean", "variance", "skewness", "kurtosis"], wanted.into_iter().map(row).collect())?
+        .into())
+}
+
+fn within_limit(count: usize) -> Result<usize> {
+    crate::support::limits::ITEMS.check(count as f64).map(|()| count)
+}

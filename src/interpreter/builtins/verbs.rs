@@ -1,0 +1,94 @@
+//! What can be asked of a random variable.
+
+use super::{Builtin, builtin};
+use crate::algebra::Expr;
+use crate::interpreter::call::{self, Call};
+use crate::law::{Curve, Law, Quantile, Statistic};
+use crate::support::Result;
+use crate::value::Value;
+
+pub const ENTRIES: &[Builtin] = &[
+    builtin("Mean", "X", "The expected value.", "Mean(Queue(Exp(1), Exp(10/9), 4))", |c| statistic(c, Statistic::Mean)),
+    builtin("Variance", "X", "The variance.", "Variance(Erlang(mu, 3))", |c| statistic(c, Statistic::Variance)),
+    builtin("StdDev", "X", "The standard deviation.", "StdDev(Erlang(mu, 3))", |c| statistic(c, Statistic::StdDev)),
+    builtin("CoefOfVar", "X", "The standard deviation over the mean.", "CoefOfVar(Erlang(mu, 4))", |c| {
+        statistic(c, Statistic::CoefOfVar)
+    }),
+    builtin("Skewness", "X", "The third standardised moment.", "Skewness(Exp(mu))", |c| {
+        statistic(c, Statistic::Skewness)
+    }),
+    builtin(
+        "Kurtosis",
+        "X",
+        "The fourth standardised moment, not the excess: 3 for a normal law.",
+        "Kurtosis(Exp(mu))",
+        |c| statistic(c, Statistic::Kurtosis),
+    ),
+    builtin("Moment", "X, r", "The raw moment E[X^r], for a whole `r`.", "Moment(Exp(mu), 3)", |c| {
+        Ok(c.law("X")?.moment(c.count("r", 0)?)?.into())
+    }),
+    builtin(
+        "PDF",
+        "X, t=t",
+        "The density at `t`, or the mass if the law is discrete. A wait has both: this is its density, and `CDF(W, 0)` its mass at zero.",
+        "PDF(Queue(Exp(1), Exp(2), 2))",
+        |c| at_time(c, Some([0, 0]), |law, t| law.curve(Curve::Density, t)),
+    ),
+    builtin("CDF", "X, t=t", "The distribution function P(X ≤ t).", "CDF(Exp(2), 1)", |c| {
+        at_time(c, Some([0, 1]), |law, t| law.curve(Curve::Cdf, t))
+    }),
+    builtin("SF", "X, t=t", "The survival function P(X > t).", "SF(Erlang(mu, 2))", |c| {
+        at_time(c, Some([1, 0]), |law, t| law.curve(Curve::Survival, t))
+    }),
+    builtin(
+        "HF",
+        "X, t=t",
+        "The hazard function: the density over P(X > t), or for a discrete law the mass over P(X ≥ t).",
+        "HF(Erlang(1, 2))",
+        |c| at_time(c, None, Law::hazard),
+    ),
+    builtin("CHF", "X, t=t", "The cumulative hazard, -log P(X > t).", "CHF(Exp(mu))", |c| {
+        at_time(c, None, Law::cumulative_hazard)
+    }),
+    builtin(
+        "IDF Quantile",
+        "X, p",
+        "The smallest value at which the distribution function reaches `p`. It is exact where a closed form exists, and otherwise a root to any precision.",
+        "IDF(Queue(Exp(1), Exp(2), 5), 9/10)",
+        |c| {
+            let law = c.law("X")?;
+            c.get("p", |name, p| {
+                p.map_leaves(&mut |p| match law.quantile(&call::number(name, p)?)? {
+                    Quantile::At(value) => Ok(value.into()),
+                    Quantile::Infinite => Ok(Value::INFINITY),
+                })
+            })
+        },
+    ),
+    builtin("MGF", "X, s=s", "The moment generating function E[exp(sX)].", "MGF(Exp(mu), s)", |c| {
+        Ok(c.law("X")?.curve(Curve::Laplace, &-c.number("s")?)?.into())
+    }),
+    builtin("Laplace", "X, s=s", "The Laplace transform E[exp(-sX)].", "Laplace(Erlang(mu, 2), s)", |c| {
+        Ok(c.law("X")?.curve(Curve::Laplace, &c.number("s")?)?.into())
+    }),
+    builtin(
+        "VerifyPDF",
+        "X",
+        "Whether the closed form integrates to exactly 1 and, if it has no symbols, is not negative on a grid of points.",
+        "VerifyPDF(Queue(Exp(1), Exp(1), 6, 2, 3))",
+        |c| Ok(c.law("X")?.is_valid()?.into()),
+    ),
+];
+
+fn statistic(c: &mut Call, statistic: Statistic) -> Result<Value> {
+    Ok(c.law("X")?.statistic(statistic)?.into())
+}
+
+/// A function of time at one point or at each of a list. `far` holds its values at minus and plus infinity.
+fn at_time(c: &mut Call, far: Option<[usize; 2]>, function: fn(&Law, &Expr) -> Result<Expr>) -> Result<Value> {
+    let law = c.law("X")?;
+    c.value("t")?.map_leaves(&mut |t| match (t, far) {
+        (Value::Infinity { negative }, Some(far)) => Ok(far[usize::from(!negative)].into()),
+        _ => function(&law, &call::number("t", t).map_err(|error| c.blame("t", error))?).map(Value::Number),
+    })
+}

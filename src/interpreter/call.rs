@@ -1,0 +1,279 @@
+//! A built-in's view of its arguments: matched to the signature, then converted with checks that name the culprit.
+
+use std::sync::Arc;
+
+use super::Run;
+use super::builtins::{Builtin, Mode};
+use crate::algebra::Expr;
+use crate::law::Law;
+use crate::support::{Error, ErrorKind, Result, invalid, limits, nearest};
+use crate::syntax::{Node, Operator, Span};
+use crate::value::{Scope, Value};
+
+#[derive(Clone)]
+pub enum Argument<'n> {
+    Written(&'n Node),
+    Ready(Value, Option<Span>),
+}
+
+impl Argument<'_> {
+    pub fn value(&self, run: &mut Run, scope: &Scope) -> Result<Value> {
+        match self {
+            Self::Written(node) => run.evaluate(node, scope),
+            Self::Ready(value, _) => Ok(value.clone()),
+        }
+    }
+
+    fn span(&self) -> Option<Span> {
+        match self {
+            Self::Written(node) => Some(node.span.clone()),
+            Self::Ready(_, span) => span.clone(),
+        }
+    }
+}
+
+type Slots<'n> = Vec<Option<Argument<'n>>>;
+
+impl Run<'_> {
+    /// Matches arguments to parameters: named ones first, then the others in order. Also gives those left over.
+    pub(super) fn assign_slots<'n>(
+        &self,
+        function: &str,
+        parameters: &[&str],
+        arguments: Vec<Argument<'n>>,
+        other_names_compare: bool,
+    ) -> Result<(Slots<'n>, Vec<Argument<'n>>)> {
+        let mut slots: Slots = vec![None; parameters.len()];
+        let mut unnamed = Vec::new();
+        for argument in arguments {
+            let Argument::Written(node) = argument else {
+                unnamed.push(argument);
+                continue;
+            };
+            let Some((name, value)) = node.as_binding(Operator::Equal) else {
+                unnamed.push(argument);
+                continue;
+            };
+            let error = match parameters.iter().position(|parameter| *parameter == &**name) {
+                Some(index) if slots[index].is_none() && index >= unnamed.len() => {
+                    slots[index] = Some(Argument::Written(value));
+                    continue;
+                }
+                Some(_) => invalid!("the parameter {name} of {function} is given twice"),
+                None if other_names_compare => {
+                    unnamed.push(argument);
+                    continue;
+                }
+                None => invalid!("{function} has no parameter {name}").help(
+                    match nearest(name, parameters.iter().copied()) {
+                        Some(near) => format!("did you mean {near}?"),
+                        None => format!("its parameters are {}", parameters.join(", ")),
+                    },
+                ),
+            };
+            return Err(error.at(&self.source, node.span.clone()));
+        }
+        let mut unnamed = unnamed.into_iter();
+        slots.iter_mut().filter(|slot| slot.is_none()).for_each(|slot| *slot = unnamed.next());
+        Ok((slots, unnamed.collect()))
+    }
+}
+
+pub struct Call<'c, 'r> {
+    pub run: &'c mut Run<'r>,
+    pub scope: &'c Scope,
+    builtin: &'static Builtin,
+    names: Vec<&'static str>,
+    slots: Slots<'c>,
+    /// What a trailing `...` in the signature takes.
+    pub rest: Vec<Argument<'c>>,
+}
+
+impl Builtin {
+    pub(super) fn invoke(&'static self, run: &mut Run, arguments: Vec<Argument>, scope: &Scope) -> Result<Value> {
+        let usage = |error: Error| error.help(format!("the call is {}", self.usage()));
+        let parameters: Vec<_> = self.parameters().collect();
+        let names: Vec<_> = parameters.iter().map(|parameter| parameter.name).collect();
+        let lenient = self.is_variadic() || self.mode == Mode::Comparing;
+        let (mut slots, mut rest) = run.assign_slots(self.name(), &names, arguments, lenient)?;
+        if !rest.is_empty() && !self.is_variadic() {
+            let (most, found) = (names.len(), names.len() + rest.len());
+            return Err(usage(invalid!("too many arguments: {} takes at most {most}, but got {found}", self.name())));
+        }
+        for (slot, parameter) in slots.iter_mut().zip(&parameters).filter(|(slot, _)| slot.is_none()) {
+            match parameter.default {
+                None => return Err(usage(invalid!("{} needs a value for {}", self.name(), parameter.name))),
+                Some("") => {}
+                Some(text) => *slot = Some(Argument::Ready(literal(text), None)),
+            }
+        }
+        if self.mode == Mode::Plain {
+            for argument in slots.iter_mut().flatten() {
+                *argument = Argument::Ready(argument.value(run, scope)?, argument.span());
+            }
+            for argument in std::mem::take(&mut rest) {
+                let spliced = matches!(argument, Argument::Written(node) if run.is_sequence(node, scope));
+                let value = argument.value(run, scope)?;
+                let values =
+                    value.as_list().filter(|_| spliced).map_or_else(|| vec![value.clone()], |items| items.to_vec());
+                rest.extend(values.into_iter().map(|value| Argument::Ready(value, argument.span())));
+            }
+        }
+        (self.run)(&mut Call { run, scope, builtin: self, names, slots, rest })
+    }
+}
+
+/// A default as a signature writes it.
+fn literal(text: &str) -> Value {
+    match (text, text.parse::<rug::Rational>()) {
+        ("infinity", _) => Value::INFINITY,
+        (_, Ok(number)) => number.into(),
+        _ if text.starts_with('"') => text.trim_matches('"').into(),
+        _ => Expr::symbol(text).into(),
+    }
+}
+
+impl<'c> Call<'c, '_> {
+    pub fn digits(&self) -> u32 {
+        self.run.state.digits
+    }
+
+    pub fn argument(&self, name: &str) -> Option<&Argument<'c>> {
+        self.slots[self.names.iter().position(|known| *known == name).expect("named in the signature")].as_ref()
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.argument(name).is_some()
+    }
+
+    /// Marks an argument as the place of an error.
+    pub fn blame(&self, name: &str, error: Error) -> Error {
+        match self.argument(name).and_then(Argument::span) {
+            Some(span) => error.at(&self.run.source, span),
+            None => error,
+        }
+    }
+
+    pub fn value(&mut self, name: &str) -> Result<Value> {
+        self.argument(name).cloned().map_or(Ok(Value::Nothing), |argument| argument.value(self.run, self.scope))
+    }
+
+    pub fn get<T>(&mut self, name: &str, convert: impl FnOnce(&str, &Value) -> Result<T>) -> Result<T> {
+        let value = self.value(name)?;
+        convert(name, &value).map_err(|error| match value.as_number().and_then(Expr::as_symbol) {
+            Some(symbol) => self.blame(name, self.run.suggest(error, &symbol)),
+            None => self.blame(name, error),
+        })
+    }
+
+    pub fn optional<T>(&mut self, name: &str, convert: impl FnOnce(&str, &Value) -> Result<T>) -> Result<Option<T>> {
+        self.has(name).then(|| self.get(name, convert)).transpose()
+    }
+
+    pub fn number(&mut self, name: &str) -> Result<Expr> {
+        self.get(name, number)
+    }
+
+    pub fn positive(&mut self, name: &str) -> Result<Expr> {
+        self.get(name, positive)
+    }
+
+    pub fn numbers(&mut self, name: &str) -> Result<Vec<Expr>> {
+        self.get(name, |name, value| each(name, value, number))
+    }
+
+    pub fn count(&mut self, name: &str, least: usize) -> Result<usize> {
+        self.get(name, |name, value| count(name, value, least))
+    }
+
+    /// A count, or `None` for infinity.
+    pub fn count_or_infinity(&mut self, name: &str, least: usize) -> Result<Option<usize>> {
+        self.get(name, |name, value| match value {
+            Value::Infinity { negative: false } => Ok(None),
+            _ => count(name, value, least).map(Some),
+        })
+    }
+
+    pub fn law(&mut self, name: &str) -> Result<Law> {
+        self.get(name, law)
+    }
+
+    pub fn rest_values(&mut self) -> Result<Vec<Value>> {
+        self.rest.iter().map(|argument| argument.value(self.run, self.scope)).collect()
+    }
+
+    /// Wraps a library value so that it prints as this call.
+    pub fn object(&mut self, inner: impl std::any::Any + Send + Sync) -> Result<Value> {
+        let arguments = self.slots.iter().flatten().map(|argument| argument.value(self.run, self.scope));
+        Value::object(self.builtin.name(), arguments.collect::<Result<_>>()?, inner)
+    }
+}
+
+pub fn wrong(name: &str, wanted: &str, value: &Value) -> Error {
+    invalid!("{name} must be {wanted}, but got {}", value.describe())
+}
+
+pub fn number(name: &str, value: &Value) -> Result<Expr> {
+    value.as_number().cloned().ok_or_else(|| wrong(name, "a finite number or a formula", value))
+}
+
+pub fn positive(name: &str, value: &Value) -> Result<Expr> {
+    let number = number(name, value)?;
+    crate::law::positive(name, &number).map(|()| number)
+}
+
+pub fn count(name: &str, value: &Value, least: usize) -> Result<usize> {
+    let whole = match value.as_number() {
+        Some(float @ Expr::Float(_)) => {
+            float.floor().ok().filter(|whole| float.equals(&whole.clone().into()).unwrap_or(false))
+        }
+        other => other.and_then(Expr::as_integer).cloned(),
+    };
+    let whole = whole.filter(|whole| *whole >= least);
+    let whole = whole.ok_or_else(|| wrong(name, &format!("a whole number of at least {least}"), value))?;
+    whole.to_usize().filter(|count| *count <= 1 << 50).ok_or_else(|| {
+        Error::new(ErrorKind::Limit, format!("too large: {name} is {}, which is past every limit", value.describe()))
+    })
+}
+
+pub fn digits(name: &str, value: &Value) -> Result<u32> {
+    let digits = count(name, value, 1)?;
+    limits::FLOAT_DIGITS.check(digits as f64).map(|()| digits as u32)
+}
+
+pub fn text(name: &str, value: &Value) -> Result<Arc<str>> {
+    if let Value::Text(text) = value { Ok(text.clone()) } else { Err(wrong(name, "text in double quotes", value)) }
+}
+
+pub fn symbol(name: &str, value: &Value) -> Result<Arc<str>> {
+    value.as_number().and_then(Expr::as_symbol).ok_or_else(|| {
+        wrong(name, "a symbol", value)
+            .help("'x' is the symbol x even where x has a value, and x := 'x' clears that value")
+    })
+}
+
+pub fn law(name: &str, value: &Value) -> Result<Law> {
+    value.inner().cloned().ok_or_else(|| wrong(name, "a random variable such as Exp(1)", value))
+}
+
+/// Converts each item of a list or range.
+pub fn each<T>(name: &str, value: &Value, convert: impl Fn(&str, &Value) -> Result<T>) -> Result<Vec<T>> {
+    if !matches!(value, Value::List(_) | Value::Matrix(_) | Value::Range(_)) {
+        return Err(wrong(name, "a list", value));
+    }
+    let items = value.items()?;
+    limits::ITEMS.check(items.len() as f64)?;
+    // The place is spelt out only for an item that fails.
+    items
+        .enumerate()
+        .map(|(i, item)| convert(name, &item).or_else(|_| convert(&format!("{name}[{}]", i + 1), &item)))
+        .collect()
+}
+
+pub fn function(name: &str, value: &Value) -> Result<Value> {
+    if let Value::Function(_) | Value::Builtin(_) = value {
+        Ok(value.clone())
+    } else {
+        Err(wrong(name, "a function", value))
+    }
+}

@@ -1,0 +1,103 @@
+//! Help pages and the reference, all drawn from the built-ins' own entries.
+
+use super::builtins::{self, Builtin, TOPICS};
+use crate::support::{Result, invalid, nearest};
+
+const WIDTH: usize = 79;
+
+pub fn page(topic: Option<&str>) -> Result<String> {
+    match topic {
+        None => Ok(overview()),
+        Some("Digits") => {
+            Ok("Digits := 50\n\n  Sets how many significant digits floats have. It is 10 at the start.".into())
+        }
+        Some(name) => builtins::find(name).map(entry).ok_or_else(|| {
+            let error = invalid!("there is no help on {name}");
+            match nearest(name, builtins::all().flat_map(Builtin::names).map(|name| name as &str)) {
+                Some(near) => error.help(format!("did you mean {near}?")),
+                None => error.help("? alone lists every function"),
+            }
+        }),
+    }
+}
+
+fn overview() -> String {
+    let topic = |(title, entries): &(&str, &[Builtin])| {
+        format!("{title}\n{}\n\n", wrap(&entries.iter().map(Builtin::name).collect::<Vec<_>>().join(" ")))
+    };
+    TOPICS.iter().map(topic).collect::<String>()
+        + "x := 3 assigns, % is the last value, and Digits := 30 sets the precision.\n?Queue explains one function."
+}
+
+fn entry(builtin: &Builtin) -> String {
+    let mut page = format!("{}\n\n{}\n", builtin.usage(), wrap(&builtin.summary.replace('`', "")));
+    if let Some(others) = aliases(builtin) {
+        page += &format!("  {}\n", others.replace('`', ""));
+    }
+    page + "\nExample\n  " + &builtin.example.replace('\n', "\n  ")
+}
+
+fn aliases(builtin: &Builtin) -> Option<String> {
+    let others: Vec<_> = builtin.names().skip(1).collect();
+    (!others.is_empty()).then(|| format!("Also called `{}`.", others.join("` and `")))
+}
+
+fn wrap(text: &str) -> String {
+    let mut lines = vec![String::from(" ")];
+    for word in text.split_whitespace() {
+        match lines.last_mut() {
+            Some(line) if line.chars().count() + word.chars().count() < WIDTH => *line += &format!(" {word}"),
+            _ => lines.push(format!("  {word}")),
+        }
+    }
+    lines.join("\n")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn reference() -> String {
+        let mut page = String::from(
+            "# Reference\n\nEvery built-in function. `?Name` shows the same in the REPL. Any parameter can be given by \
+             name; `k=0` shows a default,\nand `digits=` a parameter that may be left out.\n\n<!-- Generated from \
+             the built-ins by `make docs`. -->\n",
+        );
+        for (title, entries) in TOPICS {
+            page += &format!("\n## {title}\n");
+            for builtin in *entries {
+                let directory = tempfile::tempdir().unwrap();
+                for file in std::fs::read_dir("examples/data").into_iter().flatten().flatten() {
+                    std::fs::copy(file.path(), directory.path().join(file.file_name())).unwrap();
+                }
+                let mut calculator = crate::Calculator::new();
+                calculator.set_directory(directory.path());
+                let output =
+                    calculator.run(builtin.example).unwrap_or_else(|e| panic!("{}: {}", builtin.name(), e.report()));
+                assert!(builtin.names().any(|name| builtin.example.contains(name)), "{}", builtin.name());
+                let others = aliases(builtin).map_or(String::new(), |text| format!(" {text}"));
+                page += &format!("\n### {}\n\n`{}`\n\n{}{others}\n", builtin.name(), builtin.usage(), builtin.summary);
+                page += &format!("\n```maple\n{}\n", builtin.example);
+                output.lines().for_each(|line| page += &format!("{}\n", format!("#> {line}").trim_end()));
+                page += "```\n";
+            }
+        }
+        page
+    }
+
+    #[test]
+    fn the_reference_is_current_and_its_examples_run() {
+        let (page, path) = (reference(), "docs/reference.md");
+        if std::env::var_os("UPDATE_DOCS").is_some() {
+            std::fs::write(path, &page).unwrap();
+        }
+        assert!(std::fs::read_to_string(path).unwrap() == page, "{path} is stale: run `make docs`");
+    }
+
+    #[test]
+    fn no_name_is_taken_twice() {
+        let mut names: Vec<_> = builtins::all().flat_map(Builtin::names).collect();
+        names.sort();
+        assert_eq!(names.windows(2).find(|pair| pair[0] == pair[1]), None);
+    }
+}

@@ -1,0 +1,213 @@
+//! Running scripts: statements here, expressions in `evaluate`, and the built-ins by topic.
+
+mod builtins;
+mod call;
+mod evaluate;
+pub mod help;
+
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+pub use builtins::{all as all_builtins, find as find_builtin};
+
+use crate::algebra::Expr;
+use crate::io::read::read_text;
+use crate::support::{Result, Source, invalid, job, limits};
+use crate::syntax::{self, Action, Kind, Loop, Name, Node, Sequence, Statement};
+use crate::value::{Scope, Value};
+
+/// All that lasts from one statement to the next.
+#[derive(Clone)]
+pub struct State {
+    pub globals: HashMap<Name, Value>,
+    last: Option<Value>,
+    pub digits: u32,
+    /// Set once a failed report has been shown.
+    pub check_failed: bool,
+}
+
+impl Default for State {
+    fn default() -> Self {
+        Self { globals: HashMap::new(), last: None, digits: 10, check_failed: false }
+    }
+}
+
+impl State {
+    pub fn assign(&mut self, name: &Name, value: Value) -> Result<()> {
+        if &**name == "Digits" {
+            self.digits = call::digits("Digits", &value)?;
+        } else if value.as_number().and_then(Expr::as_symbol).as_ref() == Some(name) {
+            self.globals.remove(name);
+        } else {
+            self.globals.insert(name.clone(), value);
+        }
+        Ok(())
+    }
+}
+
+pub enum Event<'a> {
+    Result(&'a Value),
+    Assigned(&'a str, &'a Value),
+    Printed(&'a [Value]),
+    /// Text that is laid out already, such as help.
+    Page(&'a str),
+    Warning(&'a str),
+}
+
+pub type Output<'a> = dyn FnMut(Event, u32) -> Result<()> + 'a;
+
+pub struct Run<'a> {
+    state: &'a mut State,
+    output: &'a mut Output<'a>,
+    source: Arc<Source>,
+    /// Paths in the script are relative to this.
+    directory: PathBuf,
+    depth: usize,
+    calls: usize,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(state: &'a mut State, output: &'a mut Output<'a>, source: Arc<Source>, directory: &Path) -> Self {
+        Self { state, output, source, directory: directory.into(), depth: 0, calls: 0 }
+    }
+
+    /// Runs top-level statements, showing their results.
+    pub fn statements(&mut self, statements: &[Statement]) -> Result<()> {
+        self.block(statements, &Scope::default(), true).map(drop)
+    }
+
+    /// The value of the last statement.
+    fn block(&mut self, statements: &[Statement], scope: &Scope, shown: bool) -> Result<Value> {
+        let mut value = Value::Nothing;
+        for statement in statements {
+            let result = job::catch(|| self.statement(statement, scope, shown && !statement.silent));
+            value = result.map_err(|error| error.at(&self.source, statement.span.clone()))?;
+        }
+        Ok(value)
+    }
+
+    fn statement(&mut self, statement: &Statement, scope: &Scope, shown: bool) -> Result<Value> {
+        let value = match &statement.action {
+            Action::Evaluate(Node { kind: Kind::If(branches, otherwise), .. }) => {
+                let body = self.choose(branches, otherwise, scope)?;
+                return self.descend(|run| run.block(body, scope, shown));
+            }
+            Action::Evaluate(node) | Action::Assign(_, node) => self.evaluate(node, scope)?,
+            Action::Loop(repetition) => return self.descend(|run| run.repeat(repetition, scope)),
+            Action::Read(file) => return self.read(file, scope, shown),
+            Action::Help(topic) => {
+                return self.emit(Event::Page(&help::page(topic.as_deref())?)).map(|()| Value::Nothing);
+            }
+        };
+        if let Action::Assign(name, _) = &statement.action {
+            self.assign(name, value.clone(), scope)?;
+        }
+        self.flush_warnings()?;
+        if !matches!(value, Value::Nothing) && self.calls == 0 {
+            self.state.last = Some(value.clone());
+        }
+        match (&statement.action, &value) {
+            (_, Value::Nothing) => {}
+            (Action::Assign(name, _), _) if shown => self.emit(Event::Assigned(name, &value))?,
+            _ if shown => self.emit(Event::Result(&value))?,
+            _ => {}
+        }
+        Ok(value)
+    }
+
+    fn assign(&mut self, name: &Name, value: Value, scope: &Scope) -> Result<()> {
+        if scope.get(name).is_some() {
+            return Err(invalid!("{name} is a parameter or an index here, and cannot be assigned to"));
+        }
+        self.state.assign(name, value)
+    }
+
+    fn emit(&mut self, event: Event) -> Result<()> {
+        (self.output)(event, self.state.digits)
+    }
+
+    fn flush_warnings(&mut self) -> Result<()> {
+        job::take_warnings().iter().try_for_each(|warning| self.emit(Event::Warning(warning)))
+    }
+
+    /// Counts the depth, so that no script can exhaust the stack.
+    fn descend<T>(&mut self, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        limits::EVALUATION_DEPTH.check((self.depth + 1) as f64)?;
+        self.depth += 1;
+        let result = job::catch(|| work(self));
+        self.depth -= 1;
+        result
+    }
+
+    fn choose<'n>(
+        &mut self,
+        branches: &'n [(Node, Vec<Statement>)],
+        otherwise: &'n [Statement],
+        scope: &Scope,
+    ) -> Result<&'n [Statement]> {
+        for (condition, body) in branches {
+            if self.convert(condition, scope, Value::truth)? {
+                return Ok(body);
+            }
+        }
+        Ok(otherwise)
+    }
+
+    fn repeat(&mut self, Loop { variable, guard, body }: &Loop, scope: &Scope) -> Result<Value> {
+        let list;
+        let mut after_last = None;
+        let rounds: Box<dyn ExactSizeIterator<Item = Value>> = match variable {
+            None => Box::new(std::iter::repeat_n(Value::Nothing, limits::ROUNDS.most as usize + 1)),
+            Some((_, Sequence::Items(node))) => {
+                list = self.evaluate(node, scope)?;
+                list.items().map_err(|error| error.at(&self.source, node.span.clone()))?
+            }
+            Some((_, Sequence::Count { from, to, by })) => {
+                let mut bound = |node: Option<&Node>| {
+                    node.map_or(Ok(Expr::one()), |node| {
+                        self.convert(node, scope, |value| call::number("a loop's bound", value))
+                    })
+                };
+                let (from, to, by) = (bound(from.as_ref())?, bound(Some(to))?, bound(by.as_ref())?);
+                let rounds = Value::progression(from.clone(), &to, by.clone())?;
+                after_last = Some(from + by * Expr::from(rounds.len()));
+                Box::new(rounds)
+            }
+        };
+        let total = if variable.is_some() { rounds.len() } else { 0 };
+        for (round, item) in rounds.enumerate() {
+            job::progress("rounds", round, total);
+            limits::ROUNDS.check((round + 1) as f64)?;
+            if let Some((name, _)) = variable {
+                self.assign(name, item, scope)?;
+            }
+            if let Some(guard) = guard
+                && !self.convert(guard, scope, Value::truth)?
+            {
+                return Ok(Value::Nothing);
+            }
+            self.block(body, scope, false)?;
+        }
+        // As in Maple, a counter ends one step past its last value.
+        if let (Some((name, _)), Some(value)) = (variable, after_last) {
+            self.assign(name, value.into(), scope)?;
+        }
+        Ok(Value::Nothing)
+    }
+
+    fn read(&mut self, file: &Node, scope: &Scope, shown: bool) -> Result<Value> {
+        let name = self.convert(file, scope, |value| call::text("the file to read", value))?;
+        let path = self.directory.join(&*name);
+        let source = Arc::new(Source { name: path.display().to_string(), text: read_text(&path)? });
+        let statements = syntax::parse(&source)?;
+        let outer_source = std::mem::replace(&mut self.source, source);
+        let outer_directory = std::mem::replace(&mut self.directory, path.parent().unwrap_or(Path::new("")).into());
+        // A file that reads itself should meet the limit long before it has been parsed thousands of times.
+        self.depth += 100;
+        let result = self.descend(|run| run.block(&statements, &Scope::default(), shown));
+        self.depth -= 100;
+        (self.source, self.directory) = (outer_source, outer_directory);
+        result.map(|_| Value::Nothing)
+    }
+}

@@ -1,0 +1,4 @@
+//! Reading files and printing values.
+
+pub mod print;
+pub mod read;

@@ -1,0 +1,5 @@
+//! Files as people save them.
+
+mod decode;
+
+pub use decode::{decode, read_text};

@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    sojourn::run_command_line()
+}

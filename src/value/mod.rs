@@ -1,0 +1,211 @@
+//! What an expression evaluates to. Values are immutable and cheap to clone.
+
+mod collection;
+mod operators;
+mod record;
+
+use std::any::Any;
+use std::sync::Arc;
+
+pub use collection::{List, Table};
+pub use record::Record;
+
+use crate::algebra::Expr;
+use crate::law::Law;
+use crate::support::{Result, Source, excerpt, limits};
+use crate::syntax::{Lambda, Name};
+
+#[derive(Clone)]
+pub enum Value {
+    /// The result of a statement that has none, and an empty cell.
+    Nothing,
+    Bool(bool),
+    Number(Expr),
+    Infinity {
+        negative: bool,
+    },
+    Text(Arc<str>),
+    List(List),
+    /// A list of rows of one length. It differs from a list only in how it prints.
+    Matrix(List),
+    Range(Arc<(Expr, Expr)>),
+    Table(Arc<Table>),
+    Record(Arc<Record>),
+    Object(Arc<Object>),
+    Function(Arc<Closure>),
+    Builtin(&'static str),
+}
+
+/// A law or other model input, with the call that makes it. It prints as that call.
+pub struct Object {
+    pub constructor: &'static str,
+    pub arguments: List,
+    pub inner: Arc<dyn Any + Send + Sync>,
+}
+
+pub struct Closure {
+    pub lambda: Arc<Lambda>,
+    pub source: Arc<Source>,
+    pub scope: Scope,
+}
+
+/// The parameters and indices in force, innermost first.
+#[derive(Clone, Default)]
+pub struct Scope(Option<Arc<(Name, Value, Scope, usize)>>);
+
+impl Scope {
+    pub fn with(&self, name: &Name, value: Value) -> Self {
+        let depth = self.depth().max(value.size().depth) + 1;
+        limits::EVALUATION_DEPTH.enforce(depth as f64);
+        Self(Some(Arc::new((name.clone(), value, self.clone(), depth))))
+    }
+
+    pub fn get(&self, wanted: &str) -> Option<&Value> {
+        let (name, value, outer, _) = self.0.as_deref()?;
+        if **name == *wanted { Some(value) } else { outer.get(wanted) }
+    }
+
+    fn depth(&self) -> usize {
+        self.0.as_ref().map_or(0, |binding| binding.3)
+    }
+}
+
+/// How deep and how large a value is, counting shared parts each time, as printing it would.
+#[derive(Clone, Copy, Default)]
+pub struct Size {
+    pub depth: usize,
+    pub bytes: usize,
+}
+
+impl Value {
+    pub const INFINITY: Self = Self::Infinity { negative: false };
+
+    pub fn list<T: Into<Self>>(items: impl IntoIterator<Item = T>) -> Result<Self> {
+        List::collect(items.into_iter().map(|item| Ok(item.into()))).map(Self::List)
+    }
+
+    pub fn matrix<T: Into<Self>>(rows: Vec<Vec<T>>) -> Result<Self> {
+        List::collect(rows.into_iter().map(Self::list)).map(Self::Matrix)
+    }
+
+    pub fn object(constructor: &'static str, arguments: Vec<Self>, inner: impl Any + Send + Sync) -> Result<Self> {
+        let arguments = List::collect(arguments.into_iter().map(Ok))?;
+        Ok(Self::Object(Arc::new(Object { constructor, arguments, inner: Arc::new(inner) })))
+    }
+
+    pub fn as_number(&self) -> Option<&Expr> {
+        if let Self::Number(number) = self { Some(number) } else { None }
+    }
+
+    pub fn as_list(&self) -> Option<&List> {
+        if let Self::List(list) | Self::Matrix(list) = self { Some(list) } else { None }
+    }
+
+    /// The rows, if this is a matrix or a list of lists of one length.
+    pub fn as_rows(&self) -> Option<Vec<&List>> {
+        let rows = self.as_list()?.iter().map(Self::as_list).collect::<Option<Vec<_>>>()?;
+        let width = rows.first()?.len();
+        (width > 0 && rows.iter().all(|row| row.len() == width)).then_some(rows)
+    }
+
+    /// The library value inside an object or behind a record.
+    pub fn inner<T: Any>(&self) -> Option<&T> {
+        match self {
+            Self::Object(object) => object.inner.downcast_ref(),
+            Self::Record(record) => record.inner.as_ref()?.downcast_ref(),
+            _ => None,
+        }
+    }
+
+    pub fn size(&self) -> Size {
+        match self {
+            Self::Number(number) => Size { depth: 0, bytes: number.bytes() },
+            Self::Text(text) => Size { depth: 0, bytes: 48 + text.len() },
+            Self::List(list) | Self::Matrix(list) => list.size(),
+            Self::Object(object) => object.arguments.size(),
+            Self::Table(table) => table.size(),
+            Self::Record(record) => record.size(),
+            Self::Function(closure) => Size { depth: closure.scope.depth(), bytes: 64 },
+            _ => Size { depth: 0, bytes: 48 },
+        }
+    }
+
+    /// What it is, for a message.
+    pub fn describe(&self) -> String {
+        match self {
+            Self::Nothing => "nothing".into(),
+            Self::Bool(value) => value.to_string(),
+            Self::Number(number) if number.as_symbol().is_some() => format!("the symbol {number}, which has no value"),
+            Self::Number(number) => number.brief(),
+            Self::Infinity { negative } => if *negative { "-infinity" } else { "infinity" }.into(),
+            Self::Text(text) => format!("the text \"{}\"", excerpt(text)),
+            Self::List(list) => format!("a list of length {}", list.len()),
+            Self::Matrix(_) => "a matrix".into(),
+            Self::Range(range) => format!("the range {}..{}", range.0.brief(), range.1.brief()),
+            Self::Table(_) => "a table".into(),
+            Self::Record(record) => format!("a result of {}", record.origin),
+            Self::Object(object) if self.inner::<Law>().is_some() => {
+                format!("the random variable {}(…)", object.constructor)
+            }
+            Self::Object(object) => format!("a {}", object.constructor),
+            Self::Function(_) => "a function".into(),
+            Self::Builtin(name) => format!("the function {name}"),
+        }
+    }
+
+    /// Applies `change` to every value inside lists, matrices, tables and records, or else to the value itself.
+    pub fn map_leaves(&self, change: &mut dyn FnMut(&Self) -> Result<Self>) -> Result<Self> {
+        match self {
+            Self::List(list) => list.map(|item| item.map_leaves(change)).map(Self::List),
+            Self::Matrix(list) => list.map(|item| item.map_leaves(change)).map(Self::Matrix),
+            Self::Table(table) => table.map_cells(|cell| cell.map_leaves(change)).map(Self::from),
+            Self::Record(record) => record.map(|field| field.map_leaves(change)).map(Self::from),
+            _ => change(self),
+        }
+    }
+
+    /// As floats. Inside a table or record, whole numbers such as row indices and counts stay whole.
+    pub fn evalf(&self, digits: u32) -> Result<Self> {
+        let is_whole = |value: &Self| value.as_number().is_none_or(|number| number.as_integer().is_some());
+        match self {
+            Self::Number(number) => number.evalf(digits).map(Self::Number),
+            Self::Table(table) => {
+                let convert = |(name, cells): &(Name, List)| match cells.iter().all(is_whole) {
+                    true => Ok((name.clone(), cells.clone())),
+                    false => Ok((name.clone(), cells.map(|cell| cell.evalf(digits))?)),
+                };
+                Ok(Table::new(table.columns().iter().map(convert).collect::<Result<_>>()?)?.into())
+            }
+            Self::Record(record) => {
+                let is_count = |field: &Self| field.as_number().is_some() && is_whole(field);
+                record
+                    .map(|field| if is_count(field) { Ok(field.clone()) } else { field.evalf(digits) })
+                    .map(Self::from)
+            }
+            Self::List(list) => list.map(|item| item.evalf(digits)).map(Self::List),
+            Self::Matrix(list) => list.map(|item| item.evalf(digits)).map(Self::Matrix),
+            _ => Ok(self.clone()),
+        }
+    }
+}
+
+macro_rules! value_from {
+    ($($type:ty => $make:expr),* $(,)?) => {$(
+        impl From<$type> for Value {
+            fn from(value: $type) -> Self {
+                $make(value)
+            }
+        }
+    )*};
+}
+value_from! {
+    bool => Value::Bool,
+    Expr => Value::Number,
+    usize => |count| Value::Number(Expr::from(count)),
+    rug::Integer => |whole| Value::Number(Expr::from(whole)),
+    rug::Rational => |exact| Value::Number(Expr::from(exact)),
+    &str => |text: &str| Value::Text(text.into()),
+    String => |text: String| Value::Text(text.into()),
+    Table => |table| Value::Table(Arc::new(table)),
+    Record => |record| Value::Record(Arc::new(record)),
+}

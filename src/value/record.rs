@@ -1,0 +1,69 @@
+//! A result with named fields, some of which are computed only when they are asked for.
+
+use std::any::Any;
+use std::sync::{Arc, OnceLock};
+
+use super::collection::missing;
+use super::{Size, Value};
+use crate::support::Result;
+use crate::syntax::Name;
+
+type Compute = Box<dyn Fn() -> Result<Value> + Send + Sync>;
+
+struct Field {
+    name: Name,
+    value: OnceLock<Value>,
+    compute: Option<Compute>,
+}
+
+pub struct Record {
+    /// The function that made it.
+    pub origin: &'static str,
+    pub inner: Option<Arc<dyn Any + Send + Sync>>,
+    fields: Vec<Field>,
+}
+
+impl Record {
+    pub fn new(origin: &'static str) -> Self {
+        Self { origin, inner: None, fields: Vec::new() }
+    }
+
+    pub fn with(mut self, name: &str, value: impl Into<Value>) -> Self {
+        self.fields.push(Field { name: name.into(), value: value.into().into(), compute: None });
+        self
+    }
+
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.fields.iter().map(|field| &*field.name)
+    }
+
+    pub fn get(&self, wanted: &str) -> Result<&Value> {
+        let Some(field) = self.fields.iter().find(|field| *field.name == *wanted) else {
+            return Err(missing(
+                &format!("this result of {} has no field", self.origin),
+                wanted,
+                self.names().collect(),
+            ));
+        };
+        if let (None, Some(compute)) = (field.value.get(), &field.compute) {
+            let _ = field.value.set(compute()?);
+        }
+        Ok(field.value.get_or_init(|| Value::Nothing))
+    }
+
+    pub fn fields(&self) -> Result<Vec<(&str, &Value)>> {
+        self.names().map(|name| Ok((name, self.get(name)?))).collect()
+    }
+
+    pub fn map(&self, mut change: impl FnMut(&Value) -> Result<Value>) -> Result<Self> {
+        let empty = Self { inner: self.inner.clone(), ..Self::new(self.origin) };
+        self.fields()?.into_iter().try_fold(empty, |record, (name, value)| Ok(record.with(name, change(value)?)))
+    }
+
+    pub fn size(&self) -> Size {
+        self.fields.iter().filter_map(|field| field.value.get()).map(Value::size).fold(
+            Size::default(),
+            |size, inner| Size { depth: size.depth.max(inner.depth + 1), bytes: size.bytes + inner.bytes },
+        )
+    }
+}

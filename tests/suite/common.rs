@@ -1,0 +1,84 @@
+use std::io::Write;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use rand::SeedableRng;
+use rand::rngs::StdRng;
+use sojourn::{Answer, Calculator, ErrorKind};
+
+pub const BINARY: &str = env!("CARGO_BIN_EXE_sojourn");
+
+pub fn seeded(seed: u64) -> StdRng {
+    StdRng::seed_from_u64(seed)
+}
+
+#[track_caller]
+pub fn answer(code: &str) -> Answer {
+    match Calculator::new().evaluate(code) {
+        Ok(answer) => answer,
+        Err(error) => panic!("{code}\n{}", error.report()),
+    }
+}
+
+#[track_caller]
+pub fn shows(code: &str, expected: &str) {
+    assert_eq!(answer(code).to_string(), expected, "{code}");
+}
+
+#[track_caller]
+pub fn holds(code: &str) {
+    shows(code, "true");
+}
+
+#[track_caller]
+pub fn float(code: &str) -> f64 {
+    answer(code).to_f64().unwrap_or_else(|| panic!("not a number: {code}"))
+}
+
+#[track_caller]
+pub fn close(code: &str, expected: f64, tolerance: f64) {
+    let found = float(code);
+    assert!((found - expected).abs() <= tolerance * expected.abs(), "{code}\nfound {found}, expected {expected}");
+}
+
+#[track_caller]
+pub fn refuses(code: &str, words: &str) {
+    let error = Calculator::new().run(code).expect_err(code);
+    assert!(error.kind() != ErrorKind::Internal && error.report().contains(words), "{code}\n{}", error.report());
+}
+
+pub struct Ran {
+    pub status: i32,
+    pub out: String,
+    pub err: String,
+}
+
+pub fn sojourn_in(directory: &Path, arguments: &[&str], input: &str) -> Ran {
+    let mut command = Command::new(BINARY);
+    command.current_dir(directory).args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    let mut child = command.spawn().unwrap();
+    // It may exit without reading.
+    let _ = child.stdin.take().unwrap().write_all(input.as_bytes());
+    let output = child.wait_with_output().unwrap();
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    Ran { status: output.status.code().unwrap(), out: text(output.stdout), err: text(output.stderr) }
+}
+
+pub fn sojourn(arguments: &[&str]) -> Ran {
+    sojourn_in(Path::new("."), arguments, "")
+}
+
+/// A scratch folder that holds a copy of `examples/`.
+pub fn scratch() -> tempfile::TempDir {
+    let directory = tempfile::tempdir().unwrap();
+    assert!(Command::new("cp").args(["-R", "examples"]).arg(directory.path()).status().unwrap().success());
+    directory
+}
+
+pub fn files_in(directory: &str, extension: &str) -> Vec<std::path::PathBuf> {
+    let all = std::fs::read_dir(directory).unwrap().map(|entry| entry.unwrap().path());
+    let mut files: Vec<_> = all.filter(|path| path.extension().is_some_and(|own| own == extension)).collect();
+    files.sort();
+    assert!(!files.is_empty());
+    files
+}

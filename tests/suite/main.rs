@@ -1,0 +1,13 @@
+//! The tests that go through the public surface. They are one binary, as linking takes longer than running them.
+
+mod algebra;
+mod command_line;
+mod common;
+mod errors;
+mod examples;
+mod grammar;
+mod language;
+mod laws;
+mod manual;
+mod queue;
+mod repl;

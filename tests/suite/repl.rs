@@ -1,0 +1,120 @@
+//! The REPL, through a real pseudo-terminal.
+
+use std::path::Path;
+use std::process::Command;
+
+use rexpect::session::{PtySession, spawn_command};
+
+use crate::common::BINARY;
+
+struct Terminal(PtySession);
+
+/// rustyline turns bracketed paste on when it starts to read a line, and off when it has one.
+const READING: &str = "\x1b[?2004h";
+const DONE_READING: &str = "\x1b[?2004l";
+
+impl Terminal {
+    fn open(history: &Path, colour: bool) -> Self {
+        let mut command = Command::new(BINARY);
+        command.env("SOJOURN_HISTORY", history).env("TERM", "xterm").env("NO_COLOR", if colour { "" } else { "1" });
+        let mut terminal = Self(spawn_command(command, Some(60_000)).unwrap());
+        assert!(terminal.until(READING).contains("Try"));
+        terminal
+    }
+
+    fn keys(&mut self, keys: &str) {
+        self.0.send(keys).unwrap();
+        self.0.flush().unwrap();
+    }
+
+    /// What came before the text. The reader gives each byte as a character.
+    fn until(&mut self, text: &str) -> String {
+        String::from_utf8_lossy(&self.0.exp_string(text).unwrap().chars().map(|c| c as u8).collect::<Vec<_>>()).into()
+    }
+
+    fn enter(&mut self, keys: &str) -> String {
+        self.keys(&format!("{keys}\r"));
+        self.until(DONE_READING);
+        self.until(READING).replace('\r', "").trim().into()
+    }
+}
+
+fn fresh() -> (Terminal, tempfile::TempDir) {
+    let directory = tempfile::tempdir().unwrap();
+    (Terminal::open(&directory.path().join("history"), false), directory)
+}
+
+#[test]
+fn the_exchange_in_the_readme_is_real() {
+    let (mut terminal, _directory) = fresh();
+    let readme = std::fs::read_to_string("README.md").unwrap();
+    let exchange = readme.split("```text").nth(1).unwrap().split("```").next().unwrap();
+    let turns: Vec<_> = exchange.split("\n> ").skip(1).map(|turn| turn.split_once('\n').unwrap()).collect();
+    assert!(turns.len() >= 2);
+    for (typed, shown) in turns {
+        assert_eq!(terminal.enter(typed), shown.trim());
+    }
+}
+
+#[test]
+fn errors_keep_the_bindings_and_input_may_span_lines() {
+    let (mut terminal, _directory) = fresh();
+    assert_eq!(terminal.enter("x := 1/4"), "x := 1/4 ≈ 0.25");
+    assert!(terminal.enter("x/0").contains("division by zero"));
+    assert_eq!(terminal.enter("for n to 2 do\rprint(n*x)\rend do"), "1/4\n1/2");
+    assert!(terminal.enter("?Queue").starts_with("Queue(X, Y, n, k=0, s=1)"));
+}
+
+#[test]
+fn long_numbers_are_shortened_and_can_be_seen_whole() {
+    let (mut terminal, _directory) = fresh();
+    let shown = terminal.enter("10^500 + 7");
+    assert!(shown.starts_with("1000000000…(481 digits)…0000000007 ≈ 1.0e500") && shown.contains("print(%)"), "{shown}");
+    assert_eq!(terminal.enter("print(%)").len(), 501);
+}
+
+#[test]
+fn names_complete_and_calls_show_their_signature() {
+    let (mut terminal, _directory) = fresh();
+    assert_eq!(terminal.enter("Kurt\tExp(1))"), "9");
+    terminal.keys("Erlang(2,");
+    terminal.until(" stages)");
+    assert_eq!(terminal.enter("3)"), "Erlang(2, 3)");
+}
+
+#[test]
+fn a_long_job_shows_progress_and_can_be_cancelled() {
+    let (mut terminal, _directory) = fresh();
+    for job in
+        ["a := 5: for n to 10^9 do end do", "b := 6: (3^(10^7) + 2)/(7^(10^7) + 4) + (5^(10^7) + 2)/(11^(10^7) + 4)"]
+    {
+        terminal.keys(&format!("{job}\r"));
+        terminal.until("Ctrl-C cancels");
+        terminal.0.send_control('c').unwrap();
+        assert!(terminal.until(READING).contains("cancelled"));
+    }
+    assert_eq!(terminal.enter("a*b"), "30");
+}
+
+#[test]
+fn history_lasts_between_runs() {
+    let (mut first, directory) = fresh();
+    first.enter("6*7");
+    first.0.send_control('d').unwrap();
+    first.0.exp_eof().unwrap();
+    assert_eq!(Terminal::open(&directory.path().join("history"), false).enter("\x1b[A"), "42");
+}
+
+#[test]
+fn an_unwritable_history_is_one_warning() {
+    let mut terminal = Terminal::open(Path::new("/dev/null/history"), false);
+    assert!(terminal.enter("x := 2").starts_with("warning: history"));
+    assert_eq!(terminal.enter("x"), "2");
+}
+
+#[test]
+fn colour_is_on_unless_refused() {
+    let (mut plain, directory) = fresh();
+    assert!(!plain.enter("1/0").contains('\x1b'));
+    assert!(Terminal::open(&directory.path().join("other"), true).enter("1/0").contains("\x1b[1;31m"));
+}

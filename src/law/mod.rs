@@ -18,7 +18,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 pub use check::positive;
 pub use form::Form;
 pub use phase_type::PhaseType;
-pub use signal::Signal;
+pub use signal::{Piece, Signal};
 pub use statistic::Statistic;
 
 use crate::algebra::Expr;

@@ -160,9 +160,14 @@ impl Enclosed {
 
 impl Piece<'_> {
     pub fn at(self, t: &Expr) -> Result<Expr> {
+        let step = (t - self.start).step()?;
+        Ok(if step.is_zero() { step } else { self.continued(t) * step })
+    }
+
+    /// The value of the piece's formula, before its start too.
+    pub fn continued(self, t: &Expr) -> Expr {
         let u = t - self.start;
-        let step = u.step()?;
-        Ok(if step.is_zero() { step } else { taylor(self.coefficients, &u) * (-self.rate * u).exp() * step })
+        taylor(self.coefficients, &u) * (-self.rate * u).exp()
     }
 
     /// The coefficients of the integral from `t` on. The rate must not be zero.

@@ -1,6 +1,9 @@
 //! The n-th customer of a queue that starts with `k` present.
 
+mod catalan;
+mod covariance;
 mod customer;
+mod joint;
 mod markov;
 mod reflection;
 mod settle;
@@ -9,6 +12,8 @@ mod walk;
 
 pub use customer::View;
 pub use markov::Markov;
+
+use covariance::{Entries, Pairs};
 
 use crate::algebra::Expr;
 use crate::law::{Law, Statistic};
@@ -49,6 +54,25 @@ impl System {
             View::Wait => Ok(arrival.wait()),
             View::Seen => Ok(Law::new(arrival)),
         }
+    }
+
+    fn covariances(&self, pairs: Pairs) -> Result<Entries> {
+        self.require_markov("a covariance")?.covariances(pairs)
+    }
+
+    /// Of the sojourns of two customers, numbered from 1 with those present at time zero first.
+    pub fn covariance(&self, a: usize, b: usize) -> Result<Expr> {
+        Ok(self.covariances(Pairs::One(a.min(b), a.max(b)))?.remove(0).1)
+    }
+
+    pub fn covariance_matrix(&self, customers: usize) -> Result<Vec<Vec<Expr>>> {
+        let entries = self.covariances(Pairs::UpTo(customers))?;
+        let mut rows = vec![vec![Expr::zero(); customers]; customers];
+        for ((a, b), value) in entries {
+            rows[a - 1][b - 1] = value.clone();
+            rows[b - 1][a - 1] = value;
+        }
+        Ok(rows)
     }
 
     /// The statistics of the sojourn of each listed arrival, from one walk. The list is sorted, without repeats.

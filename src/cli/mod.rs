@@ -14,6 +14,7 @@ use std::time::Duration;
 use clap::Parser;
 
 use crate::algebra::Expr;
+use crate::io::print::Format;
 use crate::io::read::{decode, read_text};
 use crate::support::{Error, ErrorKind, Result, Source, invalid, limits};
 use crate::syntax;
@@ -50,6 +51,10 @@ struct Arguments {
     #[arg(long, value_name = "N", default_value_t = 10)]
     digits: u32,
 
+    /// How results are printed; JSON is one document a line, with exact numbers as strings
+    #[arg(long, value_enum, default_value = "text")]
+    format: Format,
+
     /// Give up after so many seconds; in the REPL, for each statement
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
@@ -65,7 +70,7 @@ pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
     // A fault is reported as an ordinary error by whoever catches it.
     std::panic::set_hook(Box::new(|_| {}));
-    let screen = Arc::new(Screen::new());
+    let screen = Arc::new(Screen::new(arguments.format));
     let mut supervisor = Supervisor::new(screen.clone(), arguments.timeout);
     let result = run(&arguments, &mut supervisor);
     if screen.is_closed() {

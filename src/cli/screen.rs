@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::interpreter::Event;
-use crate::io::print::{for_terminal, script_output};
+use crate::io::print::{Format, for_terminal};
 use crate::support::{Error, Result, job};
 
 pub struct Screen {
@@ -14,6 +14,7 @@ pub struct Screen {
     /// The terminal's width in the REPL, and zero in a script.
     pub width: AtomicUsize,
     closed: AtomicBool,
+    format: Format,
 }
 
 pub fn has_colour(stream: &impl IsTerminal) -> bool {
@@ -29,8 +30,8 @@ pub fn paint(code: &str, text: &str) -> String {
 }
 
 impl Screen {
-    pub fn new() -> Self {
-        Self { progress_shown: Mutex::new(false), width: AtomicUsize::new(0), closed: AtomicBool::new(false) }
+    pub fn new(format: Format) -> Self {
+        Self { format, progress_shown: Mutex::new(false), width: AtomicUsize::new(0), closed: AtomicBool::new(false) }
     }
 
     /// Whether the reader of standard output has gone.
@@ -81,12 +82,12 @@ impl Screen {
                 self.note(&format!("warning: {warning}"));
                 return Ok(());
             }
-            Event::Result(value) if width > 0 => (None, value),
+            Event::Result(value) if width > 0 && self.format == Format::Text => (None, value),
             Event::Assigned(name, value) if width > 0 => (Some(name), value),
             Event::Assigned(..) => return Ok(()),
-            Event::Page(page) => return self.print(page),
-            Event::Result(value) => return self.print(&crate::io::print::text(value, digits)?),
-            Event::Printed(values) => return self.print(&script_output(values, digits)?),
+            Event::Page(page) => return self.print(&self.format.render_page(page)?),
+            Event::Result(value) => return self.print(&self.format.render(value, digits)?),
+            Event::Printed(values) => return self.print(&self.format.render_all(values, digits)?),
         };
         let (mut text, cut) = for_terminal(value, digits, width)?;
         let is_block = text.lines().count() > 1 + usize::from(text.contains("\n≈"));

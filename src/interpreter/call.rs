@@ -91,6 +91,9 @@ pub struct Call<'c, 'r> {
 
 impl Builtin {
     pub(super) fn invoke(&'static self, run: &mut Run, arguments: Vec<Argument>, scope: &Scope) -> Result<Value> {
+        if let Some(short) = self.short_form.filter(|short| short.signature().count() == arguments.len()) {
+            return short.invoke(run, arguments, scope);
+        }
         let usage = |error: Error| error.help(format!("the call is {}", self.usage()));
         let parameters: Vec<_> = self.parameters().collect();
         let names: Vec<_> = parameters.iter().map(|parameter| parameter.name).collect();
@@ -196,6 +199,19 @@ impl<'c> Call<'c, '_> {
 
     pub fn law(&mut self, name: &str) -> Result<Law> {
         self.get(name, law)
+    }
+
+    /// One of a few words, in any letter case.
+    pub fn choice(&mut self, name: &str, options: &[&'static str]) -> Result<&'static str> {
+        self.get(name, |name, value| {
+            let found =
+                options.iter().find(|option| matches!(value, Value::Text(text) if text.eq_ignore_ascii_case(option)));
+            found.copied().ok_or_else(|| wrong(name, &format!("\"{}\"", options.join("\" or \"")), value))
+        })
+    }
+
+    pub fn path(&self, name: &str) -> std::path::PathBuf {
+        self.run.directory.join(name)
     }
 
     pub fn rest_values(&mut self) -> Result<Vec<Value>> {

@@ -27,7 +27,7 @@ impl Run<'_> {
 
     fn evaluate_kind(&mut self, node: &Node, scope: &Scope) -> Result<Value> {
         match &node.kind {
-            Kind::Number(value) => Ok(value.clone().into()),
+            Kind::Number(value, place) => Ok(Value::Number(value.clone().into(), Some(*place))),
             Kind::Text(text) => Ok(Value::Text(text.clone())),
             Kind::Name(name) => Ok(self.look_up(name, scope)),
             Kind::Quoted(name) => Ok(Expr::symbol(name).into()),
@@ -35,9 +35,7 @@ impl Run<'_> {
             Kind::Infinity => Ok(Value::INFINITY),
             Kind::Last => self.state.last.clone().ok_or_else(|| invalid!("% is the last value, and there is none yet")),
             Kind::List(items) => self.list(items, scope).map(Value::List),
-            Kind::Negate(operand) => {
-                Value::from(Expr::from(-1)).apply(Operator::Multiply, &self.evaluate(operand, scope)?)
-            }
+            Kind::Negate(operand) => self.evaluate(operand, scope)?.negated(),
             Kind::Not(operand) => Ok((!self.convert(operand, scope, Value::truth)?).into()),
             Kind::Factorial(operand) => {
                 let n = self.convert(operand, scope, |value| call::count("the number before !", value, 0))?;

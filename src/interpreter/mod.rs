@@ -13,6 +13,7 @@ pub use builtins::{all as all_builtins, find as find_builtin};
 
 use crate::algebra::Expr;
 use crate::io::read::read_text;
+use crate::io::verify::is_failed_report;
 use crate::support::{Result, Source, invalid, job, limits};
 use crate::syntax::{self, Action, Kind, Loop, Name, Node, Sequence, Statement};
 use crate::value::{Scope, Value};
@@ -124,6 +125,11 @@ impl<'a> Run<'a> {
     }
 
     fn emit(&mut self, event: Event) -> Result<()> {
+        self.state.check_failed |= match event {
+            Event::Result(value) => is_failed_report(value),
+            Event::Printed(values) => values.iter().any(is_failed_report),
+            _ => false,
+        };
         (self.output)(event, self.state.digits)
     }
 

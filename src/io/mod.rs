@@ -2,3 +2,5 @@
 
 pub mod print;
 pub mod read;
+pub mod verify;
+pub mod write;

@@ -49,7 +49,7 @@ impl fmt::Display for Decimal {
 }
 
 /// Reads `-12.50e3` exactly. Also gives the power of ten of the last digit written. `None` if it is no decimal.
-pub fn parse_decimal(text: &str) -> Result<Option<(Rational, i64)>> {
+pub fn parse_decimal(text: &str) -> Result<Option<(Rational, i32)>> {
     let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
     let (mantissa, exponent) = unsigned.split_once(['e', 'E']).unwrap_or((unsigned, "0"));
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
@@ -66,5 +66,14 @@ pub fn parse_decimal(text: &str) -> Result<Option<(Rational, i64)>> {
     }
     let scale = Integer::from(10).pow(place.abs() as u32);
     let value = if place < 0.0 { Rational::from((numer, scale)) } else { Rational::from(numer * scale) };
-    Ok(Some((value, place as i64)))
+    Ok(Some((value, place as i32)))
+}
+
+/// A decimal as it was written, with its last digit at `10^place`.
+pub fn fixed(value: &Rational, place: i32) -> String {
+    let places = place.min(0).unsigned_abs() as usize;
+    let digits = (value.clone().abs() * Integer::from(10).pow(places as u32)).round().to_string();
+    let padded = "0".repeat((places + 1).saturating_sub(digits.len())) + &digits;
+    let (whole, fraction) = padded.split_at(padded.len() - places);
+    format!("{}{whole}{}{fraction}", if *value < 0 { "-" } else { "" }, if places > 0 { "." } else { "" })
 }

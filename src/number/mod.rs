@@ -8,7 +8,7 @@ mod real;
 mod root;
 
 pub use approx::{Approx, bits_for};
-pub use decimal::{Decimal, parse_decimal};
+pub use decimal::{Decimal, fixed, parse_decimal};
 pub use exact::{binomial, factorial, log2, rational_bits, reduce_over, rising, small_factors};
 pub use interval::Interval;
 pub use real::Real;

@@ -167,8 +167,8 @@ fn primary(context: Context, input: &str) -> Parsed<'_, Node> {
         [("true", Kind::Bool(true)), ("false", Kind::Bool(false)), ("infinity", Kind::Infinity), ("%", Kind::Last)];
     let (rest, kind) = if let Some((rest, name)) = token::name(input) {
         (rest, Kind::Name(name))
-    } else if let (rest, Some(value)) = token::number(input)? {
-        (rest, Kind::Number(value))
+    } else if let (rest, Some((value, place))) = token::number(input)? {
+        (rest, Kind::Number(value, place))
     } else if let Some(inside) = eat(input, "(") {
         let (rest, inner) = expression(context.bracketed(), inside)?;
         let Some(rest) = eat(blank(rest), ")") else { return expected(rest, "an operator or `)`") };

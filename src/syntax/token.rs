@@ -146,12 +146,12 @@ pub fn require_name(input: &str) -> Parsed<'_, Name> {
     name(blank(input)).map_or_else(|| expected(input, "a name"), Ok)
 }
 
-pub fn number(input: &str) -> Parsed<'_, Option<Rational>> {
+pub fn number(input: &str) -> Parsed<'_, Option<(Rational, i32)>> {
     let fraction = (char('.'), not(char('.')), digit0);
     let mantissa = alt((recognize((digit1, opt(fraction))), recognize((char('.'), digit1))));
     let scanned: Scanned<_> = recognize((mantissa, opt((one_of("eE"), opt(one_of("+-")), digit1)))).parse(input);
     let Ok((rest, text)) = scanned else { return Ok((input, None)) };
-    parse_decimal(text).map_or_else(|error| fail(input, error), |value| Ok((rest, value.map(|(value, _)| value))))
+    parse_decimal(text).map_or_else(|error| fail(input, error), |value| Ok((rest, value)))
 }
 
 /// A string, from after its opening quote. A backslash that starts no escape stands for itself, as in `C:\data`.

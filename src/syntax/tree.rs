@@ -40,7 +40,8 @@ pub struct Node {
 }
 
 pub enum Kind {
-    Number(Rational),
+    /// The value, and the power of ten of the last digit written.
+    Number(Rational, i32),
     Text(Arc<str>),
     Name(Name),
     /// `'x'`: the symbol, even where the name is bound.

@@ -20,7 +20,8 @@ pub enum Value {
     /// The result of a statement that has none, and an empty cell.
     Nothing,
     Bool(bool),
-    Number(Expr),
+    /// With the power of ten of its last digit, if it was written as a decimal: `Verify` tells 0.2500 from 1/4.
+    Number(Expr, Option<i32>),
     Infinity {
         negative: bool,
     },
@@ -94,7 +95,7 @@ impl Value {
     }
 
     pub fn as_number(&self) -> Option<&Expr> {
-        if let Self::Number(number) = self { Some(number) } else { None }
+        if let Self::Number(number, _) = self { Some(number) } else { None }
     }
 
     pub fn as_list(&self) -> Option<&List> {
@@ -119,7 +120,7 @@ impl Value {
 
     pub fn size(&self) -> Size {
         match self {
-            Self::Number(number) => Size { depth: 0, bytes: number.bytes() },
+            Self::Number(number, _) => Size { depth: 0, bytes: number.bytes() },
             Self::Text(text) => Size { depth: 0, bytes: 48 + text.len() },
             Self::List(list) | Self::Matrix(list) => list.size(),
             Self::Object(object) => object.arguments.size(),
@@ -135,8 +136,10 @@ impl Value {
         match self {
             Self::Nothing => "nothing".into(),
             Self::Bool(value) => value.to_string(),
-            Self::Number(number) if number.as_symbol().is_some() => format!("the symbol {number}, which has no value"),
-            Self::Number(number) => number.brief(),
+            Self::Number(number, _) if number.as_symbol().is_some() => {
+                format!("the symbol {number}, which has no value")
+            }
+            Self::Number(number, _) => number.brief(),
             Self::Infinity { negative } => if *negative { "-infinity" } else { "infinity" }.into(),
             Self::Text(text) => format!("the text \"{}\"", excerpt(text)),
             Self::List(list) => format!("a list of length {}", list.len()),
@@ -168,7 +171,7 @@ impl Value {
     pub fn evalf(&self, digits: u32) -> Result<Self> {
         let is_whole = |value: &Self| value.as_number().is_none_or(|number| number.as_integer().is_some());
         match self {
-            Self::Number(number) => number.evalf(digits).map(Self::Number),
+            Self::Number(number, _) => number.evalf(digits).map(Self::from),
             Self::Table(table) => {
                 let convert = |(name, cells): &(Name, List)| match cells.iter().all(is_whole) {
                     true => Ok((name.clone(), cells.clone())),
@@ -200,10 +203,10 @@ macro_rules! value_from {
 }
 value_from! {
     bool => Value::Bool,
-    Expr => Value::Number,
-    usize => |count| Value::Number(Expr::from(count)),
-    rug::Integer => |whole| Value::Number(Expr::from(whole)),
-    rug::Rational => |exact| Value::Number(Expr::from(exact)),
+    Expr => |number| Value::Number(number, None),
+    usize => |count| Value::from(Expr::from(count)),
+    rug::Integer => |whole| Value::from(Expr::from(whole)),
+    rug::Rational => |exact| Value::from(Expr::from(exact)),
     &str => |text: &str| Value::Text(text.into()),
     String => |text: String| Value::Text(text.into()),
     Table => |table| Value::Table(Arc::new(table)),

@@ -22,7 +22,7 @@ impl Value {
             Operator::AtLeast => self.order(other)?.is_ge().into(),
             Operator::In => other.items()?.try_fold(false, |found, item| Ok(found || self.equals(&item)?))?.into(),
             Operator::Range => match (self, other) {
-                (Self::Number(from), Self::Number(to)) => Self::Range(Arc::new((from.clone(), to.clone()))),
+                (Self::Number(from, _), Self::Number(to, _)) => Self::Range(Arc::new((from.clone(), to.clone()))),
                 _ => {
                     return Err(invalid!(
                         "a range needs two finite numbers, but got {} and {}",
@@ -39,7 +39,7 @@ impl Value {
         let like =
             |model: &Self, list: List| if let Self::Matrix(_) = model { Self::Matrix(list) } else { Self::List(list) };
         match (self, other, self.as_list(), other.as_list()) {
-            (Self::Number(a), Self::Number(b), ..) => Ok(Self::Number(match operator {
+            (Self::Number(a, _), Self::Number(b, _), ..) => Ok(Self::from(match operator {
                 Operator::Add => a + b,
                 Operator::Subtract => a - b,
                 Operator::Multiply => a * b,
@@ -55,11 +55,11 @@ impl Value {
             (.., Some(a), Some(b)) => Err(invalid!("the lists differ in length: {} and {}", a.len(), b.len())),
             (.., Some(a), None) => Ok(like(self, a.map(|a| a.arithmetic(operator, other))?)),
             (.., None, Some(b)) => Ok(like(other, b.map(|b| self.arithmetic(operator, b))?)),
-            (Self::Infinity { .. } | Self::Number(_), Self::Infinity { .. } | Self::Number(_), ..) => {
+            (Self::Infinity { .. } | Self::Number(..), Self::Infinity { .. } | Self::Number(..), ..) => {
                 self.infinite_arithmetic(operator, other)
             }
             _ => {
-                let culprit = if let Self::Number(_) | Self::Infinity { .. } = self { other } else { self };
+                let culprit = if let Self::Number(..) | Self::Infinity { .. } = self { other } else { self };
                 let error = invalid!("arithmetic needs numbers or formulas, but got {}", culprit.describe());
                 Err(if culprit.inner::<Law>().is_some() {
                     error.help("Convolution(X, Y) adds random variables")
@@ -90,6 +90,13 @@ impl Value {
         }
     }
 
+    pub fn negated(&self) -> Result<Self> {
+        match self {
+            Self::Number(number, place) => Ok(Self::Number(-number, *place)),
+            _ => Self::from(Expr::from(-1)).arithmetic(Operator::Multiply, self),
+        }
+    }
+
     pub fn truth(&self) -> Result<bool> {
         if let Self::Bool(value) = self {
             Ok(*value)
@@ -101,11 +108,11 @@ impl Value {
     pub fn order(&self, other: &Self) -> Result<Ordering> {
         let rank = |value: &Self| match value {
             Self::Infinity { negative } => Ok(if *negative { -1 } else { 1 }),
-            Self::Number(_) => Ok(0),
+            Self::Number(..) => Ok(0),
             _ => Err(invalid!("only numbers have an order, but got {}", value.describe())),
         };
         match (self, other) {
-            (Self::Number(a), Self::Number(b)) => a.order(b),
+            (Self::Number(a, _), Self::Number(b, _)) => a.order(b),
             _ => Ok(rank(self)?.cmp(&rank(other)?)),
         }
     }
@@ -120,7 +127,7 @@ impl Value {
             (Self::Bool(a), Self::Bool(b)) | (Self::Infinity { negative: a }, Self::Infinity { negative: b }) => {
                 Ok(a == b)
             }
-            (Self::Number(a), Self::Number(b)) => a.equals(b),
+            (Self::Number(a, _), Self::Number(b, _)) => a.equals(b),
             (Self::Text(a), Self::Text(b)) => Ok(a == b),
             (Self::List(a) | Self::Matrix(a), Self::List(b) | Self::Matrix(b)) => lists(a, b),
             (Self::Range(a), Self::Range(b)) => Ok(a.0.equals(&b.0)? && a.1.equals(&b.1)?),
@@ -171,7 +178,7 @@ impl Value {
         }
         let count = (steps.floor()? + 1u32).max(0.into());
         limits::ROUNDS.check(count.to_f64())?;
-        Ok((0..count.to_usize().unwrap_or(0)).map(move |i| Self::Number(&from + Expr::from(i) * &by)))
+        Ok((0..count.to_usize().unwrap_or(0)).map(move |i| Self::from(&from + Expr::from(i) * &by)))
     }
 
     pub fn field(&self, name: &str) -> Result<Self> {

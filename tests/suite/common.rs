@@ -82,3 +82,14 @@ pub fn files_in(directory: &str, extension: &str) -> Vec<std::path::PathBuf> {
     assert!(!files.is_empty());
     files
 }
+
+/// Runs code in a folder that holds one file, whose name replaces `FILE`. Gives the output or the error's report.
+pub fn with_file(name: &str, contents: impl AsRef<[u8]>, code: &str) -> String {
+    let directory = tempfile::tempdir().unwrap();
+    std::fs::write(directory.path().join(name), contents).unwrap();
+    let mut calculator = Calculator::new();
+    calculator.set_directory(directory.path());
+    let result = calculator.run(&code.replace("FILE", &format!("\"{name}\"")));
+    assert!(!result.as_ref().is_err_and(|error| error.kind() == ErrorKind::Internal), "{result:?}");
+    result.unwrap_or_else(|error| error.report()).trim_end().replace(&format!("{}/", directory.path().display()), "")
+}

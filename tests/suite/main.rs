@@ -3,11 +3,14 @@
 mod algebra;
 mod command_line;
 mod common;
+mod covariance;
 mod errors;
 mod examples;
+mod files;
 mod grammar;
 mod language;
 mod laws;
 mod manual;
 mod queue;
 mod repl;
+mod verify;

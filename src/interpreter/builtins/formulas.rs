@@ -60,7 +60,7 @@ pub const ENTRIES: &[Builtin] = &[
 ];
 
 fn each_number(c: &mut Call, name: &str, function: impl Fn(&Expr) -> Result<Expr>) -> Result<Value> {
-    c.get(name, |name, value| value.map_leaves(&mut |leaf| function(&call::number(name, leaf)?).map(Value::Number)))
+    c.get(name, |name, value| value.map_leaves(&mut |leaf| function(&call::number(name, leaf)?).map(Value::from)))
 }
 
 /// The argument is computed at the precision asked for, so that numeric models deliver that many digits too.
@@ -70,7 +70,7 @@ fn evalf(c: &mut Call) -> Result<Value> {
     let value = c.value("x");
     c.run.state.digits = outer;
     let result = value?.evalf(digits)?;
-    if let Value::Number(Expr::Float(float)) = &result
+    if let Value::Number(Expr::Float(float), _) = &result
         && (1..digits).contains(&float.known_digits())
     {
         job::warn(format!(
@@ -108,7 +108,7 @@ impl Run<'_> {
     /// A law is made again from its call, so rates that become equal are no trouble.
     pub(super) fn substitute(&mut self, value: &Value, pairs: &[(Name, Expr)]) -> Result<Value> {
         value.map_leaves(&mut |leaf| match leaf {
-            Value::Number(number) => number.subs(pairs).map(Value::Number),
+            Value::Number(number, _) => number.subs(pairs).map(Value::from),
             Value::Range(range) => Ok(Value::Range(Arc::new((range.0.subs(pairs)?, range.1.subs(pairs)?)))),
             Value::Object(object) if pairs.iter().any(|(name, _)| mentions(leaf, name)) => {
                 let arguments = object.arguments.map(|argument| self.substitute(argument, pairs))?;
@@ -121,7 +121,7 @@ impl Run<'_> {
 
 pub(super) fn mentions(value: &Value, symbol: &Name) -> bool {
     match value {
-        Value::Number(number) => number.is_symbolic() && number.symbols().contains(symbol),
+        Value::Number(number, _) => number.is_symbolic() && number.symbols().contains(symbol),
         Value::List(list) | Value::Matrix(list) => list.iter().any(|item| mentions(item, symbol)),
         Value::Object(object) => object.arguments.iter().any(|item| mentions(item, symbol)),
         _ => false,

@@ -75,7 +75,7 @@ fn over_index(c: &mut Call, consume: impl FnOnce(Items) -> Result<Value>) -> Res
         let value = body.value(c.run, &c.scope.with(name, item.clone()))?;
         // A formula stored earlier may hold the index as a symbol.
         match item {
-            Value::Number(number) if !number.is_symbolic() && mentions(&value, name) => {
+            Value::Number(number, _) if !number.is_symbolic() && mentions(&value, name) => {
                 c.run.substitute(&value, &[(name.clone(), number)])
             }
             _ => Ok(value),
@@ -86,7 +86,7 @@ fn over_index(c: &mut Call, consume: impl FnOnce(Items) -> Result<Value>) -> Res
 fn combine(items: Items, operator: Operator) -> Result<Value> {
     let mut lists = Vec::new();
     let numbers = items.filter_map(|item| match item {
-        Ok(Value::Number(number)) => Some(Ok(number)),
+        Ok(Value::Number(number, _)) => Some(Ok(number)),
         Ok(other) => {
             let next = lists.pop().map_or(Ok(other.clone()), |sum: Value| sum.apply(operator, &other));
             next.map(|next| lists.push(next)).err().map(Err)
@@ -94,7 +94,7 @@ fn combine(items: Items, operator: Operator) -> Result<Value> {
         Err(error) => Some(Err(error)),
     });
     let total: Result<Expr> = if operator == Operator::Add { numbers.sum() } else { numbers.product() };
-    lists.iter().try_fold(Value::Number(total?), |total, list| total.apply(operator, list))
+    lists.iter().try_fold(Value::from(total?), |total, list| total.apply(operator, list))
 }
 
 fn map(c: &mut Call) -> Result<Value> {

@@ -1,5 +1,7 @@
 //! The built-in functions. One entry drives the argument checks, completion, help and the reference page.
 
+mod covariance;
+mod files;
 mod formulas;
 mod laws;
 mod lists;
@@ -16,10 +18,12 @@ use crate::value::Value;
 
 pub const TOPICS: &[(&str, &[Builtin])] = &[
     ("One customer in a transient queue", queue::ENTRIES),
+    ("Two customers", covariance::ENTRIES),
     ("Laws", laws::ENTRIES),
     ("Verbs for random variables", verbs::ENTRIES),
     ("Numbers and formulas", formulas::ENTRIES),
     ("Lists", lists::ENTRIES),
+    ("Tables and files", files::ENTRIES),
     ("Scripts", script::ENTRIES),
 ];
 
@@ -40,6 +44,8 @@ pub struct Builtin {
     pub summary: &'static str,
     pub example: &'static str,
     pub mode: Mode,
+    /// Another signature, for calls with just as many arguments as it has.
+    pub short_form: Option<&'static Builtin>,
     pub run: fn(&mut Call) -> Result<Value>,
 }
 
@@ -55,12 +61,16 @@ const fn builtin(
     example: &'static str,
     run: fn(&mut Call) -> Result<Value>,
 ) -> Builtin {
-    Builtin { names, signature, summary, example, mode: Mode::Plain, run }
+    Builtin { names, signature, summary, example, mode: Mode::Plain, short_form: None, run }
 }
 
 impl Builtin {
     const fn mode(self, mode: Mode) -> Self {
         Self { mode, ..self }
+    }
+
+    const fn or_else(self, short_form: &'static Self) -> Self {
+        Self { short_form: Some(short_form), ..self }
     }
 
     pub fn names(&self) -> impl Iterator<Item = &'static str> + use<> {

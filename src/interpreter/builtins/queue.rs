@@ -100,7 +100,7 @@ fn moment_table(c: &mut Call) -> Result<Value> {
     use Statistic::{Kurtosis, Mean, Skewness, Variance};
     let system = system(c)?;
     let wanted = c.get("n", |name, value| match value {
-        Value::Number(_) => Ok((1..=call::count(name, value, 1).and_then(within_limit)?).collect()),
+        Value::Number(..) => Ok((1..=call::count(name, value, 1).and_then(within_limit)?).collect()),
         _ => call::each(name, value, |name, n| call::count(name, n, 1)),
     })?;
     let mut sorted = wanted.clone();
@@ -109,7 +109,7 @@ fn moment_table(c: &mut Call) -> Result<Value> {
     let computed = system.moment_rows(&sorted, &[Mean, Variance, Skewness, Kurtosis])?;
     let row = |n: usize| {
         let cells = computed[sorted.partition_point(|other| *other < n)].iter();
-        std::iter::once(n.into()).chain(cells.map(|cell| cell.clone().map_or(Value::Nothing, Value::Number))).collect()
+        std::iter::once(n.into()).chain(cells.map(|cell| cell.clone().map_or(Value::Nothing, Value::from))).collect()
     };
     Ok(Table::from_rows(&["n", "mean", "variance", "skewness", "kurtosis"], wanted.into_iter().map(row).collect())?
         .into())

@@ -89,6 +89,6 @@ fn at_time(c: &mut Call, far: Option<[usize; 2]>, function: fn(&Law, &Expr) -> R
     let law = c.law("X")?;
     c.value("t")?.map_leaves(&mut |t| match (t, far) {
         (Value::Infinity { negative }, Some(far)) => Ok(far[usize::from(!negative)].into()),
-        _ => function(&law, &call::number("t", t).map_err(|error| c.blame("t", error))?).map(Value::Number),
+        _ => function(&law, &call::number("t", t).map_err(|error| c.blame("t", error))?).map(Value::from),
     })
 }

@@ -40,7 +40,7 @@ impl Grid {
     /// Whether a column holds numbers, which go to the right, and not words or formulas.
     pub fn is_numeric(&self, column: usize) -> bool {
         self.rows.iter().all(|row| match &row[column] {
-            Value::Number(number) => !number.is_symbolic(),
+            Value::Number(number, _) => !number.is_symbolic(),
             other => matches!(other, Value::Nothing | Value::Infinity { .. }),
         })
     }

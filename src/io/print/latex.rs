@@ -29,7 +29,7 @@ pub fn latex(value: &Value, digits: u32) -> Result<String> {
     let columns: String = (0..grid.width()).map(|column| if grid.is_numeric(column) { 'r' } else { 'l' }).collect();
     let header = lines(grid.header.iter().map(|names| names.iter().map(|name| escape(name)).collect()).collect());
     let body = lines(grid.render(|cell| match cell {
-        Value::Number(_) | Value::Infinity { .. } | Value::List(_) => Ok(format!("${}$", math(cell, digits)?)),
+        Value::Number(..) | Value::Infinity { .. } | Value::List(_) => Ok(format!("${}$", math(cell, digits)?)),
         _ => Ok(escape(&plain_line(cell, digits)?)),
     })?);
     Ok(format!(
@@ -39,7 +39,7 @@ pub fn latex(value: &Value, digits: u32) -> Result<String> {
 
 fn math(value: &Value, digits: u32) -> Result<String> {
     Ok(match value {
-        Value::Number(number) => number.render(Notation::Latex, digits),
+        Value::Number(number, _) => number.render(Notation::Latex, digits),
         Value::Infinity { negative } => if *negative { "-\\infty" } else { "\\infty" }.into(),
         Value::List(list) | Value::Matrix(list) => {
             format!(

@@ -1,10 +1,82 @@
-//! Values as text.
+//! Values as text, CSV, JSON, Markdown and LaTeX.
 
+mod csv;
 mod grid;
+mod json;
 mod latex;
+mod markdown;
 mod terminal;
 mod text;
+
+use std::path::Path;
 
 pub use latex::latex;
 pub use terminal::for_terminal;
 pub use text::{plain_line, script_output, text};
+
+use crate::support::{Result, invalid};
+use crate::value::Value;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    Text,
+    Csv,
+    Json,
+    Markdown,
+    Latex,
+}
+
+/// A file for sojourn to read back marks the text that would otherwise be taken for a number or a formula.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Reader {
+    Anyone,
+    Sojourn,
+}
+
+impl Format {
+    pub fn render(self, value: &Value, digits: u32) -> Result<String> {
+        match self {
+            Self::Text => text(value, digits),
+            Self::Csv => csv::csv(value, digits, b',', Reader::Anyone),
+            Self::Json => json::json(value, digits, Reader::Anyone),
+            Self::Markdown => markdown::markdown(value, digits),
+            Self::Latex => latex(value, digits),
+        }
+    }
+
+    /// What `print` shows: several values make one row.
+    pub fn render_all(self, values: &[Value], digits: u32) -> Result<String> {
+        let row = || Value::list(values.iter().cloned());
+        match (self, values) {
+            (Self::Text, _) => script_output(values, digits),
+            (_, [only]) => self.render(only, digits),
+            (Self::Json, _) => self.render(&row()?, digits),
+            (Self::Csv, _) => self.render(&Value::list([row()?])?, digits),
+            _ => Ok(values.iter().map(|value| self.render(value, digits)).collect::<Result<Vec<_>>>()?.join(" ")),
+        }
+    }
+
+    /// Text that is laid out already, such as help.
+    pub fn render_page(self, page: &str) -> Result<String> {
+        if self == Self::Json { self.render(&page.into(), 1) } else { Ok(page.into()) }
+    }
+}
+
+pub fn extension(path: &Path) -> String {
+    path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// The contents of a file, in the format that its extension names.
+pub fn for_file(value: &Value, digits: u32, path: &Path) -> Result<String> {
+    let contents = match extension(path).as_str() {
+        "csv" => csv::csv(value, digits, b',', Reader::Sojourn),
+        "tsv" => csv::csv(value, digits, b'\t', Reader::Sojourn),
+        "json" => json::json(value, digits, Reader::Sojourn),
+        "md" | "markdown" => markdown::markdown(value, digits),
+        "tex" => latex(value, digits),
+        "txt" | "sj" => text(value, digits),
+        _ => Err(invalid!("cannot tell a format from the name {}", path.display())
+            .help("end it in .csv, .tsv, .json, .md, .tex or .txt")),
+    };
+    Ok(contents? + "\n")
+}

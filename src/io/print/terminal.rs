@@ -43,7 +43,7 @@ pub fn for_terminal(value: &Value, digits: u32, width: usize) -> Result<(String,
 fn has_fractions(value: &Value) -> bool {
     let (mut useful, mut symbolic) = (false, false);
     let _ = value.map_leaves(&mut |leaf| {
-        if let Value::Number(number) = leaf {
+        if let Value::Number(number, _) = leaf {
             symbolic |= number.is_symbolic();
             useful |= number.is_exact() && number.as_integer().is_none_or(|whole| whole.significant_bits() > 64);
         }

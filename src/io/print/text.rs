@@ -86,7 +86,7 @@ pub fn line(value: &Value, digits: u32) -> Result<String> {
     match value {
         Value::Nothing => Ok("NULL".into()),
         Value::Bool(_) | Value::Infinity { .. } => Ok(value.describe()),
-        Value::Number(number) => Ok(number.render(Notation::Text, digits)),
+        Value::Number(number, _) => Ok(number.render(Notation::Text, digits)),
         Value::Text(text) => {
             let escaped = text.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n").replace('\t', "\\t");
             Ok(format!("\"{}\"", printable(&escaped)))

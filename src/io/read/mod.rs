@@ -1,5 +1,18 @@
-//! Files as people save them.
+//! Files as people save them. Every reader starts from a [`Sheet`], so each takes every format.
 
+mod cell;
+mod columns;
 mod decode;
+mod delimited;
+mod json;
+mod markup;
+mod matrix;
+mod notation;
+mod sheet;
+mod workbook;
 
+pub use cell::{printed_text, reads_as_number, reads_as_text};
+pub use columns::{Column, folded};
 pub use decode::{decode, read_text};
+pub use matrix::{Layout, Printed, squared};
+pub use sheet::{ReadOptions, Sheet};

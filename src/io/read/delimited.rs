@@ -1,0 +1,116 @@
+//! Text with separators: finding the separator, and splitting at it.
+
+use super::cell::{is_placeholder, looks_numeric};
+use super::sheet::Row;
+use crate::support::{Result, invalid, job};
+
+/// The rows, and the decimal mark that the separator implies.
+pub fn rows(text: &str, name: &str, decimal: Option<char>) -> Result<(Vec<Row>, Option<char>)> {
+    // Excel's own way to name the separator.
+    let declared =
+        text.trim_start_matches('"').strip_prefix("sep=").and_then(|rest| rest.bytes().next()).filter(u8::is_ascii);
+    let delimiter = declared.or_else(|| sniff(text, decimal));
+    let mut rows = match delimiter {
+        Some(delimiter) => split(text, delimiter, name)?,
+        None => text.lines().zip(1..).map(|(line, number)| Row { line: number, cells: words(line) }).collect(),
+    };
+    rows.drain(..usize::from(declared.is_some()).min(rows.len()));
+    let is_rule = |row: &Row| {
+        row.filled().all(|cell| cell.bytes().all(|b| b"-= ".contains(&b))) && row.filled().any(|cell| cell.len() > 2)
+    };
+    rows.retain(|row| !is_comment(row.cell(0)) && !is_rule(row));
+    Ok((rows, (delimiter == Some(b';')).then_some(',')))
+}
+
+/// `#` alone or `#1` is a heading or a label.
+fn is_comment(start: &str) -> bool {
+    start.strip_prefix('#').is_some_and(|rest| rest.starts_with([' ', '#']) && !rest.trim().is_empty())
+}
+
+/// `None` stands for white space.
+fn sniff(text: &str, decimal: Option<char>) -> Option<u8> {
+    let sample: String =
+        text.lines().filter(|line| !is_comment(line)).take(300).flat_map(|line| [line, "\n"]).collect();
+    let bare: String = sample.split('"').enumerate().map(|(i, part)| if i % 2 == 0 { part } else { "q" }).collect();
+    let lines: Vec<&str> = bare.lines().filter(|line| !line.trim().is_empty()).collect();
+    let having = |c: char| lines.iter().filter(|line| line.trim().contains(c)).count();
+    let rival = |c: char| having(c) > 0 && 2 * having(c) >= lines.len();
+    // A tab beside another separator is padding.
+    let padded = [",\t", ";\t", "\t,", "\t;"].iter().any(|pair| bare.contains(pair));
+    if let Some(found) = ['\t', ';', '|'].into_iter().find(|c| rival(*c) && !(*c == '\t' && padded)) {
+        return Some(found as u8);
+    }
+    let is_data = |word: &str| {
+        is_placeholder(word) || (looks_numeric(word) && word.matches(',').count() <= 1 && !word.contains(".,"))
+    };
+    let with_commas: Vec<_> =
+        lines.iter().filter(|line| line.contains(',') && line.contains(|c: char| c.is_ascii_digit())).collect();
+    let in_numbers = |line: &str| {
+        line.split_whitespace()
+            .all(|word| !word.contains(',') || (is_data(word) && !word.contains('.') && !word.ends_with(',')))
+    };
+    if having(',') > 0 && decimal != Some(',') {
+        // Commas are decimal marks if they all stand inside numbers, and something shows that they cannot separate.
+        let spaced = with_commas.iter().any(|line| line.split_whitespace().count() > 1);
+        let whole_numbers = lines.iter().filter(|line| !line.contains(',') && looks_numeric(line.trim())).count();
+        let one_heading = !lines[0].contains(',') && !looks_numeric(lines[0].trim());
+        let proof = spaced || one_heading || (whole_numbers > 0 && lines.len() > 2);
+        let all_inside = lines.iter().filter(|line| line.contains(',')).all(|line| in_numbers(line));
+        if (!(all_inside && proof) || decimal == Some('.'))
+            && (rival(',') || !with_commas.is_empty() && with_commas.len() + 1 >= having(',') && lines.len() < 4)
+        {
+            return Some(b',');
+        }
+    }
+    let quoted = sample.contains('"') && lines.iter().all(|line| !line.trim().contains(' '));
+    quoted.then_some(b',')
+}
+
+fn split(text: &str, delimiter: u8, name: &str) -> Result<Vec<Row>> {
+    let mut reader =
+        csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes());
+    let (mut rows, mut record) = (Vec::new(), csv::StringRecord::new());
+    let (mut counted, mut line) = (0, 1);
+    while reader.read_record(&mut record).map_err(|cause| invalid!("cannot read {name}: {cause}"))? {
+        job::checkpoint();
+        let start = record.position().map_or(0, |position| position.byte() as usize);
+        let raw = text[start..reader.position().byte() as usize].trim_start_matches('\n');
+        let start = reader.position().byte() as usize - raw.len();
+        line += text[counted..start].matches('\n').count();
+        counted = start;
+        if raw.matches('"').count() % 2 == 1 && raw.trim_end().contains('\n') {
+            return Err(invalid!("{name}, line {line}: a quote is opened and never closed"));
+        }
+        let unquoted = |cell: &str| match cell.strip_prefix(' ').map(str::trim) {
+            Some(padded) => padded.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(padded).into(),
+            None => cell.to_owned(),
+        };
+        rows.push(Row { line, cells: record.iter().map(unquoted).collect() });
+    }
+    Ok(rows)
+}
+
+/// Splits at white space, but keeps together a quoted text, a formula, a date with its time, and a time with its PM.
+fn words(line: &str) -> Vec<String> {
+    if is_comment(line.trim_start()) {
+        return Vec::new();
+    }
+    let mut cells: Vec<String> = Vec::new();
+    for word in line.split([' ', '\t', '\u{2003}']).filter(|word| !word.is_empty()) {
+        let continues = |cell: &String| {
+            let open = cell.matches(['(', '{']).count() > cell.matches([')', '}']).count()
+                || cell.matches('"').count() % 2 == 1;
+            let meridiem = matches!(word.replace('.', "").to_lowercase().as_str(), "am" | "pm" | "uhr" | "utc" | "z");
+            let is_date = cell.len() >= 6 && cell.matches(['-', '/', '.']).count() == 2 && !cell.contains(':');
+            let minus = word == "-" && cell.contains(char::is_alphabetic) && cell.contains(['*', '^', '/']);
+            let operator =
+                ["+", "*", "/", "×"].iter().any(|sign| word == *sign || cell.ends_with(sign)) || cell.ends_with(" -");
+            open || meridiem || minus || operator || (is_date && word.contains(':'))
+        };
+        match cells.last_mut().filter(|cell| cell.len() < 100_000 && continues(cell)) {
+            Some(cell) => cell.extend([" ", word]),
+            None => cells.push(word.into()),
+        }
+    }
+    cells.iter().map(|cell| cell.trim_matches('"').into()).collect()
+}

@@ -1,0 +1,135 @@
+//! Tables as they are pasted from papers: LaTeX, Markdown, and nested brackets.
+
+use super::notation::group;
+use super::sheet::Row;
+
+/// The rows, if the text is in one of these forms.
+pub fn rows(text: &str) -> Option<Vec<Row>> {
+    if text.trim_start().starts_with('"') {
+        return None;
+    }
+    if text.lines().any(is_markdown_rule) || text.lines().filter(|line| line.trim_start().starts_with('|')).count() > 1
+    {
+        let lines = text.lines().zip(1..).filter(|(line, _)| line.contains('|') && !is_markdown_rule(line));
+        return Some(lines.map(|(line, number)| Row { line: number, cells: markdown_cells(line) }).collect());
+    }
+    if !text.contains('"') && (text.contains("\\begin{") || (text.contains('&') && text.contains("\\\\"))) {
+        return Some(latex(text));
+    }
+    brackets(text)
+}
+
+pub fn is_markdown_rule(line: &str) -> bool {
+    let marks = line.trim().trim_matches('|').split('|').map(str::trim);
+    line.contains('|')
+        && marks.into_iter().all(|mark| mark.len() > 1 && mark.contains('-') && mark.chars().all(|c| "-:+".contains(c)))
+}
+
+fn markdown_cells(line: &str) -> Vec<String> {
+    let line = line.trim().replace("\\|", "\u{1}");
+    let inner = line.strip_prefix('|').unwrap_or(&line);
+    let clean = |cell: &str| {
+        let cell = cell.trim().trim_matches('`');
+        let bare = cell.trim_matches(['*', '_']);
+        let cell = if bare.is_empty() || !cell.starts_with(['*', '_']) { cell } else { bare };
+        "_*[]<>#&~$!"
+            .chars()
+            .fold(cell.replace('\u{1}', "|"), |cell, c| cell.replace(&format!("\\{c}"), &c.to_string()))
+    };
+    inner.strip_suffix('|').unwrap_or(inner).split('|').map(clean).collect()
+}
+
+fn latex(text: &str) -> Vec<Row> {
+    let uncommented = |line: &str| line.replace("\\%", "\u{2}").split('%').next().unwrap_or_default().to_owned();
+    let text = text.lines().map(uncommented).collect::<Vec<_>>().join("\n").replace("\\&", "\u{1}");
+    let environment = text.match_indices("\\begin").find_map(|(at, _)| {
+        let (name, mut body) = group(&text[at + 6..], '{', '}')?;
+        let has_columns = ["array", "tabular", "longtable"].iter().any(|kind| name.contains(kind));
+        for _ in 0..usize::from(has_columns) + usize::from(matches!(name, "tabular*" | "tabularx")) {
+            body = group(group(body, '[', ']').map_or(body, |(_, rest)| rest), '{', '}')?.1;
+        }
+        let length = body.find(&format!("\\end{{{name}}}")).unwrap_or(body.len());
+        (has_columns || name.to_lowercase().contains("matrix")).then_some((text.len() - body.len(), length))
+    });
+    let (start, length) = environment.unwrap_or((0, text.len()));
+    let mut line = 1 + text[..start].matches('\n').count();
+    let body = text[start..start + length]
+        .replace("\\tabularnewline", "\\\\")
+        .replace("\\cr ", "\\\\")
+        .replace("\\cr\n", "\\\\\n");
+    let row = |raw: &str| {
+        let content = without_rules(raw);
+        let row = Row {
+            line: line + raw[..raw.len() - content.len()].matches('\n').count(),
+            cells: content.split('&').flat_map(latex_cells).collect(),
+        };
+        line += raw.matches('\n').count();
+        row
+    };
+    body.split("\\\\").map(row).collect()
+}
+
+fn without_rules(row: &str) -> &str {
+    const RULES: [&str; 9] =
+        ["hline", "toprule", "midrule", "bottomrule", "cmidrule", "cline", "addlinespace", "rowcolor", "noalign"];
+    let mut row = if row.starts_with('[') { group(row, '[', ']').map_or(row, |(_, rest)| rest) } else { row };
+    while let Some((rule, rest)) =
+        RULES.iter().find_map(|rule| Some((rule, row.trim_start().strip_prefix('\\')?.strip_prefix(rule)?)))
+    {
+        row = rest;
+        let takes_arguments = !matches!(*rule, "hline" | "toprule" | "midrule" | "bottomrule" | "addlinespace");
+        for (open, close) in [('[', ']'), ('(', ')'), ('{', '}')].into_iter().take(if takes_arguments { 3 } else { 1 })
+        {
+            row = group(row, open, close).map_or(row, |(_, rest)| rest);
+        }
+    }
+    row.trim_start()
+}
+
+/// One cell, or several for a `\multicolumn`.
+fn latex_cells(cell: &str) -> Vec<String> {
+    let spanning = || {
+        let (count, rest) = group(cell.trim().strip_prefix("\\multicolumn")?, '{', '}')?;
+        Some((group(group(rest, '{', '}')?.1, '{', '}')?.0, count.trim().parse::<usize>().ok()?.clamp(1, 1000)))
+    };
+    let (content, count) = spanning().unwrap_or((cell, 1));
+    let mut cells = vec![String::new(); count];
+    cells[0] = content.replace('\u{1}', "&").replace('\u{2}', "%").replace("\\_", "_").replace('\n', " ");
+    cells
+}
+
+/// `[[1, 2], [3, 4]]` as sojourn, Maple or NumPy print it, or `[1, 2]`.
+fn brackets(text: &str) -> Option<Vec<Row>> {
+    let start = text.find('[')?;
+    let opening = text[..start].trim().to_lowercase();
+    let (inner, rest) = group(&text[start..], '[', ']')?;
+    if !(opening.is_empty() || opening.ends_with("matrix(") || opening.ends_with("array("))
+        || !rest.chars().all(|c| ");: \n".contains(c))
+    {
+        return None;
+    }
+    let cells = |row: &str| -> Vec<String> {
+        if row.contains(',') {
+            row.split(',').map(String::from).collect()
+        } else {
+            row.split_whitespace().map(String::from).collect()
+        }
+    };
+    let mut line = 1 + text[..start].matches('\n').count();
+    if !inner.contains('[') {
+        let rows: Vec<_> = if inner.contains(';') {
+            inner.split(';').map(cells).collect()
+        } else {
+            cells(inner).into_iter().map(|cell| vec![cell]).collect()
+        };
+        return Some(rows.into_iter().map(|cells| Row { line, cells }).collect());
+    }
+    let row = |part: &str| {
+        let row = part
+            .split_once('[')
+            .map(|(before, row)| Row { line: line + before.matches('\n').count(), cells: cells(row) });
+        line += part.matches('\n').count();
+        row
+    };
+    Some(inner.split(']').filter_map(row).collect())
+}

@@ -1,0 +1,135 @@
+//! A sheet as a matrix: without its titles and labels, and with a triangle's rows put in their places.
+
+use super::cell::{self, is_placeholder};
+use super::columns::{heading, plural};
+use super::sheet::{Row, Sheet};
+use crate::support::{Result, invalid};
+use crate::syntax::Name;
+use crate::value::Value;
+
+/// A value as a file gives it.
+#[derive(Clone)]
+pub struct Printed {
+    pub value: Value,
+    pub text: String,
+    pub line: Option<usize>,
+}
+
+pub struct Layout {
+    /// The row above the values, if there is one.
+    pub heading: Vec<String>,
+    /// `None` where the file leaves a value out.
+    pub rows: Vec<Vec<Option<Printed>>>,
+}
+
+/// Whether the cells count up by one from 0 or 1.
+fn is_numbering<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
+    let numbers: Option<Vec<usize>> = cells
+        .map(|cell| super::notation::plain(cell).trim_matches(['(', ')', '.', '[', ']', ',']).parse().ok())
+        .collect();
+    numbers.is_some_and(|numbers| {
+        numbers.first().is_some_and(|first| *first <= 1) && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1)
+    })
+}
+
+impl Sheet {
+    /// Whether a cell is a label. A formula in the expected symbols is not one.
+    fn is_label(&self, text: &str, symbols: &[Name]) -> bool {
+        let in_symbols =
+            |value: &Value| value.as_number().is_some_and(|x| x.symbols().iter().all(|name| symbols.contains(name)));
+        matches!(cell::any(text, self.mark), Ok(Value::Text(_) | Value::Bool(_)))
+            && !cell::quantity(text, self.mark).ok().flatten().is_some_and(|value| in_symbols(&value))
+    }
+
+    /// The values, given how many rows are expected, if that is known, and the widths that would do.
+    ///
+    /// A row or column of numbers is taken for labels only if it counts 1, 2, 3 and the shape calls for that.
+    pub fn layout(&self, height: Option<usize>, width: Option<usize>, symbols: &[Name]) -> Result<Layout> {
+        let is_prose = |row: &Row| {
+            let labels = row.filled().filter(|cell| self.is_label(cell, symbols)).count();
+            let values = row.filled().filter(|cell| !is_placeholder(cell)).count() - labels;
+            labels > values
+                || (labels == 1 && values == 1 && ["table", "figure"].contains(&&*row.cell(0).to_lowercase()))
+        };
+        let mut rows = &self.rows[..];
+        let mut top: Vec<String> = Vec::new();
+        while let [first, rest @ ..] = rows {
+            let corner = usize::from(first.cell(0).is_empty() || self.is_label(first.cell(0), symbols));
+            let is_spare = height
+                .map_or(first.cell(0).is_empty(), |height| rows.iter().filter(|row| !is_prose(row)).count() > height);
+            let numbered = is_spare
+                && is_numbering(first.cells[corner..].iter().map(String::as_str).filter(|cell| !cell.is_empty()));
+            if !is_prose(first) && !numbered {
+                break;
+            }
+            (top, rows) = (first.cells.iter().map(|name| heading(name)).collect(), rest);
+        }
+        while let [rest @ .., last] = rows
+            && is_prose(last)
+            && height.is_none_or(|height| rows.len() > height)
+        {
+            rows = rest;
+        }
+        let length = |row: &Row| row.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
+        let widest = rows.iter().map(length).max().unwrap_or(0);
+        let firsts = || rows.iter().map(|row| row.cell(0));
+        let has_corner = top.len() > 1 && top[0].is_empty();
+        let labelled = widest > 1
+            && (firsts().all(|cell| self.is_label(cell, symbols))
+                || (width.map_or(has_corner, |width| widest == width + 1) && is_numbering(firsts())));
+        let skipped = usize::from(labelled);
+        top.drain(..if top.len() >= widest { skipped } else { 0 });
+
+        let printed = |row: &Row, text: &String| match is_placeholder(text) {
+            true => Ok(None),
+            false => Ok(Some(Printed {
+                value: self.number(row, text)?,
+                text: super::notation::plain(text),
+                line: Some(row.line),
+            })),
+        };
+        let cells = |row: &Row| {
+            row.cells[..row.cells.len().min(widest)].iter().skip(skipped).map(|text| printed(row, text)).collect()
+        };
+        Ok(Layout { heading: top, rows: rows.iter().map(cells).collect::<Result<_>>()? })
+    }
+
+    /// A full matrix; a triangle is mirrored.
+    pub fn matrix(&self) -> Result<Value> {
+        let mut layout = self.layout(None, None, &[])?;
+        // Markdown must have a heading, and one that only numbers the columns is not part of the matrix.
+        if self.has_heading && layout.heading.is_empty() && is_numbering(self.rows[0].filled()) {
+            layout.rows.remove(0);
+        }
+        let rows = squared(layout.rows).map_err(|problem| invalid!("{} is not a matrix: {problem}", self.name))?;
+        let entry = |i: usize, j: usize| {
+            let mirrored = || rows.get(j).filter(|_| rows.len() == rows[0].len())?.get(i)?.as_ref();
+            let found = rows[i][j].as_ref().or_else(mirrored);
+            found
+                .map(|cell| cell.value.clone())
+                .ok_or_else(|| invalid!("{} has no value in row {}, column {}", self.name, i + 1, j + 1))
+        };
+        Value::matrix(
+            (0..rows.len()).map(|i| (0..rows[0].len()).map(|j| entry(i, j)).collect()).collect::<Result<_>>()?,
+        )
+    }
+}
+
+/// Rows of one length. Rows that shrink by one are an upper triangle, and rows that grow by one a lower.
+pub fn squared<T: Clone>(mut rows: Vec<Vec<Option<T>>>) -> std::result::Result<Vec<Vec<Option<T>>>, String> {
+    let (height, width) = (rows.len(), rows.iter().map(Vec::len).max().unwrap_or(0));
+    if width == 0 {
+        return Err("it holds no values".into());
+    }
+    let used = |row: &Vec<Option<T>>| row.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
+    let upper = height == width && rows.iter().enumerate().all(|(i, row)| used(row) == height - i && row[0].is_some());
+    let lower = height == width && rows.iter().enumerate().all(|(i, row)| used(row) <= i + 1 && row.len() > i);
+    if let Some((index, row)) = rows.iter().enumerate().find(|(_, row)| !upper && !lower && row.len() != width) {
+        return Err(format!("row {} has {}, and the longest has {width}", index + 1, plural(row.len(), "cell")));
+    }
+    for (index, row) in rows.iter_mut().enumerate() {
+        row.resize(width, None);
+        row.rotate_right(if upper { index } else { 0 });
+    }
+    Ok(rows)
+}

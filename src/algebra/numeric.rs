@@ -120,6 +120,9 @@ impl Expr {
         if let (Self::Rational(a), Self::Rational(b)) = (self, other) {
             return Ok(Some(a.cmp(b)));
         }
+        if other.is_zero() {
+            return self.sign();
+        }
         match self.float_digits().into_iter().chain(other.float_digits()).min() {
             Some(digits) if !self.is_symbolic() && !other.is_symbolic() => {
                 Ok(Some(self.approximate(digits)?.compare(&other.approximate(digits)?)))

@@ -1,6 +1,7 @@
 //! New laws from independent old ones: sums, mixtures, minima and maxima.
 
-use super::{Curve, Distribution, Form, Law, PhaseType, check};
+use super::sample::Lottery;
+use super::{Curve, Distribution, Form, Law, PhaseType, Sampler, check};
 use crate::algebra::Expr;
 use crate::number::binomial;
 use crate::support::{Result, limits};
@@ -115,6 +116,25 @@ impl Distribution for Combined {
             Self::Minimum(x, y) => Law::exponential(x.exponential_rate()? + y.exponential_rate()?).ok()?.phase_type(),
             Self::Maximum(..) => None,
         }
+    }
+
+    fn sampler(&self) -> Option<Result<Sampler>> {
+        Some(self.parts().into_iter().map(Law::sampler).collect::<Result<Vec<_>>>().and_then(|parts| {
+            let pair: fn(f64, f64) -> f64 = match *self {
+                Self::Sum(..) => |x, y| x + y,
+                Self::Minimum(..) => f64::min,
+                Self::Maximum(..) => f64::max,
+                Self::Repeated(_, count) => {
+                    limits::PHASES.check(count as f64)?;
+                    return Ok(Box::new(move |random: &mut _| (0..count).map(|_| parts[0](random)).sum()) as Sampler);
+                }
+                Self::Mixture(ref weighted) => {
+                    let lottery = Lottery::new(weighted.iter().map(|(weight, _)| weight).zip(parts))?;
+                    return Ok(Box::new(move |random| lottery.draw_one(random)(random)));
+                }
+            };
+            Ok(Box::new(move |random| pair(parts[0](random), parts[1](random))))
+        }))
     }
 
     fn is_discrete(&self) -> bool {

@@ -9,15 +9,17 @@ mod discrete;
 mod form;
 mod phase_type;
 mod quantile;
+mod sample;
 mod signal;
 mod statistic;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-pub use check::positive;
+pub use check::{positive, probabilities};
 pub use form::Form;
 pub use phase_type::PhaseType;
+pub use sample::{Random, Sampler};
 pub use signal::{Piece, Signal};
 pub use statistic::Statistic;
 
@@ -52,6 +54,10 @@ pub trait Distribution: Send + Sync {
 
     fn phase_type(&self) -> Option<PhaseType> {
         None
+    }
+
+    fn sampler(&self) -> Option<Result<Sampler>> {
+        self.phase_type().map(|phases| phases.walker())
     }
 
     /// Whether it is known to take separate values only.
@@ -129,6 +135,16 @@ impl Law {
     }
 
     pub fn statistic(&self, statistic: Statistic) -> Result<Expr> {
+        // Moments about a point near the mean keep the digits of float masses from cancelling.
+        if !matches!(statistic, Statistic::Mean | Statistic::CoefOfVar)
+            && self.is_discrete()
+            && let (mean @ Expr::Float(_), Ok(form)) = (self.mean()?, self.form())
+        {
+            let mut centred = Form::default();
+            centred.add_scaled(form, &Expr::one(), &Expr::from(-(mean.to_rational(64)? * 1024u32).round() / 1024u32));
+            let higher = (1..=statistic.order()).map(|order| centred.moment(order));
+            return statistic.of(&std::iter::once(Expr::one()).chain(higher).collect::<Vec<_>>(), false);
+        }
         let moments = (0..=statistic.order()).map(|order| self.moment(order)).collect::<Result<Vec<_>>>()?;
         statistic.of(&moments, !self.may_be_negative())
     }

@@ -1,6 +1,6 @@
 //! The exponential family: the time to pass through a network of exponential phases with no cycle.
 
-use super::{Curve, Distribution, Form, Law, check};
+use super::{Curve, Distribution, Form, Law, Sampler, check, sample};
 use crate::algebra::Expr;
 use crate::number::rising;
 use crate::support::{Result, invalid, job, limits};
@@ -110,6 +110,10 @@ impl Distribution for Erlang {
 
     fn moment(&self, order: usize) -> Option<Result<Expr>> {
         Some(Ok(Expr::from(rising(self.stages, order)) / self.rate.powi(order as i64)))
+    }
+
+    fn sampler(&self) -> Option<Result<Sampler>> {
+        Some(sample::gamma(&self.rate, self.stages as f64))
     }
 
     fn curve(&self, curve: Curve, s: &Expr) -> Option<Result<Expr>> {

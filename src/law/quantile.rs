@@ -6,9 +6,12 @@ use super::signal::Enclosed;
 use super::{Form, Quantile, Signal};
 use crate::algebra::Expr;
 use crate::number::positive_root;
-use crate::support::{Result, invalid, job, unsupported};
+use crate::support::{Result, job, unsupported};
 
 pub fn of_form(form: &Form, p: &Expr) -> Result<Quantile> {
+    if form.density.is_empty() {
+        return of_masses(form, p).map(Quantile::At);
+    }
     let cdf = form.cdf();
     let mut breaks: Vec<&Expr> = cdf.pieces().map(|piece| piece.start).collect();
     breaks.dedup();
@@ -23,11 +26,9 @@ pub fn of_form(form: &Form, p: &Expr) -> Result<Quantile> {
     let reached = breaks.partition_point(|point| job::or_abort(cdf.at(point).and_then(|value| value.order(p))).is_lt());
     if let Some(&point) = breaks.get(reached) {
         let before = cdf.at(point)? - form.masses.get(point).cloned().unwrap_or_else(Expr::zero);
-        if reached == 0 || form.density.is_empty() || before.order(p)? != Ordering::Greater {
+        if reached == 0 || before.order(p)? != Ordering::Greater {
             return Ok(Quantile::At(point.clone()));
         }
-    } else if form.density.is_empty() {
-        return Err(invalid!("the probabilities are too uncertain to find the quantile at {}", p.brief()));
     }
     let origin = breaks[reached - 1].clone();
     let offset = match solve_exactly(&cdf, &origin, p)? {
@@ -38,6 +39,21 @@ pub fn of_form(form: &Form, p: &Expr) -> Result<Quantile> {
         }
     };
     Ok(Quantile::At(origin + offset))
+}
+
+fn of_masses(form: &Form, p: &Expr) -> Result<Expr> {
+    // A float mass that may be zero only stands for what a numeric method dropped.
+    let mut masses: Vec<_> =
+        form.masses.iter().filter(|(_, mass)| !matches!(mass.sign(), Ok(Some(Ordering::Equal)))).collect();
+    masses.sort_by(|a, b| job::or_abort(a.0.order(b.0)));
+    let (mut total, mut reached) = (Expr::zero(), Expr::zero());
+    for (value, mass) in masses {
+        (total, reached) = (total + mass, value.clone());
+        if p.is_zero() || (!p.is_one() && (&total - p).order(&Expr::zero())?.is_ge()) {
+            break;
+        }
+    }
+    Ok(reached)
 }
 
 /// The distance past `origin`, if the distribution function there is a line or one exponential.

@@ -36,14 +36,19 @@ impl fmt::Display for Decimal {
             return f.write_str("0.0");
         }
         let sign = if self.negative { "-" } else { "" };
-        let or_zero = |fraction: &str| if fraction.is_empty() { "0".to_owned() } else { fraction.to_owned() };
+        // A zero after the point is written only if it is one of the digits.
+        let tail = |rest: &str| match rest.trim_end_matches('0') {
+            "" => rest[..rest.len().min(1)].to_owned(),
+            trimmed => trimmed.to_owned(),
+        };
         if self.exponent > self.digits.len() as i64 || self.exponent < -4 {
-            write!(f, "{sign}{}.{}e{}", &digits[..1], or_zero(&digits[1..]), self.exponent - 1)
+            let point = if self.digits.len() > 1 { "." } else { "" };
+            write!(f, "{sign}{}{point}{}e{}", &digits[..1], tail(&self.digits[1..]), self.exponent - 1)
         } else if self.exponent <= 0 {
             write!(f, "{sign}0.{}{digits}", "0".repeat(-self.exponent as usize))
         } else {
             let (whole, fraction) = self.digits.split_at(self.exponent as usize);
-            write!(f, "{sign}{whole}.{}", or_zero(fraction.trim_end_matches('0')))
+            write!(f, "{sign}{whole}.{}", tail(fraction))
         }
     }
 }

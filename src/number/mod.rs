@@ -4,12 +4,15 @@ mod approx;
 mod decimal;
 mod exact;
 mod interval;
+mod quadrature;
 mod real;
 mod root;
+mod vector;
 
 pub use approx::{Approx, bits_for};
 pub use decimal::{Decimal, fixed, parse_decimal};
 pub use exact::{binomial, factorial, log2, rational_bits, reduce_over, rising, small_factors};
 pub use interval::Interval;
+pub use quadrature::integrate;
 pub use real::Real;
 pub use root::positive_root;

@@ -25,11 +25,46 @@ pub trait Real:
     fn exact(value: &Rational, bits: u32) -> Self;
     fn of(value: f64, bits: u32) -> Self;
     fn to_float(&self) -> Float;
+    fn rounded(value: &Float, bits: u32) -> Self;
+    fn to_f64(&self) -> f64;
     /// `self += a * b`.
     fn add_product(&mut self, a: &Self, b: &Self);
+
+    /// `sum += weight * row`, over the length of `row`.
+    fn add_multiple(sum: &mut [Self], weight: &Self, row: &[Self]) {
+        sum[..row.len()].iter_mut().zip(row).for_each(|(sum, value)| sum.add_product(weight, value));
+    }
+
+    /// `out = a * x + b * y`, over the length of `out`.
+    fn blend(out: &mut [Self], a: &Self, x: &[Self], b: &Self, y: &[Self]) {
+        for ((out, x), y) in out.iter_mut().zip(x).zip(y) {
+            out.clone_from(x);
+            *out *= a;
+            out.add_product(b, y);
+        }
+    }
 }
 
 impl Real for f64 {
+    fn rounded(value: &Float, _: u32) -> Self {
+        value.to_f64()
+    }
+
+    #[inline]
+    fn to_f64(&self) -> f64 {
+        *self
+    }
+
+    #[inline]
+    fn add_multiple(sum: &mut [Self], weight: &Self, row: &[Self]) {
+        super::vector::add_multiple(sum, *weight, row);
+    }
+
+    #[inline]
+    fn blend(out: &mut [Self], a: &Self, x: &[Self], b: &Self, y: &[Self]) {
+        super::vector::blend(out, *a, x, *b, y);
+    }
+
     fn exact(value: &Rational, _: u32) -> Self {
         match (value.numer().to_i32(), value.denom().to_i32()) {
             (Some(numer), Some(denom)) => f64::from(numer) / f64::from(denom),
@@ -53,6 +88,14 @@ impl Real for f64 {
 }
 
 impl Real for Float {
+    fn rounded(value: &Float, bits: u32) -> Self {
+        Float::with_val(bits, value)
+    }
+
+    fn to_f64(&self) -> f64 {
+        Float::to_f64(self)
+    }
+
     fn exact(value: &Rational, bits: u32) -> Self {
         Float::with_val(bits, value)
     }

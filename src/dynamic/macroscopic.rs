@@ -1,0 +1,69 @@
+//! D(t)/D(t)/1 bin by bin, exactly: the backlog at each bin's end times the width, until it is gone.
+
+use std::sync::Arc;
+
+use rug::{Complete, Rational};
+
+use super::{Day, Outcome};
+use crate::algebra::Expr;
+use crate::law::Law;
+use crate::support::{Result, job, limits};
+
+pub struct Macro {
+    day: Arc<Day>,
+    /// At the end of each bin, for as long as demand or capacity still changes.
+    backlogs: Vec<Rational>,
+    /// What each later bin clears.
+    drain: Rational,
+    total: Rational,
+}
+
+impl Macro {
+    pub fn solve(day: &Arc<Day>) -> Result<Self> {
+        let Day { demand, work, .. } = &**day;
+        let last = &work.segments()[work.segments().len() - 1];
+        let (mut backlogs, mut backlog) = (Vec::new(), Rational::new());
+        while backlogs.len() < demand.counts.len() || (backlog > 0 && demand.edge(backlogs.len()) < last.start) {
+            job::checkpoint();
+            let bin = backlogs.len();
+            limits::ITEMS.check(bin as f64)?;
+            backlog += demand.counts.get(bin).cloned().unwrap_or_default()
+                - work.between(&demand.edge(bin), &demand.edge(bin + 1));
+            backlog = backlog.max(0.into());
+            backlogs.push(backlog.clone());
+        }
+        let (mut sum, drain): (Rational, _) = (backlogs.iter().sum(), (&last.rate * &demand.width).complete());
+        if backlog > 0 {
+            if drain == 0 {
+                return Err(Day::never_opens());
+            }
+            let bins = (&backlog / &drain).complete().floor();
+            sum += (backlog - (bins.clone() + 1u32) * &drain / 2u32) * bins;
+        }
+        Ok(Self { day: day.clone(), backlogs, drain, total: sum * &demand.width })
+    }
+}
+
+impl Outcome for Macro {
+    fn name(&self) -> &'static str {
+        "Macro"
+    }
+
+    fn day(&self) -> &Day {
+        &self.day
+    }
+
+    fn total(&self) -> Expr {
+        self.total.clone().into()
+    }
+
+    /// The backlog at the end of the last whole bin.
+    fn in_system(&self, times: &[Rational], visit: &mut dyn FnMut(usize, Law) -> Result<()>) -> Result<()> {
+        times.iter().enumerate().try_for_each(|(index, time)| {
+            let ended = self.day.demand.bin_at(time).max(0.into());
+            let known = ended.to_usize().unwrap_or(usize::MAX).min(self.backlogs.len());
+            let backlog = known.checked_sub(1).map_or_else(Rational::new, |bin| self.backlogs[bin].clone());
+            visit(index, Law::deterministic(&(backlog - self.drain.clone() * (ended - known)).max(0.into()).into()))
+        })
+    }
+}

@@ -1,0 +1,71 @@
+//! D(t)/D(t)/1 flight by flight, exactly: a service starts once one unit of work is done since the last start.
+
+use std::sync::Arc;
+
+use rug::Rational;
+
+use super::{Day, Outcome};
+use crate::algebra::Expr;
+use crate::law::Law;
+use crate::support::{Result, job};
+
+pub struct Micro {
+    day: Arc<Day>,
+    /// On the work clock.
+    finishes: Vec<Rational>,
+    delays: Vec<Rational>,
+}
+
+impl Micro {
+    pub fn solve(day: &Arc<Day>) -> Result<Self> {
+        let (mut finishes, mut delays) = (Vec::<Rational>::new(), Vec::new());
+        for time in day.times()? {
+            job::checkpoint();
+            let start = finishes.last().cloned().into_iter().fold(day.work.at(time), Rational::max);
+            delays.push(day.work.passes(&start).ok_or_else(Day::never_opens)? - time);
+            finishes.push(start + 1u32);
+        }
+        Ok(Self { day: day.clone(), finishes, delays })
+    }
+}
+
+impl Outcome for Micro {
+    fn name(&self) -> &'static str {
+        "Micro"
+    }
+
+    fn day(&self) -> &Day {
+        &self.day
+    }
+
+    fn total(&self) -> Expr {
+        self.delays.iter().sum::<Rational>().into()
+    }
+
+    fn is_scheduled(&self) -> bool {
+        true
+    }
+
+    fn delays(&self) -> Result<Vec<Expr>> {
+        Ok(self.delays.iter().cloned().map(Expr::from).collect())
+    }
+
+    fn in_system(&self, times: &[Rational], visit: &mut dyn FnMut(usize, Law) -> Result<()>) -> Result<()> {
+        times.iter().enumerate().try_for_each(|(index, time)| {
+            let (arrived, work) = (self.day.times()?.partition_point(|own| own <= time), self.day.work.at(time));
+            visit(
+                index,
+                Law::deterministic(&(arrived - self.finishes.partition_point(|finish| *finish <= work)).into()),
+            )
+        })
+    }
+
+    fn delay(&self, flight: usize) -> Result<Law> {
+        self.day.flight_time(flight)?;
+        Ok(Law::deterministic(&self.delays[flight - 1].clone().into()))
+    }
+
+    fn late(&self, limit: &Rational) -> Result<Expr> {
+        Ok(self.delays.iter().filter(|delay| *delay > limit).count().into())
+    }
+}

@@ -1,0 +1,85 @@
+//! Demand and capacity, as counts in bins or as instants.
+
+use std::sync::Arc;
+
+use rug::{Complete, Rational};
+
+use super::Clock;
+use crate::support::{Result, invalid, limits};
+
+#[derive(Clone)]
+pub struct Profile {
+    pub counts: Arc<[Rational]>,
+    pub width: Rational,
+    pub start: Rational,
+}
+
+/// Instants in rising order.
+#[derive(Clone)]
+pub struct Schedule(Arc<[Rational]>);
+
+pub enum Demand {
+    Profile(Profile),
+    Schedule(Schedule),
+}
+
+impl Profile {
+    /// The start of a bin, counted from 0.
+    pub fn edge(&self, bin: usize) -> Rational {
+        self.width.clone() * bin + &self.start
+    }
+
+    pub fn end(&self) -> Rational {
+        self.edge(self.counts.len())
+    }
+
+    pub fn total(&self) -> Rational {
+        self.counts.iter().sum()
+    }
+
+    /// The bin that holds a time, which may lie outside the profile.
+    pub fn bin_at(&self, time: &Rational) -> rug::Integer {
+        ((time - &self.start).complete() / &self.width).floor().into_numer_denom().0
+    }
+
+    /// The count at a time, keeping the first and last values outside.
+    pub fn value_at(&self, time: &Rational) -> &Rational {
+        &self.counts[self.bin_at(time).max(0.into()).to_usize().unwrap_or(usize::MAX).min(self.counts.len() - 1)]
+    }
+
+    /// Flight `i + 1` comes as the running count passes `i`: even spacing from each bin's start, fractions carried.
+    pub fn spread(&self) -> Result<Schedule> {
+        let flights = self.total().ceil();
+        limits::ITEMS.check(flights.to_f64())?;
+        let clock = Clock::of_demand(self);
+        let times = (0..flights.to_f64() as usize).filter_map(|flight| clock.passes(&flight.into()));
+        Ok(Schedule(times.collect()))
+    }
+}
+
+impl Schedule {
+    pub fn new(mut times: Vec<Rational>) -> Self {
+        times.sort();
+        Self(times.into())
+    }
+
+    pub fn times(&self) -> &[Rational] {
+        &self.0
+    }
+
+    /// Counts on the grid of bins through `start`, from there or from the first flight if that is earlier.
+    pub fn bin(&self, width: &Rational, start: &Rational) -> Result<Profile> {
+        let mut grid = Profile { counts: [Rational::new()].into(), width: width.clone(), start: start.clone() };
+        let (Some(first), Some(last)) = (self.0.first(), self.0.last()) else { return Ok(grid) };
+        // Times far from the grid's start, such as minutes since 1970, need no bins before them.
+        let lead = grid.bin_at(first);
+        if lead < 0 || lead > 100_000 {
+            grid.start += width.clone() * lead;
+        }
+        let bins = grid.bin_at(last) + 1u32;
+        limits::ITEMS.check(bins.to_f64()).map_err(|error| invalid!("the schedule spans too many bins: {error}"))?;
+        let mut counts = vec![0usize; bins.to_usize().unwrap_or(1)];
+        self.0.iter().for_each(|time| counts[grid.bin_at(time).to_usize().unwrap_or(0)] += 1);
+        Ok(Profile { counts: counts.into_iter().map(Rational::from).collect(), ..grid })
+    }
+}

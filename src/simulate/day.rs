@@ -1,0 +1,210 @@
+//! A day by simulation. Each question replays the same replications.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use rand::RngExt;
+use rand_distr::Exp1;
+use rug::Rational;
+
+use super::{Estimate, Plan, figure};
+use crate::algebra::Expr;
+use crate::dynamic::{Clock, Day, Outcome};
+use crate::law::{Form, Law, Random, Sampler};
+use crate::support::{Result, invalid, limits};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Arrivals {
+    Poisson,
+    Scheduled,
+}
+
+/// A clock in `f64`, as `[start, count, rate]`.
+struct Fast(Vec<[f64; 3]>);
+
+impl Fast {
+    fn new(clock: &Clock) -> Self {
+        Self(
+            clock
+                .segments()
+                .iter()
+                .map(|segment| [&segment.start, &segment.count, &segment.rate].map(Rational::to_f64))
+                .collect(),
+        )
+    }
+
+    /// Looks from the segment `cursor` on, as the arguments only rise.
+    fn find(&self, cursor: &mut usize, axis: usize, value: f64) -> [f64; 3] {
+        while self.0.get(*cursor + 1).is_some_and(|next| next[axis] <= value) {
+            *cursor += 1;
+        }
+        self.0[*cursor]
+    }
+
+    fn at(&self, cursor: &mut usize, time: f64) -> f64 {
+        let [start, count, rate] = self.find(cursor, 0, time);
+        count + (time - start) * rate
+    }
+
+    /// Rounding must not carry a start from the end of a closure to just before it.
+    fn passes(&self, cursor: &mut usize, value: f64) -> f64 {
+        let [start, count, rate] = self.find(cursor, 1, value + 1e-13 * value.abs());
+        if rate > 0.0 { start + (value - count) / rate } else { start }
+    }
+}
+
+struct Flight {
+    number: usize,
+    time: f64,
+    delay: f64,
+    /// On the work clock.
+    finish: f64,
+}
+
+pub struct SimulatedDay {
+    day: Arc<Day>,
+    schedule: Option<Vec<f64>>,
+    clocks: [Fast; 2],
+    service: Sampler,
+    mean_service: f64,
+    flights: f64,
+    plan: Plan,
+    pub estimate: Estimate,
+}
+
+impl SimulatedDay {
+    pub fn run(day: &Arc<Day>, arrivals: Arrivals, service: &Law, plan: Plan) -> Result<Self> {
+        day.require_reopening()?;
+        let mean_service = service.mean()?.to_f64()?;
+        if mean_service <= 0.0 {
+            return Err(invalid!("service is scaled to mean 1, so its mean must be positive, but is {mean_service}"));
+        }
+        let schedule = (arrivals == Arrivals::Scheduled).then(|| day.times()).transpose()?;
+        let schedule = schedule.map(|times| times.iter().map(Rational::to_f64).collect());
+        let (clocks, flights) = ([Fast::new(&day.arrivals), Fast::new(&day.work)], day.demand.total().to_f64());
+        limits::ITEMS.check(flights)?;
+        let mut model = Self {
+            day: day.clone(),
+            schedule,
+            clocks,
+            service: service.sampler()?,
+            mean_service,
+            flights,
+            plan,
+            estimate: Estimate::default(),
+        };
+        model.estimate = model.average(|flight| flight.delay)?;
+        Ok(model)
+    }
+
+    fn replay(&self, random: &mut Random, mut visit: impl FnMut(&Flight)) {
+        let ([demand, work], mut cursors) = (&self.clocks, [0; 3]);
+        let (mut count, mut free) = (0.0, f64::NEG_INFINITY);
+        for number in 0.. {
+            let time = match &self.schedule {
+                Some(times) => times.get(number).copied(),
+                None => {
+                    count += random.sample::<f64, _>(Exp1);
+                    (count < self.flights).then(|| demand.passes(&mut cursors[0], count))
+                }
+            };
+            let Some(time) = time else { return };
+            let found = work.at(&mut cursors[1], time);
+            let at_once = free <= found && work.0[cursors[1]][2] > 0.0;
+            let start = free.max(found);
+            free = start + (self.service)(random) / self.mean_service;
+            let delay = if at_once { 0.0 } else { (work.passes(&mut cursors[2], start) - time).max(0.0) };
+            visit(&Flight { number, time, delay, finish: free });
+        }
+    }
+
+    /// The mean over the replications of a sum over the flights.
+    fn average(&self, value: impl Fn(&Flight) -> f64 + Sync) -> Result<Estimate> {
+        self.plan.estimate(self.flights, |random| {
+            let mut sum = 0.0;
+            self.replay(random, |flight| sum += value(flight));
+            sum
+        })
+    }
+
+    fn delays_in(&self, groups: usize, group: impl Fn(&Flight) -> usize + Sync) -> Result<Vec<Expr>> {
+        let add = |sums: &mut Vec<f64>, random: &mut Random| {
+            self.replay(random, |flight| sums[group(flight).min(groups - 1)] += flight.delay)
+        };
+        let batches = self.plan.batches(self.flights, || vec![0.0; groups], add)?;
+        Ok((0..groups)
+            .map(|index| figure(batches.iter().map(|sums| sums[index]).sum::<f64>() / self.plan.replications as f64, 4))
+            .collect())
+    }
+
+    fn observed(&self, counts: impl IntoIterator<Item = (Expr, usize)>) -> Law {
+        let share = |(value, count): (Expr, usize)| (value, figure(count as f64 / self.plan.replications as f64, 4));
+        Law::new(Form::from_masses(counts.into_iter().map(share)))
+    }
+}
+
+impl Outcome for SimulatedDay {
+    fn name(&self) -> &'static str {
+        "SimulateDay"
+    }
+
+    fn day(&self) -> &Day {
+        &self.day
+    }
+
+    fn total(&self) -> Expr {
+        self.estimate.mean()
+    }
+
+    fn is_scheduled(&self) -> bool {
+        self.schedule.is_some()
+    }
+
+    fn delays(&self) -> Result<Vec<Expr>> {
+        self.delays_in(self.day.times()?.len(), |flight| flight.number)
+    }
+
+    fn bin_delays(&self) -> Result<Vec<Expr>> {
+        let ends: Vec<f64> = self.day.bin_ends().iter().map(Rational::to_f64).collect();
+        self.delays_in(ends.len(), |flight| ends.partition_point(|end| *end <= flight.time))
+    }
+
+    fn in_system(&self, times: &[Rational], visit: &mut dyn FnMut(usize, Law) -> Result<()>) -> Result<()> {
+        let (instants, works): (Vec<f64>, Vec<f64>) =
+            times.iter().map(|time| (time.to_f64(), self.day.work.at(time).to_f64())).unzip();
+        let tally = |counts: &mut BTreeMap<(usize, usize), usize>, random: &mut Random| {
+            let mut present = vec![0; times.len()];
+            self.replay(random, |flight| {
+                let from = instants.partition_point(|instant| *instant < flight.time);
+                (from..times.len())
+                    .take_while(|index| works[*index] + 1e-13 * flight.finish.abs() < flight.finish)
+                    .for_each(|index| present[index] += 1);
+            });
+            present.into_iter().enumerate().for_each(|key| *counts.entry(key).or_default() += 1);
+        };
+        let batches = self.plan.batches(self.flights + times.len() as f64, BTreeMap::new, tally)?;
+        (0..times.len()).try_for_each(|index| {
+            let seen = batches.iter().flat_map(|counts| counts.range((index, 0)..(index + 1, 0)));
+            visit(index, self.observed(seen.map(|((_, present), count)| (Expr::from(*present), *count))))
+        })
+    }
+
+    fn delay(&self, wanted: usize) -> Result<Law> {
+        if !self.is_scheduled() {
+            return Err(self.lacks("numbered flights with Poisson arrivals", "arrivals=\"scheduled\", or DM1"));
+        }
+        self.day.flight_time(wanted)?;
+        let note = |seen: &mut Vec<f64>, random: &mut Random| {
+            self.replay(random, |flight| seen.extend((flight.number + 1 == wanted).then_some(flight.delay)))
+        };
+        let seen = self.plan.batches(self.flights, Vec::new, note)?.concat();
+        Ok(self.observed(
+            seen.into_iter().map(|delay| (Rational::from(((delay * 1e6).round() as i128, 1_000_000)).into(), 1)),
+        ))
+    }
+
+    fn late(&self, limit: &Rational) -> Result<Expr> {
+        let limit = limit.to_f64() * (1.0 + 1e-12);
+        Ok(self.average(|flight| f64::from(u8::from(flight.delay > limit)))?.mean())
+    }
+}

@@ -1,0 +1,99 @@
+//! Monte Carlo. Replications run in fixed batches, each with a generator of its own, so that the result depends on
+//! the seed and not on the number of threads.
+
+mod day;
+
+pub use day::{Arrivals, SimulatedDay};
+
+use rand::SeedableRng;
+
+use crate::algebra::Expr;
+use crate::law::Random;
+use crate::number::{Approx, Interval};
+use crate::support::{Result, job, limits};
+
+#[derive(Clone, Copy)]
+pub struct Plan {
+    pub replications: usize,
+    pub seed: u64,
+}
+
+impl Plan {
+    /// Folds each batch from `start()`, and gives the batches in order. `steps` is the size of one replication.
+    fn batches<T: Send>(
+        self,
+        steps: f64,
+        start: impl Fn() -> T + Sync,
+        replicate: impl Fn(&mut T, &mut Random) + Sync,
+    ) -> Result<Vec<T>> {
+        limits::WORK.check(self.replications as f64 * (steps + 1.0) * 50.0)?;
+        let count = self.replications.div_ceil(64).min(64);
+        let finished = std::sync::atomic::AtomicUsize::new(0);
+        job::parallel(count, |batch| {
+            let mut random = Random::seed_from_u64(self.seed.wrapping_mul(64).wrapping_add(batch as u64));
+            let mut state = start();
+            for _ in (batch..self.replications).step_by(count) {
+                job::checkpoint();
+                replicate(&mut state, &mut random);
+            }
+            job::progress("batches", finished.fetch_add(1, std::sync::atomic::Ordering::Relaxed), count);
+            Ok(state)
+        })
+    }
+
+    fn estimate(self, steps: f64, replicate: impl Fn(&mut Random) -> f64 + Sync) -> Result<Estimate> {
+        let batches = self.batches(steps, Estimate::default, |estimate, random| {
+            *estimate = estimate.merge(Estimate::of(replicate(random)))
+        })?;
+        Ok(batches.into_iter().fold(Estimate::default(), Estimate::merge))
+    }
+}
+
+/// A running mean and sum of squared deviations (Chan, Golub and LeVeque).
+#[derive(Clone, Copy, Default)]
+pub struct Estimate {
+    count: f64,
+    mean: f64,
+    squares: f64,
+}
+
+impl Estimate {
+    fn of(value: f64) -> Self {
+        Self { count: 1.0, mean: value, squares: 0.0 }
+    }
+
+    fn merge(self, other: Self) -> Self {
+        let (count, gap) = (self.count + other.count, other.mean - self.mean);
+        let share = other.count / count;
+        Self {
+            count,
+            mean: self.mean + gap * share,
+            squares: self.squares + other.squares + gap * gap * self.count * share,
+        }
+    }
+
+    fn error(self) -> f64 {
+        (self.squares / (self.count - 1.0) / self.count).sqrt()
+    }
+
+    /// Shown down to the second digit of its standard error.
+    pub fn mean(self) -> Expr {
+        figure(
+            self.mean,
+            (self.mean.abs().log10().floor() - self.error().log10().floor() + 2.0).clamp(2.0, 10.0) as u32,
+        )
+    }
+
+    pub fn standard_error(self) -> Expr {
+        figure(self.error(), 3)
+    }
+
+    pub fn variance(self) -> Expr {
+        figure(self.squares / (self.count - 1.0), 4)
+    }
+}
+
+fn figure(value: f64, digits: u32) -> Expr {
+    let radius = rug::Float::with_val(64, value.abs() * 1e-13);
+    Expr::float(Approx { range: Interval::around(&rug::Float::with_val(64, value), &radius), digits: digits.max(1) })
+}

@@ -29,6 +29,10 @@ mod steady;
 
 mod transient;
 
+mod dynamic;
+
+mod simulate;
+
 mod syntax;
 
 mod value;

@@ -8,7 +8,7 @@ use crate::algebra::Expr;
 use crate::number::factorial;
 use crate::support::{Error, Result, invalid, job, limits, nearest};
 use crate::syntax::{Kind, Name, Node, Operator};
-use crate::value::{Closure, List, Scope, Value};
+use crate::value::{Closure, List, Record, Scope, Value};
 
 impl Run<'_> {
     pub(super) fn evaluate(&mut self, node: &Node, scope: &Scope) -> Result<Value> {
@@ -49,7 +49,7 @@ impl Run<'_> {
                 self.call(&function, arguments.iter().map(Argument::Written).collect(), scope)
             }
             Kind::Index(target, indices) => self.evaluate(target, scope)?.index(&self.list(indices, scope)?),
-            Kind::Field(target, name) => self.evaluate(target, scope)?.field(name),
+            Kind::Field(target, name) => field(&self.evaluate(target, scope)?, name),
             Kind::Lambda(lambda) => Ok(Value::Function(Arc::new(Closure {
                 lambda: lambda.clone(),
                 source: self.source.clone(),
@@ -165,4 +165,15 @@ impl Run<'_> {
         self.source = outer;
         result
     }
+}
+
+/// The fields of a law, profile or schedule are the parameters of the call that makes it.
+fn field(value: &Value, name: &str) -> Result<Value> {
+    let Value::Object(object) = value else { return value.field(name) };
+    let parameters = builtins::find(object.constructor).into_iter().flat_map(|builtin| builtin.parameters());
+    let fields = parameters.zip(object.arguments.iter());
+    fields
+        .fold(Record::new(object.constructor), |record, (parameter, value)| record.with(parameter.name, value.clone()))
+        .get(name)
+        .cloned()
 }

@@ -13,7 +13,8 @@ type Compute = Box<dyn Fn() -> Result<Value> + Send + Sync>;
 struct Field {
     name: Name,
     value: OnceLock<Value>,
-    compute: Option<Compute>,
+    /// What it is, in words, and how to get it.
+    compute: Option<(&'static str, Compute)>,
 }
 
 pub struct Record {
@@ -33,6 +34,33 @@ impl Record {
         self
     }
 
+    pub fn with_lazy(
+        mut self,
+        name: &str,
+        summary: &'static str,
+        compute: impl Fn() -> Result<Value> + Send + Sync + 'static,
+    ) -> Self {
+        self.fields.push(Field {
+            name: name.into(),
+            value: OnceLock::new(),
+            compute: Some((summary, Box::new(compute))),
+        });
+        self
+    }
+
+    /// The words that stand for a field computed on demand, so that showing the record does not compute it.
+    pub fn summary(&self, name: &str) -> Option<&'static str> {
+        self.fields.iter().find(|field| *field.name == *name)?.compute.as_ref().map(|(summary, _)| *summary)
+    }
+
+    /// The fields that were computed with the record.
+    pub fn ready(&self) -> impl Iterator<Item = (&str, &Value)> {
+        self.fields
+            .iter()
+            .filter(|field| field.compute.is_none())
+            .filter_map(|field| Some((&*field.name, field.value.get()?)))
+    }
+
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.fields.iter().map(|field| &*field.name)
     }
@@ -45,7 +73,7 @@ impl Record {
                 self.names().collect(),
             ));
         };
-        if let (None, Some(compute)) = (field.value.get(), &field.compute) {
+        if let (None, Some((_, compute))) = (field.value.get(), &field.compute) {
             let _ = field.value.set(compute()?);
         }
         Ok(field.value.get_or_init(|| Value::Nothing))

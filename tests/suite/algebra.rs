@@ -92,6 +92,7 @@ fn floats_are_correctly_rounded() {
         "[0.6666666667, 0.5, 2.0, 1.5e-7, 1.0e10, -100000.0]",
     );
     shows("[evalf(0.15, 1), evalf(-0.25, 1), evalf(0.15 - 10^-200, 1)]", "[0.2, -0.3, 0.1]");
+    shows("[evalf(2722.6, 4), evalf(2722.6, 1), evalf(2723, 5)]", "[2723., 3e3, 2723.0]");
     shows("evalf(exp(10^-500) - 1 - 10^-500)", "5.0e-1001");
     // Ramanujan's constant misses a whole number by less than 1e-12.
     shows("evalf(exp(Pi*sqrt(163)) - 262537412640768744)", "-7.499274028e-13");

@@ -57,6 +57,7 @@ fn data_is_read_however_it_is_saved() {
         "sep=;\nflight;minutes\nA1;10,50\nA2;225\nA3;3,25",
         "# measured\n10.5 225 3.25",
         "[10.5, 225, 3.25]",
+        "flight,time\n(code),(min)\nA1,１０.５\nA2,225\nA3,3.25\nTotal,238.75",
     ] {
         assert_eq!(with_file("d.csv", text, "ReadData(FILE)"), "[21/2, 225, 13/4]", "{text}");
     }
@@ -73,6 +74,8 @@ fn doubt_names_the_option_that_settles_it() {
         assert!(with_file("d.csv", text, "ReadData(FILE)").contains(words), "{text}");
         assert_eq!(with_file("d.csv", text, &format!("ReadData(FILE, {option})")), settled);
     }
+    assert!(with_file("d.csv", "x\n1\n(2.5)\n3", "ReadData(FILE)").contains("line 3: \"(2.5)\""));
+    assert!(with_file("m.csv", "1,ca 2\n2,3", "ReadMatrix(FILE)").contains("line 1: \"ca 2\""));
     assert!(with_file("d.csv", "x\n1\n\n2\noops\n3", "ReadData(FILE)").contains("d.csv, line 5: \"oops\""));
     assert!(with_file("d.csv", "a,x\n\"p,1\nq,2\nr,3", "ReadData(FILE)").contains("line 2: a quote"));
 }

@@ -1,10 +1,13 @@
 //! The built-in functions. One entry drives the argument checks, completion, help and the reference page.
 
+mod compare;
 mod covariance;
+mod day;
 mod files;
 mod formulas;
 mod laws;
 mod lists;
+mod profiles;
 mod queue;
 mod script;
 mod verbs;
@@ -19,6 +22,9 @@ use crate::value::Value;
 pub const TOPICS: &[(&str, &[Builtin])] = &[
     ("One customer in a transient queue", queue::ENTRIES),
     ("Two customers", covariance::ENTRIES),
+    ("Demand and capacity", profiles::ENTRIES),
+    ("A day's delays", day::ENTRIES),
+    ("Comparing models", compare::ENTRIES),
     ("Laws", laws::ENTRIES),
     ("Verbs for random variables", verbs::ENTRIES),
     ("Numbers and formulas", formulas::ENTRIES),

@@ -21,10 +21,7 @@ impl Grid {
                 Self { header: names(&mut table.names()), rows }
             }
             (Value::Record(record), _) => {
-                let fields = record
-                    .fields()?
-                    .into_iter()
-                    .filter(|(_, value)| !matches!(value, Value::Table(_) | Value::List(_)));
+                let fields = record.ready().filter(|(_, value)| !matches!(value, Value::Table(_) | Value::List(_)));
                 let rows = fields.map(|(name, value)| vec![name.into(), value.clone()]).collect();
                 Self { header: names(&mut ["field", "value"].into_iter()), rows }
             }

@@ -41,7 +41,7 @@ fn convert(value: &Value, digits: u32, reader: Reader) -> Result<Json> {
             let shown = plain_line(value, digits)?;
             match value.as_number() {
                 Some(number) if !number.is_exact() && !number.is_symbolic() => {
-                    shown.parse().map_or(Json::String(shown), Json::Number)
+                    shown.trim_end_matches('.').parse().map_or(Json::String(shown), Json::Number)
                 }
                 Some(Expr::Formula(_)) if reader == Reader::Sojourn && !reads_as_number(&shown) => {
                     format!("({shown})").into()

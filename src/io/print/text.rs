@@ -43,8 +43,11 @@ fn table(grid: &Grid, digits: u32) -> Result<String> {
 pub(super) fn record(record: &Record, show: &dyn Fn(&Value) -> Result<String>) -> Result<String> {
     let width = record.names().map(UnicodeWidthStr::width).max().unwrap_or(0);
     let (mut lines, mut tables) = (Vec::new(), Vec::new());
-    for (name, value) in record.fields()? {
+    for name in record.names() {
+        let summary = record.summary(name).map(Value::from);
+        let value = summary.as_ref().map_or_else(|| record.get(name), Ok)?;
         let shown = match value {
+            Value::Text(words) if summary.is_some() => words.to_string(),
             Value::Table(table) if name == "cells" => {
                 tables.extend((table.height() > 0).then(|| show(value).map(|table| format!("\n{table}"))).transpose()?);
                 continue;
@@ -99,7 +102,7 @@ pub fn line(value: &Value, digits: u32) -> Result<String> {
             let columns: Vec<_> = table.columns().iter().map(|(_, cells)| Value::List(cells.clone())).collect();
             named("Table", table.names().zip(&columns).collect())
         }
-        Value::Record(record) => named(record.origin, record.fields()?),
+        Value::Record(record) => named(record.origin, record.ready().collect()),
         Value::Object(object) => {
             join(&object.arguments).map(|arguments| format!("{}({arguments})", object.constructor))
         }

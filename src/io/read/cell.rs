@@ -77,6 +77,9 @@ pub fn decimal(text: &str, mark: Mark) -> Result<Option<Value>> {
     {
         return Ok(Some(value));
     }
+    if text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).is_some_and(looks_numeric) {
+        return Err(invalid!("parentheses may mark a negative number or a standard error; write it without them"));
+    }
     let text = plain(text);
     let (mantissa, power) = match (text.strip_suffix('%'), text.split_once('*')) {
         (Some(percent), _) => (percent.trim(), "e-2".to_owned()),
@@ -140,6 +143,7 @@ fn arithmetic(node: &Node) -> Result<Option<Value>> {
     Ok(Some(match &node.kind {
         Kind::Number(value, _) => value.clone().into(),
         Kind::Infinity => Value::INFINITY,
+        Kind::Name(name) if name.eq_ignore_ascii_case("inf") || &**name == "Infinity" => Value::INFINITY,
         Kind::Name(name) => if &**name == "Pi" { Expr::pi() } else { Expr::symbol(name) }.into(),
         Kind::Negate(operand) => inner!(operand).negated()?,
         Kind::List(items) => {

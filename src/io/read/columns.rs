@@ -58,8 +58,21 @@ impl Sheet {
         let widest = above.iter().filter(|row| is_heading(row)).map(|row| row.filled().count().min(usual_width)).max();
         let mut headings = (0..above.len())
             .filter(|at| is_heading(&above[*at]) && Some(above[*at].filled().count().min(usual_width)) == widest);
-        let header = if usual_width == 1 && usual_data == 1 { headings.next_back() } else { headings.next() };
+        let header = if usual_data > 0 && usual_width <= usual_data { headings.next_back() } else { headings.next() };
         let rows = &self.rows[header.map_or(first_data.unwrap_or(0), |header| header + 1)..];
+        let is_units = |row: &Row| {
+            row.filled().all(|cell| cell.starts_with(['(', '[']) && !cell.contains(|c: char| c.is_ascii_digit()))
+        };
+        let rows = match rows {
+            [units, rest @ ..]
+                if is_units(units)
+                    && rest.first().is_some_and(|row| !row.cells.iter().any(|cell| cell.starts_with('(')))
+                    && units.filled().count() > 1 =>
+            {
+                rest
+            }
+            _ => rows,
+        };
         let mut names: Vec<String> =
             header.map_or(Vec::new(), |at| self.rows[at].cells.iter().map(|name| heading(name)).collect());
         while names.pop_if(|name| name.is_empty()).is_some() {}
@@ -195,11 +208,27 @@ impl<'a> Columns<'a> {
         }
     }
 
+    /// The rows above a last one that sums them up.
+    pub fn without_total(&self) -> &'a [Row] {
+        let is_total = |row: &Row| {
+            row.filled().next().is_some_and(|label| {
+                ["total", "totals", "sum", "grandtotal", "summe", "mean", "average"].contains(&&*folded(label))
+            })
+        };
+        match self.rows {
+            [rows @ .., last] if is_total(last) && !rows.iter().any(is_total) => {
+                job::warn(format!("{}: left out the summary in line {}", self.sheet.name, last.line));
+                rows
+            }
+            rows => rows,
+        }
+    }
+
     /// A column's cells. A heading repeated further down is passed over; an empty cell is too, with a warning.
     pub fn cells(&self, index: usize) -> Result<Vec<(&'a Row, &'a str)>> {
         let repeats_heading =
             |row: &&Row| !self.names.is_empty() && row.filled().eq(self.names.iter().filter(|name| !name.is_empty()));
-        let all = self.rows.iter().filter(|row| !repeats_heading(row)).map(|row| (row, row.cell(index)));
+        let all = self.without_total().iter().filter(|row| !repeats_heading(row)).map(|row| (row, row.cell(index)));
         let (empty, cells): (Vec<_>, Vec<_>) = all.partition(|(_, text)| text.is_empty());
         if cells.is_empty() {
             return Err(invalid!("{} has no values in {}", self.sheet.name, self.name(index)));

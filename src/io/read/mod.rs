@@ -8,7 +8,9 @@ mod json;
 mod markup;
 mod matrix;
 mod notation;
+mod schedule;
 mod sheet;
+mod times;
 mod workbook;
 
 pub use cell::{printed_text, reads_as_number, reads_as_text};
@@ -16,3 +18,4 @@ pub use columns::{Column, folded};
 pub use decode::{decode, read_text};
 pub use matrix::{Layout, Printed, squared};
 pub use sheet::{ReadOptions, Sheet};
+pub use times::{BareNumbers, TimeOptions};

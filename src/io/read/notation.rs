@@ -73,6 +73,7 @@ fn unwrap(mut text: &str, depth: usize, out: &mut String) {
             "\\infty" | "∞" => out.push_str("infinity"),
             "\\pi" => out.push_str(" Pi "),
             "−" | "–" | "—" | "‐" | "‑" | "﹣" | "－" | "\\textminus" => out.push('-'),
+            _ if ('！'..='～').contains(&c) => out.extend(char::from_u32(c as u32 - 0xfee0)),
             "⁄" | "∕" => out.push('/'),
             "√" => out.push_str(" sqrt"),
             "$" | "{" | "}" | "~" | "\\left" | "\\right" | "\\big" | "\\Big" | "\\bigl" | "\\bigr"
@@ -118,9 +119,9 @@ pub fn with_products(mut text: &str) -> String {
         (token, text) = text.split_at(length);
         let is_function = matches!(previous, "exp" | "log" | "ln" | "sqrt" | "abs" | "Heaviside");
         let ends_factor = previous.ends_with(|c: char| c.is_alphanumeric() || c == ')') && !is_function;
-        // Two numbers side by side are no product, and are left for the parser to refuse.
-        let two_numbers = c.is_ascii_digit() && previous.starts_with(|c: char| c.is_ascii_digit());
-        out += if ends_factor && !two_numbers && (c.is_alphanumeric() || c == '(') { "*" } else { " " };
+        // A number after a word or another number is no product, and is left for the parser to refuse.
+        let stray_number = c.is_ascii_digit() && previous != ")";
+        out += if ends_factor && !stray_number && (c.is_alphanumeric() || c == '(') { "*" } else { " " };
         previous = if token == "e" && text.starts_with("^(") {
             text = &text[1..];
             "exp"

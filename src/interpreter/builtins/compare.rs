@@ -1,0 +1,138 @@
+//! The models side by side.
+
+use std::sync::Arc;
+
+use super::day::per_flight;
+use super::profiles::{demand, profile};
+use super::{Builtin, builtin};
+use crate::algebra::Expr;
+use crate::dynamic::{Day, Dm1, Kivestu, Macro, Md1, Mek1, Micro, Outcome, Recursion};
+use crate::interpreter::call::{self, Call};
+use crate::law::probabilities;
+use crate::support::{ErrorKind, Result, invalid, job};
+use crate::value::{Record, Table, Value};
+
+pub const ENTRIES: &[Builtin] = &[
+    builtin(
+        "CompareDelays",
+        "demand, capacity, weights=, k=10",
+        "The day's `total` and `mean` delay under every model, from fully regular to fully random. `capacity` may be a list of scenarios, with `weights` (equal if left out); each then also gets a column of its mean delays. `k` is the Erlang order.",
+        "evalf(CompareDelays(Profile([16, 80], 60), Profile([60], 60)), 4)",
+        compare,
+    ),
+    builtin(
+        "Regression",
+        "x, y, table=",
+        "The least-squares line of `y` on `x`, with the fields `slope`, `intercept` and `r2`. They are two lists, or two models of a `table` from `CompareDelays`, whose mean delays are then compared over the scenarios.",
+        "Regression([1, 2, 4], [1, 3, 4])",
+        regression,
+    ),
+];
+
+type Solver = fn(&Arc<Day>, usize, u32) -> Result<Box<dyn Outcome>>;
+
+const MODELS: &[(&str, &str, Solver)] = &[
+    ("Macro", "D/D/1 by bin", |day, _, _| Ok(Box::new(Macro::solve(day)?))),
+    ("Micro", "D/D/1", |day, _, _| Ok(Box::new(Micro::solve(day)?))),
+    ("DM1", "D/M/1", |day, _, digits| Ok(Box::new(Dm1::solve(day, Recursion::Exact, digits)?))),
+    ("MD1", "M/D/1", |day, _, digits| Ok(Box::new(Md1::solve(day, digits)?))),
+    ("MEk1", "M/E{k}/1", |day, k, digits| Ok(Box::new(Mek1::solve(day, k, digits)?))),
+    ("MM1", "M/M/1", |day, _, digits| Ok(Box::new(Mek1::solve(day, 1, digits)?))),
+    ("Delays", "M/E{k}/1, approximate", |day, k, digits| Ok(Box::new(Kivestu::solve(day, Some(k), false, digits)?))),
+    ("DelaysEff", "M/E{k}/1, approximate", |day, k, digits| Ok(Box::new(Kivestu::solve(day, Some(k), true, digits)?))),
+];
+
+fn compare(c: &mut Call) -> Result<Value> {
+    let several = c.value("capacity")?.as_list().is_some();
+    let scenarios =
+        c.get(
+            "capacity",
+            |name, value| if several { call::each(name, value, profile) } else { Ok(vec![profile(name, value)?]) },
+        )?;
+    let count = scenarios.len();
+    let weights =
+        if c.has("weights") { c.numbers("weights")? } else { vec![Expr::ratio(1, count.max(1) as i64); count] };
+    probabilities("weights", &weights, count, "capacity scenarios")?;
+    let days =
+        scenarios.iter().map(|capacity| Day::new(c.get("demand", demand)?, capacity)).collect::<Result<Vec<_>>>()?;
+    let (stages, digits) = (c.count("k", 1)?, c.digits());
+    let figures = job::parallel(MODELS.len() * count, |index| {
+        let (name, _, solve) = MODELS[index / count];
+        match solve(&days[index % count], stages, digits) {
+            Err(error) if error.kind() == ErrorKind::Limit => {
+                job::warn(format!("{name} is left blank: {error}"));
+                Ok(None)
+            }
+            model => {
+                model.and_then(|model| Ok(Some([model.total(), per_flight(model.total(), &model.flights()?.into())])))
+            }
+        }
+    })?;
+    let row = |((name, queue, _), figures): (&(&str, &str, Solver), &[Option<[Expr; 2]>])| {
+        let mut row: Vec<Value> = vec![(*name).into(), queue.replace("{k}", &stages.to_string()).into()];
+        let figures: Vec<_> = figures.iter().map(Option::as_ref).collect::<Option<_>>().unwrap_or_default();
+        let weighted =
+            |part: usize| figures.iter().zip(&weights).map(|(figure, weight)| &figure[part] * weight).sum::<Expr>();
+        // Exact rows are shown as floats too, so that the column can be read down.
+        for figure in [0, 1]
+            .map(weighted)
+            .iter()
+            .take(2 * figures.len())
+            .chain(figures.iter().filter(|_| several).map(|figure| &figure[1]))
+        {
+            row.push(figure.evalf(digits)?.into());
+        }
+        Ok(row)
+    };
+    let rows = MODELS.iter().zip(figures.chunks(count)).map(row).collect::<Result<_>>()?;
+    let labels: Vec<String> = (1..=count).filter(|_| several).map(|scenario| format!("scenario{scenario}")).collect();
+    let names: Vec<&str> =
+        ["model", "queue", "total", "mean"].into_iter().chain(labels.iter().map(String::as_str)).collect();
+    Ok(Table::from_rows(&names, rows)?.into())
+}
+
+fn series(c: &mut Call, name: &str) -> Result<Vec<Expr>> {
+    if !c.has("table") {
+        return c.numbers(name);
+    }
+    let table = c.get("table", |name, value| {
+        if let Value::Table(table) = value { Ok(table.clone()) } else { Err(call::wrong(name, "a table", value)) }
+    })?;
+    let row = c.get(name, |name, value| {
+        let wanted = if let Value::Builtin(model) = value { (*model).into() } else { call::text(name, value)? };
+        let found =
+            table.column("model")?.iter().position(|model| matches!(model, Value::Text(model) if *model == wanted));
+        found.ok_or_else(|| invalid!("the table has no model {wanted}"))
+    })?;
+    table
+        .names()
+        .zip(table.row(row))
+        .filter(|(column, _)| column.starts_with("scenario"))
+        .map(|(column, cell)| call::number(column, cell))
+        .collect()
+}
+
+fn regression(c: &mut Call) -> Result<Value> {
+    let (x, y) = (series(c, "x")?, series(c, "y")?);
+    if x.len() != y.len() || x.len() < 2 {
+        return Err(invalid!(
+            "a line needs two or more points or scenarios, but x has {} and y has {}",
+            x.len(),
+            y.len()
+        ));
+    }
+    let mean = |values: &[Expr]| values.iter().cloned().sum::<Expr>() / Expr::from(values.len());
+    let (x_mean, y_mean) = (mean(&x), mean(&y));
+    let product = |a: &[Expr], a_mean, b: &[Expr], b_mean| {
+        a.iter().zip(b).map(|(a, b)| (a - a_mean) * (b - b_mean)).sum::<Expr>()
+    };
+    let (xx, xy, yy) =
+        (product(&x, &x_mean, &x, &x_mean), product(&x, &x_mean, &y, &y_mean), product(&y, &y_mean, &y, &y_mean));
+    let slope = xy.checked_div(&xx).map_err(|_| invalid!("no line fits, as every x is {}", x[0].brief()))?;
+    let fit = (&slope * xy).checked_div(&yy).unwrap_or_else(|_| Expr::one());
+    Ok(Record::new("Regression")
+        .with("slope", slope.clone())
+        .with("intercept", y_mean - slope * x_mean)
+        .with("r2", fit)
+        .into())
+}

@@ -1,0 +1,215 @@
+//! The models of a day, and what can be asked of their results.
+
+use std::sync::Arc;
+
+use super::profiles::{demand, fraction, not_negative, profile};
+use super::queue::duration;
+use super::{Builtin, builtin};
+use crate::algebra::Expr;
+use crate::dynamic::{Day, Dm1, Kivestu, Macro, Md1, Mek1, Micro, Outcome, Recursion};
+use crate::interpreter::call::{self, Call};
+use crate::law::{Law, Quantile, Statistic};
+use crate::number::{Approx, Interval};
+use crate::simulate::{Arrivals, Plan, SimulatedDay};
+use crate::support::{ErrorKind, Result};
+use crate::value::{List, Record, Table, Value};
+
+pub const ENTRIES: &[Builtin] = &[
+    builtin(
+        "DM1",
+        "demand, capacity, method=\"exact\"",
+        "D(t)/M(t)/1: flights on schedule and exponential service. `method=\"gupta\"` is the recursion of Gupta's thesis, which overstates the delay. Like every model it gives `total`, `mean`, `flights`, `bound`, the table `bins` and, for scheduled flights, the list `delays`.",
+        "DM1(Profile([16, 80], 60), Profile([60], 60)).total",
+        |c| {
+            let recursion =
+                if c.choice("method", &["exact", "gupta"])? == "exact" { Recursion::Exact } else { Recursion::Gupta };
+            report(Dm1::solve(&day(c)?, recursion, c.digits())?)
+        },
+    ),
+    builtin(
+        "MEk1",
+        "demand, capacity, k",
+        "M(t)/E_k(t)/1 in full: Poisson arrivals and Erlang service of `k` stages. `k = infinity` is constant service.",
+        "MEk1(Profile([16, 80], 60), Profile([60], 60), 10).total",
+        |c| match c.count_or_infinity("k", 1)? {
+            Some(stages) => report(Mek1::solve(&day(c)?, stages, c.digits())?),
+            None => report(Md1::solve(&day(c)?, c.digits())?),
+        },
+    ),
+    builtin(
+        "Delays",
+        "demand, capacity, k",
+        "Kivestu's approximation to `MEk1`, reconstructed. It clears the queue at the rate of the moment.",
+        "Delays(Profile([16, 80], 60), Profile([60], 60), 10).total",
+        |c| report(Kivestu::solve(&day(c)?, c.count_or_infinity("k", 1)?, false, c.digits())?),
+    ),
+    builtin(
+        "DelaysEff",
+        "demand, capacity, k",
+        "The same approximation, clearing the queue at the rates that are to come.",
+        "DelaysEff(Profile([30, 30], 60), Profile([40, 4, 60], 60), 10).total",
+        |c| report(Kivestu::solve(&day(c)?, c.count_or_infinity("k", 1)?, true, c.digits())?),
+    ),
+    builtin(
+        "Micro",
+        "demand, capacity",
+        "D(t)/D(t)/1 flight by flight, exactly.",
+        "Micro(Schedule([0, 0, 1]), Profile([30], 60)).delays",
+        |c| report(Micro::solve(&day(c)?)?),
+    ),
+    builtin(
+        "Macro",
+        "demand, capacity",
+        "D(t)/D(t)/1 bin by bin, exactly: the backlog at each bin's end times the width.",
+        "Macro(Profile([16, 80], 60), Profile([60], 60)).total",
+        |c| report(Macro::solve(&day(c)?)?),
+    ),
+    builtin(
+        "SimulateDay",
+        "demand, capacity, arrivals=\"poisson\", service=, reps=10000, seed=1",
+        "The day by Monte Carlo, with `\"poisson\"` or `\"scheduled\"` arrivals. The law `service` is scaled to mean 1, and is `Exp(1)` if left out. `stderr` is the standard error of `total`.",
+        "SimulateDay(Profile([16, 80], 60), Profile([60], 60), service=Erlang(1, 10)).total",
+        |c| {
+            let arrivals = if c.choice("arrivals", &["poisson", "scheduled"])? == "poisson" {
+                Arrivals::Poisson
+            } else {
+                Arrivals::Scheduled
+            };
+            let service = if c.has("service") { duration(c, "service")? } else { Law::exponential(Expr::one())? };
+            let model = SimulatedDay::run(&day(c)?, arrivals, &service, plan(c)?)?;
+            let error = model.estimate.standard_error();
+            Ok(record(Arc::new(model), Some(("stderr", error)))?.into())
+        },
+    ),
+    builtin(
+        "InSystem",
+        "R, t",
+        "The number in the system at time `t`, as a random variable.",
+        "IDF(InSystem(MEk1(Profile([16, 80], 60), Profile([60], 60), 10), 120), 0.95)",
+        |c| {
+            let (model, time, mut found) = (c.get("R", outcome)?, c.get("t", fraction)?, None);
+            model.in_system(&[time], &mut |_, law| {
+                found = Some(law);
+                Ok(())
+            })?;
+            found.map_or(Ok(Value::Nothing), |law| c.object(law))
+        },
+    ),
+    builtin(
+        "Delay",
+        "R, j",
+        "The wait of the `j`-th flight in order of time, as a random variable.",
+        "SF(Delay(DM1(Schedule([0, 0]), Profile([1], 12)), 2), 15)",
+        |c| {
+            let law = c.get("R", outcome)?.delay(c.count("j", 1)?)?;
+            c.object(law)
+        },
+    ),
+    builtin(
+        "Late",
+        "R, limit=15",
+        "The share of flights that wait longer than `limit`.",
+        "Late(DM1(Schedule([0, 0]), Profile([1], 12)), 15)",
+        |c| {
+            let model = c.get("R", outcome)?;
+            Ok(per_flight(model.late(&c.get("limit", not_negative)?)?, &model.flights()?.into()).into())
+        },
+    ),
+];
+
+pub fn day(c: &mut Call) -> Result<Arc<Day>> {
+    Day::new(c.get("demand", demand)?, &c.get("capacity", profile)?)
+}
+
+pub fn plan(c: &mut Call) -> Result<Plan> {
+    Ok(Plan { replications: c.count("reps", 2)?, seed: c.count("seed", 0)? as u64 })
+}
+
+pub fn outcome(name: &str, value: &Value) -> Result<Arc<dyn Outcome>> {
+    value.inner().cloned().ok_or_else(|| call::wrong(name, "the result of a model such as DM1 or MEk1", value))
+}
+
+pub fn per_flight(total: Expr, flights: &Expr) -> Expr {
+    if flights.is_zero() { Expr::zero() } else { total / flights }
+}
+
+pub fn report(model: impl Outcome + 'static) -> Result<Value> {
+    record(Arc::new(model), None).map(Value::from)
+}
+
+/// The largest error of the numbers, rounded up to two digits.
+pub fn bound_on<'a>(numbers: impl IntoIterator<Item = &'a Expr>) -> Result<Expr> {
+    let widths = numbers
+        .into_iter()
+        .filter_map(|number| if let Expr::Float(float) = number { Some(float.range.width()) } else { None });
+    let Some(width) = widths.reduce(|a, b| a.max(&b)).filter(|width| *width > 0) else { return Ok(Expr::zero()) };
+    Ok(Expr::float(Approx { range: Interval::point(64, &(width * 0.53)), digits: 2 }))
+}
+
+pub fn record(model: Arc<dyn Outcome>, error: Option<(&str, Expr)>) -> Result<Record> {
+    let (total, flights) = (model.total(), Expr::from(model.flights()?));
+    let (name, error) = error.map_or_else(|| bound_on([&total]).map(|bound| ("bound", bound)), Ok)?;
+    let origin = model.name().split(' ').next().unwrap_or_default();
+    let mut record = Record::new(origin)
+        .with("total", total.clone())
+        .with("mean", per_flight(total, &flights))
+        .with("flights", flights)
+        .with(name, error);
+    record.inner = Some(Arc::new(model.clone()));
+    let shared = model.clone();
+    record = record.with_lazy("bins", "a table with a row for each bin", move || bins(&*shared).map(Value::from));
+    Ok(if model.is_scheduled() {
+        record.with_lazy("delays", "a list with each flight's mean delay", move || Value::list(model.delays()?))
+    } else {
+        record
+    })
+}
+
+/// `None` where the model cannot give it.
+pub fn offered<T>(result: Result<T>) -> Result<Option<T>> {
+    match result {
+        Err(error) if error.kind() == ErrorKind::Unsupported => Ok(None),
+        other => other.map(Some),
+    }
+}
+
+pub fn quantile(law: &Law, percent: i64) -> Result<Value> {
+    Ok(if let Quantile::At(value) = law.quantile(&Expr::ratio(percent, 100))? { value.into() } else { Value::INFINITY })
+}
+
+fn bins(model: &dyn Outcome) -> Result<Table> {
+    let (day, ends) = (model.day(), model.day().bin_ends());
+    let starts = || (0..ends.len()).map(|bin| day.demand.edge(bin));
+    let flights = match model.is_scheduled() {
+        true => day.by_bin(&vec![Expr::one(); day.times()?.len()])?,
+        false => day.demand.counts.iter().cloned().map(Expr::from).collect(),
+    };
+    let mut columns: Vec<(&str, Vec<Value>)> = vec![
+        ("start", starts().map(Value::from).collect()),
+        ("demand", flights.iter().cloned().map(Value::from).collect()),
+        ("capacity", starts().zip(&ends).map(|(start, end)| day.work.between(&start, end).into()).collect()),
+    ];
+    if let Some(delays) = offered(model.bin_delays())? {
+        columns.push(("delay", delays.iter().cloned().map(Value::from).collect()));
+        columns.push((
+            "mean_delay",
+            delays.into_iter().zip(&flights).map(|(delay, count)| per_flight(delay, count).into()).collect(),
+        ));
+    }
+    let mut counts = [Vec::new(), Vec::new(), Vec::new(), Vec::new()];
+    let described = model.in_system(&ends, &mut |_, law| {
+        let row =
+            [law.mean()?.into(), law.statistic(Statistic::StdDev)?.into(), quantile(&law, 5)?, quantile(&law, 95)?];
+        counts.iter_mut().zip(row).for_each(|(column, cell)| column.push(cell));
+        Ok(())
+    });
+    if offered(described)?.is_some() {
+        columns.extend(["in_system", "sd", "p05", "p95"].into_iter().zip(counts));
+    }
+    Table::new(
+        columns
+            .into_iter()
+            .map(|(name, cells)| Ok((name.into(), List::collect(cells.into_iter().map(Ok))?)))
+            .collect::<Result<_>>()?,
+    )
+}

@@ -7,7 +7,7 @@ mod tree;
 
 use std::sync::Arc;
 
-pub use token::{KEYWORDS, canonical_name, is_name_char};
+pub use token::{KEYWORDS, canonical_name, is_name_char, split_number};
 pub use tree::*;
 
 use crate::support::{Error, Result, Source};

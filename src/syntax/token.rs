@@ -3,7 +3,7 @@
 use nom::branch::alt;
 use nom::bytes::complete::{tag, take_till, take_while, take_while1};
 use nom::character::complete::{char, digit0, digit1, one_of, satisfy};
-use nom::combinator::{not, opt, recognize, verify};
+use nom::combinator::{not, opt, verify};
 use nom::multi::many0_count;
 use nom::sequence::{preceded, terminated};
 use nom::{IResult, Parser};
@@ -146,11 +146,20 @@ pub fn require_name(input: &str) -> Parsed<'_, Name> {
     name(blank(input)).map_or_else(|| expected(input, "a name"), Ok)
 }
 
-pub fn number(input: &str) -> Parsed<'_, Option<(Rational, i32)>> {
+/// The text that a parser takes. nom 8.0's own `recognize` cuts it short when `digit0` runs to the end of the input.
+fn recognize<'a>(mut parser: impl Parser<&'a str, Error = ()>) -> impl Parser<&'a str, Output = &'a str, Error = ()> {
+    move |input: &'a str| parser.parse(input).map(|(rest, _)| (rest, &input[..input.len() - rest.len()]))
+}
+
+/// `(rest, number)`, if the text starts with a number.
+pub fn split_number(input: &str) -> Option<(&str, &str)> {
     let fraction = (char('.'), not(char('.')), digit0);
     let mantissa = alt((recognize((digit1, opt(fraction))), recognize((char('.'), digit1))));
-    let scanned: Scanned<_> = recognize((mantissa, opt((one_of("eE"), opt(one_of("+-")), digit1)))).parse(input);
-    let Ok((rest, text)) = scanned else { return Ok((input, None)) };
+    recognize((mantissa, opt((one_of("eE"), opt(one_of("+-")), digit1)))).parse(input).ok()
+}
+
+pub fn number(input: &str) -> Parsed<'_, Option<(Rational, i32)>> {
+    let Some((rest, text)) = split_number(input) else { return Ok((input, None)) };
     parse_decimal(text).map_or_else(|error| fail(input, error), |value| Ok((rest, value)))
 }
 

@@ -91,3 +91,12 @@ fn limits_refuse_at_once() {
         refuses(code, "limit");
     }
 }
+
+#[test]
+fn a_token_means_the_same_at_the_very_end_of_the_input() {
+    for token in ["0.1", "12.75", "3.", ".5", "1e3", "2.5e-1", "17", "x", "x1", "\"text\"", "true"] {
+        assert_eq!(answer(token).to_string(), answer(&format!("{token};")).to_string());
+    }
+    shows("12.75", "51/4");
+    assert_eq!(with_file("m.csv", "1/2.5,mu*0.25", "ReadMatrix(FILE)"), "[[2/5, mu/4]]");
+}

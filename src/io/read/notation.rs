@@ -108,10 +108,7 @@ pub fn with_products(mut text: &str) -> String {
         text.chars().next()
     } {
         let length = match c {
-            '0'..='9' | '.' => nom::number::complete::recognize_float::<_, ()>(text).map_or_else(
-                |_| text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()).max(1),
-                |(_, number)| number.len(),
-            ),
+            _ if let Some((_, number)) = crate::syntax::split_number(text) => number.len(),
             _ if c.is_alphabetic() => text.find(|c| !crate::syntax::is_name_char(c)).unwrap_or(text.len()),
             _ => c.len_utf8(),
         };

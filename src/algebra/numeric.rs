@@ -245,7 +245,15 @@ impl Expr {
         }
     }
 
-    /// The root of an increasing function as a number: a float if `digits` is given, else computed on demand.
+    /// The number as a float that is worked on with `extra` more bits than its digits need.
+    pub fn to_float(&self, digits: u32, extra: u32) -> Result<Self> {
+        match self {
+            Self::Float(_) => Ok(self.with_headroom(extra)),
+            _ => Ok(Self::float(Approx { range: self.enclose_tightly(bits_for(digits) + extra)?, digits })),
+        }
+    }
+
+    /// A number that `locate` encloses: a float if `digits` is given, else computed on demand.
     pub fn root_of(
         locate: impl Fn(u32) -> Result<Interval> + Send + Sync + 'static,
         digits: Option<u32>,

@@ -7,8 +7,10 @@ mod ahead;
 mod band;
 mod clock;
 mod day;
+mod diffusion;
 mod dm1;
 mod gupta;
+mod implicit;
 mod kivestu;
 mod macroscopic;
 mod md1;
@@ -21,6 +23,7 @@ mod wait_law;
 
 pub use clock::Clock;
 pub use day::{Day, Outcome};
+pub use diffusion::{Diffusion, Field};
 pub use dm1::{Dm1, Recursion};
 pub use kivestu::Kivestu;
 pub use macroscopic::Macro;

@@ -24,6 +24,10 @@ pub enum Demand {
 }
 
 impl Profile {
+    pub fn constant(value: Rational) -> Self {
+        Self { counts: [value].into(), width: 1.into(), start: 0.into() }
+    }
+
     /// The start of a bin, counted from 0.
     pub fn edge(&self, bin: usize) -> Rational {
         self.width.clone() * bin + &self.start

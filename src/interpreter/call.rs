@@ -238,6 +238,14 @@ pub fn positive(name: &str, value: &Value) -> Result<Expr> {
     crate::law::positive(name, &number).map(|()| number)
 }
 
+pub fn not_negative(name: &str, value: &Value) -> Result<Expr> {
+    let number = number(name, value)?;
+    match number.sign()? {
+        Some(std::cmp::Ordering::Less) => Err(invalid!("{name} must not be negative, but is {}", number.brief())),
+        _ => Ok(number),
+    }
+}
+
 pub fn count(name: &str, value: &Value, least: usize) -> Result<usize> {
     let whole = match value.as_number() {
         Some(float @ Expr::Float(_)) => {

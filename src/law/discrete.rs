@@ -9,6 +9,13 @@ impl Law {
         Self::new(Form::point(value))
     }
 
+    pub fn empirical(data: &[Expr]) -> Result<Self> {
+        if data.is_empty() {
+            return Err(crate::support::invalid!("data must hold at least one value, but is empty"));
+        }
+        Self::discrete(data, &vec![Expr::from(data.len()).recip(); data.len()])
+    }
+
     pub fn discrete(values: &[Expr], probs: &[Expr]) -> Result<Self> {
         check::probabilities("probs", probs, values.len(), "values")?;
         Ok(Self::new(Form::from_masses(values.iter().cloned().zip(probs.iter().cloned()))))

@@ -5,6 +5,7 @@
 
 mod check;
 mod combine;
+mod continuous;
 mod discrete;
 mod form;
 mod phase_type;
@@ -19,7 +20,7 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 pub use check::{positive, probabilities};
 pub use form::Form;
 pub use phase_type::PhaseType;
-pub use sample::{Random, Sampler};
+pub use sample::{Lottery, Random, Sampler};
 pub use signal::{Piece, Signal};
 pub use statistic::Statistic;
 
@@ -117,6 +118,12 @@ impl Law {
     pub fn exponential_rate(&self) -> Option<Expr> {
         let rates = self.phase_type()?.rates;
         (rates.len() == 1).then(|| rates[0].clone())
+    }
+
+    /// The value, if there is only one.
+    pub fn constant(&self) -> Option<Expr> {
+        let masses = &self.is_discrete().then(|| self.form().ok())??.masses;
+        masses.keys().next().filter(|_| masses.len() == 1).cloned()
     }
 
     pub fn moment(&self, order: usize) -> Result<Expr> {

@@ -2,8 +2,10 @@
 //! the seed and not on the number of threads.
 
 mod day;
+mod lindley;
 
 pub use day::{Arrivals, SimulatedDay};
+pub use lindley::lindley;
 
 use rand::SeedableRng;
 

@@ -2,10 +2,9 @@
 
 use std::cmp::Ordering;
 
-use super::check_stable;
+use super::{check_stable, power_difference};
 use crate::algebra::Expr;
 use crate::law::{Curve, Distribution, Form, Law, Quantile};
-use crate::number::binomial;
 use crate::support::{Result, invalid, job, limits, unsupported};
 
 #[derive(Clone)]
@@ -80,14 +79,8 @@ impl Distribution for ArrivalView {
         let servers = self.head.len();
         let power = |count: usize| Expr::from(count).powi(order as i64);
         let head: Expr = self.head.iter().enumerate().map(|(present, chance)| chance * power(present + 1)).sum();
-        // Newton's series: the j-th difference of the power, times the j-th binomial moment of a geometric law.
         let odds = &self.ratio / (Expr::one() - &self.ratio);
-        let difference = |j: usize| -> Expr {
-            (0..=j)
-                .map(|i| Expr::from(binomial(j, i)) * Expr::from(-1).powi((j - i) as i64) * power(servers + 1 + i))
-                .sum()
-        };
-        let tail: Expr = (0..=order).map(|j| difference(j) * odds.powi(j as i64)).sum();
+        let tail: Expr = (0..=order).map(|j| power_difference(servers + 1, order, j) * odds.powi(j as i64)).sum();
         Some(Ok(head + tail * &self.all_busy))
     }
 

@@ -1,8 +1,15 @@
 //! Queues in the long run.
 
 mod arrival;
+mod cobham;
+mod pollaczek;
+mod summary;
+mod takacs;
 
 pub use arrival::ArrivalView;
+pub use cobham::{c_mu_order, priority_waits};
+pub use pollaczek::PoissonWait;
+pub use summary::Station;
 
 use std::cmp::Ordering;
 
@@ -16,4 +23,15 @@ pub fn check_stable(load: &Expr) -> Result<()> {
             .help("Queue(X, Y, n), Wait and Seen follow the n-th arrival at any load"));
     }
     Ok(())
+}
+
+/// The `j`-th forward difference of `x^order` at `start`. By Newton's series, a moment of `start + N` is the sum of
+/// these times the binomial moments of `N`.
+fn power_difference(start: usize, order: usize, j: usize) -> Expr {
+    let term = |i: usize| {
+        Expr::from(crate::number::binomial(j, i))
+            * Expr::from(-1).powi((j - i) as i64)
+            * Expr::from(start + i).powi(order as i64)
+    };
+    (0..=j).map(term).sum()
 }

@@ -12,6 +12,7 @@ pub const CALL_DEPTH: Limit = Limit { what: "nested calls (recursion)", most: 2_
 pub const EVALUATION_DEPTH: Limit = Limit { what: "nested expressions over all calls", most: 20_000.0 };
 pub const NUMBER_DIGITS: Limit = Limit { what: "digits in an exact number", most: 20e6 };
 pub const FLOAT_DIGITS: Limit = Limit { what: "significant digits in a float", most: 100_000.0 };
+pub const DIFFUSION_DIGITS: Limit = Limit { what: "digits on a fine mesh or in the general form", most: 100.0 };
 pub const TERMS: Limit = Limit { what: "terms in a formula", most: 2e6 };
 pub const DEGREE: Limit = Limit { what: "in the power of a symbol", most: 1e6 };
 pub const ITEMS: Limit = Limit { what: "items in a list", most: 10e6 };

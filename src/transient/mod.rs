@@ -17,7 +17,7 @@ use covariance::{Entries, Pairs};
 
 use crate::algebra::Expr;
 use crate::law::{Law, Statistic};
-use crate::steady::ArrivalView;
+use crate::steady::{ArrivalView, PoissonWait, check_stable};
 use crate::support::{Result, unsupported};
 
 /// A first-come, first-served queue.
@@ -46,9 +46,23 @@ impl System {
         Ok(self.require_markov("an exact answer")?.customer(n)?.law(view))
     }
 
-    pub fn steady(&self, view: View) -> Result<Law> {
-        let queue = self.require_markov("an exact answer")?;
-        let arrival = ArrivalView::poisson(&queue.arrival_rate, &queue.service_rate, self.servers)?;
+    pub fn steady(&self, view: View, digits: u32) -> Result<Law> {
+        let Some(service_rate) = self.service.exponential_rate() else {
+            let Some(rate) = self.arrivals.exponential_rate().filter(|_| self.servers == 1) else {
+                check_stable(&self.service.mean()?.checked_div(&(self.arrivals.mean()? * Expr::from(self.servers)))?)?;
+                let error = unsupported!(
+                    "the steady law is known for exponential service, or exponential arrivals at one server"
+                );
+                return Err(error.help("try SteadyState or Kingman for the mean, a large n, or Simulate"));
+            };
+            let wait = PoissonWait::new(rate, &self.service)?;
+            return Ok(match view {
+                View::Sojourn => wait.sojourn(),
+                View::Wait => Law::new(wait),
+                View::Seen => wait.seen(),
+            });
+        };
+        let arrival = ArrivalView::renewal(&self.arrivals, &service_rate, self.servers, digits)?;
         match view {
             View::Sojourn => arrival.sojourn(),
             View::Wait => Ok(arrival.wait()),

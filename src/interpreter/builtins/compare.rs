@@ -6,7 +6,7 @@ use super::day::per_flight;
 use super::profiles::{demand, profile};
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
-use crate::dynamic::{Day, Dm1, Kivestu, Macro, Md1, Mek1, Micro, Outcome, Recursion};
+use crate::dynamic::{Day, Diffusion, Dm1, Kivestu, Macro, Md1, Mek1, Micro, Outcome, Profile, Recursion};
 use crate::interpreter::call::{self, Call};
 use crate::law::probabilities;
 use crate::support::{ErrorKind, Result, invalid, job};
@@ -29,17 +29,30 @@ pub const ENTRIES: &[Builtin] = &[
     ),
 ];
 
-type Solver = fn(&Arc<Day>, usize, u32) -> Result<Box<dyn Outcome>>;
+type Solver = fn(&Arc<Day>, usize, u32) -> Result<Arc<dyn Outcome>>;
 
 const MODELS: &[(&str, &str, Solver)] = &[
-    ("Macro", "D/D/1 by bin", |day, _, _| Ok(Box::new(Macro::solve(day)?))),
-    ("Micro", "D/D/1", |day, _, _| Ok(Box::new(Micro::solve(day)?))),
-    ("DM1", "D/M/1", |day, _, digits| Ok(Box::new(Dm1::solve(day, Recursion::Exact, digits)?))),
-    ("MD1", "M/D/1", |day, _, digits| Ok(Box::new(Md1::solve(day, digits)?))),
-    ("MEk1", "M/E{k}/1", |day, k, digits| Ok(Box::new(Mek1::solve(day, k, digits)?))),
-    ("MM1", "M/M/1", |day, _, digits| Ok(Box::new(Mek1::solve(day, 1, digits)?))),
-    ("Delays", "M/E{k}/1, approximate", |day, k, digits| Ok(Box::new(Kivestu::solve(day, Some(k), false, digits)?))),
-    ("DelaysEff", "M/E{k}/1, approximate", |day, k, digits| Ok(Box::new(Kivestu::solve(day, Some(k), true, digits)?))),
+    ("Macro", "D/D/1 by bin", |day, _, _| Ok(Arc::new(Macro::solve(day)?))),
+    ("Micro", "D/D/1", |day, _, _| Ok(Arc::new(Micro::solve(day)?))),
+    ("DM1", "D/M/1", |day, _, digits| Ok(Arc::new(Dm1::solve(day, Recursion::Exact, digits)?))),
+    ("MD1", "M/D/1", |day, _, digits| Ok(Arc::new(Md1::solve(day, digits)?))),
+    ("MEk1", "M/E{k}/1", |day, k, digits| Ok(Arc::new(Mek1::solve(day, k, digits)?))),
+    ("MM1", "M/M/1", |day, _, digits| Ok(Arc::new(Mek1::solve(day, 1, digits)?))),
+    ("Delays", "M/E{k}/1, approximate", |day, k, digits| Ok(Arc::new(Kivestu::solve(day, Some(k), false, digits)?))),
+    ("DelaysEff", "M/E{k}/1, approximate", |day, k, digits| Ok(Arc::new(Kivestu::solve(day, Some(k), true, digits)?))),
+    ("Diffusion", "M/E{k}/1, approximate", |day, k, digits| {
+        let [arrival_variability, service_variability] = [1, k].map(|stages| Profile::constant((1, stages).into()));
+        Diffusion {
+            arrival_variability,
+            service_variability,
+            mesh: 1.into(),
+            matched: true,
+            drift: None,
+            variance: None,
+            start: None,
+        }
+        .solve(day, digits)
+    }),
 ];
 
 fn compare(c: &mut Call) -> Result<Value> {

@@ -64,6 +64,7 @@ pub const ENTRIES: &[Builtin] = &[
         "Macro(Profile([16, 80], 60), Profile([60], 60)).total",
         |c| report(Macro::solve(&day(c)?)?),
     ),
+    super::diffusion::ENTRY,
     builtin(
         "SimulateDay",
         "demand, capacity, arrivals=\"poisson\", service=, reps=10000, seed=1",

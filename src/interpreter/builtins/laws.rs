@@ -48,6 +48,26 @@ pub const ENTRIES: &[Builtin] = &[
         "CDF(Discrete([1/2, 3/2], [1/4, 3/4]), 1)",
         |c| made(c, |c| Law::discrete(&c.numbers("values")?, &c.numbers("probs")?)),
     ),
+    builtin(
+        "Empirical",
+        "data",
+        "Each of the data with the same chance.",
+        "IDF(Empirical([3, 1, 4, 1, 5]), 1/2)",
+        |c| made(c, |c| Law::empirical(&c.numbers("data")?)),
+    ),
+    builtin("Uniform UniformRV", "a, b", "Uniform between `a` and `b`.", "Variance(Uniform(0, b))", |c| {
+        made(c, |c| Law::uniform(c.number("a")?, c.number("b")?))
+    }),
+    builtin("Gamma GammaRV", "rate, shape", "The gamma law, with mean `shape`/`rate`.", "CDF(Gamma(2, 1/2), 1)", |c| {
+        made(c, |c| Law::gamma(c.positive("rate")?, c.positive("shape")?))
+    }),
+    builtin(
+        "LogNormal LogNormalRV",
+        "mu, sigma",
+        "The law whose logarithm is normal, with mean `mu` and standard deviation `sigma`.",
+        "Mean(LogNormal(0, 1/2))",
+        |c| made(c, |c| Ok(Law::lognormal(c.number("mu")?, c.positive("sigma")?))),
+    ),
     builtin("Convolution", "X, Y", "The sum of two independent variables.", "PDF(Convolution(Exp(1), Exp(2)))", |c| {
         made(c, |c| Ok(c.law("X")?.plus(&c.law("Y")?)))
     }),

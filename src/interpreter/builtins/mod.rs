@@ -3,6 +3,7 @@
 mod compare;
 mod covariance;
 mod day;
+mod diffusion;
 mod files;
 mod formulas;
 mod laws;
@@ -10,6 +11,8 @@ mod lists;
 mod profiles;
 mod queue;
 mod script;
+mod simulation;
+mod steady;
 mod verbs;
 
 use std::collections::HashMap;
@@ -22,6 +25,8 @@ use crate::value::Value;
 pub const TOPICS: &[(&str, &[Builtin])] = &[
     ("One customer in a transient queue", queue::ENTRIES),
     ("Two customers", covariance::ENTRIES),
+    ("Steady state", steady::ENTRIES),
+    ("Given data and simulation", simulation::ENTRIES),
     ("Demand and capacity", profiles::ENTRIES),
     ("A day's delays", day::ENTRIES),
     ("Comparing models", compare::ENTRIES),

@@ -109,9 +109,7 @@ pub fn fraction(name: &str, value: &Value) -> Result<Rational> {
 }
 
 pub fn not_negative(name: &str, value: &Value) -> Result<Rational> {
-    Some(fraction(name, value)?)
-        .filter(|count| *count >= 0)
-        .ok_or_else(|| invalid!("{name} must not be negative, but is {}", value.describe()))
+    call::not_negative(name, value).and_then(|_| fraction(name, value))
 }
 
 pub fn width(name: &str, value: &Value) -> Result<Rational> {

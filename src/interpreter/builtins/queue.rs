@@ -92,7 +92,7 @@ pub fn system(c: &mut Call) -> Result<System> {
 fn customer(c: &mut Call, view: View) -> Result<Value> {
     made(c, |c| {
         let system = system(c)?;
-        c.count_or_infinity("n", 1)?.map_or_else(|| system.steady(view), |n| system.customer(n, view))
+        c.count_or_infinity("n", 1)?.map_or_else(|| system.steady(view, c.digits()), |n| system.customer(n, view))
     })
 }
 

@@ -24,7 +24,8 @@ pub fn rows(text: &str, name: &str, decimal: Option<char>) -> Result<(Vec<Row>, 
 
 /// A comment or a code fence. `#` alone or `#1` is a heading or a label.
 fn is_comment(start: &str) -> bool {
-    start.starts_with("```") || start.strip_prefix('#').is_some_and(|rest| rest.starts_with([' ', '#']) && !rest.trim().is_empty())
+    start.starts_with("```")
+        || start.strip_prefix('#').is_some_and(|rest| rest.starts_with([' ', '#']) && !rest.trim().is_empty())
 }
 
 /// `None` stands for white space.

@@ -25,7 +25,9 @@ impl Columns<'_> {
             ));
         }
         let named = |name: &str| self.names.iter().position(|own| folded(own) == name);
-        if let ([], Some(day)) = (&dates[..], named("day").or_else(|| named("date")).or_else(|| named("datum")).filter(|day| *day != index)) {
+        if let ([], Some(day)) =
+            (&dates[..], named("day").or_else(|| named("date")).or_else(|| named("datum")).filter(|day| *day != index))
+        {
             let (Some(year), Some(month)) = (named("year"), named("month")) else {
                 if cells.iter().any(|(row, _)| row.cell(day) != cells[0].0.cell(day)) {
                     return Err(invalid!(

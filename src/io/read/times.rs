@@ -208,8 +208,14 @@ impl Sheet {
             * bare.iter().filter(|(number, _)| as_hhmm(number).is_none_or(|minutes| minutes > 1800)).count()
             <= 2 * bare.len();
         let like_serial = |number: &Rational| (30_000.0..60_000.0).contains(&number.to_f64());
-        if let (None, Some((_, (row, text)))) = (options.clock, bare.first().filter(|_| bare.iter().all(|(number, _)| like_serial(number)))) {
-            return Err(self.bad_cell(row, text, "may be a spreadsheet's day number: format the column as dates, or say clock=\"minutes\""));
+        if let (None, Some((_, (row, text)))) =
+            (options.clock, bare.first().filter(|_| bare.iter().all(|(number, _)| like_serial(number))))
+        {
+            return Err(self.bad_cell(
+                row,
+                text,
+                "may be a spreadsheet's day number: format the column as dates, or say clock=\"minutes\"",
+            ));
         }
         let reading = match (options.clock, bare.first(), doubtful) {
             (Some(chosen), ..) => chosen,

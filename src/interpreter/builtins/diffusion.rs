@@ -1,0 +1,66 @@
+//! The diffusion approximation.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rug::Rational;
+
+use super::day::{day, record};
+use super::profiles::{fraction, not_negative, width};
+use super::queue::duration;
+use super::{Builtin, builtin};
+use crate::algebra::Expr;
+use crate::dynamic::{Diffusion, Field, Profile};
+use crate::interpreter::call::Call;
+use crate::interpreter::{Event, Run};
+use crate::support::{ErrorKind, Result, invalid};
+use crate::value::Value;
+
+pub const ENTRY: Builtin = builtin(
+    "Diffusion",
+    "demand, capacity, ca2=1, cs2=1, mesh=1, variance=\"matched\", drift=, start=",
+    "The diffusion approximation, by finite elements. `ca2` and `cs2`, the squared coefficients of variation of the gaps and of service, are numbers or profiles. `variance` is `\"matched\"`, `\"plain\"` or a function `(x, t) -> …` of queue length and time; `drift` may be such a function too, and `start` a law.",
+    "Diffusion(Profile([16, 80], 60), Profile([60], 60), cs2=1/10).total",
+    |c| {
+        let mesh = c.get("mesh", width)?;
+        if mesh > 1 {
+            return Err(c.blame("mesh", invalid!("mesh must be at most 1, but is {mesh}")));
+        }
+        let variance = matches!(c.value("variance")?, Value::Function(_)).then(|| field(c, "variance")).transpose()?;
+        let setup = Diffusion {
+            arrival_variability: c.get("ca2", variability)?,
+            service_variability: c.get("cs2", variability)?,
+            mesh,
+            matched: variance.is_none() && c.choice("variance", &["matched", "plain"])? == "matched",
+            drift: c.has("drift").then(|| field(c, "drift")).transpose()?,
+            variance,
+            start: c.has("start").then(|| duration(c, "start")).transpose()?,
+        };
+        Ok(record(setup.solve(&day(c)?, c.digits())?, None)?.into())
+    },
+);
+
+fn variability(name: &str, value: &Value) -> Result<Profile> {
+    value.inner().cloned().map_or_else(|| not_negative(name, value).map(Profile::constant), Ok)
+}
+
+/// A function of the script, with the bindings as they are now, for the solver to call later.
+fn field(c: &mut Call, name: &'static str) -> Result<Field> {
+    let function = c.get(name, crate::interpreter::call::function)?;
+    let (state, source, directory) = (Mutex::new(c.run.state.clone()), c.run.source.clone(), c.run.directory.clone());
+    Ok(Arc::new(move |length: &Rational, time: Option<&Rational>| {
+        let (mut state, mut output) = (state.lock().unwrap_or_else(PoisonError::into_inner), |_: Event, _| Ok(()));
+        let arguments =
+            [length.clone().into(), time.map_or_else(|| Expr::symbol("t"), |time| time.clone().into()).into()];
+        let value = Run::new(&mut state, &mut output, source.clone(), &directory).apply(&function, arguments);
+        match value.and_then(|value| {
+            if value.as_number().is_some_and(|x| x.to_f64().is_ok_and(|x| x.abs() < 1e-100)) {
+                Ok(0.into())
+            } else {
+                fraction(name, &value)
+            }
+        }) {
+            Err(error) if time.is_none() && error.kind() != ErrorKind::Cancelled => Ok(None),
+            value => value.map(Some),
+        }
+    }))
+}

@@ -1,0 +1,99 @@
+//! Lindley's recursion, the runway, and their simulation.
+
+use super::day::plan;
+use super::queue::{duration, system};
+use super::steady::{amounts, same_length};
+use super::{Builtin, builtin};
+use crate::algebra::Expr;
+use crate::interpreter::call::{self, Call};
+use crate::law::probabilities;
+use crate::simulate::{Estimate, lindley};
+use crate::support::{Result, invalid, job};
+use crate::value::{Record, Value};
+
+pub const ENTRIES: &[Builtin] = &[
+    builtin(
+        "Lindley",
+        "gaps, services",
+        "Each customer's wait at one server, exactly. `gaps[j]` lies between arrivals j and j + 1.",
+        "Lindley([1, 1/2, 4], [2, 2, 1, 1])",
+        |c| {
+            let (gaps, services) = (amounts(c, "gaps")?, amounts(c, "services")?);
+            if gaps.len() + 1 != services.len() {
+                return Err(invalid!(
+                    "gaps must have one entry fewer than the {} services, but has {}",
+                    services.len(),
+                    gaps.len()
+                ));
+            }
+            Value::list(lindley(services.into_iter().zip(gaps))?)
+        },
+    ),
+    builtin(
+        "Runway",
+        "times, kinds, holds, classes=",
+        "Each operation's wait, first come, first served. `holds[i, j]` is the separation behind a leader of the i-th kind for a follower of the j-th. The kinds are `\"A\"` and `\"D\"` unless `classes` lists others.",
+        "Runway([0, 1, 2, 9], [\"A\", \"A\", \"D\", \"A\"], [[2, 1], [3/2, 1]])",
+        runway,
+    ),
+    builtin(
+        "Simulate",
+        "X, Y, n, k=0, s=1, reps=10000, seed=1",
+        "The `mean` of the `n`-th arrival's sojourn by Monte Carlo, for any laws, with its `stderr` and the sojourn's `variance`. A seed gives the same result on any number of cores.",
+        "Simulate(Uniform(0, 2), LogNormal(-1/2, 1/2), 20)",
+        |c| Ok(estimated("Simulate", plan(c)?.sojourn(&system(c)?, c.count("n", 1)?)?)),
+    ),
+    builtin(
+        "SimulateRunway",
+        "X, share, holds, n, reps=10000, seed=1",
+        "The same for the mean wait of `n` operations with gaps `X`, of which `share` are arrivals. For more kinds, `share` is a list.",
+        "SimulateRunway(Exp(1/2), 1/2, [[2, 1], [3/2, 1]], 100).mean",
+        |c| {
+            let shares = match c.value("share")?.as_number() {
+                Some(share) => vec![share.clone(), Expr::one() - share],
+                None => c.numbers("share")?,
+            };
+            probabilities("shares", &shares, shares.len(), "kinds").map_err(|error| c.blame("share", error))?;
+            let holds = holds(c, shares.len())?;
+            Ok(estimated("SimulateRunway", plan(c)?.runway(&duration(c, "X")?, &shares, &holds, c.count("n", 1)?)?))
+        },
+    ),
+];
+
+fn estimated(origin: &'static str, estimate: Estimate) -> Value {
+    Record::new(origin)
+        .with("mean", estimate.mean())
+        .with("stderr", estimate.standard_error())
+        .with("variance", estimate.variance())
+        .into()
+}
+
+fn holds(c: &mut Call, kinds: usize) -> Result<Vec<Vec<Expr>>> {
+    c.get("holds", |name, value| {
+        let rows = call::each(name, value, |name, row| call::each(name, row, call::not_negative))?;
+        let square = rows.len() == kinds && rows.iter().all(|row| row.len() == kinds);
+        square
+            .then_some(rows)
+            .ok_or_else(|| call::wrong(name, &format!("{kinds} lists of {kinds} times, one for each kind"), value))
+    })
+}
+
+fn runway(c: &mut Call) -> Result<Value> {
+    let classes = c
+        .optional("classes", |name, value| call::each(name, value, call::text))?
+        .unwrap_or_else(|| vec!["A".into(), "D".into()]);
+    let kind = |name: &str, value: &Value| {
+        let found = classes.iter().position(|class| matches!(value, Value::Text(text) if text == class));
+        found.ok_or_else(|| call::wrong(name, &format!("\"{}\"", classes.join("\" or \"")), value))
+    };
+    let (times, kinds) = (c.numbers("times")?, c.get("kinds", |name, value| call::each(name, value, kind))?);
+    same_length(("times", times.len()), ("kinds", kinds.len()))?;
+    let holds = holds(c, classes.len())?;
+    let mut order: Vec<usize> = (0..times.len()).collect();
+    order.sort_by(|a, b| job::or_abort(times[*a].order(&times[*b])));
+    let waits =
+        lindley(order.array_windows().map(|[a, b]| (holds[kinds[*a]][kinds[*b]].clone(), &times[*b] - &times[*a])))?;
+    let mut as_given: Vec<_> = order.into_iter().zip(waits).collect();
+    as_given.sort_by_key(|(index, _)| *index);
+    Value::list(as_given.into_iter().map(|(_, wait)| wait))
+}

@@ -1,0 +1,105 @@
+//! The long-run averages of a queue, by whichever formula fits it.
+
+use super::{ArrivalView, PoissonWait, check_stable};
+use crate::algebra::Expr;
+use crate::law::{Law, Statistic};
+use crate::support::{Result, invalid, limits, unsupported};
+
+pub struct Station {
+    pub arrivals: Law,
+    pub service: Law,
+    /// `None` is unlimited, here and for the capacity.
+    pub servers: Option<usize>,
+    pub capacity: Option<usize>,
+}
+
+pub struct Summary {
+    pub load: Expr,
+    /// The share of time with nobody present, where it is known.
+    pub empty: Option<Expr>,
+    /// The rate of arrivals that get in.
+    pub throughput: Expr,
+    pub wait: Expr,
+    pub blocked: Option<Expr>,
+}
+
+impl Station {
+    fn arrival_rate(&self) -> Result<Expr> {
+        Expr::one()
+            .checked_div(&self.arrivals.mean()?)
+            .map_err(|_| invalid!("the mean time between arrivals must be positive, but is 0"))
+    }
+
+    pub fn summary(&self, digits: u32) -> Result<Summary> {
+        let rate = self.arrival_rate()?;
+        let offered = &rate * self.service.mean()?;
+        let poisson = self.arrivals.exponential_rate().is_some();
+        let load = self.servers.map_or_else(Expr::zero, |servers| &offered / Expr::from(servers));
+        let summary =
+            |empty, wait| Ok(Summary { load: load.clone(), empty, throughput: rate.clone(), wait, blocked: None });
+        let servers = match (self.servers, self.capacity) {
+            (servers, Some(capacity)) => return self.finite(servers.unwrap_or(capacity), capacity, &rate, &offered),
+            (None, None) => return summary(poisson.then(|| (-&offered).exp()), Expr::zero()),
+            (Some(servers), None) => servers,
+        };
+        let regular = self.arrivals.constant().is_some() && self.service.constant().is_some();
+        if !(regular && load.is_one()) {
+            check_stable(&load)?;
+        }
+        let idle = Expr::one() - &offered;
+        if regular {
+            return summary(Some(&idle * idle.step()?), Expr::zero());
+        }
+        if let Some(service_rate) = self.service.exponential_rate() {
+            let view = ArrivalView::renewal(&self.arrivals, &service_rate, servers, digits)?;
+            // Arrivals that find n - 1 balance the departures that leave n - 1.
+            let partly_busy: Expr = (1..servers).map(|busy| &offered * view.finding(busy - 1) / Expr::from(busy)).sum();
+            let empty = match poisson {
+                true => view.finding(0),
+                false => Expr::one() - partly_busy - &load * (view.finding(servers - 1) + &view.all_busy),
+            };
+            return summary(Some(if servers == 1 { idle } else { empty }), view.wait().mean()?);
+        }
+        if poisson && servers == 1 {
+            return summary(Some(idle), Law::new(PoissonWait::new(rate.clone(), &self.service)?).mean()?);
+        }
+        Err(unsupported!("no exact steady state is known for these laws")
+            .help("Kingman(X, Y, s) approximates the wait, and Simulate estimates it"))
+    }
+
+    /// M/M/s with a limit on the number present, and Erlang's loss system for any service.
+    fn finite(&self, servers: usize, capacity: usize, rate: &Expr, offered: &Expr) -> Result<Summary> {
+        if capacity < servers {
+            return Err(invalid!(
+                "capacity counts those in service too, so it must be at least s = {servers}, but is {capacity}"
+            ));
+        }
+        if self.arrivals.exponential_rate().is_none()
+            || (capacity > servers && self.service.exponential_rate().is_none())
+        {
+            return Err(unsupported!(
+                "a finite capacity needs exponential arrivals, and exponential service too if anyone may wait"
+            ));
+        }
+        limits::MEMORY.check(4.0 * (capacity as f64).powi(2))?;
+        let mut weights = vec![Expr::one()];
+        for present in 1..=capacity {
+            weights.push(&weights[present - 1] * offered / Expr::from(present.min(servers)));
+        }
+        let empty = weights.iter().cloned().sum::<Expr>().recip();
+        let waiting: Expr =
+            weights[servers..].iter().enumerate().map(|(count, weight)| weight * Expr::from(count)).sum();
+        let blocked = &weights[capacity] * &empty;
+        let throughput = rate * (Expr::one() - &blocked);
+        let (load, wait) = (offered / Expr::from(servers), waiting * &empty / &throughput);
+        Ok(Summary { load, empty: Some(empty), throughput, wait, blocked: Some(blocked) })
+    }
+
+    /// Kingman's approximation to the mean wait, in the form of Allen and Cunneen for several servers.
+    pub fn kingman(&self, servers: usize) -> Result<Expr> {
+        let variability = |law: &Law| law.statistic(Statistic::Variance)?.checked_div(&law.mean()?.square());
+        let markov =
+            ArrivalView::poisson(&self.arrival_rate()?, &Expr::one().checked_div(&self.service.mean()?)?, servers)?;
+        Ok(markov.wait().mean()? * (variability(&self.arrivals)? + variability(&self.service)?) / Expr::from(2))
+    }
+}

@@ -1,0 +1,118 @@
+use crate::common::*;
+
+#[test]
+fn textbook_formulas() {
+    holds(
+        "S := SteadyState(Exp(lambda), Exp(mu)); r := lambda/mu; [S.P0, S.L, S.Lq, S.W] = [1 - r, r/(1 - r), r^2/(1 - r), 1/(mu - lambda)]",
+    );
+    holds("SteadyState(Exp(a), Uniform(0, 2), 2, capacity=2).blocked = (a^2/2)/(1 + a + a^2/2)");
+    holds("S := SteadyState(Exp(3), Gamma(1, 1/2), infinity); [S.L, S.P0, S.Wq] = [3/2, exp(-3/2), 0]");
+    holds("S := SteadyState(Exp(1), Exp(1), capacity=4); [S.L, S.blocked, S.W] = [2, 1/5, 5/2]");
+    holds("Kingman(Exp(1/2), Uniform(0, 2)) = SteadyState(Exp(1/2), Uniform(0, 2)).Wq");
+    shows("SteadyState(Erlang(1, 2), Exp(1)).Wq", "sqrt(5)/2 - 1/2");
+    holds("Digits := 60; W := SteadyState(Deterministic(2), Exp(1)).Wq; s := evalf(W/(1 + W)); s = exp(-2*(1 - s))");
+    refuses("SteadyState(Deterministic(1), Exp(1))", "rho = 1");
+    refuses("SteadyState(Uniform(0, 3), Uniform(0, 2))", "Kingman");
+}
+
+#[test]
+fn limits_agree_with_long_simulations() {
+    for queue in [
+        "Deterministic(1), Exp(2/3), n, 0, 3",
+        "Uniform(0, 2), Exp(1), n, 0, 2",
+        "Gamma(1/2, 1/2), Exp(3), n",
+        "Exp(1), LogNormal(-1, 1/2), n",
+    ] {
+        holds(&format!(
+            "n := infinity; T := Queue({queue}); n := 60; S := Simulate({queue}, reps=40000);
+             abs(S.mean - Mean(T)) < 4.5*S.stderr and abs(S.variance/Variance(T) - 1) < 0.1"
+        ));
+    }
+}
+
+#[test]
+fn the_general_formulas_hold_for_an_exponential_law_in_disguise() {
+    let disguised = "HyperExp([1/3, 1/3, 1/3], [2, 2, 2])";
+    holds(&format!(
+        "A := SteadyState({disguised}, Exp(3/4), 4); B := SteadyState(Exp(2), Exp(3/4), 4); [A.P0, A.L] = [B.P0, B.L]"
+    ));
+    for view in ["Queue", "Wait", "Seen"] {
+        holds(&format!(
+            "f := X -> [Moment(X, 3), Laplace(X, 1)]; f({view}(Exp(1), {disguised}, infinity)) = f({view}(Exp(1), Exp(2), infinity))"
+        ));
+    }
+    close("W := Wait(Exp(1/2), Deterministic(1), infinity); add(evalf(SF(W, (j + 1/2)/20)), j=0..240)/20", 0.5, 1e-3);
+}
+
+#[test]
+fn priorities_conserve_work_and_the_c_mu_order_is_best() {
+    holds(
+        "r := [1/8, 1/5, 1/9]; m := [1, 2, 1/3]; cost := [2, 3, 5];
+         waits := order -> PriorityWait(seq(r[i], i in order), seq(Exp(m[i]), i in order));
+         spent := order -> add(cost[order[j]]*r[order[j]]*waits(order)[j], j=1..3);
+         all := [[1, 2, 3], [1, 3, 2], [2, 1, 3], [2, 3, 1], [3, 1, 2], [3, 2, 1]];
+         fifo := SteadyState(Exp(add(r)), HyperExp(r/add(r), m)).Wq;
+         spent(CMuOrder(cost, m)) = min(map(spent, all)) and add(r/m*waits(all[1])) = add(r/m)*fifo",
+    );
+}
+
+#[test]
+fn recursions_on_given_data() {
+    shows("Lindley([1, 1/2, 4], [2, 2, 1, 1])", "[0, 1, 5/2, 0]");
+    shows("Runway([2, 0, 1], [\"D\", \"A\", \"A\"], [[2, 3], [1, 1]])", "[3, 0, 1]");
+    // With two operations, the second waits for its separation less the gap.
+    holds(
+        "S := SimulateRunway(Deterministic(1), 1/4, [[2, 1], [3, 5]], 2); abs(S.mean - (1 + 3*2 + 9*4)/32) < 4.5*S.stderr",
+    );
+}
+
+#[test]
+fn every_law_is_drawn_from_correctly() {
+    for law in [
+        "Coxian([2, 1/2], [1/3])",
+        "Erlang(3, 4)",
+        "Uniform(1, 4)",
+        "Gamma(2, 1/3)",
+        "LogNormal(0, 1/2)",
+        "Empirical([1, 1, 5])",
+        "Mixture([1/4, 3/4], [Deterministic(2), Exp(1)])",
+        "Maximum(Exp(1), Uniform(0, 1))",
+        "Minimum(Exp(1), Deterministic(1))",
+        "ConvolutionIID(Uniform(0, 1), 3)",
+        "Convolution(Gamma(1, 1/2), Exp(2))",
+        "Seen(Exp(1), Exp(1), 4)",
+    ] {
+        holds(&format!(
+            "Y := {law}; S := Simulate(Exp(1), Y, 1, reps=40000); abs(S.mean - Mean(Y)) < 4.5*S.stderr and abs(S.variance/Variance(Y) - 1) < 0.1"
+        ));
+    }
+}
+
+#[test]
+fn special_functions() {
+    // Gamma(1/2, 1/2) is a squared standard normal, and erf(1/sqrt(2)) = 0.68268949213708589717.
+    shows(
+        "evalf([CDF(Gamma(1/2, 1/2), 1), 2*CDF(LogNormal(0, 1), exp(1)) - 1], 20)",
+        "[0.68268949213708589717, 0.68268949213708589717]",
+    );
+    shows("evalf([log(IDF(LogNormal(0, 1), 0.975)), PDF(Gamma(1, 1/2), 1)*sqrt(Pi)*exp(1)])", "[1.959963985, 1.0]");
+    shows(
+        "U := Uniform(0, 1); [PDF(Convolution(U, U), 1/2), Mean(Maximum(U, U)), Kurtosis(Uniform(a, a + 1))]",
+        "[1/2, 2/3, 9/5]",
+    );
+}
+
+#[test]
+fn a_seed_gives_one_result_on_any_number_of_threads() {
+    let run = |threads, seed| {
+        let code = format!("evalf(Simulate(Exp(1), Exp(2), 9, seed={seed}).mean, 12)");
+        std::process::Command::new(BINARY)
+            .args(["-e", &code])
+            .env("RAYON_NUM_THREADS", threads)
+            .output()
+            .unwrap()
+            .stdout
+    };
+    assert_eq!(run("1", 1), run("5", 1));
+    assert_ne!(run("1", 1), run("1", 2));
+}

@@ -239,7 +239,7 @@ impl Expr {
         match self {
             Self::Float(float) if float.range.is_within(bits_for(float.digits) - 32) => {
                 let bits = float.range.bits().max(bits_for(float.digits) + extra);
-                Self::float(Approx { range: Interval::point(bits + 1, &float.range.middle()), digits: float.digits })
+                Self::float(Approx { range: Interval::point(bits, &float.range.middle()), digits: float.digits })
             }
             _ => self.clone(),
         }

@@ -158,7 +158,13 @@ impl Law {
 
     pub fn mixture(weights: &[Expr], laws: Vec<Self>) -> Result<Self> {
         check::probabilities("weights", weights, laws.len(), "laws")?;
-        Ok(Self::new(Combined::Mixture(weights.iter().cloned().zip(laws).filter(|(w, _)| !w.is_zero()).collect())))
+        Ok(Self::weighted(weights.iter().cloned().zip(laws).collect()))
+    }
+
+    /// A mixture whose total mass is known to be one.
+    pub fn weighted(mut parts: Vec<(Expr, Self)>) -> Self {
+        parts.retain(|(weight, _)| !weight.is_zero());
+        Self::new(Combined::Mixture(parts))
     }
 
     pub fn minimum(&self, other: &Self) -> Self {

@@ -46,6 +46,9 @@ impl Form {
     /// Adds `weight` times `other`, delayed by `delay`.
     pub fn add_scaled(&mut self, other: &Self, weight: &Expr, delay: &Expr) {
         job::checkpoint();
+        if weight.is_zero() {
+            return;
+        }
         other.masses.iter().for_each(|(value, mass)| self.add_mass(value + delay, mass * weight));
         self.density.add_scaled(&other.density, weight, delay);
         limits::TERMS.enforce(self.masses.len() as f64);

@@ -25,6 +25,25 @@ impl PhaseType {
         self.rates.len()
     }
 
+    /// The phases in which it can start, with their chances.
+    pub fn entries(&self) -> impl Iterator<Item = (usize, &Expr)> {
+        self.initial.iter().enumerate().filter(|(_, chance)| !chance.is_zero())
+    }
+
+    pub fn parameters(&self) -> impl Iterator<Item = &Expr> {
+        self.initial.iter().chain(&self.rates).chain(self.moves.iter().flatten().map(|(_, chance)| chance))
+    }
+
+    /// See [`Expr::with_headroom`].
+    pub fn with_headroom(&self, extra: u32) -> Self {
+        let all = |values: &[Expr]| values.iter().map(|value| value.with_headroom(extra)).collect();
+        let moves = self
+            .moves
+            .iter()
+            .map(|moves| moves.iter().map(|(to, chance)| (*to, chance.with_headroom(extra))).collect());
+        Self { initial: all(&self.initial), rates: all(&self.rates), moves: moves.collect() }
+    }
+
     /// The chance of finishing after a phase.
     pub fn exit(&self, phase: usize) -> Expr {
         self.moves[phase].iter().fold(Expr::one(), |left, (_, chance)| left - chance)
@@ -41,12 +60,11 @@ impl PhaseType {
 
     /// One law after the other.
     pub(super) fn then(mut self, other: Self) -> Self {
-        let entries = other.initial.iter().enumerate().filter(|(_, chance)| !chance.is_zero());
         let offset = self.len();
         for phase in 0..offset {
             let exit = self.exit(phase);
             if !exit.is_zero() {
-                self.moves[phase].extend(entries.clone().map(|(to, chance)| (offset + to, chance * &exit)));
+                self.moves[phase].extend(other.entries().map(|(to, chance)| (offset + to, chance * &exit)));
             }
         }
         self.append(other, &Expr::zero());
@@ -72,15 +90,16 @@ impl PhaseType {
 impl Distribution for PhaseType {
     fn form(&self) -> Result<Form> {
         limits::WORK.check(3e3 * (self.len() as f64).powi(2))?;
-        let origin = Expr::zero();
-        let mut entering: Vec<Form> = vec![Form::default(); self.len()];
+        // Rates that are floats and nearly equal make the coefficients cancel.
+        let (law, origin) = (self.with_headroom(40 * self.len().min(100) as u32), Expr::zero());
+        let mut entering: Vec<Form> = vec![Form::default(); law.len()];
         let mut total = Form::default();
-        for phase in 0..self.len() {
+        for phase in 0..law.len() {
             let mut entered = std::mem::take(&mut entering[phase]);
-            entered.add_mass(origin.clone(), self.initial[phase].clone());
-            let left = entered.convolve(&Form::exponential(&self.rates[phase]))?;
-            self.moves[phase].iter().for_each(|(to, chance)| entering[*to].add_scaled(&left, chance, &origin));
-            total.add_scaled(&left, &self.exit(phase), &origin);
+            entered.add_mass(origin.clone(), law.initial[phase].clone());
+            let left = entered.convolve(&Form::exponential(&law.rates[phase]))?;
+            law.moves[phase].iter().for_each(|(to, chance)| entering[*to].add_scaled(&left, chance, &origin));
+            total.add_scaled(&left, &law.exit(phase), &origin);
         }
         Ok(total)
     }

@@ -5,7 +5,10 @@ mod covariance;
 mod customer;
 mod joint;
 mod markov;
+mod phase_covariance;
+mod phases;
 mod reflection;
+mod scheduled;
 mod settle;
 mod splitting;
 mod walk;
@@ -14,6 +17,7 @@ pub use customer::View;
 pub use markov::Markov;
 
 use covariance::{Entries, Pairs};
+use phases::PhaseQueue;
 
 use crate::algebra::Expr;
 use crate::law::{Law, Statistic};
@@ -43,7 +47,32 @@ impl System {
 
     /// The law of something about the n-th arrival.
     pub fn customer(&self, n: usize, view: View) -> Result<Law> {
-        Ok(self.require_markov("an exact answer")?.customer(n)?.law(view))
+        match self.markov() {
+            Some(queue) => Ok(queue.customer(n)?.law(view)),
+            None => Ok(self.general_laws(&[n], view)?.remove(0)),
+        }
+    }
+
+    /// The laws for the listed arrivals, which are sorted, from one walk.
+    fn general_laws(&self, wanted: &[usize], view: View) -> Result<Vec<Law>> {
+        let Some(&last) = wanted.last() else { return Ok(Vec::new()) };
+        let is_finite = |law: &Law| law.is_discrete() && law.form().is_ok();
+        if let (Some(arrivals), Some(service)) = (self.arrivals.phase_type(), self.service.phase_type()) {
+            let (queue, mut laws) =
+                (PhaseQueue::new(&arrivals, &service, self.present, self.servers, last)?, Vec::new());
+            queue.walk(last, |n, found| {
+                laws.extend(wanted.binary_search(&n).is_ok().then(|| queue.law(found, view)));
+                Ok(())
+            })?;
+            Ok(laws)
+        } else if let (true, Some(rate)) = (is_finite(&self.arrivals), self.service.exponential_rate()) {
+            self.walk_deaths(&rate, wanted, view)
+        } else if is_finite(&self.arrivals) && is_finite(&self.service) && self.servers == 1 {
+            self.walk_lindley(wanted, view)
+        } else {
+            Err(unsupported!("there is no exact method for this pair of laws: use Simulate(X, Y, n, k, s)")
+                .help("exact pairs are phase-type on both sides, discrete gaps with exponential service, and discrete on both sides at one server"))
+        }
     }
 
     pub fn steady(&self, view: View, digits: u32) -> Result<Law> {
@@ -71,7 +100,15 @@ impl System {
     }
 
     fn covariances(&self, pairs: Pairs) -> Result<Entries> {
-        self.require_markov("a covariance")?.covariances(pairs)
+        match (self.markov(), self.arrivals.phase_type(), self.service.phase_type()) {
+            (Some(queue), ..) => queue.covariances(pairs),
+            (_, Some(arrivals), Some(service)) if self.servers == 1 => {
+                let present = self.present.min(pairs.last());
+                PhaseQueue::new(&arrivals, &service, present, 1, pairs.last() - present)?.covariances(pairs)
+            }
+            _ => Err(unsupported!("a covariance needs exponential laws, or phase-type laws and one server")
+                .help("Simulate takes any laws")),
+        }
     }
 
     /// Of the sojourns of two customers, numbered from 1 with those present at time zero first.
@@ -99,6 +136,10 @@ impl System {
                 .map(|column| (!certain || column.order() <= 2).then(|| law.statistic(*column)).transpose())
                 .collect()
         };
-        self.require_markov("an exact answer")?.for_each(arrivals, |customer| row(customer.law(View::Sojourn)))
+        if let Some(queue) = self.markov() {
+            return queue.for_each(arrivals, |customer| row(customer.law(View::Sojourn)));
+        }
+        let laws = self.general_laws(arrivals, View::Sojourn)?;
+        crate::support::job::parallel(laws.len(), |index| row(laws[index].clone()))
     }
 }

@@ -1,0 +1,48 @@
+//! The states of a pool of identical phase-type servers: how many of the busy ones are in each phase.
+
+use std::collections::HashMap;
+
+use rug::Integer;
+
+use crate::number::binomial;
+
+/// The states with one number of busy servers. A change of phase always leads to a later state.
+pub struct Pool {
+    pub states: Vec<Vec<u32>>,
+    index: HashMap<Vec<u32>, usize>,
+}
+
+fn spread(busy: u32, phases: usize) -> Vec<Vec<u32>> {
+    let mut state = vec![0; phases];
+    state[0] = busy;
+    let next = |state: &Vec<u32>| {
+        crate::support::job::checkpoint();
+        let (mut state, from) = (state.clone(), state[..phases - 1].iter().rposition(|count| *count > 0)?);
+        let rest = std::mem::take(&mut state[phases - 1]);
+        (state[from], state[from + 1]) = (state[from] - 1, rest + 1);
+        Some(state)
+    };
+    std::iter::successors(Some(state), next).collect()
+}
+
+impl Pool {
+    pub fn new(busy: usize, phases: usize) -> Self {
+        let states = spread(busy as u32, phases);
+        Self { index: states.iter().cloned().zip(0..).collect(), states }
+    }
+
+    /// How many states there are with at most `customers` in the system.
+    pub fn count(phases: usize, servers: usize, customers: usize) -> Integer {
+        let busy = servers.min(customers);
+        binomial(busy + phases, phases.min(busy))
+            + binomial(busy + phases - 1, (phases - 1).min(busy)) * (customers - busy)
+    }
+
+    /// The index here of `state` with one server out of phase `from` and one into phase `to`.
+    pub fn after(&self, state: &[u32], from: Option<usize>, to: Option<usize>) -> usize {
+        let mut state = state.to_vec();
+        from.into_iter().for_each(|phase| state[phase] -= 1);
+        to.into_iter().for_each(|phase| state[phase] += 1);
+        self.index[&state]
+    }
+}

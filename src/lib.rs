@@ -31,6 +31,8 @@ mod transient;
 
 mod dynamic;
 
+mod fit;
+
 mod simulate;
 
 mod syntax;

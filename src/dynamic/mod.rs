@@ -6,6 +6,8 @@
 mod ahead;
 mod band;
 mod clock;
+mod coxian;
+mod coxian_step;
 mod day;
 mod diffusion;
 mod dm1;
@@ -18,10 +20,12 @@ mod mek1;
 mod micro;
 mod poisson;
 mod profile;
+mod projection;
 mod uniformize;
 mod wait_law;
 
 pub use clock::Clock;
+pub use coxian::{CoxianQueue, Period, Start};
 pub use day::{Day, Outcome};
 pub use diffusion::{Diffusion, Field};
 pub use dm1::{Dm1, Recursion};
@@ -52,16 +56,26 @@ macro_rules! at_precision {
 pub(crate) use at_precision;
 
 impl Precision {
+    fn first(digits: u32) -> Self {
+        Self { digits, bits: if digits <= 12 { 53 } else { bits_for(digits) } }
+    }
+
+    fn raised(self) -> Self {
+        Self { bits: if self.bits == 53 { bits_for(self.digits) } else { 2 * self.bits }, ..self }
+    }
+
     /// Runs at rising precision until the result's figure has all its digits.
     pub fn settle<M>(digits: u32, run: impl Fn(Self) -> Result<M>, figure: impl Fn(&M) -> &Interval) -> Result<M> {
-        let mut bits = if digits <= 12 { 53 } else { bits_for(digits) };
+        let mut precision = Self::first(digits);
         loop {
-            let result = run(Self { digits, bits })?;
+            let result = run(precision)?;
             // A total that is still unknown at twice the precision is as good as zero, and prints so.
-            if bits > bits_for(digits) || (Approx { range: figure(&result).clone(), digits }).known_digits() == digits {
+            if precision.bits > bits_for(digits)
+                || (Approx { range: figure(&result).clone(), digits }).known_digits() == digits
+            {
                 return Ok(result);
             }
-            bits = if bits == 53 { bits_for(digits) } else { 2 * bits };
+            precision = precision.raised();
         }
     }
 
@@ -76,9 +90,7 @@ impl Precision {
     pub fn zero(self) -> Interval {
         Interval::point(self.bits + 32, 0)
     }
-}
 
-impl Precision {
     /// Roughly the machine steps of one multiplication and addition.
     pub fn cost(self) -> f64 {
         if self.bits == 53 { 1.0 } else { 150.0 + (f64::from(self.bits) / 64.0).powf(1.6) }

@@ -1,13 +1,17 @@
 //! Queues in the long run.
 
 mod arrival;
+mod chain;
 mod cobham;
+mod neuts;
 mod pollaczek;
 mod summary;
 mod takacs;
 
 pub use arrival::ArrivalView;
+pub use chain::{Chain, Level, Phases};
 pub use cobham::{c_mu_order, priority_waits};
+pub use neuts::stationary_work;
 pub use pollaczek::PoissonWait;
 pub use summary::Station;
 

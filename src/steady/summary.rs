@@ -63,6 +63,13 @@ impl Station {
         if poisson && servers == 1 {
             return summary(Some(idle), Law::new(PoissonWait::new(rate.clone(), &self.service)?).mean()?);
         }
+        if let (Some(arrivals), Some(service), false) =
+            (self.arrivals.phase_type(), self.service.phase_type(), load.is_symbolic())
+        {
+            let [empty, waiting] =
+                super::neuts::empty_and_waiting(&arrivals, &service, servers, load.to_f64()?, digits)?;
+            return summary(Some(if servers == 1 { idle } else { empty }), waiting / &rate);
+        }
         Err(unsupported!("no exact steady state is known for these laws")
             .help("Kingman(X, Y, s) approximates the wait, and Simulate estimates it"))
     }

@@ -88,6 +88,10 @@ pub const ENTRIES: &[Builtin] = &[
         "The number in the system at time `t`, as a random variable.",
         "IDF(InSystem(MEk1(Profile([16, 80], 60), Profile([60], 60), 10), 120), 0.95)",
         |c| {
+            if let Some(queue) = c.value("R")?.inner::<Arc<crate::dynamic::CoxianQueue>>() {
+                let law = queue.in_system(&c.get("t", fraction)?)?;
+                return c.object(law);
+            }
             let (model, time, mut found) = (c.get("R", outcome)?, c.get("t", fraction)?, None);
             model.in_system(&[time], &mut |_, law| {
                 found = Some(law);
@@ -174,7 +178,13 @@ pub fn offered<T>(result: Result<T>) -> Result<Option<T>> {
     }
 }
 
-pub fn quantile(law: &Law, percent: i64) -> Result<Value> {
+pub const COUNT_COLUMNS: [&str; 4] = ["in_system", "sd", "p05", "p95"];
+
+pub fn describe_count(law: &Law) -> Result<[Value; 4]> {
+    Ok([law.mean()?.into(), law.statistic(Statistic::StdDev)?.into(), quantile(law, 5)?, quantile(law, 95)?])
+}
+
+fn quantile(law: &Law, percent: i64) -> Result<Value> {
     Ok(if let Quantile::At(value) = law.quantile(&Expr::ratio(percent, 100))? { value.into() } else { Value::INFINITY })
 }
 
@@ -199,13 +209,12 @@ fn bins(model: &dyn Outcome) -> Result<Table> {
     }
     let mut counts = [Vec::new(), Vec::new(), Vec::new(), Vec::new()];
     let described = model.in_system(&ends, &mut |_, law| {
-        let row =
-            [law.mean()?.into(), law.statistic(Statistic::StdDev)?.into(), quantile(&law, 5)?, quantile(&law, 95)?];
+        let row = describe_count(&law)?;
         counts.iter_mut().zip(row).for_each(|(column, cell)| column.push(cell));
         Ok(())
     });
     if offered(described)?.is_some() {
-        columns.extend(["in_system", "sd", "p05", "p95"].into_iter().zip(counts));
+        columns.extend(COUNT_COLUMNS.into_iter().zip(counts));
     }
     Table::new(
         columns

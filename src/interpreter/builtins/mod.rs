@@ -2,9 +2,11 @@
 
 mod compare;
 mod covariance;
+mod coxian;
 mod day;
 mod diffusion;
 mod files;
+mod fits;
 mod formulas;
 mod laws;
 mod lists;
@@ -30,6 +32,8 @@ pub const TOPICS: &[(&str, &[Builtin])] = &[
     ("Demand and capacity", profiles::ENTRIES),
     ("A day's delays", day::ENTRIES),
     ("Comparing models", compare::ENTRIES),
+    ("Fitting", fits::ENTRIES),
+    ("The Coxian queue", coxian::ENTRIES),
     ("Laws", laws::ENTRIES),
     ("Verbs for random variables", verbs::ENTRIES),
     ("Numbers and formulas", formulas::ENTRIES),

@@ -48,7 +48,14 @@ pub const ENTRIES: &[Builtin] = &[
         "file, column=, clock=, dates=, decimal=, sheet=",
         "A schedule in minutes from the first day's midnight. It reads `14:05`, `2:05 PM`, date-times and plain minutes. `clock` is `\"hhmm\"` or `\"minutes\"` for bare numbers, and `dates` is `\"dmy\"` or `\"mdy\"`.",
         "nops(ReadSchedule(\"laguardia.csv\", column=\"sched_dep_time\", clock=\"hhmm\").times)",
-        |c| schedule_value(sheet(c)?.schedule(column(c, "column")?.as_ref(), &time_options(c)?)?),
+        |c| schedule_value(Schedule::new(sheet(c)?.times(column(c, "column")?.as_ref(), &time_options(c)?)?)),
+    ),
+    builtin(
+        "ReadTimes",
+        "file, column=, clock=, dates=, decimal=, sheet=",
+        "The same times as a list, in the order of the file, so that two columns of a log stay paired.",
+        "ReadTimes(\"laguardia.csv\", column=\"sched_dep_time\", clock=\"hhmm\")[1..3]",
+        |c| Value::list(sheet(c)?.times(column(c, "column")?.as_ref(), &time_options(c)?)?),
     ),
     builtin(
         "ReadProfile",

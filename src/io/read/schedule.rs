@@ -7,7 +7,7 @@ use super::columns::{Column, Columns, folded};
 use super::sheet::{Row, Sheet};
 use super::times::{TimeOptions, is_clock_time, is_date};
 use crate::algebra::Expr;
-use crate::dynamic::{Profile, Schedule};
+use crate::dynamic::Profile;
 use crate::support::{Result, invalid};
 
 impl Columns<'_> {
@@ -54,12 +54,13 @@ impl Columns<'_> {
 }
 
 impl Sheet {
-    pub fn schedule(&self, wanted: Option<&Column>, options: &TimeOptions) -> Result<Schedule> {
+    /// One column as minutes, in the order of the file.
+    pub fn times(&self, wanted: Option<&Column>, options: &TimeOptions) -> Result<Vec<Rational>> {
         let columns = self.columns()?;
         let has_clock_times = !columns.fitting(is_clock_time).is_empty();
         let index =
             columns.choose(wanted, "times", if has_clock_times { is_clock_time } else { looks_numeric }, &[])?;
-        Ok(Schedule::new(columns.times(index, &columns.cells(index)?, options)?))
+        columns.times(index, &columns.cells(index)?, options)
     }
 
     pub fn profile(&self, wanted: Option<&Column>, width: Option<Rational>, options: &TimeOptions) -> Result<Profile> {

@@ -1,0 +1,117 @@
+//! The time-varying Coxian queue.
+
+use std::sync::Arc;
+
+use rug::Rational;
+
+use super::day::{COUNT_COLUMNS, bound_on, describe_count};
+use super::profiles::width;
+use super::{Builtin, builtin};
+use crate::algebra::Expr;
+use crate::dynamic::{CoxianQueue, Period, Start};
+use crate::interpreter::call::{self, Call};
+use crate::law::{PhaseType, Pool};
+use crate::support::{Result, invalid, limits};
+use crate::value::{Record, Table, Value};
+
+pub const ENTRIES: &[Builtin] = &[
+    builtin(
+        "CoxianQueue",
+        "arrivals, service, s, period, projection=\"moments\", start=\"empty\"",
+        "A queue whose phase-type laws and servers change from period to period. `arrivals` has a law for each period, or `NULL` for none; `service`, `s` and the length `period` are each one value or a list. `projection` is `\"moments\"` or `\"restart\"`, and `start` is `\"empty\"`, `\"steady\"` or `\"periodic\"`. It gives the time-average number in the system in each period as `averages`, with `bound` and `bins`, and `InSystem` works on it.",
+        "CoxianQueue([Erlang(4, 2), Exp(3)], Erlang(2, 2), 3, 10).averages",
+        queue,
+    ),
+    builtin(
+        "CoxianStates",
+        "m, k, s, n",
+        "How many states C_m/C_k/s has with at most `n` in the system.",
+        "CoxianStates(4, 3, 40, 80)",
+        |c| {
+            let (phases, servers, customers) = (c.count("k", 1)?, c.count("s", 1)?, c.count("n", 0)?);
+            limits::PHASES.check(phases as f64)?;
+            Ok((Pool::count(phases, servers, customers) * c.count("m", 1)?).into())
+        },
+    ),
+];
+
+/// A law's phases and its mean.
+fn phases(name: &str, value: &Value) -> Result<(PhaseType, Expr)> {
+    let law = call::law(name, value)?;
+    let phases = law.phase_type().filter(|phases| !phases.parameters().any(Expr::is_symbolic));
+    let wrong = || {
+        call::wrong(name, "an exponential, Erlang or Coxian law with numbers for parameters", value)
+            .help("FitCoxian gives one for any data")
+    };
+    Ok((phases.ok_or_else(wrong)?, law.mean()?))
+}
+
+fn for_each_period<T: Clone>(
+    c: &mut Call,
+    name: &str,
+    count: usize,
+    convert: fn(&str, &Value) -> Result<T>,
+) -> Result<Vec<T>> {
+    c.get(name, |name, value| match value.as_list() {
+        None => Ok(vec![convert(name, value)?; count]),
+        Some(list) if list.len() == count => call::each(name, value, convert),
+        Some(list) => Err(invalid!(
+            "{name} must be one value or have one for each of the {count} periods, but has {}",
+            list.len()
+        )),
+    })
+}
+
+fn queue(c: &mut Call) -> Result<Value> {
+    let count = c.value("arrivals")?.as_list().map_or(1, |list| list.len());
+    if count == 0 {
+        return Err(c.blame("arrivals", invalid!("arrivals must hold a law for at least one period, but is empty")));
+    }
+    let arrivals = for_each_period(c, "arrivals", count, |name, value| match value {
+        Value::Nothing => Ok((
+            PhaseType { initial: vec![Expr::one()], rates: vec![Expr::zero()], moves: vec![Vec::new()] },
+            Expr::zero(),
+        )),
+        _ => phases(name, value).map(|(phases, mean)| (phases, mean.recip())),
+    })?;
+    let (service, lengths) =
+        (for_each_period(c, "service", count, phases)?, for_each_period(c, "period", count, width)?);
+    let servers = for_each_period(c, "s", count, |name, value| call::count(name, value, 1))?;
+    let periods = arrivals.into_iter().zip(service).zip(servers.into_iter().zip(lengths));
+    let periods = periods.map(|(((arrivals, rate), (service, mean_service)), (servers, length))| Period {
+        arrivals,
+        service,
+        servers,
+        length,
+        rate,
+        mean_service,
+    });
+    let start = match c.choice("start", &["empty", "steady", "periodic"])? {
+        "empty" => Start::Empty,
+        "steady" => Start::Steady,
+        _ => Start::Periodic,
+    };
+    let queue = Arc::new(CoxianQueue::solve(
+        periods.collect(),
+        c.choice("projection", &["moments", "restart"])? == "restart",
+        start,
+        c.digits(),
+    )?);
+    let mut record = Record::new("CoxianQueue")
+        .with("averages", Value::list(queue.averages.clone())?)
+        .with("bound", bound_on(&queue.averages)?);
+    record.inner = Some(Arc::new(queue.clone()));
+    Ok(record.with_lazy("bins", "a table with a row for each period", move || bins(&queue)).into())
+}
+
+fn bins(queue: &CoxianQueue) -> Result<Value> {
+    let mut clock = Rational::new();
+    let row = |((period, average), end): ((&Period, &Expr), _)| {
+        let start = clock.clone();
+        clock += &period.length;
+        let own = [start.into(), period.rate.clone().into(), period.servers.into(), average.clone().into()];
+        Ok(own.into_iter().chain(describe_count(end)?).collect())
+    };
+    let rows = queue.periods.iter().zip(&queue.averages).zip(&queue.ends).map(row).collect::<Result<_>>()?;
+    Ok(Table::from_rows(&[["start", "rate", "servers", "average"], COUNT_COLUMNS].concat(), rows)?.into())
+}

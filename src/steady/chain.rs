@@ -1,0 +1,146 @@
+//! The Markov chain of a queue with phase-type laws on both sides, level by level and without its matrix.
+//!
+//! A state is the number in the system, the state of the pool of servers, and the phase of the next arrival. The
+//! arrival phase moves independently of the pool, so only the pool's moves are listed.
+
+use crate::algebra::Expr;
+use crate::law::{PhaseType, Pool};
+use crate::number::Real;
+use crate::support::Result;
+
+/// A phase-type law as rates in the working scalar.
+#[derive(Clone)]
+pub struct Phases<T> {
+    pub initial: Vec<T>,
+    pub rates: Vec<T>,
+    pub exits: Vec<T>,
+    /// `(from, to, rate)`.
+    pub moves: Vec<(usize, usize, T)>,
+}
+
+impl<T: Real> Phases<T> {
+    pub fn new(law: &PhaseType, bits: u32) -> Result<Self> {
+        let real = |x: &Expr| Ok(T::exact(&x.to_rational(bits + 8)?.max(0.into()), bits));
+        let all = |values: &[Expr]| values.iter().map(real).collect::<Result<Vec<T>>>();
+        let exits: Vec<Expr> = (0..law.len()).map(|phase| law.exit(phase) * &law.rates[phase]).collect();
+        let moves = law
+            .moves
+            .iter()
+            .enumerate()
+            .flat_map(|(from, moves)| moves.iter().map(move |(to, chance)| (from, *to, chance)));
+        let moves = moves
+            .map(|(from, to, chance)| Ok((from, to, real(&(chance * &law.rates[from]))?)))
+            .collect::<Result<_>>()?;
+        Ok(Self { initial: all(&law.initial)?, rates: all(&law.rates)?, exits: all(&exits)?, moves })
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = (usize, &T)> {
+        self.initial.iter().enumerate().filter(|(_, chance)| **chance > 0.0)
+    }
+}
+
+/// For each target state, its sources with their weights.
+pub struct Sources<T> {
+    starts: Vec<u32>,
+    entries: Vec<(u32, T)>,
+}
+
+impl<T> Sources<T> {
+    fn new(targets: usize, mut links: Vec<(usize, usize, T)>) -> Self {
+        links.sort_by_key(|(target, ..)| *target);
+        let starts = (0..=targets).map(|target| links.partition_point(|link| link.0 < target) as u32).collect();
+        Self { starts, entries: links.into_iter().map(|(_, source, weight)| (source as u32, weight)).collect() }
+    }
+
+    #[inline(always)]
+    pub fn of(&self, target: usize) -> &[(u32, T)] {
+        &self.entries[self.starts[target] as usize..self.starts[target + 1] as usize]
+    }
+}
+
+/// The ways into one level.
+pub struct Level<T> {
+    /// The total service rate in each state.
+    pub busy_rate: Vec<T>,
+    /// By a change of phase, and by a departure from the level above.
+    pub within: Sources<T>,
+    pub from_above: Sources<T>,
+    /// The chances, given an arrival at the level below.
+    pub from_below: Sources<T>,
+}
+
+pub struct Chain<T> {
+    pub arrivals: Phases<T>,
+    pub service: Phases<T>,
+    pub servers: usize,
+    pub bits: u32,
+    levels: Vec<Level<T>>,
+}
+
+impl<T: Real> Chain<T> {
+    pub fn new(arrivals: &PhaseType, service: &PhaseType, servers: usize, bits: u32) -> Result<Self> {
+        Ok(Self {
+            arrivals: Phases::new(arrivals, bits)?,
+            service: Phases::new(service, bits)?,
+            servers,
+            bits,
+            levels: Vec::new(),
+        })
+    }
+
+    /// A level that has been built. Those past `s + 1` are all like that one.
+    #[inline(always)]
+    pub fn level(&self, number: usize) -> &Level<T> {
+        &self.levels[number.min(self.servers + 1)]
+    }
+
+    pub fn build_to(&mut self, number: usize) {
+        while self.levels.len() <= number.min(self.servers + 1) {
+            self.levels.push(self.build(self.levels.len()));
+        }
+    }
+
+    fn build(&self, number: usize) -> Level<T> {
+        let (service, phases) = (&self.service, self.service.rates.len());
+        let pool_at = |number: usize| Pool::new(number.min(self.servers), phases);
+        let (pool, whole) = (pool_at(number), |count: u32| T::of(f64::from(count), self.bits));
+        let (mut within, mut from_above, mut from_below) = (Vec::new(), Vec::new(), Vec::new());
+        for (source, state) in pool.states.iter().enumerate() {
+            for (from, to, rate) in service.moves.iter().filter(|(from, ..)| state[*from] > 0) {
+                within.push((pool.after(state, Some(*from), Some(*to)), source, whole(state[*from]) * rate));
+            }
+        }
+        for (source, state) in pool_at(number + 1).states.iter().enumerate() {
+            for (from, rate) in service.exits.iter().enumerate().filter(|(from, rate)| state[*from] > 0 && **rate > 0.0)
+            {
+                let rate = whole(state[from]) * rate;
+                if number < self.servers {
+                    from_above.push((pool.after(state, Some(from), None), source, rate));
+                } else {
+                    from_above.extend(
+                        service.entries().map(|(to, chance)| {
+                            (pool.after(state, Some(from), Some(to)), source, rate.clone() * chance)
+                        }),
+                    );
+                }
+            }
+        }
+        for (source, state) in
+            number.checked_sub(1).map_or(Vec::new(), |below| pool_at(below).states).iter().enumerate()
+        {
+            if number > self.servers {
+                from_below.push((source, source, whole(1)));
+            } else {
+                from_below.extend(
+                    service.entries().map(|(to, chance)| (pool.after(state, None, Some(to)), source, chance.clone())),
+                );
+            }
+        }
+        let busy = |state: &Vec<u32>| {
+            state.iter().zip(&service.rates).fold(whole(0), |sum, (count, rate)| sum + &(whole(*count) * rate))
+        };
+        let [within, from_above, from_below] =
+            [within, from_above, from_below].map(|links| Sources::new(pool.states.len(), links));
+        Level { busy_rate: pool.states.iter().map(busy).collect(), within, from_above, from_below }
+    }
+}

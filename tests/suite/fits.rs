@@ -1,0 +1,66 @@
+use rand::RngExt;
+
+use crate::common::*;
+
+fn drawn(seed: u64, count: usize, draw: impl Fn(&mut dyn FnMut(f64) -> f64) -> f64) -> String {
+    let mut random = seeded(seed);
+    let values: Vec<_> =
+        (0..count).map(|_| format!("{:.6}", 1e-6 + draw(&mut |rate| -random.random::<f64>().ln() / rate))).collect();
+    format!("data := [{}];", values.join(", "))
+}
+
+#[test]
+fn the_likelihood_fit_beats_the_law_that_made_the_data() {
+    let samples = [
+        (drawn(1, 400, |e| e(1.0) + e(1.0) + e(1.0)), "Erlang(1, 3)", 3),
+        (drawn(2, 400, |e| if e(1.0) < 4f64.ln() { e(10.0) } else { e(0.1) }), "HyperExp([3/4, 1/4], [10, 1/10])", 2),
+        (
+            drawn(3, 400, |e| e(5.0) + e(5.0) + if e(1.0) < 2f64.ln() { e(0.2) } else { 0.0 }),
+            "Coxian([5, 5, 1/5], [1, 1/2])",
+            3,
+        ),
+    ];
+    for (data, law, phases) in samples {
+        holds(&format!(
+            "{data} X := FitCoxian(data); nops(X.rates) = {phases} and LogLikelihood(X, data) > LogLikelihood({law}, data) and
+             abs(Mean(X)/Mean(Empirical(data)) - 1) < 1e-8 and X = FitCoxian(data)"
+        ));
+    }
+}
+
+#[test]
+fn every_method_gives_a_valid_law_near_the_data() {
+    for data in [drawn(4, 300, |e| e(1.0) + e(2.0)), drawn(5, 300, |e| 1e6 * e(1.0).powi(2))] {
+        for (method, slack) in [("em", 1e-8), ("moments", 1e-8), ("histogram", 0.3), ("rsm", 1e-8)] {
+            holds(&format!(
+                "{data} X := FitCoxian(data, method=\"{method}\"); VerifyPDF(X) and abs(Mean(X)/Mean(Empirical(data)) - 1) < {slack}"
+            ));
+        }
+        holds(&format!(
+            "{data} abs(Moment(FitCoxian(data, method=\"moments\"), 2)/Moment(Empirical(data), 2) - 1) < 0.01"
+        ));
+    }
+    holds(
+        "Mean(FitCoxian([1, 1.001], phases=3)) = evalf(1.0005, 7) and nops(FitCoxian([1, 10^9, 5], phases=2).rates) = 2",
+    );
+}
+
+#[test]
+fn the_erlang_fit_is_the_most_likely_one() {
+    let data = drawn(6, 200, |e| (0..6).map(|_| e(2.0)).sum());
+    holds(&format!(
+        "{data} m := Mean(Empirical(data)); score := k -> LogLikelihood(Erlang(k/m, k), data); score(FitErlang(data).stages) = max(map(score, 1..12))"
+    ));
+}
+
+#[test]
+fn measures_of_fit_by_hand() {
+    holds("LogLikelihood(Exp(1/2), [1, 2, 4]) = -3*log(2) - 7/2 and LogLikelihood(Uniform(0, 1), [2]) = -infinity");
+    holds("FitError(Exp(1), [1, 2, 5], bins=2) = ((exp(-2) - 1/3)^2 + (exp(-4) - 1/6)^2)/2");
+    for (data, words) in
+        [("[]", "empty"), ("[2, 2]", "constant"), ("[1, 0]", "data[2] is 0"), ("[1, -3]", "data[2] is -3")]
+    {
+        refuses(&format!("FitCoxian({data})"), words);
+        refuses(&format!("FitErlang({data})"), words);
+    }
+}

@@ -1,6 +1,6 @@
 SOJOURN := $(or $(CARGO_TARGET_DIR),target)/release/sojourn
 
-.PHONY: demo test build install docs prerequisites
+.PHONY: demo test build install docs dist bench fuzz prerequisites
 
 demo: build
 	$(SOJOURN) examples/kaczynski-examples.sj
@@ -18,6 +18,20 @@ install: prerequisites
 docs: prerequisites
 	UPDATE_DOCS=1 cargo test --locked --lib reference
 	UPDATE_DOCS=1 cargo test --locked --test suite manual
+
+dist: build
+	sh scripts/dist $(SOJOURN)
+
+# The peers go into an environment that is thrown away afterwards.
+bench: build
+	@sh scripts/prerequisites python time
+	peers=$$(mktemp -d) && trap 'rm -rf "$$peers"' EXIT && python3 -m venv "$$peers" \
+		&& "$$peers/bin/pip" install --quiet -r benches/requirements.txt \
+		&& "$$peers/bin/python" -B benches/compare.py $(SOJOURN)
+
+# The tests' own fuzzing, on a new seed and for longer.
+fuzz: prerequisites
+	FUZZ_SEED=$$(date +%s) FUZZ_ROUNDS=20 cargo test --locked --test suite hardening
 
 prerequisites:
 	@sh scripts/prerequisites

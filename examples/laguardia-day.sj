@@ -9,3 +9,5 @@ print("\nMinutes a flight over four kinds of day, and the line between two model
 T := CompareDelays(D, map(storm, [8, 5, 3, 0]), weights=[0.7, 0.15, 0.1, 0.05]);
 evalf(T, 4);
 evalf(Regression("DelaysEff", "Micro", T), 4);
+
+Plot(MEk1(D, storm(3), 10), title="LaGuardia on 10 July 2013, with a made-up storm", file="laguardia-day.png");

@@ -11,7 +11,7 @@ use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::Duration;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 
 use crate::algebra::Expr;
 use crate::io::print::Format;
@@ -58,6 +58,14 @@ struct Arguments {
     /// Give up after so many seconds; in the REPL, for each statement
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
+
+    /// Print the completion script for a shell
+    #[arg(long, value_name = "SHELL", exclusive = true)]
+    completions: Option<clap_complete::Shell>,
+
+    /// Print the manual page
+    #[arg(long, exclusive = true)]
+    man: bool,
 }
 
 fn seconds(text: &str) -> std::result::Result<Duration, &'static str> {
@@ -90,6 +98,16 @@ pub fn main() -> ExitCode {
 }
 
 fn run(arguments: &Arguments, supervisor: &mut Supervisor) -> Result<()> {
+    if arguments.man || arguments.completions.is_some() {
+        let mut page = Vec::new();
+        match arguments.completions {
+            Some(shell) => clap_complete::generate(shell, &mut Arguments::command(), "sojourn", &mut page),
+            None => clap_mangen::Man::new(Arguments::command())
+                .render(&mut page)
+                .map_err(|cause| Error::io("make the manual page", &cause))?,
+        }
+        return supervisor.screen.print(String::from_utf8_lossy(&page).trim_end());
+    }
     let here = Path::new("");
     supervisor.state.assign(&"Digits".into(), Expr::from(arguments.digits).into())?;
     for binding in &arguments.set {

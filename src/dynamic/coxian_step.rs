@@ -82,57 +82,72 @@ impl<T: Real, const LANES: usize> Kernel<T, LANES> {
         }
     }
 
+    /// A few flat passes, which run faster than one that gathers everything for each state.
     #[inline(always)]
-    fn step(&self, level: &Level<T>, [below, own, above]: [&Row<T>; 3], next: &mut Row<T>) {
-        let (states, groups) = (level.busy_rate.len(), self.groups);
+    fn step(&self, groups: usize, level: &Level<T>, [below, own, above]: [&Row<T>; 3], next: &mut Row<T>) {
+        let states = level.busy_rate.len();
         next.values.resize(states * groups * LANES, self.zero.clone());
         next.firing.resize(states, self.zero.clone());
         let zeros = || std::array::from_fn::<T, LANES, _>(|_| self.zero.clone());
         let (here, higher) = (own.values.as_chunks::<LANES>().0, above.values.as_chunks::<LANES>().0);
-        let (out, mut mass) = (next.values.as_chunks_mut::<LANES>().0, zeros());
-        for state in 0..states {
-            let (mut arriving, mut firing) = (self.zero.clone(), zeros());
-            if !below.values.is_empty() {
-                level
-                    .from_below
-                    .of(state)
-                    .iter()
-                    .for_each(|(source, chance)| arriving.add_product(chance, &below.firing[*source as usize]));
+        let out = next.values.as_chunks_mut::<LANES>().0;
+        if here.is_empty() {
+            out.fill(zeros());
+        }
+        let by_group = || self.idle[..groups].iter().zip(&self.moves[..groups]);
+        for ((out, current), busy) in out.chunks_exact_mut(groups).zip(here.chunks_exact(groups)).zip(&level.busy_rate)
+        {
+            let rest = self.total.clone() - busy;
+            for ((out, lanes), (idle, moves)) in out.iter_mut().zip(current).zip(by_group()) {
+                let mut sum = std::array::from_fn(|lane| (rest.clone() + &idle[lane]) * &lanes[lane]);
+                for (from, rates) in moves {
+                    add_lanes(&mut sum, &current.as_flattened()[*from], rates);
+                }
+                *out = sum;
             }
-            for group in 0..groups {
-                let mut sum = zeros();
-                if !here.is_empty() {
-                    let (rest, current) = (self.total.clone() - &level.busy_rate[state], &here[state * groups + group]);
-                    sum = std::array::from_fn(|lane| (rest.clone() + &self.idle[group][lane]) * &current[lane]);
-                    for (source, rate) in level.within.of(state) {
-                        add_lanes(&mut sum, rate, &here[*source as usize * groups + group]);
-                    }
-                    for (from, rates) in &self.moves[group] {
-                        add_lanes(&mut sum, &own.values[state * groups * LANES + from], rates);
-                    }
+        }
+        for (links, sources) in [(&level.within, here), (&level.from_above, higher)] {
+            for (target, source, rate) in if sources.is_empty() { &[][..] } else { links } {
+                for group in 0..groups {
+                    let lanes = sources[*source as usize * groups + group].clone();
+                    add_lanes(&mut out[*target as usize * groups + group], rate, &lanes);
                 }
-                if !higher.is_empty() {
-                    for (source, rate) in level.from_above.of(state) {
-                        add_lanes(&mut sum, rate, &higher[*source as usize * groups + group]);
-                    }
-                }
-                add_lanes(&mut sum, &arriving, &self.initial[group]);
-                for lane in 0..LANES {
-                    sum[lane] *= &self.scale;
-                    mass[lane] += &sum[lane];
-                    firing[lane].add_product(&sum[lane], &self.exits[group][lane]);
-                }
-                out[state * groups + group] = sum;
             }
-            next.firing[state] = firing.iter().skip(1).fold(firing[0].clone(), |sum, part| sum + part);
+        }
+        for group in 0..if below.values.is_empty() { 0 } else { groups } {
+            let initial = self.initial[group].clone();
+            for (target, source, chance) in &level.from_below {
+                add_lanes(
+                    &mut out[*target as usize * groups + group],
+                    &(chance.clone() * &below.firing[*source as usize]),
+                    &initial,
+                );
+            }
+        }
+        let (mut mass, scale) = (zeros(), self.scale.clone());
+        for (out, total) in out.chunks_exact_mut(groups).zip(&mut next.firing) {
+            let mut firing = zeros();
+            for (out, exits) in out.iter_mut().zip(&self.exits[..groups]) {
+                let lanes: [T; LANES] = std::array::from_fn(|lane| out[lane].clone() * &scale);
+                (0..LANES).for_each(|lane| mass[lane] += &lanes[lane]);
+                (0..LANES).for_each(|lane| firing[lane].add_product(&lanes[lane], &exits[lane]));
+                *out = lanes;
+            }
+            *total = firing.iter().skip(1).fold(firing[0].clone(), |sum, part| sum + part);
         }
         next.mass = mass.iter().fold(self.zero.clone(), |sum, part| sum + part);
+    }
+
+    /// The usual single group gets a copy of its own, with no inner loops.
+    #[inline(always)]
+    fn step_by_size(&self, level: &Level<T>, rows: [&Row<T>; 3], next: &mut Row<T>) {
+        if self.groups == 1 { self.step(1, level, rows, next) } else { self.step(self.groups, level, rows, next) }
     }
 
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx2")]
     fn step_wide(&self, level: &Level<T>, rows: [&Row<T>; 3], next: &mut Row<T>) {
-        self.step(level, rows, next);
+        self.step_by_size(level, rows, next);
     }
 
     fn dispatch(&self, level: &Level<T>, rows: [&Row<T>; 3], next: &mut Row<T>) {
@@ -141,7 +156,7 @@ impl<T: Real, const LANES: usize> Kernel<T, LANES> {
             // SAFETY: the processor has just been seen to have these instructions.
             return unsafe { self.step_wide(level, rows, next) };
         }
-        self.step(level, rows, next);
+        self.step_by_size(level, rows, next);
     }
 }
 

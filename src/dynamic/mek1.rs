@@ -25,7 +25,11 @@ pub struct Mek1 {
     changes: Arc<[Rational]>,
     precision: Precision,
     total: Interval,
+    /// Some states on the way, as `Checkpoints<T>`, so that later questions need not start from the beginning.
+    checkpoints: Box<dyn std::any::Any + Send + Sync>,
 }
+
+type Checkpoints<T> = Vec<(Rational, Band<T>)>;
 
 struct Walker<'a, T> {
     model: &'a Mek1,
@@ -57,8 +61,7 @@ impl<T: Real> Walker<'_, T> {
             changes[changes.partition_point(|at| *at <= self.time)..].iter().take_while(|at| *at < to).cloned(),
         );
         breaks.sort();
-        for (index, [from, to]) in breaks.array_windows().enumerate() {
-            job::progress("periods", index, breaks.len() - 1);
+        for [from, to] in breaks.array_windows() {
             let (length, capacity) = ((to - from).complete(), day.work.rate(from));
             let rates = rule(from, day.arrivals.rate(from), capacity);
             let busy = || self.band.expect(|left| usize::from(left > 0), 1.0);
@@ -124,9 +127,18 @@ impl Mek1 {
         let changes: Arc<[Rational]> = changes.into();
         let run = |precision: Precision| {
             let (day, rule, changes) = (day.clone(), rule.clone(), changes.clone());
-            let mut model = Self { name, day, stages, rule, changes, precision, total: precision.zero() };
+            let mut model = Self {
+                name,
+                day,
+                stages,
+                rule,
+                changes,
+                precision,
+                total: precision.zero(),
+                checkpoints: Box::new(()),
+            };
             model.check_size()?;
-            model.total = at_precision!(precision, model.all_waiting());
+            at_precision!(precision, model.run());
             Ok(model)
         };
         Precision::settle(digits, run, |model| &model.total)
@@ -153,10 +165,15 @@ impl Mek1 {
         Walker { model: self, time, band, tables, waited: timed.then(|| self.precision.zero()), frozen: None, ceilings }
     }
 
-    fn all_waiting<T: Real>(&self) -> Interval {
-        let mut walker = self.walker::<T>(true);
-        walker.advance(&self.day.demand.end());
-        walker.committed()
+    fn run<T: Real>(&mut self) {
+        let (mut walker, mut checkpoints) = (self.walker::<T>(true), Checkpoints::<T>::new());
+        let breaks = self.day.breaks(&self.day.demand.start, &self.day.demand.end());
+        for part in breaks.chunks(breaks.len().div_ceil(100)) {
+            job::progress("parts of the day", checkpoints.len(), breaks.len().min(100));
+            walker.advance(&part[part.len() - 1]);
+            checkpoints.push((walker.time.clone(), walker.band.clone()));
+        }
+        (self.total, self.checkpoints) = (walker.committed(), Box::new(checkpoints));
     }
 
     fn waiting_by_bin<T: Real>(&self) -> Vec<Expr> {
@@ -173,6 +190,13 @@ impl Mek1 {
     fn visit_counts<T: Real>(&self, times: &[Rational], visit: &mut dyn FnMut(usize, Law) -> Result<()>) -> Result<()> {
         let mut walker = self.walker::<T>(false);
         times.iter().enumerate().try_for_each(|(index, time)| {
+            let passed = self
+                .checkpoints
+                .downcast_ref::<Checkpoints<T>>()
+                .and_then(|all| all.iter().rfind(|(at, _)| at <= time));
+            if let Some(checkpoint) = passed.filter(|(at, _)| *at > walker.time) {
+                (walker.time, walker.band) = checkpoint.clone();
+            }
             walker.advance(time);
             visit(index, walker.band.law(|left| left.div_ceil(self.stages).into(), walker.ceilings.0, self.precision))
         })

@@ -39,34 +39,18 @@ impl<T: Real> Phases<T> {
     }
 }
 
-/// For each target state, its sources with their weights.
-pub struct Sources<T> {
-    starts: Vec<u32>,
-    entries: Vec<(u32, T)>,
-}
-
-impl<T> Sources<T> {
-    fn new(targets: usize, mut links: Vec<(usize, usize, T)>) -> Self {
-        links.sort_by_key(|(target, ..)| *target);
-        let starts = (0..=targets).map(|target| links.partition_point(|link| link.0 < target) as u32).collect();
-        Self { starts, entries: links.into_iter().map(|(_, source, weight)| (source as u32, weight)).collect() }
-    }
-
-    #[inline(always)]
-    pub fn of(&self, target: usize) -> &[(u32, T)] {
-        &self.entries[self.starts[target] as usize..self.starts[target + 1] as usize]
-    }
-}
+/// `(target, source, weight)`, sorted by target.
+pub type Links<T> = Vec<(u32, u32, T)>;
 
 /// The ways into one level.
 pub struct Level<T> {
     /// The total service rate in each state.
     pub busy_rate: Vec<T>,
     /// By a change of phase, and by a departure from the level above.
-    pub within: Sources<T>,
-    pub from_above: Sources<T>,
+    pub within: Links<T>,
+    pub from_above: Links<T>,
     /// The chances, given an arrival at the level below.
-    pub from_below: Sources<T>,
+    pub from_below: Links<T>,
 }
 
 pub struct Chain<T> {
@@ -140,7 +124,10 @@ impl<T: Real> Chain<T> {
             state.iter().zip(&service.rates).fold(whole(0), |sum, (count, rate)| sum + &(whole(*count) * rate))
         };
         let [within, from_above, from_below] =
-            [within, from_above, from_below].map(|links| Sources::new(pool.states.len(), links));
+            [within, from_above, from_below].map(|mut links: Vec<(usize, usize, T)>| {
+                links.sort_by_key(|(target, ..)| *target);
+                links.into_iter().map(|(target, source, weight)| (target as u32, source as u32, weight)).collect()
+            });
         Level { busy_rate: pool.states.iter().map(busy).collect(), within, from_above, from_below }
     }
 }

@@ -19,19 +19,19 @@ impl<T: Real> Chain<T> {
         let mut block =
             Matrix::zeros(self.level(from).busy_rate.len() * phases, level.busy_rate.len() * phases, self.bits);
         let sources = [&level.from_below, &level.within, &level.from_above][from + 1 - to];
-        for target in 0..level.busy_rate.len() {
-            for ((source, weight), phase) in
-                sources.of(target).iter().flat_map(|entry| (0..phases).map(move |phase| (entry, phase)))
-            {
-                let row: &mut [T] = &mut block.rows[*source as usize * phases + phase][target * phases..];
-                if from < to {
-                    T::add_multiple(row, &(weight.clone() * &self.arrivals.exits[phase]), &self.arrivals.initial);
-                } else {
-                    row[phase] += weight;
-                }
+        for ((target, source, weight), phase) in
+            sources.iter().flat_map(|link| (0..phases).map(move |phase| (link, phase)))
+        {
+            let row: &mut [T] = &mut block.rows[*source as usize * phases + phase][*target as usize * phases..];
+            if from < to {
+                T::add_multiple(row, &(weight.clone() * &self.arrivals.exits[phase]), &self.arrivals.initial);
+            } else {
+                row[phase] += weight;
             }
-            for (phase, next, rate) in self.arrivals.moves.iter().filter(|_| from == to) {
-                block.rows[target * phases + phase][target * phases + next] += rate;
+        }
+        for state in (0..level.busy_rate.len()).filter(|_| from == to) {
+            for (phase, next, rate) in &self.arrivals.moves {
+                block.rows[state * phases + phase][state * phases + next] += rate;
             }
         }
         block

@@ -62,3 +62,24 @@ fn links_lead_to_files() {
         }
     }
 }
+
+#[test]
+fn folders_depend_in_the_order_of_the_map() {
+    let map = std::fs::read_to_string("docs/code.md").unwrap();
+    let order: Vec<_> =
+        map.lines().filter_map(|line| line.strip_prefix("| `")?.split_once("/` |")).map(|(folder, _)| folder).collect();
+    assert_eq!(
+        order.len(),
+        std::fs::read_dir("src").unwrap().filter(|entry| entry.as_ref().unwrap().path().is_dir()).count()
+    );
+    for (index, folder) in order.iter().enumerate() {
+        let later = order[index + 1..]
+            .iter()
+            .chain(&["nothing"])
+            .map(|later| format!("crate::{later}"))
+            .collect::<Vec<_>>()
+            .join("|");
+        let found = Command::new("grep").args(["-rnE", &later, &format!("src/{folder}")]).output().unwrap();
+        assert_eq!(String::from_utf8_lossy(&found.stdout), "");
+    }
+}

@@ -10,6 +10,7 @@ mod fits;
 mod formulas;
 mod laws;
 mod lists;
+mod plot;
 mod profiles;
 mod queue;
 mod script;
@@ -39,6 +40,7 @@ pub const TOPICS: &[(&str, &[Builtin])] = &[
     ("Numbers and formulas", formulas::ENTRIES),
     ("Lists", lists::ENTRIES),
     ("Tables and files", files::ENTRIES),
+    ("Pictures", plot::ENTRIES),
     ("Scripts", script::ENTRIES),
 ];
 

@@ -1,0 +1,161 @@
+"""Prints the tables of the performance page: compare.py BINARY [peers|goals]."""
+
+import csv
+import json
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date, timedelta
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+DAY = "Profile([seq(48 + 32*(-1)^h, h=1..{hours})], 60), Profile([60], 60)"
+COXIAN_DAY = "[seq(Erlang(4*(200 - 12*abs(h - 24*floor(h/24) - 13))/60, 4), h=1..{n})]"
+
+# The job, its code in terms of n, the usual n, a larger n, and the goal in seconds.
+GOALS = [
+    ("Start-up", "{n}", 1, None, 0.01),
+    ("Exact mean, one server, n", "Mean(Queue(Exp(1), Exp(10/9), {n}))", 100_000, 1_000_000, 2),
+    ("Exact mean, three servers, n", "Mean(Queue(Exp(1), Exp(9/20), {n}, 0, 3))", 2000, None, 5),
+    ("Symbolic mean and variance, n", "T := Queue(Exp(lambda), Exp(mu), {n}); Mean(T); Variance(T)", 200, 400, 1),
+    ("Covariance matrix, n", "CovMatrix(Exp(1), Exp(10/9), {n})", 100, None, 0.3),
+    ("Covariance matrix, n", "CovMatrix(Exp(1), Exp(10/9), {n})", 300, None, 10),
+    ("Symbolic covariance matrix, n", "CovMatrix(Exp(lambda), Exp(mu), {n})", 20, 40, 1),
+    ("Covariance matrix, three servers, n", "CovMatrix(Exp(1), Exp(9/20), {n}, 0, 3)", 40, 160, 5),
+    ("`DM1`, flights", "DM1(Profile([{n}], {n}*10/9), Profile([1], 1)).total", 1200, 12_000, 0.02),
+    ("`DM1` from a file, days", 'DM1(ReadSchedule("days-{n}.csv"), Profile([8], 15)).total', 365, 3650, 1),
+    ("`MEk1`, k = 10, hours", "MEk1(" + DAY.format(hours="{n}") + ", 10).total", 12, 120, 0.02),
+    ("`Diffusion`, hours", "Diffusion(" + DAY.format(hours="{n}") + ", cs2=1/7).total", 24, 240, 0.02),
+    ("`FitCoxian`, 4 phases, values", 'FitCoxian(ReadData("sample-{n}.txt"), phases=4)', 2000, 20_000, 1),
+    ("`CoxianQueue`, 40 servers, hours", f"CoxianQueue({COXIAN_DAY}, Erlang(3/8, 3), 40, 60).averages", 24, None, 30),
+    ("`CoxianQueue`, 300 servers, hours", f"CoxianQueue({COXIAN_DAY}, Exp(1/80), 300, 60).averages", 24, 240, 1),
+]
+
+
+@dataclass
+class Run:
+    answer: Any
+    wall: float
+    cpu: float
+
+
+def run_ours(binary: Path, code: str) -> Run:
+    """One whole process, printing included; the quickest of a few runs if it is short."""
+    runs: list[Run] = []
+    while len(runs) < 15 and sum(run.wall for run in runs) < 1:
+        with tempfile.TemporaryFile() as output:
+            started = time.perf_counter()
+            child = subprocess.Popen([binary, "--format", "json", "-e", code], stdout=output)
+            _, status, usage = os.wait4(child.pid, 0)
+            wall, child.returncode = time.perf_counter() - started, status
+            if status:
+                raise SystemExit(f"failed: {code}")
+            size = output.tell()
+            output.seek(0)
+            answer = json.loads(output.readline()) if size < 2e6 else None
+        runs.append(Run(answer, wall, usage.ru_utime + usage.ru_stime))
+    return min(runs, key=lambda run: run.wall)
+
+
+def peak_memory(binary: Path, code: str) -> str:
+    """Through GNU time, as a child of this process would start from this process's own peak."""
+    command = ["time", "-f", "%M", str(binary), "--format", "json", "-e", code]
+    report = subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, check=True, text=True)
+    return f"{int(report.stderr.split()[-1]) / 1024:.0f} MB"
+
+
+def write_inputs(day_file: Path) -> None:
+    """The example's day repeated, and lognormal samples."""
+    with day_file.open() as file:
+        clocks = sorted(divmod(int(row["sched_dep_time"]), 100) for row in csv.DictReader(file))
+    for days in (32, 365, 3650):
+        with open(f"days-{days}.csv", "w") as file:
+            file.write("time\n")
+            for day in range(days):
+                file.writelines(f"{date(2013, 1, 1) + timedelta(day)}T{h:02}:{m:02}\n" for h, m in clocks)
+    for count in (2000, 20_000):
+        draw = random.Random(1)
+        Path(f"sample-{count}.txt").write_text("".join(f"{draw.lognormvariate(0, 0.8):.9f}\n" for _ in range(count)))
+
+
+def seconds(value: float) -> str:
+    return f"{value * 1000:.3g} ms" if value < 1 else f"{value:.3g} s"
+
+
+def print_goals(binary: Path) -> None:
+    print("| Job | Size | Time | Goal | Memory | Larger size | Time | Memory |\n|---|--:|--:|--:|--:|--:|--:|--:|")
+    for name, code, usual, larger, goal in GOALS:
+        cells = [name]
+        for size in (usual, larger):
+            job = code.format(n=size)
+            cells += [f"{size:,}", seconds(run_ours(binary, job).wall), peak_memory(binary, job)] if size else [""] * 3
+        print("|", " | ".join([*cells[:3], seconds(goal), *cells[3:]]), "|", flush=True)
+
+
+def print_peers(binary: Path) -> None:
+    import peers
+
+    def exactly(ours: str, theirs: str) -> bool:
+        return Fraction(ours) == Fraction(theirs)
+
+    def same_formula(ours: str, theirs: str) -> bool:
+        return bool(run_ours(binary, f"subs(lambda=1, {ours}) = {theirs}").answer)
+
+    def same_matrix(ours: list[list[str]], theirs: list[list[Any]]) -> bool:
+        return all(row[a:] == [str(entry) for entry in theirs[a]] for a, row in enumerate(ours))
+
+    def within(tolerance: float) -> Callable[[float, float], bool]:
+        return lambda ours, theirs: abs(ours / theirs - 1) < tolerance
+
+    def same_total(_: float, theirs: float) -> bool:
+        return within(1e-9)(run_ours(binary, year.format(n=32)).answer, theirs)
+
+    year = 'DM1(ReadSchedule("days-{n}.csv"), Profile([8], 15)).total'
+    hour_12 = "Mean(InSystem(MEk1(" + DAY.format(hours=12) + ", {k}), 720))"
+    jobs: list[tuple[str, str, str, Callable[[], Any], Callable[[Any, Any], bool], int | None]] = [
+        ("Exact mean, n = 400", "Mean(Queue(Exp(1), Exp(10/9), 400))",
+         "Storm", lambda: peers.storm_mean("10/9", 400), exactly, 200),
+        ("Exact mean, n = 300, k = 3, s = 2", "Mean(Queue(Exp(1), Exp(9/20), 300, 3, 2))",
+         "Storm", lambda: peers.storm_mean("9/20", 300, 3, 2), exactly, 50),
+        ("Symbolic mean, n = 40", "Mean(Queue(Exp(lambda), Exp(mu), 40))",
+         "Storm", lambda: peers.storm_mean(None, 40), same_formula, 200),
+        ("Exact 60 × 60 covariances", "CovMatrix(Exp(1), Exp(10/9), 60)",
+         "gmpy2", lambda: peers.gmpy2_covariances(Fraction(10, 9), 60), same_matrix, 200),
+        ("Mean at hour 12, Erlang 10", hour_12.format(k=10), "Storm", lambda: peers.storm_day(10), within(1e-5), 5),
+        ("The same", hour_12.format(k=10), "SciPy", lambda: peers.scipy_day(10), within(1e-9), 130),
+        ("The same", hour_12.format(k=10), "Ciw, 400 runs", lambda: peers.ciw_day(10, 400), within(0.08), None),
+        ("The same, Erlang 40", hour_12.format(k=40), "Storm", lambda: peers.storm_day(40), within(1e-5), 8),
+        ("`DM1` on 114,610 flights", year.format(n=365),
+         "NumPy, on 10,048", lambda: peers.numpy_dm1(Path("days-32.csv"), 8 / 15), same_total, 5),
+    ]  # fmt: skip
+    print("| Job | Peer | Its time | Ours | Ratio | Goal |\n|---|---|--:|--:|--:|--:|")
+    for name, code, peer, solve, agree, goal in jobs:
+        ours, started = run_ours(binary, code), time.process_time()
+        answer = solve()
+        spent = time.process_time() - started
+        if not agree(ours.answer, answer):
+            raise SystemExit(f"{name}: {peer} disagrees: {str(answer)[:80]} against {str(ours.answer)[:80]}")
+        cells = [name, peer, seconds(spent), seconds(ours.cpu), f"{spent / ours.cpu:.1f}×", f"{goal}×" if goal else ""]
+        print("|", " | ".join(cells), "|", flush=True)
+
+
+def main() -> None:
+    sys.set_int_max_str_digits(0)
+    binary, parts = Path(sys.argv[1]).resolve(), sys.argv[2:] or ["goals", "peers"]
+    day_file = Path(__file__).resolve().parent.parent / "examples/data/laguardia.csv"
+    with tempfile.TemporaryDirectory() as directory:
+        os.chdir(directory)
+        write_inputs(day_file)
+        for part in parts:
+            {"goals": print_goals, "peers": print_peers}[part](binary)
+            print()
+
+
+if __name__ == "__main__":
+    main()

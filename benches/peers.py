@@ -1,0 +1,132 @@
+"""The same answers by other tools, each written as its user would."""
+
+import math
+import tempfile
+from datetime import datetime
+from fractions import Fraction
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import ciw
+import numpy as np
+import stormpy
+from gmpy2 import mpq
+from scipy import sparse, stats
+from scipy.sparse.linalg import expm_multiply
+from stormpy import models
+
+HOURLY_DEMAND = [16, 80] * 6
+MOST_FLIGHTS = 130
+
+
+def storm_mean(mu: str | None, n: int, k: int = 0, s: int = 1) -> str:
+    """The n-th mean sojourn for an arrival rate of 1; a formula in mu if that is None."""
+    text = f"""dtmc
+        const double mu{f" = {mu}" if mu else ""};
+        formula busy = min(q, {s});
+        module queue
+          a : [0..{n}] init 0; q : [0..{n + k}] init {k}; done : bool init false;
+          [] a < {n} & q = 0 -> (a' = a + 1) & (q' = 1);
+          [] a < {n} & q > 0 & q < {n + k} ->
+            1/(1 + busy*mu) : (a' = a + 1) & (q' = q + 1) + busy*mu/(1 + busy*mu) : (q' = q - 1);
+          [leave] a = {n} & !done -> (done' = true) & (q' = 0);
+          [] done -> true;
+        endmodule
+        rewards [leave] true : (max(q - {s}, 0) + {s})/({s}*mu); endrewards"""
+    with tempfile.NamedTemporaryFile("w", suffix=".pm") as file:
+        file.write(text)
+        file.flush()
+        program = stormpy.parse_prism_program(file.name)
+    goal = stormpy.parse_properties("R=? [F done]", program)
+    model = stormpy.build_model[stormpy.Rational if mu else stormpy.RationalFunction](program, goal)
+    return str(stormpy.model_checking(model, goal[0], only_initial_states=True).at(model.initial_states[0]))
+
+
+def gmpy2_covariances(mu: Fraction, n: int) -> list[list[Any]]:
+    """M/M/1 with an arrival rate of 1, by one recursion for each entry."""
+    rate = mpq(mu)
+    rise, fall = 1 / (1 + rate), rate / (1 + rate)
+
+    def step(law: list[Any]) -> list[Any]:
+        passing, moved = mpq(0), [mpq(0)] * (len(law) + 1)
+        for level in reversed(range(len(law))):
+            passing = passing * fall + law[level]
+            moved[level + 1] = passing * rise if level else passing
+        return moved
+
+    def mean(law: list[Any]) -> Any:
+        return sum(level * chance for level, chance in enumerate(law)) / rate
+
+    laws = [step([mpq(1)])]
+    while len(laws) < n:
+        laws.append(step(laws[-1]))
+
+    def entry(a: int, b: int) -> Any:
+        weighted = [mpq(0)] + [level * chance / rate for level, chance in enumerate(laws[a])]
+        for _ in range(b - a):
+            weighted = step(weighted)
+        return mean(weighted) - mean(laws[a]) * mean(laws[b])
+
+    return [[entry(a, b) for b in range(a, n)] for a in range(n)]
+
+
+def scipy_day(k: int) -> float:
+    """The mean number in the system at hour 12."""
+    size = MOST_FLIGHTS * k + 1
+    law = np.eye(1, size)[0]
+    for demand in HOURLY_DEMAND:
+        rates = sparse.diags([float(demand), 60.0 * k], [k, -1], shape=(size, size))
+        law = expm_multiply((rates - sparse.diags(np.ravel(rates.sum(axis=1)))).T.tocsr(), law)
+    return float(law @ np.ceil(np.arange(size) / k))
+
+
+def storm_day(k: int) -> float:
+    """The same, backwards: each hour's expected rewards are the rewards of the hour before."""
+    size = MOST_FLIGHTS * k + 1
+    values = [float(math.ceil(state / k)) for state in range(size)]
+    goal = stormpy.parse_properties("R=? [I=1]")[0]
+    matrices = {}
+    for demand in set(HOURLY_DEMAND):
+        builder = stormpy.datastructures.SparseMatrixBuilder[float](rows=size, columns=size)
+        for state in range(size):
+            if state > 0:
+                builder.add_next_value(state, state - 1, 60.0 * k)
+            if state + k < size:
+                builder.add_next_value(state, state + k, float(demand))
+        matrices[demand] = builder.build()
+    labels = models.StateLabeling(size)
+    labels.add_label("init")
+    labels.add_label_to_state("init", 0)
+    for demand in reversed(HOURLY_DEMAND):
+        rewards = {"": models.SparseRewardModel[float](optional_state_reward_vector=values)}
+        parts = models.SparseModelComponents[float](matrices[demand], labels, rewards, rate_transitions=True)
+        values = list(stormpy.model_checking(models.SparseCtmc[float](parts), goal).get_values())
+    return values[0]
+
+
+def ciw_day(k: int, replications: int) -> float:
+    """The same by simulation, to about one part in a hundred for a thousand replications."""
+    total = 0
+    for seed in range(replications):
+        ciw.seed(seed)
+        arrivals = ciw.dists.PoissonIntervals([float(rate) for rate in HOURLY_DEMAND], list(range(1, 13)), 12)
+        service = ciw.dists.Gamma(k, 1 / (60 * k))
+        run = ciw.Simulation(ciw.create_network([arrivals], service_distributions=[service], number_of_servers=[1]))
+        run.simulate_until_max_time(12)
+        total += run.nodes[1].number_of_individuals
+    return total / replications
+
+
+def numpy_dm1(schedule: Path, rate: float) -> float:
+    """The total delay of D/M/1, by one convolution a flight on the states that matter."""
+    times = sorted(datetime.fromisoformat(line) for line in schedule.read_text().split()[1:])
+    ahead, total = np.ones(1), 0.0
+    for earlier, later in pairwise(times):
+        present = np.concatenate([[0.0], ahead])
+        served = stats.poisson.pmf(np.arange(len(present)), rate * (later - earlier).total_seconds() / 60)
+        ahead = np.convolve(present[::-1], served)[: len(present)][::-1].copy()
+        ahead[0] = 1 - ahead[1:].sum()
+        ahead = ahead[: np.flatnonzero(ahead > 1e-18)[-1] + 1]
+        total += ahead @ np.arange(len(ahead)) / rate
+    return float(total)

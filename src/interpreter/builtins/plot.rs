@@ -1,0 +1,285 @@
+//! From values to figures.
+
+use rug::Rational;
+
+use super::fits::floats;
+use super::{Builtin, Mode, builtin};
+use crate::algebra::Expr;
+use crate::fit::Histogram;
+use crate::interpreter::Event;
+use crate::interpreter::call::{self, Argument, Call};
+use crate::io::plot::{Body, Figure, Panel, Series, Style};
+use crate::io::print::plain_line;
+use crate::io::write::write_atomically;
+use crate::law::{Curve, Law, Quantile};
+use crate::support::{ErrorKind, Result, excerpt, invalid, job, limits};
+use crate::syntax::{Name, Operator};
+use crate::value::{Table, Value};
+
+pub const ENTRIES: &[Builtin] = &[builtin(
+    "Plot PlotDist",
+    "value, over=, file=, curve=\"pdf\", data=, labels=, title=, xlabel=, ylabel=",
+    "Draws laws, formulas or functions (one, or a list), a list of numbers, a table's columns against its first, a matrix, or a day's result: in the terminal, or to a `.svg` or `.png` `file`. `over` is a range such as `0..5` or `t=0..5`. For laws, `curve` is `\"pdf\"`, `\"cdf\"` or `\"sf\"`, and `data` adds its histogram. `labels` names the curves.",
+    "Plot(Queue(Exp(1), Exp(10/9), 10), 0..10)",
+    plot,
+)
+.mode(Mode::Comparing)];
+
+const SAMPLES: usize = 240;
+
+fn coordinate(name: &str, value: &Value) -> Result<f64> {
+    match value {
+        Value::Nothing | Value::Infinity { .. } => Ok(f64::NAN),
+        _ => call::number(name, value)?.to_f64(),
+    }
+}
+
+fn coordinates(name: &str, cells: &[Value]) -> Result<Vec<f64>> {
+    cells.iter().map(|cell| coordinate(name, cell)).collect()
+}
+
+fn series(name: &str, style: Style, x: &[f64], y: Vec<f64>) -> Series {
+    Series { name: name.into(), style, points: x.iter().copied().zip(y).collect() }
+}
+
+fn single(x_label: &str, label: &str, series: Vec<Series>) -> Figure {
+    Figure {
+        title: String::new(),
+        x_label: x_label.into(),
+        body: Body::Panels { panels: vec![Panel { label: label.into(), series }], clock: false },
+    }
+}
+
+fn plot(c: &mut Call) -> Result<Value> {
+    let binding =
+        if let Some(Argument::Written(node)) = c.argument("over") { node.as_binding(Operator::Equal) } else { None };
+    let over = if let Some((_, range)) = binding { c.run.evaluate(range, c.scope)? } else { c.value("over")? };
+    let scope = binding.iter().fold(c.scope.clone(), |scope, (name, _)| scope.with(name, Expr::symbol(name).into()));
+    let value = c.argument("value").cloned().map_or(Ok(Value::Nothing), |value| value.value(c.run, &scope))?;
+    let (range, data) = match &over {
+        Value::Range(ends) if ends.0.order(&ends.1)?.is_lt() => {
+            (Some((ends.0.to_rational(40)?, ends.1.to_rational(40)?)), "data")
+        }
+        Value::List(_) if binding.is_none() => (None, "over"),
+        Value::Nothing => (None, "data"),
+        _ => {
+            let error = call::wrong("over", "a rising range such as 0..5", &over);
+            return Err(c.blame(
+                "over",
+                binding.map_or(error, |(name, _)| {
+                    invalid!("{name} is neither a parameter of Plot nor a symbol with a range")
+                }),
+            ));
+        }
+    };
+    let items = value.as_list().map_or_else(|| vec![value.clone()], |list| list.to_vec());
+    limits::PLOTTED.check(items.len() as f64)?;
+    let mut figure = match (&value, value.as_rows()) {
+        (Value::Table(table), _) => columns(table)?,
+        (Value::Record(_), _) => day(&value).map_err(|error| c.blame("value", error))?,
+        (_, Some(rows)) => {
+            let rows = rows.iter().map(|row| coordinates("each entry", row)).collect::<Result<_>>()?;
+            Figure { title: String::new(), x_label: "column".into(), body: Body::HeatMap(rows) }
+        }
+        _ if items.iter().any(|item| item.inner::<Law>().is_some()) => laws(c, &items, range, data)?,
+        _ if let Some(range) = range => formulas(c, &items, binding.map(|(name, _)| name.clone()), &range)?,
+        (Value::List(list), _) => {
+            let numbers: Vec<f64> = (1..=list.len()).map(|index| index as f64).collect();
+            single("index", "value", vec![series("", Style::Line, &numbers, coordinates("each item", list)?)])
+        }
+        _ => {
+            return Err(c.blame(
+                "value",
+                call::wrong(
+                    "value",
+                    "a law, a list, a table, a matrix, a day's result, or a formula with a range such as t=0..5",
+                    &value,
+                ),
+            ));
+        }
+    };
+    name_parts(c, &mut figure)?;
+    match c.optional("file", call::text)? {
+        Some(name) => write_atomically(&c.path(&name), &figure.for_file(&c.path(&name))?)?,
+        None => c.run.emit(Event::Page(&figure.for_terminal()?))?,
+    }
+    Ok(Value::Nothing)
+}
+
+fn name_parts(c: &mut Call, figure: &mut Figure) -> Result<()> {
+    let mut rename = |name, slot: &mut String| {
+        c.optional(name, call::text).map(|text| text.into_iter().for_each(|text| *slot = text.to_string()))
+    };
+    rename("title", &mut figure.title)?;
+    rename("xlabel", &mut figure.x_label)?;
+    let Body::Panels { panels, .. } = &mut figure.body else { return Ok(()) };
+    let last = panels.len() - 1;
+    rename("ylabel", &mut panels[last].label)?;
+    let mut curves: Vec<_> =
+        panels[last].series.iter_mut().filter(|series| !matches!(series.style, Style::Bars | Style::Band(_))).collect();
+    limits::CURVES.check(curves.len() as f64)?;
+    if let Some(labels) =
+        c.optional("labels", |name, value| call::each(name, value, |_, label| plain_line(label, 4)))?
+    {
+        super::steady::same_length(("labels", labels.len()), ("the curves", curves.len()))?;
+        curves.iter_mut().zip(labels).for_each(|(curve, label)| curve.name = label);
+    }
+    Ok(())
+}
+
+fn short_name(value: &Value) -> Result<String> {
+    let name = plain_line(value, 3)?;
+    Ok(match value {
+        Value::Object(object) if name.len() > 60 => format!("{}(…)", object.constructor),
+        _ => excerpt(&name),
+    })
+}
+
+/// A point at which the function is undefined is a gap.
+fn sample((from, to): &(Rational, Rational), mut f: impl FnMut(&Expr) -> Result<f64>) -> Result<Vec<(f64, f64)>> {
+    let (mut points, mut failure) = (Vec::new(), None);
+    for step in 0..=SAMPLES {
+        job::progress("points", step, SAMPLES);
+        let x = (to.clone() - from) * step / SAMPLES + from;
+        let y = match job::catch(|| f(&x.clone().into())) {
+            Err(error) if error.kind() == ErrorKind::Invalid => {
+                failure = Some(error);
+                f64::NAN
+            }
+            y => y?,
+        };
+        points.push((x.to_f64(), y));
+    }
+    failure.filter(|_| points.iter().all(|(_, y)| y.is_nan())).map_or(Ok(points), Err)
+}
+
+fn formulas(c: &mut Call, items: &[Value], symbol: Option<Name>, range: &(Rational, Rational)) -> Result<Figure> {
+    limits::CURVES.check(items.len() as f64)?;
+    let symbol = symbol
+        .or_else(|| items.iter().filter_map(Value::as_number).find_map(|formula| formula.symbols().pop()))
+        .unwrap_or("x".into());
+    let curve = |item: &Value| {
+        let points = sample(range, |x| match item {
+            Value::Number(formula, _) => formula.subs(&[(symbol.clone(), x.clone())])?.to_f64(),
+            _ => coordinate("the function's value", &c.run.apply(item, [x.clone().into()])?),
+        })?;
+        Ok(Series { name: short_name(item)?, style: Style::Line, points })
+    };
+    Ok(single(&symbol, "value", items.iter().map(curve).collect::<Result<_>>()?))
+}
+
+fn laws(c: &mut Call, items: &[Value], range: Option<(Rational, Rational)>, data: &str) -> Result<Figure> {
+    limits::CURVES.check(items.len() as f64)?;
+    let laws = items.iter().map(|item| call::law("each item", item)).collect::<Result<Vec<_>>>()?;
+    let (curve, label) = match c.choice("curve", &["pdf", "cdf", "sf"])? {
+        "pdf" => (Curve::Density, if laws.iter().all(Law::is_discrete) { "probability" } else { "density" }),
+        "cdf" => (Curve::Cdf, "P(X ≤ t)"),
+        _ => (Curve::Survival, "P(X > t)"),
+    };
+    let (mut all, mut ends) = (Vec::new(), vec![0.0]);
+    if c.has(data) {
+        let mut values = floats(c, data)?;
+        values.sort_by(f64::total_cmp);
+        let (count, histogram) = (values.len() as f64, Histogram::new(&values, (values.len().isqrt() * 2).min(40))?);
+        let edges: Vec<f64> =
+            (0..=histogram.counts.len()).map(|bin| histogram.low + bin as f64 * histogram.width).collect();
+        let shares = (1..=values.len())
+            .map(|rank| if curve == Curve::Cdf { rank as f64 / count } else { 1.0 - rank as f64 / count });
+        all.push(match curve {
+            Curve::Density => series(
+                "data",
+                Style::Bars,
+                &edges,
+                histogram.counts.iter().chain([&0]).map(|n| *n as f64 / count / histogram.width).collect(),
+            ),
+            _ => series("data", Style::Bars, &values, shares.collect()),
+        });
+        ends.extend([values[0], values[values.len() - 1]]);
+    }
+    for (law, p) in laws.iter().flat_map(|law| [(law, 1), (law, 995)]).filter(|_| range.is_none()) {
+        if let Quantile::At(value) = law.quantile(&Expr::ratio(p, 1000))? {
+            ends.push(value.to_f64()? * if all.is_empty() { 1.05 } else { 0.0 });
+        }
+    }
+    let exact = |end: f64| Rational::from_f64(f64::from(end as f32)).unwrap_or_default();
+    let (low, high) = ends.iter().fold((0.0f64, 0.0f64), |(low, high), end| (low.min(*end), high.max(*end)));
+    let range = range.unwrap_or((exact(low), exact(if high > low { high } else { 1.0 })));
+    for (law, item) in laws.iter().zip(items) {
+        let stems = law.is_discrete() && curve == Curve::Density;
+        let points = if stems {
+            let whole = (range.0.to_f64().ceil() as i64..=range.1.to_f64() as i64).take(2000).map(Expr::from);
+            let values: Vec<Expr> =
+                law.form().map_or_else(|_| whole.collect(), |form| form.masses.keys().cloned().collect());
+            let inside = values.iter().filter(|x| x.to_f64().is_ok_and(|x| range.0 <= x && range.1 >= x));
+            let mass =
+                |x: &Expr| law.form().map_or_else(|_| law.curve(curve, x), |form| Ok(form.masses[x].clone()))?.to_f64();
+            inside.map(|x| Ok((x.to_f64()?, mass(x)?))).collect::<Result<_>>()?
+        } else {
+            sample(&range, |x| law.curve(curve, x)?.to_f64())?
+        };
+        all.push(Series { name: short_name(item)?, style: if stems { Style::Stems } else { Style::Line }, points });
+    }
+    Ok(single("t", label, all))
+}
+
+fn columns(table: &Table) -> Result<Figure> {
+    limits::PLOTTED.check(table.height() as f64)?;
+    let is_numeric = |cells: &[Value]| {
+        cells.iter().all(|cell| matches!(cell, Value::Number(..) | Value::Nothing | Value::Infinity { .. }))
+    };
+    let rows: Vec<f64> = (1..=table.height()).map(|row| row as f64).collect();
+    let (x_label, x, rest) = match table.columns() {
+        [(name, cells), rest @ ..] if is_numeric(cells) && !rest.is_empty() => {
+            (&**name, coordinates(name, cells)?, rest)
+        }
+        all => ("row", rows, all),
+    };
+    let curves = rest
+        .iter()
+        .filter(|(_, cells)| is_numeric(cells))
+        .map(|(name, cells)| Ok(series(name, Style::Line, &x, coordinates(name, cells)?)));
+    let curves: Vec<Series> = curves.collect::<Result<_>>()?;
+    let label = if let [only] = &curves[..] { only.name.clone() } else { "value".into() };
+    Ok(single(x_label, &label, curves))
+}
+
+/// What came in above, and the queue below.
+fn day(result: &Value) -> Result<Figure> {
+    let Value::Table(bins) = result.field("bins")? else { return Err(call::wrong("value", "a day's result", result)) };
+    let column = |name: &str| coordinates(name, bins.column(name)?);
+    let queue = result.inner::<std::sync::Arc<crate::dynamic::CoxianQueue>>();
+    let end = match queue {
+        Some(queue) => queue.periods.iter().map(|period| period.length.to_f64()).sum(),
+        None => super::day::outcome("value", result)?.day().demand.end().to_f64(),
+    };
+    let edges = [column("start")?, vec![end]].concat();
+    let level = |name: &str, label: &str, style| {
+        column(name).map(|y| series(label, style, &edges, [&y[..], &y[y.len() - 1..]].concat()))
+    };
+    let inflow = match queue {
+        Some(_) => Panel { label: "arrival rate".into(), series: vec![level("rate", "", Style::Bars)?] },
+        None => Panel {
+            label: "flights in a bin".into(),
+            series: vec![level("demand", "demand", Style::Bars)?, level("capacity", "capacity", Style::Steps)?],
+        },
+    };
+    let outcome = if bins.column("in_system").is_ok() {
+        let band = series("5% to 95%", Style::Band(column("p95")?), &edges[1..], column("p05")?);
+        let certain = column("p05")? == column("p95")?;
+        let mean = series("mean", Style::Line, &edges[1..], column("in_system")?);
+        Panel {
+            label: "number in the system".into(),
+            series: (!certain).then_some(band).into_iter().chain([mean]).collect(),
+        }
+    } else {
+        Panel { label: "mean delay".into(), series: vec![level("mean_delay", "", Style::Steps)?] }
+    };
+    // Bins of five or more whole units, over an hour or more, are taken to be in minutes.
+    let width = edges[1] - edges[0];
+    let clock = width >= 5.0 && width.fract() == 0.0 && end - edges[0] >= 60.0;
+    Ok(Figure {
+        title: String::new(),
+        x_label: if clock { "time of day" } else { "time" }.into(),
+        body: Body::Panels { panels: vec![inflow, outcome], clock },
+    })
+}

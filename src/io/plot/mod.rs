@@ -1,0 +1,104 @@
+//! Pictures: one description of a figure, drawn in the terminal or as SVG or PNG.
+
+mod axis;
+mod png;
+mod svg;
+mod terminal;
+
+use std::path::Path;
+
+use crate::support::{Result, invalid};
+
+#[derive(Clone, PartialEq)]
+pub enum Style {
+    Line,
+    /// A level from each point to the next; the last point only ends the last level. Likewise for bars.
+    Steps,
+    Bars,
+    Stems,
+    /// The area from the points up to these heights.
+    Band(Vec<f64>),
+}
+
+pub struct Series {
+    pub name: String,
+    pub style: Style,
+    /// A point that is not finite is a gap.
+    pub points: Vec<(f64, f64)>,
+}
+
+pub struct Panel {
+    pub label: String,
+    pub series: Vec<Series>,
+}
+
+pub enum Body {
+    /// One above the other, on one horizontal axis, which is in minutes and shown as a clock if `clock`.
+    Panels {
+        panels: Vec<Panel>,
+        clock: bool,
+    },
+    HeatMap(Vec<Vec<f64>>),
+}
+
+pub struct Figure {
+    pub title: String,
+    pub x_label: String,
+    pub body: Body,
+}
+
+impl Series {
+    /// The points as they are joined by straight lines.
+    fn outline(&self) -> Vec<(f64, f64)> {
+        match self.style {
+            Style::Steps | Style::Bars => {
+                self.points.array_windows().flat_map(|[(x, y), (next, _)]| [(*x, *y), (*next, *y)]).collect()
+            }
+            _ => self.points.clone(),
+        }
+    }
+
+    fn heights(&self) -> impl Iterator<Item = f64> {
+        let upper = if let Style::Band(upper) = &self.style { &upper[..] } else { &[] };
+        self.points.iter().map(|(_, y)| *y).chain(upper.iter().copied())
+    }
+}
+
+impl Figure {
+    fn check(&self) -> Result<()> {
+        let has_points = match &self.body {
+            Body::Panels { panels, .. } => {
+                panels.iter().flat_map(|panel| &panel.series).flat_map(|series| &series.points).any(is_finite)
+            }
+            Body::HeatMap(rows) => rows.iter().flatten().all(|value| value.abs() < 1e300),
+        };
+        if has_points {
+            Ok(())
+        } else {
+            Err(invalid!("there is nothing to plot: the values are missing, or too large"))
+        }
+    }
+
+    pub fn for_terminal(&self) -> Result<String> {
+        self.check().map(|()| terminal::draw(self))
+    }
+
+    pub fn for_file(&self, path: &Path) -> Result<Vec<u8>> {
+        self.check()?;
+        match super::print::extension(path).as_str() {
+            "svg" => Ok(svg::draw(self).into_bytes()),
+            "png" => png::render(&svg::draw(self)),
+            _ => Err(invalid!("a picture's file must end in .svg or .png, but is {}", path.display())),
+        }
+    }
+}
+
+fn is_finite((x, y): &(f64, f64)) -> bool {
+    x.abs() < 1e300 && y.abs() < 1e300
+}
+
+/// At most `most` rows and columns, evenly picked.
+fn thinned(rows: &[Vec<f64>], most: usize) -> Vec<Vec<f64>> {
+    let picks = |count: usize| (0..count.min(most)).map(move |index| index * count / count.min(most));
+    picks(rows.len()).map(|row| picks(rows[0].len()).map(|column| rows[row][column]).collect()).collect()
+}

@@ -1,0 +1,147 @@
+//! Seeded fuzzing. `FUZZ_SEED` and `FUZZ_ROUNDS` make it go further.
+
+use rand::RngExt;
+use rand::rngs::StdRng;
+use sojourn::{Calculator, ErrorKind};
+
+use crate::common::*;
+
+fn setting(name: &str) -> usize {
+    std::env::var(name).map_or(1, |value| value.parse().unwrap())
+}
+
+fn pick<'a, T>(random: &mut StdRng, options: &'a [T]) -> &'a T {
+    &options[random.random_range(0..options.len())]
+}
+
+#[test]
+fn no_built_in_faults_on_wrong_or_extreme_arguments() {
+    let hostile: Vec<_> = include_str!("hostile.txt").lines().collect();
+    let sound = include_str!("sound.txt").lines().map(|line| line.split_once(" = ").unwrap());
+    let sound: Vec<(Vec<_>, Vec<_>)> =
+        sound.map(|(names, values)| (names.split(' ').collect(), values.split(" | ").collect())).collect();
+    let reference = std::fs::read_to_string("docs/reference.md").unwrap();
+    let usages = reference
+        .split("\n### ")
+        .skip(1)
+        .map(|entry| entry.split('`').nth(1).unwrap().trim_end_matches(')').split_once('(').unwrap());
+    let (mut random, directory, mut faults, mut refusals) =
+        (seeded(setting("FUZZ_SEED") as u64), scratch(), Vec::new(), 0);
+    for (function, signature) in usages.flat_map(|usage| std::iter::repeat_n(usage, 12 * setting("FUZZ_ROUNDS"))) {
+        let parameters: Vec<_> = signature.split(", ").collect();
+        let spoilt = random.random_range(0..parameters.len() + 1);
+        let mut arguments = Vec::new();
+        for (index, parameter) in parameters.iter().enumerate() {
+            let name = parameter.split(['=', '.']).next().unwrap();
+            let value = match sound.iter().find(|(names, _)| names.contains(&name)) {
+                Some((_, values)) if index != spoilt && random.random_bool(0.9) => pick(&mut random, values),
+                None if index != spoilt && parameter.contains('=') => continue,
+                _ => pick(&mut random, &hostile),
+            };
+            arguments.push(if parameter.contains('=') { format!("{name}={value}") } else { value.to_string() });
+        }
+        match random.random_range(0..30) {
+            0 => arguments.clear(),
+            1 => arguments.extend(["1"; 9].map(String::from)),
+            _ => {}
+        }
+        let call = format!("{function}({})", arguments.join(", "));
+        let ran = sojourn_in(
+            directory.path(),
+            &["--timeout", "0.2", "--format", pick(&mut random, &["text", "json", "latex", "csv"]), "-e", &call],
+            "",
+        );
+        refusals += usize::from(ran.status == 2);
+        if ran.status > 2 || ran.err.contains("a fault in sojourn") || (ran.status == 2 && !ran.err.contains("error: "))
+        {
+            faults.push(format!("{call}: {}", ran.err.lines().next().unwrap_or_default()));
+        }
+    }
+    assert!(faults.is_empty() && refusals > 300, "{refusals} refusals\n{}", faults.join("\n"));
+}
+
+fn mutate(random: &mut StdRng, sample: &[u8]) -> Vec<u8> {
+    const PIECES: [&str; 28] = [
+        "\"", ",", ";", "\n", "\t", " ", "(", ")", "[", "]", "{", "}", "\\", "&", "|", "\\\\", "\\frac", "^", "-", ":",
+        ".", "é", "²", "1e99", "/0", "'", "#", "_",
+    ];
+    let mut bytes = sample.to_vec();
+    for _ in 0..random.random_range(1..5) {
+        let at = random.random_range(0..=bytes.len());
+        let end = (at + random.random_range(0..6)).min(bytes.len());
+        match random.random_range(0..8) {
+            0 => bytes.truncate(at),
+            1 => drop(bytes.splice(at..end, [random.random::<u8>()])),
+            2 => drop(bytes.splice(at..at, bytes[at..end].repeat(3))),
+            3 => drop(bytes.drain(at..end)),
+            _ => drop(bytes.splice(at..end.min(at + 1), pick(random, &PIECES).bytes())),
+        }
+    }
+    bytes
+}
+
+#[test]
+fn the_parser_survives_damaged_scripts() {
+    let mut random = seeded(setting("FUZZ_SEED") as u64);
+    let samples: Vec<_> = files_in("examples", "sj")
+        .into_iter()
+        .chain(["grammar/sample.sj".into()])
+        .map(|file| std::fs::read(file).unwrap())
+        .collect();
+    for _ in 0..3000 * setting("FUZZ_ROUNDS") {
+        let sample = pick(&mut random, &samples);
+        let script = format!("assert(false)\n{}", String::from_utf8_lossy(&mutate(&mut random, sample)));
+        let error = Calculator::new().run(&script).unwrap_err();
+        assert!(error.kind() != ErrorKind::Internal && error.report().contains("-->"), "{script}\n{error}");
+    }
+}
+
+#[test]
+fn the_readers_survive_damaged_files() {
+    let mut random = seeded(setting("FUZZ_SEED") as u64);
+    let texts = [
+        "Title\n\nflight;time;n\nA1;2013-07-10T14:05+02:00;1,5\nA2;2013-07-11 2:05 PM Z;2\n",
+        "date,time,rate\n7/31/13,06:00,8\n7/31/13,06:15,\"1,200.5\"\nTotal,,3",
+        "\\begin{tabular}{rr}\\toprule & \\multicolumn{1}{c}{a} \\\\ $T_{1}$ & \\frac{1}{2\\mu^{2}} \\\\ \\end{tabular}",
+        "| a | b |\n|---|--:|\n| 1/2 | 2.5×10⁻³ |\n| • | λ² |",
+        "{\"a\": [\"1/2\", 3.5], \"b\": [{\"text\": \"1\"}, null]}",
+        "[[1, 2],\n [2, 5]]",
+        "1405\n0630\n",
+        "0.25 0.13\n0.39\n",
+    ];
+    let workbook = std::fs::read("tests/suite/laguardia.xlsx").unwrap();
+    let readers = [
+        "ReadData(FILE)",
+        "ReadTable(FILE)",
+        "ReadMatrix(FILE)",
+        "ReadSchedule(FILE)",
+        "ReadProfile(FILE)",
+        "Verify([[1, 2], [2, 5]], FILE)",
+        "Verify(Table(a=[1, 2], b=[3, 4]), FILE)",
+    ];
+    let (mut read, mut refused) = (0, 0);
+    for round in 0..4000 * setting("FUZZ_ROUNDS") {
+        let sample = if round % 50 == 0 { &workbook } else { pick(&mut random, &texts).as_bytes() };
+        let result = with_file("f.txt", mutate(&mut random, sample), pick(&mut random, &readers));
+        *(if result.starts_with("error") { &mut refused } else { &mut read }) += 1;
+    }
+    assert!(read > 300 && refused > 300, "{read} {refused}");
+}
+
+#[test]
+fn printed_values_read_back_equal() {
+    let values = include_str!("sound.txt").lines().flat_map(|line| line.split_once(" = ").unwrap().1.split(" | "));
+    let more = [
+        "CovMatrix(Exp(1), Exp(mu), 3)",
+        "evalf([1/3, 10^30/7, -2722.6, 1e-9/3], 4)",
+        "CDF(Uniform(0, 1))",
+        "\"a\\\"b\\\\\\n\"",
+        "[-infinity, true, NULL, -3..x]",
+    ];
+    for value in values
+        .chain(more)
+        .filter(|value| !["DM1", "MEk1", "Micro", "Table", "->"].iter().any(|part| value.contains(part)))
+    {
+        holds(&format!("({}) = ({value})", answer(value)));
+    }
+}

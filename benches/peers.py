@@ -24,7 +24,7 @@ def storm_mean(mu: str | None, n: int, k: int = 0, s: int = 1) -> str:
     """The n-th mean sojourn for an arrival rate of 1; a formula in mu if that is None."""
     text = f"""dtmc
         const double mu{f" = {mu}" if mu else ""};
-        formula busy = min(q, {s});
+        formula busy = q < {s} ? q : {s};
         module queue
           a : [0..{n}] init 0; q : [0..{n + k}] init {k}; done : bool init false;
           [] a < {n} & q = 0 -> (a' = a + 1) & (q' = 1);
@@ -33,14 +33,15 @@ def storm_mean(mu: str | None, n: int, k: int = 0, s: int = 1) -> str:
           [leave] a = {n} & !done -> (done' = true) & (q' = 0);
           [] done -> true;
         endmodule
-        rewards [leave] true : (max(q - {s}, 0) + {s})/({s}*mu); endrewards"""
+        rewards [leave] true : (q < {s} ? {s} : q)/({s}*mu); endrewards"""
     with tempfile.NamedTemporaryFile("w", suffix=".pm") as file:
         file.write(text)
         file.flush()
         program = stormpy.parse_prism_program(file.name)
     goal = stormpy.parse_properties("R=? [F done]", program)
     model = stormpy.build_model[stormpy.Rational if mu else stormpy.RationalFunction](program, goal)
-    return str(stormpy.model_checking(model, goal[0], only_initial_states=True).at(model.initial_states[0]))
+    result = stormpy.model_checking(model, goal[0], only_initial_states=True)
+    return str(result[model.initial_states[0]]).partition(" [")[0]
 
 
 def gmpy2_covariances(mu: Fraction, n: int) -> list[list[Any]]:
@@ -101,7 +102,7 @@ def storm_day(k: int) -> float:
     for demand in reversed(HOURLY_DEMAND):
         rewards = {"": models.SparseRewardModel[float](optional_state_reward_vector=values)}
         parts = models.SparseModelComponents[float](matrices[demand], labels, rewards, rate_transitions=True)
-        values = list(stormpy.model_checking(models.SparseCtmc[float](parts), goal).get_values())
+        values = list(stormpy.model_checking(models.SparseCtmc[float](parts), goal).get_finite_value_vector())
     return values[0]
 
 
@@ -128,5 +129,5 @@ def numpy_dm1(schedule: Path, rate: float) -> float:
         ahead = np.convolve(present[::-1], served)[: len(present)][::-1].copy()
         ahead[0] = 1 - ahead[1:].sum()
         ahead = ahead[: np.flatnonzero(ahead > 1e-18)[-1] + 1]
-        total += ahead @ np.arange(len(ahead)) / rate
-    return float(total)
+        total += float(ahead @ np.arange(len(ahead))) / rate
+    return total

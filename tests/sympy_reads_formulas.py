@@ -24,6 +24,6 @@ POINT = {"lamda": Rational(3, 7), "mu": Rational(5, 4), "t": Rational(7, 3)}
 for formula in FORMULAS:
     code = f"f := {formula}; f; evalf(subs(lambda=3/7, mu=5/4, t=7/3, f), 25)"
     text, value = subprocess.run([sys.argv[1], "-e", code], capture_output=True, text=True, check=True).stdout.splitlines()
-    theirs = sympify(text.replace("lambda", "lamda"), {"Pi": pi}).subs(POINT).evalf(30)
+    theirs = sympify(text.replace("lambda", "lamda"), {"Pi": pi}, rational=True).subs(POINT).evalf(30)
     assert abs(theirs / sympify(value) - 1) < 1e-22, (formula, text, theirs, value)
 print(f"sympy: {len(FORMULAS)} passed, 0 failed")

@@ -70,8 +70,8 @@ impl Station {
                 super::neuts::empty_and_waiting(&arrivals, &service, servers, load.to_f64()?, digits)?;
             return summary(Some(if servers == 1 { idle } else { empty }), waiting / &rate);
         }
-        Err(unsupported!("no exact steady state is known for these laws")
-            .help("Kingman(X, Y, s) approximates the wait, and Simulate estimates it"))
+        Err(unsupported!("no exact steady state is known for these laws: use Kingman or Simulate")
+            .help("Kingman(X, Y, s) approximates the mean wait"))
     }
 
     /// M/M/s with a limit on the number present, and Erlang's loss system for any service.

@@ -10,8 +10,8 @@ fn setting(name: &str) -> usize {
     std::env::var(name).map_or(1, |value| value.parse().unwrap())
 }
 
-fn pick<'a, T>(random: &mut StdRng, options: &'a [T]) -> &'a T {
-    &options[random.random_range(0..options.len())]
+fn pick<'a>(random: &mut StdRng, options: &[&'a str]) -> &'a str {
+    options[random.random_range(0..options.len())]
 }
 
 #[test]
@@ -89,7 +89,7 @@ fn the_parser_survives_damaged_scripts() {
         .map(|file| std::fs::read(file).unwrap())
         .collect();
     for _ in 0..3000 * setting("FUZZ_ROUNDS") {
-        let sample = pick(&mut random, &samples);
+        let sample = &samples[random.random_range(0..samples.len())];
         let script = format!("assert(false)\n{}", String::from_utf8_lossy(&mutate(&mut random, sample)));
         let error = Calculator::new().run(&script).unwrap_err();
         assert!(error.kind() != ErrorKind::Internal && error.report().contains("-->"), "{script}\n{error}");

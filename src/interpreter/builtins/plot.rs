@@ -158,6 +158,9 @@ fn formulas(c: &mut Call, items: &[Value], symbol: Option<Name>, range: &(Ration
     let symbol = symbol
         .or_else(|| items.iter().filter_map(Value::as_number).find_map(|formula| formula.symbols().pop()))
         .unwrap_or("x".into());
+    if let Some(stray) = items.iter().filter_map(Value::as_number).flat_map(Expr::symbols).find(|other| *other != symbol) {
+        return Err(invalid!("the plot runs over {symbol}, so the symbol {stray} needs a value"));
+    }
     let curve = |item: &Value| {
         let points = sample(range, |x| match item {
             Value::Number(formula, _) => formula.subs(&[(symbol.clone(), x.clone())])?.to_f64(),
@@ -171,6 +174,7 @@ fn formulas(c: &mut Call, items: &[Value], symbol: Option<Name>, range: &(Ration
 fn laws(c: &mut Call, items: &[Value], range: Option<(Rational, Rational)>, data: &str) -> Result<Figure> {
     limits::CURVES.check(items.len() as f64)?;
     let laws = items.iter().map(|item| call::law("each item", item)).collect::<Result<Vec<_>>>()?;
+    laws.iter().try_for_each(|law| law.moment(2)?.to_f64().map(drop))?;
     let (curve, label) = match c.choice("curve", &["pdf", "cdf", "sf"])? {
         "pdf" => (Curve::Density, if laws.iter().all(Law::is_discrete) { "probability" } else { "density" }),
         "cdf" => (Curve::Cdf, "P(X ≤ t)"),
@@ -180,7 +184,10 @@ fn laws(c: &mut Call, items: &[Value], range: Option<(Rational, Rational)>, data
     if c.has(data) {
         let mut values = floats(c, data)?;
         values.sort_by(f64::total_cmp);
-        let (count, histogram) = (values.len() as f64, Histogram::new(&values, (values.len().isqrt() * 2).min(40))?);
+        let count = values.len() as f64;
+        // The last hundredth would squeeze the rest into a few bars.
+        values.truncate(values.len() - values.len() / 100);
+        let histogram = Histogram::new(&values, (values.len().isqrt() * 2).min(40))?;
         let edges: Vec<f64> =
             (0..=histogram.counts.len()).map(|bin| histogram.low + bin as f64 * histogram.width).collect();
         let shares = (1..=values.len())

@@ -123,7 +123,7 @@ impl Canvas {
         let paints: Vec<String> = panel.series.iter().map(paint).collect();
         let mut cursor = LEFT;
         for (series, paint) in panel.series.iter().zip(&paints).filter(|(series, _)| !series.name.is_empty()) {
-            let needed = 46.0 + 7.0 * series.name.width() as f64;
+            let needed = 54.0 + 7.0 * series.name.width() as f64;
             if cursor > LEFT && cursor + needed > WIDTH {
                 (cursor, top) = (LEFT, top + 18.0);
             }

@@ -40,7 +40,10 @@ impl Raster {
                 let other = match &series.style {
                     Style::Bars if up <= floor => return,
                     Style::Bars | Style::Stems => floor,
-                    Style::Band(upper) => y.share(upper[index]),
+                    Style::Band(upper) => {
+                        let share = if next.0 > point.0 { (across - point.0) / (next.0 - point.0) } else { 0.0 };
+                        y.share(upper[index] + share * (upper[(index + 1).min(upper.len() - 1)] - upper[index]))
+                    }
                     _ => up,
                 };
                 raster.stroke((across, up), (across, other), |raster, x, y| raster.dot(x, y, mark));

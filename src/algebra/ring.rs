@@ -124,7 +124,7 @@ impl Dense {
             return (Poly::sum(&terms.map(monomial).collect::<Vec<_>>()), degree);
         }
         let (mut sum, mut power) = (Poly::default(), Poly::constant(1));
-        for (_, c) in terms {
+        for c in self.0.iter().take(degree + 1) {
             sum = sum.mul(denom).add(power.clone().scaled(c));
             power = power.mul(numer);
         }

@@ -134,7 +134,7 @@ impl<T: Real> Band<T> {
         let roundings = self.roundings + self.chances.len() as f64 + 4.0;
         let value = value.to_float();
         let absolute = slack + self.dropped * ceiling / f64::from(1 << SPARE_BITS);
-        let radius = (Float::with_val(53, &*value.as_abs()) * roundings + absolute) * 1.001f64 >> self.bits;
+        let radius = ((Float::with_val(53, &*value.as_abs()) * roundings + absolute) * 1.001f64) >> self.bits;
         let range = Interval::around(&Float::with_val(self.bits + 32, value), &radius);
         Interval { lo: range.lo.max(&Float::new(1)), ..range }
     }

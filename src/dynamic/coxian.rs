@@ -40,6 +40,9 @@ pub struct CoxianQueue {
     openings: Box<dyn std::any::Any + Send + Sync>,
 }
 
+/// Is given the state as a period opens, its average number in the system, and the state as it ends.
+type PeriodVisitor<'a, T> = dyn FnMut(&Spread<T>, Interval, &Spread<T>) + 'a;
+
 /// The likely reach of each period, and the multiplications of one day.
 fn survey(periods: &[Period], start: Start) -> Result<(Vec<usize>, f64)> {
     let (mut reach, mut work, mut present, mut memory) = (Vec::new(), 0.0, 0.0f64, 0.0);
@@ -158,7 +161,7 @@ impl CoxianQueue {
 
     fn run<T: Real>(&mut self, start: Start) -> Result<()> {
         let last = self.periods.len() - 1;
-        let day = |mut state: Spread<T>, visit: &mut dyn FnMut(&Spread<T>, Interval, &Spread<T>)| {
+        let day = |mut state: Spread<T>, visit: &mut PeriodVisitor<T>| {
             for (index, period) in self.periods.iter().enumerate() {
                 job::progress("periods", index, last + 1);
                 state = if index > 0 { self.hand_over(state, index - 1, index)? } else { state };

@@ -77,7 +77,7 @@ impl Schedule {
         let (Some(first), Some(last)) = (self.0.first(), self.0.last()) else { return Ok(grid) };
         // Times far from the grid's start, such as minutes since 1970, need no bins before them.
         let lead = grid.bin_at(first);
-        if lead < 0 || lead > 100_000 {
+        if lead.to_usize().is_none_or(|bins| bins > 100_000) {
             grid.start += width.clone() * lead;
         }
         let bins = grid.bin_at(last) + 1u32;

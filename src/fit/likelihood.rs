@@ -134,7 +134,7 @@ pub(super) fn starts(sample: &Sample, phases: usize, count: usize, seed: u64) ->
         let reach = spread * random.random_range(0.0..1.5);
         let mut rates: Vec<f64> =
             (0..phases).map(|_| if index == 0 { 1.0 } else { (reach * random.random::<f64>()).exp() }).collect();
-        if index % 3 > 0 {
+        if !index.is_multiple_of(3) {
             rates.sort_by(|a, b| b.total_cmp(a));
         }
         let sure = if index == 0 { stages - 1 } else { random.random_range(0..phases) };

@@ -215,14 +215,10 @@ fn decimal_fault(truth: &Expr, shown: &Rational, place: i32) -> Result<Option<(V
     let differing: Vec<_> = right.bytes().zip(wrong.bytes()).enumerate().filter(|(_, (a, b))| a != b).collect();
     let shifted =
         |power: i64| Ok(((scaled.abs()? * Expr::from(10).powi(power)) + Expr::ratio(1, 2)).floor()? == own && own > 99);
+    let opposite = (&scaled * &shown).sign()?.is_some_and(|sign| sign.is_lt());
     let hint = match differing[..] {
-        _ if (&scaled * &shown).sign()?.is_some_and(|sign| sign.is_lt()) => {
-            if own == nearest {
-                "wrong sign"
-            } else {
-                ""
-            }
-        }
+        _ if opposite && own == nearest => "wrong sign",
+        _ if opposite => "",
         _ if own == cut => "truncated rather than rounded",
         _ if (own.clone() - &nearest).abs() == 1 => "last digit off by one",
         [(i, (a, b)), (j, (c, d))] if right.len() == wrong.len() && j == i + 1 && (a, b) == (d, c) => {

@@ -7,6 +7,9 @@ use rug::Float;
 use super::Interval;
 use crate::support::{Error, ErrorKind, Result, job};
 
+/// One end of the bracket, once it is found, and the value there.
+type End = Option<(Float, Float)>;
+
 const MOST_BITS: u32 = 1 << 22;
 
 /// The point above zero where `f` turns from negative to positive, to about `bits` bits.
@@ -16,7 +19,7 @@ pub fn positive_root(mut f: impl FnMut(&Float, u32) -> Result<Interval>, guess: 
     let precision = bits + 16;
     let mut working = bits + 64;
     let mut x = Float::with_val(precision, if guess.is_normal() { guess.abs() } else { 1.0 });
-    let (mut below, mut above): (Option<(Float, Float)>, Option<(Float, Float)>) = (None, None);
+    let (mut below, mut above): (End, End) = (None, None);
     let (mut stride, mut last_side, mut slow_steps) = (1u32, Ordering::Equal, 0);
     let mut last_width = Float::with_val(53, f64::INFINITY);
     loop {

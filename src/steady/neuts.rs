@@ -130,6 +130,9 @@ pub fn empty_and_waiting(
     };
     let floor = rug::Float::with_val(53, 1e-280);
     Ok(values.map(|value| {
-        Expr::float(Approx { range: Interval::around(&value, &((value.clone() * roundings >> bits) + &floor)), digits })
+        Expr::float(Approx {
+            range: Interval::around(&value, &(((value.clone() * roundings) >> bits) + &floor)),
+            digits,
+        })
     }))
 }

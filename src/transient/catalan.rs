@@ -25,12 +25,14 @@ struct Path {
     gaps: [[u64; 2]; 3],
 }
 
+type Visitor<'a> = dyn FnMut(&Path, &[(bool, usize)]) + 'a;
+
 struct Enumeration<'a> {
     total: usize,
     pair: [usize; 2],
     /// Each event so far: whether it is an arrival, and whose it is.
     events: Vec<(bool, usize)>,
-    visit: &'a mut dyn FnMut(&Path, &[(bool, usize)]),
+    visit: &'a mut Visitor<'a>,
 }
 
 impl Enumeration<'_> {
@@ -57,12 +59,12 @@ impl Enumeration<'_> {
 }
 
 /// Visits every ordering for `total` customers, `present` of them there at the start.
-fn enumerate(
+fn enumerate<'a>(
     total: usize,
     present: usize,
     pair: [usize; 2],
     limit: &Limit,
-    visit: &mut dyn FnMut(&Path, &[(bool, usize)]),
+    visit: &'a mut Visitor<'a>,
 ) -> Result<()> {
     let (n, k) = ((total - present) as f64, present as f64);
     // The ballot number (k + 1)/(n + k + 1) C(2n + k, n).

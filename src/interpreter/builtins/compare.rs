@@ -31,7 +31,10 @@ pub const ENTRIES: &[Builtin] = &[
 
 type Solver = fn(&Arc<Day>, usize, u32) -> Result<Arc<dyn Outcome>>;
 
-const MODELS: &[(&str, &str, Solver)] = &[
+/// Its name, its queue in Kendall's notation, and how to run it.
+type Model = (&'static str, &'static str, Solver);
+
+const MODELS: &[Model] = &[
     ("Macro", "D/D/1 by bin", |day, _, _| Ok(Arc::new(Macro::solve(day)?))),
     ("Micro", "D/D/1", |day, _, _| Ok(Arc::new(Micro::solve(day)?))),
     ("DM1", "D/M/1", |day, _, digits| Ok(Arc::new(Dm1::solve(day, Recursion::Exact, digits)?))),
@@ -81,7 +84,7 @@ fn compare(c: &mut Call) -> Result<Value> {
             }
         }
     })?;
-    let row = |((name, queue, _), figures): (&(&str, &str, Solver), &[Option<[Expr; 2]>])| {
+    let row = |((name, queue, _), figures): (&Model, &[Option<[Expr; 2]>])| {
         let mut row: Vec<Value> = vec![(*name).into(), queue.replace("{k}", &stages.to_string()).into()];
         let figures: Vec<_> = figures.iter().map(Option::as_ref).collect::<Option<_>>().unwrap_or_default();
         let weighted =

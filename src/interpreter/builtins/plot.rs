@@ -158,7 +158,9 @@ fn formulas(c: &mut Call, items: &[Value], symbol: Option<Name>, range: &(Ration
     let symbol = symbol
         .or_else(|| items.iter().filter_map(Value::as_number).find_map(|formula| formula.symbols().pop()))
         .unwrap_or("x".into());
-    if let Some(stray) = items.iter().filter_map(Value::as_number).flat_map(Expr::symbols).find(|other| *other != symbol) {
+    if let Some(stray) =
+        items.iter().filter_map(Value::as_number).flat_map(Expr::symbols).find(|other| *other != symbol)
+    {
         return Err(invalid!("the plot runs over {symbol}, so the symbol {stray} needs a value"));
     }
     let curve = |item: &Value| {

@@ -7,7 +7,8 @@ use crate::support::{Result, invalid};
 
 /// The rows, if the text is JSON. `required` makes anything else an error.
 pub fn rows(text: &str, name: &str, required: bool) -> Result<Option<Vec<Row>>> {
-    if !required && !(text.trim_start().starts_with(['{', '[']) && text.contains('"')) {
+    let plausible = text.trim_start().starts_with(['{', '[']) && text.contains('"');
+    if !required && !plausible {
         return Ok(None);
     }
     let document = match serde_json::from_str(text) {

@@ -25,6 +25,9 @@ pub enum Notation {
 impl Expr {
     /// `digits` is for numbers that have no closed form and carry no precision of their own.
     pub fn render(&self, notation: Notation, digits: u32) -> String {
+        if let (Self::Rational(value), Notation::Text) = (self, notation) {
+            return value.to_string();
+        }
         let digits = (!self.is_exact()).then(|| self.float_digits().unwrap_or(digits));
         Printer { latex: notation == Notation::Latex, digits }.expr(self)
     }

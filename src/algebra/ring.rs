@@ -89,8 +89,10 @@ impl Ring for Integer {
     }
 
     fn quotient(self, factors: &[(Self, usize)], (): &()) -> Expr {
-        let denom = factors.iter().map(|(factor, power)| factor.power(*power)).product();
-        reduce_over(self, denom, &factors.iter().map(|(factor, _)| factor).product()).into()
+        let factors = || factors.iter().filter(|(factor, power)| *factor != 1 && *power > 0);
+        let denom =
+            factors().map(|(factor, power)| factor.power(*power)).reduce(|a, b| a * b).unwrap_or_else(|| 1.into());
+        reduce_over(self, denom, &factors().map(|(factor, _)| factor).product()).into()
     }
 }
 

@@ -60,6 +60,10 @@ impl<T: Real> Band<T> {
         ceiling: f64,
         tables: &mut Tables<T>,
     ) -> Interval {
+        if let Some((rate, None)) = work.ahead(time).next().filter(|(rate, _)| **rate > 0) {
+            let wait = self.sum(|stages| stages) / &(T::exact(rate, self.bits) * &self.whole(stages));
+            return self.enclose(&wait, 0.0, ceiling);
+        }
         let mut done = Rational::new();
         let mut left = self.left_after(&done, tables);
         let (mut wait, mut slack) = (self.whole(0), 0.0);

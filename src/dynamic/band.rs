@@ -132,11 +132,15 @@ impl<T: Real> Band<T> {
     /// absolute error, in units of `2^-bits`.
     pub fn enclose(&self, value: &T, slack: f64, ceiling: f64) -> Interval {
         let roundings = self.roundings + self.chances.len() as f64 + 4.0;
-        let value = value.to_float();
         let absolute = slack + self.dropped * ceiling / f64::from(1 << SPARE_BITS);
-        let radius = ((Float::with_val(53, &*value.as_abs()) * roundings + absolute) * 1.001f64) >> self.bits;
-        let range = Interval::around(&Float::with_val(self.bits + 32, value), &radius);
-        Interval { lo: range.lo.max(&Float::new(1)), ..range }
+        // The size is only needed roughly, and the floor covers one too small for an f64.
+        let size = if *value == 0.0 { 0.0 } else { value.to_f64().abs().max(1e-300) };
+        let radius = Float::with_val(53, (size * roundings + absolute) * 1.001) >> self.bits;
+        let mut range = Interval::around(&value.to_float(), &radius);
+        if range.lo < 0 {
+            range.lo = Float::new(range.bits());
+        }
+        range
     }
 
     pub fn expect(&self, f: impl Fn(usize) -> usize, ceiling: f64) -> Interval {

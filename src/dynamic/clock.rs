@@ -59,7 +59,12 @@ impl Clock {
     }
 
     pub fn between(&self, from: &Rational, to: &Rational) -> Rational {
-        self.at(to) - self.at(from)
+        let index = self.index_at(from);
+        if index == self.index_at(to) {
+            (to - from).complete() * &self.0[index].rate
+        } else {
+            self.at(to) - self.at(from)
+        }
     }
 
     fn solve(&self, after: usize, count: &Rational) -> Option<Rational> {

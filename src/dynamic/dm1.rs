@@ -55,6 +55,7 @@ impl Dm1 {
             if let Some(previous) = flight.checked_sub(1).map(|previous| &times[previous]) {
                 ahead.first += 1;
                 match self.recursion {
+                    _ if previous == time => {}
                     Recursion::Exact => ahead.serve(&work.between(previous, time), &mut tables),
                     Recursion::Gupta => gupta::serve(&mut ahead, &((time - previous).complete() * work.rate(previous))),
                 }

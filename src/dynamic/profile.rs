@@ -82,8 +82,13 @@ impl Schedule {
         }
         let bins = grid.bin_at(last) + 1u32;
         limits::ITEMS.check(bins.to_f64()).map_err(|error| invalid!("the schedule spans too many bins: {error}"))?;
-        let mut counts = vec![0usize; bins.to_usize().unwrap_or(1)];
-        self.0.iter().for_each(|time| counts[grid.bin_at(time).to_usize().unwrap_or(0)] += 1);
-        Ok(Profile { counts: counts.into_iter().map(Rational::from).collect(), ..grid })
+        let (mut edge, mut left) = (grid.start.clone(), &self.0[..]);
+        let count = |_| {
+            edge += width;
+            let inside = left.iter().take_while(|time| **time < edge).count();
+            left = &left[inside..];
+            Rational::from(inside)
+        };
+        Ok(Profile { counts: (0..bins.to_usize().unwrap_or(1)).map(count).collect(), ..grid })
     }
 }

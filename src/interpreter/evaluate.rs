@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::call::{self, Argument};
 use super::{Run, builtins};
 use crate::algebra::Expr;
+use crate::dynamic::Outcome;
 use crate::number::factorial;
 use crate::support::{Error, Result, invalid, job, limits, nearest};
 use crate::syntax::{Kind, Name, Node, Operator};
@@ -169,6 +170,9 @@ impl Run<'_> {
 
 /// The fields of a law, profile or schedule are the parameters of the call that makes it.
 fn field(value: &Value, name: &str) -> Result<Value> {
+    if let Some(model) = value.inner::<Arc<dyn Outcome>>().filter(|model| name == "delays" && !model.is_scheduled()) {
+        return Err(model.lacks("delays of single flights", "DM1 or Micro"));
+    }
     let Value::Object(object) = value else { return value.field(name) };
     let parameters = builtins::find(object.constructor).into_iter().flat_map(|builtin| builtin.parameters());
     let fields = parameters.zip(object.arguments.iter());

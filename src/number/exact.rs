@@ -31,7 +31,8 @@ pub fn reduce_over(mut numer: Integer, mut denom: Integer, base: &Integer) -> Ra
     if numer == 0 {
         return Rational::new();
     }
-    let mut candidate = base.clone();
+    // A power that fills a machine word takes out most common factors in one pass.
+    let mut candidate = rug::ops::Pow::pow(base.clone(), (64 / base.significant_bits()).max(1));
     loop {
         let common = candidate.gcd(&numer).gcd(&denom);
         if common == 1 {

@@ -37,7 +37,7 @@ impl Interval {
     }
 
     pub fn around(centre: &Float, radius: &Float) -> Self {
-        let bits = centre.prec().max(64);
+        let bits = centre.prec() + 32;
         Self { lo: rounded(bits, centre - radius, Round::Down), hi: rounded(bits, centre + radius, Round::Up) }
     }
 

@@ -112,7 +112,12 @@ pub fn take_warnings() -> Vec<String> {
 
 /// `work(0), …, work(count - 1)` on all cores, in order. The error is that of the lowest index.
 pub fn parallel<T: Send>(count: usize, work: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
-    if count <= 1 {
+    parallel_if(true, count, work)
+}
+
+/// The same, on this thread unless the work is `large` enough to pay for waking the others.
+pub fn parallel_if<T: Send>(large: bool, count: usize, work: impl Fn(usize) -> Result<T> + Sync) -> Result<Vec<T>> {
+    if count <= 1 || !large {
         return (0..count).map(work).collect();
     }
     let job = CURRENT.with_borrow(Clone::clone);

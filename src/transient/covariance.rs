@@ -80,6 +80,7 @@ fn solve<R: Ring>(queue: &Markov, rates: Rates<R>, pairs: Pairs) -> Result<Entri
     };
     let customer = |number: usize| customers[number - 1].as_ref().expect("walked for every wanted pair");
 
+    let large = levels.base().power_size(((servers + 1) * last) as f64).1 * last as f64 > 1e3;
     let mut entries = Entries::new();
     for gap in 0..=last - present {
         job::progress("diagonals", gap, last - present + 1);
@@ -87,7 +88,7 @@ fn solve<R: Ring>(queue: &Markov, rates: Rates<R>, pairs: Pairs) -> Result<Entri
         let firsts = (1..=last).filter(|a| pairs.has_first(*a));
         let wanted: Vec<_> =
             firsts.flat_map(|a| later(a).map(move |b| (a, b))).filter(|(a, b)| pairs.includes(*a, *b)).collect();
-        entries.extend(job::parallel(wanted.len(), |index| {
+        entries.extend(job::parallel_if(large, wanted.len(), |index| {
             let (a, b) = wanted[index];
             let (first, second) = (customer(a), customer(b));
             let value = if a == b {

@@ -44,11 +44,7 @@ impl Grid {
 
     pub fn render(&self, cell: impl Fn(&Value) -> Result<String> + Sync) -> Result<Vec<Vec<String>>> {
         let row = |index: usize| self.rows[index].iter().map(&cell).collect();
-        if self.rows.len() * self.width() < 1000 {
-            (0..self.rows.len()).map(row).collect()
-        } else {
-            job::parallel(self.rows.len(), row)
-        }
+        job::parallel_if(self.rows.len() * self.width() >= 1000, self.rows.len(), row)
     }
 
     /// Pads the cells, and the header if given, so that columns line up; floats line up at the decimal point.

@@ -96,6 +96,9 @@ fn words(line: &str) -> Vec<String> {
     if is_comment(line.trim_start()) {
         return Vec::new();
     }
+    if line.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'"') {
+        return vec![line.into()];
+    }
     let mut cells: Vec<String> = Vec::new();
     for word in line.split([' ', '\t', '\u{2003}']).filter(|word| !word.is_empty()) {
         let continues = |cell: &String| {

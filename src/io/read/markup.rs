@@ -8,8 +8,8 @@ pub fn rows(text: &str) -> Option<Vec<Row>> {
     if text.trim_start().starts_with('"') {
         return None;
     }
-    if text.lines().any(is_markdown_rule) || text.lines().filter(|line| line.trim_start().starts_with('|')).count() > 1
-    {
+    let barred = || text.lines().filter(|line| line.trim_start().starts_with('|')).count() > 1;
+    if has_markdown_rule(text) || (text.contains('|') && barred()) {
         let lines = text.lines().zip(1..).filter(|(line, _)| line.contains('|') && !is_markdown_rule(line));
         return Some(lines.map(|(line, number)| Row { line: number, cells: markdown_cells(line) }).collect());
     }
@@ -19,7 +19,11 @@ pub fn rows(text: &str) -> Option<Vec<Row>> {
     brackets(text)
 }
 
-pub fn is_markdown_rule(line: &str) -> bool {
+pub fn has_markdown_rule(text: &str) -> bool {
+    text.contains('|') && text.lines().any(is_markdown_rule)
+}
+
+fn is_markdown_rule(line: &str) -> bool {
     let marks = line.trim().trim_matches('|').split('|').map(str::trim);
     line.contains('|')
         && marks.into_iter().all(|mark| mark.len() > 1 && mark.contains('-') && mark.chars().all(|c| "-:+".contains(c)))

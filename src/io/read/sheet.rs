@@ -50,7 +50,7 @@ impl Sheet {
             return Err(invalid!("{name} is an old or encrypted Excel workbook").help("save it as .xlsx or CSV"));
         } else {
             let text = decode(&bytes, &name)?;
-            has_heading = text.lines().any(markup::is_markdown_rule);
+            has_heading = markup::has_markdown_rule(&text);
             let is_json = crate::io::print::extension(path) == "json";
             match json::rows(&text, &name, is_json)?.or_else(|| markup::rows(&text)) {
                 Some(rows) => (rows, None),

@@ -93,6 +93,17 @@ fn clock(text: &str, afternoon: Option<bool>, mark: Mark) -> Option<Rational> {
 
 fn moment(text: &str, mark: Mark) -> Result<Option<Moment>> {
     let text = text.trim_start_matches('\'');
+    // The commonest spelling in long files, without the search that the others need.
+    if let [_, _, _, _, b'-', _, _, b'-', _, _, b'T' | b' ', _, _, b':', _, _] = text.as_bytes()
+        && let Ok(moment) = text.parse::<jiff::civil::DateTime>()
+    {
+        let minutes = i32::from(moment.hour()) * 60 + i32::from(moment.minute());
+        return Ok(Some(Moment::Clock {
+            day: Some(Day::Known(moment.date())),
+            minutes: Some(minutes.into()),
+            zone: None,
+        }));
+    }
     if !text.contains(':')
         && let Some(Expr::Rational(number)) = cell::decimal(text, mark)?.as_ref().and_then(|value| value.as_number())
     {

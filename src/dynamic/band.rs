@@ -9,7 +9,7 @@ use super::Precision;
 use super::poisson::{SPARE_BITS, Tables};
 use crate::law::{Form, Law};
 use crate::number::{Interval, Real};
-use crate::support::{job, limits};
+use crate::support::limits;
 
 #[derive(Clone)]
 pub struct Band<T> {
@@ -78,16 +78,17 @@ impl<T: Real> Band<T> {
         }
         let served = tables.get(mean);
         let first = self.first.saturating_sub(served.end() - 1);
-        let mut next = self.zeros(self.end().saturating_sub(served.first).max(1) - first);
-        let useful = (served.first..self.end()).zip(&served.chances);
-        for (count, chance) in useful.clone() {
-            let from = self.first.max(count + 1).min(self.end());
-            if from < self.end() {
-                T::add_multiple(&mut next[from - count - first..], chance, &self.chances[from - self.first..]);
+        let length = self.end().saturating_sub(served.first).max(1) - first;
+        // The states below `lowest` cannot outlast the fewest services.
+        let lowest = first + served.first;
+        let (lead, row) =
+            (self.first.saturating_sub(lowest), lowest.saturating_sub(self.first).min(self.chances.len()));
+        let mut next = T::correlate(length, &served.chances, &self.chances[row..], lead, self.bits);
+        if first == 0 {
+            next[0] = self.whole(0);
+            for (present, chance) in self.states().take(served.end().saturating_sub(self.first)) {
+                served.at_least(present).into_iter().for_each(|enough| next[0].add_product(chance, enough));
             }
-        }
-        for (present, chance) in self.states().take_while(|(present, _)| *present < served.end()) {
-            served.at_least(present).into_iter().for_each(|enough| next[0].add_product(chance, enough));
         }
         self.replace(first, next, self.chances.len().min(served.end()) + 2, served.dropped);
     }
@@ -103,22 +104,14 @@ impl<T: Real> Band<T> {
         }
     }
 
-    /// Adds `jump` times a Poisson number.
-    pub fn add_arrivals(&mut self, mean: &Rational, jump: usize, tables: &mut Tables<T>) {
+    /// Adds a Poisson number.
+    pub fn add_arrivals(&mut self, mean: &Rational, tables: &mut Tables<T>) {
         let added = tables.get(mean);
-        let length = self.chances.len() + jump * (added.chances.len() - 1);
+        let (weights, lead): (Vec<T>, _) = (added.chances.iter().rev().cloned().collect(), added.chances.len() - 1);
+        let length = self.chances.len() + lead;
         limits::MEMORY.enforce(length as f64 * f64::from(self.bits));
-        let mut next = self.zeros(length);
-        for (count, chance) in added.chances.iter().enumerate() {
-            job::checkpoint();
-            T::add_multiple(&mut next[jump * count..], chance, &self.chances);
-        }
-        self.replace(
-            self.first + jump * added.first,
-            next,
-            added.chances.len().min(self.chances.len()) + 2,
-            added.dropped,
-        );
+        let next = T::correlate(length, &weights, &self.chances, lead, self.bits);
+        self.replace(self.first + added.first, next, weights.len().min(self.chances.len()) + 2, added.dropped);
     }
 
     /// The sum of `f(state)` times its chance, for a whole `f`.

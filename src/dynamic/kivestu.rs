@@ -55,7 +55,7 @@ impl Kivestu {
         while arrivals.at(&start) < flights {
             let end = work.reaches(&(work.at(&start) + &self.epoch)).ok_or_else(Day::never_opens)?;
             band.serve_one();
-            band.add_arrivals(&(arrivals.between(&start, &end) / &self.epoch), 1, &mut tables);
+            band.add_arrivals(&(arrivals.between(&start, &end) / &self.epoch), &mut tables);
             let mut breaks = self.day.breaks(&start, &end);
             let next_bin = demand.bin_at(&start).to_usize().unwrap_or(0) + 1;
             breaks.extend((next_bin..bins.len()).map(|bin| demand.edge(bin)).take_while(|edge| *edge < end));

@@ -43,7 +43,7 @@ impl<'a, T: Real> Chain<'a, T> {
     fn step_with(&mut self, time: Option<Rational>) {
         let arrived = time.map_or_else(Rational::new, |time| self.day.arrivals.at(&time));
         self.band.serve_one();
-        self.band.add_arrivals(&(&arrived - &self.arrived).complete(), 1, &mut self.tables);
+        self.band.add_arrivals(&(&arrived - &self.arrived).complete(), &mut self.tables);
         self.arrived = arrived;
     }
 

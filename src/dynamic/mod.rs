@@ -21,6 +21,7 @@ mod micro;
 mod poisson;
 mod profile;
 mod projection;
+mod stencil;
 mod uniformize;
 mod wait_law;
 

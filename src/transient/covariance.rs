@@ -55,7 +55,8 @@ impl Markov {
 /// A customer as it enters. The three moments are over `c^(2 arrivals + k) L^arrivals`, which is `scale`.
 struct Entering<R> {
     arrivals: usize,
-    /// The weight of each number in the system, and the customer's own place in it.
+    /// The weight of each number in the system, and the customer's own place in it. With one server the weight is
+    /// times that place.
     states: Vec<(usize, usize, R)>,
     scale: R,
     sojourn: R,
@@ -151,7 +152,13 @@ fn walk_forward<R: Ring>(levels: &Levels<R>, present: usize, pairs: Pairs) -> Ve
         let (scale, wait) = (expect(&|_| 1.into()), expect(&|place| place.saturating_sub(servers).into()));
         let [sojourn, sojourn_squared] = [1, 2].map(|order| expect(&|place| sojourn_moment(place, servers, order)));
         let possible = values.into_iter().enumerate().skip(if arrivals == 0 { present } else { 1 });
-        let states = possible.map(|(count, weight)| (count, place(count), weight)).collect();
+        let state = |(count, mut weight): (usize, R)| {
+            if servers == 1 {
+                weight.scale(&place(count).into());
+            }
+            (count, place(count), weight)
+        };
+        let states = possible.map(state).collect();
         Entering { arrivals, states, scale, sojourn, sojourn_squared, wait }
     };
     (1..=pairs.last())
@@ -211,7 +218,7 @@ impl<'a, R: Ring> Backward<'a, R> {
     fn add_product(&self, sum: &mut R, weight: &R, count: usize, place: usize) {
         match self.products.get(count) {
             Some(row) => sum.add_product(weight, &row[place.saturating_sub(self.levels.servers())]),
-            None => sum.add_product(&weight.scaled(place), &self.waits[count + 1]),
+            None => sum.add_product(weight, &self.waits[count + 1]),
         }
     }
 

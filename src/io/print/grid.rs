@@ -43,8 +43,7 @@ impl Grid {
     }
 
     pub fn render(&self, cell: impl Fn(&Value) -> Result<String> + Sync) -> Result<Vec<Vec<String>>> {
-        let row = |index: usize| self.rows[index].iter().map(&cell).collect();
-        job::parallel_if(self.rows.len() * self.width() >= 1000, self.rows.len(), row)
+        render_rows(&self.rows.iter().map(Vec::as_slice).collect::<Vec<_>>(), cell)
     }
 
     /// Pads the cells, and the header if given, so that columns line up; floats line up at the decimal point.
@@ -70,4 +69,23 @@ impl Grid {
             }
         }
     }
+}
+
+/// The text of each cell. Long fractions are slow to write out, so one that mirrors another is copied from it.
+pub fn render_rows(rows: &[&[Value]], cell: impl Fn(&Value) -> Result<String> + Sync) -> Result<Vec<Vec<String>>> {
+    let mirrors = |row: usize, column: usize| {
+        let number = |row: usize, column: usize| rows[row].get(column).and_then(Value::as_number);
+        column < row && number(row, column).is_some_and(|own| own.is_exact() && Some(own) == number(column, row))
+    };
+    let own_cells = |row: usize| {
+        let text = |(column, value)| (!mirrors(row, column)).then(|| cell(value)).transpose();
+        rows[row].iter().enumerate().map(text).collect::<Result<Vec<_>>>()
+    };
+    let bytes: usize = rows.iter().copied().flatten().map(|value| value.size().bytes).sum();
+    let mut rendered: Vec<Vec<String>> = Vec::with_capacity(rows.len());
+    for (row, cells) in job::parallel_if(bytes > 1 << 20, rows.len(), own_cells)?.into_iter().enumerate() {
+        let whole = |(column, text): (usize, Option<String>)| text.unwrap_or_else(|| rendered[column][row].clone());
+        rendered.push(cells.into_iter().enumerate().map(whole).collect());
+    }
+    Ok(rendered)
 }

@@ -82,6 +82,7 @@ impl Calculator {
 
     fn execute(&mut self, script: &str, mut output: impl FnMut(Event, u32) -> Result<()> + Send) -> Result<()> {
         let source = Arc::new(Source { name: "script".into(), text: script.into() });
+        self.state.has_quit = false;
         let work = || {
             job::within(Some(Arc::default()), || {
                 let statements = syntax::parse(&source)?;

@@ -191,6 +191,7 @@ impl Printer {
         match atom {
             Atom::Symbol(name) if self.latex => {
                 let (stem, index) = name.split_at(name.trim_end_matches(|c: char| c.is_ascii_digit()).len());
+                let stem = stem.strip_suffix('_').filter(|bare| !bare.is_empty() && !index.is_empty()).unwrap_or(stem);
                 let stem = match () {
                     () if GREEK.split_whitespace().any(|letter| letter == stem) => format!("\\{stem}"),
                     () if stem.len() == 1 && stem != "_" => stem.into(),

@@ -39,7 +39,7 @@ pub fn run(supervisor: &mut Supervisor) -> Result<()> {
         env!("CARGO_PKG_VERSION"),
         paint("1", "Mean(Queue(Exp(1), Exp(10/9), 4, 0, 1))"),
     ))?;
-    loop {
+    while !supervisor.state.has_quit {
         editor.set_helper(Some(Assistant::new(supervisor.state.globals.clone())));
         let text = match editor.readline(&("> ", paint("1;32", "> "))) {
             Ok(text) => text,
@@ -61,7 +61,7 @@ pub fn run(supervisor: &mut Supervisor) -> Result<()> {
         let word = text.trim().trim_end_matches([';', ':']).trim_end_matches("()");
         let text = match word {
             _ if supervisor.state.globals.contains_key(word) => text,
-            "quit" | "exit" => break,
+            "quit" | "exit" => word.into(),
             "help" => "?".into(),
             _ => text,
         };

@@ -10,6 +10,9 @@ use crate::number::{Interval, Real};
 use crate::steady::{Chain, check_stable, stationary_work};
 use crate::support::{Result, invalid, job, limits};
 
+/// More servers than any queue within the limits can keep busy.
+pub const UNLIMITED: usize = 1 << 31;
+
 pub struct Period {
     pub arrivals: PhaseType,
     pub service: PhaseType,
@@ -60,7 +63,9 @@ fn survey(periods: &[Period], start: Start) -> Result<(Vec<usize>, f64)> {
         let fastest = |law: &PhaseType| law.rates.iter().try_fold(0.0f64, |most, rate| Ok(most.max(rate.to_f64()?)));
         let events =
             (fastest(&period.arrivals)? + fastest(&period.service)? * period.servers.min(most) as f64) * length;
-        work += states * (events + 10.0 * events.sqrt()) * (3 + phases.min(period.servers)) as f64;
+        // A level costs as much as ten states, however few it has.
+        work +=
+            (states + 10.0 * most as f64) * (events + 10.0 * events.sqrt()) * (3 + phases.min(period.servers)) as f64;
         memory += 8.0 * states
             + Pool::count(phases, period.servers, most.min(period.servers)).to_f64() * 8.0 * phases as f64
                 / periods.len() as f64;
@@ -76,13 +81,16 @@ impl CoxianQueue {
             periods.iter().map(|period| value(period) * Expr::from(period.length.clone())).sum::<Expr>()
         };
         let last = &periods[periods.len() - 1];
-        match start {
-            Start::Empty => {}
-            Start::Steady => check_stable(&(&last.rate * &last.mean_service / Expr::from(last.servers)))?,
+        let load = match start {
+            Start::Empty => Ok(Expr::zero()),
+            Start::Steady => (&last.rate * &last.mean_service).checked_div(&last.servers.into()),
             Start::Periodic => {
-                check_stable(&(over_day(&|p| p.rate.clone()) / over_day(&|p| Expr::from(p.servers) / &p.mean_service)))?
+                over_day(&|p| p.rate.clone()).checked_div(&over_day(&|p| Expr::from(p.servers) / &p.mean_service))
             }
-        }
+        };
+        load.map_err(|_| invalid!("the queue is unstable and has no steady state: it has no servers"))
+            .and_then(|load| check_stable(&load))
+            .map_err(|error| error.help("start=\"empty\" works at any load"))?;
         let (reach, work) = survey(&periods, start)?;
         let mut precision = Precision::first(digits);
         let mut queue =
@@ -96,7 +104,7 @@ impl CoxianQueue {
                 .all(|average| average.approximate(digits).is_ok_and(|x| x.known_digits() == digits));
             precision = precision.raised();
             // MPFR is a hundred times slower, so a large job shows a digit fewer instead.
-            if all_known || queue.precision.bits > 53 || work * precision.cost() > 1e10 || start == Start::Periodic {
+            if all_known || queue.precision.bits > 53 || work * precision.cost() > 1e10 || start != Start::Empty {
                 return Ok(queue);
             }
             queue.precision = precision;
@@ -111,8 +119,12 @@ impl CoxianQueue {
     /// Carries the state from the end of one period to the start of the next.
     fn hand_over<T: Real>(&self, mut state: Spread<T>, from: usize, to: usize) -> Result<Spread<T>> {
         let (old, new) = (&self.periods[from], &self.periods[to]);
-        if old.service != new.service || old.servers != new.servers {
-            state.reassign(&self.chain(from)?, &self.chain(to)?, old.service == new.service);
+        let keeps_phases = old.service.len() == new.service.len();
+        if !keeps_phases && new.service.len() > 1 {
+            job::warn("where the service law changes its number of phases, everyone in service starts afresh".into());
+        }
+        if !keeps_phases || old.servers != new.servers {
+            state.reassign(&self.chain(from)?, &self.chain(to)?, keeps_phases);
         }
         if old.arrivals != new.arrivals {
             state.project(&old.arrivals, &new.arrivals, self.restart || old.rate.is_zero() || new.rate.is_zero())?;

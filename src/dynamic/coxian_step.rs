@@ -202,6 +202,10 @@ impl<T: Real> Spread<T> {
     /// Moves on by `length`, and gives the average number in the system on the way. The rate of events allows for
     /// `reach` busy servers, and if more turn out to matter it starts again.
     pub fn evolve(&mut self, chain: &mut Chain<T>, length: &Rational, mut reach: usize) -> Interval {
+        let is_empty = self.levels.len() == 1 && self.dropped == 0.0;
+        if is_empty && chain.arrivals.rates.iter().all(|rate| *rate == 0.0) {
+            return Interval::point(self.bits, 0);
+        }
         loop {
             reach = reach.max(self.levels.len() + 2);
             let wide = self.bits == 53 && chain.arrivals.rates.len() > 1;
@@ -222,6 +226,8 @@ impl<T: Real> Spread<T> {
         // A sixteenth to spare keeps the chance of no event from being a difference of near equals.
         let total =
             (fastest(&chain.arrivals.rates) + fastest(&chain.service.rates) * chain.servers.min(reach) as f64) * 1.0625;
+        // With no arrivals and no servers nothing happens, at any rate of events.
+        let total = if chain.servers == 0 && total == 0.0 { 1.0 / length.to_f64() } else { total };
         let total = Rational::from_f64(f64::from(total as f32))
             .filter(|total| *total > 0)
             .unwrap_or_else(|| job::abort(crate::support::invalid!("the rates are too extreme")));

@@ -7,6 +7,7 @@ use rug::{Complete, Rational};
 use super::{Clock, Demand, Profile, Schedule};
 use crate::algebra::Expr;
 use crate::law::Law;
+use crate::number::Approx;
 use crate::support::{Error, Result, invalid, unsupported};
 
 pub struct Day {
@@ -15,15 +16,31 @@ pub struct Day {
     pub arrivals: Clock,
     pub work: Clock,
     schedule: OnceLock<Schedule>,
+    /// The digits to show, if the input stands for floats or irrational numbers.
+    rounded: Option<u32>,
 }
 
 impl Day {
-    pub fn new(demand: Demand, capacity: &Profile) -> Result<Arc<Self>> {
+    pub fn new(demand: Demand, capacity: &Profile, rounded: Option<u32>) -> Result<Arc<Self>> {
         let (demand, schedule) = match demand {
             Demand::Profile(profile) => (profile, OnceLock::new()),
             Demand::Schedule(schedule) => (schedule.bin(&capacity.width, &capacity.start)?, schedule.into()),
         };
-        Ok(Arc::new(Self { arrivals: Clock::of_demand(&demand), demand, work: Clock::of_capacity(capacity), schedule }))
+        Ok(Arc::new(Self {
+            arrivals: Clock::of_demand(&demand),
+            demand,
+            work: Clock::of_capacity(capacity),
+            schedule,
+            rounded,
+        }))
+    }
+
+    /// A result of exact arithmetic on the input, which is exact only if the input was.
+    pub fn number(&self, value: Rational) -> Expr {
+        match self.rounded {
+            Some(digits) => Expr::float(Approx::from_rational(&value, digits)),
+            None => value.into(),
+        }
     }
 
     /// The flights' times; a profile is spread evenly.

@@ -54,7 +54,7 @@ impl Outcome for Macro {
     }
 
     fn total(&self) -> Expr {
-        self.total.clone().into()
+        self.day.number(self.total.clone())
     }
 
     /// The backlog at the end of the last whole bin.
@@ -63,7 +63,10 @@ impl Outcome for Macro {
             let ended = self.day.demand.bin_at(time).max(0.into());
             let known = ended.to_usize().unwrap_or(usize::MAX).min(self.backlogs.len());
             let backlog = known.checked_sub(1).map_or_else(Rational::new, |bin| self.backlogs[bin].clone());
-            visit(index, Law::deterministic(&(backlog - self.drain.clone() * (ended - known)).max(0.into()).into()))
+            visit(
+                index,
+                Law::deterministic(&self.day.number((backlog - self.drain.clone() * (ended - known)).max(0.into()))),
+            )
         })
     }
 }

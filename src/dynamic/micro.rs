@@ -39,7 +39,7 @@ impl Outcome for Micro {
     }
 
     fn total(&self) -> Expr {
-        self.delays.iter().sum::<Rational>().into()
+        self.day.number(self.delays.iter().sum())
     }
 
     fn is_scheduled(&self) -> bool {
@@ -47,7 +47,7 @@ impl Outcome for Micro {
     }
 
     fn delays(&self) -> Result<Vec<Expr>> {
-        Ok(self.delays.iter().cloned().map(Expr::from).collect())
+        Ok(self.delays.iter().map(|delay| self.day.number(delay.clone())).collect())
     }
 
     fn in_system(&self, times: &[Rational], visit: &mut dyn FnMut(usize, Law) -> Result<()>) -> Result<()> {
@@ -62,7 +62,7 @@ impl Outcome for Micro {
 
     fn delay(&self, flight: usize) -> Result<Law> {
         self.day.flight_time(flight)?;
-        Ok(Law::deterministic(&self.delays[flight - 1].clone().into()))
+        Ok(Law::deterministic(&self.day.number(self.delays[flight - 1].clone())))
     }
 
     fn late(&self, limit: &Rational) -> Result<Expr> {

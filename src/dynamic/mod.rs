@@ -26,7 +26,7 @@ mod uniformize;
 mod wait_law;
 
 pub use clock::Clock;
-pub use coxian::{CoxianQueue, Period, Start};
+pub use coxian::{CoxianQueue, Period, Start, UNLIMITED};
 pub use day::{Day, Outcome};
 pub use diffusion::{Diffusion, Field};
 pub use dm1::{Dm1, Recursion};

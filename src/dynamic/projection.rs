@@ -95,15 +95,15 @@ impl<T: Real> Spread<T> {
         Ok(())
     }
 
-    /// Changes the servers. If the law is the same, customers keep their phases, and any that lose their server are
-    /// chosen at random; all others who are served after the change start afresh.
-    pub fn reassign(&mut self, old: &Chain<T>, new: &Chain<T>, same_law: bool) {
+    /// Changes the servers. If customers keep their phases, any that lose their server are chosen at
+    /// random; all others who are served after the change start afresh.
+    pub fn reassign(&mut self, old: &Chain<T>, new: &Chain<T>, keeps_phases: bool) {
         let (bits, stride, phases) = (self.bits, old.arrivals.rates.len(), new.service.rates.len());
         let top = self.levels.len().min(old.servers.max(new.servers));
         let pools: Vec<Pool> = (0..=top).map(|busy| Pool::new(busy, phases)).collect();
         for (number, level) in self.levels.iter_mut().enumerate().filter(|(_, level)| !level.is_empty()) {
             let (mut busy, wanted) = (number.min(old.servers), number.min(new.servers));
-            if !same_law {
+            if !keeps_phases {
                 let mut merged = vec![T::of(0.0, bits); stride];
                 level.chunks(stride).for_each(|state| T::add_multiple(&mut merged, &T::of(1.0, bits), state));
                 (*level, busy) = (merged, 0);

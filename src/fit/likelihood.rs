@@ -11,7 +11,7 @@ use crate::support::{Result, job};
 
 /// The fastest rate allowed, times the largest value. It bounds the work, and keeps a phase from collapsing on a point.
 const STIFFEST: f64 = 2e4;
-const MOST_CHOSEN_PHASES: usize = 20;
+pub const MOST_CHOSEN_PHASES: usize = 20;
 
 /// Rising values with weights that sum to one.
 type Points = [(f64, f64)];
@@ -152,7 +152,7 @@ pub(super) fn starts(sample: &Sample, phases: usize, count: usize, seed: u64) ->
 fn best_with(sample: &Sample, phases: usize, seed: u64) -> Result<(f64, Coxian)> {
     let (coarse, fine) = (summarise(&sample.values, 60), summarise(&sample.values, 5000));
     if phases == 1 {
-        return Ok((-1.0, Coxian::exponential(1.0)));
+        return Ok((-1.0, Coxian::erlang(1)));
     }
     let by_score = |found: &mut Vec<(f64, Coxian)>| found.sort_by(|a, b| b.0.total_cmp(&a.0));
     let starts = starts(sample, phases, 32, seed);
@@ -174,7 +174,7 @@ pub(super) fn fit(sample: &Sample, phases: Option<usize>, seed: u64) -> Result<C
         return Ok(best_with(sample, phases, seed)?.1);
     }
     let count = sample.values.len() as f64;
-    let mut best = (f64::INFINITY, 0, Coxian::exponential(1.0));
+    let mut best = (f64::INFINITY, 0, Coxian::erlang(1));
     for phases in 1..=MOST_CHOSEN_PHASES {
         if phases > best.1 + 2 {
             break;

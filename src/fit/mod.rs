@@ -11,6 +11,7 @@ mod random_sample;
 
 pub use erlang::fit_erlang;
 pub use histogram::Histogram;
+pub use likelihood::MOST_CHOSEN_PHASES;
 pub use quality::{log_likelihood, mean_square_error};
 
 use crate::algebra::Expr;
@@ -76,8 +77,13 @@ impl Coxian {
         Self { onward, exits }
     }
 
-    pub fn exponential(rate: f64) -> Self {
-        Self::from_chances(&[rate], &[])
+    /// Of mean one.
+    pub fn erlang(stages: usize) -> Self {
+        Self::from_chances(&vec![stages as f64; stages], &vec![1.0; stages])
+    }
+
+    pub fn len(&self) -> usize {
+        self.exits.len()
     }
 
     fn rates(&self) -> Vec<f64> {

@@ -13,7 +13,8 @@ use crate::value::{Closure, List, Record, Scope, Value};
 
 impl Run<'_> {
     pub(super) fn evaluate(&mut self, node: &Node, scope: &Scope) -> Result<Value> {
-        self.descend(|run| run.evaluate_kind(node, scope)).map_err(|error| error.at(&self.source, node.span.clone()))
+        self.with_loop(false, |run| run.evaluate_kind(node, scope))
+            .map_err(|error| error.at(&self.source, node.span.clone()))
     }
 
     /// Evaluates and converts, marking the node if either fails.
@@ -63,7 +64,7 @@ impl Run<'_> {
         }
     }
 
-    fn bound<'s>(&'s self, name: &str, scope: &'s Scope) -> Option<&'s Value> {
+    pub(super) fn bound<'s>(&'s self, name: &str, scope: &'s Scope) -> Option<&'s Value> {
         scope.get(name).or_else(|| self.state.globals.get(name))
     }
 
@@ -86,7 +87,14 @@ impl Run<'_> {
             (Some(function @ (Value::Function(_) | Value::Builtin(_))), _) => Ok(function.clone()),
             (_, Some(builtin)) => Ok(Value::Builtin(builtin.name())),
             (Some(value), None) => Err(invalid!("{name} is not a function: it is {}", value.describe())),
-            (None, None) => Err(self.suggest(invalid!("unknown function {name}"), name)),
+            (None, None) => {
+                let error = invalid!("unknown function {name}");
+                Err(if let Some(advice) = super::help::instead_of(name) {
+                    error.help(advice)
+                } else {
+                    self.suggest(error, name)
+                })
+            }
         }
     }
 

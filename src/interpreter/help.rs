@@ -53,6 +53,24 @@ fn wrap(text: &str) -> String {
     lines.join("\n")
 }
 
+/// What to write in place of a function of Maple or APPL that is not here.
+pub fn instead_of(name: &str) -> Option<&'static str> {
+    Some(match name {
+        "with" => "every function is loaded already, so leave this out",
+        "assume" => "every symbol is positive already, so leave this out",
+        "eval" => "write subs(x=1, expr)",
+        "sum" => "add(expr, n=1..10) sums over a finite range",
+        "product" => "mul(expr, n=1..10) multiplies over a finite range",
+        "factor" => "a formula has one form, with its denominator in factors",
+        "op" => "write L[i] for an item, and seq(x, x in L) to splice a list in",
+        "int" => "CDF, Moment and Laplace integrate a law; there is no general integral",
+        "ExpectedValue" => "Moment(X, r), MGF and Laplace give the expectations that are known",
+        "printf" | "lprint" => "print shows values, and cat joins them into a text",
+        "plot" => "write Plot, with a capital",
+        _ => return None,
+    })
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -15,7 +15,7 @@ use crate::algebra::Expr;
 use crate::io::read::read_text;
 use crate::io::verify::is_failed_report;
 use crate::support::{Result, Source, invalid, job, limits};
-use crate::syntax::{self, Action, Kind, Loop, Name, Node, Sequence, Statement};
+use crate::syntax::{self, Action, Kind, Loop, Name, Node, Operator, Sequence, Statement};
 use crate::value::{Scope, Value};
 
 /// All that lasts from one statement to the next.
@@ -26,11 +26,13 @@ pub struct State {
     pub digits: u32,
     /// Set once a failed report has been shown.
     pub check_failed: bool,
+    /// Set by `quit`, after which no statement runs.
+    pub has_quit: bool,
 }
 
 impl Default for State {
     fn default() -> Self {
-        Self { globals: HashMap::new(), last: None, digits: 10, check_failed: false }
+        Self { globals: HashMap::new(), last: None, digits: 10, check_failed: false, has_quit: false }
     }
 }
 
@@ -66,11 +68,20 @@ pub struct Run<'a> {
     directory: PathBuf,
     depth: usize,
     calls: usize,
+    /// Whether the statement that runs is in a loop, with no expression in between.
+    in_loop: bool,
+    jump: Option<Jump>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Jump {
+    Break,
+    Next,
 }
 
 impl<'a> Run<'a> {
     pub fn new(state: &'a mut State, output: &'a mut Output<'a>, source: Arc<Source>, directory: &Path) -> Self {
-        Self { state, output, source, directory: directory.into(), depth: 0, calls: 0 }
+        Self { state, output, source, directory: directory.into(), depth: 0, calls: 0, in_loop: false, jump: None }
     }
 
     /// Runs top-level statements, showing their results.
@@ -82,6 +93,9 @@ impl<'a> Run<'a> {
     fn block(&mut self, statements: &[Statement], scope: &Scope, shown: bool) -> Result<Value> {
         let mut value = Value::Nothing;
         for statement in statements {
+            if self.jump.is_some() || self.state.has_quit {
+                break;
+            }
             let result = job::catch(|| self.statement(statement, scope, shown && !statement.silent));
             value = result.map_err(|error| error.at(&self.source, statement.span.clone()))?;
         }
@@ -94,13 +108,24 @@ impl<'a> Run<'a> {
                 let body = self.choose(branches, otherwise, scope)?;
                 return self.descend(|run| run.block(body, scope, shown));
             }
+            Action::Evaluate(Node { kind: Kind::Name(word), .. }) if self.obey(word, scope)? => {
+                return Ok(Value::Nothing);
+            }
             Action::Evaluate(node) | Action::Assign(_, node) => self.evaluate(node, scope)?,
-            Action::Loop(repetition) => return self.descend(|run| run.repeat(repetition, scope)),
+            Action::Loop(repetition) => return self.with_loop(true, |run| run.repeat(repetition, scope)),
             Action::Read(file) => return self.read(file, scope, shown),
             Action::Help(topic) => {
                 return self.emit(Event::Page(&help::page(topic.as_deref())?)).map(|()| Value::Nothing);
             }
         };
+        if let Action::Evaluate(node) = &statement.action
+            && let Some((name, _)) = node.as_binding(Operator::Equal)
+            && self.calls == 0
+            && self.bound(name, scope).is_none()
+            && matches!(value, Value::Bool(false))
+        {
+            job::warn(format!("= compares, so {name} has not been given a value: := assigns"));
+        }
         if let Action::Assign(name, _) = &statement.action {
             self.assign(name, value.clone(), scope)?;
         }
@@ -115,6 +140,27 @@ impl<'a> Run<'a> {
             _ => {}
         }
         Ok(value)
+    }
+
+    /// Acts on a word that steers the script, unless the script uses it as a name.
+    fn obey(&mut self, word: &str, scope: &Scope) -> Result<bool> {
+        match word {
+            _ if self.bound(word, scope).is_some() => return Ok(false),
+            "break" | "next" if !self.in_loop => return Err(invalid!("{word} must be a statement of a loop")),
+            "break" => self.jump = Some(Jump::Break),
+            "next" => self.jump = Some(Jump::Next),
+            "quit" | "exit" | "done" | "stop" => self.state.has_quit = true,
+            "restart" => *self.state = State { check_failed: self.state.check_failed, ..State::default() },
+            _ => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    fn with_loop(&mut self, inside: bool, work: impl FnOnce(&mut Self) -> Result<Value>) -> Result<Value> {
+        let outer = std::mem::replace(&mut self.in_loop, inside);
+        let result = self.descend(work);
+        self.in_loop = outer;
+        result
     }
 
     fn assign(&mut self, name: &Name, value: Value, scope: &Scope) -> Result<()> {
@@ -194,6 +240,9 @@ impl<'a> Run<'a> {
                 return Ok(Value::Nothing);
             }
             self.block(body, scope, false)?;
+            if self.jump.take() == Some(Jump::Break) || self.state.has_quit {
+                return Ok(Value::Nothing);
+            }
         }
         // As in Maple, a counter ends one step past its last value.
         if let (Some((name, _)), Some(value)) = (variable, after_last) {

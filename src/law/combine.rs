@@ -113,8 +113,11 @@ impl Distribution for Combined {
                     small(all)
                 })
             }
-            Self::Minimum(x, y) => Law::exponential(x.exponential_rate()? + y.exponential_rate()?).ok()?.phase_type(),
-            Self::Maximum(..) => None,
+            Self::Minimum(x, y) | Self::Maximum(x, y) => {
+                let (x, y) = (x.phase_type()?, y.phase_type()?);
+                limits::PHASES.check((x.len() + 1) as f64 * (y.len() + 1) as f64).ok()?;
+                Some(x.beside(&y, matches!(self, Self::Maximum(..))))
+            }
         }
     }
 

@@ -5,7 +5,7 @@ use rug::Float;
 
 use super::{Curve, Distribution, Form, Law, Quantile, Sampler, check, sample};
 use crate::algebra::Expr;
-use crate::number::{Interval, positive_root};
+use crate::number::Interval;
 use crate::support::{Result, invalid, limits, unsupported};
 
 struct Uniform(Expr, Expr);
@@ -65,12 +65,17 @@ impl Skewed {
         match (self, curve) {
             (Self::Gamma { rate, shape }, Curve::Laplace) => Form::exponential(rate).curve(curve, t)?.pow(shape),
             (_, Curve::Laplace) => Err(unsupported!("the lognormal law has no transform in closed form")),
+            (Self::Gamma { shape, .. }, Curve::Density)
+                if t.is_zero() && shape.compare(&Expr::one())?.is_none_or(std::cmp::Ordering::is_lt) =>
+            {
+                Err(invalid!("the density is infinite at 0 for a shape below 1, and the shape is {}", shape.brief()))
+            }
             _ if t.sign()?.is_some_and(|sign| sign.is_le()) => Ok(usize::from(curve == Curve::Survival).into()),
             (Self::Gamma { rate, shape }, Curve::Density) => {
                 Ok((rate * t).pow(shape)? * (-rate * t).exp() / (t * special(shape, shape, |shape, _| shape.gamma())?))
             }
             (Self::Gamma { rate, shape }, _) => {
-                limits::PHASES.check(shape.to_f64()?)?;
+                limits::GAMMA_SHAPE.check(shape.to_f64()?.ceil())?;
                 let above = special(shape, &(rate * t), |shape, x| shape.clone().gamma_inc(x) / shape.gamma())?;
                 Ok(if curve == Curve::Cdf { Expr::one() - above } else { above })
             }
@@ -103,18 +108,7 @@ impl Distribution for Skewed {
     }
 
     fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
-        if p.is_zero() || p.is_one() {
-            return Some(Ok(if p.is_zero() { Quantile::At(Expr::zero()) } else { Quantile::Infinite }));
-        }
-        let (law, p) = (self.clone(), p.clone());
-        Some(self.moment(2)?.and_then(|square| {
-            let (guess, digits) = (square.to_f64()?.sqrt(), (square + &p).float_digits());
-            p.to_f64()?;
-            let excess = move |x: &Float, bits| {
-                (law.value(Curve::Cdf, &x.to_rational().unwrap_or_default().into())? - &p).enclose(bits)
-            };
-            Expr::root_of(move |bits| positive_root(&excess, guess, bits), digits).map(Quantile::At)
-        }))
+        Some(Law::new(self.clone()).quantile_by_search(p, &Expr::zero()))
     }
 
     fn sampler(&self) -> Option<Result<Sampler>> {

@@ -58,6 +58,31 @@ impl PhaseType {
         self.moves.extend(other.moves.into_iter().map(shifted));
     }
 
+    /// Both laws at once, until one has finished or, if `both`, until the two have.
+    pub(super) fn beside(&self, other: &Self, both: bool) -> Self {
+        // A law that has finished is in the phase one past its last.
+        let (height, width) = (self.len() + usize::from(both), other.len() + usize::from(both));
+        let count = height * width - usize::from(both);
+        let index = |i: usize, j: usize| (i < height && j < width && i * width + j < count).then_some(i * width + j);
+        let part = |values: &[Expr], phase: usize| values.get(phase).cloned().unwrap_or_else(Expr::zero);
+        let ways = |law: &Self, phase: usize| match law.moves.get(phase) {
+            Some(moves) => moves.iter().cloned().chain([(law.len(), law.exit(phase))]).collect(),
+            None => Vec::new(),
+        };
+        let mut joint = Self { initial: Vec::new(), rates: Vec::new(), moves: Vec::new() };
+        for (i, j) in (0..count).map(|state| (state / width, state % width)) {
+            let (own, others) = (part(&self.rates, i), part(&other.rates, j));
+            let rate = &own + &others;
+            let first = ways(self, i).into_iter().map(|(to, chance)| (index(to, j), chance * &own));
+            let second = ways(other, j).into_iter().map(|(to, chance)| (index(i, to), chance * &others));
+            let moves = first.chain(second).filter(|(_, flow)| !flow.is_zero());
+            joint.moves.push(moves.filter_map(|(to, flow)| Some((to?, flow / &rate))).collect());
+            joint.initial.push(part(&self.initial, i) * part(&other.initial, j));
+            joint.rates.push(rate);
+        }
+        joint
+    }
+
     /// One law after the other.
     pub(super) fn then(mut self, other: Self) -> Self {
         let offset = self.len();

@@ -1,12 +1,31 @@
-//! Quantiles of a closed form: exact where the equation can be solved, and a verified root elsewhere.
+//! Quantiles: exact where the equation can be solved, and a verified root elsewhere.
 
 use std::cmp::Ordering;
 
 use super::signal::Enclosed;
-use super::{Form, Quantile, Signal};
+use super::{Curve, Form, Law, Quantile, Signal};
 use crate::algebra::Expr;
 use crate::number::positive_root;
 use crate::support::{Result, job, unsupported};
+
+impl Law {
+    /// From the distribution function alone, for an unbounded law that has no mass above its `least` value.
+    pub fn quantile_by_search(&self, p: &Expr, least: &Expr) -> Result<Quantile> {
+        if p.is_one() {
+            return Ok(Quantile::Infinite);
+        }
+        if p.is_zero() || p.order(&self.curve(Curve::Cdf, least)?)?.is_le() {
+            return Ok(Quantile::At(least.clone()));
+        }
+        let (law, p, square) = (self.clone(), p.clone(), self.moment(2)?);
+        let (guess, digits) = (square.to_f64()?.sqrt(), (square + &p).float_digits());
+        p.to_f64()?;
+        let excess = move |x: &rug::Float, bits| {
+            (law.curve(Curve::Cdf, &x.to_rational().unwrap_or_default().into())? - &p).enclose(bits)
+        };
+        Expr::root_of(move |bits| positive_root(&excess, guess, bits), digits).map(Quantile::At)
+    }
+}
 
 pub fn of_form(form: &Form, p: &Expr) -> Result<Quantile> {
     if form.density.is_empty() {

@@ -110,7 +110,8 @@ impl SimulatedDay {
             };
             let Some(time) = time else { return };
             let found = work.at(&mut cursors[1], time);
-            let at_once = free <= found && work.0[cursors[1]][2] > 0.0;
+            let at_once = free <= found + 1e-13 * (found.abs() + time.abs() * work.0[cursors[1]][2])
+                && work.0[cursors[1]][2] > 0.0;
             let start = free.max(found);
             free = start + (self.service)(random) / self.mean_service;
             let delay = if at_once { 0.0 } else { (work.passes(&mut cursors[2], start) - time).max(0.0) };

@@ -4,6 +4,7 @@ mod arrival;
 mod chain;
 mod cobham;
 mod neuts;
+mod phase_wait;
 mod pollaczek;
 mod summary;
 mod takacs;

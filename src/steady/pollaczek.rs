@@ -1,10 +1,10 @@
 //! M/G/1, after Pollaczek and Khinchine.
 
-use super::check_stable;
+use super::{check_stable, phase_wait};
 use crate::algebra::Expr;
-use crate::law::{Curve, Distribution, Form, Law};
+use crate::law::{Curve, Distribution, Form, Law, Quantile};
 use crate::number::{binomial, factorial};
-use crate::support::{Result, limits, unsupported};
+use crate::support::{Result, job, limits, unsupported};
 
 #[derive(Clone)]
 pub struct PoissonWait {
@@ -14,8 +14,8 @@ pub struct PoissonWait {
 }
 
 fn moments_only() -> crate::support::Error {
-    unsupported!("this M/G/1 law is known through its moments and its transform only")
-        .help("take a large n, or use Simulate")
+    unsupported!("this M/G/1 law has no closed form, only moments and a transform")
+        .help("with constant or phase-type service and numbers throughout, PDF, CDF and IDF work too; or use Simulate")
 }
 
 impl PoissonWait {
@@ -26,7 +26,7 @@ impl PoissonWait {
     }
 
     pub fn sojourn(&self) -> Law {
-        Law::new(self.clone()).plus(&self.service)
+        Law::new(PoissonSojourn(self.clone(), Law::new(self.clone()).plus(&self.service)))
     }
 
     pub fn seen(&self) -> Law {
@@ -56,7 +56,15 @@ impl PoissonWait {
                 }
                 Ok(&self.idle / ratio)
             }
+            _ if let Some(phases) = self.service.phase_type().filter(|_| !at.is_symbolic() && !at.is_zero()) => {
+                phase_wait::curve(&self.rate, &phases, false, curve, at)
+            }
             Curve::Survival => Ok(Expr::one() - self.value(Curve::Cdf, at)?),
+            // Crossings of a level balance: down at rate one, and up when an arrival's work carries the wait past it.
+            Curve::Density if at.is_zero() => Ok(&self.rate * &self.idle * self.service.curve(Curve::Survival, at)?),
+            Curve::Density if let Some(length) = self.service.constant() => {
+                Ok(&self.rate * (self.value(Curve::Cdf, at)? - self.value(Curve::Cdf, &(at - length))?))
+            }
             Curve::Cdf if at.sign()?.is_some_and(|sign| sign.is_le()) => Ok(&self.idle * at.step()?),
             // Erlang's formula for constant service.
             Curve::Cdf if let (Some(length), false) = (self.service.constant(), at.is_symbolic()) => {
@@ -85,10 +93,81 @@ impl Distribution for PoissonWait {
     fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
         Some(self.value(curve, at))
     }
+
+    fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
+        Some(Law::new(self.clone()).quantile_by_search(p, &Expr::zero()))
+    }
+}
+
+/// The wait, and its sum with the service.
+#[derive(Clone)]
+struct PoissonSojourn(PoissonWait, Law);
+
+impl Distribution for PoissonSojourn {
+    fn form(&self) -> Result<Form> {
+        Err(moments_only())
+    }
+
+    fn moment(&self, order: usize) -> Option<Result<Expr>> {
+        Some(self.1.moment(order))
+    }
+
+    fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
+        let Self(wait, sum) = self;
+        Some(match (wait.service.constant(), wait.service.phase_type()) {
+            _ if curve == Curve::Laplace || at.is_symbolic() => sum.curve(curve, at),
+            (Some(length), _) => wait.value(curve, &(at - length)),
+            (_, Some(phases)) => phase_wait::curve(&wait.rate, &phases, true, curve, at),
+            _ => Err(moments_only()),
+        })
+    }
+
+    fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
+        Some(Law::new(self.clone()).quantile_by_search(p, &self.0.service.constant().unwrap_or_else(Expr::zero)))
+    }
 }
 
 /// One more than the number of arrivals during a sojourn.
 struct PoissonSeen(PoissonWait);
+
+impl PoissonSeen {
+    /// The chances of 1, 2, … until they are `enough`, by balancing the crossings of each level at departures.
+    fn chances(&self, mut enough: impl FnMut(&[Expr]) -> Result<bool>) -> Result<Vec<Expr>> {
+        let PoissonWait { rate, service, idle } = &self.0;
+        // No script can write this name.
+        let variable: std::sync::Arc<str> = "s'".into();
+        let mut derivative = service.curve(Curve::Laplace, &Expr::symbol(&variable))?;
+        let at_rate = |formula: &Expr| formula.subs(&[(variable.clone(), rate.clone())]);
+        // The chance of no arrival in a service, and those of more than 0, 1, ….
+        let none = at_rate(&derivative)?;
+        let (mut chances, mut more) = (vec![idle.clone()], vec![Expr::one() - &none]);
+        while !enough(&chances)? {
+            let level = chances.len();
+            job::checkpoint();
+            limits::STEADY_LEVELS.check(level as f64)?;
+            let up: Expr = chances.iter().enumerate().map(|(from, chance)| chance * &more[level - from.max(1)]).sum();
+            chances.push(up / &none);
+            derivative = derivative.diff(&variable) * -rate / Expr::from(level);
+            more.push(&more[level - 1] - at_rate(&derivative)?);
+        }
+        Ok(chances)
+    }
+
+    fn value(&self, curve: Curve, at: &Expr) -> Result<Expr> {
+        if at.is_symbolic() {
+            return Err(moments_only());
+        }
+        let count = at.floor()?.to_f64().max(0.0);
+        limits::STEADY_LEVELS.check(count)?;
+        let mut chances = self.chances(|chances| Ok(chances.len() >= count as usize))?;
+        chances.truncate(count as usize);
+        Ok(match curve {
+            Curve::Density => chances.pop().filter(|_| at.as_integer().is_some()).unwrap_or_else(Expr::zero),
+            Curve::Cdf => chances.into_iter().sum(),
+            _ => Expr::one() - chances.into_iter().sum::<Expr>(),
+        })
+    }
+}
 
 impl Distribution for PoissonSeen {
     fn form(&self) -> Result<Form> {
@@ -102,14 +181,19 @@ impl Distribution for PoissonSeen {
     }
 
     fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
-        let z = (-at).exp();
-        match curve {
-            Curve::Laplace => {
-                Some(self.0.sojourn().curve(curve, &(&self.0.rate * (Expr::one() - &z))).map(|value| value * z))
-            }
-            Curve::Density | Curve::Cdf if at.is_one() => Some(Ok(self.0.idle.clone())),
-            _ => None,
+        if curve != Curve::Laplace {
+            return Some(self.value(curve, at));
         }
+        let z = (-at).exp();
+        Some(self.0.sojourn().curve(curve, &(&self.0.rate * (Expr::one() - &z))).map(|value| value * z))
+    }
+
+    fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
+        if p.is_one() {
+            return Some(Ok(Quantile::Infinite));
+        }
+        let reached = |chances: &[Expr]| Ok(chances.iter().cloned().sum::<Expr>().order(p)?.is_ge());
+        Some(self.chances(reached).map(|chances| Quantile::At(chances.len().into())))
     }
 
     fn is_discrete(&self) -> bool {

@@ -166,6 +166,15 @@ fn primary(context: Context, input: &str) -> Parsed<'_, Node> {
     let constant =
         [("true", Kind::Bool(true)), ("false", Kind::Bool(false)), ("infinity", Kind::Infinity), ("%", Kind::Last)];
     let (rest, kind) = if let Some((rest, name)) = token::name(input) {
+        let is_foreign = match &*name {
+            "proc" => eat(context.gap(rest), "(").is_some(),
+            "return" => context.gap(rest).starts_with(token::is_name_char),
+            _ => false,
+        };
+        if is_foreign {
+            let error = Error::new(ErrorKind::Syntax, format!("the language has no {name}"));
+            return fail(input, error.help("a function is written f := (a, b) -> a + b, and its body may be an if"));
+        }
         (rest, Kind::Name(name))
     } else if let (rest, Some((value, place))) = token::number(input)? {
         (rest, Kind::Number(value, place))

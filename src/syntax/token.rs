@@ -48,6 +48,9 @@ pub fn expected<'a, T>(input: &'a str, what: &str) -> Parsed<'a, T> {
         "==" => "write = to compare and := to assign",
         "=" if what.contains("expression") => "write = to compare and := to assign",
         ":=" => "only a name can be assigned to",
+        "mod" => "write irem(a, b)",
+        "{" => "there are no sets: write a list in square brackets",
+        "$" => "write the items out, or use seq",
         "−" | "–" => "use the plain minus sign -",
         "“" | "”" => "use plain double quotes",
         _ if what.contains("operator") && token.starts_with(is_name_char) && !KEYWORDS.contains(&token) => {

@@ -26,18 +26,18 @@ impl Seen for Listed {
 impl System {
     /// Between arrivals the number only falls, and the time to reach each level has a closed form. The chance of
     /// being at a level as the gap ends is the density of leaving it then, over its rate.
+    ///
+    /// The step is linear, so it is taken on the change from one arrival to the next, whose formulas are far shorter.
     pub(super) fn walk_deaths(&self, rate: &Expr, wanted: &[usize], view: View) -> Result<Vec<Law>> {
         let (gaps, last) = (&self.arrivals.form()?.masses, wanted[wanted.len() - 1]);
         let (count, spread) =
             ((last + self.present) as f64, (gaps.len() * self.servers.min(last + self.present)) as f64);
+        let terms = if matches!(rate, Expr::Float(_)) { 1.0 } else { count.powf(spread.min(3.0) - 1.0) * 4.0 };
         limits::WORK
-            .check(1e3 * count.powi(3) * last as f64 * spread.powi(2))
+            .check(2e3 * count.powi(2) * last as f64 * spread * terms * (1.0 + count / 100.0))
             .map_err(|error| error.help("DM1 gives this in floats, for any n"))?;
         let rate = rate.with_headroom(64 + 8 * count as u32);
-        let mut levels: Vec<Expr> = (0..=self.present).map(|level| usize::from(level == self.present).into()).collect();
-        let mut laws = Vec::new();
-        for n in 1..=last {
-            job::progress("arrivals", n - 1, last);
+        let after_gap = |mut levels: Vec<Expr>, total: Expr| -> Result<Vec<Expr>> {
             let mut reached = Form::default();
             for level in (1..levels.len()).rev() {
                 let leaving = Expr::from(level.min(self.servers)) * &rate;
@@ -47,7 +47,22 @@ impl System {
                     gaps.iter().map(|(gap, chance)| Ok(chance * reached.density.at(gap)?)).sum::<Result<Expr>>()?
                         / leaving;
             }
-            levels[0] = Expr::one() - levels[1..].iter().cloned().sum::<Expr>();
+            levels[0] = total - levels[1..].iter().cloned().sum::<Expr>();
+            Ok(levels)
+        };
+        let start = (0..=self.present).map(|level| usize::from(level == self.present).into());
+        let (mut levels, mut laws) = (after_gap(start.collect(), Expr::one())?, Vec::new());
+        // From the law as the first gap starts to the law as the second does.
+        let mut change = [vec![Expr::zero()], levels.clone()].concat();
+        change[self.present] = &change[self.present] - Expr::one();
+        for n in 1..=last {
+            job::progress("arrivals", n - 1, last);
+            if n > 1 {
+                change = after_gap(change, Expr::zero())?;
+                levels.push(Expr::zero());
+                levels.iter_mut().zip(&change).for_each(|(level, change)| *level = &*level + change);
+                change.insert(0, Expr::zero());
+            }
             if wanted.binary_search(&n).is_ok() {
                 laws.push(
                     Customer {
@@ -58,7 +73,6 @@ impl System {
                     .law(view),
                 );
             }
-            levels.insert(0, Expr::zero());
         }
         Ok(laws)
     }

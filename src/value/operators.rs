@@ -49,6 +49,9 @@ impl Value {
             (Self::Matrix(_), Self::Matrix(_), ..) if operator == Operator::Multiply => {
                 Err(invalid!("* is not the matrix product").help("write the sums out with add and seq"))
             }
+            (Self::Matrix(_), ..) if operator == Operator::Power => {
+                Err(invalid!("^ is not the matrix power or inverse").help("map(x -> x^2, M) raises each entry"))
+            }
             (.., Some(a), Some(b)) if a.len() == b.len() => {
                 Ok(like(self, List::collect(a.iter().zip(b.iter()).map(|(a, b)| a.arithmetic(operator, b)))?))
             }

@@ -93,3 +93,10 @@ pub fn with_file(name: &str, contents: impl AsRef<[u8]>, code: &str) -> String {
     assert!(!result.as_ref().is_err_and(|error| error.kind() == ErrorKind::Internal), "{result:?}");
     result.unwrap_or_else(|error| error.report()).trim_end().replace(&format!("{}/", directory.path().display()), "")
 }
+
+/// What the same prints on standard error.
+pub fn warnings_with_file(name: &str, contents: &str, code: &str) -> String {
+    let directory = tempfile::tempdir().unwrap();
+    std::fs::write(directory.path().join(name), contents).unwrap();
+    sojourn_in(directory.path(), &["-e", &code.replace("FILE", &format!("\"{name}\""))], "").err
+}

@@ -99,6 +99,24 @@ fn the_steady_state_by_three_routes() {
         "R := CoxianQueue([Exp(3), Erlang(1, 2)], Exp(1), 3, 2, \"restart\", \"periodic\"); abs(Mean(InSystem(R, 0)) - Mean(InSystem(R, 4))) < 1e-9",
     );
     refuses("CoxianQueue([Exp(3)], Exp(1), 2, 1, start=\"periodic\")", "unstable");
+    refuses("CoxianQueue([Exp(3)], Exp(1), 0, 1, start=\"steady\")", "unstable");
     refuses("CoxianQueue([Exp(400)], Erlang(30, 30), 500, 60)", "states");
     shows("[CoxianStates(2, 3, 3, 4), CoxianStates(1, 3, 3, 2)]", "[60, 10]");
+}
+
+#[test]
+fn service_that_changes_its_pace_keeps_its_phases() {
+    holds(
+        "R := CoxianQueue([Exp(1), Exp(1), Exp(1)], [Erlang(3, 3), Erlang(6, 3), Erlang(3/2, 3)], 1, 4);
+         M := MEk1(Profile([4, 4, 4], 4), Profile([4, 8, 2], 4), 3); Mean(InSystem(R, 11)) = Mean(InSystem(M, 11))",
+    );
+    let code = "CoxianQueue([Exp(1), Exp(1)], [Erlang(3, 3), Erlang(2, 2)], 1, 4).bound";
+    assert!(sojourn(&["-e", code]).err.contains("starts afresh"));
+}
+
+#[test]
+fn periods_with_nobody_with_no_servers_and_with_no_limit() {
+    holds("CoxianQueue([NULL, Exp(2), NULL], Erlang(2, 2), 0, 3).averages = [0, 3, 6]");
+    shows("B := CoxianQueue([NULL, Exp(2)], Exp(1), 3, 5).bins; [B.average[1], B.in_system[1]]", "[0.0, 0]");
+    holds("CoxianQueue([Exp(2), Exp(2)], Exp(1), [0, infinity], 1).averages[2] = 2");
 }

@@ -133,3 +133,37 @@ fn scenarios_are_weighted_and_lines_are_fitted() {
     );
     shows("R := Regression([1, 2, 4], [1, 3, 4]); [R.slope, R.intercept, R.r2]", "[13/14, 1/2, 169/196]");
 }
+
+#[test]
+fn floats_in_a_day_never_give_an_exact_answer() {
+    for model in ["Micro", "Macro"] {
+        let total = |count| format!("{model}(Profile([20, 3], 15), Profile([{count}], 15)).total");
+        assert_eq!(answer(&total("evalf(25/3)")).to_string(), answer(&format!("evalf({})", total("25/3"))).to_string());
+    }
+    shows("Micro(Schedule([0, sqrt(2)]), Profile([1], 2)).delays[2]", "0.5857864376");
+    shows("Profile([sqrt(2)], 1)", "Profile([sqrt(2)], 1, 0)");
+}
+
+#[test]
+fn a_simulated_flight_that_comes_as_another_leaves_does_not_wait() {
+    let day = "SimulateDay(Profile([7, 7, 7], 15), Profile([7], 15), \"scheduled\", Deterministic(1), reps=10)";
+    holds(&format!("S := {day}; [S.total, Late(S, 0)] = [0, 0]"));
+}
+
+#[test]
+fn a_bin_ends_before_the_flights_of_the_next() {
+    let day = "Schedule([14, 15, 15, 15]), Profile([1], 15)";
+    shows(&format!("Micro({day}).bins.in_system"), "[1, 3]");
+    close(&format!("DM1({day}).bins.in_system[1]"), (-1.0f64 / 15.0).exp(), 1e-12);
+}
+
+#[test]
+fn the_tiled_stencil_matches_single_steps() {
+    // Above 12 digits the steps go one at a time. The stages range over every batch size, and the queue over many tiles.
+    for stages in [1, 7, 9, 41, 100, 400] {
+        let day = format!(
+            "R := MEk1(Profile([3, 0, 1], 1), Profile([1, 0, 2], 1), {stages}); R.total + Mean(InSystem(R, 2.5))"
+        );
+        close(&day, float(&format!("Digits := 15; {day}")), 1e-11);
+    }
+}

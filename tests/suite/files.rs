@@ -90,3 +90,14 @@ fn a_failed_write_leaves_the_old_file() {
     assert_eq!(std::fs::read_to_string(directory.path().join("t.csv")).unwrap(), "old");
     assert_eq!(std::fs::read_dir(&directory).unwrap().count(), 1);
 }
+
+#[test]
+fn data_loses_no_value_and_no_unit_unseen() {
+    assert!(
+        with_file("d.txt", "90 s\n2 min\n1 h", "ReadData(FILE)")
+            .contains("line 2: \"min\" differs from the first unit")
+    );
+    assert!(warnings_with_file("d.txt", "<1\n1\n2", "ReadData(FILE)").contains("taken for a heading"));
+    assert_eq!(with_file("d.csv", ",stay\n0,5\n1,7", "ReadData(FILE, \"stay\")"), "[5, 7]");
+    assert_eq!(with_file("t.txt", "", "Write(Table(n=[1]), FILE); ReadTable(FILE).n"), "[1]");
+}

@@ -64,3 +64,9 @@ fn measures_of_fit_by_hand() {
         refuses(&format!("FitErlang({data})"), words);
     }
 }
+
+#[test]
+fn data_too_regular_for_the_default_fit_get_a_warning() {
+    assert!(sojourn(&["-e", "X := FitCoxian([seq(50 + j/4, j=1..40)])"]).err.contains("FitErlang"));
+    holds("CoefOfVar(Calibrate([seq(3*j, j=0..19)], [seq(3*j + 1 + j/9, j=0..19)], 60, phases=4).arrivals[1]) = 1/2");
+}

@@ -100,3 +100,28 @@ fn a_token_means_the_same_at_the_very_end_of_the_input() {
     shows("12.75", "51/4");
     assert_eq!(with_file("m.csv", "1/2.5,mu*0.25", "ReadMatrix(FILE)"), "[[2/5, mu/4]]");
 }
+
+#[test]
+fn words_steer_loops_and_scripts() {
+    shows("for n to 100 do if n^2 > 50 then break end if end do; n", "8");
+    shows("n := 0; while true do n := n + 1; if n > 3 then break fi od; n", "4");
+    shows(
+        "s := 0; for i to 3 do for j to 3 do if j = 2 then next fi; s := s + j; if i = 2 then break fi od od; s",
+        "9",
+    );
+    shows("x := 1; Digits := 3; restart; [x, Digits]", "[x, 10]");
+    shows("next := 5; for i to 2 do next od; next", "5");
+    assert_eq!(sojourn(&["-e", "1; for i to 3 do print(i); quit od; 2"]).out, "1\n1\n");
+    refuses("break", "must be a statement of a loop");
+    refuses("f := x -> if x > 1 then break fi; for i to 3 do f(i) od", "must be a statement of a loop");
+}
+
+#[test]
+fn habits_from_maple_get_advice() {
+    refuses("f := proc(n) n end proc", "f := (a, b) -> a + b");
+    refuses("with(APPL)", "leave this out");
+    refuses("7 mod 3", "irem");
+    refuses("Matrix([[1, 2], [2, 1]])^(-1)", "not the matrix power or inverse");
+    shows("[irem(-7, 3), round(5/2), round(-5/2), round(sqrt(2))]", "[-1, 3, -3, 1]");
+    assert!(sojourn(&["-e", "mu = 2"]).err.contains(":= assigns"));
+}

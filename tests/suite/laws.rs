@@ -82,3 +82,9 @@ fn a_quantile_has_as_many_digits_as_are_asked_for_later() {
     shows("m := IDF(Erlang(1, 2), 1/2); evalf(m, 25)", "1.678346990016660653412885");
     close("IDF(Erlang(1, 2), 10^-40)", 2f64.sqrt() * 1e-20, 1e-12);
 }
+
+#[test]
+fn a_density_that_is_infinite_is_not_zero() {
+    refuses("PDF(Gamma(2, 1/2), 0)", "infinite at 0");
+    shows("PDF(Gamma(2, 3/2), 0)", "0");
+}

@@ -62,3 +62,21 @@ fn tables_floats_and_refusals() {
     refuses("Queue(Exp(1), Uniform(0, 1), 3)", "Simulate");
     refuses("Queue(Erlang(1, 20), Erlang(1, 20), 500, 0, 50)", "limit");
 }
+
+#[test]
+fn minima_and_maxima_are_phase_type() {
+    // The first customer's sojourn is its service, by way of the phases; the law's own moments come from its density.
+    for law in ["Maximum(Erlang(2, 2), HyperExp([1/3, 2/3], [1, 5]))", "Minimum(Coxian([1, 3], [1/2]), Erlang(a, 3))"] {
+        holds(&format!("Y := {law}; seq(Moment(Queue(Exp(1), Y, 1), r), r=1..3) = seq(Moment(Y, r), r=1..3)"));
+    }
+    holds("Mean(Queue(Exp(1), Maximum(Exp(4), Exp(4)), 3)) = Mean(Queue(Exp(1), HypoExp([8, 4]), 3))");
+}
+
+#[test]
+fn a_long_exact_schedule_matches_spitzers_identity() {
+    // The n-th mean wait is the sum over j < n of E[(j services less j gaps)⁺]/j.
+    holds(
+        "m := 10/9; excess := j -> exp(-m*j)*add((j - i)*(m*j)^i/i!, i=0..j)/m;
+         Mean(Wait(Deterministic(1), Exp(m), 40)) = add(excess(j)/j, j=1..39)",
+    );
+}

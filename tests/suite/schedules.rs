@@ -67,3 +67,47 @@ fn profiles_take_their_bins_from_the_start_times() {
     assert!(with_file("p.csv", "t,n\n6:00,1\n6:15,1\n6:45,1", "ReadProfile(FILE)").contains("line 4"));
     assert!(with_file("p.csv", "t,n\n6:00,1\n6:15,\n6:30,1", "ReadProfile(FILE)").contains("line 3"));
 }
+
+#[test]
+fn a_range_of_times_is_read_as_its_start() {
+    for (first, second) in [
+        ("06:00-07:00", "07:00-08:00"),
+        ("6:00 - 6:59", "7:00 - 7:59"),
+        ("6:00 am to 7:00 am", "7:00 am to 8:00 am"),
+        ("2013-07-10 06:00-07:00", "2013-07-10 07:00-08:00"),
+    ] {
+        let text = format!("time,count\n{first},10\n{second},20");
+        assert_eq!(with_file("p.csv", &text, "ReadProfile(FILE)"), "Profile([10, 20], 60, 360)", "{text}");
+    }
+    for text in ["end,count\n07:00,10\n08:00,20", "end,start,count\n07:00,06:00,10\n08:00,07:00,20"] {
+        assert_eq!(with_file("p.csv", text, "ReadProfile(FILE)"), "Profile([10, 20], 60, 360)", "{text}");
+    }
+}
+
+#[test]
+fn several_days_are_never_folded_into_one_unseen() {
+    for text in [
+        "FL_DATE,time\n7/13/2013 12:00:00 AM,06:00\n7/14/2013 12:00:00 AM,06:00",
+        "date,time\n2013-07-10 00:00:00,06:00\n2013-07-11 00:00:00,06:00",
+        "YEAR,MONTH,DAY_OF_MONTH,time\n2013,7,31,0600Z\n2013,8,1,0600Z",
+        "FlightDate,time\n20130710,06:00\n20130711,06:00",
+        "day,time\nWed,2013-07-10 06:00\nThu,2013-07-11 06:00",
+    ] {
+        assert_eq!(with_file("s.csv", text, "ReadSchedule(FILE).times"), "[360, 1800]", "{text}");
+    }
+    assert!(
+        warnings_with_file("s.csv", "weekday,time\nWed,06:00\nThu,06:00", "ReadSchedule(FILE)").contains("one day")
+    );
+}
+
+#[test]
+fn numbers_that_may_be_clock_times_get_a_warning() {
+    assert!(warnings_with_file("s.csv", "time\n6.30\n14.55", "ReadSchedule(FILE)").contains("hhmm"));
+    assert_eq!(with_file("s.csv", "time\n6.30\n14.55", "ReadSchedule(FILE, clock=\"hhmm\").times"), "[390, 895]");
+    assert!(
+        warnings_with_file("s.csv", "time\n0.25\n0.2534722222", "ReadSchedule(FILE)").contains("fractions of a day")
+    );
+    assert!(
+        warnings_with_file("p.csv", "hour,n\n6,10\n7,20", "ReadProfile(FILE, \"n\", 60)").contains("not at hour 6")
+    );
+}

@@ -116,3 +116,26 @@ fn a_seed_gives_one_result_on_any_number_of_threads() {
     assert_eq!(run("1", 1), run("5", 1));
     assert_ne!(run("1", 1), run("1", 2));
 }
+
+#[test]
+fn the_steady_law_with_phase_type_service_is_the_limit_of_the_transient_one() {
+    for view in ["Queue", "Wait"] {
+        let law = |n| format!("{view}(Exp(1/5), Coxian([2, 3], [1/2]), {n})");
+        for verb in ["PDF(X, 0)", "PDF(X, 3/2)", "CDF(X, 1/100)", "SF(X, 4)", "IDF(X, 0.99)"] {
+            let value = |n| format!("evalf({}, 15)", verb.replace('X', &law(n)));
+            close(&value("infinity"), float(&value("50")), 1e-11);
+        }
+    }
+    // An exponential law in disguise, far into the tail.
+    holds("evalf(SF(Queue(Exp(1), Coxian([5, 2], [3/5]), infinity), 200), 40) = evalf(exp(-200), 40)");
+    holds("N := Seen(Exp(1), Coxian([5, 2], [3/5]), infinity); [PDF(N, 4), SF(N, 3), IDF(N, 0.9)] = [1/16, 1/8, 4]");
+}
+
+#[test]
+fn the_steady_law_with_constant_service() {
+    let laws = "W := Wait(Exp(1/2), Deterministic(1), infinity); T := Queue(Exp(1/2), Deterministic(1), infinity)";
+    holds(&format!("{laws}; [CDF(T, 3/2), PDF(T, 3/2), CDF(T, 0.99)] = [exp(1/4)/2, exp(1/4)/4, 0]"));
+    holds(&format!("{laws}; [IDF(W, 0.4), IDF(T, 0.4)] = [0, 1]"));
+    close(&format!("{laws}; IDF(T, 0.6)"), 1.0 + 2.0 * 1.2f64.ln(), 1e-14);
+    holds("N := Seen(Exp(r), Deterministic(1), infinity); PDF(N, 3) = (1 - r)*(exp(2*r) - (1 + r)*exp(r))");
+}

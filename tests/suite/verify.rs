@@ -25,6 +25,21 @@ fn a_matrix_is_read_however_it_is_pasted() {
             6,
             "\\begin{table}\\begin{tabular}{l|rrr}\\toprule\n & \\multicolumn{3}{c}{Flight} \\\\ \\cmidrule(lr){2-4}\n & $T_1$ & $T_2$ & $T_3$ \\\\ \\midrule\n$T_1$ & $0.25$ & 0.14 & 0.09 \\\\\n$T_2$ & -- & 0.39 & 0.24 \\\\ \\hline\n$T_3$ & --- & & 0.50 \\\\ \\bottomrule\\end{tabular}\\end{table}",
         ),
+        (9, "     [,1] [,2] [,3]\n[1,] 0.25 0.14 0.09\n[2,] 0.14 0.39 0.24\n[3,] 0.09 0.24 0.50"),
+        (9, "⎡0.25 0.14 0.09⎤\n⎢              ⎥\n⎢0.14 0.39 0.24⎥\n⎣0.09 0.24 0.50⎦"),
+        (9, "[ 1/4  5/36  29/324 ]\n[      ]\n[ 5/36  7/18  13/54 ]\n[29/324  13/54  1451/2916]"),
+        (9, "| 0.25 0.14 0.09 |\n| 0.14 0.39 0.24 |\n| 0.09 0.24 0.50 |"),
+        (9, "{{0.25, 0.14, 0.09}, {0.14, 0.39, 0.24}, {0.09, 0.24, 0.50}}"),
+        (3, "— 0.14 0.09\n— 0.24\n—"),
+        (
+            6,
+            "\\[\\Sigma_3 = \\frac{1}{2916}\n\\begin{pmatrix} 729 & 405 & 261 \\\\ & 1134 & 702 \\\\ & & 1451 \\end{pmatrix}.\\]",
+        ),
+        (
+            6,
+            "$\\left(\\begin{array}{ccc} 25 & 14 & 9.0 \\\\ & 39 & 24 \\\\ & & 50 \\end{array}\\right) \\times 10^{-2}$",
+        ),
+        (6, "C =\n\n   1.0e-01 *\n\n 2.5 1.4 0.9\n 3.9 2.4\n 5.0"),
         (9, "[[1/4, 5/36, 29/324],\n [5/36, 7/18, 13/54],\n [29/324, 13/54, 1451/2916]]"),
     ] {
         assert_eq!(with_file("m.txt", text, SUMMARY), format!("[true, {checked}]"), "{text}");
@@ -72,7 +87,8 @@ fn wrong_cells_get_a_hint() {
 #[test]
 fn the_digits_shown_set_the_tolerance() {
     let verdicts = "P := [0.25, 0.2500, 1/4, 0.251, evalf(0.251, 2), \"0.25\", 0]; map(p -> Verify(0.251, p).ok, P)";
-    shows(verdicts, "[true, false, false, true, true, true, true]");
+    shows(verdicts, "[true, false, false, true, true, true, false]");
+    shows("[Verify([0.25, 0.004], [0.25, 0]).ok, Verify([0.25, 0.14], [0.25, 0]).ok]", "[true, false]");
     shows("[Verify(-1/8, -0.13).ok, Verify(1/8, 0.12).ok, Verify([1.2, 1/3], [1, 1/3]).ok]", "[true, true, false]");
 }
 
@@ -97,4 +113,24 @@ fn printing_a_failed_report_sets_the_exit_status() {
         [0, 1, 0]
     );
     assert_eq!([status("print(Verify(1/3, 0.34))"), status("assert(Verify(1/3, 0.34))")], [1, 1]);
+}
+
+#[test]
+fn nothing_around_or_missing_from_a_matrix_passes_unseen() {
+    let code = "Verify(CovMatrix(Exp(1), Exp(2), 2), FILE).ok";
+    let matrix = r"\begin{bmatrix} 0.25 & 0.14 \\ 0.14 & 0.39 \end{bmatrix}";
+    assert_eq!(with_file("m.tex", format!(r"10^{{-2}} \times {matrix}"), code), "false");
+    assert_eq!(with_file("m.tex", format!(r"\frac{{1}}{{\mu^2}} {matrix}"), "ReadMatrix(FILE)[1, 1]"), "1/(4*mu^2)");
+    assert!(with_file("m.tex", format!("{matrix}\n{matrix}"), code).contains("line 2: a second matrix"));
+    assert!(warnings_with_file("m.csv", "0.25,NaN\nNaN,0.39", code).contains("row 1, column 2"));
+    assert_eq!(warnings_with_file("m.csv", "0.25,0.14\nNaN,0.39", code), "");
+}
+
+#[test]
+fn a_failed_report_shows_its_cells_in_markdown_and_latex() {
+    for format in ["markdown", "latex"] {
+        assert!(
+            sojourn(&["--format", format, "-e", "Verify(2/3, 0.666)"]).out.contains("truncated rather than rounded")
+        );
+    }
 }

@@ -69,8 +69,10 @@ fn compare(c: &mut Call) -> Result<Value> {
     let weights =
         if c.has("weights") { c.numbers("weights")? } else { vec![Expr::ratio(1, count.max(1) as i64); count] };
     probabilities("weights", &weights, count, "capacity scenarios")?;
-    let days =
-        scenarios.iter().map(|capacity| Day::new(c.get("demand", demand)?, capacity)).collect::<Result<Vec<_>>>()?;
+    let days = scenarios
+        .iter()
+        .map(|capacity| Day::new(c.get("demand", demand)?, capacity, None))
+        .collect::<Result<Vec<_>>>()?;
     let (stages, digits) = (c.count("k", 1)?, c.digits());
     let figures = job::parallel(MODELS.len() * count, |index| {
         let (name, _, solve) = MODELS[index / count];

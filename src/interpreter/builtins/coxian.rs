@@ -8,7 +8,7 @@ use super::day::{COUNT_COLUMNS, bound_on, describe_count};
 use super::profiles::width;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
-use crate::dynamic::{CoxianQueue, Period, Start};
+use crate::dynamic::{CoxianQueue, Period, Start, UNLIMITED};
 use crate::interpreter::call::{self, Call};
 use crate::law::{PhaseType, Pool};
 use crate::support::{Result, invalid, limits};
@@ -72,11 +72,15 @@ fn queue(c: &mut Call) -> Result<Value> {
             PhaseType { initial: vec![Expr::one()], rates: vec![Expr::zero()], moves: vec![Vec::new()] },
             Expr::zero(),
         )),
+        Value::Number(..) => Err(call::wrong(name, "a law, or NULL for a period with no arrivals", value)),
         _ => phases(name, value).map(|(phases, mean)| (phases, mean.recip())),
     })?;
     let (service, lengths) =
         (for_each_period(c, "service", count, phases)?, for_each_period(c, "period", count, width)?);
-    let servers = for_each_period(c, "s", count, |name, value| call::count(name, value, 1))?;
+    let servers = for_each_period(c, "s", count, |name, value| match value {
+        Value::Infinity { negative: false } => Ok(UNLIMITED),
+        _ => call::count(name, value, 0).map(|servers| servers.min(UNLIMITED)),
+    })?;
     let periods = arrivals.into_iter().zip(service).zip(servers.into_iter().zip(lengths));
     let periods = periods.map(|(((arrivals, rate), (service, mean_service)), (servers, length))| Period {
         arrivals,
@@ -109,7 +113,8 @@ fn bins(queue: &CoxianQueue) -> Result<Value> {
     let row = |((period, average), end): ((&Period, &Expr), _)| {
         let start = clock.clone();
         clock += &period.length;
-        let own = [start.into(), period.rate.clone().into(), period.servers.into(), average.clone().into()];
+        let servers = if period.servers == UNLIMITED { Value::INFINITY } else { period.servers.into() };
+        let own = [start.into(), period.rate.clone().into(), servers, average.clone().into()];
         Ok(own.into_iter().chain(describe_count(end)?).collect())
     };
     let rows = queue.periods.iter().zip(&queue.averages).zip(&queue.ends).map(row).collect::<Result<_>>()?;

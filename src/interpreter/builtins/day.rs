@@ -2,13 +2,15 @@
 
 use std::sync::Arc;
 
-use super::profiles::{demand, fraction, not_negative, profile};
+use rug::Rational;
+
+use super::profiles::{demand, fraction, not_negative, profile, rounded};
 use super::queue::duration;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::dynamic::{Day, Dm1, Kivestu, Macro, Md1, Mek1, Micro, Outcome, Recursion};
 use crate::interpreter::call::{self, Call};
-use crate::law::{Law, Quantile, Statistic};
+use crate::law::{Form, Law, Quantile, Statistic};
 use crate::number::{Approx, Interval};
 use crate::simulate::{Arrivals, Plan, SimulatedDay};
 use crate::support::{ErrorKind, Result};
@@ -117,13 +119,13 @@ pub const ENTRIES: &[Builtin] = &[
         "Late(DM1(Schedule([0, 0]), Profile([1], 12)), 15)",
         |c| {
             let model = c.get("R", outcome)?;
-            Ok(per_flight(model.late(&c.get("limit", not_negative)?)?, &model.flights()?.into()).into())
+            Ok(per_flight(model.late(&c.get("limit", not_negative)?)?, &shown(model.day(), model.flights()?)).into())
         },
     ),
 ];
 
 pub fn day(c: &mut Call) -> Result<Arc<Day>> {
-    Day::new(c.get("demand", demand)?, &c.get("capacity", profile)?)
+    Day::new(c.get("demand", demand)?, &c.get("capacity", profile)?, rounded(c, &["demand", "capacity"])?)
 }
 
 pub fn plan(c: &mut Call) -> Result<Plan> {
@@ -136,6 +138,11 @@ pub fn outcome(name: &str, value: &Value) -> Result<Arc<dyn Outcome>> {
 
 pub fn per_flight(total: Expr, flights: &Expr) -> Expr {
     if flights.is_zero() { Expr::zero() } else { total / flights }
+}
+
+/// A count or a time of the input. A whole one stays whole.
+fn shown(day: &Day, value: Rational) -> Expr {
+    if value.is_integer() { value.into() } else { day.number(value) }
 }
 
 pub fn report(model: impl Outcome + 'static) -> Result<Value> {
@@ -152,7 +159,7 @@ pub fn bound_on<'a>(numbers: impl IntoIterator<Item = &'a Expr>) -> Result<Expr>
 }
 
 pub fn record(model: Arc<dyn Outcome>, error: Option<(&str, Expr)>) -> Result<Record> {
-    let (total, flights) = (model.total(), Expr::from(model.flights()?));
+    let (total, flights) = (model.total(), shown(model.day(), model.flights()?));
     let (name, error) = error.map_or_else(|| bound_on([&total]).map(|bound| ("bound", bound)), Ok)?;
     let origin = model.name().split(' ').next().unwrap_or_default();
     let mut record = Record::new(origin)
@@ -188,17 +195,34 @@ fn quantile(law: &Law, percent: i64) -> Result<Value> {
     Ok(if let Quantile::At(value) = law.quantile(&Expr::ratio(percent, 100))? { value.into() } else { Value::INFINITY })
 }
 
+/// Visits the number in the system at each time, without the flights that are scheduled for that very instant.
+pub fn just_before(model: &dyn Outcome, times: &[Rational], visit: &mut dyn FnMut(Law) -> Result<()>) -> Result<()> {
+    let schedule = if model.is_scheduled() { model.day().times()? } else { &[] };
+    model.in_system(times, &mut |index, law| {
+        let from = schedule.partition_point(|time| *time < times[index]);
+        let count = schedule[from..].iter().take_while(|time| **time == times[index]).count();
+        if count == 0 {
+            return visit(law);
+        }
+        let fewer = |(number, chance): (&Expr, &Expr)| ((number - Expr::from(count)).max(Expr::zero()), chance.clone());
+        visit(Law::new(Form::from_masses(law.form()?.masses.iter().map(fewer))))
+    })
+}
+
 fn bins(model: &dyn Outcome) -> Result<Table> {
     let (day, ends) = (model.day(), model.day().bin_ends());
     let starts = || (0..ends.len()).map(|bin| day.demand.edge(bin));
     let flights = match model.is_scheduled() {
         true => day.by_bin(&vec![Expr::one(); day.times()?.len()])?,
-        false => day.demand.counts.iter().cloned().map(Expr::from).collect(),
+        false => day.demand.counts.iter().map(|count| shown(day, count.clone())).collect(),
     };
     let mut columns: Vec<(&str, Vec<Value>)> = vec![
-        ("start", starts().map(Value::from).collect()),
+        ("start", starts().map(|start| shown(day, start).into()).collect()),
         ("demand", flights.iter().cloned().map(Value::from).collect()),
-        ("capacity", starts().zip(&ends).map(|(start, end)| day.work.between(&start, end).into()).collect()),
+        (
+            "capacity",
+            starts().zip(&ends).map(|(start, end)| shown(day, day.work.between(&start, end)).into()).collect(),
+        ),
     ];
     if let Some(delays) = offered(model.bin_delays())? {
         columns.push(("delay", delays.iter().cloned().map(Value::from).collect()));
@@ -208,7 +232,7 @@ fn bins(model: &dyn Outcome) -> Result<Table> {
         ));
     }
     let mut counts = [Vec::new(), Vec::new(), Vec::new(), Vec::new()];
-    let described = model.in_system(&ends, &mut |_, law| {
+    let described = just_before(model, &ends, &mut |law| {
         let row = describe_count(&law)?;
         counts.iter_mut().zip(row).for_each(|(column, cell)| column.push(cell));
         Ok(())

@@ -4,7 +4,9 @@ use super::profiles::width;
 use super::steady::same_length;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
-use crate::fit::{Coxian, Method, Sample, fit_erlang, log_likelihood, mean_square_error, parameter};
+use crate::fit::{
+    Coxian, MOST_CHOSEN_PHASES, Method, Sample, fit_erlang, log_likelihood, mean_square_error, parameter,
+};
 use crate::interpreter::call::{self, Call};
 use crate::law::Law;
 use crate::support::{Result, invalid, job, limits};
@@ -26,7 +28,16 @@ pub const ENTRIES: &[Builtin] = &[
         |c| {
             let (name, bins) = (c.choice("method", &METHODS)?, c.count("bins", 1)?);
             let phases = c.optional("phases", |name, value| call::count(name, value, 1))?;
-            coxian_value(&sample(c)?.fit(method(name, bins), phases, c.count("seed", 0)? as u64)?, c.digits())
+            let sample = sample(c)?;
+            let (fitted, (_, stages)) =
+                (sample.fit(method(name, bins), phases, c.count("seed", 0)? as u64)?, fit_erlang(&sample));
+            if name == "em" && phases.is_none() && 2 * stages > 3 * fitted.len() {
+                job::warn(format!(
+                    "the data are more regular than {} phases can be: FitErlang gives them {stages} stages",
+                    fitted.len()
+                ));
+            }
+            coxian_value(&fitted, c.digits())
         },
     ),
     builtin(
@@ -139,7 +150,8 @@ fn calibrate(c: &mut Call) -> Result<Value> {
             j + 1,
             entries[j],
             exits[j]
-        ));
+        )
+        .help("in a file, write a time past midnight as 24:07 or 00:07+1, or with its date"));
     }
     let service = Sample::new(entries.iter().zip(&exits).map(|(entry, exit)| exit - entry).collect())?.fit(
         Method::Likelihood,
@@ -160,8 +172,11 @@ fn calibrate(c: &mut Call) -> Result<Value> {
         // The gaps give the shape, and the count gives the rate. A handful of gaps says nothing of a shape.
         let gaps: Vec<f64> =
             entries[from..to].windows(2).map(|pair| pair[1] - pair[0]).filter(|gap| *gap > 0.0).collect();
-        let shape = if gaps.len() < 10 { None } else { Sample::new(gaps).ok() };
-        let shape = shape.map_or(Ok(Coxian::exponential(1.0)), |gaps| gaps.fit(Method::Likelihood, phases, seed))?;
+        let shape = match (gaps.len(), Sample::new(gaps)) {
+            (..10, _) => Coxian::erlang(1),
+            (_, Ok(gaps)) => gaps.fit(Method::Likelihood, phases, seed)?,
+            (_, Err(_)) => Coxian::erlang(phases.unwrap_or(MOST_CHOSEN_PHASES)),
+        };
         coxian_value(&shape.with_mean(period / (to - from) as f64), digits)
     })?;
     Ok(Record::new("Calibrate")

@@ -51,6 +51,21 @@ pub const ENTRIES: &[Builtin] = &[
     builtin("abs", "x", "The absolute value.", "abs(1 - sqrt(2))", |c| each_number(c, "x", Expr::abs)),
     builtin("floor", "x", "The largest whole number not above `x`.", "floor(exp(10))", |c| each_number(c, "x", |x| Ok(x.floor()?.into()))),
     builtin("ceil", "x", "The smallest whole number not below `x`.", "ceil(7/2)", |c| each_number(c, "x", |x| Ok(-Expr::from((-x).floor()?)))),
+    builtin("round", "x", "The nearest whole number; a half goes away from zero.", "round([2.4, 2.5, -2.5])", |c| {
+        each_number(c, "x", |x| {
+            let size = Expr::from((x.abs()? + Expr::ratio(1, 2)).floor()?);
+            Ok(if x.order(&Expr::zero())?.is_lt() { -size } else { size })
+        })
+    }),
+    builtin("irem", "a, b", "The remainder of whole numbers, with the sign of `a`.", "irem(17, 5)", |c| {
+        let [a, b] = ["a", "b"].map(|name| {
+            c.get(name, |name, value| value.as_number().and_then(Expr::as_integer).cloned().ok_or_else(|| call::wrong(name, "a whole number", value)))
+        });
+        match (a?, b?) {
+            (_, b) if b == 0 => Err(c.blame("b", invalid!("division by zero"))),
+            (a, b) => Ok((a % b).into()),
+        }
+    }),
     builtin("Heaviside", "x", "1 from zero on, and 0 below. Formulas in several pieces are written with it.", "CDF(Deterministic(2), t) - Heaviside(t - 2)", |c| {
         each_number(c, "x", Expr::step)
     }),

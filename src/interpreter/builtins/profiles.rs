@@ -23,11 +23,14 @@ pub const ENTRIES: &[Builtin] = &[
             if counts.is_empty() {
                 return Err(c.blame("counts", invalid!("counts must hold at least one bin, but is empty")));
             }
-            profile_value(Profile {
-                counts: counts.into(),
-                width: c.get("width", width)?,
-                start: c.get("start", fraction)?,
-            })
+            let profile =
+                Profile { counts: counts.into(), width: c.get("width", width)?, start: c.get("start", fraction)? };
+            let counts = c.get("counts", |name, value| call::each(name, value, call::number))?;
+            Value::object(
+                "Profile",
+                vec![Value::list(counts)?, c.number("width")?.into(), c.number("start")?.into()],
+                profile,
+            )
         },
     ),
     builtin(
@@ -35,13 +38,23 @@ pub const ENTRIES: &[Builtin] = &[
         "times",
         "Flights at these instants, in any order. Its field `times` has them sorted.",
         "Schedule([5, 0, 0, 12]).times",
-        |c| schedule_value(Schedule::new(c.get("times", |name, value| call::each(name, value, fraction))?)),
+        |c| {
+            let both = |name: &str, value: &Value| Ok((fraction(name, value)?, call::number(name, value)?));
+            let mut times = c.get("times", |name, value| call::each(name, value, both))?;
+            times.sort();
+            let (times, given): (_, Vec<Expr>) = times.into_iter().unzip();
+            Value::object("Schedule", vec![Value::list(given)?], Schedule::new(times))
+        },
     ),
     builtin("Bin", "schedule, width, start=0", "A schedule as a profile.", "Bin(Schedule([5, 0, 0, 32]), 15)", |c| {
         let schedule: Schedule = c.get("schedule", |name, value| {
             value.inner().cloned().ok_or_else(|| call::wrong(name, "a Schedule", value))
         })?;
-        profile_value(schedule.bin(&c.get("width", width)?, &c.get("start", fraction)?)?)
+        let profile = schedule.bin(&c.get("width", width)?, &c.get("start", fraction)?)?;
+        let start = Expr::from(profile.start.clone());
+        let start = rounded(c, &["width", "start"])?.map_or(Ok(start.clone()), |digits| start.evalf(digits))?;
+        let arguments = vec![Value::list(profile.counts.iter().cloned())?, c.number("width")?.into(), start.into()];
+        Value::object("Profile", arguments, profile)
     }),
     builtin(
         "ReadSchedule",
@@ -79,7 +92,8 @@ pub const ENTRIES: &[Builtin] = &[
             let (clock, time, count) =
                 (Clock::of_capacity(&c.get("capacity", profile)?), c.get("t", fraction)?, c.get("j", width)?);
             let end = clock.reaches(&(clock.at(&time) + &count)).ok_or_else(Day::never_opens)?;
-            Ok((count / (end - time)).into())
+            let rate = Value::from(count / (end - time));
+            rounded(c, &["capacity", "t", "j"])?.map_or(Ok(rate.clone()), |digits| rate.evalf(digits))
         },
     ),
 ];
@@ -99,6 +113,20 @@ fn profile_value(profile: Profile) -> Result<Value> {
 
 fn schedule_value(schedule: Schedule) -> Result<Value> {
     Value::object("Schedule", vec![Value::list(schedule.times().iter().cloned())?], schedule)
+}
+
+/// The digits that results can have, if any of these arguments holds a number that `fraction` rounds.
+pub fn rounded(c: &mut Call, names: &[&str]) -> Result<Option<u32>> {
+    fn digits_in(value: &Value, usual: u32) -> Option<u32> {
+        let items = match value {
+            Value::Number(Expr::Rational(_), _) => return None,
+            Value::Number(number, _) => return Some(number.float_digits().unwrap_or(usual).min(usual).min(120)),
+            Value::Object(object) => &object.arguments,
+            _ => value.as_list()?,
+        };
+        items.iter().filter_map(|item| digits_in(item, usual)).min()
+    }
+    Ok(digits_in(&Value::list(names.iter().map(|name| c.value(name)).collect::<Result<Vec<_>>>()?)?, c.digits()))
 }
 
 /// A number as a fraction. A float or a root is taken to far more digits than it shows.

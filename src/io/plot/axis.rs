@@ -1,6 +1,6 @@
 //! The range of an axis, and its ticks at round values.
 
-use super::{Panel, is_finite};
+use super::{Panel, Scale, is_finite};
 
 pub struct Axis {
     pub low: f64,
@@ -67,11 +67,15 @@ impl Axis {
         Self::numeric((low / step + 1e-9).floor() * step, (high / step - 1e-9).ceil() * step, step)
     }
 
-    pub fn horizontal(panels: &[Panel], clock: bool, ticks: f64) -> Self {
+    pub fn horizontal(panels: &[Panel], scale: &Scale, ticks: f64) -> Self {
+        if let Scale::Named(names) = scale {
+            let ticks = (1..).map(f64::from).zip(names.iter().cloned()).collect();
+            return Self { low: 0.5, high: names.len() as f64 + 0.5, ticks };
+        }
         let all = || panels.iter().flat_map(|panel| &panel.series);
         let values = || all().flat_map(|series| &series.points).filter(|point| is_finite(point)).map(|(x, _)| *x);
         let (low, high) = extent(values());
-        if !clock {
+        if let Scale::Plain = scale {
             let least = if values().all(|x| x.fract() == 0.0) { 1.0 } else { 0.0 };
             let margin =
                 if all().any(|series| series.style == super::Style::Stems) { (high - low) / 30.0 } else { 0.0 };

@@ -32,11 +32,20 @@ pub struct Panel {
     pub series: Vec<Series>,
 }
 
+/// What the numbers on a horizontal axis are.
+pub enum Scale {
+    Plain,
+    /// Minutes, shown as a clock.
+    Clock,
+    /// The places of these names, from 1.
+    Named(Vec<String>),
+}
+
 pub enum Body {
-    /// One above the other, on one horizontal axis, which is in minutes and shown as a clock if `clock`.
+    /// One above the other, on one horizontal axis.
     Panels {
         panels: Vec<Panel>,
-        clock: bool,
+        scale: Scale,
     },
     HeatMap(Vec<Vec<f64>>),
 }

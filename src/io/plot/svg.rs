@@ -204,8 +204,8 @@ pub fn draw(figure: &Figure) -> String {
     }
     let (bottom, centre) = match &figure.body {
         Body::HeatMap(rows) => (canvas.heat_map(rows, top), WIDTH / 2.0),
-        Body::Panels { panels, clock } => {
-            let (x, height) = (Axis::horizontal(panels, *clock, 9.0), if panels.len() == 1 { 340.0 } else { 170.0 });
+        Body::Panels { panels, scale } => {
+            let (x, height) = (Axis::horizontal(panels, scale, 9.0), if panels.len() == 1 { 340.0 } else { 170.0 });
             (panels.iter().fold(top, |top, panel| canvas.panel(panel, &x, top, height)), (WIDTH + LEFT - 28.0) / 2.0)
         }
     };

@@ -1,5 +1,7 @@
 //! Figures in characters. Series differ by their marks, so nothing depends on colour.
 
+use unicode_width::UnicodeWidthStr;
+
 use super::axis::Axis;
 use super::{Body, Figure, Panel, Series, Style, is_finite, thinned};
 
@@ -56,7 +58,7 @@ fn clean(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 
-fn panel(panel: &Panel, x: &Axis, height: usize, lines: &mut Vec<String>) {
+fn panel(panel: &Panel, x: &Axis, x_label: Option<&str>, height: usize, lines: &mut Vec<String>) {
     let (y, mut raster, mut legend, mut curves) =
         (Axis::vertical(panel, height as f64 / 3.0), Raster(vec![vec![' '; COLUMNS]; height]), Vec::new(), 0usize..);
     for series in &panel.series {
@@ -77,15 +79,19 @@ fn panel(panel: &Panel, x: &Axis, height: usize, lines: &mut Vec<String>) {
         let (label, edge) = tick.map_or(("", '│'), |(_, label)| (label, '┤'));
         lines.push(format!("{label:>MARGIN$} {edge}{}", String::from_iter(cells)));
     }
-    let (mut rule, mut labels) = (vec!['─'; COLUMNS], String::new());
+    let (mut rule, mut labels) = (vec!['─'; COLUMNS], [String::new(), String::new()]);
     for (value, label) in &x.ticks {
         let column = ((x.share(*value) * (2 * COLUMNS - 1) as f64).round() as usize / 2).min(COLUMNS - 1);
         rule[column] = '┬';
-        if let Some(gap) = (MARGIN + 2 + column).checked_sub(label.len() / 2 + labels.len() + 1) {
-            labels += &format!(" {}{label}", " ".repeat(gap));
+        // A label that does not fit goes on a second line.
+        let gap = |line: &String| (MARGIN + 2 + column).checked_sub(label.width() / 2 + line.width() + 1);
+        if let Some((gap, line)) = labels.iter_mut().find_map(|line| Some((gap(line)?, line))) {
+            *line += &format!(" {}{}", " ".repeat(gap), clean(label));
         }
     }
-    lines.extend([format!("{:MARGIN$} └{}", "", String::from_iter(rule)), labels]);
+    lines.push(format!("{:MARGIN$} └{}", "", String::from_iter(rule)));
+    lines.extend(labels.into_iter().filter(|line| !line.is_empty()));
+    lines.extend(x_label.map(|label| format!("{:MARGIN$}  {:^COLUMNS$}", "", clean(label))));
     let together = legend.iter().map(|entry| entry.chars().count() + 3).sum::<usize>() <= COLUMNS;
     lines.extend(
         legend
@@ -97,12 +103,12 @@ fn panel(panel: &Panel, x: &Axis, height: usize, lines: &mut Vec<String>) {
 pub fn draw(figure: &Figure) -> String {
     let mut lines = Vec::from_iter((!figure.title.is_empty()).then(|| clean(&figure.title)));
     match &figure.body {
-        Body::Panels { panels, clock } => {
-            let x = Axis::horizontal(panels, *clock, 7.0);
-            panels.iter().for_each(|own| panel(own, &x, if panels.len() == 1 { 16 } else { 9 }, &mut lines));
-            // The axis's name goes beside its last row of numbers, above the legend.
-            let axis = lines.iter().rposition(|line| line.contains('└')).map_or(0, |rule| rule + 2);
-            lines.insert(axis, format!("{:MARGIN$}  {:^COLUMNS$}", "", clean(&figure.x_label)));
+        Body::Panels { panels, scale } => {
+            let x = Axis::horizontal(panels, scale, 7.0);
+            for (index, own) in panels.iter().enumerate() {
+                let x_label = (index + 1 == panels.len()).then_some(&*figure.x_label).filter(|label| !label.is_empty());
+                panel(own, &x, x_label, if panels.len() == 1 { 16 } else { 9 }, &mut lines);
+            }
         }
         Body::HeatMap(rows) => {
             let (scale, cells) = (Axis::over(rows.iter().flatten().copied(), 1.0), thinned(rows, 32));

@@ -10,11 +10,15 @@ use crate::value::Value;
 pub fn markdown(value: &Value, digits: u32) -> Result<String> {
     let cell = |cell: &Value| {
         let shown = plain_line(cell, digits)?;
-        Ok(if cell.as_number().is_some() && shown.contains(['*', '_', '^']) {
-            format!("`{shown}`")
-        } else {
-            escape(&shown)
-        })
+        Ok(
+            if (cell.as_number().is_some() && shown.contains(['*', '_', '^']))
+                || (cell.as_list().is_some() && !shown.contains(['"', '`', '|']))
+            {
+                format!("`{shown}`")
+            } else {
+                escape(&shown)
+            },
+        )
     };
     if value.as_rows().is_none() && !matches!(value, Value::Table(_) | Value::Record(_)) {
         return cell(value);

@@ -39,8 +39,8 @@ impl Format {
             Self::Text => text(value, digits),
             Self::Csv => csv::csv(value, digits, b',', Reader::Anyone),
             Self::Json => json::json(value, digits, Reader::Anyone),
-            Self::Markdown => markdown::markdown(value, digits),
-            Self::Latex => latex(value, digits),
+            Self::Markdown => with_faults(value, |part| markdown::markdown(part, digits)),
+            Self::Latex => with_faults(value, |part| latex(part, digits)),
         }
     }
 
@@ -62,6 +62,13 @@ impl Format {
     }
 }
 
+/// A failed report is followed by its table of wrong cells.
+fn with_faults(value: &Value, render: impl Fn(&Value) -> Result<String>) -> Result<String> {
+    let cells = matches!(value, Value::Record(_)).then(|| value.field("cells").ok()).flatten();
+    let faults = cells.filter(|cells| matches!(cells, Value::Table(table) if table.height() > 0));
+    Ok([value].into_iter().chain(&faults).map(render).collect::<Result<Vec<_>>>()?.join("\n\n"))
+}
+
 pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
@@ -72,8 +79,8 @@ pub fn for_file(value: &Value, digits: u32, path: &Path) -> Result<String> {
         "csv" => csv::csv(value, digits, b',', Reader::Sojourn),
         "tsv" => csv::csv(value, digits, b'\t', Reader::Sojourn),
         "json" => json::json(value, digits, Reader::Sojourn),
-        "md" | "markdown" => markdown::markdown(value, digits),
-        "tex" => latex(value, digits),
+        "md" | "markdown" => Format::Markdown.render(value, digits),
+        "tex" => Format::Latex.render(value, digits),
         "txt" | "sj" => text(value, digits),
         _ => Err(invalid!("cannot tell a format from the name {}", path.display())
             .help("end it in .csv, .tsv, .json, .md, .tex or .txt")),

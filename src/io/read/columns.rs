@@ -4,7 +4,6 @@ use super::cell::{self, is_placeholder};
 use super::notation::plain;
 use super::sheet::{Row, Sheet};
 use crate::support::{Result, excerpt, invalid, job, nearest};
-use crate::value::{List, Table, Value};
 
 /// A column by its heading, in any letter case, or by its number from 1.
 pub enum Column {
@@ -39,6 +38,9 @@ fn is_data(text: &str) -> bool {
 
 impl Sheet {
     pub fn columns(&self) -> Result<Columns<'_>> {
+        if let Some(factor) = &self.factor {
+            return Err(self.bad_cell(factor, factor.cell(0), "multiplies a matrix: use ReadMatrix"));
+        }
         let filled_width = |row: &Row| row.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
         let data_cells = |row: &Row| row.filled().filter(|cell| is_data(cell)).count();
         // The body starts at the first row that looks like the usual one; the heading is the row just above it.
@@ -47,13 +49,16 @@ impl Sheet {
         let (usual_data, usual_width) =
             *shapes.get(shapes.len() / 2).ok_or_else(|| invalid!("{} is empty", self.name))?;
         let usual_width = if usual_data == 0 { shapes[shapes.len() - 1].1 } else { usual_width };
+        // pandas leaves the heading of its index blank.
+        let heads_index = |row: &Row| usual_width == 2 && filled_width(row) == 2;
         let is_title = |row: &Row| {
             let words = row.filled().count() - data_cells(row);
             (words > 0 && usual_width > 1 && row.filled().count() == 1)
                 || (words > 0 && usual_width == 1 && usual_data == 1)
         };
         let first_data = self.rows.iter().position(|row| data_cells(row) > 0 && !is_title(row));
-        let is_heading = |row: &Row| data_cells(row) == 0 && (row.filled().count() > 1 || usual_width == 1);
+        let is_heading =
+            |row: &Row| data_cells(row) == 0 && (row.filled().count() > 1 || usual_width == 1 || heads_index(row));
         let above = &self.rows[..first_data.unwrap_or(self.rows.len())];
         let widest = above.iter().filter(|row| is_heading(row)).map(|row| row.filled().count().min(usual_width)).max();
         let mut headings = (0..above.len())
@@ -89,49 +94,6 @@ impl Sheet {
                 .help("if the numbers have decimal commas, say decimal=\",\""));
         }
         Ok(Columns { sheet: self, names, rows, width })
-    }
-
-    pub fn table(&self) -> Result<Table> {
-        let columns = self.columns()?;
-        let column = |index| {
-            let cells = columns
-                .rows
-                .iter()
-                .map(|row| self.in_cell(row, row.cell(index), cell::any(row.cell(index), self.mark)));
-            Ok((columns.name(index).into(), List::collect(cells)?))
-        };
-        Table::new((0..columns.width).map(column).collect::<Result<_>>()?)
-    }
-
-    /// One column of numbers, or all of them in a file that is a single row.
-    pub fn data(&self, wanted: Option<&Column>) -> Result<Vec<Value>> {
-        let number = |row: &Row, text: &str| match self.in_cell(
-            row,
-            text,
-            cell::any(text.trim_start_matches('\''), self.mark),
-        )? {
-            Value::Text(_) | Value::Bool(_) | Value::Nothing => Err(self.bad_cell(row, text, "is not a number")),
-            value => Ok(value),
-        };
-        if let ([only], None) = (&self.rows[..], wanted) {
-            return only.filled().map(|text| number(only, text)).collect();
-        }
-        let columns = self.columns()?;
-        let index = columns.choose(
-            wanted,
-            "numbers",
-            |text| matches!(cell::any(text, self.mark), Ok(Value::Number(..))),
-            &[],
-        )?;
-        // A lone symbol at the top reads as a heading only if something below it is not a formula too.
-        let is_symbol = |name: &String| columns.width == 1 && matches!(name.as_str(), "lambda" | "mu" | "rho");
-        let symbolic = columns
-            .rows
-            .iter()
-            .all(|row| row.cell(0).contains(char::is_alphabetic) && !cell::looks_numeric(row.cell(0)));
-        let first =
-            columns.names.first().filter(|name| is_symbol(name) && symbolic).map(|name| number(&self.rows[0], name));
-        first.into_iter().chain(columns.cells(index)?.into_iter().map(|(row, text)| number(row, text))).collect()
     }
 }
 

@@ -1,5 +1,7 @@
 //! Tables as they are pasted from papers: LaTeX, Markdown, and nested brackets.
 
+use std::ops::Range;
+
 use super::notation::group;
 use super::sheet::Row;
 
@@ -13,7 +15,7 @@ pub fn rows(text: &str) -> Option<Vec<Row>> {
         let lines = text.lines().zip(1..).filter(|(line, _)| line.contains('|') && !is_markdown_rule(line));
         return Some(lines.map(|(line, number)| Row { line: number, cells: markdown_cells(line) }).collect());
     }
-    if !text.contains('"') && (text.contains("\\begin{") || (text.contains('&') && text.contains("\\\\"))) {
+    if is_latex(text) {
         return Some(latex(text));
     }
     brackets(text)
@@ -43,24 +45,43 @@ fn markdown_cells(line: &str) -> Vec<String> {
     inner.strip_suffix('|').unwrap_or(inner).split('|').map(clean).collect()
 }
 
-fn latex(text: &str) -> Vec<Row> {
-    let uncommented = |line: &str| line.replace("\\%", "\u{2}").split('%').next().unwrap_or_default().to_owned();
-    let text = text.lines().map(uncommented).collect::<Vec<_>>().join("\n").replace("\\&", "\u{1}");
-    let environment = text.match_indices("\\begin").find_map(|(at, _)| {
-        let (name, mut body) = group(&text[at + 6..], '{', '}')?;
+/// Where a LaTeX matrix or table lies in a text, and where its rows do.
+pub struct Environment {
+    pub start: usize,
+    pub end: usize,
+    body: Range<usize>,
+}
+
+pub fn environment(text: &str) -> Option<Environment> {
+    text.match_indices("\\begin").find_map(|(start, _)| {
+        let (name, mut body) = group(&text[start + 6..], '{', '}')?;
         let has_columns = ["array", "tabular", "longtable"].iter().any(|kind| name.contains(kind));
         for _ in 0..usize::from(has_columns) + usize::from(matches!(name, "tabular*" | "tabularx")) {
             body = group(group(body, '[', ']').map_or(body, |(_, rest)| rest), '{', '}')?.1;
         }
-        let length = body.find(&format!("\\end{{{name}}}")).unwrap_or(body.len());
-        (has_columns || name.to_lowercase().contains("matrix")).then_some((text.len() - body.len(), length))
-    });
-    let (start, length) = environment.unwrap_or((0, text.len()));
+        let (first, closing) = (text.len() - body.len(), format!("\\end{{{name}}}"));
+        let last = body.find(&closing).map_or(text.len(), |length| first + length);
+        let end = (last + closing.len()).min(text.len());
+        (has_columns || name.to_lowercase().contains("matrix")).then_some(Environment { start, end, body: first..last })
+    })
+}
+
+/// With the same lines.
+pub fn without_comments(latex: &str) -> String {
+    let uncommented = |line: &str| line.replace("\\%", "\u{2}").split('%').next().unwrap_or_default().to_owned();
+    latex.lines().map(uncommented).collect::<Vec<_>>().join("\n")
+}
+
+pub fn is_latex(text: &str) -> bool {
+    !text.contains('"') && (text.contains("\\begin{") || (text.contains('&') && text.contains("\\\\")))
+}
+
+fn latex(text: &str) -> Vec<Row> {
+    let text = without_comments(text).replace("\\&", "\u{1}");
+    let Range { start, end } = environment(&text).map_or(0..text.len(), |found| found.body);
     let mut line = 1 + text[..start].matches('\n').count();
-    let body = text[start..start + length]
-        .replace("\\tabularnewline", "\\\\")
-        .replace("\\cr ", "\\\\")
-        .replace("\\cr\n", "\\\\\n");
+    let body =
+        text[start..end].replace("\\tabularnewline", "\\\\").replace("\\cr ", "\\\\").replace("\\cr\n", "\\\\\n");
     let row = |raw: &str| {
         let content = without_rules(raw);
         let row = Row {

@@ -3,8 +3,9 @@
 use super::cell::{self, is_placeholder};
 use super::columns::{heading, plural};
 use super::sheet::{Row, Sheet};
+use crate::algebra::Expr;
 use crate::support::{Result, invalid};
-use crate::syntax::Name;
+use crate::syntax::{Name, Operator};
 use crate::value::Value;
 
 /// A value as a file gives it.
@@ -94,6 +95,13 @@ impl Sheet {
         Ok(Layout { heading: top, rows: rows.iter().map(cells).collect::<Result<_>>()? })
     }
 
+    /// What every entry is to be multiplied by, if the file has a factor outside its matrix.
+    pub fn factor(&self) -> Result<Option<Expr>> {
+        let Some(row) = &self.factor else { return Ok(None) };
+        let factor = self.number(row, row.cell(0))?.as_number().filter(|factor| !factor.is_zero()).cloned();
+        factor.map(Some).ok_or_else(|| self.bad_cell(row, row.cell(0), "cannot be the factor of a matrix"))
+    }
+
     /// A full matrix; a triangle is mirrored.
     pub fn matrix(&self) -> Result<Value> {
         let mut layout = self.layout(None, None, &[])?;
@@ -109,9 +117,10 @@ impl Sheet {
                 .map(|cell| cell.value.clone())
                 .ok_or_else(|| invalid!("{} has no value in row {}, column {}", self.name, i + 1, j + 1))
         };
-        Value::matrix(
+        let matrix = Value::matrix(
             (0..rows.len()).map(|i| (0..rows[0].len()).map(|j| entry(i, j)).collect()).collect::<Result<_>>()?,
-        )
+        )?;
+        self.factor()?.map_or(Ok(matrix.clone()), |factor| matrix.apply(Operator::Multiply, &factor.into()))
     }
 }
 
@@ -122,7 +131,11 @@ pub fn squared<T: Clone>(mut rows: Vec<Vec<Option<T>>>) -> std::result::Result<V
         return Err("it holds no values".into());
     }
     let used = |row: &Vec<Option<T>>| row.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
-    let upper = height == width && rows.iter().enumerate().all(|(i, row)| used(row) == height - i && row[0].is_some());
+    let upper = height == width
+        && rows
+            .iter()
+            .enumerate()
+            .all(|(i, row)| row.len() == height - i || (used(row) == height - i && row[0].is_some()));
     let lower = height == width && rows.iter().enumerate().all(|(i, row)| used(row) <= i + 1 && row.len() > i);
     if let Some((index, row)) = rows.iter().enumerate().find(|(_, row)| !upper && !lower && row.len() != width) {
         return Err(format!("row {} has {}, and the longest has {width}", index + 1, plural(row.len(), "cell")));

@@ -2,11 +2,14 @@
 
 mod cell;
 mod columns;
+mod data;
 mod decode;
 mod delimited;
+mod frame;
 mod json;
 mod markup;
 mod matrix;
+mod moment;
 mod notation;
 mod schedule;
 mod sheet;

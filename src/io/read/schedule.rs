@@ -4,16 +4,28 @@ use rug::{Complete, Rational};
 
 use super::cell::{self, looks_numeric};
 use super::columns::{Column, Columns, folded};
+use super::moment::{day, is_clock_time, is_date};
 use super::sheet::{Row, Sheet};
-use super::times::{TimeOptions, is_clock_time, is_date};
+use super::times::TimeOptions;
 use crate::algebra::Expr;
 use crate::dynamic::Profile;
-use crate::support::{Result, invalid};
+use crate::support::{Result, invalid, job};
 
 impl Columns<'_> {
     /// Reads a column of times, with the day from a column of dates if there is one.
     fn times(&self, index: usize, cells: &[(&Row, &str)], options: &TimeOptions) -> Result<Vec<Rational>> {
-        let dates: Vec<usize> = self.fitting(is_date).into_iter().filter(|other| *other != index).collect();
+        if cells.first().is_some_and(|(_, text)| is_clock_time(text) && day(text).is_some()) {
+            return self.sheet.minutes(cells, None, options);
+        }
+        let others = |columns: Vec<usize>| columns.into_iter().filter(|other| *other != index);
+        let tells_day = |other: &usize| {
+            let name = folded(&self.name(*other));
+            ["date", "day", "datum"].iter().any(|word| name.starts_with(word) || name.ends_with(word))
+        };
+        let mut dates: Vec<usize> = others(self.fitting(is_date)).collect();
+        if dates.is_empty() {
+            dates.extend(others(self.fitting(|text| day(text).is_some())).filter(tells_day));
+        }
         if dates.len() > 1
             && cells.iter().any(|(row, _)| dates.iter().any(|other| row.cell(*other) != row.cell(dates[0])))
         {
@@ -25,19 +37,9 @@ impl Columns<'_> {
             ));
         }
         let named = |name: &str| self.names.iter().position(|own| folded(own) == name);
-        if let ([], Some(day)) =
-            (&dates[..], named("day").or_else(|| named("date")).or_else(|| named("datum")).filter(|day| *day != index))
-        {
-            let (Some(year), Some(month)) = (named("year"), named("month")) else {
-                if cells.iter().any(|(row, _)| row.cell(day) != cells[0].0.cell(day)) {
-                    return Err(invalid!(
-                        "{} spans several days, but its column {} holds no dates: write them as 2013-07-10",
-                        self.sheet.name,
-                        self.name(day)
-                    ));
-                }
-                return self.sheet.minutes(cells, None, options);
-            };
+        let day = ["day", "dayofmonth", "date", "datum"].into_iter().find_map(named).filter(|day| *day != index);
+        let varies = |column: &usize| cells.iter().any(|(row, _)| row.cell(*column) != cells[0].0.cell(*column));
+        if let ([], Some(year), Some(month), Some(day)) = (&dates[..], named("year"), named("month"), day) {
             let dated = |(row, _): &(&Row, &str)| Row {
                 line: row.line,
                 cells: vec![[year, month, day].map(|part| row.cell(part)).join("-")],
@@ -49,7 +51,29 @@ impl Columns<'_> {
                 options,
             );
         }
+        if let Some(day) = day.filter(|day| dates.is_empty() && varies(day)) {
+            return Err(invalid!(
+                "{} spans several days, but its column {} holds no dates: write them as 2013-07-10",
+                self.sheet.name,
+                self.name(day)
+            ));
+        }
+        if let Some(column) =
+            others((0..self.width).collect()).filter(|_| dates.is_empty()).filter(tells_day).find(varies)
+        {
+            job::warn(format!(
+                "{}: the column {} holds no dates, so all times are put on one day",
+                self.sheet.name,
+                self.name(column)
+            ));
+        }
         self.sheet.minutes(cells, dates.first().copied(), options)
+    }
+
+    /// The columns of clock times. Dates at midnight count only if there is no other.
+    fn clock_columns(&self) -> Vec<usize> {
+        let timed = self.fitting(|text| is_clock_time(text) && !is_date(text));
+        if timed.is_empty() { self.fitting(is_clock_time) } else { timed }
     }
 }
 
@@ -57,9 +81,11 @@ impl Sheet {
     /// One column as minutes, in the order of the file.
     pub fn times(&self, wanted: Option<&Column>, options: &TimeOptions) -> Result<Vec<Rational>> {
         let columns = self.columns()?;
-        let has_clock_times = !columns.fitting(is_clock_time).is_empty();
+        let clocks = columns.clock_columns();
+        let others: Vec<usize> =
+            (0..columns.width).filter(|index| !clocks.is_empty() && !clocks.contains(index)).collect();
         let index =
-            columns.choose(wanted, "times", if has_clock_times { is_clock_time } else { looks_numeric }, &[])?;
+            columns.choose(wanted, "times", if clocks.is_empty() { looks_numeric } else { is_clock_time }, &others)?;
         columns.times(index, &columns.cells(index)?, options)
     }
 
@@ -71,10 +97,9 @@ impl Sheet {
             ["time", "start", "minute", "minutes", "binstart", "starttime", "from"]
                 .contains(&folded(&columns.name(*index)).as_str())
         };
-        let starts = columns
-            .fitting(is_clock_time)
-            .first()
-            .copied()
+        let is_end =
+            |index: &usize| ["end", "to", "until", "endtime", "binend"].contains(&&*folded(&columns.name(*index)));
+        let starts = (columns.clock_columns().into_iter().min_by_key(is_end))
             .or_else(|| (0..columns.width).filter(|index| Some(*index) != asked && columns.width > 1).find(headed));
         let index = columns.choose(wanted, "counts", is_count, starts.as_slice())?;
         let count =
@@ -90,7 +115,16 @@ impl Sheet {
             let width = width.ok_or_else(|| {
                 invalid!("{} has no column of start times, so give the width of a bin, as in width=15", self.name)
             })?;
-            columns.cells(index)?;
+            let first = columns.cells(index)?[0].0;
+            let is_hour = |other: &usize| *other != index && ["hour", "hr"].contains(&&*folded(&columns.name(*other)));
+            if let Some(hour) =
+                (0..columns.width).find(is_hour).map(|hour| first.cell(hour)).filter(|hour| !["0", "1"].contains(hour))
+            {
+                job::warn(format!(
+                    "{}: the profile starts at 0, and not at hour {hour}: write start times as 06:00",
+                    self.name
+                ));
+            }
             return Ok(Profile {
                 counts: columns.without_total().iter().map(count).collect::<Result<_>>()?,
                 width,
@@ -127,8 +161,8 @@ impl Sheet {
         }
         Ok(Profile {
             counts: bins.iter().map(|(_, (row, _))| count(row)).collect::<Result<_>>()?,
+            start: if is_end(&starts) { (&bins[0].0 - &width).complete() } else { bins[0].0.clone() },
             width,
-            start: bins[0].0.clone(),
         })
     }
 }

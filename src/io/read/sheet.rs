@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::cell::{self, Mark};
 use super::decode::{decode, read_bytes};
-use super::{delimited, json, markup, workbook};
+use super::{delimited, frame, json, markup, workbook};
 use crate::support::{Error, Result, excerpt, invalid};
 
 #[derive(Clone)]
@@ -38,18 +38,22 @@ pub struct Sheet {
     pub(super) mark: Mark,
     /// Whether the format demands a heading, as Markdown does.
     pub(super) has_heading: bool,
+    /// What multiplies every entry of a matrix.
+    pub(super) factor: Option<Row>,
 }
 
 impl Sheet {
     pub fn open(path: &Path, options: &ReadOptions) -> Result<Self> {
         let (name, bytes) = (path.display().to_string(), read_bytes(path)?);
-        let mut has_heading = false;
+        let (mut has_heading, mut factor) = (false, None);
         let (mut rows, implied) = if bytes.starts_with(b"PK\x03\x04") {
             (workbook::rows(bytes, &name, options.sheet.as_deref())?, None)
         } else if bytes.starts_with(b"\xd0\xcf\x11\xe0") {
             return Err(invalid!("{name} is an old or encrypted Excel workbook").help("save it as .xlsx or CSV"));
         } else {
             let text = decode(&bytes, &name)?;
+            let text = frame::unframed(&text);
+            factor = frame::factor(&text, &name)?;
             has_heading = markup::has_markdown_rule(&text);
             let is_json = crate::io::print::extension(path) == "json";
             match json::rows(&text, &name, is_json)?.or_else(|| markup::rows(&text)) {
@@ -63,13 +67,18 @@ impl Sheet {
                 *cell = trimmed.into();
             }
         }
-        rows.retain(|row| row.filled().next().is_some());
+        let is_factor = |row: &Row| {
+            factor.as_ref().is_some_and(|own: &Row| {
+                row.filled().collect::<String>().replace(' ', "") == own.cell(0).to_owned() + "*"
+            })
+        };
+        rows.retain(|row| row.filled().next().is_some() && !is_factor(row));
         // Empty columns at the left are a margin.
         let margin =
             rows.iter().map(|row| row.cells.iter().take_while(|cell| cell.is_empty()).count()).min().unwrap_or(0);
         rows.iter_mut().for_each(|row| drop(row.cells.drain(..margin)));
         let mark = Mark::infer(rows.iter().flat_map(Row::filled), options.decimal, implied);
-        Ok(Self { name, rows, mark, has_heading })
+        Ok(Self { name, rows, mark, has_heading, factor })
     }
 
     /// An error about one cell.

@@ -1,5 +1,7 @@
 //! From values to figures.
 
+mod results;
+
 use rug::Rational;
 
 use super::fits::floats;
@@ -8,18 +10,18 @@ use crate::algebra::Expr;
 use crate::fit::Histogram;
 use crate::interpreter::Event;
 use crate::interpreter::call::{self, Argument, Call};
-use crate::io::plot::{Body, Figure, Panel, Series, Style};
+use crate::io::plot::{Body, Figure, Panel, Scale, Series, Style};
 use crate::io::print::plain_line;
 use crate::io::write::write_atomically;
 use crate::law::{Curve, Law, Quantile};
 use crate::support::{ErrorKind, Result, excerpt, invalid, job, limits};
 use crate::syntax::{Name, Operator};
-use crate::value::{Table, Value};
+use crate::value::Value;
 
 pub const ENTRIES: &[Builtin] = &[builtin(
     "Plot PlotDist",
     "value, over=, file=, curve=\"pdf\", data=, labels=, title=, xlabel=, ylabel=",
-    "Draws laws, formulas or functions (one, or a list), a list of numbers, a table's columns against its first, a matrix, or a day's result: in the terminal, or to a `.svg` or `.png` `file`. `over` is a range such as `0..5` or `t=0..5`. For laws, `curve` is `\"pdf\"`, `\"cdf\"` or `\"sf\"`, and `data` adds its histogram. `labels` names the curves.",
+    "Draws laws, formulas or functions (one, or a list), a list of numbers, a table's columns against its first, a matrix, a profile or a day's result: in the terminal, or to a `.svg` or `.png` `file`. `over` is a range such as `0..5` or `t=0..5`. For laws, `curve` is `\"pdf\"`, `\"cdf\"` or `\"sf\"`, and `data` adds its histogram. `labels` names the curves.",
     "Plot(Queue(Exp(1), Exp(10/9), 10), 0..10)",
     plot,
 )
@@ -46,7 +48,7 @@ fn single(x_label: &str, label: &str, series: Vec<Series>) -> Figure {
     Figure {
         title: String::new(),
         x_label: x_label.into(),
-        body: Body::Panels { panels: vec![Panel { label: label.into(), series }], clock: false },
+        body: Body::Panels { panels: vec![Panel { label: label.into(), series }], scale: Scale::Plain },
     }
 }
 
@@ -63,7 +65,8 @@ fn plot(c: &mut Call) -> Result<Value> {
         Value::List(_) if binding.is_none() => (None, "over"),
         Value::Nothing => (None, "data"),
         _ => {
-            let error = call::wrong("over", "a rising range such as 0..5", &over);
+            let error = call::wrong("over", "a rising range such as 0..5", &over)
+                .help("several laws or formulas go in one list, as in Plot([X, Y])");
             return Err(c.blame(
                 "over",
                 binding.map_or(error, |(name, _)| {
@@ -75,8 +78,12 @@ fn plot(c: &mut Call) -> Result<Value> {
     let items = value.as_list().map_or_else(|| vec![value.clone()], |list| list.to_vec());
     limits::PLOTTED.check(items.len() as f64)?;
     let mut figure = match (&value, value.as_rows()) {
-        (Value::Table(table), _) => columns(table)?,
-        (Value::Record(_), _) => day(&value).map_err(|error| c.blame("value", error))?,
+        (Value::Table(table), _) => results::columns(table)?,
+        (Value::Record(_), _) => results::day(&value).map_err(|error| c.blame("value", error))?,
+        _ if let Some(profile) = value.inner() => results::profile(profile)?,
+        _ if value.inner::<crate::dynamic::Schedule>().is_some() => {
+            return Err(c.blame("value", invalid!("a schedule is drawn in bins").help("write Plot(Bin(schedule, 15))")));
+        }
         (_, Some(rows)) => {
             let rows = rows.iter().map(|row| coordinates("each entry", row)).collect::<Result<_>>()?;
             Figure { title: String::new(), x_label: "column".into(), body: Body::HeatMap(rows) }
@@ -226,69 +233,16 @@ fn laws(c: &mut Call, items: &[Value], range: Option<(Rational, Rational)>, data
         } else {
             sample(&range, |x| law.curve(curve, x)?.to_f64())?
         };
-        all.push(Series { name: short_name(item)?, style: if stems { Style::Stems } else { Style::Line }, points });
+        let mut name = short_name(item)?;
+        if items.iter().filter(|other| short_name(other).is_ok_and(|other| other == name)).count() > 1 {
+            name = format!("{}: {name}", all.len() + usize::from(!c.has(data)));
+        }
+        let at_zero =
+            || law.curve(Curve::Cdf, &Expr::zero()).ok().filter(|mass| mass.to_f64().is_ok_and(|mass| mass > 1e-12));
+        if let Some(mass) = (curve == Curve::Density && !stems && !law.may_be_negative()).then(at_zero).flatten() {
+            name += &format!(", and {} at zero", mass.evalf(3)?);
+        }
+        all.push(Series { name, style: if stems { Style::Stems } else { Style::Line }, points });
     }
-    Ok(single("t", label, all))
-}
-
-fn columns(table: &Table) -> Result<Figure> {
-    limits::PLOTTED.check(table.height() as f64)?;
-    let is_numeric = |cells: &[Value]| {
-        cells.iter().all(|cell| matches!(cell, Value::Number(..) | Value::Nothing | Value::Infinity { .. }))
-    };
-    let rows: Vec<f64> = (1..=table.height()).map(|row| row as f64).collect();
-    let (x_label, x, rest) = match table.columns() {
-        [(name, cells), rest @ ..] if is_numeric(cells) && !rest.is_empty() => {
-            (&**name, coordinates(name, cells)?, rest)
-        }
-        all => ("row", rows, all),
-    };
-    let curves = rest
-        .iter()
-        .filter(|(_, cells)| is_numeric(cells))
-        .map(|(name, cells)| Ok(series(name, Style::Line, &x, coordinates(name, cells)?)));
-    let curves: Vec<Series> = curves.collect::<Result<_>>()?;
-    let label = if let [only] = &curves[..] { only.name.clone() } else { "value".into() };
-    Ok(single(x_label, &label, curves))
-}
-
-/// What came in above, and the queue below.
-fn day(result: &Value) -> Result<Figure> {
-    let Value::Table(bins) = result.field("bins")? else { return Err(call::wrong("value", "a day's result", result)) };
-    let column = |name: &str| coordinates(name, bins.column(name)?);
-    let queue = result.inner::<std::sync::Arc<crate::dynamic::CoxianQueue>>();
-    let end = match queue {
-        Some(queue) => queue.periods.iter().map(|period| period.length.to_f64()).sum(),
-        None => super::day::outcome("value", result)?.day().demand.end().to_f64(),
-    };
-    let edges = [column("start")?, vec![end]].concat();
-    let level = |name: &str, label: &str, style| {
-        column(name).map(|y| series(label, style, &edges, [&y[..], &y[y.len() - 1..]].concat()))
-    };
-    let inflow = match queue {
-        Some(_) => Panel { label: "arrival rate".into(), series: vec![level("rate", "", Style::Bars)?] },
-        None => Panel {
-            label: "flights in a bin".into(),
-            series: vec![level("demand", "demand", Style::Bars)?, level("capacity", "capacity", Style::Steps)?],
-        },
-    };
-    let outcome = if bins.column("in_system").is_ok() {
-        let band = series("5% to 95%", Style::Band(column("p95")?), &edges[1..], column("p05")?);
-        let certain = column("p05")? == column("p95")?;
-        let mean = series("mean", Style::Line, &edges[1..], column("in_system")?);
-        Panel {
-            label: "number in the system".into(),
-            series: (!certain).then_some(band).into_iter().chain([mean]).collect(),
-        }
-    } else {
-        Panel { label: "mean delay".into(), series: vec![level("mean_delay", "", Style::Steps)?] }
-    };
-    // Bins of five or more whole units, over an hour or more, are taken to be in minutes.
-    let width = edges[1] - edges[0];
-    let clock = width >= 5.0 && width.fract() == 0.0 && end - edges[0] >= 60.0;
-    Ok(Figure {
-        title: String::new(),
-        x_label: if clock { "time of day" } else { "time" }.into(),
-        body: Body::Panels { panels: vec![inflow, outcome], clock },
-    })
+    Ok(single(if curve == Curve::Density && laws.iter().all(Law::is_discrete) { "value" } else { "t" }, label, all))
 }

@@ -1,12 +1,16 @@
 //! Checking published values against computed ones.
 
-use rug::Rational;
+mod fault;
+
+use std::collections::HashSet;
+
+use fault::{decimal_fault, exact_hint};
 
 use super::print::plain_line;
 use super::read::{Layout, Printed, Sheet, folded, printed_text, squared};
 use crate::algebra::Expr;
 use crate::support::{Result, excerpt, invalid, job};
-use crate::syntax::Name;
+use crate::syntax::{Name, Operator};
 use crate::value::{Record, Table, Value};
 
 pub enum Published {
@@ -43,22 +47,42 @@ pub fn verify(computed: &Value, published: &Published, digits: u32) -> Result<Re
             computed.describe()
         ));
     }
-    let computed = Computed { rows, names };
+    let mut computed = Computed { rows, names };
+    if let Published::File(sheet) = published
+        && let Some(factor) = sheet.factor()?
+    {
+        job::warn(format!(
+            "{}: the entries are in units of {}, the factor outside the matrix",
+            sheet.name,
+            factor.brief()
+        ));
+        for cell in computed.rows.iter_mut().flatten() {
+            *cell = cell.apply(Operator::Divide, &factor.clone().into())?;
+        }
+    }
     let source = if let Published::File(sheet) = published { sheet.name.as_str() } else { "published" };
     let cells = computed.place(published, source, digits)?;
     let has_decimals = cells.iter().any(|(.., cell)| matches!(cell.value, Value::Number(_, Some(place)) if place != 0));
     // Among fractions and formulas, a whole number is exact too, and not a rounded decimal.
     let all_exact = !has_decimals && cells.iter().any(|(.., cell)| matches!(cell.value, Value::Number(_, None)));
+    // A bare 0 shows no digit of its own, so it claims those of the roughest number beside it.
+    let place_of = |cell: &Printed| match &cell.value {
+        Value::Number(number, place) if !number.is_zero() || *place != Some(0) => *place,
+        _ => None,
+    };
+    let places = || cells.iter().filter_map(|(.., cell)| place_of(cell));
+    let zero_place = places().filter(|place| *place < 0).max().or(places().next().map(|_| 0));
+    computed.warn_of_holes(&cells, source);
 
     let mut wrong = Vec::new();
     for (row, column, cell) in &cells {
         job::checkpoint();
         let truth = &computed.rows[*row][*column];
         let fault = match (truth, &cell.value) {
-            (Value::Number(truth, _), Value::Number(Expr::Rational(shown), Some(place)))
-                if !all_exact && !truth.is_symbolic() =>
+            (Value::Number(truth, _), Value::Number(Expr::Rational(shown), Some(_)))
+                if let Some(place) = place_of(cell).or(zero_place).filter(|_| !all_exact && !truth.is_symbolic()) =>
             {
-                decimal_fault(truth, shown, *place)
+                decimal_fault(truth, shown, place)
                     .map_err(|error| invalid!("cannot check {} in row {}: {error}", cell.text, row + 1))?
             }
             _ if truth.equals(&cell.value)? => None,
@@ -103,6 +127,23 @@ impl Computed {
         symbols
     }
 
+    /// A triangle stands for the whole matrix, but any other gap is an entry that nobody has checked.
+    fn warn_of_holes(&self, cells: &[(usize, usize, Printed)], source: &str) {
+        let (height, width) = (self.rows.len(), self.rows[0].len());
+        let given: HashSet<_> = cells.iter().map(|(row, column, _)| (*row, *column)).collect();
+        let is_hole = |(row, column): &(usize, usize)| {
+            !(given.contains(&(*row, *column)) || (height == width && given.contains(&(*column, *row))))
+        };
+        let mut all = (0..height).flat_map(|row| (0..width).map(move |column| (row, column)));
+        if let Some((row, column)) = all.find(is_hole).filter(|_| self.names.is_empty()) {
+            job::warn(format!(
+                "{source} leaves entries unchecked, the first in row {}, column {}",
+                row + 1,
+                column + 1
+            ));
+        }
+    }
+
     /// Each published value with the row and column that it claims to be.
     fn place(&self, published: &Published, source: &str, digits: u32) -> Result<Vec<(usize, usize, Printed)>> {
         let (height, width) = (self.rows.len(), self.rows[0].len());
@@ -134,11 +175,19 @@ impl Computed {
             .position(|column| *column == 0)
             .filter(|_| !self.names.is_empty() && rows.len() < height && columns.len() > 1);
         if columns.len() != rows[0].len() || (rows.len() != height && key.is_none()) {
-            return Err(invalid!(
+            let error = invalid!(
                 "{source} has the wrong shape: it is {} by {}, and the computed value is {height} by {width}",
                 rows.len(),
                 rows[0].len()
-            ));
+            );
+            let unknown = heading.iter().find(|name| !self.names.is_empty() && self.column_named(name).is_none());
+            return Err(unknown.into_iter().fold(error, |error, name| {
+                error.help(format!(
+                    "the computed table has no column {}, only {}",
+                    excerpt(name),
+                    self.names.join(", ")
+                ))
+            }));
         }
         let mut cells = Vec::new();
         for (index, row) in rows.into_iter().enumerate() {
@@ -193,60 +242,4 @@ fn layout_of(value: &Value, digits: u32, sheet: Option<&Sheet>) -> Result<Layout
     };
     let cells = rows.iter().enumerate().map(|(index, row)| row.iter().map(|cell| printed(cell, line(index))).collect());
     Ok(Layout { rows: cells.collect::<Result<_>>()?, heading })
-}
-
-/// `None` if `shown` is the true value rounded at the place `10^place`; else that value with more digits, and a hint.
-fn decimal_fault(truth: &Expr, shown: &Rational, place: i32) -> Result<Option<(Value, String)>> {
-    let unit = Expr::from(10).powi(i64::from(place));
-    let (scaled, shown) = (truth / &unit, Expr::from(shown.clone()) / &unit);
-    let miss = (&scaled - &shown).abs()?;
-    let half = Expr::ratio(1, 2);
-    if let Expr::Float(float) = &miss
-        && float.range.width() > 0.1
-        && float.range.lo < 0.5
-    {
-        return Err(invalid!("the computed float has too few digits, so raise Digits"));
-    }
-    if (miss - &half).sign()?.is_some_and(|order| order.is_le()) {
-        return Ok(None);
-    }
-    let (nearest, cut, own) = ((scaled.abs()? + half).floor()?, scaled.abs()?.floor()?, shown.abs()?.floor()?);
-    let (right, wrong) = (nearest.to_string(), own.to_string());
-    let differing: Vec<_> = right.bytes().zip(wrong.bytes()).enumerate().filter(|(_, (a, b))| a != b).collect();
-    let shifted =
-        |power: i64| Ok(((scaled.abs()? * Expr::from(10).powi(power)) + Expr::ratio(1, 2)).floor()? == own && own > 99);
-    let opposite = (&scaled * &shown).sign()?.is_some_and(|sign| sign.is_lt());
-    let hint = match differing[..] {
-        _ if opposite && own == nearest => "wrong sign",
-        _ if opposite => "",
-        _ if own == cut => "truncated rather than rounded",
-        _ if (own.clone() - &nearest).abs() == 1 => "last digit off by one",
-        [(i, (a, b)), (j, (c, d))] if right.len() == wrong.len() && j == i + 1 && (a, b) == (d, c) => {
-            "two digits swapped"
-        }
-        [_] if right.len() == wrong.len() && right.len() > 2 => "one digit differs",
-        _ if [-3, -2, -1, 1, 2, 3].into_iter().map(shifted).collect::<Result<Vec<_>>>()?.contains(&true) => {
-            "decimal point misplaced"
-        }
-        _ => "",
-    };
-    Ok(Some((truth.evalf(right.len().min(1000) as u32 + 3)?.into(), hint.into())))
-}
-
-fn exact_hint(truth: &Value, published: &Value) -> String {
-    let (Some(truth), Some(published)) = (truth.as_number(), published.as_number()) else { return String::new() };
-    if let Some(stray) = published.symbols().into_iter().find(|symbol| !truth.symbols().contains(symbol)) {
-        return format!("the true value has no {}", excerpt(&stray));
-    }
-    let ((above, below), (own_above, own_below)) = (truth.numer_denom(), published.numer_denom());
-    match published.checked_div(truth).ok().filter(|ratio| ratio.as_rational().is_some() && ratio.bytes() < 50) {
-        Some(ratio) if ratio == Expr::from(-1) => "wrong sign".into(),
-        Some(ratio) if !ratio.is_zero() => format!("{ratio} times the true value"),
-        _ if below == own_below && truth.is_symbolic() => {
-            format!("the numerator is off by {}", (own_above - above).brief())
-        }
-        _ if below == own_below => "the denominator is right".into(),
-        _ if above == own_above => "the numerator is right".into(),
-        _ => String::new(),
-    }
 }

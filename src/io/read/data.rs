@@ -1,0 +1,81 @@
+//! A sheet as a table or as a list of numbers.
+
+use super::cell;
+use super::columns::{Column, Columns};
+use super::sheet::{Row, Sheet};
+use crate::support::{Result, job};
+use crate::value::{List, Table, Value};
+
+impl Sheet {
+    pub fn table(&self) -> Result<Table> {
+        let columns = self.columns()?;
+        let column = |index| {
+            let cells = columns
+                .rows
+                .iter()
+                .map(|row| self.in_cell(row, row.cell(index), cell::any(row.cell(index), self.mark)));
+            Ok((columns.name(index).into(), List::collect(cells)?))
+        };
+        Table::new((0..columns.width).map(column).collect::<Result<_>>()?)
+    }
+
+    /// One column of numbers, or all of them in a file that is a single row.
+    pub fn data(&self, wanted: Option<&Column>) -> Result<Vec<Value>> {
+        let number = |row: &Row, text: &str| match self.in_cell(
+            row,
+            text,
+            cell::any(text.trim_start_matches('\''), self.mark),
+        )? {
+            Value::Text(_) if super::moment::is_clock_time(text) => Err(self
+                .bad_cell(row, text, "is not a number")
+                .help("ReadTimes reads clock times and durations as minutes")),
+            Value::Text(_) | Value::Bool(_) | Value::Nothing => Err(self.bad_cell(row, text, "is not a number")),
+            value => Ok(value),
+        };
+        if let ([only], None) = (&self.rows[..], wanted) {
+            return only.filled().map(|text| number(only, text)).collect();
+        }
+        let columns = self.columns()?;
+        let index = columns.choose(
+            wanted,
+            "numbers",
+            |text| matches!(cell::any(text, self.mark), Ok(Value::Number(..))),
+            &[],
+        )?;
+        columns.check_units(index)?;
+        // A lone symbol at the top reads as a heading only if something below it is not a formula too.
+        let is_symbol = |name: &String| columns.width == 1 && matches!(name.as_str(), "lambda" | "mu" | "rho");
+        let symbolic = columns
+            .rows
+            .iter()
+            .all(|row| row.cell(0).contains(char::is_alphabetic) && !cell::looks_numeric(row.cell(0)));
+        let first =
+            columns.names.first().filter(|name| is_symbol(name) && symbolic).map(|name| number(&self.rows[0], name));
+        first.into_iter().chain(columns.cells(index)?.into_iter().map(|(row, text)| number(row, text))).collect()
+    }
+}
+
+impl<'a> Columns<'a> {
+    /// Refuses numbers with differing units of time beside them, and warns of a heading that may be a value.
+    fn check_units(&self, index: usize) -> Result<()> {
+        const UNITS: &str = "ms s sec secs second seconds m min mins minute minutes h hr hrs hour hours d day days";
+        let unit = |row: &'a Row| row.cell(index + 1).trim_end_matches('.');
+        let kind = |row| (unit(row).chars().next(), unit(row) == "ms");
+        if self.rows.iter().all(|row| UNITS.split(' ').any(|known| known == unit(row)))
+            && let Some(row) = self.rows.iter().find(|row| kind(row) != kind(&self.rows[0]))
+        {
+            let problem = format!("differs from the first unit, {}: give all values in one", unit(&self.rows[0]));
+            return Err(self.sheet.bad_cell(row, unit(row), problem));
+        }
+        let above = &self.sheet.rows[..self.sheet.rows.len() - self.rows.len()];
+        let is_like_value = |row: &&Row| {
+            row.cell(0).trim_start_matches(['(', '<', '>', '~', '≈', ' ']).starts_with(|c: char| c.is_ascii_digit())
+        };
+        if let Some(row) = above.last().filter(|_| self.width == 1).filter(is_like_value) {
+            job::warn(
+                self.sheet.bad_cell(row, &row.cells.join(" "), "is taken for a heading, and left out").to_string(),
+            );
+        }
+        Ok(())
+    }
+}

@@ -5,6 +5,7 @@ mod chain;
 mod cobham;
 mod neuts;
 mod phase_wait;
+mod poisson_seen;
 mod pollaczek;
 mod summary;
 mod takacs;

@@ -1,19 +1,20 @@
 //! M/G/1, after Pollaczek and Khinchine.
 
+use super::poisson_seen::PoissonSeen;
 use super::{check_stable, phase_wait};
 use crate::algebra::Expr;
 use crate::law::{Curve, Distribution, Form, Law, Quantile};
 use crate::number::{binomial, factorial};
-use crate::support::{Result, job, limits, unsupported};
+use crate::support::{Result, limits, unsupported};
 
 #[derive(Clone)]
 pub struct PoissonWait {
-    rate: Expr,
-    service: Law,
-    idle: Expr,
+    pub(super) rate: Expr,
+    pub(super) service: Law,
+    pub(super) idle: Expr,
 }
 
-fn moments_only() -> crate::support::Error {
+pub(super) fn moments_only() -> crate::support::Error {
     unsupported!("this M/G/1 law has no closed form, only moments and a transform")
         .help("with constant or phase-type service and numbers throughout, PDF, CDF and IDF work too; or use Simulate")
 }
@@ -124,79 +125,5 @@ impl Distribution for PoissonSojourn {
 
     fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
         Some(Law::new(self.clone()).quantile_by_search(p, &self.0.service.constant().unwrap_or_else(Expr::zero)))
-    }
-}
-
-/// One more than the number of arrivals during a sojourn.
-struct PoissonSeen(PoissonWait);
-
-impl PoissonSeen {
-    /// The chances of 1, 2, … until they are `enough`, by balancing the crossings of each level at departures.
-    fn chances(&self, mut enough: impl FnMut(&[Expr]) -> Result<bool>) -> Result<Vec<Expr>> {
-        let PoissonWait { rate, service, idle } = &self.0;
-        // No script can write this name.
-        let variable: std::sync::Arc<str> = "s'".into();
-        let mut derivative = service.curve(Curve::Laplace, &Expr::symbol(&variable))?;
-        let at_rate = |formula: &Expr| formula.subs(&[(variable.clone(), rate.clone())]);
-        // The chance of no arrival in a service, and those of more than 0, 1, ….
-        let none = at_rate(&derivative)?;
-        let (mut chances, mut more) = (vec![idle.clone()], vec![Expr::one() - &none]);
-        while !enough(&chances)? {
-            let level = chances.len();
-            job::checkpoint();
-            limits::STEADY_LEVELS.check(level as f64)?;
-            let up: Expr = chances.iter().enumerate().map(|(from, chance)| chance * &more[level - from.max(1)]).sum();
-            chances.push(up / &none);
-            derivative = derivative.diff(&variable) * -rate / Expr::from(level);
-            more.push(&more[level - 1] - at_rate(&derivative)?);
-        }
-        Ok(chances)
-    }
-
-    fn value(&self, curve: Curve, at: &Expr) -> Result<Expr> {
-        if at.is_symbolic() {
-            return Err(moments_only());
-        }
-        let count = at.floor()?.to_f64().max(0.0);
-        limits::STEADY_LEVELS.check(count)?;
-        let mut chances = self.chances(|chances| Ok(chances.len() >= count as usize))?;
-        chances.truncate(count as usize);
-        Ok(match curve {
-            Curve::Density => chances.pop().filter(|_| at.as_integer().is_some()).unwrap_or_else(Expr::zero),
-            Curve::Cdf => chances.into_iter().sum(),
-            _ => Expr::one() - chances.into_iter().sum::<Expr>(),
-        })
-    }
-}
-
-impl Distribution for PoissonSeen {
-    fn form(&self) -> Result<Form> {
-        Err(moments_only())
-    }
-
-    fn moment(&self, order: usize) -> Option<Result<Expr>> {
-        let sojourn = self.0.sojourn();
-        let binomial_moment = |j: usize| Ok(sojourn.moment(j)? * self.0.rate.powi(j as i64) / Expr::from(factorial(j)));
-        Some((0..=order).map(|j| Ok(super::power_difference(1, order, j) * binomial_moment(j)?)).sum())
-    }
-
-    fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
-        if curve != Curve::Laplace {
-            return Some(self.value(curve, at));
-        }
-        let z = (-at).exp();
-        Some(self.0.sojourn().curve(curve, &(&self.0.rate * (Expr::one() - &z))).map(|value| value * z))
-    }
-
-    fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
-        if p.is_one() {
-            return Some(Ok(Quantile::Infinite));
-        }
-        let reached = |chances: &[Expr]| Ok(chances.iter().cloned().sum::<Expr>().order(p)?.is_ge());
-        Some(self.chances(reached).map(|chances| Quantile::At(chances.len().into())))
-    }
-
-    fn is_discrete(&self) -> bool {
-        true
     }
 }

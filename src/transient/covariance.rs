@@ -138,19 +138,24 @@ fn check_size<R: Ring>(rates: &Rates<R>, queue: &Markov, pairs: Pairs) -> Result
 fn walk_forward<R: Ring>(levels: &Levels<R>, present: usize, pairs: Pairs) -> Vec<Option<Entering<R>>> {
     let (servers, base) = (levels.servers(), levels.base());
     let mut walk = Walk::new(levels, present);
+    // Given each place: one, the mean wait, and the first two moments of the sojourn.
+    let given: Vec<[R; 4]> = (0..=pairs.last())
+        .map(|place| {
+            let moment = |order| sojourn_moment(place, servers, order);
+            [1.into(), place.saturating_sub(servers).into(), moment(1), moment(2)].map(|value: Integer| R::whole(value))
+        })
+        .collect();
     let mut entering = |number: usize| {
         let arrivals = number.saturating_sub(present);
         let values = walk.advance_to(arrivals, pairs.last() - present).values;
         let place = |count: usize| if arrivals == 0 { number } else { count };
-        let expect = |f: &dyn Fn(usize) -> Integer| {
+        let [scale, wait, sojourn, sojourn_squared] = std::array::from_fn(|which| {
             values.iter().enumerate().rev().fold(R::whole(0), |mut sum, (count, value)| {
                 sum.mul_assign(base);
-                sum.add_product(value, &R::whole(f(place(count))));
+                sum.add_product(value, &given[place(count)][which]);
                 sum
             })
-        };
-        let (scale, wait) = (expect(&|_| 1.into()), expect(&|place| place.saturating_sub(servers).into()));
-        let [sojourn, sojourn_squared] = [1, 2].map(|order| expect(&|place| sojourn_moment(place, servers, order)));
+        });
         let possible = values.into_iter().enumerate().skip(if arrivals == 0 { present } else { 1 });
         let state = |(count, mut weight): (usize, R)| {
             if servers == 1 {

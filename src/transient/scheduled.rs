@@ -32,9 +32,9 @@ impl System {
         let (gaps, last) = (&self.arrivals.form()?.masses, wanted[wanted.len() - 1]);
         let (count, spread) =
             ((last + self.present) as f64, (gaps.len() * self.servers.min(last + self.present)) as f64);
-        let terms = if matches!(rate, Expr::Float(_)) { 1.0 } else { count.powf(spread.min(3.0) - 1.0) * 4.0 };
+        let terms = if matches!(rate, Expr::Float(_)) { spread } else { 1.0 + (spread - 1.0) * count / 4.0 };
         limits::WORK
-            .check(2e3 * count.powi(2) * last as f64 * spread * terms * (1.0 + count / 100.0))
+            .check(500.0 * count.powi(2) * last as f64 * terms * (1.0 + count / 100.0))
             .map_err(|error| error.help("DM1 gives this in floats, for any n"))?;
         let rate = rate.with_headroom(64 + 8 * count as u32);
         let after_gap = |mut levels: Vec<Expr>, total: Expr| -> Result<Vec<Expr>> {

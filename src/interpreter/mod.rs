@@ -97,6 +97,8 @@ impl<'a> Run<'a> {
                 break;
             }
             let result = job::catch(|| self.statement(statement, scope, shown && !statement.silent));
+            // A warning may explain the error that follows it.
+            let result = self.flush_warnings().and(result);
             value = result.map_err(|error| error.at(&self.source, statement.span.clone()))?;
         }
         Ok(value)

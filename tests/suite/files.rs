@@ -101,3 +101,9 @@ fn data_loses_no_value_and_no_unit_unseen() {
     assert_eq!(with_file("d.csv", ",stay\n0,5\n1,7", "ReadData(FILE, \"stay\")"), "[5, 7]");
     assert_eq!(with_file("t.txt", "", "Write(Table(n=[1]), FILE); ReadTable(FILE).n"), "[1]");
 }
+
+#[test]
+fn a_warning_is_not_lost_to_the_error_after_it() {
+    let errors = warnings_with_file("d.csv", "a,b\n1,2\n3,\n5,x\n6,7", "ReadData(FILE, \"b\")");
+    assert!(errors.starts_with("warning: d.csv: left out 1 row") && errors.contains("error: "), "{errors}");
+}

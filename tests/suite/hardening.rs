@@ -107,6 +107,9 @@ fn the_readers_survive_damaged_files() {
         "{\"a\": [\"1/2\", 3.5], \"b\": [{\"text\": \"1\"}, null]}",
         "[[1, 2],\n [2, 5]]",
         "1405\n0630\n",
+        "FL_DATE,time,n\n7/13/2013 12:00:00 AM,06:00-06:15,2\n7/13/2013 12:00:00 AM,06:15 – 06:30,4\n",
+        "\\[ S = \\frac{1}{\\mu} \\left(\\begin{array}{cc} 1 & 2 \\\\ 2 & 5 \\end{array}\\right) \\times 10^{2} \\]",
+        "1.0e-03 *\n[ 1 2 ]\n[ 2 5 ]",
         "0.25 0.13\n0.39\n",
     ];
     let workbook = std::fs::read("tests/suite/laguardia.xlsx").unwrap();

@@ -7,6 +7,8 @@ fn a_matrix_is_read_however_it_is_pasted() {
     for (checked, text) in [
         (9, "0.2500,0.1389,0.0895\n0.1389,0.3889,0.2407\n0.0895,0.2407,0.4976\n"),
         (6, "0.2500 0.1389 0.0895\n  0.3889 0.2407\n 0.4976"),
+        (6, "0.25,0.139,0.09\n0.389,0.24,\n0.5,,"),
+        (6, "0.25 0.139 0.09\n0.139 0.389 nan\n0.09 nan nan"),
         (6, "0.25\n0.139,0.389\n0.09,0.24,0.5"),
         (6, "0.25,,\n0.139,0.389,\n0.09,0.24,0.5"),
         (6, "0,2500 0,1389 0,0895\n— 0,3889 0,2407\n– - 0,4976"),
@@ -133,4 +135,13 @@ fn a_failed_report_shows_its_cells_in_markdown_and_latex() {
             sojourn(&["--format", format, "-e", "Verify(2/3, 0.666)"]).out.contains("truncated rather than rounded")
         );
     }
+}
+
+#[test]
+fn what_a_table_leaves_unchecked_gets_a_warning() {
+    let code = "Verify(MomentTable(Exp(1), Exp(2), 1..5), FILE).checked";
+    let text = "n,mean,remarks\n1,0.5,fine\n2,NaN,";
+    assert_eq!(with_file("t.csv", text, code), "3");
+    let warnings = warnings_with_file("t.csv", text, code);
+    assert!(warnings.contains("remarks is unchecked") && warnings.contains("row 2, column 2"), "{warnings}");
 }

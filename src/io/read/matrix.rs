@@ -89,8 +89,15 @@ impl Sheet {
                 line: Some(row.line),
             })),
         };
+        // A spreadsheet pads the rows of an upper triangle with empty cells, which are no gaps.
+        let shrinks =
+            widest == rows.len() + skipped && rows.iter().enumerate().all(|(i, row)| length(row) == widest - i);
         let cells = |row: &Row| {
-            row.cells[..row.cells.len().min(widest)].iter().skip(skipped).map(|text| printed(row, text)).collect()
+            row.cells[..if shrinks { length(row) } else { row.cells.len().min(widest) }]
+                .iter()
+                .skip(skipped)
+                .map(|text| printed(row, text))
+                .collect()
         };
         Ok(Layout { heading: top, rows: rows.iter().map(cells).collect::<Result<_>>()? })
     }
@@ -131,11 +138,7 @@ pub fn squared<T: Clone>(mut rows: Vec<Vec<Option<T>>>) -> std::result::Result<V
         return Err("it holds no values".into());
     }
     let used = |row: &Vec<Option<T>>| row.iter().rposition(Option::is_some).map_or(0, |last| last + 1);
-    let upper = height == width
-        && rows
-            .iter()
-            .enumerate()
-            .all(|(i, row)| row.len() == height - i || (used(row) == height - i && row[0].is_some()));
+    let upper = height == width && rows.iter().enumerate().all(|(i, row)| row.len() == height - i);
     let lower = height == width && rows.iter().enumerate().all(|(i, row)| used(row) <= i + 1 && row.len() > i);
     if let Some((index, row)) = rows.iter().enumerate().find(|(_, row)| !upper && !lower && row.len() != width) {
         return Err(format!("row {} has {}, and the longest has {width}", index + 1, plural(row.len(), "cell")));

@@ -132,10 +132,15 @@ impl Computed {
         let (height, width) = (self.rows.len(), self.rows[0].len());
         let given: HashSet<_> = cells.iter().map(|(row, column, _)| (*row, *column)).collect();
         let is_hole = |(row, column): &(usize, usize)| {
-            !(given.contains(&(*row, *column)) || (height == width && given.contains(&(*column, *row))))
+            !(given.contains(&(*row, *column))
+                || (height == width && self.names.is_empty() && given.contains(&(*column, *row))))
         };
-        let mut all = (0..height).flat_map(|row| (0..width).map(move |column| (row, column)));
-        if let Some((row, column)) = all.find(is_hole).filter(|_| self.names.is_empty()) {
+        // A table may leave out whole rows and columns.
+        let (rows, columns): (HashSet<_>, HashSet<_>) = given.iter().copied().unzip();
+        let is_shown =
+            |(row, column): &(usize, usize)| self.names.is_empty() || (rows.contains(row) && columns.contains(column));
+        let all = (0..height).flat_map(|row| (0..width).map(move |column| (row, column)));
+        if let Some((row, column)) = all.filter(is_shown).find(is_hole) {
             job::warn(format!(
                 "{source} leaves entries unchecked, the first in row {}, column {}",
                 row + 1,
@@ -149,7 +154,7 @@ impl Computed {
         let (height, width) = (self.rows.len(), self.rows[0].len());
         let Layout { heading, rows } = match published {
             Published::File(sheet) if !self.names.is_empty() && self.has_columns_of(sheet) => {
-                layout_of(&sheet.table()?.into(), digits, Some(sheet))?
+                layout_of(&self.known_columns(&sheet.table()?, source)?.into(), digits, Some(sheet))?
             }
             Published::File(sheet) => {
                 let upright = sheet.layout(Some(height), Some(width), &self.symbols())?;
@@ -213,10 +218,21 @@ impl Computed {
         self.names.iter().position(|own| folded(own) == folded(name))
     }
 
+    /// Whether to match columns by heading. As many columns as were computed, some named otherwise, go by their order.
     fn has_columns_of(&self, sheet: &Sheet) -> bool {
         sheet.columns().is_ok_and(|columns| {
-            !columns.names.is_empty() && columns.names.iter().all(|name| self.column_named(name).is_some())
+            let known = columns.names.iter().filter(|name| self.column_named(name).is_some()).count();
+            known == columns.names.len().max(1) || (known > 1 && columns.width != self.names.len())
         })
+    }
+
+    fn known_columns(&self, table: &Table, source: &str) -> Result<Table> {
+        let (known, others): (Vec<_>, Vec<_>) =
+            table.columns().iter().cloned().partition(|(name, _)| self.column_named(name).is_some());
+        for (name, _) in others {
+            job::warn(format!("{source}: the column {} is unchecked, as the computed table has none", excerpt(&name)));
+        }
+        Table::new(known)
     }
 }
 

@@ -113,6 +113,7 @@ fn run(arguments: &Arguments, supervisor: &mut Supervisor) -> Result<()> {
     for binding in &arguments.set {
         supervisor.run_script(binding_source(binding)?, here)?;
     }
+    supervisor.state.keep_as_preset();
     let (name, text, directory) = match &arguments.file {
         Some(file) if file != "-" => (file.display().to_string(), read_text(file)?, file.parent().unwrap_or(here)),
         None if !arguments.eval.is_empty() => ("-e".into(), arguments.eval.join("\n"), here),

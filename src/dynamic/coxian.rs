@@ -103,8 +103,15 @@ impl CoxianQueue {
                 .iter()
                 .all(|average| average.approximate(digits).is_ok_and(|x| x.known_digits() == digits));
             precision = precision.raised();
+            // Near saturation the queue reaches far past the survey's guess.
+            let levels = queue.ends.iter().filter_map(|end| Some(end.form().ok()?.masses.len())).max().unwrap_or(1);
+            let depth = (levels as f64 / queue.reach.iter().copied().max().unwrap_or(1) as f64).max(1.0);
             // MPFR is a hundred times slower, so a large job shows a digit fewer instead.
-            if all_known || queue.precision.bits > 53 || work * precision.cost() > 1e10 || start != Start::Empty {
+            if all_known
+                || queue.precision.bits > 53
+                || work * depth * precision.cost() > 1e10
+                || start == Start::Periodic
+            {
                 return Ok(queue);
             }
             queue.precision = precision;
@@ -119,9 +126,13 @@ impl CoxianQueue {
     /// Carries the state from the end of one period to the start of the next.
     fn hand_over<T: Real>(&self, mut state: Spread<T>, from: usize, to: usize) -> Result<Spread<T>> {
         let (old, new) = (&self.periods[from], &self.periods[to]);
-        let keeps_phases = old.service.len() == new.service.len();
+        let keeps_phases = old.service == new.service
+            || (old.service.len() == new.service.len() && old.service.is_coxian() && new.service.is_coxian());
         if !keeps_phases && new.service.len() > 1 {
-            job::warn("where the service law changes its number of phases, everyone in service starts afresh".into());
+            job::warn(
+                "where the service law changes its kind or its number of phases, everyone in service starts afresh"
+                    .into(),
+            );
         }
         if !keeps_phases || old.servers != new.servers {
             state.reassign(&self.chain(from)?, &self.chain(to)?, keeps_phases);

@@ -7,7 +7,7 @@ use rug::{Complete, Rational};
 use super::{Clock, Demand, Profile, Schedule};
 use crate::algebra::Expr;
 use crate::law::Law;
-use crate::number::Approx;
+use crate::number::{Approx, Interval, bits_for};
 use crate::support::{Error, Result, invalid, unsupported};
 
 pub struct Day {
@@ -18,6 +18,7 @@ pub struct Day {
     schedule: OnceLock<Schedule>,
     /// The digits to show, if the input stands for floats or irrational numbers.
     rounded: Option<u32>,
+    blur: OnceLock<Rational>,
 }
 
 impl Day {
@@ -32,15 +33,25 @@ impl Day {
             work: Clock::of_capacity(capacity),
             schedule,
             rounded,
+            blur: OnceLock::new(),
         }))
     }
 
     /// A result of exact arithmetic on the input, which is exact only if the input was.
     pub fn number(&self, value: Rational) -> Expr {
-        match self.rounded {
-            Some(digits) => Expr::float(Approx::from_rational(&value, digits)),
-            None => value.into(),
-        }
+        let Some(digits) = self.rounded else { return value.into() };
+        let blur = if value == 0 { Rational::new() } else { self.blur().clone() };
+        let ends = [(&value - &blur).complete(), value + blur];
+        Expr::float(Approx { range: Interval::between(bits_for(digits), &ends[0], &ends[1]), digits })
+    }
+
+    /// How far the rounding of the input can move a time, a count or a sum of delays.
+    pub fn blur(&self) -> &Rational {
+        self.blur.get_or_init(|| {
+            let Some(digits) = self.rounded else { return Rational::new() };
+            let reach = self.demand.start.clone().abs() + self.demand.end().abs() + 1u32;
+            (reach * (self.demand.total() + 1u32).square()) >> (bits_for(digits) - 4)
+        })
     }
 
     /// The flights' times; a profile is spread evenly.

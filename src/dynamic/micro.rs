@@ -66,6 +66,7 @@ impl Outcome for Micro {
     }
 
     fn late(&self, limit: &Rational) -> Result<Expr> {
-        Ok(self.delays.iter().filter(|delay| *delay > limit).count().into())
+        let limit = limit.clone() + self.day.blur();
+        Ok(self.delays.iter().filter(|delay| **delay > limit).count().into())
     }
 }

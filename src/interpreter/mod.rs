@@ -28,15 +28,29 @@ pub struct State {
     pub check_failed: bool,
     /// Set by `quit`, after which no statement runs.
     pub has_quit: bool,
+    /// The bindings and the digits that `restart` goes back to.
+    preset: Arc<(HashMap<Name, Value>, u32)>,
 }
 
 impl Default for State {
     fn default() -> Self {
-        Self { globals: HashMap::new(), last: None, digits: 10, check_failed: false, has_quit: false }
+        Self {
+            globals: HashMap::new(),
+            last: None,
+            digits: 10,
+            check_failed: false,
+            has_quit: false,
+            preset: Arc::new((HashMap::new(), 10)),
+        }
     }
 }
 
 impl State {
+    /// Makes what is bound now outlast a `restart`.
+    pub fn keep_as_preset(&mut self) {
+        self.preset = Arc::new((self.globals.clone(), self.digits));
+    }
+
     pub fn assign(&mut self, name: &Name, value: Value) -> Result<()> {
         if &**name == "Digits" {
             self.digits = call::digits("Digits", &value)?;
@@ -151,8 +165,8 @@ impl<'a> Run<'a> {
             "break" | "next" if !self.in_loop => return Err(invalid!("{word} must be a statement of a loop")),
             "break" => self.jump = Some(Jump::Break),
             "next" => self.jump = Some(Jump::Next),
-            "quit" | "exit" | "done" | "stop" => self.state.has_quit = true,
-            "restart" => *self.state = State { check_failed: self.state.check_failed, ..State::default() },
+            "quit" | "exit" => self.state.has_quit = true,
+            "restart" => (self.state.globals, self.state.digits) = (*self.state.preset).clone(),
             _ => return Ok(false),
         }
         Ok(true)

@@ -25,6 +25,12 @@ impl PhaseType {
         self.rates.len()
     }
 
+    /// Whether it starts in its first phase and goes through the others in order, so that a phase measures progress.
+    pub fn is_coxian(&self) -> bool {
+        self.entries().all(|(phase, _)| phase == 0)
+            && self.moves.iter().enumerate().all(|(from, moves)| moves.iter().all(|(to, _)| *to == from + 1))
+    }
+
     /// The phases in which it can start, with their chances.
     pub fn entries(&self) -> impl Iterator<Item = (usize, &Expr)> {
         self.initial.iter().enumerate().filter(|(_, chance)| !chance.is_zero())

@@ -11,7 +11,7 @@ use crate::support::{Result, job, unsupported};
 impl Law {
     /// From the distribution function alone, for an unbounded law that has no mass above its `least` value.
     pub fn quantile_by_search(&self, p: &Expr, least: &Expr) -> Result<Quantile> {
-        if p.is_one() {
+        if p.is_one() && !self.mean()?.equals(least)? {
             return Ok(Quantile::Infinite);
         }
         if p.is_zero() || p.order(&self.curve(Curve::Cdf, least)?)?.is_le() {

@@ -14,6 +14,9 @@ impl PoissonSeen {
     /// that, is `enough`. Gives the number, its chance, and the chance of at most it.
     fn climb(&self, enough: impl Fn(usize, &Expr) -> Result<bool>) -> Result<(usize, Expr, Expr)> {
         let PoissonWait { rate, service, idle } = &self.0;
+        if enough(1, idle)? {
+            return Ok((1, idle.clone(), idle.clone()));
+        }
         // No script can write this name.
         let variable: std::sync::Arc<str> = "s'".into();
         let mut derivative = service.curve(Curve::Laplace, &Expr::symbol(&variable))?;
@@ -50,7 +53,7 @@ impl PoissonSeen {
         }
         let (_, chance, at_most) = self.climb(|number, _| Ok(number >= count as usize))?;
         Ok(match curve {
-            Curve::Density if at.as_integer().is_none() => Expr::zero(),
+            Curve::Density if !at.equals(&(count as usize).into())? => Expr::zero(),
             Curve::Density => chance,
             Curve::Cdf => at_most,
             _ => Expr::one() - at_most,
@@ -78,7 +81,7 @@ impl Distribution for PoissonSeen {
     }
 
     fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
-        if p.is_one() {
+        if p.is_one() && !self.0.idle.is_one() {
             return Some(Ok(Quantile::Infinite));
         }
         Some(self.climb(|_, at_most| Ok(at_most.order(p)?.is_ge())).map(|(number, ..)| Quantile::At(number.into())))

@@ -110,8 +110,10 @@ fn service_that_changes_its_pace_keeps_its_phases() {
         "R := CoxianQueue([Exp(1), Exp(1), Exp(1)], [Erlang(3, 3), Erlang(6, 3), Erlang(3/2, 3)], 1, 4);
          M := MEk1(Profile([4, 4, 4], 4), Profile([4, 8, 2], 4), 3); Mean(InSystem(R, 11)) = Mean(InSystem(M, 11))",
     );
-    let code = "CoxianQueue([Exp(1), Exp(1)], [Erlang(3, 3), Erlang(2, 2)], 1, 4).bound";
-    assert!(sojourn(&["-e", code]).err.contains("starts afresh"));
+    for second in ["Erlang(3, 3)", "HyperExp([1/2, 1/2], [1, 5])"] {
+        let code = format!("CoxianQueue([Exp(1), Exp(1)], [Erlang(2, 2), {second}], 1, 4).bound");
+        assert!(sojourn(&["-e", &code]).err.contains("starts afresh"));
+    }
 }
 
 #[test]

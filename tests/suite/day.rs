@@ -141,6 +141,9 @@ fn floats_in_a_day_never_give_an_exact_answer() {
         assert_eq!(answer(&total("evalf(25/3)")).to_string(), answer(&format!("evalf({})", total("25/3"))).to_string());
     }
     shows("Micro(Schedule([0, sqrt(2)]), Profile([1], 2)).delays[2]", "0.5857864376");
+    let on_time = "R := Micro(Profile([3], 3*sqrt(2)), Profile([1], sqrt(2)))";
+    assert!(answer(&format!("{on_time}; R.total")).to_string().starts_with("0e-"));
+    shows(&format!("{on_time}; Late(R, 0)"), "0");
     shows("Profile([sqrt(2)], 1)", "Profile([sqrt(2)], 1, 0)");
 }
 

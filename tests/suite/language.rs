@@ -112,6 +112,7 @@ fn words_steer_loops_and_scripts() {
     shows("x := 1; Digits := 3; restart; [x, Digits]", "[x, 10]");
     shows("next := 5; for i to 2 do next od; next", "5");
     assert_eq!(sojourn(&["-e", "1; for i to 3 do print(i); quit od; 2"]).out, "1\n1\n");
+    assert_eq!(sojourn(&["--set", "n=30", "--digits", "3", "-e", "n := 1; restart; evalf(n/7)"]).out, "4.29\n");
     refuses("break", "must be a statement of a loop");
     refuses("f := x -> if x > 1 then break fi; for i to 3 do f(i) od", "must be a statement of a loop");
 }

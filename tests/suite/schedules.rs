@@ -111,3 +111,13 @@ fn numbers_that_may_be_clock_times_get_a_warning() {
         warnings_with_file("p.csv", "hour,n\n6,10\n7,20", "ReadProfile(FILE, \"n\", 60)").contains("not at hour 6")
     );
 }
+
+#[test]
+fn other_dates_and_true_offsets_keep_their_meaning() {
+    let times = |text| with_file("s.csv", text, "ReadSchedule(FILE, \"time\").times");
+    assert_eq!(times("time,last_update\n10:00,2013-07-10 08:11\n11:00,2013-07-12 09:00"), "[600, 660]");
+    assert_eq!(times("time\n2013-07-10T08:00-05:00\n2013-07-10T09:00-06:00"), "[480, 600]");
+    assert_eq!(times("time\n14:05:00-05:00\n15:05:00-06:00"), "[845, 965]");
+    let days = "start,stop,n\n2013-07-10 00:00,2013-07-10 23:59,3\n2013-07-11 00:00,2013-07-11 23:59,4";
+    assert_eq!(with_file("p.csv", days, "ReadProfile(FILE)"), "Profile([3, 4], 1440, 0)");
+}

@@ -137,5 +137,8 @@ fn the_steady_law_with_constant_service() {
     holds(&format!("{laws}; [CDF(T, 3/2), PDF(T, 3/2), CDF(T, 0.99)] = [exp(1/4)/2, exp(1/4)/4, 0]"));
     holds(&format!("{laws}; [IDF(W, 0.4), IDF(T, 0.4)] = [0, 1]"));
     close(&format!("{laws}; IDF(T, 0.6)"), 1.0 + 2.0 * 1.2f64.ln(), 1e-14);
+    holds("N := Seen(Exp(1), Deterministic(1/2), infinity); PDF(N, evalf(2)) = (exp(1/2) - 1)/2");
+    holds("PDF(Seen(Exp(1), LogNormal(-1, 1/2), infinity), 1) = 1 - exp(-7/8)");
+    holds("IDF(Wait(Exp(1), Deterministic(0), infinity), 1) = 0");
     holds("N := Seen(Exp(r), Deterministic(1), infinity); PDF(N, 3) = (1 - r)*(exp(2*r) - (1 + r)*exp(r))");
 }

@@ -8,7 +8,7 @@ fn a_matrix_is_read_however_it_is_pasted() {
         (9, "0.2500,0.1389,0.0895\n0.1389,0.3889,0.2407\n0.0895,0.2407,0.4976\n"),
         (6, "0.2500 0.1389 0.0895\n  0.3889 0.2407\n 0.4976"),
         (6, "0.25,0.139,0.09\n0.389,0.24,\n0.5,,"),
-        (6, "0.25 0.139 0.09\n0.139 0.389 nan\n0.09 nan nan"),
+        (6, "0.25 0.139 0.09\n0.389 0.24 -\n0.5 - -"),
         (6, "0.25\n0.139,0.389\n0.09,0.24,0.5"),
         (6, "0.25,,\n0.139,0.389,\n0.09,0.24,0.5"),
         (6, "0,2500 0,1389 0,0895\n— 0,3889 0,2407\n– - 0,4976"),
@@ -124,6 +124,8 @@ fn nothing_around_or_missing_from_a_matrix_passes_unseen() {
     assert_eq!(with_file("m.tex", format!(r"10^{{-2}} \times {matrix}"), code), "false");
     assert_eq!(with_file("m.tex", format!(r"\frac{{1}}{{\mu^2}} {matrix}"), "ReadMatrix(FILE)[1, 1]"), "1/(4*mu^2)");
     assert!(with_file("m.tex", format!("{matrix}\n{matrix}"), code).contains("line 2: a second matrix"));
+    assert!(warnings_with_file("m.csv", "0.25,0.14\n0.14,NaN", code).contains("row 2, column 2"));
+    assert!(with_file("m.txt", "[,1]\n[1,] 1\n[2,] 3\n[,2]\n[1,] 5\n[2,] 7", "ReadMatrix(FILE)").starts_with("error"));
     assert!(warnings_with_file("m.csv", "0.25,NaN\nNaN,0.39", code).contains("row 1, column 2"));
     assert_eq!(warnings_with_file("m.csv", "0.25,0.14\nNaN,0.39", code), "");
 }
@@ -144,4 +146,34 @@ fn what_a_table_leaves_unchecked_gets_a_warning() {
     assert_eq!(with_file("t.csv", text, code), "3");
     let warnings = warnings_with_file("t.csv", text, code);
     assert!(warnings.contains("remarks is unchecked") && warnings.contains("row 2, column 2"), "{warnings}");
+}
+
+#[test]
+fn only_arithmetic_that_touches_a_matrix_is_its_factor() {
+    let first = |text: &str| {
+        with_file("m.tex", text.replace('@', r"\begin{array}{cc}1&2\\3&4\end{array}"), "ReadMatrix(FILE)[1, 1]")
+    };
+    for text in [
+        r"\[ \lambda=1, \mu=2 \quad @ \]",
+        "rho = 0.9\n@",
+        r"\begin{align} \rho &= 1/2 \\ @ \end{align}",
+        r"\begin{alignat}{2} @\end{alignat}",
+        "\\arraycolsep=3pt\n@",
+        "\\section{M/M/1}\n@\n* rounded",
+        r"(a) \Sigma_{23} @, \begin{tabular}{l} a legend \end{tabular}",
+    ] {
+        assert_eq!(first(text), "1", "{text}");
+    }
+    for (text, factor) in [
+        (r"\Sigma \simeq \frac{1}{4}\Bigl[@\Bigr]", "1/4"),
+        ("S = \\frac14 \\small\n\\left\\lbrack @ \\right\\rbrack", "1/4"),
+        (r"\Sigma=-@", "-1"),
+        (r"\Sigma = \lambda \Bigg( @ \Bigg) \frac{1}{4}.", "lambda/4"),
+        (r"$\sqrt{2} @ / 3$", "sqrt(2)/3"),
+    ] {
+        assert_eq!(first(text), factor, "{text}");
+    }
+    for text in [r"\left( @ \right)^{-1}", r"\frac{1}{\sigma} @"] {
+        assert!(first(text).contains("no plain factor"), "{text}");
+    }
 }

@@ -61,7 +61,8 @@ impl<'a> Columns<'a> {
         const UNITS: &str = "ms s sec secs second seconds m min mins minute minutes h hr hrs hour hours d day days";
         let unit = |row: &'a Row| row.cell(index + 1).trim_end_matches('.');
         let kind = |row| (unit(row).chars().next(), unit(row) == "ms");
-        if self.rows.iter().all(|row| UNITS.split(' ').any(|known| known == unit(row)))
+        if self.names.get(index + 1).is_none_or(|name| name.to_lowercase().starts_with("unit"))
+            && self.rows.iter().all(|row| UNITS.split(' ').any(|known| known == unit(row)))
             && let Some(row) = self.rows.iter().find(|row| kind(row) != kind(&self.rows[0]))
         {
             let problem = format!("differs from the first unit, {}: give all values in one", unit(&self.rows[0]));

@@ -49,6 +49,8 @@ fn markdown_cells(line: &str) -> Vec<String> {
 pub struct Environment {
     pub start: usize,
     pub end: usize,
+    /// A matrix or an array, and not a table.
+    pub is_math: bool,
     body: Range<usize>,
 }
 
@@ -62,7 +64,12 @@ pub fn environment(text: &str) -> Option<Environment> {
         let (first, closing) = (text.len() - body.len(), format!("\\end{{{name}}}"));
         let last = body.find(&closing).map_or(text.len(), |length| first + length);
         let end = (last + closing.len()).min(text.len());
-        (has_columns || name.to_lowercase().contains("matrix")).then_some(Environment { start, end, body: first..last })
+        (has_columns || name.to_lowercase().contains("matrix")).then_some(Environment {
+            start,
+            end,
+            is_math: !name.contains("tab"),
+            body: first..last,
+        })
     })
 }
 

@@ -4,7 +4,7 @@ use super::cell::{self, is_placeholder};
 use super::columns::{heading, plural};
 use super::sheet::{Row, Sheet};
 use crate::algebra::Expr;
-use crate::support::{Result, invalid};
+use crate::support::{Result, invalid, job};
 use crate::syntax::{Name, Operator};
 use crate::value::Value;
 
@@ -89,7 +89,9 @@ impl Sheet {
                 line: Some(row.line),
             })),
         };
-        // A spreadsheet pads the rows of an upper triangle with empty cells, which are no gaps.
+        // The rows of an upper triangle may be padded on the right. With two rows, only empty cells prove that.
+        let is_padding = |cell: &String| cell.is_empty() || (rows.len() > 2 && is_placeholder(cell));
+        let length = |row: &Row| row.cells.iter().rposition(|cell| !is_padding(cell)).map_or(0, |last| last + 1);
         let shrinks =
             widest == rows.len() + skipped && rows.iter().enumerate().all(|(i, row)| length(row) == widest - i);
         let cells = |row: &Row| {
@@ -106,7 +108,9 @@ impl Sheet {
     pub fn factor(&self) -> Result<Option<Expr>> {
         let Some(row) = &self.factor else { return Ok(None) };
         let factor = self.number(row, row.cell(0))?.as_number().filter(|factor| !factor.is_zero()).cloned();
-        factor.map(Some).ok_or_else(|| self.bad_cell(row, row.cell(0), "cannot be the factor of a matrix"))
+        let factor = factor.ok_or_else(|| self.bad_cell(row, row.cell(0), "cannot be the factor of a matrix"))?;
+        job::warn(format!("{}, line {}: the entries are taken in units of {}", self.name, row.line, factor.brief()));
+        Ok(Some(factor))
     }
 
     /// A full matrix; a triangle is mirrored.

@@ -5,6 +5,7 @@ mod columns;
 mod data;
 mod decode;
 mod delimited;
+mod factor;
 mod frame;
 mod json;
 mod markup;

@@ -82,7 +82,7 @@ fn clock(text: &str, afternoon: Option<bool>, mark: Mark) -> Option<Rational> {
 fn range_start(text: &str) -> &str {
     let is_time = |part: &str| {
         let bare = part.trim().trim_end_matches(['a', 'p', 'm', ' ']);
-        bare.contains(':') && bare.bytes().all(|byte| byte.is_ascii_digit() || byte == b':')
+        bare.matches(':').count() == 1 && bare.bytes().all(|byte| byte.is_ascii_digit() || byte == b':')
     };
     let halves = ["-", "–", "—", " to "].into_iter().find_map(|dash| text.split_once(dash));
     match halves {
@@ -155,7 +155,11 @@ pub fn day(text: &str) -> Option<Day> {
     }
 }
 
-/// A date alone or at midnight, as databases write one.
 pub fn is_date(text: &str) -> bool {
-    matches!(moment(text, Mark::POINT), Ok(Some(Moment::Clock { day: Some(_), minutes, .. })) if minutes.as_ref().is_none_or(|minutes| *minutes == 0))
+    matches!(moment(text, Mark::POINT), Ok(Some(Moment::Clock { minutes: None, .. })))
+}
+
+/// A date as databases write one.
+pub fn is_midnight(text: &str) -> bool {
+    matches!(moment(text, Mark::POINT), Ok(Some(Moment::Clock { day: Some(_), minutes: Some(minutes), .. })) if minutes == 0)
 }

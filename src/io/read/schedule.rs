@@ -4,7 +4,7 @@ use rug::{Complete, Rational};
 
 use super::cell::{self, looks_numeric};
 use super::columns::{Column, Columns, folded};
-use super::moment::{day, is_clock_time, is_date};
+use super::moment::{day, is_clock_time, is_date, is_midnight};
 use super::sheet::{Row, Sheet};
 use super::times::TimeOptions;
 use crate::algebra::Expr;
@@ -22,9 +22,14 @@ impl Columns<'_> {
             let name = folded(&self.name(*other));
             ["date", "day", "datum"].iter().any(|word| name.starts_with(word) || name.ends_with(word))
         };
+        // Under another heading, 20130710 or a date with a time may be anything.
+        let is_flight_date = |other: &usize| {
+            ["date", "day", "datum", "fldate", "flightdate", "depdate", "departuredate"]
+                .contains(&&*folded(&self.name(*other)))
+        };
         let mut dates: Vec<usize> = others(self.fitting(is_date)).collect();
         if dates.is_empty() {
-            dates.extend(others(self.fitting(|text| day(text).is_some())).filter(tells_day));
+            dates.extend(others(self.fitting(|text| day(text).is_some())).filter(is_flight_date));
         }
         if dates.len() > 1
             && cells.iter().any(|(row, _)| dates.iter().any(|other| row.cell(*other) != row.cell(dates[0])))
@@ -62,7 +67,7 @@ impl Columns<'_> {
             others((0..self.width).collect()).filter(|_| dates.is_empty()).filter(tells_day).find(varies)
         {
             job::warn(format!(
-                "{}: the column {} holds no dates, so all times are put on one day",
+                "{}: the column {} is not read as dates, so all times are put on one day",
                 self.sheet.name,
                 self.name(column)
             ));
@@ -70,10 +75,11 @@ impl Columns<'_> {
         self.sheet.minutes(cells, dates.first().copied(), options)
     }
 
-    /// The columns of clock times. Dates at midnight count only if there is no other.
+    /// The columns of clock times. Beside times that have no date, dates at midnight only give the day.
     fn clock_columns(&self) -> Vec<usize> {
-        let timed = self.fitting(|text| is_clock_time(text) && !is_date(text));
-        if timed.is_empty() { self.fitting(is_clock_time) } else { timed }
+        let undated = self.fitting(|text| is_clock_time(text) && day(text).is_none());
+        let at_midnight = if undated.is_empty() { Vec::new() } else { self.fitting(is_midnight) };
+        self.fitting(is_clock_time).into_iter().filter(|index| !at_midnight.contains(index)).collect()
     }
 }
 

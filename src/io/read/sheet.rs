@@ -53,7 +53,7 @@ impl Sheet {
         } else {
             let text = decode(&bytes, &name)?;
             let text = frame::unframed(&text);
-            factor = frame::factor(&text, &name)?;
+            factor = super::factor::factor(&text, &name)?;
             has_heading = markup::has_markdown_rule(&text);
             let is_json = crate::io::print::extension(path) == "json";
             match json::rows(&text, &name, is_json)?.or_else(|| markup::rows(&text)) {

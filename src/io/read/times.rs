@@ -65,7 +65,11 @@ impl Sheet {
         let length = |(_, minutes, zone): &(_, Rational, Option<i32>)| {
             zone.map(|zone| (-zone - minutes.to_f64() as i32).rem_euclid(1440))
         };
-        if parts.iter().any(|part| part.2 != parts[0].2) && parts.iter().all(|part| length(part) == length(&parts[0])) {
+        let may_be_range = |(_, text): &(&Row, &str)| !text.contains(['T', 'Z', '+']) && text.matches(':').count() == 2;
+        if parts.iter().any(|part| part.2 != parts[0].2)
+            && cells.iter().all(may_be_range)
+            && parts.iter().all(|part| length(part) == length(&parts[0]))
+        {
             parts.iter_mut().for_each(|part| part.2 = None);
         }
         let day_first = self.day_order(cells, parts.iter().map(|part| part.0), options)?;

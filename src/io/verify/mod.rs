@@ -51,11 +51,6 @@ pub fn verify(computed: &Value, published: &Published, digits: u32) -> Result<Re
     if let Published::File(sheet) = published
         && let Some(factor) = sheet.factor()?
     {
-        job::warn(format!(
-            "{}: the entries are in units of {}, the factor outside the matrix",
-            sheet.name,
-            factor.brief()
-        ));
         for cell in computed.rows.iter_mut().flatten() {
             *cell = cell.apply(Operator::Divide, &factor.clone().into())?;
         }

@@ -33,7 +33,7 @@ GOALS = [
     ("`MEk1`, k = 10, hours", "MEk1(" + DAY.format(hours="{n}") + ", 10).total", 12, 120, 0.02),
     ("`Diffusion`, hours", "Diffusion(" + DAY.format(hours="{n}") + ", cs2=1/7).total", 24, 240, 0.02),
     ("`FitCoxian`, 4 phases, values", 'FitCoxian(ReadData("sample-{n}.txt"), phases=4)', 2000, 20_000, 1),
-    ("`CoxianQueue`, 40 servers, hours", f"CoxianQueue({COXIAN_DAY}, Erlang(3/8, 3), 40, 60).averages", 24, 240, 30),
+    ("`CoxianQueue`, 40 servers, hours", f"CoxianQueue({COXIAN_DAY}, Erlang(3/8, 3), 40, 60).averages", 24, 120, 30),
     ("`CoxianQueue`, 300 servers, hours", f"CoxianQueue({COXIAN_DAY}, Exp(1/80), 300, 60).averages", 24, 240, 1),
 ]
 

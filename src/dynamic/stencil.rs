@@ -4,7 +4,6 @@
 
 use std::ops::Range;
 
-use super::band::Band;
 use crate::number::Real;
 use crate::support::limits;
 
@@ -23,10 +22,10 @@ pub struct Stencil<T> {
 }
 
 impl<T: Real> Stencil<T> {
-    pub fn new(band: &Band<T>, up: T, down: T, jump: usize) -> Self {
-        let live = band.first as isize..band.end() as isize;
-        let mut frame = Frame::new(live.start - 1..live.end, band.bits);
-        frame.rows()[0][1..=band.chances.len()].clone_from_slice(&band.chances);
+    pub fn new(first: usize, law: &[T], [up, down]: [T; 2], jump: usize, bits: u32) -> Self {
+        let live = first as isize..(first + law.len()) as isize;
+        let mut frame = Frame::new(live.start - 1..live.end, bits);
+        frame.rows()[0][1..=law.len()].clone_from_slice(law);
         Self { up, down, jump, frame, visited: live.clone(), live, steps: 0 }
     }
 
@@ -79,6 +78,18 @@ impl<T: Real> Stencil<T> {
         self.live = reach.start.max(0)..reach.end;
         self.visited = self.visited.start.min(self.live.start)..self.visited.end.max(self.live.end);
         self.steps += count;
+    }
+
+    /// Adds to the first sum what it becomes in each of the next `count - 1` steps, for a `count` of at most a batch.
+    pub fn spread_first_sum(&mut self, count: usize) {
+        let ([low, high], bits) = (self.frame.indices(&self.visited), self.frame.bits);
+        let (first, chances) = (self.visited.start as usize, [self.up.clone(), self.down.clone()]);
+        let mut moving = Self::new(first, &self.frame.rows()[2][low - 1..high - 1], chances, self.jump, bits);
+        moving.advance(&vec![[Some(T::of(1.0, bits)), None]; count]);
+        self.visited = moving.visited.clone();
+        self.frame.cover(self.visited.start - 1..self.visited.end);
+        let [low, high] = self.frame.indices(&self.visited);
+        self.frame.rows()[2][low - 1..high - 1].swap_with_slice(&mut moving.sums().1[0]);
     }
 
     /// Drops the negligible states at both ends, and counts them.

@@ -2,6 +2,8 @@
 //!
 //! It has positive terms only, so the band's error bound carries through.
 
+use std::ops::Range;
+
 use rug::{Complete, Rational};
 
 use super::band::Band;
@@ -27,17 +29,28 @@ impl<T: Real> Band<T> {
         let events = tables.get(&(&total * length).complete());
         let [up, down, pause] =
             [&rates.up, &rates.down, &Rational::from(1)].map(|rate| T::exact(&(rate / &total).complete(), self.bits));
-        let mut stencil = Stencil::new(self, up, down, rates.jump);
-        let weights = |step: usize| {
-            let later = events.at_least(step + 1).filter(|_| timed).map(|later| later.clone() * &pause);
-            [later, step.checked_sub(events.first).map(|index| events.chances[index].clone())]
-        };
+        let mut stencil = Stencil::new(self.first, &self.chances, [up, down], rates.jump, self.bits);
+        let later = |step: usize| events.at_least(step + 1).filter(|_| timed).map(|later| later.clone() * &pause);
+        let chance = |step: usize| step.checked_sub(events.first).map(|index| events.chances[index].clone());
         let (batch, mut cut) = (stencil.batch(), 0);
-        for start in (0..events.end()).step_by(batch) {
-            job::checkpoint();
-            stencil.advance(&(start..events.end().min(start + batch)).map(weights).collect::<Vec<_>>());
-            cut += stencil.trim(|chance| self.is_negligible(chance));
+        let mut run = |stencil: &mut Stencil<T>, steps: Range<usize>, weights: &dyn Fn(usize) -> [Option<T>; 2]| {
+            for start in steps.clone().step_by(batch) {
+                job::checkpoint();
+                let end = steps.end.min(start + batch);
+                stencil.advance(&(start..end).map(weights).collect::<Vec<_>>());
+                // A state counts only if there are this many events, so the band narrows as that grows unlikely.
+                if let Some(reached) = events.at_least(end) {
+                    cut += stencil.trim(|chance| self.is_negligible(&(chance.clone() * reached)));
+                }
+            }
+        };
+        // Steps that are sure to happen all weigh the same, so only the first of each batch need be added up.
+        let sure = events.first - events.first % batch;
+        run(&mut stencil, 0..sure, &|step| [later(step).filter(|_| step % batch == 0), None]);
+        if timed && sure > 0 {
+            stencil.spread_first_sum(batch);
         }
+        run(&mut stencil, sure..events.end(), &|step| [later(step), chance(step)]);
         let (first, [spent, result]) = stencil.sums();
         let (roundings, dropped) = (3 * events.end() + 4, cut as f64 + events.dropped);
         let mut spent = self.with(first, spent);

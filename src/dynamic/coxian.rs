@@ -60,9 +60,9 @@ fn survey(periods: &[Period], start: Start) -> Result<(Vec<usize>, f64)> {
         let phases = period.service.len().min(1000);
         let states = Pool::count(phases, period.servers, most).to_f64() * period.arrivals.len() as f64;
         limits::STATES.check(states)?;
-        let fastest = |law: &PhaseType| law.rates.iter().try_fold(0.0f64, |most, rate| Ok(most.max(rate.to_f64()?)));
-        let events =
-            (fastest(&period.arrivals)? + fastest(&period.service)? * period.servers.min(most) as f64) * length;
+        let events = (period.arrivals.fastest_rate()?
+            + period.service.fastest_rate()? * period.servers.min(most) as f64)
+            * length;
         // A level costs as much as ten states, however few it has.
         work +=
             (states + 10.0 * most as f64) * (events + 10.0 * events.sqrt()) * (3 + phases.min(period.servers)) as f64;

@@ -18,7 +18,8 @@ pub struct Day {
     schedule: OnceLock<Schedule>,
     /// The digits to show, if the input stands for floats or irrational numbers.
     rounded: Option<u32>,
-    blur: OnceLock<Rational>,
+    /// How far the rounding of the input can move a time, a count or a sum of delays.
+    pub blur: Rational,
 }
 
 impl Day {
@@ -27,31 +28,26 @@ impl Day {
             Demand::Profile(profile) => (profile, OnceLock::new()),
             Demand::Schedule(schedule) => (schedule.bin(&capacity.width, &capacity.start)?, schedule.into()),
         };
+        let blur = rounded.map_or_else(Rational::new, |digits| {
+            let reach = demand.start.clone().abs() + demand.end().abs() + 1u32;
+            (reach * (demand.total() + 1u32).square()) >> (bits_for(digits) - 4)
+        });
         Ok(Arc::new(Self {
             arrivals: Clock::of_demand(&demand),
             demand,
             work: Clock::of_capacity(capacity),
             schedule,
             rounded,
-            blur: OnceLock::new(),
+            blur,
         }))
     }
 
     /// A result of exact arithmetic on the input, which is exact only if the input was.
     pub fn number(&self, value: Rational) -> Expr {
         let Some(digits) = self.rounded else { return value.into() };
-        let blur = if value == 0 { Rational::new() } else { self.blur().clone() };
+        let blur = if value == 0 { Rational::new() } else { self.blur.clone() };
         let ends = [(&value - &blur).complete(), value + blur];
         Expr::float(Approx { range: Interval::between(bits_for(digits), &ends[0], &ends[1]), digits })
-    }
-
-    /// How far the rounding of the input can move a time, a count or a sum of delays.
-    pub fn blur(&self) -> &Rational {
-        self.blur.get_or_init(|| {
-            let Some(digits) = self.rounded else { return Rational::new() };
-            let reach = self.demand.start.clone().abs() + self.demand.end().abs() + 1u32;
-            (reach * (self.demand.total() + 1u32).square()) >> (bits_for(digits) - 4)
-        })
     }
 
     /// The flights' times; a profile is spread evenly.

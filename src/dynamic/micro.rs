@@ -66,7 +66,7 @@ impl Outcome for Micro {
     }
 
     fn late(&self, limit: &Rational) -> Result<Expr> {
-        let limit = limit.clone() + self.day.blur();
+        let limit = limit.clone() + &self.day.blur;
         Ok(self.delays.iter().filter(|delay| **delay > limit).count().into())
     }
 }

@@ -25,6 +25,10 @@ impl PhaseType {
         self.rates.len()
     }
 
+    pub fn fastest_rate(&self) -> Result<f64> {
+        self.rates.iter().try_fold(0.0f64, |most, rate| Ok(most.max(rate.to_f64()?)))
+    }
+
     /// Whether it starts in its first phase and goes through the others in order, so that a phase measures progress.
     pub fn is_coxian(&self) -> bool {
         self.entries().all(|(phase, _)| phase == 0)

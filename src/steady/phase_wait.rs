@@ -54,8 +54,7 @@ pub fn curve(rate: &Expr, service: &PhaseType, with_service: bool, curve: Curve,
         let density = if side.is_eq() { idle * at_once.sum::<Expr>() } else { Expr::zero() };
         return Ok(if curve == Curve::Density { density } else { usize::from(curve == Curve::Survival).into() });
     }
-    let fastest = service.rates.iter().try_fold(0.0f64, |most, rate| Ok(most.max(rate.to_f64()?)))?;
-    let fastest = Expr::from(rug::Rational::from_f64(fastest * 1.01).unwrap_or_default());
+    let fastest = Expr::from(rug::Rational::from_f64(service.fastest_rate()? * 1.01).unwrap_or_default());
     let (service, mean_steps) = (service.clone(), &fastest * at);
     let size = mean_steps.to_f64()?;
     let enclose = move |bits: u32| {
@@ -78,19 +77,19 @@ pub fn curve(rate: &Expr, service: &PhaseType, with_service: bool, curve: Curve,
         // Past twice the mean each weight is under half the one before, so the rest come to under twice the first.
         while (count as f64) < 2.1 * size + 1.0 || weight.hi.clone() << bits > sum.hi {
             job::checkpoint();
-            let left = waiting.iter().chain(&served).fold(zero.clone(), |left, chance| &left + chance);
-            let (ended, finished) = (step.apply(&mut waiting, &zero), step.apply(&mut served, &zero));
+            let left = (curve == Curve::Survival)
+                .then(|| waiting.iter().chain(&served).fold(zero.clone(), |left, chance| &left + chance));
+            let ended = step.apply(&mut waiting, &zero);
             add(&mut waiting, &ended, &found);
             let starting = &ended * &idle;
-            if with_service {
+            let leaving = if with_service {
+                let finished = step.apply(&mut served, &zero);
                 add(&mut served, &starting, &fresh);
-            }
-            let leaving = if with_service { finished } else { starting };
-            let term = match curve {
-                Curve::Density => &leaving,
-                Curve::Cdf => &gone,
-                _ => &left,
+                finished
+            } else {
+                starting
             };
+            let term = left.as_ref().unwrap_or(if curve == Curve::Density { &leaving } else { &gone });
             count += 1;
             (sum, gone) = (&sum + &(&weight * term), &gone + &leaving);
             weight = (&weight * &mean).times(&(1, count).into());

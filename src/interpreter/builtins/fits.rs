@@ -29,9 +29,12 @@ pub const ENTRIES: &[Builtin] = &[
             let (name, bins) = (c.choice("method", &METHODS)?, c.count("bins", 1)?);
             let phases = c.optional("phases", |name, value| call::count(name, value, 1))?;
             let sample = sample(c)?;
-            let (fitted, (_, stages)) =
-                (sample.fit(method(name, bins), phases, c.count("seed", 0)? as u64)?, fit_erlang(&sample));
-            if name == "em" && phases.is_none() && 2 * stages > 3 * fitted.len() {
+            let fitted = sample.fit(method(name, bins), phases, c.count("seed", 0)? as u64)?;
+            if name == "em"
+                && phases.is_none()
+                && let (_, stages) = fit_erlang(&sample)
+                && 2 * stages > 3 * fitted.len()
+            {
                 job::warn(format!(
                     "the data are more regular than {} phases can be: FitErlang gives them {stages} stages",
                     fitted.len()

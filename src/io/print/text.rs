@@ -34,13 +34,13 @@ fn table(grid: &Grid, digits: u32) -> Result<String> {
     let mut cells = grid.render(|cell| Ok(printable(&plain_line(cell, digits)?)))?;
     let mut header: Vec<String> = grid.header.iter().flatten().map(|name| printable(name)).collect();
     grid.align(&mut cells, Some(&mut header));
+    let mut rule: Vec<String> = header.iter().map(|name| "-".repeat(name.width())).collect();
     // A lone dash would read back as an empty cell.
-    let least = if header.iter().all(|name| name.width() < 3) { 3 } else { 0 };
-    let rule = header
-        .iter()
-        .enumerate()
-        .map(|(column, name)| "-".repeat(name.width().max(if column + 1 == header.len() { least } else { 0 })))
-        .collect();
+    if rule.iter().all(|dashes| dashes.len() < 3)
+        && let Some(last) = rule.last_mut()
+    {
+        *last = "---".into();
+    }
     let lines = [header, rule].into_iter().chain(cells).map(|row| row.join("  ").trim_end().to_owned());
     Ok(lines.collect::<Vec<_>>().join("\n"))
 }

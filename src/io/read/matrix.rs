@@ -91,11 +91,11 @@ impl Sheet {
         };
         // The rows of an upper triangle may be padded on the right. With two rows, only empty cells prove that.
         let is_padding = |cell: &String| cell.is_empty() || (rows.len() > 2 && is_placeholder(cell));
-        let length = |row: &Row| row.cells.iter().rposition(|cell| !is_padding(cell)).map_or(0, |last| last + 1);
+        let unpadded = |row: &Row| row.cells.iter().rposition(|cell| !is_padding(cell)).map_or(0, |last| last + 1);
         let shrinks =
-            widest == rows.len() + skipped && rows.iter().enumerate().all(|(i, row)| length(row) == widest - i);
+            widest == rows.len() + skipped && rows.iter().enumerate().all(|(i, row)| unpadded(row) == widest - i);
         let cells = |row: &Row| {
-            row.cells[..if shrinks { length(row) } else { row.cells.len().min(widest) }]
+            row.cells[..if shrinks { unpadded(row) } else { row.cells.len().min(widest) }]
                 .iter()
                 .skip(skipped)
                 .map(|text| printed(row, text))

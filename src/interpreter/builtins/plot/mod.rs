@@ -220,7 +220,8 @@ fn laws(c: &mut Call, items: &[Value], range: Option<(Rational, Rational)>, data
     let exact = |end: f64| Rational::from_f64(f64::from(end as f32)).unwrap_or_default();
     let (low, high) = ends.iter().fold((0.0f64, 0.0f64), |(low, high), end| (low.min(*end), high.max(*end)));
     let range = range.unwrap_or((exact(low), exact(if high > low { high } else { 1.0 })));
-    for (law, item) in laws.iter().zip(items) {
+    let names = items.iter().map(short_name).collect::<Result<Vec<_>>>()?;
+    for ((law, own), number) in laws.iter().zip(&names).zip(1..) {
         let stems = law.is_discrete() && curve == Curve::Density;
         let points = if stems {
             let whole = (range.0.to_f64().ceil() as i64..=range.1.to_f64() as i64).take(2000).map(Expr::from);
@@ -233,10 +234,8 @@ fn laws(c: &mut Call, items: &[Value], range: Option<(Rational, Rational)>, data
         } else {
             sample(&range, |x| law.curve(curve, x)?.to_f64())?
         };
-        let mut name = short_name(item)?;
-        if items.iter().filter(|other| short_name(other).is_ok_and(|other| other == name)).count() > 1 {
-            name = format!("{}: {name}", all.len() + usize::from(!c.has(data)));
-        }
+        let is_shared = names.iter().filter(|other| *other == own).count() > 1;
+        let mut name = if is_shared { format!("{number}: {own}") } else { own.clone() };
         let at_zero =
             || law.curve(Curve::Cdf, &Expr::zero()).ok().filter(|mass| mass.to_f64().is_ok_and(|mass| mass > 1e-12));
         if let Some(mass) = (curve == Curve::Density && !stems && !law.may_be_negative()).then(at_zero).flatten() {

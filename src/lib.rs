@@ -29,7 +29,7 @@ mod steady;
 
 mod transient;
 
-mod dynamic;
+mod day;
 
 mod fit;
 

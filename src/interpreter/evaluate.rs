@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::call::{self, Argument};
 use super::{Run, builtins};
 use crate::algebra::Expr;
-use crate::dynamic::Outcome;
+use crate::day::Outcome;
 use crate::number::factorial;
 use crate::support::{Error, Result, invalid, job, limits, nearest};
 use crate::syntax::{Kind, Name, Node, Operator};

@@ -5,7 +5,7 @@
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
-use super::{Curve, Distribution, Signal};
+use super::{Curve, Distribution, ExpPolynomial};
 use crate::algebra::Expr;
 use crate::number::{binomial, rising};
 use crate::support::{Result, invalid, job, limits};
@@ -14,12 +14,12 @@ use crate::support::{Result, invalid, job, limits};
 pub struct Form {
     /// The probability of each value that has one. None is zero.
     pub masses: BTreeMap<Expr, Expr>,
-    pub density: Signal,
+    pub density: ExpPolynomial,
 }
 
 impl Form {
     pub fn point(value: &Expr) -> Self {
-        Self { masses: [(value.clone(), Expr::one())].into(), density: Signal::default() }
+        Self { masses: [(value.clone(), Expr::one())].into(), density: ExpPolynomial::default() }
     }
 
     /// The mixture in which `weights[j]` is the chance of `j` stages, each at `rate`.
@@ -63,13 +63,13 @@ impl Form {
         Ok(sum)
     }
 
-    pub fn cdf(&self) -> Signal {
+    pub fn cdf(&self) -> ExpPolynomial {
         let mut cdf = self.density.integral();
         self.masses.iter().for_each(|(value, mass)| cdf.add_piece(value, &Expr::zero(), [mass.clone()]));
         cdf
     }
 
-    pub fn from_cdf(cdf: &Signal) -> Self {
+    pub fn from_cdf(cdf: &ExpPolynomial) -> Self {
         let mut form = Self::default();
         for piece in cdf.pieces() {
             let c = piece.coefficients;
@@ -122,7 +122,7 @@ impl Form {
         if self.density.pieces().any(|piece| piece.rate.is_zero()) {
             return Ok(Expr::one() - self.cdf().at(t)?);
         }
-        let (mut tails, mut terms) = (Signal::default(), Vec::new());
+        let (mut tails, mut terms) = (ExpPolynomial::default(), Vec::new());
         for (value, mass) in &self.masses {
             terms.push(mass * (Expr::one() - (t - value).step()?));
         }

@@ -7,23 +7,24 @@ mod check;
 mod combine;
 mod continuous;
 mod discrete;
+mod exp_polynomial;
 mod form;
+pub mod numeric;
 mod phase_type;
-mod pool;
 mod quantile;
 mod sample;
-mod signal;
+mod server_phases;
 mod statistic;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 pub use check::{positive, probabilities};
+pub use exp_polynomial::{ExpPolynomial, Piece};
 pub use form::Form;
 pub use phase_type::PhaseType;
-pub use pool::Pool;
 pub use sample::{Lottery, Random, Sampler};
-pub use signal::{Piece, Signal};
+pub use server_phases::ServerPhases;
 pub use statistic::Statistic;
 
 use crate::algebra::Expr;
@@ -44,6 +45,11 @@ pub trait Distribution: Send + Sync {
 
     /// The raw moment, for an order of at least one. `None` leaves it to the form, as for the next two.
     fn moment(&self, _order: usize) -> Option<Result<Expr>> {
+        None
+    }
+
+    /// `None` leaves it to the raw moments.
+    fn statistic(&self, _statistic: Statistic) -> Option<Result<Expr>> {
         None
     }
 
@@ -75,6 +81,8 @@ pub trait Distribution: Send + Sync {
 
 pub enum Quantile {
     At(Expr),
+    /// The answer if the distribution function there is `p` exactly, which floats cannot tell from a near miss.
+    Tied(Expr),
     Infinite,
 }
 
@@ -144,6 +152,9 @@ impl Law {
     }
 
     pub fn statistic(&self, statistic: Statistic) -> Result<Expr> {
+        if let Some(own) = self.0.distribution.statistic(statistic) {
+            return own;
+        }
         // Moments about a point near the mean keep the digits of float masses from cancelling.
         if !matches!(statistic, Statistic::Mean | Statistic::CoefOfVar)
             && self.is_discrete()

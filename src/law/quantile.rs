@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 
-use super::signal::Enclosed;
-use super::{Curve, Form, Law, Quantile, Signal};
+use super::exp_polynomial::Enclosed;
+use super::{Curve, ExpPolynomial, Form, Law, Quantile};
 use crate::algebra::Expr;
 use crate::number::positive_root;
 use crate::support::{Result, job, unsupported};
@@ -76,8 +76,8 @@ fn of_masses(form: &Form, p: &Expr) -> Result<Expr> {
 }
 
 /// The distance past `origin`, if the distribution function there is a line or one exponential.
-fn solve_exactly(cdf: &Signal, origin: &Expr, p: &Expr) -> Result<Option<Expr>> {
-    let mut local = Signal::default();
+fn solve_exactly(cdf: &ExpPolynomial, origin: &Expr, p: &Expr) -> Result<Option<Expr>> {
+    let mut local = ExpPolynomial::default();
     for piece in cdf.pieces() {
         if piece.start.order(origin)?.is_le() {
             local.add_piece(origin, piece.rate, piece.restarted(origin));
@@ -93,7 +93,7 @@ fn solve_exactly(cdf: &Signal, origin: &Expr, p: &Expr) -> Result<Option<Expr>> 
     })
 }
 
-fn solve_numerically(cdf: Signal, origin: Expr, span: Option<Expr>, p: Expr, scale: Expr) -> Result<Expr> {
+fn solve_numerically(cdf: ExpPolynomial, origin: Expr, span: Option<Expr>, p: Expr, scale: Expr) -> Result<Expr> {
     if let Some(symbol) = cdf.exprs().chain([&p]).find_map(|x| x.symbols().pop()) {
         return Err(unsupported!("this quantile has no closed form, so the symbol {symbol} needs a value"));
     }

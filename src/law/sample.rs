@@ -78,7 +78,7 @@ impl Law {
         let law = self.clone();
         Ok(Box::new(move |random| {
             match job::or_abort(law.quantile(&Expr::ratio(random.random_range(1..1 << 52), 1 << 52))) {
-                Quantile::At(value) => job::or_abort(value.to_f64()),
+                Quantile::At(value) | Quantile::Tied(value) => job::or_abort(value.to_f64()),
                 Quantile::Infinite => f64::INFINITY,
             }
         }))

@@ -9,7 +9,7 @@ use rug::Rational;
 
 use super::{Estimate, Plan, figure};
 use crate::algebra::Expr;
-use crate::dynamic::{Clock, Day, Outcome};
+use crate::day::{Clock, Day, Outcome};
 use crate::law::{Form, Law, Random, Sampler};
 use crate::support::{Result, invalid, limits};
 

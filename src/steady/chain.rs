@@ -4,7 +4,7 @@
 //! arrival phase moves independently of the pool, so only the pool's moves are listed.
 
 use crate::algebra::Expr;
-use crate::law::{PhaseType, Pool};
+use crate::law::{PhaseType, ServerPhases};
 use crate::number::Real;
 use crate::support::Result;
 
@@ -86,7 +86,7 @@ impl<T: Real> Chain<T> {
 
     fn build(&self, number: usize) -> Level<T> {
         let (service, phases) = (&self.service, self.service.rates.len());
-        let pool_at = |number: usize| Pool::new(number.min(self.servers), phases);
+        let pool_at = |number: usize| ServerPhases::new(number.min(self.servers), phases);
         let (pool, whole) = (pool_at(number), |count: u32| T::of(f64::from(count), self.bits));
         let (mut within, mut from_above, mut from_below) = (Vec::new(), Vec::new(), Vec::new());
         for (source, state) in pool.states.iter().enumerate() {

@@ -3,7 +3,7 @@
 
 use super::chain::Chain;
 use crate::algebra::Expr;
-use crate::law::{PhaseType, Pool};
+use crate::law::{PhaseType, ServerPhases};
 use crate::number::{Approx, Interval, Matrix, Real, bits_for};
 use crate::support::{Result, job, limits};
 
@@ -119,7 +119,7 @@ pub fn empty_and_waiting(
     }
     let work = stationary_work(arrivals, service, servers);
     limits::WORK.check(work)?;
-    let states = Pool::count(service.len(), servers, servers).to_f64() * arrivals.len() as f64;
+    let states = ServerPhases::count(service.len(), servers, servers).to_f64() * arrivals.len() as f64;
     let roundings = 20.0 * (states.sqrt() + servers as f64 + 10.0) / (1.0 - load).powi(2);
     let bits =
         if digits <= 10 && (roundings < 1e5 || work > 1e7) { 53 } else { bits_for(digits) + roundings.log2() as u32 };

@@ -5,7 +5,7 @@
 
 use super::customer::View;
 use crate::algebra::Expr;
-use crate::law::{Form, Law, PhaseType, Pool};
+use crate::law::{Form, Law, PhaseType, ServerPhases};
 use crate::support::{Result, job, limits};
 
 /// The chance of each pool state, for each number in the system.
@@ -16,7 +16,7 @@ pub struct PhaseQueue {
     pub service: PhaseType,
     pub present: usize,
     servers: usize,
-    pools: Vec<Pool>,
+    pools: Vec<ServerPhases>,
 }
 
 fn add(sum: &mut Expr, term: Expr) {
@@ -29,7 +29,7 @@ impl PhaseQueue {
         let customers = n + present;
         limits::ITEMS.check(customers as f64)?;
         let (servers, phases) = (servers.min(customers), arrivals.len() + service.len());
-        let states = Pool::count(service.len().min(1000), servers, customers).to_f64() * arrivals.len() as f64;
+        let states = ServerPhases::count(service.len().min(1000), servers, customers).to_f64() * arrivals.len() as f64;
         limits::STATES.check(states * service.len() as f64)?;
         let parameters = || [arrivals, service].into_iter().flat_map(PhaseType::parameters);
         let size = (customers * phases) as f64;
@@ -40,7 +40,7 @@ impl PhaseQueue {
         };
         limits::WORK.check(states * (n + 1) as f64 * each)?;
         let extra = (8 * customers * phases).min(30_000) as u32 + 128;
-        let pools = (0..=servers).map(|busy| Pool::new(busy, service.len())).collect();
+        let pools = (0..=servers).map(|busy| ServerPhases::new(busy, service.len())).collect();
         Ok(Self {
             arrivals: arrivals.with_headroom(extra),
             service: service.with_headroom(extra),
@@ -50,7 +50,7 @@ impl PhaseQueue {
         })
     }
 
-    fn pool(&self, number: usize) -> &Pool {
+    fn pool(&self, number: usize) -> &ServerPhases {
         &self.pools[number.min(self.servers)]
     }
 

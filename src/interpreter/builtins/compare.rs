@@ -6,7 +6,7 @@ use super::day::per_flight;
 use super::profiles::{demand, profile};
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
-use crate::dynamic::{Day, Diffusion, Dm1, Kivestu, Macro, Md1, Mek1, Micro, Outcome, Profile, Recursion};
+use crate::day::{Day, Diffusion, Dm1, Kivestu, Macro, Md1, Mek1, Micro, Outcome, Profile, Recursion};
 use crate::interpreter::call::{self, Call};
 use crate::law::probabilities;
 use crate::support::{ErrorKind, Result, invalid, job};

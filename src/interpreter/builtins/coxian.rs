@@ -8,9 +8,9 @@ use super::day::{COUNT_COLUMNS, bound_on, describe_count};
 use super::profiles::width;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
-use crate::dynamic::{CoxianQueue, Period, Start, UNLIMITED};
+use crate::day::{CoxianQueue, Period, Start, UNLIMITED};
 use crate::interpreter::call::{self, Call};
-use crate::law::{PhaseType, Pool};
+use crate::law::{PhaseType, ServerPhases};
 use crate::support::{Result, invalid, limits};
 use crate::value::{Record, Table, Value};
 
@@ -30,7 +30,7 @@ pub const ENTRIES: &[Builtin] = &[
         |c| {
             let (phases, servers, customers) = (c.count("k", 1)?, c.count("s", 1)?, c.count("n", 0)?);
             limits::PHASES.check(phases as f64)?;
-            Ok((Pool::count(phases, servers, customers) * c.count("m", 1)?).into())
+            Ok((ServerPhases::count(phases, servers, customers) * c.count("m", 1)?).into())
         },
     ),
 ];

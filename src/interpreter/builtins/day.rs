@@ -8,7 +8,7 @@ use super::profiles::{demand, fraction, not_negative, profile, rounded};
 use super::queue::duration;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
-use crate::dynamic::{Day, Dm1, Kivestu, Macro, Md1, Mek1, Micro, Outcome, Recursion};
+use crate::day::{Day, Dm1, Kivestu, Macro, Md1, Mek1, Micro, Outcome, Recursion};
 use crate::interpreter::call::{self, Call};
 use crate::law::{Form, Law, Quantile, Statistic};
 use crate::number::{Approx, Interval};
@@ -90,7 +90,7 @@ pub const ENTRIES: &[Builtin] = &[
         "The number in the system at time `t`, as a random variable.",
         "IDF(InSystem(MEk1(Profile([16, 80], 60), Profile([60], 60), 10), 120), 0.95)",
         |c| {
-            if let Some(queue) = c.value("R")?.inner::<Arc<crate::dynamic::CoxianQueue>>() {
+            if let Some(queue) = c.value("R")?.inner::<Arc<crate::day::CoxianQueue>>() {
                 let law = queue.in_system(&c.get("t", fraction)?)?;
                 return c.object(law);
             }

@@ -9,7 +9,7 @@ use super::profiles::{fraction, not_negative, width};
 use super::queue::duration;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
-use crate::dynamic::{Diffusion, Field, Profile};
+use crate::day::{Diffusion, Field, Profile};
 use crate::interpreter::call::Call;
 use crate::interpreter::{Event, Run};
 use crate::support::{ErrorKind, Result, invalid};

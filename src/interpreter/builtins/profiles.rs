@@ -5,7 +5,7 @@ use rug::Rational;
 use super::files::{column, sheet};
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
-use crate::dynamic::{Clock, Day, Demand, Profile, Schedule};
+use crate::day::{Clock, Day, Demand, Profile, Schedule};
 use crate::interpreter::call::{self, Call};
 use crate::io::read::{BareNumbers, TimeOptions};
 use crate::number::bits_for;

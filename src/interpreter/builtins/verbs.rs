@@ -60,6 +60,13 @@ pub const ENTRIES: &[Builtin] = &[
             c.get("p", |name, p| {
                 p.map_leaves(&mut |p| match law.quantile(&call::number(name, p)?)? {
                     Quantile::At(value) => Ok(value.into()),
+                    Quantile::Tied(value) => {
+                        let p = p.describe();
+                        crate::support::job::warn(format!(
+                            "the distribution function at {value} cannot be told from {p}, and is taken to reach it"
+                        ));
+                        Ok(value.into())
+                    }
                     Quantile::Infinite => Ok(Value::INFINITY),
                 })
             })

@@ -26,7 +26,7 @@ impl Sheet {
             text,
             cell::any(text.trim_start_matches('\''), self.mark),
         )? {
-            Value::Text(_) if super::moment::is_clock_time(text) => Err(self
+            Value::Text(_) if super::datetime::is_clock_time(text) => Err(self
                 .bad_cell(row, text, "is not a number")
                 .help("ReadTimes reads clock times and durations as minutes")),
             Value::Text(_) | Value::Bool(_) | Value::Nothing => Err(self.bad_cell(row, text, "is not a number")),

@@ -3,6 +3,7 @@
 mod cell;
 mod columns;
 mod data;
+mod datetime;
 mod decode;
 mod delimited;
 mod factor;
@@ -10,7 +11,6 @@ mod frame;
 mod json;
 mod markup;
 mod matrix;
-mod moment;
 mod notation;
 mod schedule;
 mod sheet;

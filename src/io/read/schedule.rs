@@ -4,11 +4,11 @@ use rug::{Complete, Rational};
 
 use super::cell::{self, looks_numeric};
 use super::columns::{Column, Columns, folded};
-use super::moment::{day, is_clock_time, is_date, is_midnight};
+use super::datetime::{day, is_clock_time, is_date, is_midnight};
 use super::sheet::{Row, Sheet};
 use super::times::TimeOptions;
 use crate::algebra::Expr;
-use crate::dynamic::Profile;
+use crate::day::Profile;
 use crate::support::{Result, invalid, job};
 
 impl Columns<'_> {

@@ -3,7 +3,7 @@
 use jiff::civil::Date;
 use rug::Rational;
 
-use super::moment::{Day, Moment, day, moment};
+use super::datetime::{Day, Moment, day, moment};
 use super::sheet::{Row, Sheet};
 use crate::support::{Result, invalid, job};
 

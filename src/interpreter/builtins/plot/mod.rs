@@ -81,7 +81,7 @@ fn plot(c: &mut Call) -> Result<Value> {
         (Value::Table(table), _) => results::columns(table)?,
         (Value::Record(_), _) => results::day(&value).map_err(|error| c.blame("value", error))?,
         _ if let Some(profile) = value.inner() => results::profile(profile)?,
-        _ if value.inner::<crate::dynamic::Schedule>().is_some() => {
+        _ if value.inner::<crate::day::Schedule>().is_some() => {
             return Err(c.blame("value", invalid!("a schedule is drawn in bins").help("write Plot(Bin(schedule, 15))")));
         }
         (_, Some(rows)) => {
@@ -213,7 +213,7 @@ fn laws(c: &mut Call, items: &[Value], range: Option<(Rational, Rational)>, data
         ends.extend([values[0], values[values.len() - 1]]);
     }
     for (law, p) in laws.iter().flat_map(|law| [(law, 1), (law, 995)]).filter(|_| range.is_none()) {
-        if let Quantile::At(value) = law.quantile(&Expr::ratio(p, 1000))? {
+        if let Quantile::At(value) | Quantile::Tied(value) = law.quantile(&Expr::ratio(p, 1000))? {
             ends.push(value.to_f64()? * if all.is_empty() { 1.05 } else { 0.0 });
         }
     }

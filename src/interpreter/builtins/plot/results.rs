@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rug::Rational;
 
 use super::{coordinates, series, single};
-use crate::dynamic::{Clock, CoxianQueue, Outcome, Profile};
+use crate::day::{Clock, CoxianQueue, Outcome, Profile};
 use crate::interpreter::builtins::day::{describe_count, just_before, offered, outcome};
 use crate::interpreter::call;
 use crate::io::plot::{Body, Figure, Panel, Scale, Series, Style};

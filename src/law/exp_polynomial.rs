@@ -13,7 +13,7 @@ use crate::number::{Interval, binomial, factorial};
 use crate::support::{Result, job, limits};
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Signal(BTreeMap<(Expr, Expr), Vec<Expr>>);
+pub struct ExpPolynomial(BTreeMap<(Expr, Expr), Vec<Expr>>);
 
 #[derive(Clone, Copy)]
 pub struct Piece<'a> {
@@ -22,7 +22,7 @@ pub struct Piece<'a> {
     pub coefficients: &'a [Expr],
 }
 
-impl Signal {
+impl ExpPolynomial {
     pub fn pieces(&self) -> impl Iterator<Item = Piece<'_>> {
         self.0.iter().map(|((start, rate), coefficients)| Piece { start, rate, coefficients })
     }
@@ -139,7 +139,7 @@ impl Signal {
     }
 }
 
-/// A signal in interval arithmetic.
+/// An exponential polynomial in interval arithmetic.
 pub struct Enclosed {
     pub bits: u32,
     pieces: Vec<(Interval, Interval, Vec<Interval>)>,

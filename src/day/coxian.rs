@@ -5,7 +5,7 @@ use rug::{Complete, Rational};
 use super::coxian_step::Spread;
 use super::{Precision, at_precision};
 use crate::algebra::Expr;
-use crate::law::{Law, PhaseType, Pool};
+use crate::law::{Law, PhaseType, ServerPhases};
 use crate::number::{Interval, Real};
 use crate::steady::{Chain, check_stable, stationary_work};
 use crate::support::{Result, invalid, job, limits};
@@ -58,7 +58,7 @@ fn survey(periods: &[Period], start: Start) -> Result<(Vec<usize>, f64)> {
         let peak = before.max(present);
         let most = (peak + 10.0 * peak.sqrt() + 25.0).min(1e15) as usize;
         let phases = period.service.len().min(1000);
-        let states = Pool::count(phases, period.servers, most).to_f64() * period.arrivals.len() as f64;
+        let states = ServerPhases::count(phases, period.servers, most).to_f64() * period.arrivals.len() as f64;
         limits::STATES.check(states)?;
         let events = (period.arrivals.fastest_rate()?
             + period.service.fastest_rate()? * period.servers.min(most) as f64)
@@ -67,7 +67,7 @@ fn survey(periods: &[Period], start: Start) -> Result<(Vec<usize>, f64)> {
         work +=
             (states + 10.0 * most as f64) * (events + 10.0 * events.sqrt()) * (3 + phases.min(period.servers)) as f64;
         memory += 8.0 * states
-            + Pool::count(phases, period.servers, most.min(period.servers)).to_f64() * 8.0 * phases as f64
+            + ServerPhases::count(phases, period.servers, most.min(period.servers)).to_f64() * 8.0 * phases as f64
                 / periods.len() as f64;
         reach.push(most);
     }

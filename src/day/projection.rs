@@ -2,7 +2,7 @@
 
 use super::coxian_step::Spread;
 use crate::algebra::Expr;
-use crate::law::{PhaseType, Pool};
+use crate::law::{PhaseType, ServerPhases};
 use crate::number::Real;
 use crate::steady::{Chain, Phases};
 use crate::support::{Result, job};
@@ -100,7 +100,7 @@ impl<T: Real> Spread<T> {
     pub fn reassign(&mut self, old: &Chain<T>, new: &Chain<T>, keeps_phases: bool) {
         let (bits, stride, phases) = (self.bits, old.arrivals.rates.len(), new.service.rates.len());
         let top = self.levels.len().min(old.servers.max(new.servers));
-        let pools: Vec<Pool> = (0..=top).map(|busy| Pool::new(busy, phases)).collect();
+        let pools: Vec<ServerPhases> = (0..=top).map(|busy| ServerPhases::new(busy, phases)).collect();
         for (number, level) in self.levels.iter_mut().enumerate().filter(|(_, level)| !level.is_empty()) {
             let (mut busy, wanted) = (number.min(old.servers), number.min(new.servers));
             if !keeps_phases {

@@ -7,7 +7,7 @@ use rug::Integer;
 use crate::number::binomial;
 
 /// The states with one number of busy servers. A change of phase always leads to a later state.
-pub struct Pool {
+pub struct ServerPhases {
     pub states: Vec<Vec<u32>>,
     index: HashMap<Vec<u32>, usize>,
 }
@@ -25,7 +25,7 @@ fn spread(busy: u32, phases: usize) -> Vec<Vec<u32>> {
     std::iter::successors(Some(state), next).collect()
 }
 
-impl Pool {
+impl ServerPhases {
     pub fn new(busy: usize, phases: usize) -> Self {
         let states = spread(busy as u32, phases);
         Self { index: states.iter().cloned().zip(0..).collect(), states }

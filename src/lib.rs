@@ -23,6 +23,8 @@ mod number;
 
 mod algebra;
 
+mod markov;
+
 mod law;
 
 mod steady;

@@ -9,6 +9,7 @@ mod fraction;
 mod functions;
 mod gcd;
 mod numeric;
+mod pieces;
 mod poly;
 mod print;
 mod ring;

@@ -3,6 +3,7 @@
 
 mod erlang;
 mod histogram;
+mod least_squares;
 mod likelihood;
 mod minimise;
 mod moments;
@@ -11,6 +12,7 @@ mod random_sample;
 
 pub use erlang::fit_erlang;
 pub use histogram::Histogram;
+pub use least_squares::least_squares;
 pub use likelihood::MOST_CHOSEN_PHASES;
 pub use quality::{log_likelihood, mean_square_error};
 

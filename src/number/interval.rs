@@ -91,6 +91,20 @@ impl Interval {
         Self::between(self.bits().max(other.bits()), lo, hi)
     }
 
+    /// With a further error of up to `radius` on each side.
+    pub fn widened(&self, radius: &Float) -> Self {
+        let bits = self.bits();
+        Self { lo: rounded(bits, &self.lo - radius, Round::Down), hi: rounded(bits, &self.hi + radius, Round::Up) }
+    }
+
+    /// Of a value that is known not to be negative.
+    pub fn not_negative(mut self) -> Self {
+        if self.lo < 0 {
+            self.lo = Float::new(self.bits());
+        }
+        self
+    }
+
     pub fn times(&self, factor: &Rational) -> Self {
         self * &Self::point(self.bits(), factor)
     }

@@ -1,6 +1,7 @@
 //! Small dense matrices over either working scalar.
 
 use super::Real;
+use super::vector::add_multiple;
 use crate::support::job;
 
 #[derive(Clone)]
@@ -18,8 +19,9 @@ impl<T: Real> Matrix<T> {
     pub fn apply(&self, vector: &[T]) -> Vec<T> {
         job::checkpoint();
         let mut product = vec![T::of(0.0, self.bits); self.rows[0].len()];
-        let terms = vector.iter().zip(&self.rows).filter(|(weight, _)| **weight > 1e-290 || **weight < -1e-290);
-        terms.for_each(|(weight, row)| T::add_multiple(&mut product, weight, row));
+        for (weight, row) in vector.iter().zip(&self.rows).filter(|(weight, _)| !weight.is_tiny()) {
+            add_multiple(&mut product, weight, row);
+        }
         product
     }
 
@@ -33,7 +35,7 @@ impl<T: Real> Matrix<T> {
     }
 
     pub fn row_sums(&self) -> Vec<T> {
-        self.rows.iter().map(|row| row.iter().fold(T::of(0.0, self.bits), |sum, x| sum + x)).collect()
+        self.rows.iter().map(|row| T::sum(row, self.bits)).collect()
     }
 
     /// The mean time in each state from each, for a chain with these rates between its states that is left at the
@@ -51,9 +53,9 @@ impl<T: Real> Matrix<T> {
             let leak = leaks[pivot].clone();
             for other in (0..size).filter(|other| *other != pivot) {
                 let weight = std::mem::replace(&mut self.rows[other][pivot], zero.clone());
-                if weight > 1e-290 {
-                    T::add_multiple(&mut self.rows[other][pivot + 1..], &weight, &rates[pivot + 1..]);
-                    T::add_multiple(&mut result.rows[other], &weight, &times[..=pivot]);
+                if !weight.is_tiny() {
+                    add_multiple(&mut self.rows[other][pivot + 1..], &weight, &rates[pivot + 1..]);
+                    add_multiple(&mut result.rows[other], &weight, &times[..=pivot]);
                     leaks[other].add_product(&weight, &leak);
                 }
             }

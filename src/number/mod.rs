@@ -2,19 +2,23 @@
 
 mod approx;
 mod decimal;
+mod double;
 mod exact;
 mod interval;
 mod matrix;
 mod quadrature;
 mod real;
 mod root;
-mod vector;
+#[cfg(test)]
+mod tests;
+pub mod vector;
 
 pub use approx::{Approx, bits_for};
 pub use decimal::{Decimal, fixed, parse_decimal};
+pub use double::Double;
 pub use exact::{binomial, factorial, log2, rational_bits, reduce_over, rising, small_factors};
 pub use interval::Interval;
 pub use matrix::Matrix;
-pub use quadrature::integrate;
+pub use quadrature::{gauss_rule, graded_edges, integrate};
 pub use real::Real;
 pub use root::positive_root;

@@ -7,10 +7,12 @@ use rand::RngExt;
 use rand_distr::Exp1;
 use rug::Rational;
 
-use super::{Estimate, Plan, figure};
+use super::observed::Observed;
+use super::{Estimate, Plan};
 use crate::algebra::Expr;
-use crate::day::{Clock, Day, Outcome};
-use crate::law::{Form, Law, Random, Sampler};
+use crate::day::runway::Day;
+use crate::day::{Clock, Instant, LawVisitor, Outcome, Setting};
+use crate::law::{Law, Random, Sampler};
 use crate::support::{Result, invalid, limits};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -129,18 +131,16 @@ impl SimulatedDay {
     }
 
     fn delays_in(&self, groups: usize, group: impl Fn(&Flight) -> usize + Sync) -> Result<Vec<Expr>> {
-        let add = |sums: &mut Vec<f64>, random: &mut Random| {
-            self.replay(random, |flight| sums[group(flight).min(groups - 1)] += flight.delay)
+        let add = |estimates: &mut Vec<Estimate>, random: &mut Random| {
+            let mut sums = vec![0.0; groups];
+            self.replay(random, |flight| sums[group(flight).min(groups - 1)] += flight.delay);
+            for (estimate, sum) in estimates.iter_mut().zip(sums) {
+                *estimate = estimate.merge(Estimate::of(sum));
+            }
         };
-        let batches = self.plan.batches(self.flights, || vec![0.0; groups], add)?;
-        Ok((0..groups)
-            .map(|index| figure(batches.iter().map(|sums| sums[index]).sum::<f64>() / self.plan.replications as f64, 4))
-            .collect())
-    }
-
-    fn observed(&self, counts: impl IntoIterator<Item = (Expr, usize)>) -> Law {
-        let share = |(value, count): (Expr, usize)| (value, figure(count as f64 / self.plan.replications as f64, 4));
-        Law::new(Form::from_masses(counts.into_iter().map(share)))
+        let batches = self.plan.batches(self.flights + groups as f64, || vec![Estimate::default(); groups], add)?;
+        let merged = |index: usize| batches.iter().map(|batch| batch[index]).fold(Estimate::default(), Estimate::merge);
+        Ok((0..groups).map(|index| merged(index).mean()).collect())
     }
 }
 
@@ -149,12 +149,12 @@ impl Outcome for SimulatedDay {
         "SimulateDay"
     }
 
-    fn day(&self) -> &Day {
-        &self.day
+    fn setting(&self) -> Setting<'_> {
+        Setting::Runway(&self.day)
     }
 
-    fn total(&self) -> Expr {
-        self.estimate.mean()
+    fn total(&self) -> Result<Expr> {
+        Ok(self.estimate.mean())
     }
 
     fn is_scheduled(&self) -> bool {
@@ -170,13 +170,13 @@ impl Outcome for SimulatedDay {
         self.delays_in(ends.len(), |flight| ends.partition_point(|end| *end <= flight.time))
     }
 
-    fn in_system(&self, times: &[Rational], visit: &mut dyn FnMut(usize, Law) -> Result<()>) -> Result<()> {
+    fn in_system(&self, times: &[Rational], instant: Instant, visit: &mut LawVisitor) -> Result<()> {
         let (instants, works): (Vec<f64>, Vec<f64>) =
             times.iter().map(|time| (time.to_f64(), self.day.work.at(time).to_f64())).unzip();
         let tally = |counts: &mut BTreeMap<(usize, usize), usize>, random: &mut Random| {
             let mut present = vec![0; times.len()];
             self.replay(random, |flight| {
-                let from = instants.partition_point(|instant| *instant < flight.time);
+                let from = instants.partition_point(|now| !instant.includes(&flight.time, now));
                 (from..times.len())
                     .take_while(|index| works[*index] + 1e-13 * flight.finish.abs() < flight.finish)
                     .for_each(|index| present[index] += 1);
@@ -186,7 +186,7 @@ impl Outcome for SimulatedDay {
         let batches = self.plan.batches(self.flights + times.len() as f64, BTreeMap::new, tally)?;
         (0..times.len()).try_for_each(|index| {
             let seen = batches.iter().flat_map(|counts| counts.range((index, 0)..(index + 1, 0)));
-            visit(index, self.observed(seen.map(|((_, present), count)| (Expr::from(*present), *count))))
+            visit(Observed::law(seen.map(|((_, present), count)| (Rational::from(*present), *count))))
         })
     }
 
@@ -199,9 +199,10 @@ impl Outcome for SimulatedDay {
             self.replay(random, |flight| seen.extend((flight.number + 1 == wanted).then_some(flight.delay)))
         };
         let seen = self.plan.batches(self.flights, Vec::new, note)?.concat();
-        Ok(self.observed(
-            seen.into_iter().map(|delay| (Rational::from(((delay * 1e6).round() as i128, 1_000_000)).into(), 1)),
-        ))
+        // Ten digits, so that delays which differ by rounding alone count as one value.
+        let rounded =
+            |delay: f64| crate::number::parse_decimal(&format!("{delay:.9e}")).ok().flatten().unwrap_or_default().0;
+        Ok(Observed::law(seen.into_iter().map(|delay| (rounded(delay), 1))))
     }
 
     fn late(&self, limit: &Rational) -> Result<Expr> {

@@ -3,6 +3,7 @@
 
 mod day;
 mod lindley;
+mod observed;
 
 pub use day::{Arrivals, SimulatedDay};
 pub use lindley::lindley;
@@ -61,7 +62,11 @@ pub struct Estimate {
 
 impl Estimate {
     fn of(value: f64) -> Self {
-        Self { count: 1.0, mean: value, squares: 0.0 }
+        Self::repeated(value, 1)
+    }
+
+    fn repeated(value: f64, count: usize) -> Self {
+        Self { count: count as f64, mean: value, squares: 0.0 }
     }
 
     fn merge(self, other: Self) -> Self {
@@ -78,12 +83,8 @@ impl Estimate {
         (self.squares / (self.count - 1.0) / self.count).sqrt()
     }
 
-    /// Shown down to the second digit of its standard error.
     pub fn mean(self) -> Expr {
-        figure(
-            self.mean,
-            (self.mean.abs().log10().floor() - self.error().log10().floor() + 2.0).clamp(2.0, 10.0) as u32,
-        )
+        estimated(self.mean, self.error())
     }
 
     pub fn standard_error(self) -> Expr {
@@ -91,8 +92,15 @@ impl Estimate {
     }
 
     pub fn variance(self) -> Expr {
-        figure(self.squares / (self.count - 1.0), 4)
+        let variance = self.squares / (self.count - 1.0);
+        // This is the standard error for an exponential law, which is typical of a sojourn.
+        estimated(variance, variance * (8.0 / self.count).sqrt())
     }
+}
+
+/// Shown down to the second digit of its standard error.
+fn estimated(value: f64, error: f64) -> Expr {
+    figure(value, (value.abs().log10().floor() - error.log10().floor() + 2.0).clamp(1.0, 10.0) as u32)
 }
 
 fn figure(value: f64, digits: u32) -> Expr {

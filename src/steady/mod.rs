@@ -1,7 +1,7 @@
 //! Queues in the long run.
 
 mod arrival;
-mod chain;
+
 mod cobham;
 mod neuts;
 mod phase_wait;
@@ -11,9 +11,9 @@ mod summary;
 mod takacs;
 
 pub use arrival::ArrivalView;
-pub use chain::{Chain, Level, Phases};
+
 pub use cobham::{c_mu_order, priority_waits};
-pub use neuts::stationary_work;
+pub use neuts::{stationary, stationary_work};
 pub use pollaczek::PoissonWait;
 pub use summary::Station;
 

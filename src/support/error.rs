@@ -8,6 +8,9 @@ use unicode_width::UnicodeWidthStr;
 
 pub type Result<T> = std::result::Result<T, Error>;
 
+/// The advice for an error that comes from too few digits.
+pub const RAISE_DIGITS: &str = "raise Digits";
+
 /// Why a calculation gave no answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -78,6 +81,11 @@ impl Error {
     pub(crate) fn help(mut self, advice: impl Into<String>) -> Self {
         self.0.help = Some(advice.into());
         self
+    }
+
+    /// Whether a more precise run might not fail so.
+    pub(crate) fn wants_digits(&self) -> bool {
+        self.0.help.as_deref() == Some(RAISE_DIGITS)
     }
 
     /// Marks the place, unless a more exact one is already marked.

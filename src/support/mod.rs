@@ -25,3 +25,12 @@ pub fn excerpt(text: &str) -> String {
     let text = text.chars().map(|c| if c.is_control() { ' ' } else { c });
     if text.clone().nth(KEPT).is_some() { text.take(KEPT).chain(['…']).collect() } else { text.collect() }
 }
+
+/// The value of a cell, made now if it is not there. After an error the cell stays empty.
+pub fn get_or_try<T>(cell: &std::sync::OnceLock<T>, make: impl FnOnce() -> Result<T>) -> Result<&T> {
+    if let Some(value) = cell.get() {
+        return Ok(value);
+    }
+    let value = make()?;
+    Ok(cell.get_or_init(|| value))
+}

@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use super::day::per_flight;
-use super::profiles::{demand, profile};
+use super::profiles::{demand, profile, rounded};
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
-use crate::day::{Day, Diffusion, Dm1, Kivestu, Macro, Md1, Mek1, Micro, Outcome, Profile, Recursion};
+use crate::day::runway::{Day, Diffusion, Macro, Micro, dm1, kivestu, md1, mek1};
+use crate::day::{Outcome, Profile};
+use crate::fit::least_squares;
 use crate::interpreter::call::{self, Call};
 use crate::law::probabilities;
 use crate::support::{ErrorKind, Result, invalid, job};
@@ -37,12 +39,12 @@ type Model = (&'static str, &'static str, Solver);
 const MODELS: &[Model] = &[
     ("Macro", "D/D/1 by bin", |day, _, _| Ok(Arc::new(Macro::solve(day)?))),
     ("Micro", "D/D/1", |day, _, _| Ok(Arc::new(Micro::solve(day)?))),
-    ("DM1", "D/M/1", |day, _, digits| Ok(Arc::new(Dm1::solve(day, Recursion::Exact, digits)?))),
-    ("MD1", "M/D/1", |day, _, digits| Ok(Arc::new(Md1::solve(day, digits)?))),
-    ("MEk1", "M/E{k}/1", |day, k, digits| Ok(Arc::new(Mek1::solve(day, k, digits)?))),
-    ("MM1", "M/M/1", |day, _, digits| Ok(Arc::new(Mek1::solve(day, 1, digits)?))),
-    ("Delays", "M/E{k}/1, approximate", |day, k, digits| Ok(Arc::new(Kivestu::solve(day, Some(k), false, digits)?))),
-    ("DelaysEff", "M/E{k}/1, approximate", |day, k, digits| Ok(Arc::new(Kivestu::solve(day, Some(k), true, digits)?))),
+    ("DM1", "D/M/1", |day, _, digits| dm1::solve(day, dm1::Recursion::Exact, digits)),
+    ("MD1", "M/D/1", |day, _, digits| md1::solve(day, digits)),
+    ("MEk1", "M/E{k}/1", mek1::solve),
+    ("MM1", "M/M/1", |day, _, digits| mek1::solve(day, 1, digits)),
+    ("Delays", "M/E{k}/1, approximate", |day, k, digits| kivestu::solve(day, Some(k), false, digits)),
+    ("DelaysEff", "M/E{k}/1, approximate", |day, k, digits| kivestu::solve(day, Some(k), true, digits)),
     ("Diffusion", "M/E{k}/1, approximate", |day, k, digits| {
         let [arrival_variability, service_variability] = [1, k].map(|stages| Profile::constant((1, stages).into()));
         Diffusion {
@@ -69,9 +71,10 @@ fn compare(c: &mut Call) -> Result<Value> {
     let weights =
         if c.has("weights") { c.numbers("weights")? } else { vec![Expr::ratio(1, count.max(1) as i64); count] };
     probabilities("weights", &weights, count, "capacity scenarios")?;
+    let rounded = rounded(c, &["demand", "capacity"])?;
     let days = scenarios
         .iter()
-        .map(|capacity| Day::new(c.get("demand", demand)?, capacity, None))
+        .map(|capacity| Day::new(c.get("demand", demand)?, capacity, rounded))
         .collect::<Result<Vec<_>>>()?;
     let (stages, digits) = (c.count("k", 1)?, c.digits());
     let figures = job::parallel(MODELS.len() * count, |index| {
@@ -81,9 +84,7 @@ fn compare(c: &mut Call) -> Result<Value> {
                 job::warn(format!("{name} is left blank: {error}"));
                 Ok(None)
             }
-            model => {
-                model.and_then(|model| Ok(Some([model.total(), per_flight(model.total(), &model.flights()?.into())])))
-            }
+            model => model.and_then(|model| Ok(Some([model.total()?, per_flight(model.total()?, &model.flights()?)]))),
         }
     })?;
     let row = |((name, queue, _), figures): (&Model, &[Option<[Expr; 2]>])| {
@@ -131,26 +132,10 @@ fn series(c: &mut Call, name: &str) -> Result<Vec<Expr>> {
 }
 
 fn regression(c: &mut Call) -> Result<Value> {
-    let (x, y) = (series(c, "x")?, series(c, "y")?);
-    if x.len() != y.len() || x.len() < 2 {
-        return Err(invalid!(
-            "a line needs two or more points or scenarios, but x has {} and y has {}",
-            x.len(),
-            y.len()
-        ));
-    }
-    let mean = |values: &[Expr]| values.iter().cloned().sum::<Expr>() / Expr::from(values.len());
-    let (x_mean, y_mean) = (mean(&x), mean(&y));
-    let product = |a: &[Expr], a_mean, b: &[Expr], b_mean| {
-        a.iter().zip(b).map(|(a, b)| (a - a_mean) * (b - b_mean)).sum::<Expr>()
-    };
-    let (xx, xy, yy) =
-        (product(&x, &x_mean, &x, &x_mean), product(&x, &x_mean, &y, &y_mean), product(&y, &y_mean, &y, &y_mean));
-    let slope = xy.checked_div(&xx).map_err(|_| invalid!("no line fits, as every x is {}", x[0].brief()))?;
-    let fit = (&slope * xy).checked_div(&yy).unwrap_or_else(|_| Expr::one());
+    let line = least_squares(&series(c, "x")?, &series(c, "y")?)?;
     Ok(Record::new("Regression")
-        .with("slope", slope.clone())
-        .with("intercept", y_mean - slope * x_mean)
-        .with("r2", fit)
+        .with("slope", line.slope)
+        .with("intercept", line.intercept)
+        .with("r2", line.explained)
         .into())
 }

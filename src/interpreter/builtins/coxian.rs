@@ -2,13 +2,12 @@
 
 use std::sync::Arc;
 
-use rug::Rational;
-
 use super::day::{COUNT_COLUMNS, bound_on, describe_count};
 use super::profiles::width;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
-use crate::day::{CoxianQueue, Period, Start, UNLIMITED};
+use crate::day::coxian::{CoxianDay, Period, Start, UNLIMITED};
+use crate::day::{Instant, Outcome, Setting};
 use crate::interpreter::call::{self, Call};
 use crate::law::{PhaseType, ServerPhases};
 use crate::support::{Result, invalid, limits};
@@ -95,28 +94,25 @@ fn queue(c: &mut Call) -> Result<Value> {
         "steady" => Start::Steady,
         _ => Start::Periodic,
     };
-    let queue = Arc::new(CoxianQueue::solve(
-        periods.collect(),
-        c.choice("projection", &["moments", "restart"])? == "restart",
-        start,
-        c.digits(),
-    )?);
-    let mut record = Record::new("CoxianQueue")
-        .with("averages", Value::list(queue.averages.clone())?)
-        .with("bound", bound_on(&queue.averages)?);
+    let restart = c.choice("projection", &["moments", "restart"])? == "restart";
+    let queue = CoxianDay { periods: periods.collect(), restart, start }.solve(c.digits())?;
+    let averages = queue.headline()?;
+    let mut record =
+        Record::new("CoxianQueue").with("averages", Value::list(averages.clone())?).with("bound", bound_on(&averages)?);
     record.inner = Some(Arc::new(queue.clone()));
-    Ok(record.with_lazy("bins", "a table with a row for each period", move || bins(&queue)).into())
+    Ok(record.with_lazy("bins", "a table with a row for each period", move || bins(&*queue)).into())
 }
 
-fn bins(queue: &CoxianQueue) -> Result<Value> {
-    let mut clock = Rational::new();
-    let row = |((period, average), end): ((&Period, &Expr), _)| {
-        let start = clock.clone();
-        clock += &period.length;
+fn bins(queue: &dyn Outcome) -> Result<Value> {
+    let Setting::Periods(periods) = queue.setting() else { return Err(queue.lacks("periods", "CoxianQueue")) };
+    let (edges, averages) = (Period::edges(periods), queue.headline()?);
+    let mut rows: Vec<Vec<Value>> = Vec::new();
+    queue.in_system(&edges[1..], Instant::JustBefore, &mut |at_the_end| {
+        let (index, period) = (rows.len(), &periods[rows.len()]);
         let servers = if period.servers == UNLIMITED { Value::INFINITY } else { period.servers.into() };
-        let own = [start.into(), period.rate.clone().into(), servers, average.clone().into()];
-        Ok(own.into_iter().chain(describe_count(end)?).collect())
-    };
-    let rows = queue.periods.iter().zip(&queue.averages).zip(&queue.ends).map(row).collect::<Result<_>>()?;
+        let own = [edges[index].clone().into(), period.rate.clone().into(), servers, averages[index].clone().into()];
+        rows.push([own, describe_count(&at_the_end)?].concat());
+        Ok(())
+    })?;
     Ok(Table::from_rows(&[["start", "rate", "servers", "average"], COUNT_COLUMNS].concat(), rows)?.into())
 }

@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use rug::Rational;
-
 use super::profiles::{demand, fraction, not_negative, profile, rounded};
 use super::queue::duration;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
-use crate::day::{Day, Dm1, Kivestu, Macro, Md1, Mek1, Micro, Outcome, Recursion};
+use crate::day::runway::dm1::{self, Recursion};
+use crate::day::runway::{Day, Macro, Micro, kivestu, md1, mek1};
+use crate::day::{Instant, Outcome, Setting};
 use crate::interpreter::call::{self, Call};
-use crate::law::{Form, Law, Quantile, Statistic};
+use crate::law::{Law, Quantile, Statistic};
 use crate::number::{Approx, Interval};
 use crate::simulate::{Arrivals, Plan, SimulatedDay};
 use crate::support::{ErrorKind, Result};
@@ -25,7 +25,7 @@ pub const ENTRIES: &[Builtin] = &[
         |c| {
             let recursion =
                 if c.choice("method", &["exact", "gupta"])? == "exact" { Recursion::Exact } else { Recursion::Gupta };
-            report(Dm1::solve(&day(c)?, recursion, c.digits())?)
+            report(dm1::solve(&day(c)?, recursion, c.digits())?)
         },
     ),
     builtin(
@@ -34,8 +34,8 @@ pub const ENTRIES: &[Builtin] = &[
         "M(t)/E_k(t)/1 in full: Poisson arrivals and Erlang service of `k` stages. `k = infinity` is constant service.",
         "MEk1(Profile([16, 80], 60), Profile([60], 60), 10).total",
         |c| match c.count_or_infinity("k", 1)? {
-            Some(stages) => report(Mek1::solve(&day(c)?, stages, c.digits())?),
-            None => report(Md1::solve(&day(c)?, c.digits())?),
+            Some(stages) => report(mek1::solve(&day(c)?, stages, c.digits())?),
+            None => report(md1::solve(&day(c)?, c.digits())?),
         },
     ),
     builtin(
@@ -43,28 +43,28 @@ pub const ENTRIES: &[Builtin] = &[
         "demand, capacity, k",
         "Kivestu's approximation to `MEk1`, reconstructed. It clears the queue at the rate of the moment.",
         "Delays(Profile([16, 80], 60), Profile([60], 60), 10).total",
-        |c| report(Kivestu::solve(&day(c)?, c.count_or_infinity("k", 1)?, false, c.digits())?),
+        |c| report(kivestu::solve(&day(c)?, c.count_or_infinity("k", 1)?, false, c.digits())?),
     ),
     builtin(
         "DelaysEff",
         "demand, capacity, k",
         "The same approximation, clearing the queue at the rates that are to come.",
         "DelaysEff(Profile([30, 30], 60), Profile([40, 4, 60], 60), 10).total",
-        |c| report(Kivestu::solve(&day(c)?, c.count_or_infinity("k", 1)?, true, c.digits())?),
+        |c| report(kivestu::solve(&day(c)?, c.count_or_infinity("k", 1)?, true, c.digits())?),
     ),
     builtin(
         "Micro",
         "demand, capacity",
         "D(t)/D(t)/1 flight by flight, exactly.",
         "Micro(Schedule([0, 0, 1]), Profile([30], 60)).delays",
-        |c| report(Micro::solve(&day(c)?)?),
+        |c| report(Arc::new(Micro::solve(&day(c)?)?)),
     ),
     builtin(
         "Macro",
         "demand, capacity",
         "D(t)/D(t)/1 bin by bin, exactly: the backlog at each bin's end times the width.",
         "Macro(Profile([16, 80], 60), Profile([60], 60)).total",
-        |c| report(Macro::solve(&day(c)?)?),
+        |c| report(Arc::new(Macro::solve(&day(c)?)?)),
     ),
     super::diffusion::ENTRY,
     builtin(
@@ -90,16 +90,8 @@ pub const ENTRIES: &[Builtin] = &[
         "The number in the system at time `t`, as a random variable.",
         "IDF(InSystem(MEk1(Profile([16, 80], 60), Profile([60], 60), 10), 120), 0.95)",
         |c| {
-            if let Some(queue) = c.value("R")?.inner::<Arc<crate::day::CoxianQueue>>() {
-                let law = queue.in_system(&c.get("t", fraction)?)?;
-                return c.object(law);
-            }
-            let (model, time, mut found) = (c.get("R", outcome)?, c.get("t", fraction)?, None);
-            model.in_system(&[time], &mut |_, law| {
-                found = Some(law);
-                Ok(())
-            })?;
-            found.map_or(Ok(Value::Nothing), |law| c.object(law))
+            let law = c.get("R", outcome)?.in_system_at(&c.get("t", fraction)?)?;
+            c.object(law)
         },
     ),
     builtin(
@@ -119,7 +111,7 @@ pub const ENTRIES: &[Builtin] = &[
         "Late(DM1(Schedule([0, 0]), Profile([1], 12)), 15)",
         |c| {
             let model = c.get("R", outcome)?;
-            Ok(per_flight(model.late(&c.get("limit", not_negative)?)?, &shown(model.day(), model.flights()?)).into())
+            Ok(per_flight(model.late(&c.get("limit", not_negative)?)?, &model.flights()?).into())
         },
     ),
 ];
@@ -140,13 +132,8 @@ pub fn per_flight(total: Expr, flights: &Expr) -> Expr {
     if flights.is_zero() { Expr::zero() } else { total / flights }
 }
 
-/// A count or a time of the input. A whole one stays whole.
-fn shown(day: &Day, value: Rational) -> Expr {
-    if value.is_integer() { value.into() } else { day.number(value) }
-}
-
-pub fn report(model: impl Outcome + 'static) -> Result<Value> {
-    record(Arc::new(model), None).map(Value::from)
+pub fn report(model: Arc<dyn Outcome>) -> Result<Value> {
+    record(model, None).map(Value::from)
 }
 
 /// The largest error of the numbers, rounded up to two digits.
@@ -155,11 +142,12 @@ pub fn bound_on<'a>(numbers: impl IntoIterator<Item = &'a Expr>) -> Result<Expr>
         .into_iter()
         .filter_map(|number| if let Expr::Float(float) = number { Some(float.range.width()) } else { None });
     let Some(width) = widths.reduce(|a, b| a.max(&b)).filter(|width| *width > 0) else { return Ok(Expr::zero()) };
+    // Half the width, and enough more that rounding to two digits cannot bring it below that.
     Ok(Expr::float(Approx { range: Interval::point(64, &(width * 0.53)), digits: 2 }))
 }
 
 pub fn record(model: Arc<dyn Outcome>, error: Option<(&str, Expr)>) -> Result<Record> {
-    let (total, flights) = (model.total(), shown(model.day(), model.flights()?));
+    let (total, flights) = (model.total()?, model.flights()?);
     let (name, error) = error.map_or_else(|| bound_on([&total]).map(|bound| ("bound", bound)), Ok)?;
     let origin = model.name().split(' ').next().unwrap_or_default();
     let mut record = Record::new(origin)
@@ -192,37 +180,24 @@ pub fn describe_count(law: &Law) -> Result<[Value; 4]> {
 }
 
 fn quantile(law: &Law, percent: i64) -> Result<Value> {
-    Ok(if let Quantile::At(value) = law.quantile(&Expr::ratio(percent, 100))? { value.into() } else { Value::INFINITY })
-}
-
-/// Visits the number in the system at each time, without the flights that are scheduled for that very instant.
-pub fn just_before(model: &dyn Outcome, times: &[Rational], visit: &mut dyn FnMut(Law) -> Result<()>) -> Result<()> {
-    let schedule = if model.is_scheduled() { model.day().times()? } else { &[] };
-    model.in_system(times, &mut |index, law| {
-        let from = schedule.partition_point(|time| *time < times[index]);
-        let count = schedule[from..].iter().take_while(|time| **time == times[index]).count();
-        if count == 0 {
-            return visit(law);
-        }
-        let fewer = |(number, chance): (&Expr, &Expr)| ((number - Expr::from(count)).max(Expr::zero()), chance.clone());
-        visit(Law::new(Form::from_masses(law.form()?.masses.iter().map(fewer))))
+    Ok(match law.quantile(&Expr::ratio(percent, 100))? {
+        Quantile::At(value) | Quantile::Tied(value) => value.into(),
+        Quantile::Infinite => Value::INFINITY,
     })
 }
 
 fn bins(model: &dyn Outcome) -> Result<Table> {
-    let (day, ends) = (model.day(), model.day().bin_ends());
+    let Setting::Runway(day) = model.setting() else { return Err(model.lacks("bins of flights", "MEk1")) };
+    let ends = day.bin_ends();
     let starts = || (0..ends.len()).map(|bin| day.demand.edge(bin));
     let flights = match model.is_scheduled() {
         true => day.by_bin(&vec![Expr::one(); day.times()?.len()])?,
-        false => day.demand.counts.iter().map(|count| shown(day, count.clone())).collect(),
+        false => day.demand.counts.iter().map(|count| day.shown(count.clone())).collect(),
     };
     let mut columns: Vec<(&str, Vec<Value>)> = vec![
-        ("start", starts().map(|start| shown(day, start).into()).collect()),
+        ("start", starts().map(|start| day.shown(start).into()).collect()),
         ("demand", flights.iter().cloned().map(Value::from).collect()),
-        (
-            "capacity",
-            starts().zip(&ends).map(|(start, end)| shown(day, day.work.between(&start, end)).into()).collect(),
-        ),
+        ("capacity", starts().zip(&ends).map(|(start, end)| day.shown(day.work.between(&start, end)).into()).collect()),
     ];
     if let Some(delays) = offered(model.bin_delays())? {
         columns.push(("delay", delays.iter().cloned().map(Value::from).collect()));
@@ -232,7 +207,7 @@ fn bins(model: &dyn Outcome) -> Result<Table> {
         ));
     }
     let mut counts = [Vec::new(), Vec::new(), Vec::new(), Vec::new()];
-    let described = just_before(model, &ends, &mut |law| {
+    let described = model.in_system(&ends, Instant::JustBefore, &mut |law| {
         let row = describe_count(&law)?;
         counts.iter_mut().zip(row).for_each(|(column, cell)| column.push(cell));
         Ok(())

@@ -1,18 +1,19 @@
 //! The diffusion approximation.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Mutex, PoisonError};
 
 use rug::Rational;
 
-use super::day::{day, record};
-use super::profiles::{fraction, not_negative, width};
+use super::day::{day, report};
+use super::profiles::{not_negative, width};
 use super::queue::duration;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
-use crate::day::{Diffusion, Field, Profile};
-use crate::interpreter::call::Call;
+use crate::day::Profile;
+use crate::day::runway::{Diffusion, Field};
+use crate::interpreter::call::{self, Call};
 use crate::interpreter::{Event, Run};
-use crate::support::{ErrorKind, Result, invalid};
+use crate::support::{Result, invalid};
 use crate::value::Value;
 
 pub const ENTRY: Builtin = builtin(
@@ -35,7 +36,7 @@ pub const ENTRY: Builtin = builtin(
             variance,
             start: c.has("start").then(|| duration(c, "start")).transpose()?,
         };
-        Ok(record(setup.solve(&day(c)?, c.digits())?, None)?.into())
+        report(setup.solve(&day(c)?, c.digits())?)
     },
 );
 
@@ -45,22 +46,11 @@ fn variability(name: &str, value: &Value) -> Result<Profile> {
 
 /// A function of the script, with the bindings as they are now, for the solver to call later.
 fn field(c: &mut Call, name: &'static str) -> Result<Field> {
-    let function = c.get(name, crate::interpreter::call::function)?;
+    let function = c.get(name, call::function)?;
     let (state, source, directory) = (Mutex::new(c.run.state.clone()), c.run.source.clone(), c.run.directory.clone());
-    Ok(Arc::new(move |length: &Rational, time: Option<&Rational>| {
+    Ok(Field::new(name, move |length: &Rational, time: &Expr| {
         let (mut state, mut output) = (state.lock().unwrap_or_else(PoisonError::into_inner), |_: Event, _| Ok(()));
-        let arguments =
-            [length.clone().into(), time.map_or_else(|| Expr::symbol("t"), |time| time.clone().into()).into()];
-        let value = Run::new(&mut state, &mut output, source.clone(), &directory).apply(&function, arguments);
-        match value.and_then(|value| {
-            if value.as_number().is_some_and(|x| x.to_f64().is_ok_and(|x| x.abs() < 1e-100)) {
-                Ok(0.into())
-            } else {
-                fraction(name, &value)
-            }
-        }) {
-            Err(error) if time.is_none() && error.kind() != ErrorKind::Cancelled => Ok(None),
-            value => value.map(Some),
-        }
+        let arguments = [length.clone().into(), time.clone().into()];
+        call::number(name, &Run::new(&mut state, &mut output, source.clone(), &directory).apply(&function, arguments)?)
     }))
 }

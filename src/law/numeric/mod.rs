@@ -1,1 +1,36 @@
-//! Laws that are known in floats only.
+//! Laws that are known in floats only, with a bound on their error.
+
+mod count;
+mod refined;
+
+pub use count::{Count, Support};
+pub use refined::beyond_the_band;
+
+use super::PhaseType;
+use crate::algebra::Expr;
+use crate::markov::{Phases, Precision};
+use crate::number::Real;
+use crate::support::Result;
+
+impl Expr {
+    /// The nearest value of a scalar with so many bits, for a number that is not negative.
+    pub fn to_real<T: Real>(&self, bits: u32) -> Result<T> {
+        Ok(T::exact(&self.to_rational(bits + 16)?.max(0.into()), bits))
+    }
+}
+
+impl PhaseType {
+    pub fn in_floats<T: Real>(&self, precision: Precision) -> Result<Phases<T>> {
+        let bits = precision.bits;
+        let mut phases = Phases { initial: Vec::new(), rates: Vec::new(), exits: Vec::new(), moves: Vec::new() };
+        for (from, rate) in self.rates.iter().enumerate() {
+            phases.initial.push(self.initial[from].to_real(bits)?);
+            phases.rates.push(rate.to_real(precision.wide_bits())?);
+            phases.exits.push((self.exit(from) * rate).to_real(bits)?);
+            for (to, chance) in &self.moves[from] {
+                phases.moves.push((from, *to, (chance * rate).to_real(bits)?));
+            }
+        }
+        Ok(phases)
+    }
+}

@@ -1,12 +1,12 @@
 //! Figures of tables, profiles and the results of a day.
 
-use std::sync::Arc;
-
 use rug::Rational;
 
 use super::{coordinates, series, single};
-use crate::day::{Clock, CoxianQueue, Outcome, Profile};
-use crate::interpreter::builtins::day::{describe_count, just_before, offered, outcome};
+use crate::day::coxian::Period;
+use crate::day::runway::Day;
+use crate::day::{Clock, Instant, Outcome, Profile, Setting};
+use crate::interpreter::builtins::day::{describe_count, offered, outcome};
 use crate::interpreter::call;
 use crate::io::plot::{Body, Figure, Panel, Scale, Series, Style};
 use crate::io::print::plain_line;
@@ -76,13 +76,16 @@ pub fn profile(profile: &Profile) -> Result<Figure> {
     Ok(against_time(vec![Panel { label: "count in a bin".into(), series: vec![bars] }], &edges))
 }
 
-/// The edges, with each bin cut into parts if there are few.
+/// The edges, and enough instants between them that no gap is a large part of the whole.
 fn instants(edges: &[Rational]) -> Vec<Rational> {
-    let parts = INSTANTS.div_ceil(edges.len() - 1);
-    let cut = |[from, to]: &[Rational; 2]| {
-        (1..=parts).map(|part| (to.clone() - from) * part / parts + from).collect::<Vec<_>>()
-    };
-    std::iter::once(edges[0].clone()).chain(edges.array_windows().flat_map(cut)).collect()
+    let span = (edges[edges.len() - 1].clone() - &edges[0]).to_f64();
+    let mut instants = vec![edges[0].clone()];
+    for [from, to] in edges.array_windows() {
+        let length = to.clone() - from;
+        let parts = (length.to_f64() / span * INSTANTS as f64 - 1e-9).ceil().max(1.0) as usize;
+        instants.extend((1..=parts).map(|part| length.clone() * part / parts + from));
+    }
+    instants
 }
 
 /// The mean number in the system, and its band.
@@ -100,50 +103,57 @@ fn queue(times: &[Rational], described: Vec<[Value; 4]>) -> Result<Panel> {
 
 /// What came in above, and the queue below.
 pub fn day(result: &Value) -> Result<Figure> {
-    if let Some(queue) = result.inner::<Arc<CoxianQueue>>() {
-        return periods(queue);
-    }
     let model = outcome("value", result)?;
-    let (day, edges) = (model.day(), edges_until_clear(&*model)?);
+    let (edges, above) = match model.setting() {
+        Setting::Runway(day) => runway(day, &*model)?,
+        Setting::Periods(periods) => arrival_rates(periods)?,
+    };
+    let x: Vec<f64> = edges.iter().map(Rational::to_f64).collect();
+    let (times, mut described) = (instants(&edges), Vec::new());
+    let counted = model.in_system(&times, Instant::JustBefore, &mut |law| {
+        described.push(describe_count(&law)?);
+        Ok(())
+    });
+    let below = match offered(counted)? {
+        Some(()) => queue(&times, described)?,
+        None => mean_delays(result, &x)?,
+    };
+    Ok(against_time(vec![above, below], &x))
+}
+
+/// A bin without flights has no mean delay, and is a gap.
+fn mean_delays(result: &Value, edges: &[f64]) -> Result<Panel> {
+    let bins = result.field("bins")?;
+    let column = |name: &str| bins.field(name).and_then(|cells| call::each(name, &cells, super::coordinate));
+    let by_bin = column("mean_delay")?.into_iter().zip(column("demand")?);
+    let delays = by_bin.map(|(delay, flights)| if flights > 0.0 { delay } else { f64::NAN }).collect();
+    Ok(Panel { label: "mean delay".into(), series: vec![levels("", Style::Steps, edges, delays)] })
+}
+
+/// The edges of the demand's bins, and of as many more as the mean queue then needs to clear, within reason.
+fn runway(day: &Day, model: &dyn Outcome) -> Result<(Vec<Rational>, Panel)> {
+    let mut left = 0.0;
+    offered(model.in_system(&[day.demand.end()], Instant::JustAfter, &mut |law| {
+        left = law.mean()?.to_f64()?;
+        Ok(())
+    }))?;
+    let bins = day.demand.counts.len();
+    let is_clear = |edge: &usize| day.work.between(&day.demand.end(), &day.demand.edge(*edge)).to_f64() + 2.0 >= left;
+    let last = (bins..4 * bins).find(is_clear).unwrap_or(4 * bins);
+    limits::PLOTTED.check(last as f64)?;
+    let edges: Vec<Rational> = (0..=last).map(|edge| day.demand.edge(edge)).collect();
     let x: Vec<f64> = edges.iter().map(Rational::to_f64).collect();
     let by_bin = |clock: &Clock| edges.array_windows().map(|[from, to]| clock.between(from, to).to_f64()).collect();
     let series = vec![
         levels("demand", Style::Bars, &x, by_bin(&day.arrivals)),
         levels("capacity", Style::Steps, &x, by_bin(&day.work)),
     ];
-    let (times, mut described) = (instants(&edges), Vec::new());
-    let below =
-        match offered(just_before(&*model, &times, &mut |law| describe_count(&law).map(|row| described.push(row))))? {
-            Some(()) => queue(&times, described)?,
-            None => {
-                let Value::Table(bins) = result.field("bins")? else {
-                    return Err(call::wrong("value", "a day's result", result));
-                };
-                let delays = coordinates("mean_delay", bins.column("mean_delay")?)?;
-                Panel { label: "mean delay".into(), series: vec![levels("", Style::Steps, &x, delays)] }
-            }
-        };
-    Ok(against_time(vec![Panel { label: "flights in a bin".into(), series }, below], &x))
+    Ok((edges, Panel { label: "flights in a bin".into(), series }))
 }
 
-/// The edges of the demand's bins, and of as many more as the mean queue then needs to clear, within reason.
-fn edges_until_clear(model: &dyn Outcome) -> Result<Vec<Rational>> {
-    let (day, mut left) = (model.day(), 0.0);
-    offered(model.in_system(&[day.demand.end()], &mut |_, law| law.mean()?.to_f64().map(|mean| left = mean)))?;
-    let bins = day.demand.counts.len();
-    let is_clear = |edge: &usize| day.work.between(&day.demand.end(), &day.demand.edge(*edge)).to_f64() + 2.0 >= left;
-    let last = (bins..4 * bins).find(is_clear).unwrap_or(4 * bins);
-    limits::PLOTTED.check(last as f64)?;
-    Ok((0..=last).map(|edge| day.demand.edge(edge)).collect())
-}
-
-fn periods(model: &CoxianQueue) -> Result<Figure> {
-    let mut edges = vec![Rational::new()];
-    model.periods.iter().for_each(|period| edges.push(period.length.clone() + &edges[edges.len() - 1]));
+fn arrival_rates(periods: &[Period]) -> Result<(Vec<Rational>, Panel)> {
+    let edges = Period::edges(periods);
     let x: Vec<f64> = edges.iter().map(Rational::to_f64).collect();
-    let rates = model.periods.iter().map(|period| period.rate.to_f64()).collect::<Result<_>>()?;
-    let above = Panel { label: "arrival rate".into(), series: vec![levels("", Style::Bars, &x, rates)] };
-    // A time inside a period costs that period's work again, so only the edges are drawn.
-    let described = edges.iter().map(|time| describe_count(&model.in_system(time)?)).collect::<Result<_>>()?;
-    Ok(against_time(vec![above, queue(&edges, described)?], &x))
+    let rates = periods.iter().map(|period| period.rate.to_f64()).collect::<Result<_>>()?;
+    Ok((edges, Panel { label: "arrival rate".into(), series: vec![levels("", Style::Bars, &x, rates)] }))
 }

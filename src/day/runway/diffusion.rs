@@ -8,14 +8,12 @@ use std::sync::Arc;
 
 use rug::{Complete, Rational};
 
-use super::implicit::Implicit;
-use super::uniformize::Rates;
-use super::{Day, Mek1, Outcome, Profile};
+use super::mek1::StageChain;
+use super::{Day, Field, implicit};
+use crate::day::{Outcome, Profile};
 use crate::law::Law;
+use crate::markov::JumpRates;
 use crate::support::Result;
-
-/// A function of the queue length and the time. Asked without a time, it gives `None` if it needs one.
-pub type Field = Arc<dyn Fn(&Rational, Option<&Rational>) -> Result<Option<Rational>> + Send + Sync>;
 
 #[derive(Clone)]
 pub struct Diffusion {
@@ -58,13 +56,13 @@ impl Diffusion {
 
     pub fn solve(self, day: &Arc<Day>, digits: u32) -> Result<Arc<dyn Outcome>> {
         if self.mesh != 1 || self.drift.is_some() || self.variance.is_some() || self.start.is_some() {
-            return Ok(Arc::new(Implicit::solve(self, day, digits)?));
+            return implicit::solve(self, day, digits);
         }
         let changes = self.changes();
         let rule = move |time: &Rational, demand: &Rational, capacity: &Rational| {
             let [up, down] = self.rates(self.moments(time, demand, capacity));
-            Rates { up, down, jump: 1 }
+            JumpRates { up, down, jump: 1 }
         };
-        Ok(Arc::new(Mek1::with_rule("Diffusion", day, 1, Arc::new(rule), changes, digits)?))
+        StageChain { name: "Diffusion", day: day.clone(), stages: 1, rule: Box::new(rule), changes }.solve(digits)
     }
 }

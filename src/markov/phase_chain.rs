@@ -3,35 +3,28 @@
 //! A state is the number in the system, the state of the pool of servers, and the phase of the next arrival. The
 //! arrival phase moves independently of the pool, so only the pool's moves are listed.
 
-use crate::algebra::Expr;
-use crate::law::{PhaseType, ServerPhases};
+use super::Precision;
+use crate::law::ServerPhases;
 use crate::number::Real;
-use crate::support::Result;
 
 /// A phase-type law as rates in the working scalar.
 #[derive(Clone)]
-pub struct Phases<T> {
+pub struct Phases<T: Real> {
     pub initial: Vec<T>,
-    pub rates: Vec<T>,
+    /// The rate of leaving each phase, with bits to spare, as chances of staying are differences of these.
+    pub rates: Vec<T::Wide>,
     pub exits: Vec<T>,
     /// `(from, to, rate)`.
     pub moves: Vec<(usize, usize, T)>,
 }
 
 impl<T: Real> Phases<T> {
-    pub fn new(law: &PhaseType, bits: u32) -> Result<Self> {
-        let real = |x: &Expr| Ok(T::exact(&x.to_rational(bits + 8)?.max(0.into()), bits));
-        let all = |values: &[Expr]| values.iter().map(real).collect::<Result<Vec<T>>>();
-        let exits: Vec<Expr> = (0..law.len()).map(|phase| law.exit(phase) * &law.rates[phase]).collect();
-        let moves = law
-            .moves
-            .iter()
-            .enumerate()
-            .flat_map(|(from, moves)| moves.iter().map(move |(to, chance)| (from, *to, chance)));
-        let moves = moves
-            .map(|(from, to, chance)| Ok((from, to, real(&(chance * &law.rates[from]))?)))
-            .collect::<Result<_>>()?;
-        Ok(Self { initial: all(&law.initial)?, rates: all(&law.rates)?, exits: all(&exits)?, moves })
+    pub fn len(&self) -> usize {
+        self.rates.len()
+    }
+
+    pub fn fastest_rate(&self) -> f64 {
+        self.rates.iter().map(Real::to_f64).fold(0.0, f64::max)
     }
 
     pub fn entries(&self) -> impl Iterator<Item = (usize, &T)> {
@@ -43,9 +36,9 @@ impl<T: Real> Phases<T> {
 pub type Links<T> = Vec<(u32, u32, T)>;
 
 /// The ways into one level.
-pub struct Level<T> {
+pub struct Level<T: Real> {
     /// The total service rate in each state.
-    pub busy_rate: Vec<T>,
+    pub busy_rate: Vec<T::Wide>,
     /// By a change of phase, and by a departure from the level above.
     pub within: Links<T>,
     pub from_above: Links<T>,
@@ -53,23 +46,29 @@ pub struct Level<T> {
     pub from_below: Links<T>,
 }
 
-pub struct Chain<T> {
+impl<T: Real> Level<T> {
+    /// The most links that lead into one state.
+    pub fn in_degree(&self) -> usize {
+        let most = |links: &Links<T>| links.chunk_by(|a, b| a.0 == b.0).map(<[_]>::len).max().unwrap_or(0);
+        most(&self.within) + most(&self.from_above) + most(&self.from_below)
+    }
+}
+
+pub struct PhaseChain<T: Real> {
     pub arrivals: Phases<T>,
     pub service: Phases<T>,
     pub servers: usize,
-    pub bits: u32,
+    pub precision: Precision,
     levels: Vec<Level<T>>,
 }
 
-impl<T: Real> Chain<T> {
-    pub fn new(arrivals: &PhaseType, service: &PhaseType, servers: usize, bits: u32) -> Result<Self> {
-        Ok(Self {
-            arrivals: Phases::new(arrivals, bits)?,
-            service: Phases::new(service, bits)?,
-            servers,
-            bits,
-            levels: Vec::new(),
-        })
+impl<T: Real> PhaseChain<T> {
+    pub fn new(arrivals: Phases<T>, service: Phases<T>, servers: usize, precision: Precision) -> Self {
+        Self { arrivals, service, servers, precision, levels: Vec::new() }
+    }
+
+    pub fn built(&self) -> &[Level<T>] {
+        &self.levels
     }
 
     /// A level that has been built. Those past `s + 1` are all like that one.
@@ -87,7 +86,7 @@ impl<T: Real> Chain<T> {
     fn build(&self, number: usize) -> Level<T> {
         let (service, phases) = (&self.service, self.service.rates.len());
         let pool_at = |number: usize| ServerPhases::new(number.min(self.servers), phases);
-        let (pool, whole) = (pool_at(number), |count: u32| T::of(f64::from(count), self.bits));
+        let (pool, whole) = (pool_at(number), |count: u32| T::of(f64::from(count), self.precision.bits));
         let (mut within, mut from_above, mut from_below) = (Vec::new(), Vec::new(), Vec::new());
         for (source, state) in pool.states.iter().enumerate() {
             for (from, to, rate) in service.moves.iter().filter(|(from, ..)| state[*from] > 0) {
@@ -121,7 +120,8 @@ impl<T: Real> Chain<T> {
             }
         }
         let busy = |state: &Vec<u32>| {
-            state.iter().zip(&service.rates).fold(whole(0), |sum, (count, rate)| sum + &(whole(*count) * rate))
+            let wide = |count: u32| T::Wide::of(f64::from(count), self.precision.wide_bits());
+            state.iter().zip(&service.rates).fold(wide(0), |sum, (count, rate)| sum + &(wide(*count) * rate))
         };
         let [within, from_above, from_below] =
             [within, from_above, from_below].map(|mut links: Vec<(usize, usize, T)>| {

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use rug::{Complete, Rational};
 
-use super::{Day, Outcome};
+use super::Day;
 use crate::algebra::Expr;
+use crate::day::{Instant, LawVisitor, Outcome, Setting};
 use crate::law::Law;
 use crate::support::{Result, job, limits};
 
@@ -49,24 +50,21 @@ impl Outcome for Macro {
         "Macro"
     }
 
-    fn day(&self) -> &Day {
-        &self.day
+    fn setting(&self) -> Setting<'_> {
+        Setting::Runway(&self.day)
     }
 
-    fn total(&self) -> Expr {
-        self.day.number(self.total.clone())
+    fn total(&self) -> Result<Expr> {
+        Ok(self.day.number(self.total.clone()))
     }
 
     /// The backlog at the end of the last whole bin.
-    fn in_system(&self, times: &[Rational], visit: &mut dyn FnMut(usize, Law) -> Result<()>) -> Result<()> {
-        times.iter().enumerate().try_for_each(|(index, time)| {
+    fn in_system(&self, times: &[Rational], _: Instant, visit: &mut LawVisitor) -> Result<()> {
+        times.iter().try_for_each(|time| {
             let ended = self.day.demand.bin_at(time).max(0.into());
             let known = ended.to_usize().unwrap_or(usize::MAX).min(self.backlogs.len());
             let backlog = known.checked_sub(1).map_or_else(Rational::new, |bin| self.backlogs[bin].clone());
-            visit(
-                index,
-                Law::deterministic(&self.day.number((backlog - self.drain.clone() * (ended - known)).max(0.into()))),
-            )
+            visit(Law::deterministic(&self.day.number((backlog - self.drain.clone() * (ended - known)).max(0.into()))))
         })
     }
 }

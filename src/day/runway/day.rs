@@ -1,14 +1,14 @@
-//! What all the models share: their input, and the questions that their results answer.
+//! The input of every model of a runway.
 
 use std::sync::{Arc, OnceLock};
 
 use rug::{Complete, Rational};
 
-use super::{Clock, Demand, Profile, Schedule};
 use crate::algebra::Expr;
-use crate::law::Law;
+use crate::day::{Clock, Demand, Profile, Schedule};
+use crate::markov::Precision;
 use crate::number::{Approx, Interval, bits_for};
-use crate::support::{Error, Result, invalid, unsupported};
+use crate::support::{Error, Result, get_or_try, invalid};
 
 pub struct Day {
     /// The demand in bins; a schedule is put on the capacity's.
@@ -50,12 +50,14 @@ impl Day {
         Expr::float(Approx { range: Interval::between(bits_for(digits), &ends[0], &ends[1]), digits })
     }
 
+    /// A count or a time of the input. A whole one stays whole.
+    pub fn shown(&self, value: Rational) -> Expr {
+        if value.is_integer() { value.into() } else { self.number(value) }
+    }
+
     /// The flights' times; a profile is spread evenly.
     pub fn times(&self) -> Result<&[Rational]> {
-        if self.schedule.get().is_none() {
-            let _ = self.schedule.set(self.demand.spread()?);
-        }
-        Ok(self.schedule.get().map_or(&[], Schedule::times))
+        get_or_try(&self.schedule, || self.demand.spread()).map(Schedule::times)
     }
 
     pub fn never_opens() -> Error {
@@ -74,12 +76,17 @@ impl Day {
         Ok(self.work.passes(&(self.work.at(time) + ahead)).ok_or_else(Self::never_opens)? - time)
     }
 
-    /// A number of flights, and a wait, that are exceeded only with a chance far below `2^-bits`.
-    pub fn ceilings(&self, bits: u32) -> (f64, f64) {
-        let flights = 2.0 * self.demand.total().to_f64() + 2.0 * f64::from(bits);
+    /// A number of flights that is as good as never exceeded.
+    pub fn most_flights(&self, precision: Precision) -> f64 {
+        precision.poisson_ceiling(self.demand.total().to_f64())
+    }
+
+    /// A wait that is as good as never exceeded behind so many flights: the rest of the day, and then the time for
+    /// twice their mean work.
+    pub fn longest_wait(&self, flights: f64) -> f64 {
         let end = self.demand.end();
         let wait = Rational::from_f64(2.0 * flights).and_then(|work| self.wait(&end, &work).ok()).unwrap_or_default();
-        (flights, (wait + end - &self.demand.start).to_f64())
+        (wait + end - &self.demand.start).to_f64()
     }
 
     /// The instants from one to another, both included, between which demand and capacity are constant.
@@ -118,50 +125,5 @@ impl Day {
     pub fn work_within(&self, time: &Rational, limit: &Rational) -> (Rational, bool) {
         let end = (time + limit).complete();
         (self.work.between(time, &end), *self.work.rate(&end) == 0)
-    }
-}
-
-/// A model's result. What a model cannot give is an error that names one that can.
-pub trait Outcome: Send + Sync {
-    fn name(&self) -> &'static str;
-    fn day(&self) -> &Day;
-    /// All waiting before service, that after the last bin included.
-    fn total(&self) -> Expr;
-
-    /// Whether it follows the flights of a schedule one by one.
-    fn is_scheduled(&self) -> bool {
-        false
-    }
-
-    fn flights(&self) -> Result<Rational> {
-        Ok(if self.is_scheduled() { self.day().times()?.len().into() } else { self.day().demand.total() })
-    }
-
-    fn delays(&self) -> Result<Vec<Expr>> {
-        Err(self.lacks("single flights", "DM1 or Micro"))
-    }
-
-    /// The waiting of the flights that arrive in each bin.
-    fn bin_delays(&self) -> Result<Vec<Expr>> {
-        self.day().by_bin(&self.delays()?)
-    }
-
-    /// Visits the law of the number in the system at each of the times, which rise.
-    fn in_system(&self, _times: &[Rational], _visit: &mut dyn FnMut(usize, Law) -> Result<()>) -> Result<()> {
-        Err(self.lacks("law of the number in the system", "MEk1 or DM1"))
-    }
-
-    /// The wait of a flight, counted from 1 in order of time.
-    fn delay(&self, _flight: usize) -> Result<Law> {
-        Err(self.lacks("law of one flight's delay", "DM1"))
-    }
-
-    /// How many flights wait longer than `limit`, on average.
-    fn late(&self, _limit: &Rational) -> Result<Expr> {
-        Err(self.lacks("law of the delay", "DM1, or MEk1 with a finite k"))
-    }
-
-    fn lacks(&self, what: &str, others: &str) -> Error {
-        unsupported!("{} has no {what}: use {others}", self.name())
     }
 }

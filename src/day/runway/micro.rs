@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use rug::Rational;
 
-use super::{Day, Outcome};
+use super::Day;
 use crate::algebra::Expr;
+use crate::day::{Instant, LawVisitor, Outcome, Setting};
 use crate::law::Law;
 use crate::support::{Result, job};
 
@@ -34,12 +35,12 @@ impl Outcome for Micro {
         "Micro"
     }
 
-    fn day(&self) -> &Day {
-        &self.day
+    fn setting(&self) -> Setting<'_> {
+        Setting::Runway(&self.day)
     }
 
-    fn total(&self) -> Expr {
-        self.day.number(self.delays.iter().sum())
+    fn total(&self) -> Result<Expr> {
+        Ok(self.day.number(self.delays.iter().sum()))
     }
 
     fn is_scheduled(&self) -> bool {
@@ -50,13 +51,12 @@ impl Outcome for Micro {
         Ok(self.delays.iter().map(|delay| self.day.number(delay.clone())).collect())
     }
 
-    fn in_system(&self, times: &[Rational], visit: &mut dyn FnMut(usize, Law) -> Result<()>) -> Result<()> {
-        times.iter().enumerate().try_for_each(|(index, time)| {
-            let (arrived, work) = (self.day.times()?.partition_point(|own| own <= time), self.day.work.at(time));
-            visit(
-                index,
-                Law::deterministic(&(arrived - self.finishes.partition_point(|finish| *finish <= work)).into()),
-            )
+    fn in_system(&self, times: &[Rational], instant: Instant, visit: &mut LawVisitor) -> Result<()> {
+        times.iter().try_for_each(|time| {
+            let arrived = self.day.times()?.partition_point(|own| instant.includes(own, time));
+            let work = self.day.work.at(time);
+            let gone = self.finishes.partition_point(|finish| *finish <= work);
+            visit(Law::deterministic(&(arrived - gone).into()))
         })
     }
 

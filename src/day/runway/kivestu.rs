@@ -8,54 +8,49 @@ use std::sync::Arc;
 
 use rug::{Complete, Rational};
 
-use super::band::Band;
-use super::poisson::Tables;
-use super::{Day, Outcome, Precision, at_precision};
+use super::Day;
 use crate::algebra::Expr;
+use crate::day::settled::Settled;
+use crate::day::{Outcome, Setting};
+use crate::markov::{PoissonCache, Precision, TruncatedLaw, with_scalar};
 use crate::number::{Interval, Real};
-use crate::support::{Result, limits};
+use crate::support::Result;
 
-pub struct Kivestu {
+struct Kivestu {
     day: Arc<Day>,
     epoch: Rational,
     effective: bool,
     precision: Precision,
     bins: Vec<Interval>,
-    total: Interval,
+}
+
+/// `stages` is `None` for constant service.
+pub fn solve(day: &Arc<Day>, stages: Option<usize>, effective: bool, digits: u32) -> Result<Arc<dyn Outcome>> {
+    day.require_reopening()?;
+    let epoch = stages.map_or(1.into(), |k| Rational::from((k + 1, k)));
+    let day = day.clone();
+    Settled::solve(Precision::first(digits), move |precision| {
+        let epochs = day.work.between(&day.demand.start, &day.demand.end()).to_f64();
+        precision.check_work(epochs * (1e4 / precision.cost() + f64::from(precision.depth).powi(2) / 5.0))?;
+        let mut model = Kivestu { day: day.clone(), epoch: epoch.clone(), effective, precision, bins: Vec::new() };
+        model.bins = with_scalar!(precision, T => model.waiting_by_bin::<T>())?;
+        Ok(Arc::new(model))
+    })
 }
 
 impl Kivestu {
-    /// `stages` is `None` for constant service.
-    pub fn solve(day: &Arc<Day>, stages: Option<usize>, effective: bool, digits: u32) -> Result<Self> {
-        day.require_reopening()?;
-        let epoch = stages.map_or(1.into(), |k| Rational::from((k + 1, k)));
-        let run = |precision: Precision| {
-            let epochs = day.work.between(&day.demand.start, &day.demand.end()).to_f64();
-            limits::WORK.check(epochs * (1e4 + f64::from(precision.bits).powi(2) / 2.0 * precision.cost()))?;
-            let mut model = Self {
-                day: day.clone(),
-                epoch: epoch.clone(),
-                effective,
-                precision,
-                bins: Vec::new(),
-                total: precision.zero(),
-            };
-            model.bins = at_precision!(precision, model.waiting_by_bin())?;
-            model.total = model.bins.iter().fold(precision.zero(), |sum, bin| &sum + bin);
-            Ok(model)
-        };
-        Precision::settle(digits, run, |model| &model.total)
-    }
-
     fn waiting_by_bin<T: Real>(&self) -> Result<Vec<Interval>> {
-        let (Day { demand, arrivals, work, .. }, bits) = (&*self.day, self.precision.bits);
-        let (mut band, mut tables) = (Band::<T>::empty_queue(bits), Tables::new(bits));
-        let (mut bins, (most, longest)) = (vec![self.precision.zero(); demand.counts.len()], self.day.ceilings(bits));
+        let Day { demand, arrivals, work, .. } = &*self.day;
+        let mut band = TruncatedLaw::<T>::certain(0, self.precision);
+        let mut poisson = PoissonCache::new(self.precision);
+        let mut bins = vec![self.precision.zero(); demand.counts.len()];
+        let most = self.day.most_flights(self.precision);
+        let longest = self.day.longest_wait(most);
         let (mut start, flights, half) = (demand.start.clone(), demand.total(), Rational::from((1, 2)));
         while arrivals.at(&start) < flights {
             let end = work.reaches(&(work.at(&start) + &self.epoch)).ok_or_else(Day::never_opens)?;
             band.serve_one();
-            band.add_arrivals(&(arrivals.between(&start, &end) / &self.epoch), &mut tables);
+            band.add(&poisson.get(&(arrivals.between(&start, &end) / &self.epoch)));
             let mut breaks = self.day.breaks(&start, &end);
             let next_bin = demand.bin_at(&start).to_usize().unwrap_or(0) + 1;
             breaks.extend((next_bin..bins.len()).map(|bin| demand.edge(bin)).take_while(|edge| *edge < end));
@@ -84,12 +79,12 @@ impl Outcome for Kivestu {
         if self.effective { "DelaysEff" } else { "Delays" }
     }
 
-    fn day(&self) -> &Day {
-        &self.day
+    fn setting(&self) -> Setting<'_> {
+        Setting::Runway(&self.day)
     }
 
-    fn total(&self) -> Expr {
-        self.precision.number(self.total.clone())
+    fn total(&self) -> Result<Expr> {
+        Ok(self.precision.number(self.bins.iter().fold(self.precision.zero(), |sum, bin| &sum + bin)))
     }
 
     fn bin_delays(&self) -> Result<Vec<Expr>> {

@@ -1,0 +1,55 @@
+//! The step of Gupta's thesis (2010), equations 2.7 to 2.11.
+//!
+//! It conditions the Poisson number served on being at most the number present, where the true queue puts the excess
+//! on the empty state. It is kept to reproduce the thesis's tables.
+
+use rug::Rational;
+
+use crate::markov::{Budget, TruncatedLaw};
+use crate::number::Real;
+use crate::number::vector::add_multiple;
+
+/// The law of the number served when at most `present` can be: the fewest that matter, and the chances from there.
+fn capped_poisson<T: Real>(law: &TruncatedLaw<T>, mean: &T, present: usize) -> (usize, Vec<T>) {
+    let peak = (mean.to_f64() as usize).min(present);
+    let next = |weight: &mut T, ratio: T| {
+        *weight *= &ratio;
+        (!law.is_negligible(weight)).then(|| weight.clone())
+    };
+    let below = (1..=peak).rev().scan(law.whole(1), |weight, count| next(weight, law.whole(count) / mean));
+    let above = (peak + 1..=present).scan(law.whole(1), |weight, count| next(weight, mean.clone() / &law.whole(count)));
+    let mut weights: Vec<T> = below.collect();
+    let fewest = peak - weights.len();
+    weights.reverse();
+    weights.push(law.whole(1));
+    weights.extend(above);
+    let total = T::sum(&weights, law.precision.bits);
+    weights.iter_mut().for_each(|weight| *weight /= &total);
+    (fewest, weights)
+}
+
+pub fn serve<T: Real>(law: &mut TruncatedLaw<T>, mean: &Rational) {
+    if *mean == 0 {
+        return;
+    }
+    let mean = law.exact(mean);
+    let mut next = law.zeros(law.end());
+    let (mut fewest, mut weights) = (0, Vec::new());
+    let mut longest = 0;
+    // Once the weights die out before the cap, they are the same for every larger number present.
+    let mut is_uncapped = false;
+    for (present, chance) in law.states() {
+        if !is_uncapped {
+            (fewest, weights) = capped_poisson(law, &mean, present);
+            is_uncapped = fewest + weights.len() <= present;
+            weights.reverse();
+            longest = longest.max(weights.len());
+        }
+        add_multiple(&mut next[present + 1 - fewest - weights.len()..], chance, &weights);
+    }
+    // A weight takes three roundings for each step from the peak. So does their total, and one more for each term;
+    // the sum into a state adds another. The weights outside fall faster than by the threshold over as many states
+    // again, and their mass is both missing there and too much inside.
+    law.replace(0, next, Budget { roundings: 8.0 * longest as f64, dropped: 4.0 + longest as f64 });
+    law.forget_if_empty();
+}

@@ -1,0 +1,83 @@
+//! A model in floats, solved again more finely for any question that it cannot answer in full.
+
+use std::sync::Arc;
+
+use rug::Rational;
+
+use super::{Instant, LawVisitor, Outcome, Setting};
+use crate::algebra::Expr;
+use crate::law::Law;
+use crate::markov::{Ladder, Precision};
+use crate::support::Result;
+
+pub struct Settled {
+    ladder: Arc<Ladder<Arc<dyn Outcome>>>,
+    /// The solution whose headline figures have their digits, and its precision.
+    model: Arc<dyn Outcome>,
+    precision: Precision,
+}
+
+impl Settled {
+    /// `solve` should leave all that it can to the questions, as a rerun asks only one.
+    pub fn solve(
+        first: Precision,
+        solve: impl Fn(Precision) -> Result<Arc<dyn Outcome>> + Send + Sync + 'static,
+    ) -> Result<Arc<dyn Outcome>> {
+        let ladder = Arc::new(Ladder::new(first, solve));
+        let doubt = |figures: &Vec<Expr>| figures.iter().find_map(Expr::range_if_blurred);
+        let (_, precision) = ladder.ask(first, |model| model.headline(), doubt)?;
+        Ok(Arc::new(Self { model: ladder.at(precision)?, ladder, precision }))
+    }
+
+    fn law(&self, question: impl Fn(&dyn Outcome) -> Result<Law> + Send + Sync + 'static) -> Result<Law> {
+        let ladder = self.ladder.clone();
+        Law::refined(self.precision, move |precision| question(&*ladder.at(precision)?))
+    }
+}
+
+impl Outcome for Settled {
+    fn name(&self) -> &'static str {
+        self.model.name()
+    }
+
+    fn setting(&self) -> Setting<'_> {
+        self.model.setting()
+    }
+
+    fn total(&self) -> Result<Expr> {
+        self.model.total()
+    }
+
+    fn headline(&self) -> Result<Vec<Expr>> {
+        self.model.headline()
+    }
+
+    fn is_scheduled(&self) -> bool {
+        self.model.is_scheduled()
+    }
+
+    fn delays(&self) -> Result<Vec<Expr>> {
+        self.model.delays()
+    }
+
+    fn bin_delays(&self) -> Result<Vec<Expr>> {
+        self.model.bin_delays()
+    }
+
+    fn in_system(&self, times: &[Rational], instant: Instant, visit: &mut LawVisitor) -> Result<()> {
+        self.model.in_system(times, instant, visit)
+    }
+
+    fn in_system_at(&self, time: &Rational) -> Result<Law> {
+        let time = time.clone();
+        self.law(move |model| model.in_system_at(&time))
+    }
+
+    fn delay(&self, flight: usize) -> Result<Law> {
+        self.law(move |model| model.delay(flight))
+    }
+
+    fn late(&self, limit: &Rational) -> Result<Expr> {
+        Ok(self.ladder.ask(self.precision, |model| model.late(limit), Expr::range_if_blurred)?.0)
+    }
+}

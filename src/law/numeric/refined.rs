@@ -1,0 +1,78 @@
+//! A law in floats that is worked out again, more finely, for any question that it cannot answer in full.
+
+use crate::algebra::Expr;
+use crate::law::{Curve, Distribution, Form, Law, Quantile, Statistic};
+use crate::markov::{Ladder, Precision};
+use crate::number::Interval;
+use crate::support::error::RAISE_DIGITS;
+use crate::support::{Error, ErrorKind, Result};
+
+/// For a question about a part of the law that was dropped. A wider band may answer it.
+pub fn beyond_the_band() -> Error {
+    Error::new(ErrorKind::Limit, "this lies too far out in the tail to be found within the limits").help(RAISE_DIGITS)
+}
+
+struct Refined {
+    ladder: Ladder<Law>,
+    is_discrete: bool,
+}
+
+impl Law {
+    /// The law that `solve` gives at any precision, from `first` up.
+    pub fn refined(
+        first: Precision,
+        solve: impl Fn(Precision) -> Result<Self> + Send + Sync + 'static,
+    ) -> Result<Self> {
+        let ladder = Ladder::new(first, solve);
+        let is_discrete = ladder.at(first)?.is_discrete();
+        Ok(Self::new(Refined { ladder, is_discrete }))
+    }
+}
+
+impl Refined {
+    fn ask<A>(&self, question: impl Fn(Law) -> Result<A>, doubt: impl Fn(&A) -> Option<Interval>) -> Result<A> {
+        // A number too small to divide by, or to find, is a doubt like any other.
+        let attempt = |law: Law| match question(law) {
+            Err(error) if !error.wants_digits() => Err(error),
+            answer => Ok(answer),
+        };
+        let unknown = || Interval::between(64, &rug::Float::new(53), &(rug::Float::with_val(53, 1) >> (1 << 20)));
+        let doubt = |answer: &Result<A>| answer.as_ref().map_or_else(|_| Some(unknown()), &doubt);
+        self.ladder.ask(self.ladder.first(), attempt, doubt)?.0
+    }
+
+    fn number(&self, question: impl Fn(Law) -> Result<Expr>) -> Option<Result<Expr>> {
+        Some(self.ask(question, Expr::range_if_blurred))
+    }
+}
+
+impl Distribution for Refined {
+    fn form(&self) -> Result<Form> {
+        self.ladder.at(self.ladder.first())?.form().cloned()
+    }
+
+    fn moment(&self, order: usize) -> Option<Result<Expr>> {
+        self.number(|law| law.moment(order))
+    }
+
+    fn statistic(&self, statistic: Statistic) -> Option<Result<Expr>> {
+        self.number(|law| law.statistic(statistic))
+    }
+
+    fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
+        self.number(|law| law.curve(curve, at))
+    }
+
+    fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
+        let doubt = |found: &Quantile| match found {
+            Quantile::At(value) => value.range_if_blurred(),
+            Quantile::Tied(_) => Some(Interval::between(64, 0, 1)),
+            Quantile::Infinite => None,
+        };
+        Some(self.ask(|law| law.quantile(p), doubt))
+    }
+
+    fn is_discrete(&self) -> bool {
+        self.is_discrete
+    }
+}

@@ -1,0 +1,134 @@
+//! The law of a number of events, on the window that matters: Poisson, or any other that is given.
+
+use std::collections::HashMap;
+use std::sync::Arc;
+
+use rug::Rational;
+
+use super::{Budget, Precision};
+use crate::number::{Real, vector::vectorised};
+use crate::support::{job, limits};
+
+pub struct Counts<T> {
+    pub first: usize,
+    pub chances: Vec<T>,
+    /// The chance of at least `first + i`.
+    tails: Vec<T>,
+    /// It holds for the tails too.
+    pub error: Budget,
+}
+
+vectorised! {
+    /// Appends each next Poisson weight, going up from the mode or down from it, while it is above `least`.
+    fn walk_from_mode(weights: &mut Vec<T>, mean: &T, mode: usize, upward: bool, least: &T, bits: u32) {
+        let mut weight = T::of(1.0, bits);
+        for step in 1..=if upward { usize::MAX } else { mode } {
+            weight *= &match upward {
+                true => mean.clone() / &T::of((mode + step) as f64, bits),
+                false => T::of((mode + 1 - step) as f64, bits) / mean,
+            };
+            if weight <= *least {
+                break;
+            }
+            weights.push(weight.clone());
+        }
+    }
+}
+
+impl<T: Real> Counts<T> {
+    /// From chances in the wide scalar, whose own roundings come to far less than one in the narrow one.
+    pub fn new(first: usize, chances: &[T::Wide], dropped: f64, precision: Precision) -> Self {
+        let narrow = |value: &T::Wide| T::narrowed(value, precision.bits);
+        let mut tail = T::Wide::of(0.0, precision.wide_bits());
+        let mut tails = Vec::with_capacity(chances.len());
+        for chance in chances.iter().rev() {
+            tail += chance;
+            tails.push(narrow(&tail));
+        }
+        tails.reverse();
+        Self { first, chances: chances.iter().map(narrow).collect(), tails, error: Budget { roundings: 2.0, dropped } }
+    }
+
+    /// Weights relative to the mode's, divided by their sum (Fox and Glynn, 1988).
+    pub fn poisson(mean: &Rational, precision: Precision) -> Self {
+        let (size, bits) = (mean.to_f64(), precision.wide_bits());
+        limits::MEMORY.enforce(precision.reach(size) * f64::from(bits + 400));
+        let rate = T::Wide::exact(mean, bits);
+        let mode = size as usize;
+        // A time average divides the weights by the mean, so a small mean keeps smaller ones.
+        let least = precision.threshold::<T::Wide>() * &T::Wide::of(size.min(1.0), bits);
+        let mut weights = Vec::new();
+        walk_from_mode(&mut weights, &rate, mode, false, &least, bits);
+        let first = mode - weights.len();
+        weights.reverse();
+        weights.push(T::Wide::of(1.0, bits));
+        walk_from_mode(&mut weights, &rate, mode, true, &least, bits);
+        let scale = T::Wide::of(1.0, bits) / &T::Wide::sum(&weights, bits);
+        weights.iter_mut().for_each(|weight| *weight *= &scale);
+
+        // Outside the window the weights start below the threshold and fall at least geometrically.
+        let end = (first + weights.len()) as f64;
+        let above = if *mean == 0 { 0.0 } else { 1.0 / (1.0 - size / (end + 1.0)) };
+        let below = if first == 0 { 0.0 } else { 1.0 / (1.0 - (first - 1) as f64 / size) };
+        // That mass is missing outside, and the scaling has put as much too much inside.
+        Self::new(first, &weights, 2.0 * (above + below), precision)
+    }
+
+    /// One past the largest count.
+    pub fn end(&self) -> usize {
+        self.first + self.chances.len()
+    }
+
+    pub fn exactly(&self, count: usize) -> Option<&T> {
+        self.chances.get(count.checked_sub(self.first)?)
+    }
+
+    pub fn at_least(&self, count: usize) -> Option<&T> {
+        self.tails.get(count.saturating_sub(self.first))
+    }
+}
+
+/// Schedules repeat their gaps, so Poisson laws are kept.
+pub struct PoissonCache<T> {
+    precision: Precision,
+    known: HashMap<Rational, Arc<Counts<T>>>,
+    entries: usize,
+}
+
+impl<T: Real> PoissonCache<T> {
+    pub fn new(precision: Precision) -> Self {
+        Self { precision, known: HashMap::new(), entries: 0 }
+    }
+
+    pub fn get(&mut self, mean: &Rational) -> Arc<Counts<T>> {
+        job::checkpoint();
+        if let Some(counts) = self.known.get(mean) {
+            return counts.clone();
+        }
+        if self.entries * self.precision.bits as usize > 1 << 26 {
+            *self = Self::new(self.precision);
+        }
+        let counts = Arc::new(Counts::poisson(mean, self.precision));
+        self.entries += counts.chances.len();
+        self.known.insert(mean.clone(), counts.clone());
+        counts
+    }
+
+    /// A count falls `x` short of its mean with a chance of at most `exp(-x²/(2 mean))`, by Chernoff's bound. That is
+    /// below the threshold once `x² > 2 ln 2 · mean · depth`.
+    fn shortfall(&self, mean: f64) -> f64 {
+        (1.39 * mean * f64::from(self.precision.depth)).sqrt()
+    }
+
+    /// Whether the count is at least `count`, but for a chance below the threshold.
+    pub fn surely_at_least(&self, mean: &Rational, count: usize) -> bool {
+        let mean = mean.to_f64().min(1e300);
+        mean - self.shortfall(mean) > count as f64
+    }
+
+    /// The same for being below it. Bernstein's bound adds `2/3 ln 2 · depth` on this side, and less than `depth`.
+    pub fn surely_below(&self, mean: &Rational, count: usize) -> bool {
+        let mean = mean.to_f64();
+        mean + self.shortfall(mean) + f64::from(self.precision.depth) < count as f64
+    }
+}

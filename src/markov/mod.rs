@@ -1,0 +1,28 @@
+//! What all chains in floats share, knowing no model: a truncated law, its error budget, and uniformization.
+//!
+//! Every step adds and multiplies positive numbers only, so errors cannot grow by cancellation and can simply be
+//! counted. The bounds are derived in docs/methods.md, under "Counting the error".
+
+mod budget;
+mod counts;
+mod ladder;
+mod phase_chain;
+mod phase_kernel;
+mod precision;
+mod stencil;
+#[cfg(test)]
+mod tests;
+mod time_average;
+mod truncated_law;
+mod uniformize;
+
+pub use budget::Budget;
+pub use counts::{Counts, PoissonCache};
+pub use ladder::Ladder;
+pub use phase_chain::{Level, PhaseChain, Phases};
+pub use phase_kernel::LevelLaw;
+pub use precision::Precision;
+pub(crate) use precision::with_scalar;
+pub use stencil::JumpRates;
+pub use time_average::TimeAverage;
+pub use truncated_law::TruncatedLaw;

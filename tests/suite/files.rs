@@ -107,3 +107,15 @@ fn a_warning_is_not_lost_to_the_error_after_it() {
     let errors = warnings_with_file("d.csv", "a,b\n1,2\n3,\n5,x\n6,7", "ReadData(FILE, \"b\")");
     assert!(errors.starts_with("warning: d.csv: left out 1 row") && errors.contains("error: "), "{errors}");
 }
+
+#[test]
+fn writing_through_a_dangling_link_makes_its_file_and_keeps_the_link() {
+    let directory = tempfile::tempdir().unwrap();
+    let path = |name: &str| directory.path().join(name);
+    std::os::unix::fs::symlink("target.txt", path("link.txt")).unwrap();
+    std::os::unix::fs::symlink("loop.txt", path("loop.txt")).unwrap();
+    assert_eq!(sojourn_in(directory.path(), &["-e", "Write(7, \"link.txt\")"], "").status, 0);
+    assert!(path("link.txt").is_symlink());
+    assert_eq!(std::fs::read_to_string(path("target.txt")).unwrap(), "7\n");
+    assert!(sojourn_in(directory.path(), &["-e", "Write(7, \"loop.txt\")"], "").err.contains("circle"));
+}

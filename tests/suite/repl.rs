@@ -118,3 +118,13 @@ fn colour_is_on_unless_refused() {
     assert!(!plain.enter("1/0").contains('\x1b'));
     assert!(Terminal::open(&directory.path().join("other"), true).enter("1/0").contains("\x1b[1;31m"));
 }
+
+#[test]
+fn a_released_history_file_opens_whole() {
+    let directory = tempfile::tempdir().unwrap();
+    let history = directory.path().join("history");
+    std::fs::copy("tests/released/ae9eb21/history", &history).unwrap();
+    let mut terminal = Terminal::open(&history, false);
+    assert_eq!(terminal.enter("\x1b[A"), "7\n14");
+    assert_eq!(terminal.enter("\x12x :="), "x := 6");
+}

@@ -18,6 +18,7 @@ use crate::value::Value;
 pub struct Calculator {
     state: State,
     directory: PathBuf,
+    warnings: Vec<String>,
 }
 
 /// A value of the language. It displays as a script prints it.
@@ -80,9 +81,28 @@ impl Calculator {
         last.ok_or_else(|| invalid!("the script gives no value"))
     }
 
+    /// The warnings of the script that ran last.
+    ///
+    /// ```
+    /// let mut calculator = sojourn::Calculator::new();
+    /// calculator.run("subs(x=-2, abs(x))")?;
+    /// assert!(calculator.warnings()[0].contains("positive"));
+    /// # Ok::<(), sojourn::Error>(())
+    /// ```
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
     fn execute(&mut self, script: &str, mut output: impl FnMut(Event, u32) -> Result<()> + Send) -> Result<()> {
         let source = Arc::new(Source { name: "script".into(), text: script.into() });
         self.state.has_quit = false;
+        self.warnings.clear();
+        let mut output = |event: Event, digits| {
+            if let Event::Warning(warning) = event {
+                self.warnings.push(warning.into());
+            }
+            output(event, digits)
+        };
         let work = || {
             job::within(Some(Arc::default()), || {
                 let statements = syntax::parse(&source)?;

@@ -56,7 +56,7 @@ impl Expr {
             for (factor, power) in &coefficient.denom {
                 product = product * divide(Self::one(), &substitute(factor, values)?)?.powi(i64::from(*power));
             }
-            Ok(product * kernel.exponent.subs(values)?.exp() * kernel.radicand.subs(values)?.sqrt()?)
+            Ok(product * substitute_in_power(&kernel.exponent, values)? * kernel.radicand.subs(values)?.sqrt()?)
         };
         self.terms().iter().map(term).sum()
     }
@@ -111,6 +111,22 @@ impl Expr {
             .map(|group| (group[0].kernel.steps.clone(), Self::from_terms(group.iter().map(bare).collect())))
             .collect()
     }
+}
+
+/// `exp(exponent)` at the values. A power is kept as `exp(b*log(a))`, but has a value where `a` is zero too.
+fn substitute_in_power(exponent: &Expr, values: &[(Arc<str>, Expr)]) -> Result<Expr> {
+    if let Some(fraction) = exponent.as_fraction() {
+        for atom in fraction.numer.atoms() {
+            let Atom::Log(base) = atom else { continue };
+            if base.subs(values)?.is_zero() {
+                let rest = Fraction { numer: Poly::constant(1), ..fraction.clone() };
+                let power = Expr::from(fraction.numer.derivative(atom)) * Expr::from(rest);
+                let others = exponent - &power * Expr::from(atom.clone());
+                return Ok(Expr::zero().pow(&power.subs(values)?)? * substitute_in_power(&others, values)?);
+            }
+        }
+    }
+    Ok(exponent.subs(values)?.exp())
 }
 
 fn substitute(poly: &Poly, values: &[(Arc<str>, Expr)]) -> Result<Expr> {

@@ -254,9 +254,9 @@ fn kernel_ratio(a: &Kernel, b: &Kernel) -> Option<Rational> {
 fn multiply(a: &Term, b: &Term) -> (Term, Option<Expr>) {
     let coefficient = a.coefficient.mul(&b.coefficient);
     let (a, b) = (&a.kernel, &b.kernel);
-    let mut steps = [&a.steps[..], &b.steps[..]].concat();
-    steps.sort();
-    steps.dedup();
+    let Some(steps) = super::step::product(&a.steps, &b.steps) else {
+        return (coefficient.into(), Some(Expr::zero()));
+    };
     let mut kernel = Kernel { steps, exponent: &a.exponent + &b.exponent, radicand: Expr::one() };
     let mut factor = None;
     if a.radicand.is_one() || b.radicand.is_one() {
@@ -269,6 +269,9 @@ fn multiply(a: &Term, b: &Term) -> (Term, Option<Expr>) {
     if a.exponent.summary().logarithms && b.exponent.summary().logarithms {
         let power = std::mem::replace(&mut kernel.exponent, Expr::zero()).exp();
         factor = Some(factor.map_or(power.clone(), |factor| factor * power));
+    } else if let Some(joined) = super::functions::join_powers(&kernel.exponent, &kernel.radicand) {
+        kernel = Kernel { steps: kernel.steps, ..Kernel::default() };
+        factor = Some(joined);
     }
     (Term { kernel, coefficient }, factor)
 }

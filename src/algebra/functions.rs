@@ -1,6 +1,7 @@
-//! Powers, roots, exponentials, logarithms and steps, each brought to canonical form.
+//! Powers, roots, exponentials and logarithms, each brought to canonical form.
 //!
-//! `a^b` is kept as `exp(b*log(a))`, and `abs(x)` as `sqrt(x^2)`.
+//! `a^b` is kept as `exp(b*log(a))`, and `abs(x)` as `sqrt(x^2)`. The rational power of each base is kept
+//! in one place: its whole part in the coefficient, and the rest under the root if it is a half, else in the exponent.
 
 use std::cmp::Ordering;
 
@@ -145,6 +146,10 @@ impl Expr {
                 let (outside, inside) = split_square(&term.coefficient)?;
                 Ok(outside * root(inside) * (&term.kernel.exponent / Self::from(2)).exp())
             }
+            [term] if self.as_quotient().is_none() && is_root_of_positive(&term.kernel)? => {
+                let radicand = &term.kernel.radicand;
+                Ok((self / root(radicand.clone())).sqrt()? * radicand.pow(&Self::ratio(1, 4))?)
+            }
             _ => Ok(root(self.clone())),
         }
     }
@@ -158,15 +163,6 @@ impl Expr {
         }
     }
 
-    /// Heaviside's step: 1 from zero on, and 0 below.
-    pub fn step(&self) -> Result<Self> {
-        Ok(match self.sign()? {
-            Some(Ordering::Less) => Self::zero(),
-            Some(_) => Self::one(),
-            None => Self::from_kernel(Kernel { steps: vec![self.clone()], ..Kernel::default() }),
-        })
-    }
-
     pub fn floor(&self) -> Result<Integer> {
         if let Self::Rational(value) = self {
             return Ok(value.floor_ref().into());
@@ -176,16 +172,33 @@ impl Expr {
         }
         let size = self.enclose_tightly(64)?.abs().hi.get_exp().unwrap_or(0).max(0);
         limits::enforce_bits(f64::from(size));
-        let range = self.enclose_tightly(size as u32 + 64)?;
-        if range.width() >= 1 {
-            return Err(
+        if let Self::Float(float) = self {
+            return super::floats::floor_of(float).ok_or_else(|| {
                 invalid!("{} has too few digits to be rounded to a whole number", self.brief()).help("raise Digits")
-            );
+            });
         }
+        let range = self.enclose_tightly(size as u32 + 64)?;
         let nearest = range.middle().to_integer().unwrap_or_default();
         let below = self.compare(&nearest.clone().into())? == Some(Ordering::Less);
         Ok(nearest - u32::from(below))
     }
+}
+
+fn is_root_of_positive(kernel: &Kernel) -> Result<bool> {
+    let radicand = &kernel.radicand;
+    Ok(kernel.steps.is_empty() && radicand.as_fraction().is_some() && radicand.sign()? == Some(Ordering::Greater))
+}
+
+/// `exp(exponent) * sqrt(radicand)` with a base that is in both moved into the exponent, if there is one.
+pub(super) fn join_powers(exponent: &Expr, radicand: &Expr) -> Option<Expr> {
+    if radicand.is_one() {
+        return None;
+    }
+    exponent.logarithm_terms().into_iter().find_map(|(base, log, _)| {
+        let rest = radicand / base;
+        rest.as_fraction().filter(|rest| rest.denom.is_empty() && rest.scale.is_integer())?;
+        Some(rest.sqrt().ok()? * (exponent + log / Expr::from(2)).exp())
+    })
 }
 
 /// `(outside, inside)` with `sqrt(fraction) = outside * sqrt(inside)`, and `inside` a polynomial.

@@ -4,6 +4,7 @@ mod atom;
 mod calculus;
 mod expr;
 mod factor;
+mod floats;
 mod formula;
 mod fraction;
 mod functions;
@@ -12,6 +13,7 @@ mod numeric;
 mod poly;
 mod print;
 mod ring;
+mod step;
 
 pub use expr::Expr;
 pub use print::Notation;

@@ -115,18 +115,11 @@ impl Expr {
         }
     }
 
-    /// The numeric order, or `None` where it depends on the symbols.
+    /// The sign of the difference, or `None` where it depends on the symbols. The digits that floats show play no
+    /// part: they are equal only where their bounds overlap.
     pub fn compare(&self, other: &Self) -> Result<Option<Ordering>> {
-        if let (Self::Rational(a), Self::Rational(b)) = (self, other) {
-            return Ok(Some(a.cmp(b)));
-        }
-        if other.is_zero() {
-            return self.sign();
-        }
-        match self.float_digits().into_iter().chain(other.float_digits()).min() {
-            Some(digits) if !self.is_symbolic() && !other.is_symbolic() => {
-                Ok(Some(self.approximate(digits)?.compare(&other.approximate(digits)?)))
-            }
+        match (self, other) {
+            (Self::Rational(a), Self::Rational(b)) => Ok(Some(a.cmp(b))),
             _ => (self - other).sign(),
         }
     }
@@ -148,10 +141,21 @@ impl Expr {
         } else if self.is_symbolic() || other.is_symbolic() {
             let digits = self.float_digits().into_iter().chain(other.float_digits()).min().unwrap_or(30);
             Ok(self.evalf(digits)?.to_string() == other.evalf(digits)?.to_string())
-        } else if self.float_digits().or(other.float_digits()).is_some() {
-            Ok(self.compare(other)? == Some(Ordering::Equal))
+        } else if let Some(digits) = self.float_digits().into_iter().chain(other.float_digits()).min() {
+            if self.is_zero() || other.is_zero() {
+                return self.coincides(other);
+            }
+            Ok(self.approximate(digits)?.compare(&other.approximate(digits)?).is_eq())
         } else {
             Ok((self.enclose_tightly(512)?.hull(&other.enclose_tightly(512)?)).is_within(500))
+        }
+    }
+
+    /// Like [`Expr::equals`], for a decision inside a calculation: floats must overlap, whatever they show.
+    pub fn coincides(&self, other: &Self) -> Result<bool> {
+        match self - other {
+            Self::Float(difference) => Ok(difference.range.sign().is_none_or(Ordering::is_eq)),
+            _ => self.equals(other),
         }
     }
 }
@@ -230,37 +234,4 @@ fn sum_sign(terms: &[Term]) -> Option<Ordering> {
         let below = denom.iter().map(|(factor, power)| power_sign(poly_sign(factor), *power));
         product_sign(below.chain([Some(scale.cmp0()), poly_sign(numer)])).filter(|_| term.kernel.steps.is_empty())
     }))
-}
-
-impl Expr {
-    /// A float that is known well past its digits, as a point with `extra` more working bits, so that a long
-    /// calculation can cancel without eating those digits. Anything else is returned as it is.
-    pub fn with_headroom(&self, extra: u32) -> Self {
-        match self {
-            Self::Float(float) if float.range.is_within(bits_for(float.digits) - 32) => {
-                let bits = float.range.bits().max(bits_for(float.digits) + extra);
-                Self::float(Approx { range: Interval::point(bits, &float.range.middle()), digits: float.digits })
-            }
-            _ => self.clone(),
-        }
-    }
-
-    /// The number as a float that is worked on with `extra` more bits than its digits need.
-    pub fn to_float(&self, digits: u32, extra: u32) -> Result<Self> {
-        match self {
-            Self::Float(_) => Ok(self.with_headroom(extra)),
-            _ => Ok(Self::float(Approx { range: self.enclose_tightly(bits_for(digits) + extra)?, digits })),
-        }
-    }
-
-    /// A number that `locate` encloses: a float if `digits` is given, else computed on demand.
-    pub fn root_of(
-        locate: impl Fn(u32) -> Result<Interval> + Send + Sync + 'static,
-        digits: Option<u32>,
-    ) -> Result<Self> {
-        match digits {
-            Some(digits) => Ok(Self::float(Approx { range: locate(bits_for(digits))?, digits })),
-            None => Ok(Self::computed(locate)),
-        }
-    }
 }

@@ -37,7 +37,7 @@ pub fn run(supervisor: &mut Supervisor) -> Result<()> {
         "{} {}: exact answers for queues that never reach steady state\nTry  {}\n? lists the functions, ?Queue explains one, Tab completes, Ctrl-D leaves.",
         paint("1", "sojourn"),
         env!("CARGO_PKG_VERSION"),
-        paint("1", "Mean(Queue(Exp(1), Exp(10/9), 4, 0, 1))"),
+        paint("1", "Queue(Exp(1), Exp(10/9), 4, 0, 1)"),
     ))?;
     while !supervisor.state.has_quit {
         editor.set_helper(Some(Assistant::new(supervisor.state.globals.clone())));

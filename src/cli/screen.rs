@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use crate::interpreter::Event;
-use crate::io::print::{Format, for_terminal};
+use crate::io::print::{Format, for_terminal, portrait};
 use crate::support::{Error, Result, job};
 
 pub struct Screen {
@@ -89,6 +89,11 @@ impl Screen {
             Event::Result(value) => return self.print(&self.format.render(value, digits)?),
             Event::Printed(values) => return self.print(&self.format.render_all(values, digits)?),
         };
+        if std::io::stdout().is_terminal()
+            && let Some(text) = portrait(value, name, digits, width)
+        {
+            return self.print(&text);
+        }
         let (mut text, cut) = for_terminal(value, digits, width)?;
         let is_block = text.lines().count() > 1 + usize::from(text.contains("\n≈"));
         if let Some((exact, float)) = text.split_once('≈').filter(|_| !is_block) {

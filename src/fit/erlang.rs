@@ -1,8 +1,10 @@
 //! The Erlang law of greatest likelihood. It has the data's mean.
 
 use super::Sample;
+use crate::support::limits;
 
-const MOST_STAGES: usize = 10_000;
+/// The most that a law can have.
+pub const MOST_STAGES: usize = limits::PHASES.most as usize;
 
 /// The stages, for positive values. Going from k to k + 1 pays while `(k + 1) ln(1 + 1/k) - 1` exceeds the gap
 /// between the logarithms of the arithmetic and geometric means.

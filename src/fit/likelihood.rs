@@ -9,7 +9,8 @@ use super::{Coxian, Sample, erlang};
 use crate::law::Random;
 use crate::support::{Result, job};
 
-/// The fastest rate allowed, times the largest value. It bounds the work, and keeps a phase from collapsing on a point.
+/// The most events of uniformization in one pass over the data, which bounds the work. It is also the fastest rate
+/// allowed times the [`reach`] of the data, which keeps a phase from collapsing on a point.
 const STIFFEST: f64 = 2e4;
 pub const MOST_CHOSEN_PHASES: usize = 20;
 
@@ -25,25 +26,80 @@ struct Expectations {
     by_exit: Vec<f64>,
 }
 
+/// The largest value, or a thousand times the first decile if that is less, so that outliers do not slow the bulk.
+fn reach(points: &Points) -> f64 {
+    let largest = points[points.len() - 1].0;
+    let mut share = 0.0;
+    for (value, weight) in points {
+        share += weight;
+        if share >= 0.1 {
+            return largest.min(1e3 * value);
+        }
+    }
+    largest
+}
+
+/// One step of the uniformized law, once the phases before `first` have emptied.
+struct Uniformized {
+    first: usize,
+    rate: f64,
+    stay: Vec<f64>,
+    step: Vec<f64>,
+}
+
+impl Uniformized {
+    fn new(law: &Coxian, first: usize) -> Self {
+        let rates = law.rates();
+        let rate = rates[first..].iter().copied().fold(0.0, f64::max);
+        let chances = |i: usize| if i < first { (0.0, 0.0) } else { (1.0 - rates[i] / rate, law.onward[i] / rate) };
+        let (stay, step) = (0..rates.len()).map(chances).unzip();
+        Self { first, rate, stay, step }
+    }
+}
+
+/// A piece of the way from one value to the next.
+struct Stretch {
+    /// Where its terms start.
+    start: usize,
+    /// Which of the uniformized laws it used, and its mean number of events.
+    chain: usize,
+    events: f64,
+    /// The scale taken out at its end, and the weight of the point there.
+    scale: f64,
+    weight: f64,
+}
+
 /// Carries the phase law from each value to the next by uniformization, then runs back through the same terms.
+/// The pace drops as the early phases empty, so the way out to a far value takes few steps.
 fn expectations(law: &Coxian, points: &Points, terms: &mut Vec<f64>) -> Option<Expectations> {
-    let (rates, phases) = (law.rates(), law.exits.len());
-    let fastest = rates.iter().copied().fold(0.0, f64::max);
-    if !(1e-9..STIFFEST).contains(&(fastest * points[points.len() - 1].0)) {
+    let phases = law.exits.len();
+    let mut chains = vec![Uniformized::new(law, 0)];
+    let fastest = chains[0].rate;
+    if !(fastest * points[points.len() - 1].0 >= 1e-9 && fastest * reach(points) < STIFFEST) {
         return None;
     }
-    let (stay, step): (Vec<f64>, Vec<f64>) =
-        (0..phases).map(|i| (1.0 - rates[i] / fastest, law.onward[i] / fastest)).unzip();
     let mut state = vec![0.0; phases];
     state[0] = 1.0;
-    // For each stretch: where its terms start, its mean number of events, the scale taken out, and its point's weight.
-    let mut stretches: Vec<(usize, f64, f64, f64)> = Vec::with_capacity(points.len());
-    let (mut score, mut log_scale, mut time) = (0.0, 0.0, 0.0);
+    let mut stretches: Vec<Stretch> = Vec::with_capacity(points.len());
+    let (mut score, mut log_scale, mut time, mut all_events) = (0.0, 0.0, 0.0, 0.0);
     terms.clear();
     for &(value, weight) in points {
-        let pieces = (fastest * (value - time) / 50.0).ceil().max(1.0);
-        let events = fastest * (value - std::mem::replace(&mut time, value)) / pieces;
-        for piece in 1..=pieces as usize {
+        let mut left = value - time;
+        time = value;
+        loop {
+            let first = state.iter().position(|chance| *chance > 0.0)?;
+            if first > chains[chains.len() - 1].first {
+                chains.push(Uniformized::new(law, first));
+            }
+            let chain = chains.len() - 1;
+            let Uniformized { rate, stay, step, .. } = &chains[chain];
+            let pieces = (rate * left / 50.0).ceil().max(1.0);
+            let events = rate * left / pieces;
+            left -= left / pieces;
+            all_events += events;
+            if all_events > STIFFEST || !events.is_finite() {
+                return None;
+            }
             let (start, mut size, mut count) = (terms.len(), 1.0, 0.0);
             terms.extend_from_slice(&state);
             while size > 1e-13 || count < events || (start == 0 && count < (phases + 4) as f64) {
@@ -61,14 +117,20 @@ fn expectations(law: &Coxian, points: &Points, terms: &mut Vec<f64>) -> Option<E
             let scale = 1.0 / state.iter().sum::<f64>();
             state.iter_mut().for_each(|chance| *chance = if *chance * scale < 1e-200 { 0.0 } else { *chance * scale });
             log_scale -= events + scale.ln();
-            stretches.push((start, events, scale, if piece == pieces as usize { weight } else { 0.0 }));
+            let is_last = pieces == 1.0;
+            stretches.push(Stretch { start, chain, events, scale, weight: if is_last { weight } else { 0.0 } });
+            if is_last {
+                break;
+            }
         }
         score += weight * (log_scale + state.iter().zip(&law.exits).map(|(a, b)| a * b).sum::<f64>().ln());
     }
     let mut found =
         Expectations { score, time: vec![0.0; phases], by_onward: vec![0.0; phases], by_exit: vec![0.0; phases] };
     let (mut wanted, mut back, mut end) = (vec![0.0; phases], vec![0.0; phases + 1], terms.len());
-    for (start, events, scale, weight) in stretches.into_iter().rev() {
+    for Stretch { start, chain, events, scale, weight } in stretches.into_iter().rev() {
+        let Uniformized { rate, stay, step, .. } = &chains[chain];
+        let slowing = fastest / rate;
         let share =
             if weight > 0.0 { weight / state.iter().zip(&law.exits).map(|(a, b)| a * b).sum::<f64>() } else { 0.0 };
         for i in 0..phases {
@@ -80,8 +142,8 @@ fn expectations(law: &Coxian, points: &Points, terms: &mut Vec<f64>) -> Option<E
             let factor = events / (count + 1) as f64;
             for i in 0..phases {
                 let (own, next) = (factor * back[i], factor * back[i + 1]);
-                found.time[i] += term[i] * own;
-                found.by_onward[i] += term[i] * next;
+                found.time[i] += term[i] * own * slowing;
+                found.by_onward[i] += term[i] * next * slowing;
                 back[i] = wanted[i] + stay[i] * own + step[i] * next;
             }
         }
@@ -92,18 +154,26 @@ fn expectations(law: &Coxian, points: &Points, terms: &mut Vec<f64>) -> Option<E
     (score.is_finite() && found.time.iter().all(|time| time.is_finite())).then_some(found)
 }
 
-fn em_step(law: &mut Coxian, points: &Points, terms: &mut Vec<f64>) {
-    let Some(found) = expectations(law, points, terms) else { return };
+/// The law after one step of EM, or `None` if this one is too stiff to be scored.
+fn em_step(law: &Coxian, points: &Points, terms: &mut Vec<f64>) -> Option<Coxian> {
+    let found = expectations(law, points, terms)?;
+    let mut next = law.clone();
     for i in (0..law.exits.len()).filter(|i| found.time[*i] > 1e-200) {
-        law.onward[i] *= found.by_onward[i] / found.time[i];
-        law.exits[i] *= found.by_exit[i] / found.time[i];
+        next.onward[i] *= found.by_onward[i] / found.time[i];
+        next.exits[i] *= found.by_exit[i] / found.time[i];
     }
+    Some(next)
 }
 
 /// The mean log-likelihood at a local maximum, and the law there.
 fn climb(mut law: Coxian, points: &Points, em_steps: usize, steps: usize, tolerance: f64) -> (f64, Coxian) {
     let mut terms = Vec::new();
-    (0..em_steps).for_each(|_| em_step(&mut law, points, &mut terms));
+    // EM knows no bound on the rates, so a step counts only once the next has shown that it can be scored.
+    let mut trial = law.clone();
+    for _ in 0..=em_steps {
+        let Some(next) = em_step(&trial, points, &mut terms) else { break };
+        law = std::mem::replace(&mut trial, next);
+    }
     let objective = |point: &[f64]| {
         let Some(found) = expectations(&Coxian::from_point(point), points, &mut terms) else {
             return (f64::INFINITY, vec![0.0; point.len()]);
@@ -162,10 +232,9 @@ fn best_with(sample: &Sample, phases: usize, seed: u64) -> Result<(f64, Coxian)>
     let mut finished =
         job::parallel(found.len().min(2), |index| Ok(climb(found[index].1.clone(), &fine, 0, 300, 1e-12)))?;
     by_score(&mut finished);
-    let (score, mut law) = finished.swap_remove(0);
+    let (score, law) = finished.swap_remove(0);
     // An EM step ends with the data's own mean.
-    em_step(&mut law, &fine, &mut Vec::new());
-    Ok((score, law))
+    Ok((score, em_step(&law, &fine, &mut Vec::new()).unwrap_or(law)))
 }
 
 /// Without a number of phases, takes the one with the least BIC, looking two past the best so far.

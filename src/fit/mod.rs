@@ -1,6 +1,7 @@
 //! Fitting laws to measured times, a file for each method. The search runs in `f64`, and its result is a law whose
 //! parameters are the ten-digit decimals that it prints.
 
+mod calibrate;
 mod erlang;
 mod histogram;
 mod likelihood;
@@ -8,11 +9,13 @@ mod minimise;
 mod moments;
 mod quality;
 mod random_sample;
+mod rounding;
 
-pub use erlang::fit_erlang;
+pub use calibrate::Log;
+pub use erlang::{MOST_STAGES, fit_erlang};
 pub use histogram::Histogram;
-pub use likelihood::MOST_CHOSEN_PHASES;
-pub use quality::{log_likelihood, mean_square_error};
+pub use quality::{bic, log_likelihood, mean_square_error};
+pub use rounding::spread_zeros;
 
 use crate::algebra::Expr;
 use crate::number::Approx;
@@ -32,6 +35,16 @@ pub enum Method {
     RandomSample,
 }
 
+impl Method {
+    /// How many parameters it chooses, for a fit with so many phases.
+    pub fn free_parameters(self, phases: usize) -> usize {
+        match self {
+            Self::Histogram { bins } => bins + 1,
+            _ => 2 * phases - 1,
+        }
+    }
+}
+
 /// A Coxian law as each phase's rate of moving on and of finishing. The last phase cannot move on.
 #[derive(Clone)]
 pub struct Coxian {
@@ -43,7 +56,10 @@ impl Sample {
     pub fn new(mut values: Vec<f64>) -> Result<Self> {
         if let Some((index, bad)) = values.iter().enumerate().find(|(_, value)| !(1e-100..1e100).contains(*value)) {
             let rule = if *bad > 0.0 { "between 1e-100 and 1e100" } else { "positive, not zero or negative" };
-            return Err(invalid!("each duration must be {rule}, but data[{}] is {bad}", index + 1));
+            let error = invalid!("each duration must be {rule}, but data[{}] is {bad}", index + 1);
+            let advice =
+                "zeros=\"spread\" takes zeros for short times rounded down, and zeros=\"drop\" leaves them out";
+            return Err(if *bad == 0.0 { error.help(advice) } else { error });
         }
         values.sort_by(f64::total_cmp);
         let (Some(low), Some(high)) = (values.first(), values.last()) else {

@@ -22,6 +22,11 @@ pub fn log_likelihood(law: &Law, data: &[Expr], digits: u32) -> Result<Option<Ex
     Ok(job::parallel(data.len(), term)?.into_iter().sum())
 }
 
+/// Schwarz's information criterion for `count` values. Less is better.
+pub fn bic(log_likelihood: &Expr, free_parameters: usize, count: usize) -> Result<Expr> {
+    Ok(Expr::from(free_parameters) * Expr::from(count).ln()? - Expr::from(2) * log_likelihood)
+}
+
 /// The mean over the bins of the squared difference between the law's density at the middle and the histogram's.
 pub fn mean_square_error(law: &Law, data: &[Expr], bins: usize, digits: u32) -> Result<Expr> {
     let values = data.iter().map(Expr::to_f64).collect::<Result<Vec<_>>>()?;

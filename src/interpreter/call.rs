@@ -218,10 +218,19 @@ impl<'c> Call<'c, '_> {
         self.rest.iter().map(|argument| argument.value(self.run, self.scope)).collect()
     }
 
+    /// The name of the function that is called.
+    pub fn function(&self) -> &'static str {
+        self.builtin.name()
+    }
+
+    /// The values of the parameters, in order.
+    pub fn values(&mut self) -> Result<Vec<Value>> {
+        self.slots.iter().flatten().map(|argument| argument.value(self.run, self.scope)).collect()
+    }
+
     /// Wraps a library value so that it prints as this call.
     pub fn object(&mut self, inner: impl std::any::Any + Send + Sync) -> Result<Value> {
-        let arguments = self.slots.iter().flatten().map(|argument| argument.value(self.run, self.scope));
-        Value::object(self.builtin.name(), arguments.collect::<Result<_>>()?, inner)
+        Value::object(self.function(), self.values()?, inner)
     }
 }
 
@@ -249,7 +258,7 @@ pub fn not_negative(name: &str, value: &Value) -> Result<Expr> {
 pub fn count(name: &str, value: &Value, least: usize) -> Result<usize> {
     let whole = match value.as_number() {
         Some(float @ Expr::Float(_)) => {
-            float.floor().ok().filter(|whole| float.equals(&whole.clone().into()).unwrap_or(false))
+            float.floor().ok().filter(|whole| float.coincides(&whole.clone().into()).unwrap_or(false))
         }
         other => other.and_then(Expr::as_integer).cloned(),
     };

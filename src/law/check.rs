@@ -29,7 +29,7 @@ pub fn probabilities(name: &str, values: &[Expr], count: usize, items: &str) -> 
     }
     values.iter().try_for_each(|value| probability(&format!("each of the {name}"), value))?;
     let total: Expr = values.iter().cloned().sum();
-    if !total.equals(&Expr::one())? {
+    if !total.coincides(&Expr::one())? {
         return Err(invalid!("the {name} must sum to 1, but sum to {}", total.brief()));
     }
     Ok(())

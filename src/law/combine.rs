@@ -141,11 +141,24 @@ impl Distribution for Combined {
     }
 
     fn is_discrete(&self) -> bool {
-        self.parts().into_iter().all(Law::is_discrete)
+        if self.parts().into_iter().all(Law::is_discrete) {
+            return true;
+        }
+        // The values that have a density may never be the smaller, or the larger.
+        matches!(self, Self::Minimum(..) | Self::Maximum(..))
+            && self.parts().into_iter().any(|law| law.phase_type().is_none())
+            && self.form().is_ok_and(|form| form.density.is_empty())
     }
 
     fn may_be_negative(&self) -> bool {
-        self.parts().into_iter().any(Law::may_be_negative)
+        match self {
+            Self::Maximum(x, y) => x.may_be_negative() && y.may_be_negative(),
+            _ => self.parts().into_iter().any(Law::may_be_negative),
+        }
+    }
+
+    fn is_never_negative(&self) -> bool {
+        self.parts().into_iter().all(Law::is_never_negative)
     }
 }
 

@@ -34,6 +34,10 @@ impl Distribution for Uniform {
     fn may_be_negative(&self) -> bool {
         matches!(self.0.sign(), Ok(Some(std::cmp::Ordering::Less)))
     }
+
+    fn is_never_negative(&self) -> bool {
+        matches!(self.0.sign(), Ok(Some(sign)) if sign.is_ge())
+    }
 }
 
 /// An MPFR function of two numbers, to any precision. It must be monotone in each over a rounding error.

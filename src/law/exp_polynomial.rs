@@ -59,6 +59,25 @@ impl ExpPolynomial {
         self.pieces().map(|piece| piece.at(t)).sum()
     }
 
+    /// Whether the pieces with this rate go on for ever, and do not cancel once they have all started.
+    pub fn lasts(&self, rate: &Expr) -> Result<bool> {
+        let alike: Vec<Piece> = self.pieces().filter(|piece| shared_rate(piece.rate, rate).is_some()).collect();
+        if rate.is_zero() || alike.len() < 2 {
+            // The polynomial pieces of a density always cancel.
+            return Ok(!rate.is_zero());
+        }
+        let mut sum = Self::default();
+        for piece in &alike {
+            sum.add_piece(alike[0].start, rate, piece.restarted(alike[0].start));
+        }
+        for coefficient in sum.0.values().flatten() {
+            if !coefficient.coincides(&Expr::zero())? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// The integral up to `t`, as a function of `t`.
     pub fn integral(&self) -> Self {
         let mut integral = Self::default();
@@ -84,9 +103,9 @@ impl ExpPolynomial {
         for a in self.pieces() {
             for b in other.pieces() {
                 let start = a.start + b.start;
-                if a.rate == b.rate {
+                if let Some(rate) = shared_rate(a.rate, b.rate) {
                     let product = multiply(a.coefficients, b.coefficients, |_, _| Expr::one());
-                    result.add_piece(&start, a.rate, std::iter::once(Expr::zero()).chain(product));
+                    result.add_piece(&start, &rate, std::iter::once(Expr::zero()).chain(product));
                 } else {
                     result.add_piece(&start, a.rate, a.pole_part(b));
                     result.add_piece(&start, b.rate, b.pole_part(a));
@@ -206,6 +225,17 @@ impl Piece<'_> {
         }
         part
     }
+}
+
+/// The one rate that two are, if they are equal or are floats that overlap. By the mean value theorem, a convolution
+/// at two rates is at each time that at one rate between them, so their hull holds it.
+fn shared_rate(a: &Expr, b: &Expr) -> Option<Expr> {
+    if a == b {
+        return Some(a.clone());
+    }
+    a.float_digits().or(b.float_digits())?;
+    let gap = a - b;
+    if gap.is_zero() || gap.is_undecided() { a.hull(b) } else { None }
 }
 
 /// `Σ c[j] u^j / j!`.

@@ -5,7 +5,7 @@
 use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
-use super::{Curve, Distribution, ExpPolynomial};
+use super::{Curve, Distribution, ExpPolynomial, Piece};
 use crate::algebra::Expr;
 use crate::number::{binomial, rising};
 use crate::support::{Result, invalid, job, limits};
@@ -34,6 +34,11 @@ impl Form {
 
     pub fn exponential(rate: &Expr) -> Self {
         Self::erlang_mixture(rate, &[Expr::zero(), Expr::one()])
+    }
+
+    /// Where each mass lies and each piece of the density starts.
+    fn starts(&self) -> impl Iterator<Item = &Expr> {
+        self.masses.keys().chain(self.density.pieces().map(|piece| piece.start))
     }
 
     pub fn add_mass(&mut self, value: Expr, mass: Expr) {
@@ -141,11 +146,18 @@ impl Form {
         let mut terms: Vec<Expr> = self.masses.iter().map(|(value, mass)| mass * (-s * value).exp()).collect();
         for piece in self.density.pieces() {
             let pole = s + piece.rate;
-            if !piece.rate.is_zero() && matches!(pole.sign()?, Some(Ordering::Less | Ordering::Equal)) {
+            if matches!(pole.sign()?, Some(Ordering::Less | Ordering::Equal)) && self.density.lasts(piece.rate)? {
                 return Err(invalid!(
                     "the transform is infinite there, as the tail decays only at rate {}",
                     piece.rate.brief()
                 ));
+            }
+            if pole.is_zero() {
+                // The integrand is a polynomial. Those cancel far out, so each integral may end at zero.
+                let integral = [&[Expr::zero()], piece.coefficients].concat();
+                let to_zero = Piece { rate: &pole, coefficients: &integral, ..piece }.continued(&Expr::zero());
+                terms.push(to_zero * (-s * piece.start).exp());
+                continue;
             }
             let inverse = pole.recip();
             let sum = piece.coefficients.iter().rev().fold(Expr::zero(), |sum, c| (sum + c) * &inverse);
@@ -179,7 +191,10 @@ impl Distribution for Form {
     }
 
     fn may_be_negative(&self) -> bool {
-        let mut starts = self.masses.keys().chain(self.density.pieces().map(|piece| piece.start));
-        starts.any(|start| matches!(start.sign(), Ok(Some(Ordering::Less))))
+        self.starts().any(|start| matches!(start.sign(), Ok(Some(Ordering::Less))))
+    }
+
+    fn is_never_negative(&self) -> bool {
+        self.starts().all(|start| matches!(start.sign(), Ok(Some(sign)) if sign.is_ge()))
     }
 }

@@ -15,6 +15,7 @@ mod quantile;
 mod sample;
 mod server_phases;
 mod statistic;
+mod twin;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
@@ -23,9 +24,11 @@ pub use check::{positive, probabilities};
 pub use exp_polynomial::{ExpPolynomial, Piece};
 pub use form::Form;
 pub use phase_type::PhaseType;
+pub use quantile::excess;
 pub use sample::{Lottery, Random, Sampler};
 pub use server_phases::ServerPhases;
 pub use statistic::Statistic;
+pub use twin::Floats;
 
 use crate::algebra::Expr;
 use crate::support::{ErrorKind, Result, invalid, limits};
@@ -74,9 +77,29 @@ pub trait Distribution: Send + Sync {
         false
     }
 
+    /// Whether it is known to take negative values, or to be built from a law that does.
     fn may_be_negative(&self) -> bool {
         false
     }
+
+    /// Whether it is known to take none, whatever its symbols are.
+    fn is_never_negative(&self) -> bool {
+        !self.may_be_negative()
+    }
+
+    /// Its parts, if it is a mixture over the number that an arrival sees.
+    fn components(&self) -> Option<Result<Vec<Component>>> {
+        None
+    }
+}
+
+/// One part of a mixture over the number that an arrival makes in the system.
+pub struct Component {
+    pub seen: usize,
+    pub probability: Expr,
+    /// The law given that number is the sum of these Erlang times, as `(rate, stages)`; with none, it is `constant`.
+    pub times: Vec<(Expr, usize)>,
+    pub constant: usize,
 }
 
 pub enum Quantile {
@@ -93,6 +116,8 @@ struct Cached {
     distribution: Box<dyn Distribution>,
     form: OnceLock<Form>,
     moments: Mutex<BTreeMap<usize, Expr>>,
+    discrete: OnceLock<bool>,
+    twin: OnceLock<(Floats, Option<Law>)>,
 }
 
 impl Law {
@@ -101,6 +126,8 @@ impl Law {
             distribution: Box::new(distribution),
             form: OnceLock::new(),
             moments: Mutex::default(),
+            discrete: OnceLock::new(),
+            twin: OnceLock::new(),
         }))
     }
 
@@ -117,7 +144,20 @@ impl Law {
     }
 
     pub fn is_discrete(&self) -> bool {
-        self.0.distribution.is_discrete()
+        if let Some(known) = self.0.discrete.get() {
+            return *known;
+        }
+        // Floats leave a residue of density where the twin's terms cancel.
+        let discrete = self.exact_twin().0.distribution.is_discrete();
+        *self.0.discrete.get_or_init(|| discrete)
+    }
+
+    pub fn is_never_negative(&self) -> bool {
+        self.0.distribution.is_never_negative()
+    }
+
+    pub fn components(&self) -> Option<Result<Vec<Component>>> {
+        self.0.distribution.components()
     }
 
     pub fn may_be_negative(&self) -> bool {
@@ -142,7 +182,8 @@ impl Law {
         if let Some(moment) = known().get(&order).cloned().or((order == 0).then(Expr::one)) {
             return Ok(moment);
         }
-        let moment = self.0.distribution.moment(order).unwrap_or_else(|| Ok(self.form()?.moment(order)))?;
+        let moment =
+            self.answer(|law| law.0.distribution.moment(order).unwrap_or_else(|| Ok(law.form()?.moment(order))))?;
         known().insert(order, moment.clone());
         Ok(moment)
     }
@@ -152,13 +193,18 @@ impl Law {
     }
 
     pub fn statistic(&self, statistic: Statistic) -> Result<Expr> {
+        self.answer(|law| law.own_statistic(statistic))
+    }
+
+    fn own_statistic(&self, statistic: Statistic) -> Result<Expr> {
         if let Some(own) = self.0.distribution.statistic(statistic) {
             return own;
         }
         // Moments about a point near the mean keep the digits of float masses from cancelling.
         if !matches!(statistic, Statistic::Mean | Statistic::CoefOfVar)
+            && let mean @ Expr::Float(_) = self.mean()?
             && self.is_discrete()
-            && let (mean @ Expr::Float(_), Ok(form)) = (self.mean()?, self.form())
+            && let Ok(form) = self.form()
         {
             let mut centred = Form::default();
             centred.add_scaled(form, &Expr::one(), &Expr::from(-(mean.to_rational(64)? * 1024u32).round() / 1024u32));
@@ -166,17 +212,22 @@ impl Law {
             return statistic.of(&std::iter::once(Expr::one()).chain(higher).collect::<Vec<_>>(), false);
         }
         let moments = (0..=statistic.order()).map(|order| self.moment(order)).collect::<Result<Vec<_>>>()?;
-        statistic.of(&moments, !self.may_be_negative())
+        statistic.of(&moments, self.is_never_negative())
     }
 
     pub fn curve(&self, curve: Curve, at: &Expr) -> Result<Expr> {
-        self.0.distribution.curve(curve, at).unwrap_or_else(|| self.form()?.curve(curve, at))
+        self.answer_at(at, |law, at| {
+            law.0.distribution.curve(curve, at).unwrap_or_else(|| law.form()?.curve(curve, at))
+        })
     }
 
     /// The smallest value at which the distribution function reaches `p`.
     pub fn quantile(&self, p: &Expr) -> Result<Quantile> {
         check::probability("p", p)?;
-        self.0.distribution.quantile(p).unwrap_or_else(|| quantile::of_form(self.form()?, p))
+        let p = if (p - Expr::one()).is_zero() { &Expr::one() } else { p };
+        self.answer_quantile(p, |law| {
+            law.0.distribution.quantile(p).unwrap_or_else(|| quantile::of_form(law.form()?, p))
+        })
     }
 
     /// Checks the closed form. A law that has none is checked by its mass below and above the mean.
@@ -201,7 +252,7 @@ impl Law {
     }
 
     pub fn cumulative_hazard(&self, at: &Expr) -> Result<Expr> {
-        Ok(-surviving(self.curve(Curve::Survival, at)?, at)?.ln()?)
+        self.answer_at(at, |law, at| Ok(-surviving(law.curve(Curve::Survival, at)?, at)?.ln()?))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::{Curve, Distribution, Form, Law, Sampler, check, sample};
 use crate::algebra::Expr;
-use crate::number::rising;
+use crate::number::{factorial, rising};
 use crate::support::{Result, invalid, job, limits};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -57,6 +57,10 @@ impl PhaseType {
     /// The chance of finishing after a phase.
     pub fn exit(&self, phase: usize) -> Expr {
         self.moves[phase].iter().fold(Expr::one(), |left, (_, chance)| left - chance)
+    }
+
+    pub fn density_at_zero(&self) -> Expr {
+        self.entries().map(|(phase, chance)| chance * &self.rates[phase] * self.exit(phase)).sum()
     }
 
     /// Adds the phases of `other`, entered at the start with chance `weight`.
@@ -144,6 +148,20 @@ impl Distribution for PhaseType {
         Some(Ok(from_each.iter().zip(&self.initial).map(|(moment, chance)| moment * chance).sum()))
     }
 
+    /// The transform at a positive number, phase by phase, which needs no partial fractions and cancels nothing.
+    fn curve(&self, curve: Curve, s: &Expr) -> Option<Result<Expr>> {
+        let is_plain = |number: &Expr| matches!(number, Expr::Rational(_) | Expr::Float(_));
+        if curve != Curve::Laplace || !self.parameters().chain([s]).all(is_plain) || s.sign().ok()??.is_le() {
+            return None;
+        }
+        let mut from = vec![Expr::zero(); self.len()];
+        for phase in (0..self.len()).rev() {
+            let later: Expr = self.moves[phase].iter().map(|(to, chance)| chance * &from[*to]).sum();
+            from[phase] = (later + self.exit(phase)) * &self.rates[phase] / (&self.rates[phase] + s);
+        }
+        Some(Ok(self.entries().map(|(phase, chance)| chance * &from[phase]).sum()))
+    }
+
     fn phase_type(&self) -> Option<PhaseType> {
         Some(self.clone())
     }
@@ -170,9 +188,20 @@ impl Distribution for Erlang {
         Some(sample::gamma(&self.rate, self.stages as f64))
     }
 
-    fn curve(&self, curve: Curve, s: &Expr) -> Option<Result<Expr>> {
-        let stage = (curve == Curve::Laplace).then(|| Form::exponential(&self.rate).curve(curve, s))?;
-        Some(stage.map(|stage| stage.powi(self.stages as i64)))
+    fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
+        match curve {
+            Curve::Laplace => {
+                Some(Form::exponential(&self.rate).curve(curve, at).map(|stage| stage.powi(self.stages as i64)))
+            }
+            // In floats this needs no closed form, which for many stages is too large.
+            Curve::Density if let mean @ Expr::Float(_) = &self.rate * at => {
+                let earlier = self.stages - 1;
+                let density =
+                    || &self.rate * mean.powi(earlier as i64) * (-&mean).exp() / Expr::from(factorial(earlier));
+                mean.sign().ok()??.is_gt().then(|| Ok(density()))
+            }
+            _ => None,
+        }
     }
 
     fn phase_type(&self) -> Option<PhaseType> {

@@ -8,71 +8,118 @@ use crate::algebra::Expr;
 use crate::number::positive_root;
 use crate::support::{Result, job, unsupported};
 
+fn is_upper(p: &Expr) -> Result<bool> {
+    Ok(p.compare(&Expr::ratio(1, 2))? == Some(Ordering::Greater))
+}
+
+/// By how much a distribution function passes `p`. It is taken from the nearer tail, where floats keep their digits.
+pub fn excess(p: &Expr, curve: impl FnOnce(Curve) -> Result<Expr>) -> Result<Expr> {
+    if is_upper(p)? { Ok(Expr::one() - p - curve(Curve::Survival)?) } else { Ok(curve(Curve::Cdf)? - p) }
+}
+
+impl Quantile {
+    /// The first value at which the distribution function was not found short of `p`, by this [`excess`].
+    pub fn reached(value: Expr, excess: &Expr) -> Self {
+        if excess.is_undecided() { Self::Tied(value) } else { Self::At(value) }
+    }
+}
+
 impl Law {
     /// From the distribution function alone, for an unbounded law that has no mass above its `least` value.
     pub fn quantile_by_search(&self, p: &Expr, least: &Expr) -> Result<Quantile> {
-        if p.is_one() && !self.mean()?.equals(least)? {
+        if p.is_one() && !self.mean()?.coincides(least)? {
             return Ok(Quantile::Infinite);
         }
-        if p.is_zero() || p.order(&self.curve(Curve::Cdf, least)?)?.is_le() {
+        if p.is_zero() || excess(p, |curve| self.curve(curve, least))?.order(&Expr::zero())?.is_ge() {
             return Ok(Quantile::At(least.clone()));
         }
         let (law, p, square) = (self.clone(), p.clone(), self.moment(2)?);
         let (guess, digits) = (square.to_f64()?.sqrt(), (square + &p).float_digits());
         p.to_f64()?;
-        let excess = move |x: &rug::Float, bits| {
-            (law.curve(Curve::Cdf, &x.to_rational().unwrap_or_default().into())? - &p).enclose(bits)
+        let excess_at = move |x: &rug::Float, bits| {
+            excess(&p, |curve| law.curve(curve, &x.to_rational().unwrap_or_default().into()))?.enclose(bits)
         };
-        Expr::root_of(move |bits| positive_root(&excess, guess, bits), digits).map(Quantile::At)
+        Expr::root_of(move |bits| positive_root(&excess_at, guess, bits), digits).map(Quantile::At)
     }
 }
 
 pub fn of_form(form: &Form, p: &Expr) -> Result<Quantile> {
     if form.density.is_empty() {
-        return of_masses(form, p).map(Quantile::At);
+        return of_masses(form, p);
     }
-    let cdf = form.cdf();
-    let mut breaks: Vec<&Expr> = cdf.pieces().map(|piece| piece.start).collect();
+    let mut cdf = form.cdf();
+    let mut breaks: Vec<Expr> = cdf.pieces().map(|piece| piece.start.clone()).collect();
     breaks.dedup();
     breaks.sort_by(|a, b| job::or_abort(a.order(b)));
     if p.is_zero() {
-        return Ok(Quantile::At(breaks[0].clone()));
+        return Ok(Quantile::At(breaks.swap_remove(0)));
     }
-    let unbounded = cdf.pieces().any(|piece| !piece.rate.is_zero());
     if p.is_one() {
-        return Ok(if unbounded { Quantile::Infinite } else { Quantile::At(breaks[breaks.len() - 1].clone()) });
+        for piece in cdf.pieces() {
+            if cdf.lasts(piece.rate)? {
+                return Ok(Quantile::Infinite);
+            }
+        }
+        return Ok(Quantile::At(breaks.swap_remove(breaks.len() - 1)));
     }
-    let reached = breaks.partition_point(|point| job::or_abort(cdf.at(point).and_then(|value| value.order(p))).is_lt());
-    if let Some(&point) = breaks.get(reached) {
-        let before = cdf.at(point)? - form.masses.get(point).cloned().unwrap_or_else(Expr::zero);
-        if reached == 0 || before.order(p)? != Ordering::Greater {
-            return Ok(Quantile::At(point.clone()));
+    let excess_at = |point: &Expr| excess(p, |curve| form.curve(curve, point));
+    let is_short = |point: &Expr| Ok(excess_at(point)?.order(&Expr::zero())?.is_lt());
+    let reached = breaks.partition_point(|point| job::or_abort(is_short(point)));
+    if let Some(point) = breaks.get(reached) {
+        let before = excess_at(point)? - form.masses.get(point).cloned().unwrap_or_else(Expr::zero);
+        if reached == 0 || before.order(&Expr::zero())?.is_le() {
+            return Ok(Quantile::reached(point.clone(), &excess_at(point)?));
         }
     }
     let origin = breaks[reached - 1].clone();
-    let offset = match solve_exactly(&cdf, &origin, p)? {
+    let mut level = p.clone();
+    if reached == breaks.len() && is_upper(p)? {
+        // Past the last break the polynomial pieces sum to one, which would swamp a far tail.
+        let mut tail = ExpPolynomial::default();
+        for piece in cdf.pieces().filter(|piece| !piece.rate.is_zero()) {
+            tail.add_piece(piece.start, piece.rate, piece.coefficients.to_vec());
+        }
+        cdf = tail;
+        level = p - Expr::one();
+    }
+    let offset = match solve_exactly(&cdf, &origin, &level)? {
         Some(offset) => offset,
         None => {
-            let span = breaks.get(reached).map(|&end| end - &origin);
-            solve_numerically(cdf.clone(), origin.clone(), span, p.clone(), form.moment(1))?
+            let span = breaks.get(reached).map(|end| end - &origin);
+            solve_numerically(cdf, origin.clone(), span, level, form.moment(1))?
         }
     };
     Ok(Quantile::At(origin + offset))
 }
 
-fn of_masses(form: &Form, p: &Expr) -> Result<Expr> {
-    // A float mass that may be zero only stands for what a numeric method dropped.
-    let mut masses: Vec<_> =
-        form.masses.iter().filter(|(_, mass)| !matches!(mass.sign(), Ok(Some(Ordering::Equal)))).collect();
+fn of_masses(form: &Form, p: &Expr) -> Result<Quantile> {
+    let mut masses: Vec<_> = form.masses.iter().collect();
     masses.sort_by(|a, b| job::or_abort(a.0.order(b.0)));
-    let (mut total, mut reached) = (Expr::zero(), Expr::zero());
-    for (value, mass) in masses {
-        (total, reached) = (total + mass, value.clone());
-        if p.is_zero() || (!p.is_one() && (&total - p).order(&Expr::zero())?.is_ge()) {
-            break;
+    let mut above = vec![Expr::zero(); masses.len()];
+    if is_upper(p)? {
+        for index in (1..masses.len()).rev() {
+            above[index - 1] = &above[index] + masses[index].1;
         }
     }
-    Ok(reached)
+    let (mut total, mut last) = (Expr::zero(), Expr::zero());
+    for ((value, mass), above) in masses.into_iter().zip(above) {
+        total = total + mass;
+        // A float mass that may be zero only stands for what a numeric method dropped.
+        if mass.is_undecided() {
+            continue;
+        }
+        if p.is_zero() {
+            return Ok(Quantile::At(value.clone()));
+        }
+        if !p.is_one() {
+            let excess = excess(p, |curve| Ok(if curve == Curve::Cdf { total.clone() } else { above }))?;
+            if excess.order(&Expr::zero())?.is_ge() {
+                return Ok(Quantile::reached(value.clone(), &excess));
+            }
+        }
+        last = value.clone();
+    }
+    Ok(Quantile::At(last))
 }
 
 /// The distance past `origin`, if the distribution function there is a line or one exponential.
@@ -84,9 +131,10 @@ fn solve_exactly(cdf: &ExpPolynomial, origin: &Expr, p: &Expr) -> Result<Option<
         }
     }
     let (flat, decaying): (Vec<_>, Vec<_>) = local.pieces().partition(|piece| piece.rate.is_zero());
-    Ok(match (flat.first().map(|piece| piece.coefficients), &decaying[..]) {
-        (Some([level, slope]), []) => Some((p - level) / slope),
-        (Some([level]), [only]) if only.coefficients.len() == 1 => {
+    let no_level = [Expr::zero()];
+    Ok(match (flat.first().map_or(&no_level[..], |piece| piece.coefficients), &decaying[..]) {
+        ([level, slope], []) => Some((p - level) / slope),
+        ([level], [only]) if only.coefficients.len() == 1 => {
             Some(-((p - level) / &only.coefficients[0]).ln()? / only.rate)
         }
         _ => None,

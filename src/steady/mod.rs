@@ -3,6 +3,7 @@
 mod arrival;
 mod chain;
 mod cobham;
+mod erlang;
 mod neuts;
 mod phase_wait;
 mod poisson_seen;
@@ -20,6 +21,7 @@ pub use summary::Station;
 use std::cmp::Ordering;
 
 use crate::algebra::Expr;
+use crate::law::Law;
 use crate::support::{Result, invalid};
 
 /// Refuses a load of one or more. A symbolic load is taken to be below one unless it cannot be.
@@ -29,6 +31,26 @@ pub fn check_stable(load: &Expr) -> Result<()> {
             .help("Queue(X, Y, n), Wait and Seen follow the n-th arrival at any load"));
     }
     Ok(())
+}
+
+/// The exact laws on which a steady state is computed if either has floats, and the digits of the answer.
+pub fn exact_twins(arrivals: &Law, service: &Law, servers: Option<usize>) -> Result<Option<(Law, Law, u32)>> {
+    let digits = float_digits(arrivals, service, servers)?;
+    Ok(match (arrivals.stand_in(), service.stand_in(), digits) {
+        (Some(arrivals), Some(service), Some(digits)) => Some((arrivals, service, digits)),
+        _ => None,
+    })
+}
+
+/// The digits that the laws' floats support. With `servers` and unlimited room, answers grow as one over the spare
+/// capacity, and are known no better than it is.
+fn float_digits(arrivals: &Law, service: &Law, servers: Option<usize>) -> Result<Option<u32>> {
+    let Some(digits) = arrivals.float_digits().into_iter().chain(service.float_digits()).min() else { return Ok(None) };
+    let Some(servers) = servers else { return Ok(Some(digits)) };
+    Ok(Some(match arrivals.mean()? * Expr::from(servers) - service.mean()? {
+        Expr::Float(spare) if spare.range.sign().is_some() => digits.min(spare.known_digits().max(1)),
+        _ => digits,
+    }))
 }
 
 /// The `j`-th forward difference of `x^order` at `start`. By Newton's series, a moment of `start + N` is the sum of

@@ -50,8 +50,7 @@ pub fn curve(rate: &Expr, service: &PhaseType, with_service: bool, curve: Curve,
     let idle = Expr::one() - found.iter().cloned().sum::<Expr>();
     let side = at.order(&Expr::zero())?;
     if side.is_lt() || (side.is_eq() && with_service) {
-        let at_once = service.entries().map(|(phase, chance)| chance * &service.rates[phase] * service.exit(phase));
-        let density = if side.is_eq() { idle * at_once.sum::<Expr>() } else { Expr::zero() };
+        let density = if side.is_eq() { idle * service.density_at_zero() } else { Expr::zero() };
         return Ok(if curve == Curve::Density { density } else { usize::from(curve == Curve::Survival).into() });
     }
     let fastest = Expr::from(rug::Rational::from_f64(service.fastest_rate()? * 1.01).unwrap_or_default());

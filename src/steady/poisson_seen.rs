@@ -53,7 +53,7 @@ impl PoissonSeen {
         }
         let (_, chance, at_most) = self.climb(|number, _| Ok(number >= count as usize))?;
         Ok(match curve {
-            Curve::Density if !at.equals(&(count as usize).into())? => Expr::zero(),
+            Curve::Density if !at.coincides(&(count as usize).into())? => Expr::zero(),
             Curve::Density => chance,
             Curve::Cdf => at_most,
             _ => Expr::one() - at_most,
@@ -84,7 +84,8 @@ impl Distribution for PoissonSeen {
         if p.is_one() && !self.0.idle.is_one() {
             return Some(Ok(Quantile::Infinite));
         }
-        Some(self.climb(|_, at_most| Ok(at_most.order(p)?.is_ge())).map(|(number, ..)| Quantile::At(number.into())))
+        let reached = self.climb(|_, at_most| Ok(p.is_zero() || at_most.order(p)?.is_ge()));
+        Some(reached.map(|(number, _, at_most)| Quantile::reached(number.into(), &(at_most - p))))
     }
 
     fn is_discrete(&self) -> bool {

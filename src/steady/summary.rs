@@ -1,6 +1,7 @@
 //! The long-run averages of a queue, by whichever formula fits it.
 
-use super::{ArrivalView, PoissonWait, check_stable};
+use super::erlang::Weights;
+use super::{ArrivalView, PoissonWait, check_stable, exact_twins, float_digits};
 use crate::algebra::Expr;
 use crate::law::{Law, Statistic};
 use crate::support::{Result, invalid, limits, unsupported};
@@ -31,6 +32,23 @@ impl Station {
     }
 
     pub fn summary(&self, digits: u32) -> Result<Summary> {
+        let crowded = self.servers.filter(|_| self.capacity.is_none());
+        let Some((arrivals, service, known)) = exact_twins(&self.arrivals, &self.service, crowded)? else {
+            let known = float_digits(&self.arrivals, &self.service, crowded)?;
+            return self.solve(digits.min(known.unwrap_or(digits)));
+        };
+        let exact = Self { arrivals, service, ..*self }.solve(digits)?;
+        let round = |figure: Expr| figure.rounded(known);
+        Ok(Summary {
+            load: round(exact.load)?,
+            empty: exact.empty.map(round).transpose()?,
+            throughput: round(exact.throughput)?,
+            wait: round(exact.wait)?,
+            blocked: exact.blocked.map(round).transpose()?,
+        })
+    }
+
+    fn solve(&self, digits: u32) -> Result<Summary> {
         let rate = self.arrival_rate()?;
         let offered = &rate * self.service.mean()?;
         let poisson = self.arrivals.exponential_rate().is_some();
@@ -52,11 +70,13 @@ impl Station {
         }
         if let Some(service_rate) = self.service.exponential_rate() {
             let view = ArrivalView::renewal(&self.arrivals, &service_rate, servers, digits)?;
-            // Arrivals that find n - 1 balance the departures that leave n - 1.
-            let partly_busy: Expr = (1..servers).map(|busy| &offered * view.finding(busy - 1) / Expr::from(busy)).sum();
-            let empty = match poisson {
-                true => view.finding(0),
-                false => Expr::one() - partly_busy - &load * (view.finding(servers - 1) + &view.all_busy),
+            let empty = if poisson {
+                view.finding(0)
+            } else {
+                // Arrivals that find n - 1 balance the departures that leave n - 1.
+                let partly_busy: Expr =
+                    (1..servers).map(|busy| &offered * view.finding(busy - 1) / Expr::from(busy)).sum();
+                Expr::one() - partly_busy - &load * (view.finding(servers - 1) + &view.all_busy)
             };
             return summary(Some(if servers == 1 { idle } else { empty }), view.wait().mean()?);
         }
@@ -89,15 +109,11 @@ impl Station {
             ));
         }
         limits::MEMORY.check(4.0 * (capacity as f64).powi(2))?;
-        let mut weights = vec![Expr::one()];
-        for present in 1..=capacity {
-            weights.push(&weights[present - 1] * offered / Expr::from(present.min(servers)));
-        }
-        let empty = weights.iter().cloned().sum::<Expr>().recip();
-        let waiting: Expr =
-            weights[servers..].iter().enumerate().map(|(count, weight)| weight * Expr::from(count)).sum();
-        let blocked = &weights[capacity] * &empty;
-        let throughput = rate * (Expr::one() - &blocked);
+        let weights = Weights { offered: offered.clone(), servers };
+        let empty = weights.sum(capacity, |_| 1.into()).recip();
+        let waiting = weights.sum(capacity, |present| present.saturating_sub(servers).into());
+        let blocked = weights.at(capacity) * &empty;
+        let throughput = rate * weights.sum(capacity - 1, |_| 1.into()) * &empty;
         let (load, wait) = (offered / Expr::from(servers), waiting * &empty / &throughput);
         Ok(Summary { load, empty: Some(empty), throughput, wait, blocked: Some(blocked) })
     }

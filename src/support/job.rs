@@ -6,7 +6,8 @@
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::time::Instant;
 
 use rayon::prelude::*;
 
@@ -54,6 +55,27 @@ pub fn within<T>(job: Option<Arc<Job>>, work: impl FnOnce() -> Result<T>) -> Res
     let result = catch(work);
     CURRENT.set(outer);
     result
+}
+
+/// The result of `work` if it comes by the deadline, and otherwise `None`.
+///
+/// It runs as a job of its own on another thread, as one big-number operation cannot be interrupted. A late job is
+/// cancelled and left to end by itself.
+pub fn before<T: Send + 'static>(
+    deadline: Instant,
+    work: impl FnOnce() -> Result<T> + Send + 'static,
+) -> Option<Result<T>> {
+    let allowed = deadline.checked_duration_since(Instant::now())?;
+    let job = Arc::new(Job::default());
+    let own_job = job.clone();
+    let (sender, receiver) = mpsc::channel();
+    thread().spawn(move || sender.send(within(Some(own_job), || Ok((work()?, take_warnings())))).is_ok()).ok()?;
+    let received = receiver.recv_timeout(allowed);
+    job.cancel();
+    Some(received.ok()?.map(|(value, warnings)| {
+        warnings.into_iter().for_each(warn);
+        value
+    }))
 }
 
 pub fn catch<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use rug::Integer;
 
 use crate::algebra::Expr;
-use crate::law::{Distribution, Form, Law};
+use crate::law::{Component, Distribution, Form, Law};
 use crate::number::rising;
 use crate::support::Result;
 
@@ -30,6 +30,8 @@ pub struct Customer {
     pub seen: Arc<dyn Seen>,
     pub service_rate: Expr,
     pub servers: usize,
+    /// The most that it can make in the system.
+    pub most: usize,
 }
 
 impl Customer {
@@ -44,6 +46,19 @@ impl Customer {
     /// A moment of a time, from its value for each number seen in units of one over the departure rate.
     fn time_moment(&self, order: usize, given: impl Fn(usize) -> Integer + Sync) -> Result<Expr> {
         Ok(self.seen.expect(&given)? / self.departure_rate().powi(order as i64))
+    }
+
+    /// The Erlang times, as `(rate, stages)`, that an arrival goes through if it makes `seen` in the system.
+    fn times(&self, seen: usize, view: View) -> Vec<(Expr, usize)> {
+        let wait = (self.departure_rate(), seen.saturating_sub(self.servers));
+        let mut times = match view {
+            View::Seen => Vec::new(),
+            View::Wait => vec![wait],
+            View::Sojourn if self.servers == 1 => vec![(self.service_rate.clone(), seen)],
+            View::Sojourn => vec![wait, (self.service_rate.clone(), 1)],
+        };
+        times.retain(|(_, stages)| *stages > 0);
+        times
     }
 
     /// The law of the time for `i - skipped` departures.
@@ -92,6 +107,16 @@ impl Distribution for Viewed {
     }
 
     fn is_discrete(&self) -> bool {
-        self.1 == View::Seen
+        let Self(customer, view) = self;
+        *view == View::Seen || (*view == View::Wait && customer.most <= customer.servers)
+    }
+
+    fn components(&self) -> Option<Result<Vec<Component>>> {
+        let Self(customer, view) = self;
+        let component = |(probability, seen)| {
+            let constant = if *view == View::Seen { seen } else { 0 };
+            Component { seen, probability, times: customer.times(seen, *view), constant }
+        };
+        Some(customer.seen.probabilities().map(|chances| chances.into_iter().zip(1..).map(component).collect()))
     }
 }

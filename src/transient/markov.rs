@@ -107,6 +107,7 @@ impl Markov {
             seen,
             service_rate: self.service_rate.with_headroom(self.headroom(n + self.present)),
             servers: self.servers,
+            most: n + self.present,
         }
     }
 

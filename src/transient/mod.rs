@@ -21,7 +21,7 @@ use phases::PhaseQueue;
 
 use crate::algebra::Expr;
 use crate::law::{Law, Statistic};
-use crate::steady::{ArrivalView, PoissonWait, check_stable};
+use crate::steady::{ArrivalView, PoissonWait, check_stable, exact_twins};
 use crate::support::{Result, unsupported};
 
 /// A first-come, first-served queue.
@@ -76,6 +76,9 @@ impl System {
     }
 
     pub fn steady(&self, view: View, digits: u32) -> Result<Law> {
+        if let Some((arrivals, service, known)) = exact_twins(&self.arrivals, &self.service, Some(self.servers))? {
+            return Ok(Self { arrivals, service, ..*self }.steady(view, digits)?.rounded(known));
+        }
         let Some(service_rate) = self.service.exponential_rate() else {
             let Some(rate) = self.arrivals.exponential_rate().filter(|_| self.servers == 1) else {
                 check_stable(&self.service.mean()?.checked_div(&(self.arrivals.mean()? * Expr::from(self.servers)))?)?;

@@ -69,6 +69,7 @@ impl System {
                         seen: Arc::new(Listed(levels.clone())),
                         service_rate: rate.clone(),
                         servers: self.servers,
+                        most: n + self.present,
                     }
                     .law(view),
                 );

@@ -1,6 +1,7 @@
 //! What an expression evaluates to. Values are immutable and cheap to clone.
 
 mod collection;
+mod components;
 mod operators;
 mod record;
 
@@ -8,6 +9,7 @@ use std::any::Any;
 use std::sync::Arc;
 
 pub use collection::{List, Table};
+pub use components::{component_law, component_table};
 pub use record::Record;
 
 use crate::algebra::Expr;

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{List, Record, Value};
 use crate::algebra::Expr;
 use crate::law::Law;
-use crate::support::{Result, invalid, limits};
+use crate::support::{Result, invalid, job, limits};
 use crate::syntax::Operator;
 
 impl Value {
@@ -115,7 +115,13 @@ impl Value {
             _ => Err(invalid!("only numbers have an order, but got {}", value.describe())),
         };
         match (self, other) {
-            (Self::Number(a, _), Self::Number(b, _)) => a.order(b),
+            (Self::Number(a, _), Self::Number(b, _)) => {
+                let order = a.order(b)?;
+                if order.is_eq() {
+                    warn_if_vacuous(a, b);
+                }
+                Ok(order)
+            }
             _ => Ok(rank(self)?.cmp(&rank(other)?)),
         }
     }
@@ -130,7 +136,13 @@ impl Value {
             (Self::Bool(a), Self::Bool(b)) | (Self::Infinity { negative: a }, Self::Infinity { negative: b }) => {
                 Ok(a == b)
             }
-            (Self::Number(a, _), Self::Number(b, _)) => a.equals(b),
+            (Self::Number(a, _), Self::Number(b, _)) => {
+                let equal = a.equals(b)?;
+                if equal {
+                    warn_if_vacuous(a, b);
+                }
+                Ok(equal)
+            }
             (Self::Text(a), Self::Text(b)) => Ok(a == b),
             (Self::List(a) | Self::Matrix(a), Self::List(b) | Self::Matrix(b)) => lists(a, b),
             (Self::Range(a), Self::Range(b)) => Ok(a.0.equals(&b.0)? && a.1.equals(&b.1)?),
@@ -219,6 +231,17 @@ impl Value {
             (Self::List(list) | Self::Matrix(list), _) => list[position(first, list.len())?].index(rest),
             _ => Err(invalid!("only a list, matrix or table can be indexed, but got {}", self.describe())),
         }
+    }
+}
+
+/// For two numbers that were found equal.
+fn warn_if_vacuous(a: &Expr, b: &Expr) {
+    if a.is_too_wide_to_equal(b) || b.is_too_wide_to_equal(a) {
+        job::warn(format!(
+            "too few digits are known to compare {} with {}, so they count as equal",
+            a.brief(),
+            b.brief()
+        ));
     }
 }
 

@@ -108,3 +108,55 @@ fn floats_show_only_digits_that_are_known() {
     holds("evalf(1/3) = 0.3333333333 and evalf(1/3) = 1/3 and evalf(1/3) <> 0.333333333");
     shows("evalf(x/3 + exp(-t/4))", "0.3333333333*x + exp(-0.25*t)");
 }
+
+#[test]
+fn decisions_do_not_rest_on_the_digits_shown() {
+    shows("[ceil(evalf(exp(25))), floor(evalf(2.9999, 2)), floor(3*evalf(1/3))]", "[72004899338, 2, 1]");
+    holds("evalf(1.0001, 3) > 1 and evalf(1.0001, 3) = 1 and max(1, evalf(1.0001, 3)) > 1");
+    refuses("floor((evalf(1/3) + 10^27 - 10^27)*3)", "too few digits");
+    refuses("Erlang(1, evalf(2.001, 2))", "whole number");
+}
+
+#[test]
+fn a_comparison_that_no_digit_supports_warns() {
+    let unknown = "x := evalf(1/3) + 10^40 - 10^40;";
+    for comparison in ["x = 7", "x = 0", "x <= 7", "[x] = [7]", "evalf(1/3) - 1/3 = 10^-40"] {
+        warns(&format!("{unknown} {comparison}"), "too few digits");
+    }
+    assert_eq!(warnings(&format!("{unknown} [evalf(1/3) - 1/3 = 0, x < 10^20, evalf(1/3, 1) = 0.3]")), "");
+}
+
+#[test]
+#[should_panic(expected = "too few digits")]
+fn such_a_comparison_fails_a_test() {
+    holds("evalf(1/3) + 10^40 - 10^40 = 7");
+}
+
+#[test]
+fn powers_and_steps_are_canonical() {
+    let mut random = seeded(5);
+    for base in ["2", "12", "x", "(x + 1)", "(2*x/y)", "Pi"] {
+        for _ in 0..12 {
+            let [p, q] = [0; 2].map(|_| format!("({}/12)", random.random_range(-20..20)));
+            shows(
+                &format!("[{base}^{p}*{base}^{q} - {base}^({p} + {q}), ({base}^{p})^{q} - {base}^({p}*{q})]"),
+                "[0, 0]",
+            );
+        }
+    }
+    shows("subs(x=0, [x^(1/3), x^(4/3) + 1, x^n])", "[0, 1, 0]");
+    refuses("subs(x=0, x^(-1/3))", "division by zero");
+    shows(
+        "H := Heaviside; [H(2*t - 2), H(mu*t - mu), H(t/a - 2), H(t - 1)*H(t - 2), H(t - 2)*H(1 - t)]",
+        "[Heaviside(t - 1), Heaviside(t - 1), Heaviside(t - 2*a), Heaviside(t - 2), 0]",
+    );
+}
+
+#[test]
+fn what_may_not_mean_what_it_says_warns() {
+    warns("subs(x=-2, abs(x))", "positive");
+    warns("f := abs(x); seq(f, x=-1..1)", "positive");
+    warns("Plot(abs(x), x=-1..1)", "positive");
+    warns("exp(Matrix([[-2, 2], [1, -1]]))", "entry by entry");
+    assert_eq!(warnings("subs(x=2, abs(x)); exp([1, 2]); map(exp, Matrix([[-2, 2], [1, -1]]))"), "");
+}

@@ -12,12 +12,31 @@ pub fn seeded(seed: u64) -> StdRng {
     StdRng::seed_from_u64(seed)
 }
 
+/// The last value. It fails if a comparison on the way was decided by floats with too few known digits.
 #[track_caller]
 pub fn answer(code: &str) -> Answer {
-    match Calculator::new().evaluate(code) {
+    let mut calculator = Calculator::new();
+    let answer = match calculator.evaluate(code) {
         Ok(answer) => answer,
         Err(error) => panic!("{code}\n{}", error.report()),
-    }
+    };
+    let vacuous = calculator.warnings().iter().find(|warning| warning.contains("too few digits are known to compare"));
+    assert_eq!(vacuous, None, "{code}");
+    answer
+}
+
+/// The warnings of a script that runs to its end, one a line.
+#[track_caller]
+pub fn warnings(code: &str) -> String {
+    let mut calculator = Calculator::new();
+    calculator.run(code).expect(code);
+    calculator.warnings().join("\n")
+}
+
+#[track_caller]
+pub fn warns(code: &str, words: &str) {
+    let said = warnings(code);
+    assert!(said.contains(words), "{code}\n{said}");
 }
 
 #[track_caller]

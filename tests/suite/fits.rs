@@ -70,3 +70,43 @@ fn data_too_regular_for_the_default_fit_get_a_warning() {
     assert!(sojourn(&["-e", "X := FitCoxian([seq(50 + j/4, j=1..40)])"]).err.contains("FitErlang"));
     holds("CoefOfVar(Calibrate([seq(3*j, j=0..19)], [seq(3*j + 1 + j/9, j=0..19)], 60, phases=4).arrivals[1]) = 1/2");
 }
+
+#[test]
+fn an_outlier_does_not_spoil_the_fit() {
+    for outlier in ["10^5", "10^9"] {
+        holds(&format!(
+            "d := [seq(j/100, j=1..500), {outlier}]; score := X -> LogLikelihood(X, d); two := score(FitCoxian(d, phases=2));
+             two > score(HyperExp([500/501, 1/501], [2/5, 1/{outlier}])) - 1/100 and score(FitCoxian(d)) > two - 1/100"
+        ));
+    }
+}
+
+#[test]
+fn very_regular_data_get_their_stages_or_a_warning() {
+    // Values of 1 ± 1/200 have a variance of 1/40,000.
+    close("FitErlang([0.995, 1.005]).stages", 40_000.0, 1e-4);
+    warns("FitErlang([0.9999, 1.0001])", "100,000 stages");
+}
+
+#[test]
+fn zeros_can_be_spread_or_dropped() {
+    refuses("FitErlang([0, 1, 2])", "zeros=\"spread\"");
+    holds("FitCoxian([0, 1, 2, 6], zeros=\"drop\") = FitCoxian([1, 2, 6])");
+    holds("FitErlang([0, 0, 2, 6], zeros=\"spread\") = FitErlang([1/4, 3/4, 2, 6])");
+    refuses("FitErlang([0, 0], zeros=\"spread\")", "every duration is 0");
+}
+
+#[test]
+fn poisson_arrivals_in_a_rounded_log_stay_poisson() {
+    let mut random = seeded(7);
+    let (mut time, mut entries, mut exits) = (0.0, Vec::new(), Vec::new());
+    while time < 400.0 {
+        entries.push(time as u32);
+        exits.push((time - 3.0 * random.random::<f64>().ln()) as u32);
+        time -= random.random::<f64>().ln() / 2.0;
+    }
+    let log = format!("L := Calibrate({entries:?}, {exits:?}, 200, phases=2);");
+    close(&format!("{log} add(CoefOfVar(X), X in L.arrivals)/2"), 1.0, 0.1);
+    close(&format!("{log} Mean(L.service)"), 3.0, 0.1);
+    warns(&log, "rounded to multiples of 1, with ties");
+}

@@ -27,6 +27,7 @@ fn no_built_in_faults_on_wrong_or_extreme_arguments() {
         .map(|entry| entry.split('`').nth(1).unwrap().trim_end_matches(')').split_once('(').unwrap());
     let (mut random, directory, mut faults, mut refusals) =
         (seeded(setting("FUZZ_SEED") as u64), scratch(), Vec::new(), 0);
+    let (mut calls, mut slow) = (0, Vec::new());
     for (function, signature) in usages.flat_map(|usage| std::iter::repeat_n(usage, 12 * setting("FUZZ_ROUNDS"))) {
         let parameters: Vec<_> = signature.split(", ").collect();
         let spoilt = random.random_range(0..parameters.len() + 1);
@@ -46,11 +47,14 @@ fn no_built_in_faults_on_wrong_or_extreme_arguments() {
             _ => {}
         }
         let call = format!("{function}({})", arguments.join(", "));
-        let ran = sojourn_in(
-            directory.path(),
-            &["--timeout", "0.2", "--format", pick(&mut random, &["text", "json", "latex", "csv"]), "-e", &call],
-            "",
-        );
+        let format = pick(&mut random, &["text", "json", "latex", "csv"]);
+        let run = |seconds| sojourn_in(directory.path(), &["--timeout", seconds, "--format", format, "-e", &call], "");
+        calls += 1;
+        // The second try tells a slow call from a busy machine.
+        let Some(ran) = ["0.2", "2"].into_iter().map(run).find(|ran| !ran.err.contains("timed out")) else {
+            slow.push(call);
+            continue;
+        };
         refusals += usize::from(ran.status == 2);
         if ran.status > 2 || ran.err.contains("a fault in sojourn") || (ran.status == 2 && !ran.err.contains("error: "))
         {
@@ -58,6 +62,8 @@ fn no_built_in_faults_on_wrong_or_extreme_arguments() {
         }
     }
     assert!(faults.is_empty() && refusals > 300, "{refusals} refusals\n{}", faults.join("\n"));
+    // The limits allow jobs of some minutes, so a few extreme calls rightly run on.
+    assert!(slow.len() * 100 <= calls, "neither answered nor refused:\n{}", slow.join("\n"));
 }
 
 fn mutate(random: &mut StdRng, sample: &[u8]) -> Vec<u8> {

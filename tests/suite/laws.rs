@@ -88,3 +88,48 @@ fn a_density_that_is_infinite_is_not_zero() {
     refuses("PDF(Gamma(2, 1/2), 0)", "infinite at 0");
     shows("PDF(Gamma(2, 3/2), 0)", "0");
 }
+
+#[test]
+fn a_law_that_is_cut_off_is_bounded() {
+    let cut = "X := Minimum(Exp(1), Deterministic(2));";
+    holds(&format!("{cut} [IDF(X, 1), MGF(X, 1), MGF(X, 3)] = [2, 3, (3*exp(4) - 1)/2]"));
+    holds(&format!("{cut} IDF(Convolution(X, X), 1) = 4 and IDF(Convolution(X, Exp(5)), 1) = infinity"));
+    holds(
+        "X := Minimum(Exp(evalf(1/3)), Uniform(0, 2)); IDF(X, 1) = 2 and MGF(X, 1/3) = MGF(Minimum(Exp(1/3), Uniform(0, 2)), 1/3)",
+    );
+    refuses(&format!("{cut} MGF(Convolution(X, Exp(5)), 5)"), "infinite");
+}
+
+#[test]
+fn a_spread_is_never_negative() {
+    holds("subs(a=1/4, StdDev(Uniform(a - 2, a))) = sqrt(1/3)");
+    holds("X := Discrete([a - b, 0], [1/4, 3/4]); subs(a=1, b=3, [StdDev(X), Skewness(X)]) = [sqrt(3)/2, -2/sqrt(3)]");
+}
+
+#[test]
+fn masses_are_not_densities() {
+    shows("HF(Maximum(Discrete([3, 4], [1/4, 3/4]), Uniform(0, 1)), 3)", "1/4");
+    shows("PDF(Mixture([1/2, 1/2], [Wait(Exp(1), Exp(2), 1), Wait(Exp(1), Exp(2), 2)]), 0)", "1/3");
+    shows("PDF(Mixture([1/2, 1/2], [Minimum(Deterministic(1), Uniform(2, 3)), Uniform(0, 2)]), 1)", "1/4");
+}
+
+#[test]
+fn float_rates_may_be_equal() {
+    for rate in ["evalf(1)", "3*evalf(1/3)", "evalf(1/3) + 10^15 - 10^15 + 2/3"] {
+        holds(&format!("PDF(Convolution(Exp({rate}), Exp(1)), 2) = 2*exp(-2)"));
+        holds(&format!("f := r -> CDF(Queue(Exp(1/2), HypoExp([r, 1]), 3, s=2), 2); f({rate}) = f(1)"));
+    }
+}
+
+#[test]
+fn the_components_make_up_the_law() {
+    shows("Components(Queue(Exp(1), Exp(4), 4)).probability", "[2368/3125, 592/3125, 28/625, 1/125]");
+    for view in ["Queue", "Wait", "Seen"] {
+        for queue in ["Exp(1), Exp(mu), 3", "Exp(2), Exp(1), 3, 2, 2", "Deterministic(1), Exp(1), 3, 1, 2"] {
+            holds(&format!(
+                "T := {view}({queue}); C := Components(T); CDF(Mixture(C.probability, C.law), 2) = CDF(T, 2)"
+            ));
+        }
+    }
+    refuses("Components(Exp(1))", "not a finite mixture");
+}

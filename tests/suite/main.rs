@@ -18,6 +18,7 @@ mod laws;
 mod manual;
 mod phase_type;
 mod pictures;
+mod properties_laws;
 mod queue;
 mod repl;
 mod schedules;

@@ -5,7 +5,7 @@ use std::process::Command;
 
 use rexpect::session::{PtySession, spawn_command};
 
-use crate::common::BINARY;
+use crate::common::{BINARY, answer, sojourn};
 
 struct Terminal(PtySession);
 
@@ -79,7 +79,7 @@ fn names_complete_and_calls_show_their_signature() {
     assert_eq!(terminal.enter("Kurt\tExp(1))"), "9");
     terminal.keys("Erlang(2,");
     terminal.until(" stages)");
-    assert_eq!(terminal.enter("3)"), "Erlang(2, 3)");
+    assert_eq!(terminal.enter("3)").lines().next(), Some("Erlang(2, 3)"));
 }
 
 #[test]
@@ -117,4 +117,40 @@ fn colour_is_on_unless_refused() {
     let (mut plain, directory) = fresh();
     assert!(!plain.enter("1/0").contains('\x1b'));
     assert!(Terminal::open(&directory.path().join("other"), true).enter("1/0").contains("\x1b[1;31m"));
+}
+
+#[test]
+fn a_random_variable_is_shown_on_a_terminal_only() {
+    let (mut terminal, _directory) = fresh();
+    assert_eq!(
+        terminal.enter("X := Erlang(mu, 2)"),
+        "X := Erlang(mu, 2)\ndensity   mu^2*t*exp(-mu*t)\nmean      2/mu\nvariance  2/mu^2"
+    );
+    assert!(terminal.enter("Wait(Exp(1), Exp(1), 2, k=2, s=2)").contains("P(X = 0)  19/27 ≈ 0.7037037037"));
+    assert!(terminal.enter("Seen(Exp(1), Exp(2), infinity)").contains("P(X = 3)  1/8 ≈ 0.125"));
+    assert_eq!(sojourn(&["-e", "Queue(Exp(1), Exp(2), 3)"]).out, "Queue(Exp(1), Exp(2), 3, 0, 1)\n");
+}
+
+#[test]
+fn a_slow_part_of_a_random_variable_is_left_out() {
+    let (mut terminal, _directory) = fresh();
+    terminal.enter("T := Queue(Exp(1), Exp(10/9), 200000):");
+    let started = std::time::Instant::now();
+    let shown = terminal.enter("T");
+    assert!(shown.contains("takes longer: PDF(%)"), "{shown}");
+    assert!(started.elapsed().as_secs_f64() < 2.0, "{:?}", started.elapsed());
+}
+
+#[test]
+fn what_is_shortened_has_only_whole_numbers_in_it() {
+    let (mut terminal, _directory) = fresh();
+    for code in ["evalf(Matrix([seq([seq(1/(7*i + 3*j), j=1..12)], i=1..3)]), 7)", "evalf([seq(1/j, j=7..400)], 9)"] {
+        let numbers = |text: &str| -> Vec<String> {
+            let words = text.split(|c: char| !c.is_ascii_digit() && c != '.');
+            words.filter(|word| word.contains('.')).map(String::from).collect()
+        };
+        let (shown, whole) = (terminal.enter(code), numbers(&answer(code).to_string()));
+        assert!(shown.contains('…') && numbers(&shown).len() > 10, "{shown}");
+        assert!(numbers(&shown).iter().all(|number| whole.contains(number)), "{shown}");
+    }
 }

@@ -142,3 +142,32 @@ fn the_steady_law_with_constant_service() {
     holds("IDF(Wait(Exp(1), Deterministic(0), infinity), 1) = 0");
     holds("N := Seen(Exp(r), Deterministic(1), infinity); PDF(N, 3) = (1 - r)*(exp(2*r) - (1 + r)*exp(r))");
 }
+
+#[test]
+fn two_phases_with_irrational_or_float_rates() {
+    close("SteadyState(HypoExp([sqrt(2), 2]), Exp(1), 1).Wq", 3.500624746266, 1e-12);
+    close("SteadyState(HypoExp([evalf(2), 3]), Exp(3), 1).Wq", 0.1291419622409, 1e-12);
+}
+
+#[test]
+fn removable_points_have_their_limits() {
+    for rate in ["2", "evalf(2)", "2 + 10^-40", "evalf(1/3) + 10^12 - 10^12 + 5/3"] {
+        shows(&format!("evalf(SteadyState(HypoExp([{rate}, 3]), Exp(1), 2).Wq)"), "0.3529411765");
+    }
+    shows("PDF(Queue(Exp(evalf(1)), Exp(1), infinity, s=2), 1)", "0.3678794412");
+}
+
+#[test]
+fn a_quantile_does_not_depend_on_the_digits_shown() {
+    shows("evalf(IDF(Seen(Erlang(2, 2), Exp(0.6), infinity, s=2), 0.9999), 3)", "39.0");
+    shows("SteadyState(Exp(evalf(0.9999, 2)), Exp(1)).L", "1.0e4");
+}
+
+#[test]
+fn many_servers() {
+    close("SteadyState(Exp(4900), Exp(1), 5000).Lq", 4.89695598449, 1e-11);
+    holds(
+        "f := X -> SteadyState(X, Exp(1), 100); A := f(HyperExp([1/3, 1/3, 1/3], evalf([271/3, 271/3, 271/3]))); B := f(Exp(271/3));
+         [A.Wq, A.P0] = [B.Wq, B.P0]",
+    );
+}

@@ -2,28 +2,30 @@
 
 use super::profiles::width;
 use super::steady::same_length;
+use super::twins::twinned;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::fit::{
-    Coxian, MOST_CHOSEN_PHASES, Method, Sample, fit_erlang, log_likelihood, mean_square_error, parameter,
+    Coxian, Log, MOST_STAGES, Method, Sample, bic, fit_erlang, log_likelihood, mean_square_error, parameter,
+    spread_zeros,
 };
 use crate::interpreter::call::{self, Call};
 use crate::law::Law;
-use crate::support::{Result, invalid, job, limits};
+use crate::support::{Result, job, limits};
 use crate::value::{Record, Table, Value};
 
 pub const ENTRIES: &[Builtin] = &[
     builtin(
         "FitErlang",
-        "data",
-        "The Erlang law of greatest likelihood. It has the data's mean.",
+        "data, zeros=\"refuse\"",
+        "The Erlang law of greatest likelihood. It has the data's mean. With `zeros=\"spread\"`, zeros are taken for short times that were rounded down; `\"drop\"` leaves them out.",
         "FitErlang(ReadData(\"crossing-times.txt\"))",
         |c| erlang_value(&sample(c)?, c.digits()),
     ),
     builtin(
         "FitCoxian",
-        "data, phases=, method=\"em\", bins=30, seed=1",
-        "A Coxian law for the data. `\"em\"` is maximum likelihood from many starts, with `phases` chosen by BIC if left out. `\"moments\"`, `\"histogram\"` and `\"rsm\"` are Roongrat's methods; for the histogram `phases` counts those of each bin, and for `\"rsm\"` it is the most allowed.",
+        "data, phases=, method=\"em\", bins=30, seed=1, zeros=\"refuse\"",
+        "A Coxian law for the data. `\"em\"` is maximum likelihood from many starts, with `phases` chosen by BIC if left out. `\"moments\"`, `\"histogram\"` and `\"rsm\"` are Roongrat's methods; for the histogram `phases` counts those of each bin, and for `\"rsm\"` it is the most allowed. `zeros` is as for `FitErlang`.",
         "evalf(FitCoxian(ReadData(\"crossing-times.txt\"), phases=2).rates, 3)",
         |c| {
             let (name, bins) = (c.choice("method", &METHODS)?, c.count("bins", 1)?);
@@ -59,7 +61,7 @@ pub const ENTRIES: &[Builtin] = &[
     ),
     builtin(
         "CompareFits",
-        "data, bins=30, seed=1",
+        "data, bins=30, seed=1, zeros=\"refuse\"",
         "A row for each method of fitting: its phases, mean, log-likelihood, BIC (less is better) and `FitError`.",
         "evalf(CompareFits(ReadData(\"crossing-times.txt\")), 3)",
         compare,
@@ -67,7 +69,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Calibrate",
         "entries, exits, period, phases=, seed=1",
-        "Laws for `CoxianQueue` from a log of when each customer entered and left. `arrivals` has a law for each period from time zero, with that period's rate, or `NULL` where nobody came; `service` is fitted to all the stays.",
+        "Laws for `CoxianQueue` from a log of when each customer entered and left. `arrivals` has a law for each period from time zero, with that period's rate, or `NULL` where nobody came; `service` is fitted to all the stays. Ties and stays of zero are put down to rounding, and spread, with a warning.",
         "evalf(map(Mean, Calibrate([1, 4, 9, 12], [3, 5, 14, 15], 10).arrivals), 4)",
         calibrate,
     ),
@@ -88,19 +90,47 @@ pub fn floats(c: &mut Call, name: &str) -> Result<Vec<f64>> {
     c.get(name, |name, value| call::each(name, value, |name, item| call::number(name, item)?.to_f64()))
 }
 
+/// The data, with zeros treated as the call asks.
+fn durations(c: &mut Call) -> Result<Vec<Expr>> {
+    let mut data = c.numbers("data")?;
+    match c.choice("zeros", &["refuse", "spread", "drop"])? {
+        "spread" => _ = spread_zeros(&mut data).map_err(|error| c.blame("data", error))?,
+        "drop" => data.retain(|value| !value.is_zero()),
+        _ => {}
+    }
+    Ok(data)
+}
+
 fn sample(c: &mut Call) -> Result<Sample> {
-    Sample::new(floats(c, "data")?).map_err(|error| c.blame("data", error))
+    let values = durations(c)?.iter().map(Expr::to_f64).collect::<Result<_>>();
+    values.and_then(Sample::new).map_err(|error| c.blame("data", error))
+}
+
+/// A fitted law, which prints as a call with these arguments.
+fn fitted_value(constructor: &'static str, arguments: Vec<Value>, make: fn(&[Value]) -> Result<Law>) -> Result<Value> {
+    let law = twinned(make(&arguments)?, &arguments, |exact| make(&exact));
+    Value::object(constructor, arguments, law)
 }
 
 fn erlang_value(sample: &Sample, digits: u32) -> Result<Value> {
     let (rate, stages) = fit_erlang(sample);
-    let rate = parameter(rate, digits)?;
-    Value::object("Erlang", vec![rate.clone().into(), stages.into()], Law::erlang(rate, stages)?)
+    if stages == MOST_STAGES {
+        job::warn(format!(
+            "the data are too regular for an Erlang law: the fit stops at the limit of {} stages, and varies more than they do",
+            limits::rounded(stages as f64)
+        ));
+    }
+    fitted_value("Erlang", vec![parameter(rate, digits)?.into(), stages.into()], |arguments| {
+        Law::erlang(call::number("rate", &arguments[0])?, call::count("stages", &arguments[1], 1)?)
+    })
 }
 
 fn coxian_value(fitted: &Coxian, digits: u32) -> Result<Value> {
     let [rates, go_on] = fitted.parameters(digits)?;
-    Value::object("Coxian", vec![Value::list(rates.clone())?, Value::list(go_on.clone())?], Law::coxian(rates, &go_on)?)
+    fitted_value("Coxian", vec![Value::list(rates)?, Value::list(go_on)?], |arguments| {
+        let numbers = |index: usize| call::each("parameters", &arguments[index], call::number);
+        Law::coxian(numbers(0)?, &numbers(1)?)
+    })
 }
 
 fn likelihood(law: &Law, data: &[Expr], digits: u32) -> Result<Value> {
@@ -109,7 +139,7 @@ fn likelihood(law: &Law, data: &[Expr], digits: u32) -> Result<Value> {
 
 fn compare(c: &mut Call) -> Result<Value> {
     let (sample, data, bins, seed, digits) =
-        (sample(c)?, c.numbers("data")?, c.count("bins", 1)?, c.count("seed", 0)? as u64, c.digits());
+        (sample(c)?, durations(c)?, c.count("bins", 1)?, c.count("seed", 0)? as u64, c.digits());
     let rows = job::parallel(METHODS.len() + 1, |index| {
         let name = index.checked_sub(1).map_or("erlang", |index| METHODS[index]);
         let fitted = if index == 0 {
@@ -119,16 +149,9 @@ fn compare(c: &mut Call) -> Result<Value> {
         };
         let law = call::law(name, &fitted)?;
         let phases = law.phase_type().map_or(0, |phases| phases.len());
-        let free = match name {
-            "erlang" => 2,
-            "histogram" => bins + 1,
-            _ => 2 * phases - 1,
-        };
+        let free = if name == "erlang" { 2 } else { method(name, bins).free_parameters(phases) };
         let score = log_likelihood(&law, &data, digits)?;
-        let criterion = score
-            .as_ref()
-            .map(|score| Ok(Expr::from(free) * Expr::from(data.len()).ln()? - Expr::from(2) * score))
-            .transpose()?;
+        let criterion = score.as_ref().map(|score| bic(score, free, data.len())).transpose()?;
         let [score, criterion] = [score, criterion].map(|figure| figure.map_or(Value::Nothing, Value::from));
         Ok(vec![
             name.into(),
@@ -143,47 +166,17 @@ fn compare(c: &mut Call) -> Result<Value> {
 }
 
 fn calibrate(c: &mut Call) -> Result<Value> {
-    let (mut entries, exits, period) = (floats(c, "entries")?, floats(c, "exits")?, c.get("period", width)?.to_f64());
-    let (phases, seed, digits) =
-        (c.optional("phases", |name, value| call::count(name, value, 1))?, c.count("seed", 0)? as u64, c.digits());
+    let entries = c.numbers("entries")?;
+    let exits = c.numbers("exits")?;
+    let period = c.get("period", width)?.to_f64();
+    let phases = c.optional("phases", |name, value| call::count(name, value, 1))?;
+    let seed = c.count("seed", 0)? as u64;
     same_length(("entries", entries.len()), ("exits", exits.len()))?;
-    if let Some(j) = (0..entries.len()).find(|j| entries[*j] < 0.0 || exits[*j] <= entries[*j]) {
-        return Err(invalid!(
-            "customer {} enters at {} and leaves at {}: an entry must not be negative, and its exit must be later",
-            j + 1,
-            entries[j],
-            exits[j]
-        )
-        .help("in a file, write a time past midnight as 24:07 or 00:07+1, or with its date"));
+    let log = Log::new(entries, &exits)?;
+    let service = coxian_value(&log.service(phases, seed)?, c.digits())?;
+    let mut arrivals = Vec::new();
+    for law in log.arrivals(period, phases, seed)? {
+        arrivals.push(law.map_or(Ok(Value::Nothing), |law| coxian_value(&law, c.digits()))?);
     }
-    let service = Sample::new(entries.iter().zip(&exits).map(|(entry, exit)| exit - entry).collect())?.fit(
-        Method::Likelihood,
-        phases,
-        seed,
-    )?;
-    entries.sort_by(f64::total_cmp);
-    let bin = |time: f64| (time / period + 1e-12).floor();
-    let periods = bin(entries[entries.len() - 1]) + 1.0;
-    limits::PHASES
-        .check(periods)
-        .map_err(|_| invalid!("the log spans {periods} periods from time zero, and the limit is 100,000"))?;
-    let arrivals = job::parallel(periods as usize, |index| {
-        let [from, to] = [index, index + 1].map(|edge| entries.partition_point(|time| bin(*time) < edge as f64));
-        if from == to {
-            return Ok(Value::Nothing);
-        }
-        // The gaps give the shape, and the count gives the rate. A handful of gaps says nothing of a shape.
-        let gaps: Vec<f64> =
-            entries[from..to].windows(2).map(|pair| pair[1] - pair[0]).filter(|gap| *gap > 0.0).collect();
-        let shape = match (gaps.len(), Sample::new(gaps)) {
-            (..10, _) => Coxian::erlang(1),
-            (_, Ok(gaps)) => gaps.fit(Method::Likelihood, phases, seed)?,
-            (_, Err(_)) => Coxian::erlang(phases.unwrap_or(MOST_CHOSEN_PHASES)),
-        };
-        coxian_value(&shape.with_mean(period / (to - from) as f64), digits)
-    })?;
-    Ok(Record::new("Calibrate")
-        .with("arrivals", Value::list(arrivals)?)
-        .with("service", coxian_value(&service, digits)?)
-        .into())
+    Ok(Record::new("Calibrate").with("arrivals", Value::list(arrivals)?).with("service", service).into())
 }

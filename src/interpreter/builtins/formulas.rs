@@ -45,9 +45,9 @@ pub const ENTRIES: &[Builtin] = &[
     builtin("expand", "expr", "Gives `expr` back: numerators are always kept multiplied out.", "expand((a + b)^2)", |c| c.value("expr")),
     builtin("numer", "expr", "The numerator in lowest terms.", "numer(1/a + 1/b)", |c| each_number(c, "expr", |x| Ok(x.numer_denom().0))),
     builtin("denom", "expr", "The denominator in lowest terms.", "denom(0.35)", |c| each_number(c, "expr", |x| Ok(x.numer_denom().1))),
-    builtin("exp", "x", "The exponential function. `Exp`, with a capital, is the law.", "exp(a)*exp(b)", |c| each_number(c, "x", |x| Ok(x.exp()))),
-    builtin("log ln", "x", "The natural logarithm.", "log(8*exp(x))", |c| each_number(c, "x", Expr::ln)),
-    builtin("sqrt", "x", "The square root.", "sqrt(8/mu^2)", |c| each_number(c, "x", Expr::sqrt)),
+    builtin("exp", "x", "The exponential function. `Exp`, with a capital, is the law.", "exp(a)*exp(b)", |c| entrywise(c, |x| Ok(x.exp()))),
+    builtin("log ln", "x", "The natural logarithm.", "log(8*exp(x))", |c| entrywise(c, Expr::ln)),
+    builtin("sqrt", "x", "The square root.", "sqrt(8/mu^2)", |c| entrywise(c, Expr::sqrt)),
     builtin("abs", "x", "The absolute value.", "abs(1 - sqrt(2))", |c| each_number(c, "x", Expr::abs)),
     builtin("floor", "x", "The largest whole number not above `x`.", "floor(exp(10))", |c| each_number(c, "x", |x| Ok(x.floor()?.into()))),
     builtin("ceil", "x", "The smallest whole number not below `x`.", "ceil(7/2)", |c| each_number(c, "x", |x| Ok(-Expr::from((-x).floor()?)))),
@@ -76,6 +76,28 @@ pub const ENTRIES: &[Builtin] = &[
 
 fn each_number(c: &mut Call, name: &str, function: impl Fn(&Expr) -> Result<Expr>) -> Result<Value> {
     c.get(name, |name, value| value.map_leaves(&mut |leaf| function(&call::number(name, leaf)?).map(Value::from)))
+}
+
+/// A function that has another meaning for a square matrix.
+fn entrywise(c: &mut Call, function: impl Fn(&Expr) -> Result<Expr>) -> Result<Value> {
+    let value = c.value("x")?;
+    if let (Value::Matrix(_), Some(rows)) = (&value, value.as_rows())
+        && rows.len() > 1
+        && rows.len() == rows[0].len()
+    {
+        let name = c.function();
+        job::warn(format!("{name} is taken entry by entry, and is not the matrix function; map({name}, M) says so"));
+    }
+    each_number(c, "x", function)
+}
+
+/// For a symbol that is given this value.
+pub(super) fn warn_if_negative(symbol: &str, value: &Expr) {
+    if matches!(value.sign(), Ok(Some(std::cmp::Ordering::Less))) {
+        job::warn(format!(
+            "{symbol} is given a negative value, but symbols are taken to be positive: any abs, sqrt or Heaviside of it was simplified for that"
+        ));
+    }
 }
 
 /// The argument is computed at the precision asked for, so that numeric models deliver that many digits too.
@@ -122,6 +144,7 @@ fn subs(c: &mut Call) -> Result<Value> {
 impl Run<'_> {
     /// A law is made again from its call, so rates that become equal are no trouble.
     pub(super) fn substitute(&mut self, value: &Value, pairs: &[(Name, Expr)]) -> Result<Value> {
+        pairs.iter().for_each(|(symbol, number)| warn_if_negative(symbol, number));
         value.map_leaves(&mut |leaf| match leaf {
             Value::Number(number, _) => number.subs(pairs).map(Value::from),
             Value::Range(range) => Ok(Value::Range(Arc::new((range.0.subs(pairs)?, range.1.subs(pairs)?)))),

@@ -1,5 +1,6 @@
 //! Making random variables.
 
+use super::twins::twinned;
 use super::{Builtin, builtin};
 use crate::interpreter::call::{self, Call};
 use crate::law::Law;
@@ -101,8 +102,11 @@ pub const ENTRIES: &[Builtin] = &[
     }),
 ];
 
+/// The law that a call makes, with its exact twin if the arguments hold floats.
 pub fn made(c: &mut Call, make: impl FnOnce(&mut Call) -> Result<Law>) -> Result<Value> {
     let law = make(c)?;
+    let function = Value::Builtin(c.function());
+    let law = twinned(law, &c.values()?, |exact| call::law("the twin", &c.run.apply(&function, exact)?));
     c.object(law)
 }
 

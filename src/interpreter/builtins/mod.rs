@@ -16,6 +16,7 @@ mod queue;
 mod script;
 mod simulation;
 mod steady;
+mod twins;
 mod verbs;
 
 use std::collections::HashMap;

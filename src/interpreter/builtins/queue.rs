@@ -1,13 +1,13 @@
 //! One customer in a transient queue.
 
-use super::laws::made;
+use super::twins::floats_in;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::interpreter::call::{self, Call};
 use crate::law::Statistic;
-use crate::support::{Result, invalid};
+use crate::support::{Result, invalid, unsupported};
 use crate::transient::{Markov, System, View};
-use crate::value::{Table, Value};
+use crate::value::{Table, Value, component_table};
 
 pub const ENTRIES: &[Builtin] = &[
     builtin(
@@ -30,6 +30,13 @@ pub const ENTRIES: &[Builtin] = &[
         "The number in the system as the `n`-th arrival comes, itself included.",
         "PDF(Seen(Exp(1), Exp(2), 3), [1, 2, 3])",
         |c| customer(c, View::Seen),
+    ),
+    builtin(
+        "Components",
+        "T",
+        "The mixture that a `Queue`, `Wait` or `Seen` with exponential service is: for each number `seen` in the system, the arrival included, its `probability` and the `law` given that number.",
+        "Components(Queue(Exp(1), Exp(4), 3))",
+        components,
     ),
     builtin(
         "MMsQprob MMSQPROB",
@@ -90,10 +97,25 @@ pub fn system(c: &mut Call) -> Result<System> {
 }
 
 fn customer(c: &mut Call, view: View) -> Result<Value> {
-    made(c, |c| {
-        let system = system(c)?;
-        c.count_or_infinity("n", 1)?.map_or_else(|| system.steady(view, c.digits()), |n| system.customer(n, view))
-    })
+    let system = system(c)?;
+    let mut law = match c.count_or_infinity("n", 1)? {
+        Some(n) => system.customer(n, view)?,
+        None => system.steady(view, c.digits())?,
+    };
+    // A steady law has its twin already, and that of the n-th customer would cost far more than the floats do.
+    if let Some(floats) = floats_in(&[c.value("X")?, c.value("Y")?]) {
+        law = law.with_twin(floats, None);
+    }
+    c.object(law)
+}
+
+fn components(c: &mut Call) -> Result<Value> {
+    let Some(components) = c.law("T")?.components() else {
+        let error = unsupported!("{} is not a finite mixture over the number seen", c.value("T")?.describe())
+            .help("Components takes Queue, Wait or Seen with a finite n, exponential service, and exponential or discrete gaps");
+        return Err(c.blame("T", error));
+    };
+    Ok(component_table(&components?)?.into())
 }
 
 fn moment_table(c: &mut Call) -> Result<Value> {

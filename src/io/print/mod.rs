@@ -5,12 +5,14 @@ mod grid;
 mod json;
 mod latex;
 mod markdown;
+mod portrait;
 mod terminal;
 mod text;
 
 use std::path::Path;
 
 pub use latex::latex;
+pub use portrait::portrait;
 pub use terminal::for_terminal;
 pub use text::{plain_line, script_output, text};
 

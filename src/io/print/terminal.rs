@@ -52,14 +52,49 @@ fn has_fractions(value: &Value) -> bool {
     useful && !symbolic
 }
 
+/// How many characters to keep, near `wanted`, so that no number is cut: what is left of one looks like a number
+/// wrongly rounded. Only a whole number that fills all the room is cut, as its digits are all exact.
+fn end_of_head(chars: impl Iterator<Item = char> + Clone, wanted: usize) -> usize {
+    let start: Vec<char> = chars.clone().take(wanted).collect();
+    if let Some(space) = start.iter().rposition(|c| *c == ' ') {
+        return space + 1;
+    }
+    let word = chars.take_while(|c| *c != ' ');
+    if word.clone().any(|c| c == '.') { word.count() } else { wanted }
+}
+
+/// Cuts the lines that are too wide, between two columns if there is such a place and otherwise between words.
+fn clip(text: &str, width: usize) -> Vec<String> {
+    let lines: Vec<Vec<char>> = text.lines().map(|line| line.chars().take(width + 1).collect()).collect();
+    let is_gap = |line: &Vec<char>, place: usize| line.get(place).is_none_or(|c| *c == ' ');
+    let last_place = width.saturating_sub(2);
+    let shared = (width / 2..=last_place).rev().find(|place| lines.iter().all(|line| is_gap(line, *place)));
+    let is_too_wide = lines.iter().any(|line| line.len() > width);
+    let cut = |line: &Vec<char>| {
+        let end = match shared {
+            Some(place) if is_too_wide && line.len() > place => place,
+            None if line.len() > width => (0..=last_place).rev().find(|place| is_gap(line, *place)).unwrap_or(0),
+            _ => return String::from_iter(line),
+        };
+        String::from_iter(&line[..end]) + " …"
+    };
+    lines.iter().map(cut).collect()
+}
+
 fn shorten(full: &str, number: Option<&Expr>) -> String {
     let cut = |part: &str, kept: usize, unit: &str| {
         let chars: Vec<char> = part.chars().collect();
         if chars.len() <= 3 * kept {
             return part.to_owned();
         }
-        let (head, tail) = (String::from_iter(&chars[..kept]), String::from_iter(&chars[chars.len() - kept..]));
-        format!("{head}…({} {unit})…{tail}", rounded((chars.len() - 2 * kept) as f64))
+        let head = end_of_head(chars.iter().copied(), kept);
+        let tail = end_of_head(chars.iter().rev().copied(), kept);
+        if head + tail >= chars.len() {
+            return part.to_owned();
+        }
+        let left_out = rounded((chars.len() - head - tail) as f64);
+        let (head, tail) = (String::from_iter(&chars[..head]), String::from_iter(&chars[chars.len() - tail..]));
+        format!("{head}…({left_out} {unit})…{tail}")
     };
     match number {
         Some(Expr::Rational(_)) if full.len() > LONGEST_NUMBER => {
@@ -94,11 +129,7 @@ fn block(value: &Value, digits: u32, width: usize) -> Result<(String, bool)> {
             }
         }
     }
-    let clip = |line: &str| match line.width() > width {
-        true => line.chars().take(width.saturating_sub(1)).chain(['…']).collect(),
-        false => line.to_owned(),
-    };
-    let mut lines: Vec<String> = shown.lines().map(clip).collect();
+    let mut lines = clip(&shown, width);
     if height > MOST_ROWS {
         lines.insert(head, format!("… {} more rows …", rounded((height - 20) as f64)));
         cut = true;

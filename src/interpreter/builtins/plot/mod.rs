@@ -77,6 +77,7 @@ fn plot(c: &mut Call) -> Result<Value> {
     };
     let items = value.as_list().map_or_else(|| vec![value.clone()], |list| list.to_vec());
     limits::PLOTTED.check(items.len() as f64)?;
+    check_options(c, &value, &over)?;
     let mut figure = match (&value, value.as_rows()) {
         (Value::Table(table), _) => results::columns(table)?,
         (Value::Record(_), _) => results::day(&value).map_err(|error| c.blame("value", error))?,
@@ -111,6 +112,34 @@ fn plot(c: &mut Call) -> Result<Value> {
         None => c.run.emit(Event::Page(&figure.for_terminal()?))?,
     }
     Ok(Value::Nothing)
+}
+
+/// Refuses an option that would have no effect on this kind of picture.
+fn check_options(c: &Call, value: &Value, over: &Value) -> Result<()> {
+    let is_matrix = value.as_rows().is_some();
+    let items = value.as_list().map_or(std::slice::from_ref(value), |list| list);
+    let has_laws = items.iter().any(|item| item.inner::<Law>().is_some());
+    let has_own_axis = is_matrix || matches!(value, Value::Table(_) | Value::Record(_) | Value::Object(_));
+    let over_is_data = matches!(over, Value::List(_));
+    let options = [
+        ("curve", has_laws, "laws"),
+        ("data", has_laws, "laws"),
+        ("over", has_laws || !over_is_data, "laws, if it is a list of data"),
+        ("over", has_laws || !has_own_axis, "laws, formulas and functions"),
+        ("labels", !is_matrix, "curves"),
+        ("ylabel", !is_matrix, "curves"),
+    ];
+    for (name, applies, scope) in options {
+        if !applies && matches!(c.argument(name), Some(Argument::Written(_))) {
+            return Err(
+                c.blame(name, invalid!("{name} applies only to {scope}, but the value is {}", value.describe()))
+            );
+        }
+    }
+    if over_is_data && c.has("data") {
+        return Err(c.blame("over", invalid!("over must be a range when data is given, but got {}", over.describe())));
+    }
+    Ok(())
 }
 
 fn name_parts(c: &mut Call, figure: &mut Figure) -> Result<()> {
@@ -169,6 +198,9 @@ fn formulas(c: &mut Call, items: &[Value], symbol: Option<Name>, range: &(Ration
         items.iter().filter_map(Value::as_number).flat_map(Expr::symbols).find(|other| *other != symbol)
     {
         return Err(invalid!("the plot runs over {symbol}, so the symbol {stray} needs a value"));
+    }
+    if items.iter().any(|item| item.as_number().is_some()) {
+        super::formulas::warn_if_negative(&symbol, &range.0.clone().into());
     }
     let curve = |item: &Value| {
         let points = sample(range, |x| match item {

@@ -1,0 +1,156 @@
+//! Between floats and exact numbers: how much of a float is known, and the fraction that it stands for.
+
+use rug::{Float, Integer, Rational};
+
+use super::Expr;
+use crate::number::{Approx, Interval, bits_for};
+use crate::support::{Result, job};
+
+/// A float is narrow while it has lost no more than this many of its 64 guard bits.
+const NARROW_LOSS: u32 = 32;
+/// With more lost than this, its last digit is in doubt.
+const TOLERABLE_LOSS: u32 = 56;
+/// What an answer worked out from the fractions that floats stand for is taken to lose.
+const ROUNDING_LOSS: u32 = 16;
+/// Past this binary exponent a float is too long to write as a fraction.
+const LARGEST_EXPONENT: u32 = 1 << 14;
+
+impl Expr {
+    /// Whether it is a float that is known well past its digits.
+    pub fn is_narrow(&self) -> bool {
+        matches!(self, Self::Float(float) if float.range.is_within(bits_for(float.digits) - NARROW_LOSS))
+    }
+
+    /// Whether it is a float whose bounds put one of its digits in doubt.
+    pub fn lacks_digits(&self) -> bool {
+        matches!(self, Self::Float(float) if !float.range.is_within(bits_for(float.digits) - TOLERABLE_LOSS))
+    }
+
+    /// Whether it is a float that may be zero, and may not.
+    pub fn is_undecided(&self) -> bool {
+        matches!(self, Self::Float(float) if float.range.sign().is_none())
+    }
+
+    /// The bounds of a float as fractions, unless it is too large or too small for that.
+    pub fn bounds(&self) -> Option<[Rational; 2]> {
+        let Self::Float(float) = self else { return None };
+        let fraction = |end: &Float| {
+            let is_extreme = end.get_exp().is_some_and(|exponent| exponent.unsigned_abs() > LARGEST_EXPONENT);
+            if is_extreme { None } else { end.to_rational() }
+        };
+        Some([fraction(&float.range.lo)?, fraction(&float.range.hi)?])
+    }
+
+    /// For a float, the simplest fraction within its bounds; for a value with no floats, itself.
+    pub fn exact_twin(&self) -> Option<Self> {
+        if self.float_digits().is_none() {
+            return Some(self.clone());
+        }
+        let [low, high] = self.bounds()?;
+        Some(simplest_between(low, high).into())
+    }
+
+    /// An answer for exact twins, as a float of the `digits` that their floats had. Zero stays exact.
+    pub fn rounded(&self, digits: u32) -> Result<Self> {
+        if self.is_zero() {
+            return Ok(self.clone());
+        }
+        if self.is_symbolic() {
+            return self.evalf(digits);
+        }
+        let digits = digits.min(self.float_digits().unwrap_or(digits));
+        let range = self.approximate(digits)?.range;
+        let slack = range.abs().hi >> (bits_for(digits) - ROUNDING_LOSS);
+        let slack = Interval::between(range.bits(), &-slack.clone(), &slack);
+        Ok(Self::float(Approx { range: &range + &slack, digits }))
+    }
+
+    /// A narrow float as its exact twin with `extra` more working bits, so that a long calculation can cancel
+    /// without eating its digits. Anything else is returned as it is.
+    pub fn with_headroom(&self, extra: u32) -> Self {
+        let Self::Float(float) = self else { return self.clone() };
+        if !self.is_narrow() {
+            return self.clone();
+        }
+        let wanted = bits_for(float.digits) + extra;
+        let bits = float.range.bits().max(wanted);
+        let range = if float.range.is_within(wanted) {
+            Interval::between(bits, &float.range.lo, &float.range.hi)
+        } else if let Some(Self::Rational(twin)) = self.exact_twin() {
+            Interval::point(bits, &twin)
+        } else {
+            Interval::point(bits, &float.range.middle())
+        };
+        Self::float(Approx { range, digits: float.digits })
+    }
+
+    /// The number as a float that is worked on with `extra` more bits than its digits need.
+    pub fn to_float(&self, digits: u32, extra: u32) -> Result<Self> {
+        match self {
+            Self::Float(_) => Ok(self.with_headroom(extra)),
+            _ => Ok(Self::float(Approx { range: self.enclose_tightly(bits_for(digits) + extra)?, digits })),
+        }
+    }
+
+    /// A float that holds both numbers, if one of them is a float and neither has symbols.
+    pub fn hull(&self, other: &Self) -> Option<Self> {
+        let Self::Float(difference) = self - other else { return None };
+        let bits = difference.range.bits();
+        let range = self.enclose_tightly(bits).ok()?.hull(&other.enclose_tightly(bits).ok()?);
+        Some(Self::float(Approx { range, digits: difference.digits }))
+    }
+
+    /// A number that `locate` encloses: a float if `digits` is given, else computed on demand.
+    pub fn root_of(
+        locate: impl Fn(u32) -> Result<Interval> + Send + Sync + 'static,
+        digits: Option<u32>,
+    ) -> Result<Self> {
+        match digits {
+            Some(digits) => Ok(Self::float(Approx { range: locate(bits_for(digits))?, digits })),
+            None => Ok(Self::computed(locate)),
+        }
+    }
+
+    /// Whether a float is too uncertain for its being equal to `other` to mean anything.
+    pub fn is_too_wide_to_equal(&self, other: &Self) -> bool {
+        let Self::Float(float) = self else { return false };
+        let known = float.known_digits();
+        if known > 0 {
+            return 2 * known < float.digits.min(10);
+        }
+        // What is left of a cancellation may be held against zero, if it is small beside one.
+        let is_small = (float.range.width() << (bits_for(float.digits.min(10)) - 64)) < 1;
+        !(is_small && (other.is_zero() || other.is_undecided()))
+    }
+}
+
+/// The floor of a float. One that straddles a whole number is taken to be that number only if it is very narrow.
+pub(super) fn floor_of(float: &Approx) -> Option<Integer> {
+    let whole = |end: &Float| end.clone().floor().to_integer();
+    let (low, high) = (whole(&float.range.lo)?, whole(&float.range.hi)?);
+    let size = float.range.abs().hi.max(&Float::with_val(2, 1));
+    let width = float.range.width();
+    let is_narrow = width <= size >> (bits_for(float.digits) - NARROW_LOSS) && (width << NARROW_LOSS) < 1;
+    (low == high || is_narrow).then_some(high)
+}
+
+/// The fraction of least denominator from `low` to `high`: their continued fractions, as far as they agree.
+fn simplest_between(mut low: Rational, mut high: Rational) -> Rational {
+    if low == high {
+        return low;
+    }
+    if high < 0 {
+        return -simplest_between(-high, -low);
+    }
+    if low <= 0 {
+        return Rational::new();
+    }
+    let mut shared = Vec::new();
+    while low.clone().ceil() > high {
+        job::checkpoint();
+        let whole = low.clone().floor();
+        (low, high) = ((high - &whole).recip(), (low - &whole).recip());
+        shared.push(whole);
+    }
+    shared.into_iter().rev().fold(low.ceil(), |rest, whole| rest.recip() + whole)
+}

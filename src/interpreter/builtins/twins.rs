@@ -1,0 +1,44 @@
+//! Making the exact twin of a law from the arguments of its call.
+
+use crate::law::{Floats, Law};
+use crate::support::{Result, invalid, job};
+use crate::value::Value;
+
+/// Larger arguments, such as long lists of data, would make the twin cost more than the law.
+const MOST_BYTES: usize = 1 << 22;
+
+/// What is known of the floats in the arguments, if they hold any.
+pub fn floats_in(arguments: &[Value]) -> Option<Floats> {
+    let of_one = |value: &Value| match value {
+        Value::Number(number, _) => Floats::of(number),
+        Value::List(items) | Value::Matrix(items) => floats_in(items),
+        Value::Range(ends) => Floats::of(&ends.0),
+        _ => value.inner::<Law>()?.floats(),
+    };
+    arguments.iter().filter_map(of_one).reduce(Floats::join)
+}
+
+fn exact_twin(argument: &Value) -> Result<Value> {
+    let has_none = || invalid!("{} has no exact twin", argument.describe());
+    argument.map_leaves(&mut |leaf| match (leaf, leaf.inner::<Law>()) {
+        (Value::Number(number, _), _) => number.exact_twin().map(Value::from).ok_or_else(has_none),
+        (Value::Range(ends), _) if ends.0.float_digits().is_some() => exact_twin(&Value::list(leaf.items()?)?),
+        (Value::Object(object), Some(law)) => match law.exact_twin() {
+            twin if twin.floats().is_some() => Err(has_none()),
+            twin => Value::object(object.constructor, Vec::new(), twin),
+        },
+        _ => Ok(leaf.clone()),
+    })
+}
+
+/// Gives a law the twin that `remake` makes from exact arguments, if its own hold floats.
+pub fn twinned(law: Law, arguments: &[Value], remake: impl FnOnce(Vec<Value>) -> Result<Law>) -> Law {
+    let Some(floats) = floats_in(arguments) else { return law };
+    if arguments.iter().map(|argument| argument.size().bytes).sum::<usize>() > MOST_BYTES {
+        return law.with_twin(floats, None);
+    }
+    // The fractions may fail a check that the floats pass, such as summing to one.
+    let twin = job::catch(|| remake(arguments.iter().map(exact_twin).collect::<Result<_>>()?));
+    job::checkpoint();
+    law.with_twin(floats, twin.ok())
+}

@@ -1,0 +1,183 @@
+//! Laws with floats for parameters, and their exact twins.
+//!
+//! Interval arithmetic loses digits where terms cancel, and cannot pass a removable point. The twin is the same law
+//! with each float replaced by the simplest fraction within its bounds, and has neither trouble. It stands in only
+//! for narrow floats: for a wide one, the digits that interval arithmetic loses may really be unknown.
+
+use super::{Curve, Distribution, Form, Law, PhaseType, Quantile, Sampler, Statistic};
+use crate::algebra::Expr;
+use crate::support::{ErrorKind, Result, job};
+
+/// What is known of the floats among some parameters.
+#[derive(Clone, Copy)]
+pub struct Floats {
+    /// The fewest digits known of any.
+    digits: u32,
+    narrow: bool,
+}
+
+impl Floats {
+    pub fn of(number: &Expr) -> Option<Self> {
+        let digits = match number {
+            Expr::Float(float) => float.known_digits().max(1),
+            _ => number.float_digits()?,
+        };
+        Some(Self { digits, narrow: number.is_narrow() })
+    }
+
+    pub fn join(self, other: Self) -> Self {
+        Self { digits: self.digits.min(other.digits), narrow: self.narrow && other.narrow }
+    }
+}
+
+impl Law {
+    /// Records that a new law was made from floats, and its twin if it has one.
+    pub fn with_twin(self, floats: Floats, twin: Option<Self>) -> Self {
+        self.0.twin.get_or_init(|| (floats, twin));
+        self
+    }
+
+    pub fn floats(&self) -> Option<Floats> {
+        self.0.twin.get().map(|(floats, _)| *floats)
+    }
+
+    /// The fewest digits known of any float that the law was made from.
+    pub fn float_digits(&self) -> Option<u32> {
+        self.floats().map(|floats| floats.digits)
+    }
+
+    /// The law itself if it has no floats, or if no twin could be made.
+    pub fn exact_twin(&self) -> Self {
+        self.0.twin.get().and_then(|(_, twin)| twin.clone()).unwrap_or_else(|| self.clone())
+    }
+
+    /// The exact law that may answer for this one: itself if it has no floats, or the twin of narrow ones.
+    pub fn stand_in(&self) -> Option<Self> {
+        match self.0.twin.get() {
+            None => Some(self.clone()),
+            Some((floats, twin)) => twin.clone().filter(|_| floats.narrow),
+        }
+    }
+
+    /// The law that gives this one's answers as floats, and has it for a twin.
+    pub fn rounded(self, digits: u32) -> Self {
+        Self::new(Rounded { exact: self.clone(), digits }).with_twin(Floats { digits, narrow: true }, Some(self))
+    }
+
+    /// The answer to `ask`, from the twin if floats fail to give all its digits.
+    pub(super) fn answer(&self, ask: impl Fn(&Self) -> Result<Expr>) -> Result<Expr> {
+        let (Some(digits), Some(twin)) = (self.float_digits(), self.stand_in()) else { return ask(self) };
+        or_retry(|| ask(self), |own| !own.lacks_digits(), || ask(&twin)?.rounded(digits))
+    }
+
+    /// The same at a point. If a float there costs digits, the answers at its two exact bounds enclose the answer.
+    pub(super) fn answer_at(&self, at: &Expr, ask: impl Fn(&Self, &Expr) -> Result<Expr>) -> Result<Expr> {
+        let (Expr::Float(float), true, Some(twin)) = (at, at.is_narrow(), self.stand_in()) else {
+            return self.answer(|law| ask(law, at));
+        };
+        let digits = float.digits.min(self.float_digits().unwrap_or(u32::MAX));
+        let between_bounds = || {
+            let Some([low, high]) = at.bounds() else { return ask(self, at) };
+            let low = ask(&twin, &low.into())?.rounded(digits)?;
+            let high = ask(&twin, &high.into())?.rounded(digits)?;
+            let both = low.hull(&high).unwrap_or(low);
+            // Bounds on both sides of a jump say less than the float did.
+            if both.lacks_digits() { ask(self, at) } else { Ok(both) }
+        };
+        or_retry(|| ask(self, at), |own| !own.lacks_digits(), between_bounds)
+    }
+
+    pub(super) fn answer_quantile(&self, p: &Expr, ask: impl Fn(&Self) -> Result<Quantile>) -> Result<Quantile> {
+        let (Some(digits), Some(twin)) = (self.float_digits(), self.stand_in()) else { return ask(self) };
+        // Where a law ends rests on terms that cancel exactly.
+        let is_end = p.is_zero() || p.is_one();
+        let is_good = |own: &Quantile| !is_end && matches!(own, Quantile::At(value) if !value.lacks_digits());
+        or_retry(|| ask(self), is_good, || rounded_quantile(&twin, ask(&twin)?, digits))
+    }
+}
+
+/// The first result if it is good, and otherwise the second if there is one.
+fn or_retry<T>(
+    first: impl FnOnce() -> Result<T>,
+    is_good: impl FnOnce(&T) -> bool,
+    second: impl FnOnce() -> Result<T>,
+) -> Result<T> {
+    let own = job::catch(first);
+    let is_final = match &own {
+        Ok(value) => is_good(value),
+        Err(error) => !matches!(error.kind(), ErrorKind::Invalid | ErrorKind::Limit),
+    };
+    if is_final {
+        return own;
+    }
+    let retried = job::catch(second);
+    job::checkpoint();
+    retried.or(own)
+}
+
+fn rounded_quantile(exact: &Law, quantile: Quantile, digits: u32) -> Result<Quantile> {
+    match quantile {
+        Quantile::At(count) if count.as_integer().is_some() && exact.is_discrete() => Ok(Quantile::At(count)),
+        Quantile::At(value) => value.rounded(digits).map(Quantile::At),
+        other => Ok(other),
+    }
+}
+
+struct Rounded {
+    exact: Law,
+    digits: u32,
+}
+
+impl Distribution for Rounded {
+    fn form(&self) -> Result<Form> {
+        let exact = self.exact.form()?;
+        let round = |number: &Expr| number.rounded(self.digits);
+        let mut form = Form::default();
+        for (value, mass) in &exact.masses {
+            form.add_mass(round(value)?, round(mass)?);
+        }
+        for piece in exact.density.pieces() {
+            let coefficients = piece.coefficients.iter().map(round).collect::<Result<Vec<_>>>()?;
+            form.density.add_piece(&round(piece.start)?, &round(piece.rate)?, coefficients);
+        }
+        Ok(form)
+    }
+
+    fn moment(&self, order: usize) -> Option<Result<Expr>> {
+        Some(self.exact.moment(order).and_then(|moment| moment.rounded(self.digits)))
+    }
+
+    fn statistic(&self, statistic: Statistic) -> Option<Result<Expr>> {
+        Some(self.exact.statistic(statistic).and_then(|value| value.rounded(self.digits)))
+    }
+
+    fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
+        Some(self.exact.curve(curve, at).and_then(|value| value.rounded(self.digits)))
+    }
+
+    fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
+        Some(self.exact.quantile(p).and_then(|quantile| rounded_quantile(&self.exact, quantile, self.digits)))
+    }
+
+    fn phase_type(&self) -> Option<PhaseType> {
+        let phases = self.exact.phase_type()?;
+        let rates = phases.rates.iter().map(|rate| rate.rounded(self.digits).ok()).collect::<Option<_>>()?;
+        Some(PhaseType { rates, ..phases })
+    }
+
+    fn sampler(&self) -> Option<Result<Sampler>> {
+        Some(self.exact.sampler())
+    }
+
+    fn is_discrete(&self) -> bool {
+        self.exact.is_discrete()
+    }
+
+    fn may_be_negative(&self) -> bool {
+        self.exact.may_be_negative()
+    }
+
+    fn is_never_negative(&self) -> bool {
+        self.exact.is_never_negative()
+    }
+}

@@ -4,6 +4,7 @@ mod atom;
 mod calculus;
 mod expr;
 mod factor;
+mod floats;
 mod formula;
 mod fraction;
 mod functions;
@@ -13,6 +14,7 @@ mod pieces;
 mod poly;
 mod print;
 mod ring;
+mod step;
 
 pub use expr::Expr;
 pub use print::Notation;

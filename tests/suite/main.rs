@@ -19,6 +19,7 @@ mod manual;
 mod phase_type;
 mod pictures;
 mod properties_days;
+mod properties_laws;
 mod queue;
 mod released;
 mod repl;

@@ -6,7 +6,7 @@ demo: build
 	$(SOJOURN) examples/kaczynski-examples.sj
 
 test: prerequisites
-	cargo test --locked
+	cargo test --release --locked
 
 build: prerequisites
 	cargo build --release --locked
@@ -16,8 +16,8 @@ install: prerequisites
 
 # Rewrites the reference, and the output shown under each example in the manual.
 docs: prerequisites
-	UPDATE_DOCS=1 cargo test --locked --lib reference
-	UPDATE_DOCS=1 cargo test --locked --test suite manual
+	UPDATE_DOCS=1 cargo test --release --locked --lib reference
+	UPDATE_DOCS=1 cargo test --release --locked --test suite manual
 
 dist: build
 	sh scripts/dist $(SOJOURN)
@@ -29,7 +29,7 @@ bench: build
 		&& "$$peers/bin/pip" install --quiet -r benches/requirements.txt \
 		&& "$$peers/bin/python" -B benches/compare.py $(SOJOURN)
 
-# The tests' own fuzzing, on a new seed and for longer.
+# The tests' own fuzzing, on a new seed, for longer, and in a build that checks for overflow.
 fuzz: prerequisites
 	FUZZ_SEED=$$(date +%s) FUZZ_ROUNDS=20 cargo test --locked --test suite hardening
 

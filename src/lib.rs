@@ -47,9 +47,13 @@ mod interpreter;
 
 mod calculator;
 
+#[cfg(feature = "cli")]
 mod cli;
 
-pub use calculator::{Answer, Calculator};
+pub use calculator::{
+    Answer, Calculator, Canceller, Completion, Error, ErrorKind, Event, Figure, Format, Function, Parameter, Progress,
+    Script, Sink, Token, View, functions,
+};
+#[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use cli::main as run_command_line;
-pub use support::{Error, ErrorKind};
+pub use cli::{main as run_command_line, main_with as run_command_line_with};

@@ -1,25 +1,21 @@
 //! The command line.
 
 mod editor;
+mod interrupt;
 mod repl;
 mod screen;
-mod supervisor;
 
-use std::io::{IsTerminal, Read};
-use std::path::{Path, PathBuf};
+use std::ffi::OsString;
+use std::io::IsTerminal;
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::time::Duration;
 
 use clap::{CommandFactory, Parser};
 
-use crate::algebra::Expr;
-use crate::io::print::Format;
-use crate::io::read::{decode, read_text};
-use crate::support::{Error, ErrorKind, Result, Source, invalid, limits};
-use crate::syntax;
+use crate::calculator::{Calculator, Error, ErrorKind, Format, Script};
 use screen::Screen;
-use supervisor::Supervisor;
 
 /// An exact calculator for queues that never reach steady state.
 ///
@@ -68,36 +64,41 @@ struct Arguments {
     man: bool,
 }
 
-fn seconds(text: &str) -> std::result::Result<Duration, &'static str> {
+fn seconds(text: &str) -> Result<Duration, &'static str> {
     let seconds = text.parse().ok().filter(|seconds| *seconds > 0.0);
     seconds.and_then(|seconds| Duration::try_from_secs_f64(seconds).ok()).ok_or("expected a positive number of seconds")
 }
 
 /// Runs the `sojourn` command with this process's arguments.
 pub fn main() -> ExitCode {
-    let arguments = Arguments::parse();
-    // A fault is reported as an ordinary error by whoever catches it.
-    std::panic::set_hook(Box::new(|_| {}));
-    let screen = Arc::new(Screen::new(arguments.format));
-    let mut supervisor = Supervisor::new(screen.clone(), arguments.timeout);
-    let result = run(&arguments, &mut supervisor);
-    if screen.is_closed() {
-        return ExitCode::from(141);
-    }
-    ExitCode::from(match result {
-        Ok(()) => u8::from(supervisor.state.check_failed),
-        Err(error) => {
-            screen.report(&error);
-            match error.kind() {
-                ErrorKind::Assertion => 1,
-                ErrorKind::Cancelled => 130,
-                _ => 2,
-            }
-        }
-    })
+    ExitCode::from(main_with(std::env::args_os()))
 }
 
-fn run(arguments: &Arguments, supervisor: &mut Supervisor) -> Result<()> {
+/// The same with other arguments, of which the first is the command's name. It gives the exit status.
+pub fn main_with(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let arguments = Arguments::parse_from(arguments);
+    // A fault is reported as an ordinary error by whoever catches it.
+    std::panic::set_hook(Box::new(|_| {}));
+    let (screen, mut calculator) = (Arc::new(Screen::new(arguments.format)), Calculator::new());
+    calculator.set_sink(screen.clone());
+    calculator.set_timeout(arguments.timeout);
+    let result = run(&arguments, &mut calculator, &screen);
+    drop(screen.clear_progress());
+    let status = match result {
+        _ if screen.is_closed() => 141,
+        Ok(status) => status,
+        Err(error) => {
+            screen.report(&error);
+            if error.kind() == ErrorKind::Assertion { 1 } else { 2 }
+        }
+    };
+    interrupt::pass_on();
+    // Freeing large bindings would only delay the exit.
+    std::mem::forget(calculator);
+    status
+}
+
+fn run(arguments: &Arguments, calculator: &mut Calculator, screen: &Screen) -> Result<u8, Error> {
     if arguments.man || arguments.completions.is_some() {
         let mut page = Vec::new();
         match arguments.completions {
@@ -106,37 +107,29 @@ fn run(arguments: &Arguments, supervisor: &mut Supervisor) -> Result<()> {
                 .render(&mut page)
                 .map_err(|cause| Error::io("make the manual page", &cause))?,
         }
-        return supervisor.screen.print(String::from_utf8_lossy(&page).trim_end());
+        return screen.print(String::from_utf8_lossy(&page).trim_end()).map(|()| 0);
     }
-    let here = Path::new("");
-    supervisor.state.assign(&"Digits".into(), Expr::from(arguments.digits).into())?;
-    for binding in &arguments.set {
-        supervisor.run_script(binding_source(binding)?, here)?;
-    }
-    supervisor.state.keep_as_preset();
-    let (name, text, directory) = match &arguments.file {
-        Some(file) if file != "-" => (file.display().to_string(), read_text(file)?, file.parent().unwrap_or(here)),
-        None if !arguments.eval.is_empty() => ("-e".into(), arguments.eval.join("\n"), here),
-        None if std::io::stdin().is_terminal() => return repl::run(supervisor),
-        _ => ("standard input".into(), standard_input()?, here),
+    let script = match &arguments.file {
+        Some(file) if file != "-" => Some(Script::open(file)?),
+        None if !arguments.eval.is_empty() => Some(Script::new("-e", arguments.eval.join("\n"))),
+        None if std::io::stdin().is_terminal() => None,
+        _ => Some(Script::read("standard input", std::io::stdin())?),
     };
-    supervisor.run_script(Arc::new(Source { name, text }), directory)
-}
-
-fn binding_source(binding: &str) -> Result<Arc<Source>> {
-    let malformed = || invalid!("--set needs NAME=VALUE, but got {binding}");
-    let (name, value) = binding.split_once('=').ok_or_else(malformed)?;
-    let source = Arc::new(Source { name: "--set".into(), text: format!("{} := {value}", name.trim_end_matches(':')) });
-    match &syntax::parse(&source)?[..] {
-        [syntax::Statement { action: syntax::Action::Assign(..), .. }] => Ok(source),
-        _ => Err(malformed()),
+    // Not before now, so that Ctrl-C still ends a process that waits for its script on standard input.
+    interrupt::cancel_on_interrupt(calculator.canceller());
+    calculator.bind("Digits", i64::from(arguments.digits).into())?;
+    for binding in &arguments.set {
+        calculator.execute(&assignment(binding)?)?;
     }
+    calculator.keep_bindings();
+    let Some(script) = script else { return repl::run(calculator, screen).map(|()| 0) };
+    calculator.execute(&script)?;
+    Ok(u8::from(calculator.has_failed_check()))
 }
 
-fn standard_input() -> Result<String> {
-    let mut bytes = Vec::new();
-    let mut input = std::io::stdin().take(limits::FILE_BYTES.most as u64 + 1);
-    input.read_to_end(&mut bytes).map_err(|cause| Error::io("read standard input", &cause))?;
-    limits::FILE_BYTES.check(bytes.len() as f64)?;
-    decode(&bytes, "standard input")
+fn assignment(binding: &str) -> Result<Script, Error> {
+    let malformed = || Error::new(ErrorKind::Invalid, format!("--set needs NAME=VALUE, but got {binding}"));
+    let (name, value) = binding.split_once('=').ok_or_else(malformed)?;
+    let script = Script::new("--set", format!("{} := {value}", name.trim_end_matches(':')));
+    if script.statements()?.len() == 1 && !name.contains('#') { Ok(script) } else { Err(malformed()) }
 }

@@ -4,9 +4,12 @@ use std::io::{IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use crate::interpreter::Event;
-use crate::io::print::{Format, for_terminal, portrait};
-use crate::support::{Error, Result, job};
+use std::time::Duration;
+
+use crate::calculator::{Answer, Error, Event, Format, Progress, Sink, View};
+
+/// A job that is quicker shows no progress.
+const QUIET: Duration = Duration::from_secs(1);
 
 pub struct Screen {
     /// Whether a progress line is showing. Holding it also keeps writers apart.
@@ -47,19 +50,14 @@ impl Screen {
         shown
     }
 
-    pub fn show_progress(&self, line: &str) {
-        if let (true, Ok(mut shown)) = (is_capable(&std::io::stderr()), self.progress_shown.try_lock()) {
-            *shown = write!(std::io::stderr(), "\r\x1b[K{line}").is_ok();
-        }
-    }
-
-    pub fn print(&self, text: &str) -> Result<()> {
+    pub fn print(&self, text: &str) -> Result<(), Error> {
         drop(self.clear_progress());
         let mut out = std::io::stdout().lock();
-        let written = text.as_bytes().chunks(1 << 16).try_for_each(|chunk| {
-            job::checkpoint();
-            out.write_all(chunk)
-        });
+        let written = text
+            .as_bytes()
+            .chunks(1 << 16)
+            .take_while(|_| !super::interrupt::is_pending())
+            .try_for_each(|chunk| out.write_all(chunk));
         written.and_then(|()| out.write_all(b"\n")).and_then(|()| out.flush()).map_err(|cause| {
             self.closed.store(cause.kind() == std::io::ErrorKind::BrokenPipe, Relaxed);
             Error::io("write to standard output", &cause)
@@ -67,7 +65,7 @@ impl Screen {
     }
 
     pub fn report(&self, error: &Error) {
-        self.note(&error.render(has_colour(&std::io::stderr())));
+        self.note(&if has_colour(&std::io::stderr()) { error.report_in_colour() } else { error.report() });
     }
 
     pub fn note(&self, text: &str) {
@@ -75,36 +73,57 @@ impl Screen {
         let _ = writeln!(std::io::stderr(), "{text}");
     }
 
-    pub fn show(&self, event: Event, digits: u32) -> Result<()> {
-        let width = self.width.load(Relaxed);
-        let (name, value) = match event {
-            Event::Warning(warning) => {
-                self.note(&format!("warning: {warning}"));
-                return Ok(());
-            }
-            Event::Result(value) if width > 0 && self.format == Format::Text => (None, value),
-            Event::Assigned(name, value) if width > 0 => (Some(name), value),
-            Event::Assigned(..) => return Ok(()),
-            Event::Page(page) => return self.print(&self.format.render_page(page)?),
-            Event::Result(value) => return self.print(&self.format.render(value, digits)?),
-            Event::Printed(values) => return self.print(&self.format.render_all(values, digits)?),
-        };
-        if std::io::stdout().is_terminal()
-            && let Some(text) = portrait(value, name, digits, width)
-        {
-            return self.print(&text);
+    /// As the REPL shows a value. To a pipe or a file, a random variable stays its call.
+    fn summarise(&self, name: Option<&str>, answer: &Answer, width: usize) -> Result<(), Error> {
+        if matches!(answer.view(), View::Law { .. }) && !std::io::stdout().is_terminal() {
+            return self.print(&format!("{}{answer}", name.map_or(String::new(), |name| format!("{name} := "))));
         }
-        let (mut text, cut) = for_terminal(value, digits, width)?;
-        let is_block = text.lines().count() > 1 + usize::from(text.contains("\n≈"));
-        if let Some((exact, float)) = text.split_once('≈').filter(|_| !is_block) {
+        let (mut text, is_cut) = answer.summary(name, width)?;
+        if let Some((exact, float)) =
+            text.split_once('≈').filter(|(exact, float)| exact.lines().count() <= 1 && !float.contains('\n'))
+        {
             text = format!("{exact}{}", paint("36", &format!("≈{float}")));
         }
-        if let Some(name) = name {
-            text = format!("{name} :={}{text}", if is_block { '\n' } else { ' ' });
-        }
-        if cut {
+        if is_cut {
             text += &paint("2", &format!("\n(shortened to fit: print({}) shows all of it)", name.unwrap_or("%")));
         }
         self.print(&text)
+    }
+
+    /// In JSON, text that is laid out already is one string.
+    fn page(&self, page: &str) -> Result<(), Error> {
+        if self.format == Format::Json {
+            self.print(&Answer::from(page).render(Format::Json)?)
+        } else {
+            self.print(page)
+        }
+    }
+}
+
+impl Sink for Screen {
+    fn receive(&self, event: Event) -> Result<(), Error> {
+        let width = self.width.load(Relaxed);
+        match event {
+            Event::Result(answer) if width > 0 && self.format == Format::Text => self.summarise(None, &answer, width),
+            Event::Result(answer) => self.print(&answer.render(self.format)?),
+            Event::Assigned(name, answer) if width > 0 => self.summarise(Some(&name), &answer, width),
+            Event::Assigned(..) => Ok(()),
+            Event::Printed(answers) => self.print(&Answer::render_all(&answers, self.format)?),
+            Event::Page(page) => self.page(&page),
+            Event::Figure(figure) => self.page(&figure.to_string()),
+            Event::Warning(warning) => {
+                self.note(&format!("warning: {warning}"));
+                Ok(())
+            }
+        }
+    }
+
+    fn progress(&self, progress: &Progress) {
+        if progress.elapsed >= QUIET
+            && is_capable(&std::io::stderr())
+            && let Ok(mut shown) = self.progress_shown.try_lock()
+        {
+            *shown = write!(std::io::stderr(), "\r\x1b[Kworking {progress} (Ctrl-C cancels)").is_ok();
+        }
     }
 }

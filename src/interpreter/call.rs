@@ -304,9 +304,5 @@ pub fn each<T>(name: &str, value: &Value, convert: impl Fn(&str, &Value) -> Resu
 }
 
 pub fn function(name: &str, value: &Value) -> Result<Value> {
-    if let Value::Function(_) | Value::Builtin(_) = value {
-        Ok(value.clone())
-    } else {
-        Err(wrong(name, "a function", value))
-    }
+    if value.is_function() { Ok(value.clone()) } else { Err(wrong(name, "a function", value)) }
 }

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use super::call::{self, Argument};
-use super::{Run, builtins};
+use super::{Run, builtins, field};
 use crate::algebra::Expr;
-use crate::day::Outcome;
+
 use crate::number::factorial;
 use crate::support::{Error, Result, invalid, job, limits, nearest};
 use crate::syntax::{Kind, Name, Node, Operator};
-use crate::value::{Closure, List, Record, Scope, Value};
+use crate::value::{Closure, List, Scope, Value};
 
 impl Run<'_> {
     pub(super) fn evaluate(&mut self, node: &Node, scope: &Scope) -> Result<Value> {
@@ -84,7 +84,7 @@ impl Run<'_> {
     fn function(&mut self, callee: &Node, scope: &Scope) -> Result<Value> {
         let Some(name) = callee.as_name() else { return self.evaluate(callee, scope) };
         match (self.bound(name, scope), builtins::find(name)) {
-            (Some(function @ (Value::Function(_) | Value::Builtin(_))), _) => Ok(function.clone()),
+            (Some(function), _) if function.is_function() => Ok(function.clone()),
             (_, Some(builtin)) => Ok(Value::Builtin(builtin.name())),
             (Some(value), None) => Err(invalid!("{name} is not a function: it is {}", value.describe())),
             (None, None) => {
@@ -109,7 +109,7 @@ impl Run<'_> {
     /// Whether this is a call of `seq`, whose items are spliced into what holds it.
     pub(super) fn is_sequence(&self, node: &Node, scope: &Scope) -> bool {
         matches!(&node.kind, Kind::Call(callee, _) if callee.as_name().is_some_and(|name| &**name == "seq"))
-            && !matches!(self.bound("seq", scope), Some(Value::Function(_) | Value::Builtin(_)))
+            && !self.bound("seq", scope).is_some_and(Value::is_function)
     }
 
     pub(super) fn list(&mut self, items: &[Node], scope: &Scope) -> Result<List> {
@@ -138,6 +138,10 @@ impl Run<'_> {
         job::checkpoint();
         match function {
             Value::Function(closure) => self.call_closure(closure, arguments, scope),
+            Value::Foreign(function) => {
+                let values = arguments.iter().map(|argument| argument.value(self, scope)).collect::<Result<_>>()?;
+                function(values, self.state.digits)
+            }
             Value::Builtin(name) if let Some(builtin) = builtins::find(name) => builtin.invoke(self, arguments, scope),
             _ => Err(invalid!("expected a function, but got {}", function.describe())
                 .help("a product needs *, as in 2*(x + 1)")),
@@ -174,18 +178,4 @@ impl Run<'_> {
         self.source = outer;
         result
     }
-}
-
-/// The fields of a law, profile or schedule are the parameters of the call that makes it.
-fn field(value: &Value, name: &str) -> Result<Value> {
-    if let Some(model) = value.inner::<Arc<dyn Outcome>>().filter(|model| name == "delays" && !model.is_scheduled()) {
-        return Err(model.lacks("delays of single flights", "DM1 or Micro"));
-    }
-    let Value::Object(object) = value else { return value.field(name) };
-    let parameters = builtins::find(object.constructor).into_iter().flat_map(|builtin| builtin.parameters());
-    let fields = parameters.zip(object.arguments.iter());
-    fields
-        .fold(Record::new(object.constructor), |record, (parameter, value)| record.with(parameter.name, value.clone()))
-        .get(name)
-        .cloned()
 }

@@ -3,15 +3,19 @@
 mod builtins;
 mod call;
 mod evaluate;
+mod fields;
 pub mod help;
+mod unwritten;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-pub use builtins::{all as all_builtins, find as find_builtin};
+pub use builtins::{TOPICS, all as all_builtins, find as find_builtin};
+pub use fields::{field, field_names};
 
 use crate::algebra::Expr;
+use crate::io::plot::Figure;
 use crate::io::read::read_text;
 use crate::io::verify::is_failed_report;
 use crate::support::{Result, Source, invalid, job, limits};
@@ -63,12 +67,14 @@ impl State {
     }
 }
 
+#[derive(Clone, Copy)]
 pub enum Event<'a> {
     Result(&'a Value),
     Assigned(&'a str, &'a Value),
     Printed(&'a [Value]),
     /// Text that is laid out already, such as help.
     Page(&'a str),
+    Figure(&'a Arc<Figure>),
     Warning(&'a str),
 }
 

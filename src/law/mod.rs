@@ -13,7 +13,6 @@ pub mod numeric;
 mod phase_type;
 mod quantile;
 mod sample;
-mod server_phases;
 mod statistic;
 mod twin;
 
@@ -26,7 +25,6 @@ pub use form::Form;
 pub use phase_type::PhaseType;
 pub use quantile::excess;
 pub use sample::{Lottery, Random, Sampler};
-pub use server_phases::ServerPhases;
 pub use statistic::Statistic;
 pub use twin::Floats;
 

@@ -9,6 +9,7 @@ mod ladder;
 mod phase_chain;
 mod phase_kernel;
 mod precision;
+mod server_phases;
 mod stencil;
 #[cfg(test)]
 mod tests;
@@ -23,6 +24,7 @@ pub use phase_chain::{Level, PhaseChain, Phases};
 pub use phase_kernel::LevelLaw;
 pub use precision::Precision;
 pub(crate) use precision::with_scalar;
+pub use server_phases::ServerPhases;
 pub use stencil::JumpRates;
 pub use time_average::TimeAverage;
 pub use truncated_law::TruncatedLaw;

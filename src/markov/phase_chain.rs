@@ -4,7 +4,7 @@
 //! arrival phase moves independently of the pool, so only the pool's moves are listed.
 
 use super::Precision;
-use crate::law::ServerPhases;
+use super::ServerPhases;
 use crate::number::Real;
 
 /// A phase-type law as rates in the working scalar.

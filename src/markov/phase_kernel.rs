@@ -259,7 +259,7 @@ impl<T: Real, const LANES: usize> Generator<T> for Run<'_, T, LANES> {
             }
         };
         if states * chain.precision.bits as usize > PARALLEL_BITS {
-            self.next.par_iter_mut().zip(&mut self.sums).enumerate().for_each(step_level);
+            job::on_all_cores(|| self.next.par_iter_mut().zip(&mut self.sums).enumerate().for_each(step_level));
         } else {
             self.next.iter_mut().zip(&mut self.sums).enumerate().for_each(step_level);
         }

@@ -108,9 +108,9 @@ fn only_supported_digits_are_shown() {
 
 #[test]
 fn occupation_times_keep_their_digits_beyond_the_range_of_f64() {
-    let rare = Float::with_val(200, 1) >> 2000;
-    let mut rates = Matrix::<Float>::zeros(2, 2, 200);
+    let rare = Float::with_val(200, 1) >> 2000u32;
+    let mut rates: Matrix<Float> = Matrix::zeros(2, 2, 200);
     rates.rows[1][0] = rare.clone();
-    let times = rates.occupation(vec![Float::with_val(200, 1); 2]);
+    let times: Matrix<Float> = rates.occupation(vec![Float::with_val(200, 1); 2]);
     assert!(is_within(&times.rows[1][0], &rare, 4, 200));
 }

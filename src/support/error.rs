@@ -57,6 +57,7 @@ struct Details {
     message: String,
     help: Option<String>,
     place: Option<Place>,
+    printed: String,
 }
 
 macro_rules! invalid {
@@ -68,11 +69,13 @@ macro_rules! unsupported {
 pub(crate) use {invalid, unsupported};
 
 impl Error {
-    pub(crate) fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), help: None, place: None }))
+    /// An error of a sink, or of a function that is given to a calculator.
+    pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
+        Self(Box::new(Details { kind, message: message.into(), help: None, place: None, printed: String::new() }))
     }
 
-    pub(crate) fn io(action: impl fmt::Display, cause: &std::io::Error) -> Self {
+    /// It reads "cannot `action`: `cause`".
+    pub fn io(action: impl fmt::Display, cause: &std::io::Error) -> Self {
         let cause = cause.to_string();
         let cause = cause.split(" (os error").next().unwrap_or_default();
         Self::new(ErrorKind::Io, format!("cannot {action}: {}", cause.to_lowercase()))
@@ -90,8 +93,20 @@ impl Error {
 
     /// Marks the place, unless a more exact one is already marked.
     pub(crate) fn at(mut self, source: &Arc<Source>, span: Range<usize>) -> Self {
-        self.0.place.get_or_insert_with(|| Place { source: source.clone(), span });
+        if !source.text.is_empty() {
+            self.0.place.get_or_insert_with(|| Place { source: source.clone(), span });
+        }
         self
+    }
+
+    pub(crate) fn after_printing(mut self, printed: String) -> Self {
+        self.0.printed = printed;
+        self
+    }
+
+    /// What [`Calculator::run`](crate::Calculator::run) had printed before the error.
+    pub fn printed(&self) -> &str {
+        &self.0.printed
     }
 
     /// The class of the error.
@@ -104,7 +119,12 @@ impl Error {
         self.render(false)
     }
 
-    pub(crate) fn render(&self, colour: bool) -> String {
+    /// The same, with a terminal's colours.
+    pub fn report_in_colour(&self) -> String {
+        self.render(true)
+    }
+
+    fn render(&self, colour: bool) -> String {
         let paint = |code: &str, text: &str| if colour { format!("\x1b[{code}m{text}\x1b[0m") } else { text.into() };
         let mut out = format!("{}: {}", paint("1;31", "error"), self.0.message);
         if let Some(Place { source, span }) = &self.0.place {

@@ -5,7 +5,7 @@
 
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering};
 use std::sync::{Arc, Mutex, PoisonError, mpsc};
 use std::time::Instant;
 
@@ -32,6 +32,40 @@ pub struct Job {
 
 thread_local! {
     static CURRENT: RefCell<Option<Arc<Job>>> = const { RefCell::new(None) };
+static CACHES: FreeCachesOnExit = const { FreeCachesOnExit };
+}
+
+/// MPFR keeps constants and spare numbers for each thread, and leaves it to the thread to free them.
+struct FreeCachesOnExit;
+
+impl Drop for FreeCachesOnExit {
+    fn drop(&mut self) {
+        rug::float::free_cache(rug::float::FreeCache::Local);
+    }
+}
+
+/// The threads for parallel work. rayon's global pool would wait for ever in a forked child, which has none of its
+/// threads, so each process makes its own.
+struct Pool {
+    process: u32,
+    threads: rayon::ThreadPool,
+}
+
+/// Runs `work`, in which rayon's parallel iterators may be used.
+pub fn on_all_cores<T: Send>(work: impl FnOnce() -> T + Send) -> T {
+    // No lock, as a fork could copy it while it is held.
+    static POOL: AtomicPtr<Pool> = AtomicPtr::new(std::ptr::null_mut());
+    // SAFETY: a pool that has been stored is never freed.
+    let known = unsafe { POOL.load(Ordering::Acquire).as_ref() };
+    let pool = known.filter(|pool| pool.process == std::process::id()).unwrap_or_else(|| {
+        let threads = rayon::ThreadPoolBuilder::new().build();
+        let threads =
+            threads.unwrap_or_else(|cause| abort(Error::new(ErrorKind::Io, format!("cannot start a thread: {cause}"))));
+        let pool = Box::leak(Box::new(Pool { process: std::process::id(), threads }));
+        POOL.store(pool, Ordering::Release);
+        pool
+    });
+    pool.threads.install(work)
 }
 
 impl Job {
@@ -79,6 +113,7 @@ pub fn before<T: Send + 'static>(
 }
 
 pub fn catch<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    let _ = CACHES.try_with(|_| ());
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| match payload.downcast::<Error>() {
         Ok(error) => Err(*error),
         Err(other) => {
@@ -149,5 +184,5 @@ pub fn parallel_if<T: Send>(large: bool, count: usize, work: impl Fn(usize) -> R
             work(index)
         })
     };
-    (0..count).into_par_iter().map(run).collect::<Vec<_>>().into_iter().collect()
+    on_all_cores(|| (0..count).into_par_iter().map(run).collect::<Vec<_>>()).into_iter().collect()
 }

@@ -21,6 +21,12 @@ pub fn parse(source: &Arc<Source>) -> Result<Vec<Statement>> {
     })
 }
 
+/// Whether a script could write this as a name.
+pub fn is_name(text: &str) -> bool {
+    let is_word = text.chars().all(is_name_char) && text.chars().next().is_some_and(|first| !first.is_ascii_digit());
+    is_word && !KEYWORDS.contains(&text)
+}
+
 /// Whether the text could still become a script if more lines followed.
 pub fn is_unfinished(text: &str) -> bool {
     attempt(text).is_err_and(|fault| fault.remaining == 0)

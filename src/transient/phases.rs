@@ -5,7 +5,8 @@
 
 use super::customer::View;
 use crate::algebra::Expr;
-use crate::law::{Form, Law, PhaseType, ServerPhases};
+use crate::law::{Form, Law, PhaseType};
+use crate::markov::ServerPhases;
 use crate::support::{Result, job, limits};
 
 /// The chance of each pool state, for each number in the system.

@@ -79,7 +79,7 @@ impl Search<'_> {
             job::progress("arrivals", n, self.expected_arrivals.max(2 * n));
             limits::WORK.check((n * self.levels) as f64)?;
             [&mut ours, &mut lower, &mut upper].into_iter().for_each(|law| chain.step(law));
-            let inside = match self.judge(chain.moments(&ours, n), &band) {
+            let inside = match self.judge(chain.moments(&ours, n), &band)? {
                 Some(inside) => inside,
                 None => self.is_inside_exactly(n)?,
             };
@@ -87,7 +87,7 @@ impl Search<'_> {
                 first = n + 1;
             } else if n % 16 == 0 {
                 let all_later = chain.moments(&lower, n).into_iter().zip(chain.moments(&upper, n));
-                if self.judge(all_later.map(|(low, high)| low.hull(&high)).collect(), &band) == Some(true) {
+                if self.judge(all_later.map(|(low, high)| low.hull(&high)).collect(), &band)? == Some(true) {
                     break;
                 }
             }
@@ -96,15 +96,19 @@ impl Search<'_> {
     }
 
     /// Whether the statistic is in the band, if these bounds on the moments settle it.
-    fn judge(&self, moments: Vec<Interval>, [low, high]: &[Interval; 2]) -> Option<bool> {
+    fn judge(&self, moments: Vec<Interval>, [low, high]: &[Interval; 2]) -> Result<Option<bool>> {
         let floats = moments.into_iter().map(|range| Expr::float(Approx { range, digits: 10 }));
         let moments: Vec<_> = std::iter::once(Expr::one()).chain(floats).collect();
-        let value = job::catch(|| self.statistic.of(&moments, false)?.enclose(self.bits)).ok()?;
-        match ((&value - low).sign(), (high - &value).sign()) {
+        let value = job::catch(|| self.statistic.of(&moments, false)?.enclose(self.bits));
+        let value = match value {
+            Err(error) if error.wants_digits() => return Ok(None),
+            value => value?,
+        };
+        Ok(match ((&value - low).sign(), (high - &value).sign()) {
             (Some(Ordering::Greater), Some(Ordering::Greater)) => Some(true),
             (Some(Ordering::Less), _) | (_, Some(Ordering::Less)) => Some(false),
             _ => None,
-        }
+        })
     }
 
     fn is_inside_exactly(&self, n: usize) -> Result<bool> {

@@ -37,7 +37,11 @@ pub enum Value {
     Object(Arc<Object>),
     Function(Arc<Closure>),
     Builtin(&'static str),
+    Foreign(Arc<ForeignFunction>),
 }
+
+/// A function of the program that embeds the library. It is given its arguments, and `Digits`.
+pub type ForeignFunction = dyn Fn(Vec<Value>, u32) -> Result<Value> + Send + Sync;
 
 /// A law or other model input, with the call that makes it. It prints as that call.
 pub struct Object {
@@ -100,6 +104,10 @@ impl Value {
         if let Self::Number(number, _) = self { Some(number) } else { None }
     }
 
+    pub fn is_function(&self) -> bool {
+        matches!(self, Self::Function(_) | Self::Builtin(_) | Self::Foreign(_))
+    }
+
     pub fn as_list(&self) -> Option<&List> {
         if let Self::List(list) | Self::Matrix(list) = self { Some(list) } else { None }
     }
@@ -153,7 +161,7 @@ impl Value {
                 format!("the random variable {}(…)", object.constructor)
             }
             Self::Object(object) => format!("a {}", object.constructor),
-            Self::Function(_) => "a function".into(),
+            Self::Function(_) | Self::Foreign(_) => "a function".into(),
             Self::Builtin(name) => format!("the function {name}"),
         }
     }

@@ -158,6 +158,7 @@ impl Value {
                 Ok(true)
             }
             (Self::Function(a), Self::Function(b)) => Ok(Arc::ptr_eq(a, b)),
+            (Self::Foreign(a), Self::Foreign(b)) => Ok(Arc::ptr_eq(a, b)),
             (Self::Builtin(a), Self::Builtin(b)) => Ok(a == b),
             _ => match (self.inner::<Law>(), other.inner::<Law>()) {
                 (Some(a), Some(b)) => Ok(a.mean()?.equals(&b.mean()?)? && a.form()? == b.form()?),

@@ -60,3 +60,22 @@ fn a_closed_pipe_is_quiet_and_a_full_disk_is_an_error() {
         );
     }
 }
+
+#[test]
+fn ctrl_c_ends_the_process_by_its_signal_unless_that_is_ignored() {
+    use std::io::{BufRead, BufReader};
+    use std::os::unix::process::ExitStatusExt;
+    use std::process::{Command, Stdio};
+
+    let interrupted = |prelude: &str| {
+        let line = format!("{prelude} exec '{BINARY}' --timeout 1 -e '1; while true do end do'");
+        let mut child =
+            Command::new("sh").args(["-c", &line]).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+        let mut output = BufReader::new(child.stdout.take().unwrap());
+        output.read_line(&mut String::new()).unwrap();
+        assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
+        child.wait().unwrap()
+    };
+    assert_eq!(interrupted("").signal(), Some(2));
+    assert_eq!(interrupted("trap '' INT;").code(), Some(2));
+}

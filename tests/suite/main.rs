@@ -15,6 +15,7 @@ mod grammar;
 mod hardening;
 mod language;
 mod laws;
+mod library;
 mod manual;
 mod phase_type;
 mod pictures;

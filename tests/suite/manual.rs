@@ -83,3 +83,10 @@ fn folders_depend_in_the_order_of_the_map() {
         assert_eq!(String::from_utf8_lossy(&found.stdout), "");
     }
 }
+
+#[test]
+fn the_command_line_uses_the_public_api_alone() {
+    let found = Command::new("grep").args(["-rhoE", "crate::[a-z_]+", "src/cli"]).output().unwrap();
+    let found = String::from_utf8(found.stdout).unwrap();
+    assert!(!found.is_empty() && found.lines().all(|path| path == "crate::calculator"), "{found}");
+}

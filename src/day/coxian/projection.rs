@@ -1,8 +1,8 @@
 //! What happens to the Coxian queue's state when a law or the number of servers changes.
 
 use crate::algebra::Expr;
-use crate::law::{PhaseType, ServerPhases};
-use crate::markov::{LevelLaw, PhaseChain};
+use crate::law::PhaseType;
+use crate::markov::{LevelLaw, PhaseChain, ServerPhases};
 use crate::number::Real;
 use crate::number::vector::add_multiple;
 use crate::support::{Result, job};

@@ -9,7 +9,8 @@ use crate::algebra::Expr;
 use crate::day::coxian::{CoxianDay, Period, Start, UNLIMITED};
 use crate::day::{Instant, Outcome, Setting};
 use crate::interpreter::call::{self, Call};
-use crate::law::{PhaseType, ServerPhases};
+use crate::law::PhaseType;
+use crate::markov::ServerPhases;
 use crate::support::{Result, invalid, limits};
 use crate::value::{Record, Table, Value};
 

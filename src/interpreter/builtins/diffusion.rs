@@ -26,7 +26,7 @@ pub const ENTRY: Builtin = builtin(
         if mesh > 1 {
             return Err(c.blame("mesh", invalid!("mesh must be at most 1, but is {mesh}")));
         }
-        let variance = matches!(c.value("variance")?, Value::Function(_)).then(|| field(c, "variance")).transpose()?;
+        let variance = c.value("variance")?.is_function().then(|| field(c, "variance")).transpose()?;
         let setup = Diffusion {
             arrival_variability: c.get("ca2", variability)?,
             service_variability: c.get("cs2", variability)?,

@@ -74,7 +74,7 @@ impl Series {
 }
 
 impl Figure {
-    fn check(&self) -> Result<()> {
+    pub fn check(&self) -> Result<()> {
         let has_points = match &self.body {
             Body::Panels { panels, .. } => {
                 panels.iter().flat_map(|panel| &panel.series).flat_map(|series| &series.points).any(is_finite)
@@ -88,12 +88,15 @@ impl Figure {
         }
     }
 
-    pub fn for_terminal(&self) -> Result<String> {
-        self.check().map(|()| terminal::draw(self))
+    pub fn for_terminal(&self) -> String {
+        terminal::draw(self)
+    }
+
+    pub fn to_svg(&self) -> String {
+        svg::draw(self)
     }
 
     pub fn for_file(&self, path: &Path) -> Result<Vec<u8>> {
-        self.check()?;
         match super::print::extension(path).as_str() {
             "svg" => Ok(svg::draw(self).into_bytes()),
             "png" => png::render(&svg::draw(self)),

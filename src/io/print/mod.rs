@@ -19,12 +19,20 @@ pub use text::{plain_line, script_output, text};
 use crate::support::{Result, invalid};
 use crate::value::Value;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+/// A way to write values as text.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
+#[non_exhaustive]
 pub enum Format {
+    /// The language's own syntax, with tables in columns
     Text,
+    /// Comma-separated values
     Csv,
+    /// One document a line
     Json,
+    /// Tables between bars
     Markdown,
+    /// Formulas for math mode, and tables for booktabs
     Latex,
 }
 
@@ -36,7 +44,7 @@ enum Reader {
 }
 
 impl Format {
-    pub fn render(self, value: &Value, digits: u32) -> Result<String> {
+    pub(crate) fn render(self, value: &Value, digits: u32) -> Result<String> {
         match self {
             Self::Text => text(value, digits),
             Self::Csv => csv::csv(value, digits, b',', Reader::Anyone),
@@ -47,7 +55,7 @@ impl Format {
     }
 
     /// What `print` shows: several values make one row.
-    pub fn render_all(self, values: &[Value], digits: u32) -> Result<String> {
+    pub(crate) fn render_all(self, values: &[Value], digits: u32) -> Result<String> {
         let row = || Value::list(values.iter().cloned());
         match (self, values) {
             (Self::Text, _) => script_output(values, digits),
@@ -56,11 +64,6 @@ impl Format {
             (Self::Csv, _) => self.render(&Value::list([row()?])?, digits),
             _ => Ok(values.iter().map(|value| self.render(value, digits)).collect::<Result<Vec<_>>>()?.join(" ")),
         }
-    }
-
-    /// Text that is laid out already, such as help.
-    pub fn render_page(self, page: &str) -> Result<String> {
-        if self == Self::Json { self.render(&page.into(), 1) } else { Ok(page.into()) }
     }
 }
 

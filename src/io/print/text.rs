@@ -113,6 +113,7 @@ pub fn line(value: &Value, digits: u32) -> Result<String> {
             join(&object.arguments).map(|arguments| format!("{}({arguments})", object.constructor))
         }
         Value::Function(closure) => Ok(closure.source.text[closure.lambda.span.clone()].into()),
+        Value::Foreign(_) => Ok("function".into()),
         Value::Builtin(name) => Ok((*name).into()),
     }
 }

@@ -107,9 +107,10 @@ fn plot(c: &mut Call) -> Result<Value> {
         }
     };
     name_parts(c, &mut figure)?;
+    figure.check()?;
     match c.optional("file", call::text)? {
         Some(name) => write_atomically(&c.path(&name), &figure.for_file(&c.path(&name))?)?,
-        None => c.run.emit(Event::Page(&figure.for_terminal()?))?,
+        None => c.run.emit(Event::Figure(&figure.into()))?,
     }
     Ok(Value::Nothing)
 }

@@ -1,0 +1,35 @@
+//! What `value.name` gives.
+
+use std::sync::Arc;
+
+use super::builtins;
+use crate::day::Outcome;
+use crate::support::Result;
+use crate::value::{Object, Record, Value};
+
+/// The fields of a law, profile or schedule are the parameters of the call that makes it.
+fn fields_of(object: &Object) -> Record {
+    let parameters = builtins::find(object.constructor).into_iter().flat_map(|builtin| builtin.parameters());
+    let fields = parameters.zip(object.arguments.iter());
+    fields
+        .fold(Record::new(object.constructor), |record, (parameter, value)| record.with(parameter.name, value.clone()))
+}
+
+pub fn field(value: &Value, name: &str) -> Result<Value> {
+    if let Some(model) = value.inner::<Arc<dyn Outcome>>().filter(|model| name == "delays" && !model.is_scheduled()) {
+        return Err(model.lacks("delays of single flights", "DM1 or Micro"));
+    }
+    match value {
+        Value::Object(object) => fields_of(object).get(name).cloned(),
+        _ => value.field(name),
+    }
+}
+
+pub fn field_names(value: &Value) -> Vec<String> {
+    match value {
+        Value::Table(table) => table.names().map(String::from).collect(),
+        Value::Record(record) => record.names().map(String::from).collect(),
+        Value::Object(object) => fields_of(object).names().map(String::from).collect(),
+        _ => Vec::new(),
+    }
+}

@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use rug::Float;
 
 use crate::algebra::Expr;
-use crate::number::{Interval, binomial, factorial};
+use crate::number::{Approx, Interval, binomial, bits_for, factorial};
 use crate::support::{Result, job, limits};
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -187,6 +187,36 @@ impl Piece<'_> {
     pub fn continued(self, t: &Expr) -> Expr {
         let u = t - self.start;
         taylor(self.coefficients, &u) * (-self.rate * u).exp()
+    }
+
+    /// The integral up to the number `t`, as a float of `digits`.
+    ///
+    /// Near the start it is `exp(-rate u) Σ d[m] u^m / m!` with `d[m + 1] = rate d[m] + c[m]`, which cancels nothing.
+    /// Past the last `c` each term is under half the one before, so the last term taken bounds the rest.
+    pub fn integral_to(self, t: &Expr, digits: u32) -> Result<Expr> {
+        let u = t - self.start;
+        if u.order(&Expr::zero())?.is_le() {
+            return Ok(Expr::zero());
+        }
+        if self.rate.is_zero() || (self.rate * &u).order(&Expr::one())?.is_ge() {
+            let mut alone = ExpPolynomial::default();
+            alone.add_piece(self.start, self.rate, self.coefficients.to_vec());
+            return alone.integral().at(t);
+        }
+        let bits = bits_for(digits);
+        let (u, rate) = (u.enclose_tightly(2 * bits)?, self.rate.enclose_tightly(2 * bits)?);
+        let (mut term, mut sum) = (Interval::point(bits, 0), Interval::point(bits, 0));
+        let mut power = Interval::point(2 * bits, 1);
+        for m in 0..self.coefficients.len() + bits as usize {
+            job::checkpoint();
+            let step = u.times(&(1, m + 1).into());
+            let own = self.coefficients.get(m).unwrap_or(&Expr::zero()).enclose_tightly(2 * bits)?;
+            term = &(&(&term * &rate) + &(&own * &power)) * &step;
+            power = &power * &step;
+            sum = &sum + &term;
+        }
+        let range = &(&sum + &term.hull(&-&term)) * &(-&(&rate * &u)).exp();
+        Ok(Expr::float(Approx { range, digits }))
     }
 
     /// The coefficients of the integral from `t` on. The rate must not be zero.

@@ -116,10 +116,18 @@ impl Form {
                 self.masses.iter().map(|(value, mass)| Ok(mass * (at - value).step()? * (value - at).step()?)).sum()
             }
             Curve::Density => self.density.at(at),
-            Curve::Cdf => self.cdf().at(at),
+            Curve::Cdf => self.below(at),
             Curve::Survival => self.survival(at),
             Curve::Laplace => self.laplace(at),
         }
+    }
+
+    /// Summed from the start if floats lose digits in the closed form, as they do far into the lower tail.
+    fn below(&self, t: &Expr) -> Result<Expr> {
+        let closed = self.cdf().at(t)?;
+        let Some(digits) = closed.float_digits().filter(|_| closed.lacks_digits()) else { return Ok(closed) };
+        let of_masses = self.masses.iter().map(|(value, mass)| Ok(mass * (t - value).step()?));
+        of_masses.chain(self.density.pieces().map(|piece| piece.integral_to(t, digits))).sum()
     }
 
     /// Summed from the tail where it can be, so that floats keep their digits far out.

@@ -3,9 +3,10 @@
 use std::cmp::Ordering;
 
 use super::exp_polynomial::Enclosed;
+use super::twin::or_retry;
 use super::{Curve, ExpPolynomial, Form, Law, Quantile};
 use crate::algebra::Expr;
-use crate::number::positive_root;
+use crate::number::{Approx, bits_for, positive_root};
 use crate::support::{Result, job, unsupported};
 
 fn is_upper(p: &Expr) -> Result<bool> {
@@ -82,12 +83,21 @@ pub fn of_form(form: &Form, p: &Expr) -> Result<Quantile> {
         cdf = tail;
         level = p - Expr::one();
     }
-    let offset = match solve_exactly(&cdf, &origin, &level)? {
-        Some(offset) => offset,
-        None => {
-            let span = breaks.get(reached).map(|end| end - &origin);
-            solve_numerically(cdf, origin.clone(), span, level, form.moment(1))?
-        }
+    let span = breaks.get(reached).map(|end| end - &origin);
+    let solve = || match solve_exactly(&cdf, &origin, &level)? {
+        Some(offset) => Ok(offset),
+        None => solve_numerically(cdf.clone(), origin.clone(), span, level, form.moment(1)),
+    };
+    // Far into the lower tail the closed form cancels, and only `Form::curve` keeps the digits of floats.
+    let search = |digits| {
+        let excess = |x: &rug::Float, bits| {
+            excess_at(&(&origin + Expr::from(x.to_rational().unwrap_or_default())))?.enclose(bits)
+        };
+        Ok(Expr::float(Approx { range: positive_root(excess, 1.0, bits_for(digits))?, digits }))
+    };
+    let offset = match cdf.float_digits() {
+        Some(digits) if !is_upper(p)? => or_retry(solve, |offset| !offset.lacks_digits(), || search(digits))?,
+        _ => solve()?,
     };
     Ok(Quantile::At(origin + offset))
 }

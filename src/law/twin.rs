@@ -89,15 +89,15 @@ impl Law {
 
     pub(super) fn answer_quantile(&self, p: &Expr, ask: impl Fn(&Self) -> Result<Quantile>) -> Result<Quantile> {
         let (Some(digits), Some(twin)) = (self.float_digits(), self.stand_in()) else { return ask(self) };
-        // Where a law ends rests on terms that cancel exactly.
-        let is_end = p.is_zero() || p.is_one();
+        // Where a density ends rests on terms that cancel exactly.
+        let is_end = (p.is_zero() || p.is_one()) && !self.is_discrete();
         let is_good = |own: &Quantile| !is_end && matches!(own, Quantile::At(value) if !value.lacks_digits());
         or_retry(|| ask(self), is_good, || rounded_quantile(&twin, ask(&twin)?, digits))
     }
 }
 
 /// The first result if it is good, and otherwise the second if there is one.
-fn or_retry<T>(
+pub(super) fn or_retry<T>(
     first: impl FnOnce() -> Result<T>,
     is_good: impl FnOnce(&T) -> bool,
     second: impl FnOnce() -> Result<T>,

@@ -36,6 +36,10 @@ pub fn check_stable(load: &Expr) -> Result<()> {
 /// The exact laws on which a steady state is computed if either has floats, and the digits of the answer.
 pub fn exact_twins(arrivals: &Law, service: &Law, servers: Option<usize>) -> Result<Option<(Law, Law, u32)>> {
     let digits = float_digits(arrivals, service, servers)?;
+    // In a formula the twin's long fractions would show as needlessly large coefficients.
+    if digits.is_none() || (arrivals.mean()? + service.mean()?).is_symbolic() {
+        return Ok(None);
+    }
     Ok(match (arrivals.stand_in(), service.stand_in(), digits) {
         (Some(arrivals), Some(service), Some(digits)) => Some((arrivals, service, digits)),
         _ => None,

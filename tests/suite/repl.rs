@@ -128,6 +128,9 @@ fn a_random_variable_is_shown_on_a_terminal_only() {
     );
     assert!(terminal.enter("Wait(Exp(1), Exp(1), 2, k=2, s=2)").contains("P(X = 0)  19/27 ≈ 0.7037037037"));
     assert!(terminal.enter("Seen(Exp(1), Exp(2), infinity)").contains("P(X = 3)  1/8 ≈ 0.125"));
+    let symbolic = terminal.enter("Queue(Exp(lambda), Exp(mu), 4)");
+    assert!(symbolic.contains("Erlang(mu, 4), with probability\n          lambda^3/(lambda + mu)^3"), "{symbolic}");
+    assert!(symbolic.lines().all(|line| line.chars().count() <= 80), "{symbolic}");
     assert_eq!(sojourn(&["-e", "Queue(Exp(1), Exp(2), 3)"]).out, "Queue(Exp(1), Exp(2), 3, 0, 1)\n");
 }
 

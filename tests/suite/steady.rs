@@ -151,9 +151,11 @@ fn two_phases_with_irrational_or_float_rates() {
 
 #[test]
 fn removable_points_have_their_limits() {
-    for rate in ["2", "evalf(2)", "2 + 10^-40", "evalf(1/3) + 10^12 - 10^12 + 5/3"] {
+    for rate in ["2", "evalf(2)", "2 + 10^-40"] {
         shows(&format!("evalf(SteadyState(HypoExp([{rate}, 3]), Exp(1), 2).Wq)"), "0.3529411765");
     }
+    // A float that has lost its guard digits has no twin, and the chords keep half of its digits.
+    shows("SteadyState(HypoExp([evalf(1/3) + 10^12 - 10^12 + 5/3, 3]), Exp(1), 2).Wq", "0.35294118");
     shows("PDF(Queue(Exp(evalf(1)), Exp(1), infinity, s=2), 1)", "0.3678794412");
 }
 

@@ -7,14 +7,14 @@ use unicode_width::UnicodeWidthStr;
 
 use super::text::{line, text};
 use crate::algebra::Expr;
-use crate::law::{Curve, Law, Quantile, Statistic};
+use crate::law::{Component, Curve, Law, Quantile, Statistic};
 use crate::support::{Result, job, limits::rounded};
 use crate::value::{Object, Table, Value, component_law};
 
 /// For all the parts together, so that the prompt is back within half a second.
 const PATIENCE: Duration = Duration::from_millis(400);
 const MOST_ROWS: usize = 10;
-const MOST_LINES: usize = 3;
+const MOST_LINES: usize = 4;
 const LABEL_WIDTH: usize = 10;
 /// A value that takes more memory than this cannot fit, and is not written out to see.
 const MOST_BYTES: usize = 20_000;
@@ -65,6 +65,29 @@ fn labelled(label: &str, lines: &[String]) -> String {
     format!("{label}{}", lines.join(&format!("\n{}", " ".repeat(label.width()))))
 }
 
+/// Broken into a few lines, if it fits in them. A line ends outside as many brackets as it can.
+fn wrap(text: &str, room: usize) -> Option<Vec<String>> {
+    let mut lines = Vec::new();
+    let mut rest = text;
+    while rest.width() > room {
+        let mut depth = 0;
+        let mut breaks = Vec::new();
+        for (column, (place, c)) in rest.char_indices().take(room).enumerate() {
+            depth += i32::from("([".contains(c)) - i32::from(")]".contains(c));
+            let ends_factor = "*/".contains(c) && rest[..place].ends_with(')');
+            let ends_word = c == ' ' && !rest[place..].starts_with(" + ") && !rest[place..].starts_with(" - ");
+            if (ends_factor || ends_word) && column > room / 3 {
+                breaks.push((-depth, ends_word, place + 1));
+            }
+        }
+        let (.., end) = breaks.into_iter().max().filter(|_| lines.len() + 1 < MOST_LINES)?;
+        lines.push(rest[..end].trim_end().to_owned());
+        rest = &rest[end..];
+    }
+    lines.push(rest.to_owned());
+    Some(lines)
+}
+
 /// In words, for the laws of a queue.
 fn meaning(object: &Object) -> Option<String> {
     let subject = match object.constructor {
@@ -98,23 +121,10 @@ impl Portrait {
     fn heading(&self, value: &Value, object: &Object, name: Option<&str>) -> String {
         let assignment = name.map_or(String::new(), |name| format!("{name} := "));
         let call = if value.size().bytes <= MOST_BYTES { line(value, self.digits).ok() } else { None };
-        let call = call.and_then(|call| self.wrap(&format!("{assignment}{call}"), self.width));
+        let call = call.and_then(|call| wrap(&format!("{assignment}{call}"), self.width));
         let call = call.map_or_else(|| format!("{assignment}{}(…)", object.constructor), |lines| lines.join("\n"));
-        let meaning =
-            meaning(object).map(|words| self.wrap(&words, self.width).map_or(words, |lines| lines.join("\n")));
+        let meaning = meaning(object).map(|words| wrap(&words, self.width).map_or(words, |lines| lines.join("\n")));
         join([call, meaning.unwrap_or_default()], "\n")
-    }
-
-    /// Broken at spaces into a few lines, if it fits in them.
-    fn wrap(&self, text: &str, room: usize) -> Option<Vec<String>> {
-        let mut lines: Vec<String> = Vec::new();
-        for word in text.split(' ') {
-            match lines.last_mut() {
-                Some(last) if last.width() + 1 + word.width() <= room => *last += &format!(" {word}"),
-                _ => lines.push(word.into()),
-            }
-        }
-        (lines.len() <= MOST_LINES && lines.iter().all(|line| line.width() <= room)).then_some(lines)
     }
 
     fn pointer(&self, label: &str, reason: &str, verb: &str) -> String {
@@ -137,7 +147,7 @@ impl Portrait {
     /// A labelled number or formula: exact with its float, else the float alone, else the call that gives it.
     fn figure(&self, label: &str, number: &Expr, verb: &str) -> Result<String> {
         let room = self.width.saturating_sub(LABEL_WIDTH.max(label.width() + 2));
-        let exact = self.written(number)?.and_then(|exact| self.wrap(&exact, room));
+        let exact = self.written(number)?.and_then(|exact| wrap(&exact, room));
         Ok(match (exact, self.float(number)?) {
             (Some(lines), None) => labelled(label, &lines),
             (Some(mut lines), Some(float)) => {
@@ -148,8 +158,19 @@ impl Portrait {
                 labelled(label, &lines)
             }
             (None, Some(float)) => labelled(label, &[float]),
-            (None, None) => self.pointer(label, "too long to show", verb),
+            (None, None) => match self.in_floats(number, room)? {
+                Some(lines) => labelled(label, &lines),
+                None => self.pointer(label, "too long to show", verb),
+            },
         })
+    }
+
+    /// A formula with its long fractions as floats, if it then fits.
+    fn in_floats(&self, formula: &Expr, room: usize) -> Result<Option<Vec<String>>> {
+        if !formula.is_exact() || formula.bytes() > MOST_BYTES {
+            return Ok(None);
+        }
+        Ok(self.written(&formula.evalf(self.digits)?)?.and_then(|floats| wrap(&format!("≈ {floats}"), room)))
     }
 
     fn statistic(&self, label: &str, statistic: Statistic) -> Result<String> {
@@ -159,6 +180,31 @@ impl Portrait {
     fn mixture(&self) -> Result<String> {
         let Some(components) = self.law.components().transpose()? else { return Ok(String::new()) };
         let shown = &components[likeliest(&components.iter().map(|part| &part.probability).collect::<Vec<_>>())];
+        let rows = match self.mixture_table(shown)? {
+            None => self.mixture_list(shown)?,
+            table => table,
+        };
+        Ok(match rows {
+            Some(rows) => join([rows, self.rest(components.len() - shown.len(), "rows", "Components(", ")")], "\n"),
+            None => self.pointer("mixture", "too long to show", "Components"),
+        })
+    }
+
+    /// For formulas too wide for a table: each law with its probability below it.
+    fn mixture_list(&self, shown: &[Component]) -> Result<Option<String>> {
+        let mut entries = Vec::new();
+        for part in shown {
+            let room = self.width.saturating_sub(LABEL_WIDTH);
+            let law = wrap(&format!("{}, with probability", line(&component_law(part)?, self.digits)?), room);
+            let chance = self.written(&part.probability)?.and_then(|chance| wrap(&chance, room));
+            let (Some(law), Some(chance)) = (law, chance) else { return Ok(None) };
+            entries.push(labelled(&format!("seen {}", part.seen), &[law, chance].concat()));
+        }
+        Ok(Some(entries.join("\n")))
+    }
+
+    /// With the probabilities exact and as floats if that fits, or else as floats alone.
+    fn mixture_table(&self, shown: &[Component]) -> Result<Option<String>> {
         let mut exact = Vec::new();
         let mut floats = Vec::new();
         for part in shown {
@@ -180,10 +226,10 @@ impl Portrait {
             }
             let table = text(&Table::from_rows(&["seen", "probability", "law"], rows)?.into(), self.digits)?;
             if table.lines().all(|line| line.width() <= self.width) {
-                return Ok(join([table, self.rest(components.len() - shown.len(), "rows", "Components(", ")")], "\n"));
+                return Ok(Some(table));
             }
         }
-        Ok(self.pointer("mixture", "too long to show", "Components"))
+        Ok(None)
     }
 
     /// The line for what is left out of a list, with the call that gives it.

@@ -72,7 +72,7 @@ impl Law {
 
     /// The same at a point. If a float there costs digits, the answers at its two exact bounds enclose the answer.
     pub(super) fn answer_at(&self, at: &Expr, ask: impl Fn(&Self, &Expr) -> Result<Expr>) -> Result<Expr> {
-        let (Expr::Float(float), true, Some(twin)) = (at, at.is_narrow(), self.stand_in()) else {
+        let (Expr::Float(float), false, Some(twin)) = (at, at.lacks_digits(), self.stand_in()) else {
             return self.answer(|law| ask(law, at));
         };
         let digits = float.digits.min(self.float_digits().unwrap_or(u32::MAX));

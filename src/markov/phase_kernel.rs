@@ -6,11 +6,11 @@
 use rayon::prelude::*;
 use rug::Rational;
 
-use super::uniformize::{Generator, Outgrown, Weights, uniformize};
+use super::uniformize::{Generator, Outgrown, Weights, rate_above, uniformize};
 use super::{Budget, Counts, Level, PhaseChain, Precision, TruncatedLaw};
 use crate::number::Real;
 use crate::number::vector::add_multiple;
-use crate::support::{invalid, job, limits};
+use crate::support::{job, limits};
 
 /// A level is dropped when its mass is below this many thresholds, as it holds many states. Its mass is counted.
 const LEVEL_THRESHOLDS: f64 = 65_536.0;
@@ -185,12 +185,6 @@ fn slack_of<T: Real>(allowed: &Rational, rates: &[T::Wide], precision: Precision
     rates.iter().map(|rate| T::narrowed(&(allowed.clone() - rate), precision.bits)).collect()
 }
 
-/// A short fraction a little above a rate.
-fn with_spare(rate: f64) -> Rational {
-    let raised = Rational::from_f64(f64::from((rate * 1.001) as f32)).filter(|raised| *raised >= rate);
-    raised.unwrap_or_else(|| job::abort(invalid!("the rates are too extreme")))
-}
-
 /// One level's part of the two sums.
 #[derive(Clone)]
 struct Sums<T> {
@@ -322,8 +316,8 @@ impl<T: Real> LevelLaw<T> {
         reach: usize,
     ) -> Result<TruncatedLaw<T>, Outgrown> {
         let (precision, phases) = (self.precision, chain.arrivals.len());
-        let gap_rate = with_spare(chain.arrivals.fastest_rate());
-        let service_rate = with_spare(chain.service.fastest_rate() * chain.servers.min(reach) as f64);
+        let gap_rate = rate_above(chain.arrivals.fastest_rate());
+        let service_rate = rate_above(chain.service.fastest_rate() * chain.servers.min(reach) as f64);
         let total = gap_rate.clone() + &service_rate;
         let kernel = Kernel::<T, LANES>::new(chain, &gap_rate, &total);
         let stride = kernel.groups * LANES;

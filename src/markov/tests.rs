@@ -35,7 +35,7 @@ fn poisson_counts_hold_the_formula_inside_and_outside_their_window() {
                 for count in (0..law.end() + 5).step_by(3) {
                     assert!(holds(&chance(&law, count), &poisson(&mean, count)), "{mean} {count}");
                 }
-                assert!(law.expect(|count| count, 1e4).is_within(40));
+                assert!(law.expect(|count| count + 1, 1e4).is_within(40));
             });
         }
     }

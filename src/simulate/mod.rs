@@ -92,9 +92,7 @@ impl Estimate {
     }
 
     pub fn variance(self) -> Expr {
-        let variance = self.squares / (self.count - 1.0);
-        // This is the standard error for an exponential law, which is typical of a sojourn.
-        estimated(variance, variance * (8.0 / self.count).sqrt())
+        figure(self.squares / (self.count - 1.0), 4)
     }
 }
 

@@ -51,10 +51,8 @@ impl Kivestu {
             let end = work.reaches(&(work.at(&start) + &self.epoch)).ok_or_else(Day::never_opens)?;
             band.serve_one();
             band.add(&poisson.get(&(arrivals.between(&start, &end) / &self.epoch)));
-            let mut breaks = self.day.breaks(&start, &end);
-            let next_bin = demand.bin_at(&start).to_usize().unwrap_or(0) + 1;
-            breaks.extend((next_bin..bins.len()).map(|bin| demand.edge(bin)).take_while(|edge| *edge < end));
-            breaks.sort();
+            // Between changes of a rate, all arrivals are taken to wait as the middle one does.
+            let breaks = self.day.breaks(&start, &end);
             for [from, to] in breaks.array_windows().filter(|[from, to]| from < to && *arrivals.rate(from) > 0) {
                 let middle = (from + to).complete() / 2u32;
                 let wait = if self.effective {
@@ -65,8 +63,11 @@ impl Kivestu {
                     &band.expect(|count| (2 * count).saturating_sub(1), 2.0 * most).times(&per_half)
                         + &self.precision.exact(&pause)
                 };
-                let bin = &mut bins[demand.bin_at(from).to_usize().unwrap_or(0)];
-                *bin = &*bin + &wait.times(&arrivals.between(from, to));
+                let first_bin = demand.bin_at(from).to_usize().unwrap_or(0);
+                for bin in (first_bin..bins.len()).take_while(|bin| demand.edge(*bin) < *to) {
+                    let arrived = arrivals.between(from.max(&demand.edge(bin)), to.min(&demand.edge(bin + 1)));
+                    bins[bin] = &bins[bin] + &wait.times(&arrived);
+                }
             }
             start = end;
         }

@@ -13,7 +13,7 @@ use crate::day::Profile;
 use crate::day::runway::{Diffusion, Field};
 use crate::interpreter::call::{self, Call};
 use crate::interpreter::{Event, Run};
-use crate::support::{Result, invalid};
+use crate::support::{Result, invalid, job};
 use crate::value::Value;
 
 pub const ENTRY: Builtin = builtin(
@@ -49,7 +49,14 @@ fn field(c: &mut Call, name: &'static str) -> Result<Field> {
     let function = c.get(name, call::function)?;
     let (state, source, directory) = (Mutex::new(c.run.state.clone()), c.run.source.clone(), c.run.directory.clone());
     Ok(Field::new(name, move |length: &Rational, time: &Expr| {
-        let (mut state, mut output) = (state.lock().unwrap_or_else(PoisonError::into_inner), |_: Event, _| Ok(()));
+        let mut state = state.lock().unwrap_or_else(PoisonError::into_inner);
+        // Nothing is shown from here, so warnings go back to the job, for the statement that made the call.
+        let mut output = |event: Event, _| {
+            if let Event::Warning(warning) = event {
+                job::warn(warning.into());
+            }
+            Ok(())
+        };
         let arguments = [length.clone().into(), time.clone().into()];
         call::number(name, &Run::new(&mut state, &mut output, source.clone(), &directory).apply(&function, arguments)?)
     }))

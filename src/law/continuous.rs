@@ -95,6 +95,9 @@ impl Skewed {
 }
 
 impl Distribution for Skewed {
+    fn breaks(&self) -> Option<Result<Vec<Expr>>> {
+        Some(Ok(vec![Expr::zero()]))
+    }
     fn form(&self) -> Result<Form> {
         Err(unsupported!("a gamma or lognormal law cannot be combined in closed form").help("Simulate takes any laws"))
     }

@@ -37,7 +37,7 @@ impl Form {
     }
 
     /// Where each mass lies and each piece of the density starts.
-    fn starts(&self) -> impl Iterator<Item = &Expr> {
+    pub(super) fn starts(&self) -> impl Iterator<Item = &Expr> {
         self.masses.keys().chain(self.density.pieces().map(|piece| piece.start))
     }
 

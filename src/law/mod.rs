@@ -85,6 +85,12 @@ pub trait Distribution: Send + Sync {
         !self.may_be_negative()
     }
 
+    /// The points at which its distribution function may jump or have a corner, the ends of its range among them.
+    /// `None` leaves it to the form.
+    fn breaks(&self) -> Option<Result<Vec<Expr>>> {
+        None
+    }
+
     /// Its parts, if it is a mixture over the number that an arrival sees.
     fn components(&self) -> Option<Result<Vec<Component>>> {
         None
@@ -148,6 +154,18 @@ impl Law {
         // Floats leave a residue of density where the twin's terms cancel.
         let discrete = self.exact_twin().0.distribution.is_discrete();
         *self.0.discrete.get_or_init(|| discrete)
+    }
+
+    /// Rising. Between them, and past the last, the distribution function is analytic.
+    pub fn breaks(&self) -> Result<Vec<Expr>> {
+        let of_form = || match self.phase_type() {
+            Some(_) => Ok(vec![Expr::zero()]),
+            None => Ok(self.form()?.starts().cloned().collect()),
+        };
+        let mut breaks: Vec<Expr> = self.0.distribution.breaks().unwrap_or_else(of_form)?;
+        breaks.sort_by(|a, b| crate::support::job::or_abort(a.order(b)));
+        breaks.dedup();
+        Ok(breaks)
     }
 
     pub fn is_never_negative(&self) -> bool {

@@ -3,6 +3,8 @@
 //! Every step adds and multiplies positive numbers only, so errors cannot grow by cancellation and can simply be
 //! counted. The bounds are derived in docs/methods.md, under "Counting the error".
 
+mod absorbing;
+mod absorption;
 mod budget;
 mod counts;
 mod ladder;
@@ -17,6 +19,8 @@ mod time_average;
 mod truncated_law;
 mod uniformize;
 
+pub use absorbing::{Moves, Rewards};
+pub use absorption::{Absorbed, Absorption};
 pub use budget::Budget;
 pub use counts::{Counts, PoissonCache};
 pub use ladder::Ladder;

@@ -2,9 +2,11 @@
 
 mod count;
 mod refined;
+mod timed;
 
 pub use count::{Count, Support};
 pub use refined::beyond_the_band;
+pub use timed::Timed;
 
 use super::PhaseType;
 use crate::algebra::Expr;

@@ -1,0 +1,67 @@
+//! A law that is known by its bounds at any time, such as the time until a chain is left.
+
+use rug::{Float, Rational};
+
+use super::beyond_the_band;
+use crate::algebra::Expr;
+use crate::law::{Curve, Quantile};
+use crate::markov::{Absorbed, Precision};
+use crate::number::{Interval, positive_root};
+use crate::support::{Result, unsupported};
+
+/// A time that is never negative, with a density but for a mass at zero.
+pub trait Timed {
+    fn precision(&self) -> Precision;
+    fn at(&self, time: &Rational) -> Result<Absorbed>;
+    /// Whether it can be zero.
+    fn may_be_zero(&self) -> bool;
+    /// A rough size, to start a search from.
+    fn scale(&self) -> Result<f64>;
+
+    fn value(&self, curve: Curve, at: &Expr) -> Result<Expr> {
+        if curve == Curve::Laplace || at.is_symbolic() {
+            return Err(unsupported!(
+                "this law is known in floats only: it has moments, quantiles, and PDF, CDF and SF at a number"
+            ));
+        }
+        let side = at.order(&Expr::zero())?;
+        if side.is_lt() || (side.is_eq() && curve != Curve::Density && !self.may_be_zero()) {
+            return Ok(usize::from(curve == Curve::Survival).into());
+        }
+        let found = self.at(&at.to_rational(self.precision().bits + 64)?)?;
+        Ok(self.precision().number(match curve {
+            Curve::Density => found.density,
+            Curve::Cdf => found.by_then,
+            _ => found.later,
+        }))
+    }
+
+    /// The quantile of a law with no largest value.
+    fn locate(&self, p: &Expr) -> Result<Quantile> {
+        if p.is_zero() {
+            return Ok(Quantile::At(Expr::zero()));
+        } else if p.is_one() {
+            return Ok(Quantile::Infinite);
+        }
+        // The smaller tail keeps its digits.
+        let (precision, upper) = (self.precision(), p.to_f64()? > 0.5);
+        let target = if upper { Expr::one() - p } else { p.clone() }.enclose_tightly(precision.bits + 32)?;
+        let excess = |time: &Rational| -> Result<Interval> {
+            let found = self.at(time)?;
+            Ok(if upper { &target - &found.later } else { &found.by_then - &target })
+        };
+        let at_zero = excess(&Rational::new())?;
+        match at_zero.sign() {
+            _ if !self.may_be_zero() => {}
+            Some(sign) if sign.is_ge() => return Ok(Quantile::At(Expr::zero())),
+            None if at_zero.width() << 20 < target.lo => return Ok(Quantile::Tied(Expr::zero())),
+            None => return Err(beyond_the_band()),
+            Some(_) => {}
+        }
+        if target.lo.clone() << precision.depth < Float::with_val(53, 1 << 30) {
+            return Err(beyond_the_band());
+        }
+        let excess_at = |time: &Float, _| excess(&time.to_rational().unwrap_or_default());
+        Ok(Quantile::At(precision.number(positive_root(excess_at, self.scale()?, precision.bits)?)))
+    }
+}

@@ -1,177 +1,213 @@
-//! New laws from independent old ones: sums, mixtures, minima and maxima.
+//! New laws from independent old ones: mixtures, minima and maxima.
 
+use super::built::{Ask, Atoms, Pointwise};
+use super::outline::pick;
 use super::sample::Lottery;
-use super::{Curve, Distribution, Form, Law, PhaseType, Sampler, check};
+use super::{Curve, Distribution, Form, Law, Outline, PhaseType, Sampler, check};
 use crate::algebra::Expr;
-use crate::number::binomial;
 use crate::support::{Result, limits};
 
-/// A raw moment of a sum of two independent variables, from theirs.
-fn sum_moment(order: usize, x: impl Fn(usize) -> Result<Expr>, y: impl Fn(usize) -> Result<Expr>) -> Result<Expr> {
-    (0..=order).map(|i| Ok(Expr::from(binomial(order, i)) * x(i)? * y(order - i)?)).sum()
-}
+/// At least one law, each with its chance.
+struct Mixture(Vec<(Expr, Law)>);
 
-enum Combined {
-    Sum(Law, Law),
-    Repeated(Law, usize),
-    Mixture(Vec<(Expr, Law)>),
-    Minimum(Law, Law),
-    Maximum(Law, Law),
-}
-
-impl Combined {
-    fn parts(&self) -> Vec<&Law> {
-        match self {
-            Self::Sum(x, y) | Self::Minimum(x, y) | Self::Maximum(x, y) => vec![x, y],
-            Self::Repeated(x, _) => vec![x],
-            Self::Mixture(parts) => parts.iter().map(|(_, law)| law).collect(),
-        }
+impl Mixture {
+    fn laws(&self) -> impl Iterator<Item = &Law> {
+        self.0.iter().map(|(_, law)| law)
     }
 }
 
-/// `x` combined with itself `count` times, by doubling.
-fn repeat<T: Clone>(x: &T, count: usize, combine: &impl Fn(&T, &T) -> Result<T>) -> Result<T> {
-    if count == 1 {
-        return Ok(x.clone());
-    }
-    let half = repeat(x, count / 2, combine)?;
-    let doubled = combine(&half, &half)?;
-    if count % 2 == 1 { combine(&doubled, x) } else { Ok(doubled) }
-}
-
-impl Distribution for Combined {
+impl Distribution for Mixture {
     fn form(&self) -> Result<Form> {
-        let origin = Expr::zero();
-        match self {
-            Self::Sum(x, y) => x.form()?.convolve(y.form()?),
-            Self::Repeated(x, count) => {
-                let form = x.form()?;
-                let growth = (form.masses.len().saturating_sub(1) + form.density.pieces().count()) as f64;
-                limits::WORK.check((growth * *count as f64).powi(2) * (1e3 + *count as f64))?;
-                repeat(form, *count, &Form::convolve)
-            }
-            Self::Mixture(parts) => parts.iter().try_fold(Form::default(), |mut sum, (weight, law)| {
-                sum.add_scaled(law.form()?, weight, &origin);
-                Ok(sum)
-            }),
-            Self::Maximum(x, y) => Ok(Form::from_cdf(&x.form()?.cdf().product(&y.form()?.cdf())?)),
-            Self::Minimum(x, y) => {
-                let (mut either, other) = (x.form()?.cdf(), y.form()?.cdf());
-                let both = either.product(&other)?;
-                either.add_scaled(&other, &Expr::one(), &origin);
-                either.add_scaled(&both, &Expr::from(-1), &origin);
-                Ok(Form::from_cdf(&either))
-            }
-        }
+        self.0.iter().try_fold(Form::default(), |mut sum, (weight, law)| {
+            sum.add_scaled(law.form()?, weight, &Expr::zero());
+            Ok(sum)
+        })
     }
 
     fn moment(&self, order: usize) -> Option<Result<Expr>> {
-        match self {
-            Self::Sum(x, y) => Some(sum_moment(order, |i| x.moment(i), |i| y.moment(i))),
-            Self::Mixture(parts) => Some(parts.iter().map(|(weight, law)| Ok(weight * law.moment(order)?)).sum()),
-            Self::Repeated(x, count) => {
-                let add = |a: &Vec<Expr>, b: &Vec<Expr>| {
-                    (0..=order).map(|r| sum_moment(r, |i| Ok(a[i].clone()), |i| Ok(b[i].clone()))).collect()
-                };
-                let own = (0..=order).map(|r| x.moment(r)).collect::<Result<Vec<_>>>();
-                Some(own.and_then(|own| Ok(repeat(&own, *count, &add)?.swap_remove(order))))
-            }
-            Self::Minimum(..) | Self::Maximum(..) => None,
-        }
+        Some(self.0.iter().map(|(weight, law)| Ok(weight * law.moment(order)?)).sum())
     }
 
     fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
-        let product = || self.parts().iter().map(|law| law.curve(curve, at)).product();
-        match (self, curve) {
-            (Self::Sum(..), Curve::Laplace) => Some(product()),
-            (Self::Repeated(x, count), Curve::Laplace) => Some(x.curve(curve, at).map(|x| x.powi(*count as i64))),
-            (Self::Mixture(parts), _) => {
-                // Beside a density, point masses have no part in the PDF.
-                let counts = |law: &Law| curve != Curve::Density || law.is_discrete() == self.is_discrete();
-                Some(parts.iter().filter(|(_, law)| counts(law)).map(|(w, law)| Ok(w * law.curve(curve, at)?)).sum())
-            }
-            (Self::Maximum(..), Curve::Cdf) | (Self::Minimum(..), Curve::Survival) if !at.is_symbolic() => {
-                Some(product())
-            }
-            _ => None,
+        // Beside a density, point masses have no part in the PDF.
+        if self.is_discrete() {
+            return Some(self.0.iter().map(|(weight, law)| Ok(weight * law.curve(curve, at)?)).sum());
         }
+        Some(self.value(curve, at, Law::curve))
     }
 
     fn phase_type(&self) -> Option<PhaseType> {
-        let small = |phases: PhaseType| limits::PHASES.check(phases.len() as f64).is_ok().then_some(phases);
-        match self {
-            Self::Sum(x, y) => small(x.phase_type()?.then(y.phase_type()?)),
-            Self::Repeated(x, count) => {
-                let one = x.phase_type()?;
-                limits::PHASES.check(one.len() as f64 * *count as f64).ok()?;
-                repeat(&one, *count, &|a, b| Ok(a.clone().then(b.clone()))).ok()
-            }
-            Self::Mixture(parts) => {
-                let none = PhaseType { initial: Vec::new(), rates: Vec::new(), moves: Vec::new() };
-                parts.iter().try_fold(none, |mut all, (weight, law)| {
-                    all.append(law.phase_type()?, weight);
-                    small(all)
-                })
-            }
-            Self::Minimum(x, y) | Self::Maximum(x, y) => {
-                let (x, y) = (x.phase_type()?, y.phase_type()?);
-                limits::PHASES.check((x.len() + 1) as f64 * (y.len() + 1) as f64).ok()?;
-                Some(x.beside(&y, matches!(self, Self::Maximum(..))))
-            }
-        }
+        let none = PhaseType { initial: Vec::new(), rates: Vec::new(), moves: Vec::new() };
+        self.0.iter().try_fold(none, |mut all, (weight, law)| {
+            all.append(law.phase_type()?, weight);
+            limits::PHASES.check(all.len() as f64).is_ok().then_some(all)
+        })
     }
 
     fn sampler(&self) -> Option<Result<Sampler>> {
-        Some(self.parts().into_iter().map(Law::sampler).collect::<Result<Vec<_>>>().and_then(|parts| {
-            let pair: fn(f64, f64) -> f64 = match *self {
-                Self::Sum(..) => |x, y| x + y,
-                Self::Minimum(..) => f64::min,
-                Self::Maximum(..) => f64::max,
-                Self::Repeated(_, count) => {
-                    limits::PHASES.check(count as f64)?;
-                    return Ok(Box::new(move |random: &mut _| (0..count).map(|_| parts[0](random)).sum()) as Sampler);
-                }
-                Self::Mixture(ref weighted) => {
-                    let lottery = Lottery::new(weighted.iter().map(|(weight, _)| weight).zip(parts))?;
-                    return Ok(Box::new(move |random| lottery.draw_one(random)(random)));
-                }
-            };
-            Ok(Box::new(move |random| pair(parts[0](random), parts[1](random))))
+        Some(self.laws().map(Law::sampler).collect::<Result<Vec<_>>>().and_then(|parts| {
+            let lottery = Lottery::new(self.0.iter().map(|(weight, _)| weight).zip(parts))?;
+            Ok(Box::new(move |random: &mut _| lottery.draw_one(random)(random)) as Sampler)
         }))
     }
 
     fn is_discrete(&self) -> bool {
-        if self.parts().into_iter().all(Law::is_discrete) {
-            return true;
-        }
-        // The values that have a density may never be the smaller, or the larger.
-        matches!(self, Self::Minimum(..) | Self::Maximum(..))
-            && self.parts().into_iter().any(|law| law.phase_type().is_none())
-            && self.form().is_ok_and(|form| form.density.is_empty())
+        self.laws().all(Law::is_discrete)
     }
 
     fn may_be_negative(&self) -> bool {
-        match self {
-            Self::Maximum(x, y) => x.may_be_negative() && y.may_be_negative(),
-            _ => self.parts().into_iter().any(Law::may_be_negative),
-        }
+        self.laws().any(Law::may_be_negative)
     }
 
     fn is_never_negative(&self) -> bool {
-        self.parts().into_iter().all(Law::is_never_negative)
+        self.laws().all(Law::is_never_negative)
+    }
+}
+
+impl Pointwise for Mixture {
+    fn has_form(&self) -> bool {
+        self.laws().all(Law::has_form)
+    }
+
+    fn value(&self, curve: Curve, at: &Expr, ask: Ask) -> Result<Expr> {
+        self.0.iter().map(|(weight, law)| Ok(weight * law.part_value(curve, at, ask)?)).sum()
+    }
+
+    fn breaks_of_parts(&self) -> Result<Vec<Expr>> {
+        Ok(self.laws().map(Law::breaks).collect::<Result<Vec<_>>>()?.concat())
+    }
+
+    fn atoms_of_parts(&self) -> Result<Atoms> {
+        let mut atoms = Vec::new();
+        for (weight, law) in &self.0 {
+            atoms.extend(law.atoms()?.into_iter().map(|(value, mass)| (value, mass * weight)));
+        }
+        Ok(atoms)
+    }
+
+    fn outline_of_parts(&self) -> Result<Outline> {
+        let joined = self.laws().skip(1).try_fold(self.0[0].1.outline()?, |all, law| all.join(&law.outline()?))?;
+        joined.resting_on(self.0.iter().map(|(weight, _)| weight))
+    }
+}
+
+/// The smaller of two laws, or the larger.
+struct Extreme {
+    laws: [Law; 2],
+    larger: bool,
+}
+
+impl Extreme {
+    /// The tail that is the product of the two laws' own, and the other.
+    fn tails(&self) -> [Curve; 2] {
+        if self.larger { [Curve::Cdf, Curve::Survival] } else { [Curve::Survival, Curve::Cdf] }
+    }
+}
+
+impl Distribution for Extreme {
+    fn form(&self) -> Result<Form> {
+        let (mut either, other) = (self.laws[0].form()?.cdf(), self.laws[1].form()?.cdf());
+        let both = either.product(&other)?;
+        if self.larger {
+            return Ok(Form::from_cdf(&both));
+        }
+        either.add_scaled(&other, &Expr::one(), &Expr::zero());
+        either.add_scaled(&both, &Expr::from(-1), &Expr::zero());
+        Ok(Form::from_cdf(&either))
+    }
+
+    fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
+        (curve == self.tails()[0] && !at.is_symbolic()).then(|| self.value(curve, at, Law::curve))
+    }
+
+    fn phase_type(&self) -> Option<PhaseType> {
+        let (x, y) = (self.laws[0].phase_type()?, self.laws[1].phase_type()?);
+        limits::PHASES.check((x.len() + 1) as f64 * (y.len() + 1) as f64).ok()?;
+        Some(x.beside(&y, self.larger))
+    }
+
+    fn sampler(&self) -> Option<Result<Sampler>> {
+        let choose = if self.larger { f64::max } else { f64::min };
+        let both = self.laws[0].sampler().and_then(|x| Ok((x, self.laws[1].sampler()?)));
+        Some(both.map(|(x, y)| Box::new(move |random: &mut _| choose(x(random), y(random))) as Sampler))
+    }
+
+    fn is_discrete(&self) -> bool {
+        if self.laws.iter().all(Law::is_discrete) {
+            return true;
+        } else if self.laws.iter().all(|law| law.phase_type().is_some()) {
+            return false;
+        }
+        // The values that have a density may never be the smaller, or the larger.
+        match self.has_form() {
+            true => self.form().is_ok_and(|form| form.density.is_empty()),
+            false => {
+                self.atoms_of_parts().is_ok_and(|atoms| atoms.into_iter().map(|atom| atom.1).sum::<Expr>().is_one())
+            }
+        }
+    }
+
+    fn may_be_negative(&self) -> bool {
+        let [x, y] = self.laws.each_ref().map(Law::may_be_negative);
+        if self.larger { x && y } else { x || y }
+    }
+
+    fn is_never_negative(&self) -> bool {
+        let [x, y] = self.laws.each_ref().map(Law::is_never_negative);
+        if self.larger { x || y } else { x && y }
+    }
+}
+
+impl Pointwise for Extreme {
+    fn has_form(&self) -> bool {
+        self.laws.iter().all(Law::has_form)
+    }
+
+    fn value(&self, curve: Curve, at: &Expr, ask: Ask) -> Result<Expr> {
+        let ([x, y], [both, either]) = (&self.laws, self.tails());
+        let of = |law: &Law, curve| law.part_value(curve, at, ask);
+        if curve == both {
+            return Ok(of(x, both)? * of(y, both)?);
+        } else if curve != either {
+            return Ok(of(x, curve)? * of(y, both)? + of(x, both)? * of(y, curve)?);
+        }
+        let other = of(y, either)?;
+        Ok(if other.is_one() { other } else { of(x, either)? + of(x, both)? * other })
+    }
+
+    fn breaks_of_parts(&self) -> Result<Vec<Expr>> {
+        Ok([self.laws[0].breaks()?, self.laws[1].breaks()?].concat())
+    }
+
+    /// A mass of one law counts if the other is beaten there, and a tie counts for the first.
+    fn atoms_of_parts(&self) -> Result<Atoms> {
+        let ([x, y], beaten) = (&self.laws, self.tails()[0]);
+        let mut atoms = Vec::new();
+        for (own, other, with_ties) in [(x, y, true), (y, x, false)] {
+            for (value, mass) in own.atoms()? {
+                let ties = i32::from(with_ties) - i32::from(self.larger);
+                let chance = other.curve(beaten, &value)? + Expr::from(ties) * other.mass_at(&value)?;
+                atoms.push((value, mass * chance));
+            }
+        }
+        Ok(atoms)
+    }
+
+    fn outline_of_parts(&self) -> Result<Outline> {
+        let (x, y) = (self.laws[0].outline()?, self.laws[1].outline()?);
+        let mut outline = x.join(&y)?;
+        if self.larger {
+            outline.least = pick(&x.least, &y.least, true, false)?;
+        } else {
+            outline.most = pick(&x.most, &y.most, false, false)?;
+        }
+        let thinned = usize::from(!self.larger);
+        outline.decay[thinned] = x.decay[thinned] + y.decay[thinned];
+        Ok(outline)
     }
 }
 
 impl Law {
-    pub fn plus(&self, other: &Self) -> Self {
-        Self::new(Combined::Sum(self.clone(), other.clone()))
-    }
-
-    /// The sum of `count` independent copies, at least one.
-    pub fn repeated(&self, count: usize) -> Self {
-        Self::new(Combined::Repeated(self.clone(), count))
-    }
-
     pub fn mixture(weights: &[Expr], laws: Vec<Self>) -> Result<Self> {
         check::probabilities("weights", weights, laws.len(), "laws")?;
         Ok(Self::weighted(weights.iter().cloned().zip(laws).collect()))
@@ -180,14 +216,15 @@ impl Law {
     /// A mixture whose total mass is known to be one.
     pub fn weighted(mut parts: Vec<(Expr, Self)>) -> Self {
         parts.retain(|(weight, _)| !weight.is_zero());
-        Self::new(Combined::Mixture(parts))
+        Self::built(Mixture(parts))
     }
 
-    pub fn minimum(&self, other: &Self) -> Self {
-        Self::new(Combined::Minimum(self.clone(), other.clone()))
-    }
-
-    pub fn maximum(&self, other: &Self) -> Self {
-        Self::new(Combined::Maximum(self.clone(), other.clone()))
+    /// The smallest of at least one law, or the largest.
+    pub fn extreme(laws: &[Self], larger: bool) -> Self {
+        let (left, right) = laws.split_at(laws.len() / 2);
+        if left.is_empty() {
+            return right[0].clone();
+        }
+        Self::built(Extreme { laws: [left, right].map(|half| Self::extreme(half, larger)), larger })
     }
 }

@@ -3,25 +3,35 @@
 //! A [`Law`] is lazy: it holds a [`Distribution`] that knows its moments, and builds the whole density only when a
 //! verb needs it.
 
+mod affine;
+mod built;
 mod check;
 mod combine;
 mod continuous;
+mod cyclic;
 mod discrete;
 mod exp_polynomial;
 mod form;
 pub mod numeric;
+mod order;
+mod outline;
 mod phase_type;
 mod quantile;
 mod sample;
+mod skewed;
 mod statistic;
+mod sum;
+mod truncate;
 mod twin;
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+pub use built::Atoms;
 pub use check::{positive, probabilities};
 pub use exp_polynomial::{ExpPolynomial, Piece};
 pub use form::Form;
+pub use outline::Outline;
 pub use phase_type::PhaseType;
 pub use quantile::excess;
 pub use sample::{Lottery, Random, Sampler};
@@ -88,6 +98,31 @@ pub trait Distribution: Send + Sync {
     /// The points at which its distribution function may jump or have a corner, the ends of its range among them.
     /// `None` leaves it to the form.
     fn breaks(&self) -> Option<Result<Vec<Expr>>> {
+        None
+    }
+
+    /// The values that have a chance of their own. `None` leaves it to the form.
+    fn atoms(&self) -> Option<Result<Atoms>> {
+        None
+    }
+
+    /// `None` leaves it to the moments and the form.
+    fn outline(&self) -> Option<Result<Outline>> {
+        None
+    }
+
+    /// The density, distribution or survival function at a number, where that is quicker than its closed form.
+    fn quick_curve(&self, _curve: Curve, _at: &Expr) -> Option<Result<Expr>> {
+        None
+    }
+
+    /// The rate and the shape, if it is a gamma law.
+    fn as_gamma(&self) -> Option<(Expr, Expr)> {
+        None
+    }
+
+    /// The independent laws that it is the sum of, each with its number of copies.
+    fn summands(&self) -> Option<Vec<(Law, usize)>> {
         None
     }
 
@@ -166,6 +201,31 @@ impl Law {
         breaks.sort_by(|a, b| crate::support::job::or_abort(a.order(b)));
         breaks.dedup();
         Ok(breaks)
+    }
+
+    /// The values that have a chance of their own, in no order.
+    pub fn atoms(&self) -> Result<Atoms> {
+        self.0.distribution.atoms().unwrap_or_else(|| match self.phase_type() {
+            Some(_) => Ok(Vec::new()),
+            None => Ok(self.form()?.masses.clone().into_iter().collect()),
+        })
+    }
+
+    pub fn outline(&self) -> Result<Outline> {
+        self.0.distribution.outline().unwrap_or_else(|| self.own_outline())
+    }
+
+    /// The density, distribution or survival function at a number, for those who will only enclose it.
+    pub fn quick_curve(&self, curve: Curve, at: &Expr) -> Result<Expr> {
+        self.0.distribution.quick_curve(curve, at).unwrap_or_else(|| self.curve(curve, at))
+    }
+
+    pub fn as_gamma(&self) -> Option<(Expr, Expr)> {
+        self.0.distribution.as_gamma()
+    }
+
+    pub fn summands(&self) -> Option<Vec<(Self, usize)>> {
+        self.0.distribution.summands()
     }
 
     pub fn is_never_negative(&self) -> bool {

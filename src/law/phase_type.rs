@@ -1,4 +1,4 @@
-//! The exponential family: the time to pass through a network of exponential phases with no cycle.
+//! The exponential family: the time to pass through a network of exponential phases.
 
 use super::{Curve, Distribution, Form, Law, Sampler, check, sample};
 use crate::algebra::Expr;
@@ -9,7 +9,8 @@ use crate::support::{Result, invalid, job, limits};
 pub struct PhaseType {
     pub initial: Vec<Expr>,
     pub rates: Vec<Expr>,
-    /// For each phase, the later phases that can follow it, with their chances. The rest is the chance to finish.
+    /// For each phase, the phases that can follow it, with their chances. The rest is the chance to finish. Unless
+    /// there is a cycle, they are all later ones.
     pub moves: Vec<Vec<(usize, Expr)>>,
 }
 
@@ -113,7 +114,12 @@ impl PhaseType {
     /// The raw moments of the time left from each phase: `[order][phase]`.
     pub fn residual_moments(&self, highest: usize) -> Vec<Vec<Expr>> {
         let mut table = vec![vec![Expr::one(); self.len()]];
+        let balance = self.has_cycle().then(|| job::or_abort(self.balance()));
         for order in 1..=highest {
+            if let Some(balance) = &balance {
+                table.push(balance.solve(table[order - 1].iter().map(|lower| Expr::from(order) * lower).collect()));
+                continue;
+            }
             let mut row = vec![Expr::zero(); self.len()];
             for phase in (0..self.len()).rev() {
                 job::checkpoint();
@@ -128,6 +134,9 @@ impl PhaseType {
 
 impl Distribution for PhaseType {
     fn form(&self) -> Result<Form> {
+        if self.has_cycle() {
+            return self.form_with_cycle();
+        }
         limits::WORK.check(3e3 * (self.len() as f64).powi(2))?;
         // Rates that are floats and nearly equal make the coefficients cancel.
         let (law, origin) = (self.with_headroom(40 * self.len().min(100) as u32), Expr::zero());
@@ -150,6 +159,9 @@ impl Distribution for PhaseType {
 
     /// The transform at a positive number, phase by phase, which needs no partial fractions and cancels nothing.
     fn curve(&self, curve: Curve, s: &Expr) -> Option<Result<Expr>> {
+        if curve == Curve::Laplace && self.has_cycle() {
+            return Some(self.transform_with_cycle(s));
+        }
         let is_plain = |number: &Expr| matches!(number, Expr::Rational(_) | Expr::Float(_));
         if curve != Curve::Laplace || !self.parameters().chain([s]).all(is_plain) || s.sign().ok()??.is_le() {
             return None;
@@ -186,6 +198,10 @@ impl Distribution for Erlang {
 
     fn sampler(&self) -> Option<Result<Sampler>> {
         Some(sample::gamma(&self.rate, self.stages as f64))
+    }
+
+    fn as_gamma(&self) -> Option<(Expr, Expr)> {
+        Some((self.rate.clone(), self.stages.into()))
     }
 
     fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {

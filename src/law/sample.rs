@@ -77,10 +77,14 @@ impl Law {
         self.mean()?.to_f64()?;
         let law = self.clone();
         Ok(Box::new(move |random| {
-            match job::or_abort(law.quantile(&Expr::ratio(random.random_range(1..1 << 52), 1 << 52))) {
-                Quantile::At(value) | Quantile::Tied(value) => job::or_abort(value.to_f64()),
-                Quantile::Infinite => f64::INFINITY,
-            }
+            law.quantile_for_draw(random.random_range(1..1i64 << 52) as f64 / (1i64 << 52) as f64)
         }))
+    }
+
+    pub(super) fn quantile_for_draw(&self, p: f64) -> f64 {
+        match job::or_abort(self.quantile(&rug::Rational::from_f64(p).unwrap_or_default().into())) {
+            Quantile::At(value) | Quantile::Tied(value) => job::or_abort(value.to_f64()),
+            Quantile::Infinite => f64::INFINITY,
+        }
     }
 }

@@ -4,7 +4,7 @@
 //! with each float replaced by the simplest fraction within its bounds, and has neither trouble. It stands in only
 //! for narrow floats: for a wide one, the digits that interval arithmetic loses may really be unknown.
 
-use super::{Curve, Distribution, Form, Law, PhaseType, Quantile, Sampler, Statistic};
+use super::{Atoms, Curve, Distribution, Form, Law, PhaseType, Quantile, Sampler, Statistic};
 use crate::algebra::Expr;
 use crate::support::{ErrorKind, Result, job};
 
@@ -163,6 +163,15 @@ impl Distribution for Rounded {
         let phases = self.exact.phase_type()?;
         let rates = phases.rates.iter().map(|rate| rate.rounded(self.digits).ok()).collect::<Option<_>>()?;
         Some(PhaseType { rates, ..phases })
+    }
+
+    fn breaks(&self) -> Option<Result<Vec<Expr>>> {
+        Some(self.exact.breaks())
+    }
+
+    fn atoms(&self) -> Option<Result<Atoms>> {
+        let round = |(value, mass): (Expr, Expr)| Ok((value, mass.rounded(self.digits)?));
+        Some(self.exact.atoms().and_then(|atoms| atoms.into_iter().map(round).collect()))
     }
 
     fn sampler(&self) -> Option<Result<Sampler>> {

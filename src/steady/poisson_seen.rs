@@ -13,7 +13,7 @@ impl PoissonSeen {
     /// Balances the crossings of each level at departures, up to the first number that, with the chance of at most
     /// that, is `enough`. Gives the number, its chance, and the chance of at most it.
     fn climb(&self, enough: impl Fn(usize, &Expr) -> Result<bool>) -> Result<(usize, Expr, Expr)> {
-        let PoissonWait { rate, service, idle } = &self.0;
+        let PoissonWait { rate, service, idle, .. } = &self.0;
         if enough(1, idle)? {
             return Ok((1, idle.clone(), idle.clone()));
         }

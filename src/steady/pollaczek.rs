@@ -1,17 +1,22 @@
 //! M/G/1, after Pollaczek and Khinchine.
 
+use std::sync::{Arc, OnceLock};
+
 use super::poisson_seen::PoissonSeen;
 use super::{check_stable, phase_wait};
 use crate::algebra::Expr;
-use crate::law::{Curve, Distribution, Form, Law, Quantile};
+use crate::law::numeric::Passage;
+use crate::law::{Atoms, Curve, Distribution, Form, Law, PhaseType, Quantile};
 use crate::number::{binomial, factorial};
-use crate::support::{Result, limits, unsupported};
+use crate::support::{Result, get_or_try, limits, unsupported};
 
 #[derive(Clone)]
 pub struct PoissonWait {
     pub(super) rate: Expr,
     pub(super) service: Law,
     pub(super) idle: Expr,
+    /// For phase-type service, the chains of the wait and of the sojourn.
+    passages: Arc<[OnceLock<Passage>; 2]>,
 }
 
 pub(super) fn moments_only() -> crate::support::Error {
@@ -23,7 +28,16 @@ impl PoissonWait {
     pub fn new(rate: Expr, service: &Law) -> Result<Self> {
         let load = &rate * service.mean()?;
         check_stable(&load)?;
-        Ok(Self { rate, service: service.clone(), idle: Expr::one() - load })
+        Ok(Self { rate, service: service.clone(), idle: Expr::one() - load, passages: Arc::default() })
+    }
+
+    fn passage(&self, service: &PhaseType, with_service: bool) -> Result<&Passage> {
+        get_or_try(&self.passages[usize::from(with_service)], || phase_wait::passage(&self.rate, service, with_service))
+    }
+
+    /// Other service than phase-type may put a corner at every multiple of one of its own.
+    fn own_breaks(&self) -> Result<Vec<Expr>> {
+        self.service.phase_type().map(|_| vec![Expr::zero()]).ok_or_else(moments_only)
     }
 
     pub fn sojourn(&self) -> Law {
@@ -58,7 +72,7 @@ impl PoissonWait {
                 Ok(&self.idle / ratio)
             }
             _ if let Some(phases) = self.service.phase_type().filter(|_| !at.is_symbolic() && !at.is_zero()) => {
-                phase_wait::curve(&self.rate, &phases, false, curve, at)
+                self.passage(&phases, false)?.curve(curve, at)
             }
             Curve::Survival => Ok(Expr::one() - self.value(Curve::Cdf, at)?),
             // Crossings of a level balance: down at rate one, and up when an arrival's work carries the wait past it.
@@ -98,6 +112,14 @@ impl Distribution for PoissonWait {
     fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
         Some(Law::new(self.clone()).quantile_by_search(p, &Expr::zero()))
     }
+
+    fn breaks(&self) -> Option<Result<Vec<Expr>>> {
+        Some(self.own_breaks())
+    }
+
+    fn atoms(&self) -> Option<Result<Atoms>> {
+        Some(Ok(vec![(Expr::zero(), self.idle.clone())]))
+    }
 }
 
 /// The wait, and its sum with the service.
@@ -116,14 +138,24 @@ impl Distribution for PoissonSojourn {
     fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
         let Self(wait, sum) = self;
         Some(match (wait.service.constant(), wait.service.phase_type()) {
-            _ if curve == Curve::Laplace || at.is_symbolic() => sum.curve(curve, at),
+            _ if curve == Curve::Laplace => sum.curve(curve, at),
+            _ if at.is_symbolic() => Err(moments_only()),
             (Some(length), _) => wait.value(curve, &(at - length)),
-            (_, Some(phases)) => phase_wait::curve(&wait.rate, &phases, true, curve, at),
+            (_, Some(phases)) => wait.passage(&phases, true).and_then(|passage| passage.curve(curve, at)),
             _ => Err(moments_only()),
         })
     }
 
     fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
         Some(Law::new(self.clone()).quantile_by_search(p, &self.0.service.constant().unwrap_or_else(Expr::zero)))
+    }
+
+    fn breaks(&self) -> Option<Result<Vec<Expr>>> {
+        Some(self.0.own_breaks())
+    }
+
+    fn atoms(&self) -> Option<Result<Atoms>> {
+        let with_no_wait = |(value, mass): (Expr, Expr)| (value, mass * &self.0.idle);
+        Some(self.0.service.atoms().map(|atoms| atoms.into_iter().map(with_no_wait).collect()))
     }
 }

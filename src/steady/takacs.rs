@@ -9,10 +9,10 @@ use crate::number::{Approx, Interval, binomial, bits_for, positive_root};
 use crate::support::{Result, job, limits, unsupported};
 
 /// With two phases the transform is `(b u + D) / (u² + τ u + D)`, for the density `b` at zero, and the sum `τ` and
-/// product `D` of the rates. For `u = rate (1 - σ)` that leaves `u² + (τ - rate) u + D - rate (τ - b) = 0`.
+/// product `D` of its rates of decay. For `u = rate (1 - σ)` that leaves `u² + (τ - rate) u + D - rate (τ - b) = 0`.
 fn two_phase_root(phases: &PhaseType, rate: &Expr) -> Result<Expr> {
     let sum = &phases.rates[0] + &phases.rates[1];
-    let product = &phases.rates[0] * &phases.rates[1];
+    let product = phases.determinant_of_two();
     let at_zero = phases.density_at_zero();
     if (&product - &at_zero * (&sum - &at_zero)).is_zero() {
         // An exponential law in disguise, whose root would be hidden behind the sign of a symbol.

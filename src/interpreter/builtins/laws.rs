@@ -95,10 +95,10 @@ pub const ENTRIES: &[Builtin] = &[
         "X, Y",
         "The smaller of two independent variables.",
         "Mean(Minimum(Exp(1), Deterministic(2)))",
-        |c| made(c, |c| Ok(c.law("X")?.minimum(&c.law("Y")?))),
+        |c| made(c, |c| Ok(Law::extreme(&[c.law("X")?, c.law("Y")?], false))),
     ),
     builtin("Maximum", "X, Y", "The larger of two independent variables.", "Mean(Maximum(Exp(1), Exp(2)))", |c| {
-        made(c, |c| Ok(c.law("X")?.maximum(&c.law("Y")?)))
+        made(c, |c| Ok(Law::extreme(&[c.law("X")?, c.law("Y")?], true)))
     }),
 ];
 

@@ -1,10 +1,15 @@
 //! Laws that are known in floats only, with a bound on their error.
 
 mod count;
+mod events;
+pub(super) mod panels;
+mod passage;
 mod refined;
+pub(super) mod special;
 mod timed;
 
 pub use count::{Count, Support};
+pub use passage::{Chain, Passage};
 pub use refined::beyond_the_band;
 pub use timed::Timed;
 

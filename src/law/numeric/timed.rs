@@ -28,12 +28,21 @@ pub trait Timed {
         if side.is_lt() || (side.is_eq() && curve != Curve::Density && !self.may_be_zero()) {
             return Ok(usize::from(curve == Curve::Survival).into());
         }
-        let found = self.at(&at.to_rational(self.precision().bits + 64)?)?;
-        Ok(self.precision().number(match curve {
-            Curve::Density => found.density,
-            Curve::Cdf => found.by_then,
-            _ => found.later,
-        }))
+        let precision = self.precision();
+        let value_at = |time: Rational| {
+            self.at(&time.max(Rational::new())).map(|found| match curve {
+                Curve::Density => found.density,
+                Curve::Cdf => found.by_then,
+                _ => found.later,
+            })
+        };
+        // A float that is not narrow may be anywhere within its bounds.
+        let range = match at.bounds().filter(|_| !at.is_narrow()) {
+            Some([low, high]) => value_at(low)?.hull(&value_at(high)?),
+            None => value_at(at.to_rational(precision.bits + 64)?)?,
+        };
+        let digits = precision.digits.min(at.float_digits().unwrap_or(u32::MAX));
+        Ok(Precision { digits, ..precision }.number(range))
     }
 
     /// The quantile of a law with no largest value.

@@ -38,7 +38,8 @@ impl Expr {
             return Ok(self.clone());
         }
         let divide = |above: Self, below: &Self| match below.is_zero() {
-            true => Err(invalid!("division by zero: the substitution makes a denominator zero")),
+            true => Err(invalid!("division by zero: the substitution makes a denominator zero")
+                .help("if the numerator is zero there too, limit(expr, x=a) gives the value")),
             false => above.checked_div(below),
         };
         if let Some((above, below)) = self.as_quotient() {

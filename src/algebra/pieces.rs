@@ -6,7 +6,7 @@ use super::formula::{Kernel, Term};
 use crate::support::Result;
 
 impl Expr {
-    fn mentions(&self, name: &str) -> bool {
+    pub(super) fn mentions(&self, name: &str) -> bool {
         self.symbols().iter().any(|symbol| **symbol == *name)
     }
 

@@ -11,6 +11,7 @@ mod moments;
 mod quality;
 mod random_sample;
 mod rounding;
+mod two_moments;
 
 pub use calibrate::Log;
 pub use erlang::{MOST_STAGES, fit_erlang};
@@ -18,6 +19,7 @@ pub use histogram::Histogram;
 pub use least_squares::least_squares;
 pub use quality::{bic, log_likelihood, mean_square_error};
 pub use rounding::spread_zeros;
+pub use two_moments::{coxian_with, gamma_with, lognormal_with};
 
 use crate::algebra::Expr;
 use crate::number::Approx;

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Run;
 use super::builtins::{Builtin, Mode};
-use crate::algebra::Expr;
+use crate::algebra::{Expr, Extended};
 use crate::law::Law;
 use crate::support::{Error, ErrorKind, Result, invalid, limits, nearest};
 use crate::syntax::{Node, Operator, Span};
@@ -90,9 +90,18 @@ pub struct Call<'c, 'r> {
 }
 
 impl Builtin {
+    fn is_named_by(&self, argument: &Argument) -> bool {
+        let Argument::Written(node) = argument else { return false };
+        node.as_binding(Operator::Equal).is_some_and(|(name, _)| self.parameters().any(|own| own.name == &**name))
+    }
     pub(super) fn invoke(&'static self, run: &mut Run, arguments: Vec<Argument>, scope: &Scope) -> Result<Value> {
         if let Some(short) = self.short_form.filter(|short| short.signature().count() == arguments.len()) {
             return short.invoke(run, arguments, scope);
+        }
+        if let Some(named) =
+            self.named_form.filter(|named| arguments.iter().any(|argument| named.is_named_by(argument)))
+        {
+            return named.invoke(run, arguments, scope);
         }
         let usage = |error: Error| error.help(format!("the call is {}", self.usage()));
         let parameters: Vec<_> = self.parameters().collect();
@@ -223,9 +232,9 @@ impl<'c> Call<'c, '_> {
         self.builtin.name()
     }
 
-    /// The values of the parameters, in order.
+    /// The values of the parameters, in order, and of any further arguments.
     pub fn values(&mut self) -> Result<Vec<Value>> {
-        self.slots.iter().flatten().map(|argument| argument.value(self.run, self.scope)).collect()
+        self.slots.iter().flatten().chain(&self.rest).map(|argument| argument.value(self.run, self.scope)).collect()
     }
 
     /// Wraps a library value so that it prints as this call.
@@ -240,6 +249,14 @@ pub fn wrong(name: &str, wanted: &str, value: &Value) -> Error {
 
 pub fn number(name: &str, value: &Value) -> Result<Expr> {
     value.as_number().cloned().ok_or_else(|| wrong(name, "a finite number or a formula", value))
+}
+
+pub fn extended(name: &str, value: &Value) -> Result<Extended> {
+    match value {
+        Value::Infinity { negative } => Ok(Extended::Infinite { negative: *negative }),
+        Value::Number(number, _) => Ok(Extended::Finite(number.clone())),
+        _ => Err(wrong(name, "a number, a formula or infinity", value)),
+    }
 }
 
 pub fn positive(name: &str, value: &Value) -> Result<Expr> {

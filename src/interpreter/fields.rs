@@ -4,15 +4,24 @@ use std::sync::Arc;
 
 use super::builtins;
 use crate::day::Outcome;
+use crate::law::Law;
 use crate::support::Result;
 use crate::value::{Object, Record, Value};
 
-/// The fields of a law, profile or schedule are the parameters of the call that makes it.
+/// The fields of a law, profile or schedule are the parameters of the call that makes it. A phase-type law has
+/// `start` and `T` too.
 fn fields_of(object: &Object) -> Record {
     let parameters = builtins::find(object.constructor).into_iter().flat_map(|builtin| builtin.parameters());
     let fields = parameters.zip(object.arguments.iter());
-    fields
-        .fold(Record::new(object.constructor), |record, (parameter, value)| record.with(parameter.name, value.clone()))
+    let record = fields
+        .fold(Record::new(object.constructor), |record, (parameter, value)| record.with(parameter.name, value.clone()));
+    let phases =
+        object.inner.downcast_ref::<Law>().filter(|_| object.constructor != "PhaseType").and_then(Law::phase_type);
+    let Some(phases) = phases.map(Arc::new) else { return record };
+    let own = phases.clone();
+    record
+        .with_lazy("start", "the chance of starting in each phase", move || Value::list(own.initial.clone()))
+        .with_lazy("T", "the subgenerator", move || Value::matrix(phases.subgenerator()?))
 }
 
 pub fn field(value: &Value, name: &str) -> Result<Value> {

@@ -1,5 +1,6 @@
 //! What an expression evaluates to. Values are immutable and cheap to clone.
 
+mod affine;
 mod collection;
 mod components;
 mod operators;

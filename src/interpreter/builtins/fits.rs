@@ -1,13 +1,14 @@
 //! Fitting laws to data.
 
+use super::laws::from_moments;
 use super::profiles::width;
 use super::steady::same_length;
 use super::twins::twinned;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::fit::{
-    Coxian, Log, MOST_STAGES, Method, Sample, bic, fit_erlang, log_likelihood, mean_square_error, parameter,
-    spread_zeros,
+    Coxian, Log, MOST_STAGES, Method, Sample, bic, coxian_with, fit_erlang, log_likelihood, mean_square_error,
+    parameter, spread_zeros,
 };
 use crate::interpreter::call::{self, Call};
 use crate::law::Law;
@@ -25,7 +26,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "FitCoxian",
         "data, phases=, method=\"em\", bins=30, seed=1, zeros=\"refuse\"",
-        "A Coxian law for the data. `\"em\"` is maximum likelihood from many starts, with `phases` chosen by BIC if left out. `\"moments\"`, `\"histogram\"` and `\"rsm\"` are Roongrat's methods; for the histogram `phases` counts those of each bin, and for `\"rsm\"` it is the most allowed. `zeros` is as for `FitErlang`.",
+        "A Coxian law for the data. `\"em\"` is maximum likelihood from many starts, with `phases` chosen by BIC if left out. `\"moments\"`, `\"histogram\"` and `\"rsm\"` are Roongrat's methods; for the histogram `phases` counts those of each bin, and for `\"rsm\"` it is the most allowed. `zeros` is as for `FitErlang`. `FitCoxian(mean=, variance=)` gives the exact law of fewest phases with those moments.",
         "evalf(FitCoxian(ReadData(\"crossing-times.txt\"), phases=2).rates, 3)",
         |c| {
             let (name, bins) = (c.choice("method", &METHODS)?, c.count("bins", 1)?);
@@ -44,7 +45,14 @@ pub const ENTRIES: &[Builtin] = &[
             }
             coxian_value(&fitted, c.digits())
         },
-    ),
+    )
+    .or_named(&builtin("FitCoxian", "mean, variance", "", "", |c| {
+        from_moments(c, "Coxian", "variance", |mean, variance| {
+            let [rates, go_on] = coxian_with(mean, variance)?;
+            let law = Law::coxian(rates.clone(), &go_on)?;
+            Ok(([Value::list(rates)?, Value::list(go_on)?], law))
+        })
+    })),
     builtin(
         "LogLikelihood",
         "X, data",

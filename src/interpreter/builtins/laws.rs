@@ -2,13 +2,15 @@
 
 use super::twins::twinned;
 use super::{Builtin, builtin};
+use crate::algebra::Expr;
+use crate::fit::{gamma_with, lognormal_with};
 use crate::interpreter::call::{self, Call};
 use crate::law::Law;
 use crate::support::Result;
 use crate::value::Value;
 
 pub const ENTRIES: &[Builtin] = &[
-    builtin("Exp ExponentialRV", "rate", "The exponential law, with mean 1/`rate`.", "Mean(Exp(mu))", |c| {
+    builtin("Exp ExponentialRV Exponential", "rate", "The exponential law, with mean 1/`rate`.", "Mean(Exp(mu))", |c| {
         made(c, |c| Law::exponential(c.positive("rate")?))
     }),
     builtin(
@@ -39,6 +41,18 @@ pub const ENTRIES: &[Builtin] = &[
         "Mean(Coxian([1, 1/4], [3/10]))",
         |c| made(c, |c| Law::coxian(rates(c)?, &c.numbers("continue")?)),
     ),
+    builtin(
+        "PhaseType",
+        "start, T",
+        "The time until a chain is left, from the chances `start` and the subgenerator `T`. Cycles are allowed. Every phase-type law has the fields `start` and `T`.",
+        "Mean(PhaseType([1, 0], [[-2, 2], [1, -4]]))",
+        |c| {
+            made(c, |c| {
+                let row = |name: &str, row: &Value| call::each(name, row, call::number);
+                Law::from_subgenerator(&c.numbers("start")?, &c.get("T", |name, rows| call::each(name, rows, row))?)
+            })
+        },
+    ),
     builtin("Deterministic", "d", "Always `d`.", "Variance(Deterministic(5))", |c| {
         made(c, |c| Ok(Law::deterministic(&c.number("d")?)))
     }),
@@ -59,18 +73,67 @@ pub const ENTRIES: &[Builtin] = &[
     builtin("Uniform UniformRV", "a, b", "Uniform between `a` and `b`.", "Variance(Uniform(0, b))", |c| {
         made(c, |c| Law::uniform(c.number("a")?, c.number("b")?))
     }),
-    builtin("Gamma GammaRV", "rate, shape", "The gamma law, with mean `shape`/`rate`.", "CDF(Gamma(2, 1/2), 1)", |c| {
-        made(c, |c| Law::gamma(c.positive("rate")?, c.positive("shape")?))
-    }),
+    builtin(
+        "Triangular TriangularRV",
+        "a, mode, b",
+        "A density that rises in a line from `a` to `mode`, and falls in a line to `b`.",
+        "Mean(Triangular(2, 4, 7))",
+        |c| made(c, |c| Law::triangular(c.number("a")?, c.number("mode")?, c.number("b")?)),
+    ),
+    builtin(
+        "Gamma GammaRV",
+        "rate, shape",
+        "The gamma law, with mean `shape`/`rate`. `Gamma(mean=, sd=)` makes it from those.",
+        "CDF(Gamma(2, 1/2), 1)",
+        |c| made(c, |c| Law::gamma(c.positive("rate")?, c.positive("shape")?)),
+    )
+    .or_named(&builtin("Gamma", "mean, sd", "", "", |c| {
+        from_moments(c, "Gamma", "sd", |mean, deviation| {
+            let [rate, shape] = gamma_with(mean, deviation);
+            Ok(([rate.clone().into(), shape.clone().into()], Law::gamma(rate, shape)?))
+        })
+    })),
     builtin(
         "LogNormal LogNormalRV",
         "mu, sigma",
-        "The law whose logarithm is normal, with mean `mu` and standard deviation `sigma`.",
+        "The law whose logarithm is normal, with mean `mu` and standard deviation `sigma`. `LogNormal(mean=, sd=)` makes it from those of the law itself.",
         "Mean(LogNormal(0, 1/2))",
         |c| made(c, |c| Ok(Law::lognormal(c.number("mu")?, c.positive("sigma")?))),
+    )
+    .or_named(&builtin("LogNormal", "mean, sd", "", "", |c| {
+        from_moments(c, "LogNormal", "sd", |mean, deviation| {
+            let [mu, sigma] = lognormal_with(mean, deviation)?;
+            Ok(([mu.clone().into(), sigma.clone().into()], Law::lognormal(mu, sigma)))
+        })
+    })),
+    builtin(
+        "Weibull WeibullRV",
+        "rate, shape",
+        "The law with P(X > t) = exp(-(`rate` t)^`shape`). `Weibull(mean=, sd=)` makes it from those.",
+        "Mean(Weibull(1/3, 2))",
+        |c| made(c, |c| Law::weibull(c.positive("rate")?, c.positive("shape")?)),
+    )
+    .or_named(&builtin("Weibull", "mean, sd", "", "", |c| {
+        from_moments(c, "Weibull", "sd", |mean, deviation| {
+            Law::weibull_with(mean, deviation).map(|(parameters, law)| (parameters.map(Value::from), law))
+        })
+    })),
+    builtin(
+        "Affine",
+        "X, a, b=0",
+        "The law of `a*X + b`, which is the usual way to write it.",
+        "Variance(Affine(Exp(2), 3, 1)) = Variance(3*Exp(2) + 1)",
+        |c| c.value("X")?.affine(&c.law("X")?, c.number("a")?, c.number("b")?),
     ),
-    builtin("Convolution", "X, Y", "The sum of two independent variables.", "PDF(Convolution(Exp(1), Exp(2)))", |c| {
-        made(c, |c| Ok(c.law("X")?.plus(&c.law("Y")?)))
+    builtin(
+        "Truncate",
+        "X, a, b",
+        "The law of `X` given that it is from `a` to `b`, both included. Either may be infinite.",
+        "Mean(Truncate(Exp(1), 2, infinity))",
+        |c| made(c, |c| c.law("X")?.truncated(bound(c, "a", true)?, bound(c, "b", false)?)),
+    ),
+    builtin("Convolution", "X, Y=, more...", "The sum of any number of independent variables, or of a list of them.", "PDF(Convolution(Exp(1), Exp(2)))", |c| {
+        made(c, |c| Ok(Law::sum_of(all_laws(c)?.into_iter().map(|law| (law, 1)).collect())))
     }),
     builtin(
         "ConvolutionIID",
@@ -92,15 +155,68 @@ pub const ENTRIES: &[Builtin] = &[
     ),
     builtin(
         "Minimum",
-        "X, Y",
-        "The smaller of two independent variables.",
+        "X, Y=, more...",
+        "The smallest of any number of independent variables, or of a list of them.",
         "Mean(Minimum(Exp(1), Deterministic(2)))",
-        |c| made(c, |c| Ok(Law::extreme(&[c.law("X")?, c.law("Y")?], false))),
+        |c| made(c, |c| Ok(Law::extreme(&all_laws(c)?, false))),
     ),
-    builtin("Maximum", "X, Y", "The larger of two independent variables.", "Mean(Maximum(Exp(1), Exp(2)))", |c| {
-        made(c, |c| Ok(Law::extreme(&[c.law("X")?, c.law("Y")?], true)))
+    builtin(
+        "Maximum",
+        "X, Y=, more...",
+        "The largest of any number of independent variables, or of a list of them.",
+        "Mean(Maximum(Exp(1), Exp(2)))",
+        |c| made(c, |c| Ok(Law::extreme(&all_laws(c)?, true))),
+    ),
+    builtin("MinimumIID", "X, n", "The smallest of `n` independent copies of `X`.", "Mean(MinimumIID(Exp(mu), 5))", |c| {
+        made(c, |c| c.law("X")?.order_statistic(c.count("n", 1)?, 1))
     }),
+    builtin("MaximumIID", "X, n", "The largest of `n` independent copies of `X`.", "Mean(MaximumIID(Uniform(0, 1), 5))", |c| {
+        made(c, |c| c.law("X")?.order_statistic(c.count("n", 1)?, c.count("n", 1)?))
+    }),
+    builtin(
+        "OrderStat",
+        "X, n, r",
+        "The `r`-th smallest of `n` independent copies of `X`.",
+        "Mean(OrderStat(Exp(1), 5, 2))",
+        |c| made(c, |c| c.law("X")?.order_statistic(c.count("n", 1)?, c.count("r", 1)?)),
+    ),
 ];
+
+/// The two arguments of the usual call that makes a law, and the law.
+type Fitted = Result<([Value; 2], Law)>;
+
+/// A law from its mean and a measure of spread. It prints as the usual call of `constructor`.
+pub fn from_moments(
+    c: &mut Call,
+    constructor: &'static str,
+    spread: &str,
+    fit: fn(&Expr, &Expr) -> Fitted,
+) -> Result<Value> {
+    let (arguments, law) = fit(&c.positive("mean")?, &c.positive(spread)?)?;
+    let remake = |exact: Vec<Value>| Ok(fit(&call::number("mean", &exact[0])?, &call::number(spread, &exact[1])?)?.1);
+    Value::object(constructor, arguments.into(), twinned(law, &c.values()?, remake))
+}
+
+/// At least one law, from the arguments or from a list that is the only one.
+fn all_laws(c: &mut Call) -> Result<Vec<Law>> {
+    if !c.has("Y") && c.value("X")?.as_list().is_some_and(|list| !list.is_empty()) {
+        return c.get("X", |name, value| call::each(name, value, call::law));
+    }
+    let mut laws = vec![c.law("X")?];
+    laws.extend(c.optional("Y", call::law)?);
+    for (index, more) in c.rest_values()?.iter().enumerate() {
+        laws.push(call::law(&format!("argument {}", index + 3), more)?);
+    }
+    Ok(laws)
+}
+
+/// A bound, or `None` for the infinity on its own side.
+fn bound(c: &mut Call, name: &str, is_lower: bool) -> Result<Option<Expr>> {
+    c.get(name, |name, value| match value {
+        Value::Infinity { negative } if *negative == is_lower => Ok(None),
+        _ => call::number(name, value).map(Some),
+    })
+}
 
 /// The law that a call makes, with its exact twin if the arguments hold floats.
 pub fn made(c: &mut Call, make: impl FnOnce(&mut Call) -> Result<Law>) -> Result<Value> {
@@ -110,6 +226,6 @@ pub fn made(c: &mut Call, make: impl FnOnce(&mut Call) -> Result<Law>) -> Result
     c.object(law)
 }
 
-fn rates(c: &mut Call) -> Result<Vec<crate::algebra::Expr>> {
+fn rates(c: &mut Call) -> Result<Vec<Expr>> {
     c.get("rates", |name, value| call::each(name, value, call::positive))
 }

@@ -1,5 +1,6 @@
 //! The built-in functions. One entry drives the argument checks, completion, help and the reference page.
 
+mod calculus;
 mod compare;
 mod covariance;
 mod coxian;
@@ -39,6 +40,7 @@ pub const TOPICS: &[(&str, &[Builtin])] = &[
     ("Laws", laws::ENTRIES),
     ("Verbs for random variables", verbs::ENTRIES),
     ("Numbers and formulas", formulas::ENTRIES),
+    ("Limits, integrals and roots", calculus::ENTRIES),
     ("Lists", lists::ENTRIES),
     ("Tables and files", files::ENTRIES),
     ("Pictures", plot::ENTRIES),
@@ -64,6 +66,8 @@ pub struct Builtin {
     pub mode: Mode,
     /// Another signature, for calls with just as many arguments as it has.
     pub short_form: Option<&'static Builtin>,
+    /// Another signature, for calls that name one of its parameters.
+    pub named_form: Option<&'static Builtin>,
     pub run: fn(&mut Call) -> Result<Value>,
 }
 
@@ -79,7 +83,7 @@ const fn builtin(
     example: &'static str,
     run: fn(&mut Call) -> Result<Value>,
 ) -> Builtin {
-    Builtin { names, signature, summary, example, mode: Mode::Plain, short_form: None, run }
+    Builtin { names, signature, summary, example, mode: Mode::Plain, short_form: None, named_form: None, run }
 }
 
 impl Builtin {
@@ -89,6 +93,10 @@ impl Builtin {
 
     const fn or_else(self, short_form: &'static Self) -> Self {
         Self { short_form: Some(short_form), ..self }
+    }
+
+    const fn or_named(self, named_form: &'static Self) -> Self {
+        Self { named_form: Some(named_form), ..self }
     }
 
     pub fn names(&self) -> impl Iterator<Item = &'static str> + use<> {

@@ -12,7 +12,7 @@ import ciw
 import numpy as np
 import stormpy
 from gmpy2 import mpq
-from scipy import sparse, stats
+from scipy import signal, sparse, stats
 from scipy.sparse.linalg import expm_multiply
 from stormpy import models
 
@@ -131,3 +131,19 @@ def numpy_dm1(schedule: Path, rate: float) -> float:
         ahead = ahead[: np.flatnonzero(ahead > 1e-18)[-1] + 1]
         total += float(ahead @ np.arange(len(ahead))) / rate
     return total
+
+
+def lfilter_mean(mu: float, n: int, s: int) -> float:
+    """The n-th mean sojourn for an arrival rate of 1. Above s present, the departures in a gap are a linear filter."""
+    found = np.array([1.0])
+    fall = s * mu / (1 + s * mu)
+    for _ in range(n - 1):
+        after = np.concatenate([[0.0], found])
+        passing = np.zeros(len(after))
+        passing[s - 1 :] = signal.lfilter([1], [1, -fall], after[s - 1 :][::-1])[::-1]
+        for present in reversed(range(min(s - 1, len(after)))):
+            above = passing[present + 1] if present + 1 < len(after) else 0
+            passing[present] = after[present] + above * (present + 1) * mu / (1 + (present + 1) * mu)
+        found = passing / (1 + mu * np.minimum(np.arange(len(after)), s))
+        found = found[:-1] if found[-1] < 1e-25 else found
+    return float(1 / mu + found @ np.maximum(np.arange(len(found)) - s + 1, 0) / (s * mu))

@@ -63,7 +63,9 @@ impl Expr {
 
     /// The value as a float, correctly rounded to `digits`. In a formula, the numbers become floats.
     pub fn evalf(&self, digits: u32) -> Result<Self> {
-        if self.is_symbolic() {
+        if matches!(self, Self::Float(float) if float.digits == digits) {
+            return Ok(self.clone());
+        } else if self.is_symbolic() {
             return Ok(self * Self::one().evalf(digits)?);
         }
         self.approximate(digits).map(Self::float)

@@ -93,7 +93,7 @@ pub struct Progress {
 
 impl fmt::Display for Progress {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        const CELLS: usize = 16;
+        const CELLS: usize = 10;
         if let Some((done, total, unit)) = self.count {
             let filled = "#".repeat((done * CELLS / total).min(CELLS));
             write!(f, "[{filled:-<CELLS$}] {} of {} {unit}, ", rounded(done as f64), rounded(total as f64))?;

@@ -123,7 +123,8 @@ impl Sink for Screen {
             && is_capable(&std::io::stderr())
             && let Ok(mut shown) = self.progress_shown.try_lock()
         {
-            *shown = write!(std::io::stderr(), "\r\x1b[Kworking {progress} (Ctrl-C cancels)").is_ok();
+            // With wrapping off, so that a line wider than the terminal is still one line.
+            *shown = write!(std::io::stderr(), "\r\x1b[K\x1b[?7lworking {progress} (Ctrl-C cancels)\x1b[?7h").is_ok();
         }
     }
 }

@@ -18,7 +18,7 @@ use crate::algebra::Expr;
 use crate::io::plot::Figure;
 use crate::io::read::read_text;
 use crate::io::verify::is_failed_report;
-use crate::support::{Result, Source, invalid, job, limits};
+use crate::support::{Result, Source, invalid, job, limits, wanted};
 use crate::syntax::{self, Action, Kind, Loop, Name, Node, Operator, Sequence, Statement};
 use crate::value::{Scope, Value};
 
@@ -125,6 +125,7 @@ impl<'a> Run<'a> {
     }
 
     fn statement(&mut self, statement: &Statement, scope: &Scope, shown: bool) -> Result<Value> {
+        wanted::set_digits(self.state.digits);
         let value = match &statement.action {
             Action::Evaluate(Node { kind: Kind::If(branches, otherwise), .. }) => {
                 let body = self.choose(branches, otherwise, scope)?;
@@ -189,10 +190,14 @@ impl<'a> Run<'a> {
         if scope.get(name).is_some() {
             return Err(invalid!("{name} is a parameter or an index here, and cannot be assigned to"));
         }
+        wanted::insist_on_exact()?;
         self.state.assign(name, value)
     }
 
     fn emit(&mut self, event: Event) -> Result<()> {
+        if !matches!(event, Event::Warning(_)) {
+            wanted::insist_on_exact()?;
+        }
         self.state.check_failed |= match event {
             Event::Result(value) => is_failed_report(value),
             Event::Printed(values) => values.iter().any(is_failed_report),

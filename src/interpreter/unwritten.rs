@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::{Output, Run, State};
-use crate::support::{Result, Source, job};
+use crate::support::{Result, Source, job, wanted};
 use crate::syntax::{Kind, Name, Node, Operator};
 use crate::value::{Scope, Value};
 
@@ -18,6 +18,7 @@ impl Run<'_> {
     ) -> Result<Value> {
         let source = Arc::new(Source { name: String::new(), text: String::new() });
         let mut output = |event: super::Event, digits| output(event, digits);
+        wanted::set_digits(state.digits);
         let mut run = Run::new(state, &mut output, source, directory);
         let result = job::catch(|| work(&mut run));
         run.flush_warnings().and(result)

@@ -260,7 +260,10 @@ impl Law {
         }
         let moment =
             self.answer(|law| law.0.distribution.moment(order).unwrap_or_else(|| Ok(law.form()?.moment(order))))?;
-        known().insert(order, moment.clone());
+        // A float from exact parameters has the digits, or took the route, that one question wanted.
+        if !matches!(moment, Expr::Float(_)) || self.floats().is_some() {
+            known().insert(order, moment.clone());
+        }
         Ok(moment)
     }
 

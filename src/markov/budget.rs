@@ -43,6 +43,11 @@ impl Budget {
         range.widened(&self.radius(&range.hi, ceiling, precision)).not_negative()
     }
 
+    /// Adds only what was dropped, for a ceiling that may be too large for an `f64`.
+    pub fn widen_by_dropped(self, range: &Interval, ceiling: &Float, precision: Precision) -> Interval {
+        range.widened(&(Float::with_val(53, ceiling * (self.dropped * SECOND_ORDER)) >> precision.depth)).not_negative()
+    }
+
     fn radius(self, value: &Float, ceiling: f64, precision: Precision) -> Float {
         let rounding = Float::with_val(53, value * (self.roundings * SECOND_ORDER)).abs() >> precision.bits;
         if self.dropped == 0.0 {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rug::Rational;
 
-use super::{Budget, Precision};
+use super::{Budget, Precision, TruncatedLaw};
 use crate::number::{Real, vector::vectorised};
 use crate::support::{job, limits};
 
@@ -47,6 +47,16 @@ impl<T: Real> Counts<T> {
         }
         tails.reverse();
         Self { first, chances: chances.iter().map(narrow).collect(), tails, error: Budget { roundings: 2.0, dropped } }
+    }
+
+    pub fn of(law: &TruncatedLaw<T>) -> Self {
+        let mut tails = law.chances.clone();
+        for index in (1..tails.len()).rev() {
+            let above = tails[index].clone();
+            tails[index - 1] += &above;
+        }
+        let error = law.error + Budget::roundings(tails.len() - 1);
+        Self { first: law.first, chances: law.chances.clone(), tails, error }
     }
 
     /// Weights relative to the mode's, divided by their sum (Fox and Glynn, 1988).

@@ -95,6 +95,11 @@ impl Expr {
         }
     }
 
+    /// The range of a float whose digits may not be those of the true value, correctly rounded.
+    pub fn range_if_unsettled(&self) -> Option<Interval> {
+        self.range_unless(Approx::is_rounded_correctly)
+    }
+
     /// The range of a float that has fewer digits than it should show.
     pub fn range_if_blurred(&self) -> Option<Interval> {
         self.range_unless(|float| float.known_digits() == float.digits)

@@ -12,6 +12,7 @@ mod phase_chain;
 mod phase_kernel;
 mod precision;
 mod server_phases;
+mod settling;
 mod stencil;
 #[cfg(test)]
 mod tests;
@@ -32,3 +33,4 @@ pub use server_phases::ServerPhases;
 pub use stencil::JumpRates;
 pub use time_average::TimeAverage;
 pub use truncated_law::TruncatedLaw;
+pub use uniformize::{Generator, Outgrown, Weights, rate_above, uniformize};

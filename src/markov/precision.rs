@@ -55,6 +55,13 @@ impl Precision {
         Self { digits, bits, depth, is_rerun: false }
     }
 
+    /// The same, but past `f64` if so many roundings are likely to leave the last digit in doubt.
+    pub fn for_rounding(digits: u32, roundings: f64) -> Self {
+        let first = Self::first(digits);
+        let is_doubtful = first.bits == 53 && roundings * f64::EPSILON * 10f64.powi(digits as i32) > 0.5;
+        if is_doubtful { Self { is_rerun: false, ..first.raised() } } else { first }
+    }
+
     /// The next scalar, for an answer that rounding has blurred.
     pub fn raised(self) -> Self {
         let bits = if self.bits == 53 { Double::BITS } else { 2 * self.bits };

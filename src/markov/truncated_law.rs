@@ -14,7 +14,7 @@ pub struct TruncatedLaw<T> {
     pub chances: Vec<T>,
     pub error: Budget,
     pub precision: Precision,
-    threshold: T,
+    pub(super) threshold: T,
 }
 
 impl<T: Real> TruncatedLaw<T> {

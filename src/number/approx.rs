@@ -39,7 +39,34 @@ impl Approx {
 
     /// Whether every number in the interval rounds to the same digits.
     pub fn is_settled(&self) -> bool {
-        self.range.is_finite() && self.ends_agree(self.digits)
+        self.quickly_rounded().is_some() || (self.range.is_finite() && self.ends_agree(self.digits))
+    }
+
+    /// The same, or it is narrow enough to be taken for a tie.
+    pub fn is_rounded_correctly(&self) -> bool {
+        self.is_settled() || self.holds_tie(self.digits)
+    }
+
+    /// An interval that straddles a boundary this closely holds a tie, and ties go away from zero.
+    fn holds_tie(&self, digits: u32) -> bool {
+        self.range.is_within(bits_for(digits) - GUARD_BITS / 2)
+    }
+
+    /// The digits, where machine floats show that both ends round to them with room to spare.
+    fn quickly_rounded(&self) -> Option<Decimal> {
+        let (lo, hi) = (self.range.lo.to_f64(), self.range.hi.to_f64());
+        if self.digits > 12 || !(1e-200..1e200).contains(&lo.abs()) {
+            return None;
+        }
+        let exponent = lo.abs().log10().floor() as i32 + 1;
+        let scale = 10f64.powi(self.digits as i32 - exponent);
+        let (lo, hi) = (lo * scale, hi * scale);
+        let whole = lo.round();
+        // The scaling is right to far better than a hundredth of the last digit, and the interval under half of it wide.
+        let is_inside = (lo - whole).abs() < 0.49 && (hi - whole).abs() < 0.49 && hi - lo < 0.4;
+        let has_its_length =
+            whole.abs() > 10f64.powi(self.digits as i32 - 1) && whole.abs() < 10f64.powi(self.digits as i32);
+        (is_inside && has_its_length).then(|| Decimal::of(whole as i64, exponent))
     }
 
     fn ends_agree(&self, digits: u32) -> bool {
@@ -48,7 +75,7 @@ impl Approx {
 
     /// How many of the digits can be stood behind: the interval is at most half a unit of the last one wide.
     pub fn known_digits(&self) -> u32 {
-        if self.range.lo == self.range.hi {
+        if self.range.lo == self.range.hi || self.quickly_rounded().is_some() {
             return self.digits;
         }
         if self.range.sign().is_none() || !self.range.is_finite() {
@@ -61,10 +88,11 @@ impl Approx {
 
     /// The digits that are shown, or `None` where not even the first is known.
     pub fn shown(&self) -> Option<Decimal> {
+        if let Some(decimal) = self.quickly_rounded() {
+            return Some(decimal);
+        }
         let known = self.known_digits();
-        // An interval that straddles a boundary this closely holds a tie, and ties go away from zero.
-        let tie = self.range.is_within(bits_for(known) - GUARD_BITS / 2);
-        let value = match (tie, self.range.sign()) {
+        let value = match (self.holds_tie(known), self.range.sign()) {
             (true, Some(Ordering::Less)) => self.range.lo.clone(),
             (true, _) => self.range.hi.clone(),
             _ => self.range.middle(),

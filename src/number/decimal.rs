@@ -16,6 +16,11 @@ pub struct Decimal {
 }
 
 impl Decimal {
+    /// The digits of `whole`, placed at this exponent.
+    pub(super) fn of(whole: i64, exponent: i32) -> Self {
+        Self { negative: whole < 0, digits: whole.unsigned_abs().to_string(), exponent: exponent.into() }
+    }
+
     pub fn round(value: &Float, count: u32) -> Self {
         // Cutting after one more digit shows on which side of a half the value lies.
         let (negative, cut, exponent) =

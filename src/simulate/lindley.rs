@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use super::{Estimate, Plan};
 use crate::algebra::Expr;
-use crate::law::{Law, Lottery};
+use crate::law::{Law, Lottery, Random, Sampler};
 use crate::support::{Result, limits};
 use crate::transient::System;
 
@@ -19,25 +19,66 @@ pub fn lindley(holds_and_gaps: impl Iterator<Item = (Expr, Expr)>) -> Result<Vec
     Ok(waits)
 }
 
+struct SamplePath {
+    gap: Sampler,
+    service: Sampler,
+    present: usize,
+    servers: usize,
+}
+
+impl SamplePath {
+    fn new(system: &System) -> Result<Self> {
+        let System { arrivals, service, present, servers } = system;
+        Ok(Self { gap: arrivals.sampler()?, service: service.sampler()?, present: *present, servers: *servers })
+    }
+
+    /// Visits each of so many customers' arrival time, wait and service.
+    fn follow(&self, random: &mut Random, customers: usize, mut visit: impl FnMut(usize, [f64; 3])) {
+        // Times are not negative, so their bits sort as they do.
+        let mut free: BinaryHeap<Reverse<u64>> = vec![Reverse(0); self.servers.min(customers)].into();
+        let mut now = 0.0;
+        for customer in 1..=customers {
+            now += if customer <= self.present { 0.0 } else { (self.gap)(random) };
+            if let Some(mut first) = free.peek_mut() {
+                let (wait, service) = ((f64::from_bits(first.0) - now).max(0.0), (self.service)(random));
+                first.0 = (now + (wait + service)).to_bits();
+                visit(customer, [now, wait, service]);
+            }
+        }
+    }
+
+    fn sojourns(&self, random: &mut Random, pair: [usize; 2]) -> [f64; 2] {
+        let mut sojourns = [0.0; 2];
+        self.follow(random, pair[0].max(pair[1]), |customer, [_, wait, service]| {
+            for (wanted, sojourn) in pair.iter().zip(&mut sojourns) {
+                if customer == *wanted {
+                    *sojourn = wait + service;
+                }
+            }
+        });
+        sojourns
+    }
+}
+
 impl Plan {
     /// The sojourn of the n-th arrival.
     pub fn sojourn(self, system: &System, n: usize) -> Result<Estimate> {
-        let (gap, service) = (system.arrivals.sampler()?, system.service.sampler()?);
-        let customers = system.present + n;
+        let (path, customers) = (SamplePath::new(system)?, system.present + n);
         limits::ITEMS.check(system.servers.min(customers) as f64)?;
-        self.estimate(customers as f64, |random| {
-            // Times are not negative, so their bits sort as they do.
-            let mut free: BinaryHeap<Reverse<u64>> = vec![Reverse(0); system.servers.min(customers)].into();
-            let (mut now, mut sojourn) = (0.0, 0.0);
-            for customer in 0..customers {
-                now += if customer < system.present { 0.0 } else { gap(random) };
-                if let Some(mut first) = free.peek_mut() {
-                    sojourn = (f64::from_bits(first.0) - now).max(0.0) + service(random);
-                    first.0 = (now + sojourn).to_bits();
-                }
-            }
-            sojourn
-        })
+        self.estimate(customers as f64, |random| path.sojourns(random, [customers; 2])[0])
+    }
+
+    /// The covariance of the sojourns of two customers, numbered from 1 with those present at time zero first.
+    pub fn covariance(self, system: &System, pair: [usize; 2]) -> Result<Estimate> {
+        let (path, customers) = (SamplePath::new(system)?, pair[0].max(pair[1]));
+        limits::ITEMS.check(system.servers.min(customers) as f64)?;
+        // Each pass replays the same replications.
+        let pass = |value: &(dyn Fn([f64; 2]) -> f64 + Sync)| {
+            self.estimate(3.0 * customers as f64, |random| value(path.sojourns(random, pair)))
+        };
+        let (first, second) = (pass(&|[first, _]| first)?, pass(&|[_, second]| second)?);
+        let unbiased = first.count / (first.count - 1.0);
+        pass(&|[a, b]| (a - first.mean) * (b - second.mean) * unbiased)
     }
 
     /// The mean wait of `n` operations, whose kinds are drawn with the chances `shares`.

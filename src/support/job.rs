@@ -11,6 +11,7 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
+use super::wanted::Wish;
 use super::{Error, ErrorKind, Result};
 
 /// Enough for the deepest evaluation that the limits allow. Only the pages in use are ever touched.
@@ -28,6 +29,7 @@ pub struct Job {
     cancelled: AtomicBool,
     progress: Mutex<Option<Progress>>,
     warnings: Mutex<Vec<String>>,
+    wish: Mutex<Wish>,
 }
 
 thread_local! {
@@ -100,7 +102,7 @@ pub fn before<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Option<Result<T>> {
     let allowed = deadline.checked_duration_since(Instant::now())?;
-    let job = Arc::new(Job::default());
+    let job = Arc::new(Job { wish: Mutex::new(with_wish(|wish| *wish)), ..Job::default() });
     let own_job = job.clone();
     let (sender, receiver) = mpsc::channel();
     thread().spawn(move || sender.send(within(Some(own_job), || Ok((work()?, take_warnings())))).is_ok()).ok()?;
@@ -134,6 +136,14 @@ pub fn or_abort<T>(result: Result<T>) -> T {
 
 fn with_current<T>(action: impl FnOnce(&Job) -> T) -> Option<T> {
     CURRENT.with_borrow(|job| job.as_deref().map(action))
+}
+
+/// Outside a job, `action` is given the default.
+pub(super) fn with_wish<T>(action: impl FnOnce(&mut Wish) -> T) -> T {
+    CURRENT.with_borrow(|job| match job {
+        Some(job) => action(&mut job.wish.lock().unwrap_or_else(PoisonError::into_inner)),
+        None => action(&mut Wish::default()),
+    })
 }
 
 /// Leaves the job if it has been cancelled.

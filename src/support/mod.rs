@@ -3,6 +3,7 @@
 pub mod error;
 pub mod job;
 pub mod limits;
+pub mod wanted;
 
 pub use error::{Error, ErrorKind, Result, Source};
 pub(crate) use error::{invalid, unsupported};

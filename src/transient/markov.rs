@@ -8,10 +8,11 @@ use std::sync::Arc;
 use rug::Integer;
 
 use super::customer::{Customer, Seen};
+use super::routes::check_customers;
 use super::walk::{Levels, Walk};
 use super::{reflection, splitting};
 use crate::algebra::{Expr, Ring};
-use crate::support::{Result, job, limits};
+use crate::support::{Result, job};
 
 #[derive(Clone)]
 pub struct Markov {
@@ -112,7 +113,7 @@ impl Markov {
     }
 
     pub fn customer(&self, n: usize) -> Result<Customer> {
-        limits::ITEMS.check((n + self.present) as f64).map_err(|_| too_many(n + self.present))?;
+        check_customers(n + self.present)?;
         if self.servers > 1 {
             return Ok(self.for_each(&[n], Ok)?.remove(0));
         }
@@ -132,7 +133,7 @@ impl Markov {
         visit: impl Fn(Customer) -> Result<T> + Sync,
     ) -> Result<Vec<T>> {
         let Some(&last) = arrivals.last() else { return Ok(Vec::new()) };
-        limits::ITEMS.check((last + self.present) as f64).map_err(|_| too_many(last + self.present))?;
+
         // A few far rows of a one-server table are cheaper one by one.
         if self.servers == 1 && arrivals.len() * 20 < last {
             return job::parallel(arrivals.len(), |row| visit(self.customer(arrivals[row])?));
@@ -149,10 +150,4 @@ impl Markov {
             Ok(results)
         })
     }
-}
-
-fn too_many(customers: usize) -> crate::support::Error {
-    let (customers, most) = (limits::rounded(customers as f64), limits::rounded(limits::ITEMS.most));
-    let message = format!("too large: n + k is {customers} customers, and the limit is {most}");
-    crate::support::Error::new(crate::support::ErrorKind::Limit, message).help("n = infinity gives the steady state")
 }

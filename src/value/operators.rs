@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{List, Record, Value};
 use crate::algebra::Expr;
 use crate::law::Law;
-use crate::support::{Result, invalid, job, limits};
+use crate::support::{Result, invalid, job, limits, wanted};
 use crate::syntax::Operator;
 
 impl Value {
@@ -119,7 +119,7 @@ impl Value {
             (Self::Number(a, _), Self::Number(b, _)) => {
                 let order = a.order(b)?;
                 if order.is_eq() {
-                    warn_if_vacuous(a, b);
+                    check_tie(a, b)?;
                 }
                 Ok(order)
             }
@@ -140,7 +140,7 @@ impl Value {
             (Self::Number(a, _), Self::Number(b, _)) => {
                 let equal = a.equals(b)?;
                 if equal {
-                    warn_if_vacuous(a, b);
+                    check_tie(a, b)?;
                 }
                 Ok(equal)
             }
@@ -237,7 +237,11 @@ impl Value {
 }
 
 /// For two numbers that were found equal.
-fn warn_if_vacuous(a: &Expr, b: &Expr) {
+fn check_tie(a: &Expr, b: &Expr) -> Result<()> {
+    // Floats that stand in for exact numbers may tie where those do not.
+    if a.float_digits().or(b.float_digits()).is_some() {
+        wanted::insist_on_exact()?;
+    }
     if a.is_too_wide_to_equal(b) || b.is_too_wide_to_equal(a) {
         job::warn(format!(
             "too few digits are known to compare {} with {}, so they count as equal",
@@ -245,6 +249,7 @@ fn warn_if_vacuous(a: &Expr, b: &Expr) {
             b.brief()
         ));
     }
+    Ok(())
 }
 
 /// The index counted from 1, which may lie outside the list.

@@ -11,6 +11,7 @@ mod errors;
 mod examples;
 mod files;
 mod fits;
+mod floats;
 mod grammar;
 mod hardening;
 mod language;

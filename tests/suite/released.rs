@@ -83,7 +83,7 @@ fn a_program_on_the_library_still_builds_and_runs() -> Result<(), Error> {
     assert!(error.kind() == ErrorKind::Syntax && error.report().contains("--> script:1:4"));
     let _: Box<dyn std::error::Error + Send + Sync> = Box::new(error);
     let kinds = [ErrorKind::Invalid, ErrorKind::Unsupported, ErrorKind::Limit, ErrorKind::Assertion, ErrorKind::Io];
-    let failing = ["1/0", "Laplace(Queue(Exp(1), Gamma(2, 1/2), 3))", "2^(10^10)", "assert(false)", "read \"absent\""];
+    let failing = ["1/0", "Laplace(LogNormal(0, 1))", "2^(10^10)", "assert(false)", "read \"absent\""];
     assert_eq!(failing.map(|code| calculator.run(code).unwrap_err().kind()), kinds);
     assert_ne!(ErrorKind::Cancelled, ErrorKind::Internal);
     Ok(())

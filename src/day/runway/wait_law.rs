@@ -41,8 +41,8 @@ impl<T: Real> WaitLaw<T> {
         }
         let kept = left.enclose(&sum, Budget::roundings(1), 0.0);
         let farthest = rising(self.support.ceiling as usize + 2 * order, order);
-        let dropped = (rug::Float::with_val(53, farthest) * (1.001 * left.error.dropped)) >> left.precision.depth;
-        self.number(kept.widened(&dropped)) / Expr::from(self.stages).powi(order as i64)
+        self.number(left.error.widen_by_dropped(&kept, &rug::Float::with_val(53, farthest), left.precision))
+            / Expr::from(self.stages).powi(order as i64)
     }
 
     /// The wait is linear in the work on each open stretch, so its power is a sum of partial moments of the work.

@@ -9,7 +9,7 @@ use crate::io::read::printed_text;
 use crate::io::verify::{Published, verify};
 use crate::law::Law;
 use crate::number::binomial;
-use crate::support::{Result, invalid, limits};
+use crate::support::{Result, invalid, limits, wanted};
 use crate::transient::System;
 use crate::value::{Table, Value};
 
@@ -78,7 +78,8 @@ pub const ENTRIES: &[Builtin] = &[
         "Checks a number, list, table or matrix against a file or a value. A decimal agrees if it is the true value rounded to the digits shown; fractions and formulas must be equal. The report has the fields `ok`, `checked`, `mismatches` and `cells`, and printing a failed one sets exit status 1.",
         "Verify([1/3, 2/3, 1/7], [0.333, 0.666, 1/7])",
         |c| {
-            let published = match c.value("published")? {
+            wanted::insist_on_exact()?;
+let published = match c.value("published")? {
                 Value::Text(name) if c.path(&name).exists() || !matches!(printed_text(&name), Ok(Some(Value::Number(Expr::Rational(_), _)))) => {
                     let options = read_options(c)?;
                     Published::File(sheet_at(c, "published", &options)?)

@@ -5,7 +5,7 @@ use crate::interpreter::call::{self, Argument, Call};
 use crate::io::print::for_file;
 use crate::io::read::{Column, ReadOptions, Sheet};
 use crate::io::write::write_atomically;
-use crate::support::{Result, invalid, limits};
+use crate::support::{Result, invalid, limits, wanted};
 use crate::syntax::{Kind, Operator};
 use crate::value::{List, Table, Value};
 
@@ -31,7 +31,8 @@ pub const ENTRIES: &[Builtin] = &[
         "Write(MomentTable(Exp(1), Exp(2), 1..5), \"moments.csv\")\nReadTable(\"moments.csv\").mean[2]",
         |c| {
             let name = c.get("file", call::text)?;
-            let contents = for_file(&c.value("value")?, c.digits(), &c.path(&name))?;
+            wanted::insist_on_exact()?;
+let contents = for_file(&c.value("value")?, c.digits(), &c.path(&name))?;
             write_atomically(&c.path(&name), contents.as_bytes()).map(|()| Value::Nothing)
         },
     ),

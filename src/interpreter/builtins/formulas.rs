@@ -7,7 +7,8 @@ use crate::algebra::Expr;
 use crate::interpreter::Run;
 use crate::interpreter::call::{self, Argument, Call};
 use crate::number::log2;
-use crate::support::{Result, invalid, job, limits};
+use crate::support::wanted::{self, Route};
+use crate::support::{ErrorKind, Result, invalid, job, limits};
 use crate::syntax::{Kind, Name, Node, Operator};
 use crate::value::Value;
 
@@ -43,8 +44,8 @@ pub const ENTRIES: &[Builtin] = &[
         |c| c.value("expr"),
     ),
     builtin("expand", "expr", "Gives `expr` back: numerators are always kept multiplied out.", "expand((a + b)^2)", |c| c.value("expr")),
-    builtin("numer", "expr", "The numerator in lowest terms.", "numer(1/a + 1/b)", |c| each_number(c, "expr", |x| Ok(x.numer_denom().0))),
-    builtin("denom", "expr", "The denominator in lowest terms.", "denom(0.35)", |c| each_number(c, "expr", |x| Ok(x.numer_denom().1))),
+    builtin("numer", "expr", "The numerator in lowest terms.", "numer(1/a + 1/b)", |c| each_number(c, "expr", |x| Ok(parts(x)?.0))),
+    builtin("denom", "expr", "The denominator in lowest terms.", "denom(0.35)", |c| each_number(c, "expr", |x| Ok(parts(x)?.1))),
     builtin("exp", "x", "The exponential function. `Exp`, with a capital, is the law.", "exp(a)*exp(b)", |c| entrywise(c, |x| Ok(x.exp()))),
     builtin("log ln", "x", "The natural logarithm.", "log(8*exp(x))", |c| entrywise(c, Expr::ln)),
     builtin("sqrt", "x", "The square root.", "sqrt(8/mu^2)", |c| entrywise(c, Expr::sqrt)),
@@ -104,9 +105,9 @@ pub(super) fn warn_if_negative(symbol: &str, value: &Expr) {
 fn evalf(c: &mut Call) -> Result<Value> {
     let digits = c.optional("digits", call::digits)?.unwrap_or(c.digits());
     let outer = std::mem::replace(&mut c.run.state.digits, digits);
-    let value = c.value("x");
+    let result = rounded_value(c, digits);
     c.run.state.digits = outer;
-    let result = value?.evalf(digits)?;
+    let result = result?;
     if let Value::Number(Expr::Float(float), _) = &result
         && (1..digits).contains(&float.known_digits())
     {
@@ -116,6 +117,41 @@ fn evalf(c: &mut Call) -> Result<Value> {
         ));
     }
     Ok(result)
+}
+
+fn parts(fraction: &Expr) -> Result<(Expr, Expr)> {
+    wanted::insist_on_exact().map(|()| fraction.numer_denom())
+}
+
+/// Whether any float in it may not be rounded correctly.
+fn is_in_doubt(value: &Value) -> bool {
+    match value {
+        Value::Number(number, _) => number.range_if_unsettled().is_some(),
+        Value::List(items) | Value::Matrix(items) => items.iter().any(is_in_doubt),
+        Value::Table(table) => table.columns().iter().any(|(_, cells)| cells.iter().any(is_in_doubt)),
+        Value::Record(record) => record.ready().any(|(_, field)| is_in_doubt(field)),
+        _ => false,
+    }
+}
+
+/// A queue may answer in floats at once. If what is then done with the answer costs digits, it is asked for more of
+/// them, and at last for the exact one.
+fn rounded_value(c: &mut Call, digits: u32) -> Result<Value> {
+    const SPARE_DIGITS: u32 = 20;
+    let mut attempt = |route, spare| {
+        wanted::on_route(route, spare, || {
+            wanted::set_digits(digits);
+            c.value("x")?.evalf(digits)
+        })
+    };
+    for spare in [0, SPARE_DIGITS] {
+        match attempt(Route::Floats, spare) {
+            (Ok(value), true) if is_in_doubt(&value) => {}
+            (Err(error), true) if error.kind() == ErrorKind::Invalid => {}
+            (result, _) => return result,
+        }
+    }
+    attempt(Route::Rounded, SPARE_DIGITS).0
 }
 
 fn subs(c: &mut Call) -> Result<Value> {

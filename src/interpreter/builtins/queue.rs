@@ -13,7 +13,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Queue",
         "X, Y, n, k=0, s=1",
-        "The sojourn time, wait plus service, of the `n`-th arrival after time zero. `X` is the law of the gaps between arrivals, `Y` that of service, `k` the number present at time zero and `s` the servers. `n = infinity` is the steady state.",
+        "The sojourn time, wait plus service, of the `n`-th arrival after time zero. `X` is the law of the gaps between arrivals, `Y` that of service, `k` the number present at time zero and `s` the servers. `n = infinity` is the steady state. Answers are exact where there is an exact method, and otherwise floats.",
         "Mean(Queue(Exp(1), Exp(10/9), 4, 0, 1))",
         |c| customer(c, View::Sojourn),
     ),
@@ -64,7 +64,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "SettlesAt",
         "verb, X, Y, k=0, s=1, tolerance=1/100",
-        "The first n from which `verb` of the sojourn time stays within `tolerance` of its steady value, relatively. The verb is `Mean`, `Variance`, `StdDev`, `CoefOfVar`, `Skewness` or `Kurtosis`, and the laws are exponential.",
+        "The first n from which `verb` of the sojourn time stays within `tolerance` of its steady value, relatively. The verb is `Mean`, `Variance`, `StdDev`, `CoefOfVar`, `Skewness` or `Kurtosis`.",
         "SettlesAt(Mean, Exp(1), Exp(2), k=8)",
         |c| {
             let statistic = c.get("verb", |name, verb| {
@@ -73,7 +73,7 @@ pub const ENTRIES: &[Builtin] = &[
                 let wanted = "Mean, Variance, StdDev, CoefOfVar, Skewness or Kurtosis";
                 Statistic::ALL.into_iter().find(named).ok_or_else(|| call::wrong(name, wanted, verb))
             })?;
-            Ok(system(c)?.require_markov("SettlesAt")?.settles_at(statistic, &c.positive("tolerance")?)?.into())
+            Ok(system(c)?.settles_at(statistic, &c.positive("tolerance")?)?.into())
         },
     ),
 ];

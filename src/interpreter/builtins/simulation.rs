@@ -44,6 +44,16 @@ pub const ENTRIES: &[Builtin] = &[
         |c| Ok(estimated("Simulate", plan(c)?.sojourn(&system(c)?, c.count("n", 1)?)?)),
     ),
     builtin(
+        "SimulateCov",
+        "X, Y, a, b, k=0, s=1, reps=10000, seed=1",
+        "The covariance `cov` of the sojourn times of customers `a` and `b` by Monte Carlo, for any laws, with its `stderr`. They are numbered as in `Cov`.",
+        "SimulateCov(Exp(1), Uniform(0, 3), 4, 5, s=2)",
+        |c| {
+            let estimate = plan(c)?.covariance(&system(c)?, [c.count("a", 1)?, c.count("b", 1)?])?;
+            Ok(Record::new("SimulateCov").with("cov", estimate.mean()).with("stderr", estimate.standard_error()).into())
+        },
+    ),
+    builtin(
         "SimulateRunway",
         "X, share, holds, n, reps=10000, seed=1",
         "The same for the mean wait of `n` operations with gaps `X`, of which `share` are arrivals. For more kinds, `share` is a list.",

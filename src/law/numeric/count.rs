@@ -111,8 +111,7 @@ impl<T: Real> Count<T> {
             // The distance's rounding counts once for each factor, and so does each product.
             let kept = self.expect(power, 2 * order, 0.0);
             let reach = Interval::point(64, &farthest).pow(order as u32).hi;
-            let dropped = (reach * (1.001 * self.law.error.dropped)) >> self.law.precision.depth;
-            kept.widened(&dropped).not_negative()
+            self.law.error.widen_by_dropped(&kept, &reach, self.law.precision)
         };
         self.law.precision.number(match (centre, order % 2) {
             (0, _) => side(true),

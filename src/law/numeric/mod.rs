@@ -6,6 +6,7 @@ pub(super) mod panels;
 mod passage;
 mod refined;
 pub(super) mod special;
+mod stages;
 mod timed;
 
 pub use count::{Count, Support};

@@ -15,21 +15,33 @@ pub fn beyond_the_band() -> Error {
 struct Refined {
     ladder: Ladder<Law>,
     is_discrete: bool,
+    /// The range of an answer that is not good enough.
+    doubt: fn(&Expr) -> Option<Interval>,
 }
 
 impl Law {
-    /// The law that `solve` gives at any precision, from `first` up.
+    /// The law that `solve` gives at any precision, from `first` up until an answer shows all its digits.
     pub fn refined(
         first: Precision,
         solve: impl Fn(Precision) -> Result<Self> + Send + Sync + 'static,
     ) -> Result<Self> {
-        let ladder = Ladder::new(first, solve);
-        let is_discrete = ladder.at(first)?.is_discrete();
-        Ok(Self::new(Refined { ladder, is_discrete }))
+        Refined::law(Ladder::new(first, solve), Expr::range_if_blurred)
+    }
+
+    /// The same, until the digits are those that rounding an exact answer would give.
+    pub fn rounded_correctly(
+        first: Precision,
+        solve: impl Fn(Precision) -> Result<Self> + Send + Sync + 'static,
+    ) -> Result<Self> {
+        Refined::law(Ladder::new(first, solve), Expr::range_if_unsettled)
     }
 }
 
 impl Refined {
+    fn law(ladder: Ladder<Law>, doubt: fn(&Expr) -> Option<Interval>) -> Result<Law> {
+        let is_discrete = ladder.at(ladder.first())?.is_discrete();
+        Ok(Law::new(Self { ladder, is_discrete, doubt }))
+    }
     fn ask<A>(&self, question: impl Fn(Law) -> Result<A>, doubt: impl Fn(&A) -> Option<Interval>) -> Result<A> {
         // A number too small to divide by, or to find, is a doubt like any other.
         let attempt = |law: Law| match question(law) {
@@ -42,7 +54,7 @@ impl Refined {
     }
 
     fn number(&self, question: impl Fn(Law) -> Result<Expr>) -> Option<Result<Expr>> {
-        Some(self.ask(question, Expr::range_if_blurred))
+        Some(self.ask(question, self.doubt))
     }
 }
 
@@ -65,11 +77,15 @@ impl Distribution for Refined {
 
     fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
         let doubt = |found: &Quantile| match found {
-            Quantile::At(value) => value.range_if_blurred(),
+            Quantile::At(value) => (self.doubt)(value),
             Quantile::Tied(_) => Some(Interval::between(64, 0, 1)),
             Quantile::Infinite => None,
         };
         Some(self.ask(|law| law.quantile(p), doubt))
+    }
+
+    fn breaks(&self) -> Option<Result<Vec<Expr>>> {
+        Some(self.ladder.at(self.ladder.first()).and_then(|law| law.breaks()))
     }
 
     fn is_discrete(&self) -> bool {

@@ -14,6 +14,7 @@ use crate::io::plot::{Body, Figure, Panel, Scale, Series, Style};
 use crate::io::print::plain_line;
 use crate::io::write::write_atomically;
 use crate::law::{Curve, Law, Quantile};
+use crate::support::wanted::{self, Route};
 use crate::support::{ErrorKind, Result, excerpt, invalid, job, limits};
 use crate::syntax::{Name, Operator};
 use crate::value::Value;
@@ -89,7 +90,9 @@ fn plot(c: &mut Call) -> Result<Value> {
             let rows = rows.iter().map(|row| coordinates("each entry", row)).collect::<Result<_>>()?;
             Figure { title: String::new(), x_label: "column".into(), body: Body::HeatMap(rows) }
         }
-        _ if items.iter().any(|item| item.inner::<Law>().is_some()) => laws(c, &items, range, data)?,
+        _ if items.iter().any(|item| item.inner::<Law>().is_some()) => {
+            wanted::on_route(Route::Floats, 0, || laws(c, &items, range, data)).0?
+        }
         _ if let Some(range) = range => formulas(c, &items, binding.map(|(name, _)| name.clone()), &range)?,
         (Value::List(list), _) => {
             let numbers: Vec<f64> = (1..=list.len()).map(|index| index as f64).collect();

@@ -1,0 +1,41 @@
+//! A phase-type law as a random number of exponential stages of one rate.
+
+use rug::Rational;
+
+use crate::law::PhaseType;
+use crate::markov::{Absorption, Budget, Counts, Moves, Precision, TruncatedLaw};
+use crate::number::Real;
+use crate::support::Result;
+
+impl PhaseType {
+    /// The moves of each phase, and the chances of starting in it. The order is reversed, so that a law with no
+    /// cycle only moves down.
+    pub fn chain<W: Real>(&self, bits: u32) -> Result<(Vec<Moves<W>>, Vec<W>)> {
+        let last = self.len() - 1;
+        let (mut moves, mut entries) = (Vec::new(), Vec::new());
+        for phase in (0..=last).rev() {
+            let to = self.flows(phase).map(|(to, rate)| Ok((last - to, rate.to_real(bits)?))).collect::<Result<_>>()?;
+            moves.push(Moves { to, exit: self.exit_rate(phase).to_real(bits)? });
+            entries.push(self.initial[phase].to_real(bits)?);
+        }
+        Ok((moves, entries))
+    }
+    fn is_erlang(&self) -> bool {
+        self.is_coxian()
+            && self.rates.iter().all(|rate| *rate == self.rates[0])
+            && (0..self.len() - 1).all(|phase| self.exit(phase).is_zero())
+    }
+
+    /// The law of the number of stages, and their rate.
+    pub fn stages<T: Real>(&self, precision: Precision) -> Result<(Counts<T>, Rational)> {
+        if self.is_erlang() {
+            let rate = self.rates[0].to_rational(precision.bits + 64)?;
+            return Ok((Counts::of(&TruncatedLaw::certain(self.len(), precision)), rate));
+        }
+        let (moves, entries) = self.chain::<T::Wide>(precision.wide_bits())?;
+        let entries = entries.iter().map(|chance| T::narrowed(chance, precision.bits)).collect();
+        let start = TruncatedLaw::new(0, entries, Budget::roundings(1), precision);
+        let (stages, rate) = Absorption::new(&moves, start, T::of(0.0, precision.bits)).stages()?;
+        Ok((Counts::of(&stages), rate))
+    }
+}

@@ -1,0 +1,147 @@
+//! The n-th customer in floats.
+
+use rand::RngExt;
+
+use crate::common::*;
+use crate::properties_days::agree;
+
+const GAPS: [&str; 6] = [
+    "Exp(1)",
+    "Erlang(3, 3)",
+    "HyperExp([1/4, 3/4], [1/3, 3])",
+    "Deterministic(1)",
+    "Discrete([0, 3], [2/3, 1/3])",
+    "Exp(sqrt(2))",
+];
+const SERVICES: [&str; 4] = ["Exp(5/4)", "Erlang(2, 2)", "Coxian([3, 1/2], [1/5])", "HyperExp([1/2, 1/2], [1, 4])"];
+
+/// `evalf` around the call takes the route in floats, and around a value that is stored, the exact one.
+#[track_caller]
+fn routes_agree(call: &str, digits: u32) {
+    let exact = answer(&format!("x := {call}: evalf(x, {digits})")).to_string();
+    shows(&format!("evalf({call}, {digits})"), &exact);
+}
+
+#[test]
+fn floats_have_the_digits_of_the_exact_route() {
+    let mut random = seeded(41);
+    for round in 0..36 {
+        let gaps = GAPS[round % GAPS.len()];
+        let is_exponential = gaps.starts_with('D') || gaps.contains("sqrt") || random.random_bool(0.3);
+        let service = if is_exponential { SERVICES[0] } else { SERVICES[random.random_range(1..4)] };
+        let present = random.random_range(0..7);
+        let (n, servers) = (11 - present, random.random_range(1..4));
+        let view = ["Queue", "Wait", "Seen"][random.random_range(0..3)];
+        let law = format!("{view}({gaps}, {service}, {n}, {present}, {servers})");
+        let digits = [3, 10, 14, 22, 40][random.random_range(0..5)];
+        let far = if view == "Seen" { "SF(T, 10)" } else { "SF(T, 150)" };
+        routes_agree(
+            &format!("(T -> [Mean(T), Kurtosis(T), CDF(T, 1), PDF(T, 2), {far}, IDF(T, 0.999)])({law})"),
+            digits,
+        );
+    }
+}
+
+#[test]
+fn tables_and_covariances_have_them_too() {
+    let mut random = seeded(42);
+    for (gaps, service, servers) in [(0, 0, 1), (0, 0, 3), (0, 0, 12), (1, 1, 1), (2, 2, 1), (0, 3, 1)] {
+        let (laws, present) = (format!("{}, {}", GAPS[gaps], SERVICES[service]), random.random_range(0..6));
+        let digits = random.random_range(4..30);
+        routes_agree(&format!("MomentTable({laws}, 12, {present}, {servers})"), digits);
+        routes_agree(&format!("CovMatrix({laws}, {}, {present}, {servers})", 14 - present), digits);
+        routes_agree(&format!("Corr({laws}, 2, 13, {present}, {servers})"), digits);
+    }
+    for servers in [1, 2] {
+        routes_agree(&format!("Cov(Exp(1), Exp(5), 3, 90, s={servers})"), 10);
+    }
+    routes_agree("[Mean(Queue(Exp(1), Exp(2), 3000)), Variance(Wait(Exp(2), Exp(1), 700, 300))]", 10);
+    let finite = "Discrete([1, 5/2], [1/2, 1/2]), Discrete([1/2, 3], [2/3, 1/3])";
+    routes_agree(&format!("(T -> [Variance(T), CDF(T, 3), IDF(T, 0.9)])(Queue({finite}, 25, 2))"), 15);
+}
+
+#[test]
+fn what_needs_the_exact_answer_still_gets_it_inside_evalf() {
+    let mean = |n: u32| format!("Mean(Queue(Exp(1), Exp(2), {n}))");
+    routes_agree(&format!("{} - {}", mean(300), mean(299)), 10);
+    routes_agree(&format!("{} - {}", mean(900), mean(899)), 10);
+    shows(&format!("evalf({0} - {0})", mean(50)), "0.0");
+    routes_agree(&format!("log(denom({}))", mean(50)), 10);
+    shows(&format!("evalf(if {} = 1 then 1 else 0 end if)", mean(400)), "0.0");
+    shows(&format!("evalf(if {} < 1 then 1 else 0 end if)", mean(400)), "1.0");
+    shows(&format!("T := Queue(Exp(1), Exp(2), 20): evalf(Mean(T)): Mean(T) - {}", mean(20)), "0");
+}
+
+#[test]
+fn past_the_exact_limit_the_answer_is_in_floats_and_says_so() {
+    warns("Mean(Queue(Exp(1), Exp(2), 10^6, s=3))", "in floats");
+    assert_eq!(warnings("evalf(Mean(Queue(Exp(1), Exp(2), 10^6, s=3)))"), "");
+    agree("Mean(Queue(Exp(1), Exp(2), 10^7, s=3))", "evalf(SteadyState(Exp(1), Exp(2), 3).W, 20)", 10);
+    refuses("Mean(Queue(Exp(lambda), Exp(2), 10^6, s=3))", "too large");
+    refuses("Queue(Exp(1), Uniform(0, 1), 5, 1, 2)", "Simulate(X, Y, 5, 1, 2)");
+}
+
+#[test]
+fn constant_service_follows_spitzers_identity_and_erlangs_formula() {
+    // With j gaps of shape a, E(j d - gaps)⁺ is a difference of two gamma distribution functions.
+    for (shape, length) in [(1, "9/10"), (3, "sqrt(2)"), (2, "1/50")] {
+        let term = format!(
+            "{length}*CDF(Erlang({shape}, {shape}*j), j*{length}) - CDF(Erlang({shape}, {shape}*j + 1), j*{length})"
+        );
+        let wait = format!("Wait(Erlang({shape}, {shape}), Deterministic({length}), 13)");
+        agree(&format!("Digits := 25; Mean({wait})"), &format!("evalf(add({term}, j=1..12), 30)"), 25);
+    }
+    for (view, question) in [
+        ("Wait", "SF(T, 7.3)"),
+        ("Queue", "Skewness(T)"),
+        ("Queue", "IDF(T, 0.99)"),
+        ("Wait", "PDF(T, 1.5)"),
+        ("Seen", "PDF(T, 4)"),
+    ] {
+        let asked = |n: &str| format!("T := {view}(Exp(1/2), Deterministic(1), {n}); evalf({question})");
+        agree(&asked("400, 5"), &asked("infinity"), 10);
+    }
+    // The first arrival behind three waits for what is left of their services.
+    agree("Mean(Wait(Exp(1), Deterministic(1), 1, 3))", "evalf(2 + exp(-3), 20)", 10);
+    shows(
+        "W := Wait(Exp(1), Deterministic(1), 4); [SF(W, 3), IDF(W, 1), Mean(Wait(Exp(1), Deterministic(1), 1))]",
+        "[0, 3, 0]",
+    );
+}
+
+#[test]
+fn any_gaps_at_many_servers_reach_their_steady_state() {
+    for gaps in ["Uniform(0, 2)", "Gamma(1/2, 1/2)", "LogNormal(0, 1/3)"] {
+        let asked = |n: &str| format!("T := Wait({gaps}, Exp(1), {n}, s=3); evalf(Mean(T) + SF(T, 1), 12)");
+        agree(&asked("250"), &asked("infinity"), 12);
+    }
+    let asked =
+        |n: &str| format!("T := Queue(Erlang(2, 2), Coxian([3, 1], [1/2]), {n}, s=2); evalf(Variance(T) + CDF(T, 1))");
+    agree(&asked("300"), &asked("infinity"), 10);
+}
+
+#[test]
+fn cycles_and_scheduled_phase_type_service_agree_with_other_routes() {
+    // Going round two phases at rate 2, and leaving each at rate 1, is an exponential time.
+    let cycle = "PhaseType([1/3, 2/3], [[-3, 2], [2, -3]])";
+    let question = "evalf(Variance(T) + SF(T, 3), 15)";
+    let plain = format!("T := Queue(Exp(1), Exp(1), 9, 2, 2); {question}");
+    agree(&format!("T := Queue(Exp(1), {cycle}, 9, 2, 2); {question}"), &plain, 15);
+    agree(&format!("T := Queue({cycle}, Exp(1), 9, 2, 2); {question}"), &plain, 15);
+    holds(
+        "R := SimulateCov(Deterministic(1), Erlang(3, 3), 4, 7, 2, reps=40000); abs(Cov(Deterministic(1), Erlang(3, 3), 4, 7, 2) - R.cov) < 4*R.stderr",
+    );
+    holds(
+        "R := Simulate(Deterministic(1), Erlang(1, 2), 15, 3, 2, reps=40000); abs(Mean(Queue(Deterministic(1), Erlang(1, 2), 15, 3, 2)) - R.mean) < 4*R.stderr",
+    );
+}
+
+#[test]
+fn other_laws_settle_where_their_table_does() {
+    for (laws, present) in [("Erlang(2, 2), Erlang(4, 2)", 0), ("Exp(1/2), Deterministic(1)", 6)] {
+        holds(&format!(
+            "n := SettlesAt(Mean, {laws}, {present}); gap := evalf(MomentTable({laws}, 150, {present})).mean/SteadyState({laws}).W - 1;
+             abs(gap[n - 1]) > 1/100 and max(abs(gap[n..150])) < 1/100"
+        ));
+    }
+}

@@ -6,7 +6,7 @@ use super::Expr;
 use super::atom::Atom;
 use super::formula::Term;
 use super::poly::Poly;
-use super::series::{LOG, Scale, Series, known_sign, too_short};
+use super::series::{LOG, Scale, Series, hidden_by_floats, known_sign, too_short};
 use crate::support::{ErrorKind, Result, invalid, job};
 
 /// A number, or an end of the line.
@@ -231,6 +231,11 @@ impl Approach<'_> {
         let Some((scale, coefficient)) = leading else { return Ok(Extended::Finite(Expr::zero())) };
         match scale.trend()? {
             Ordering::Less => Ok(Extended::Finite(Expr::zero())),
+            Ordering::Greater
+                if coefficient.float_digits().is_some() && eventually(&coefficient)?.sign()?.is_none() =>
+            {
+                Err(hidden_by_floats(&coefficient))
+            }
             Ordering::Greater => Ok(Extended::Infinite { negative: known_sign(&eventually(&coefficient)?)?.is_lt() }),
             Ordering::Equal => {
                 let (name, formula) = renamed_logarithm(&coefficient)?;

@@ -66,6 +66,11 @@ impl Scale {
     }
 }
 
+pub fn hidden_by_floats(coefficient: &Expr) -> Error {
+    unsupported!("floats among symbols hide whether {} is zero", coefficient.brief())
+        .help("write the numbers exactly, and take evalf of the result")
+}
+
 /// The error for a series that has lost all its terms. A longer one may do.
 pub fn too_short() -> Error {
     Error::new(ErrorKind::Limit, "so much cancels that the leading term of this formula cannot be found")
@@ -173,7 +178,7 @@ impl Series {
         let (scale, coefficient) = self.terms.first().ok_or_else(too_short)?;
         // Among symbols, floats that cancel are not seen to, and the next term would lead.
         if coefficient.sign()?.is_none() && coefficient.float_digits().is_some() && self.terms.len() > 1 {
-            known_sign(coefficient)?;
+            return Err(hidden_by_floats(coefficient));
         }
         let later = Self { terms: self.terms[1..].to_vec(), ..self.clone() };
         Ok((scale, coefficient, later.scaled(&scale.raised(&Expr::from(-1)), &Expr::one().checked_div(coefficient)?)))

@@ -3,6 +3,7 @@
 
 use std::sync::{Arc, OnceLock};
 
+use super::outline::Nodes;
 use super::{Curve, Distribution, Form, Law, Outline, PhaseType, Quantile, Sampler};
 use crate::algebra::Expr;
 use crate::support::{ErrorKind, Result, get_or_try};
@@ -30,14 +31,15 @@ struct Inner<P> {
     cyclic: OnceLock<Option<Law>>,
     atoms: OnceLock<Atoms>,
     outline: OnceLock<Outline>,
+    nodes: Nodes,
 }
 
 struct Built<P>(Arc<Inner<P>>);
 
 impl Law {
     pub(super) fn built(law: impl Pointwise) -> Self {
-        let (has_form, cyclic, atoms, outline) = Default::default();
-        Self::new(Built(Arc::new(Inner { law, has_form, cyclic, atoms, outline })))
+        let (has_form, cyclic, atoms, outline, nodes) = Default::default();
+        Self::new(Built(Arc::new(Inner { law, has_form, cyclic, atoms, outline, nodes })))
     }
 
     /// Whether it has a closed form, though that may be past a limit.
@@ -81,7 +83,7 @@ impl<P: Pointwise> Built<P> {
 
     fn at(&self, curve: Curve, at: &Expr, ask: Ask) -> Option<Result<Expr>> {
         let pointwise = || match curve {
-            Curve::Laplace => self.whole().transform_by_quadrature(at),
+            Curve::Laplace => self.whole().transform_by_quadrature(&self.0.nodes, at),
             Curve::Density if self.is_discrete() => self.whole().mass_at(at),
             _ => self.0.law.value(curve, at, ask),
         };
@@ -103,7 +105,7 @@ impl<P: Pointwise> Distribution for Built<P> {
     }
 
     fn moment(&self, order: usize) -> Option<Result<Expr>> {
-        let by_quadrature = || self.whole().moment_by_quadrature(order);
+        let by_quadrature = || self.whole().moment_by_quadrature(&self.0.nodes, order);
         self.0.law.moment(order).or_else(|| self.formless(|phases| phases.moment(order), by_quadrature))
     }
 
@@ -112,7 +114,7 @@ impl<P: Pointwise> Distribution for Built<P> {
     }
 
     fn quick_curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
-        self.at(curve, at, Law::quick_curve)
+        self.0.law.quick_curve(curve, at).or_else(|| self.at(curve, at, Law::quick_curve))
     }
 
     fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {

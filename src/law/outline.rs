@@ -1,5 +1,8 @@
 //! Moments, transforms and quantiles from the distribution function alone, for laws with no closed form.
 
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
 use rug::{Float, Rational};
 
 use super::numeric::panels::{Stretch, integral};
@@ -23,6 +26,29 @@ pub struct Outline {
     pub digits: Option<u32>,
     /// How many integrals, one inside the other, a value of its distribution function takes.
     pub depth: i32,
+}
+
+/// The values of a law's two tails at the nodes so far, which its next moment or transform will share.
+#[derive(Clone, Default)]
+pub(super) struct Nodes(Arc<Mutex<BTreeMap<(bool, Expr), Expr>>>);
+
+impl Nodes {
+    const MOST: usize = 20_000;
+
+    fn value(&self, law: &Law, curve: Curve, at: &Expr) -> Result<Expr> {
+        let (known, key) =
+            (|| self.0.lock().unwrap_or_else(PoisonError::into_inner), (curve == Curve::Cdf, at.clone()));
+        if let Some(value) = known().get(&key) {
+            return Ok(value.clone());
+        }
+        let value = law.quick_curve(curve, at)?;
+        let mut known = known();
+        if known.len() >= Self::MOST {
+            known.clear();
+        }
+        known.insert(key, value.clone());
+        Ok(value)
+    }
 }
 
 /// The smaller of two bounds, or if `larger` the larger. `None` is infinite, and wins if `none_wins`.
@@ -86,7 +112,7 @@ impl Outline {
         let outline = self.clone();
         let enclose = move |bits| {
             outline.check_work(bits)?;
-            integral(&stretch, bits, |point| function(point, bits + 8))
+            integral(&stretch, bits, outline.depth > 0, &function)
         };
         Expr::root_of(enclose, self.digits)
     }
@@ -120,28 +146,31 @@ impl Law {
     /// The integral of `weight` times a tail: the survival or the distribution function.
     fn tail_integral(
         &self,
+        nodes: &Nodes,
         outline: &Outline,
         (curve, stretch): (Curve, Stretch),
         weight: impl Fn(&Expr, u32) -> Result<Interval> + Send + Sync + 'static,
     ) -> Result<Expr> {
-        let law = self.clone();
-        outline.integral(stretch, move |t, bits| Ok(&bounds_of(&law.quick_curve(curve, t)?, bits)? * &weight(t, bits)?))
+        let (law, nodes) = (self.clone(), nodes.clone());
+        outline
+            .integral(stretch, move |t, bits| Ok(&bounds_of(&nodes.value(&law, curve, t)?, bits)? * &weight(t, bits)?))
     }
 
     /// By parts, outwards from the value nearest zero, so that each integrand keeps its sign.
-    pub(super) fn moment_by_quadrature(&self, order: usize) -> Result<Expr> {
+    pub(super) fn moment_by_quadrature(&self, nodes: &Nodes, order: usize) -> Result<Expr> {
         let outline = self.outline()?;
         let whole = outline.stretch(&self.breaks()?);
         let pivot = pick(&pick(&Some(Expr::zero()), &whole.from, true, false)?, &whole.to, false, false)?;
         let power = move |t: &Expr, bits: u32| Ok(bounds_of(t, bits + 16)?.pow(order as u32 - 1));
         let above = (Curve::Survival, Stretch { from: pivot.clone(), ..whole.clone() });
         let below = (Curve::Cdf, Stretch { to: pivot.clone(), ..whole });
-        let change = self.tail_integral(&outline, above, power)? - self.tail_integral(&outline, below, power)?;
+        let change =
+            self.tail_integral(nodes, &outline, above, power)? - self.tail_integral(nodes, &outline, below, power)?;
         Ok(pivot.unwrap_or_else(Expr::zero).powi(order as i64) + Expr::from(order) * change)
     }
 
     /// By parts, from the end at which `exp(-s t)` is least.
-    pub(super) fn transform_by_quadrature(&self, s: &Expr) -> Result<Expr> {
+    pub(super) fn transform_by_quadrature(&self, nodes: &Nodes, s: &Expr) -> Result<Expr> {
         let mut outline = self.outline()?.resting_on([s])?;
         let side = s.order(&Expr::zero())?;
         if side.is_eq() {
@@ -153,15 +182,13 @@ impl Law {
                 "the transform may be infinite there, as the tail is only known to decay at rate {decay}"
             ));
         }
-        if let (Some(least), true) = (&outline.least, side.is_gt()) {
-            outline.marks.push(least.to_f64()? + size.recip());
-        }
+
         let stretch = outline.stretch(&self.breaks()?);
         let (curve, end) = if side.is_gt() { (Curve::Cdf, &outline.most) } else { (Curve::Survival, &outline.least) };
         let at_end = end.as_ref().map_or_else(Expr::zero, |end| (-s * end).exp());
         let growth = -s;
         let weight = move |t: &Expr, bits: u32| Ok(bounds_of(&(&growth * t), bits + 32)?.exp());
-        Ok(at_end + s.abs()? * self.tail_integral(&outline, (curve, stretch), weight)?)
+        Ok(at_end + s.abs()? * self.tail_integral(nodes, &outline, (curve, stretch), weight)?)
     }
 
     /// Finds the breaks that the quantile lies between, and then the root there.

@@ -2,7 +2,8 @@
 
 use rand::RngExt;
 
-use super::numeric::special::{gamma, gamma_ratio, half_erfc, ln_gamma, numeric, plain_numbers};
+use super::built::{Ask, Pointwise};
+use super::numeric::special::{gamma, gamma_ratio, half_erfc, ln, ln_gamma, numeric, plain_numbers};
 use super::{Atoms, Curve, Distribution, Form, Law, Outline, Quantile, Random, Sampler, check, sample};
 use crate::algebra::Expr;
 use crate::number::{Interval, positive_root};
@@ -36,18 +37,19 @@ impl Skewed {
         }
     }
 
-    fn transform(&self, s: &Expr) -> Result<Expr> {
+    /// `None` leaves it to quadrature.
+    fn transform(&self, s: &Expr) -> Result<Option<Expr>> {
         let is_heavy = match self {
-            Self::Gamma { rate, shape, .. } => return Form::exponential(rate).curve(Curve::Laplace, s)?.pow(shape),
+            Self::Gamma { rate, shape, .. } => {
+                return Form::exponential(rate).curve(Curve::Laplace, s)?.pow(shape).map(Some);
+            }
             Self::LogNormal { .. } => true,
             Self::Weibull { shape, .. } => shape.compare(&Expr::one())?.is_some_and(|order| order.is_lt()),
         };
-        if s.is_zero() {
-            return Ok(Expr::one());
-        } else if is_heavy && s.sign()?.is_some_and(|sign| sign.is_lt()) {
+        if is_heavy && s.sign()?.is_some_and(|sign| sign.is_lt()) {
             return Err(invalid!("the transform is infinite there, as the tail decays more slowly than at any rate"));
         }
-        Law::new(self.clone()).transform_by_quadrature(s)
+        Ok(s.is_zero().then(Expr::one))
     }
 
     /// The value at a point that is known not to be positive.
@@ -105,14 +107,14 @@ impl Skewed {
                 numeric([rate, shape, ln_gamma, t], move |[rate, shape, ln_gamma, t]| {
                     let x = &rate * &t;
                     match curve {
-                        Curve::Density => &(&(&(&shape * &x.ln()) - &x) - &ln_gamma).exp() * &t.recip(),
+                        Curve::Density => &(&(&(&shape * &ln(&x)) - &x) - &ln_gamma).exp() * &t.recip(),
                         _ => gamma_ratio(&shape, &x, &ln_gamma, curve == Curve::Survival),
                     }
                 })
             }
             Self::LogNormal { mu, sigma } => numeric([mu, sigma, t], move |[mu, sigma, t]| {
                 let spread = &sigma * &Interval::point(t.bits(), 2).sqrt();
-                let z = &(&t.ln() - &mu) * &spread.recip();
+                let z = &(&ln(&t) - &mu) * &spread.recip();
                 match curve {
                     Curve::Density => &(-&z.pow(2)).exp() * &(&(&t * &spread) * &Interval::pi(t.bits()).sqrt()).recip(),
                     Curve::Cdf => half_erfc(&-&z),
@@ -120,7 +122,7 @@ impl Skewed {
                 }
             }),
             Self::Weibull { rate, shape, .. } => numeric([rate, shape, t], move |[rate, shape, t]| {
-                let logarithm = &shape * &(&rate * &t).ln();
+                let logarithm = &shape * &ln(&(&rate * &t));
                 let fall = -&logarithm.exp();
                 match curve {
                     Curve::Density => &(&logarithm + &fall).exp() * &(&shape * &t.recip()),
@@ -129,30 +131,6 @@ impl Skewed {
                 }
             }),
         }
-    }
-
-    fn value(&self, curve: Curve, t: &Expr) -> Result<Expr> {
-        if curve == Curve::Laplace {
-            return self.transform(t);
-        } else if let Some(value) = self.before_start(curve, t)? {
-            return Ok(value);
-        }
-        let Some(formula) = self.formula(curve, t)? else { return self.number(curve, t) };
-        let begun = t.step()?;
-        Ok(formula * &begun + Expr::from(usize::from(curve == Curve::Survival)) * (Expr::one() - begun))
-    }
-
-    fn own_outline(&self) -> Result<Outline> {
-        plain_numbers(self.parameters())?;
-        let [first, second] = self.parameters().map(Expr::to_f64);
-        let (first, second) = (first?, second?);
-        let outline = match self {
-            Self::Gamma { .. } => Outline::positive(second / first, first),
-            Self::LogNormal { .. } => Outline::positive(first.exp(), 0.0),
-            Self::Weibull { .. } if second == 1.0 => Outline::positive(first.recip(), first),
-            Self::Weibull { .. } => Outline::positive(first.recip(), if second > 1.0 { f64::INFINITY } else { 0.0 }),
-        };
-        outline.resting_on(self.parameters())
     }
 
     fn own_sampler(&self) -> Result<Sampler> {
@@ -167,6 +145,42 @@ impl Skewed {
                 random.sample::<f64, _>(rand_distr::Exp1).powf(second.recip()) / first
             }),
         })
+    }
+}
+
+impl Pointwise for Skewed {
+    fn has_form(&self) -> bool {
+        false
+    }
+
+    fn value(&self, curve: Curve, t: &Expr, _: Ask) -> Result<Expr> {
+        if let Some(value) = self.before_start(curve, t)? {
+            return Ok(value);
+        }
+        let Some(formula) = self.formula(curve, t)? else { return self.number(curve, t) };
+        let begun = t.step()?;
+        Ok(formula * &begun + Expr::from(usize::from(curve == Curve::Survival)) * (Expr::one() - begun))
+    }
+
+    fn breaks_of_parts(&self) -> Result<Vec<Expr>> {
+        Ok(vec![Expr::zero()])
+    }
+
+    fn atoms_of_parts(&self) -> Result<Atoms> {
+        Ok(Vec::new())
+    }
+
+    fn outline_of_parts(&self) -> Result<Outline> {
+        plain_numbers(self.parameters())?;
+        let [first, second] = self.parameters().map(Expr::to_f64);
+        let (first, second) = (first?, second?);
+        let outline = match self {
+            Self::Gamma { .. } => Outline::positive(second / first, first),
+            Self::LogNormal { .. } => Outline::positive(first.exp(), 0.0),
+            Self::Weibull { .. } if second == 1.0 => Outline::positive(first.recip(), first),
+            Self::Weibull { .. } => Outline::positive(first.recip(), if second > 1.0 { f64::INFINITY } else { 0.0 }),
+        };
+        outline.resting_on(self.parameters())
     }
 }
 
@@ -189,7 +203,7 @@ impl Distribution for Skewed {
     }
 
     fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
-        Some(self.value(curve, at))
+        (curve == Curve::Laplace).then(|| self.transform(at).transpose())?
     }
 
     fn quick_curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
@@ -201,20 +215,8 @@ impl Distribution for Skewed {
             Self::Weibull { rate, shape, .. } if !p.is_one() && p.float_digits().is_none() => {
                 (Expr::one() - p).ln().and_then(|log| Ok(Quantile::At((-log).pow(&shape.recip())? / rate)))
             }
-            _ => Law::new(self.clone()).quantile_by_search(p, &Expr::zero()),
+            _ => Law::built(self.clone()).quantile_by_search(p, &Expr::zero()),
         })
-    }
-
-    fn breaks(&self) -> Option<Result<Vec<Expr>>> {
-        Some(Ok(vec![Expr::zero()]))
-    }
-
-    fn atoms(&self) -> Option<Result<Atoms>> {
-        Some(Ok(Vec::new()))
-    }
-
-    fn outline(&self) -> Option<Result<Outline>> {
-        Some(self.own_outline())
     }
 
     fn as_gamma(&self) -> Option<(Expr, Expr)> {
@@ -235,18 +237,18 @@ impl Law {
             return Self::erlang(rate, stages);
         }
         let ln_gamma = (!shape.is_symbolic()).then(|| numeric([&shape], |[shape]| ln_gamma(&shape))).transpose()?;
-        Ok(Self::new(Skewed::Gamma { rate, shape, ln_gamma }))
+        Ok(Self::built(Skewed::Gamma { rate, shape, ln_gamma }))
     }
 
     pub fn lognormal(mu: Expr, sigma: Expr) -> Self {
-        Self::new(Skewed::LogNormal { mu, sigma })
+        Self::built(Skewed::LogNormal { mu, sigma })
     }
 
     pub fn weibull(rate: Expr, shape: Expr) -> Result<Self> {
         if shape.is_one() {
             return Self::exponential(rate);
         }
-        Ok(Self::new(Skewed::Weibull { rate, shape, moments: Vec::new() }))
+        Ok(Self::built(Skewed::Weibull { rate, shape, moments: Vec::new() }))
     }
 
     /// The Weibull law with a mean and a standard deviation, after its rate and shape.
@@ -265,6 +267,6 @@ impl Law {
         let inverse = Expr::root_of(move |bits| positive_root(&excess, 1.0, bits), digits)?;
         let (rate, shape) = (gamma(&(Expr::one() + &inverse))? / mean, inverse.recip());
         let law = Skewed::Weibull { rate: rate.clone(), shape: shape.clone(), moments: vec![mean.clone(), second] };
-        Ok(([rate, shape], Self::new(law)))
+        Ok(([rate, shape], Self::built(law)))
     }
 }

@@ -133,3 +133,116 @@ fn the_components_make_up_the_law() {
     }
     refuses("Components(Exp(1))", "not a finite mixture");
 }
+
+#[test]
+fn a_law_from_two_moments_has_them() {
+    for family in ["Gamma", "LogNormal", "Weibull"] {
+        shows(&format!("X := {family}(mean=3, sd=2); [Mean(X), StdDev(X)]"), "[3, 2]");
+        shows(&format!("X := {family}(mean=evalf(3), sd=2); [Mean(X), StdDev(X)]"), "[3.0, 2.0]");
+        close(&format!("StdDev(subs(m=4, {family}(mean=m, sd=m/2)))"), 2.0, 1e-14);
+        close(&format!("StdDev({})", answer(&format!("{family}(mean=3, sd=2)"))), 2.0, 1e-8);
+    }
+    for (variance, phases) in [("36", 2), ("9", 1), ("9/2", 2), ("4", 3), ("3", 3), ("2", 5), ("1/10", 90)] {
+        holds(&format!(
+            "X := FitCoxian(mean=3, variance={variance}); [Mean(X), Variance(X), nops(X.rates)] = [3, {variance}, {phases}]"
+        ));
+    }
+    refuses("Gamma(mean=3)", "needs a value for sd");
+}
+
+const CYCLE: &str = "X := PhaseType([1, 0, 0], [[-2, 2, 0], [1, -4, 2], [1, 0, -3]]);";
+
+#[test]
+fn a_cycle_agrees_with_the_matrix_exponential() {
+    // From mpmath's expm.
+    shows(&format!("{CYCLE} [evalf(CDF(X, 1), 24), SF(X, 2000)]"), "[0.407569175141350531629889, 4.260292494e-699]");
+    holds(&format!("{CYCLE} Mean(X) = 11/7 and subs(s=0, diff(MGF(X, s), s, s)) = Moment(X, 2)"));
+    holds(&format!("{CYCLE} Mean(Minimum(X, Exp(1))) = 1 - Laplace(X, 1)"));
+    refuses(&format!("{CYCLE} MGF(X, 1)"), "infinite");
+    refuses("PhaseType([1, 0], [[-1, 1], [1, -1]])", "never left");
+    refuses("PhaseType([1, 0], [[-1, 2], [0, -1]])", "row 1 of T");
+}
+
+#[test]
+fn a_cycle_that_ends_at_one_rate_is_exponential_in_every_queue() {
+    for cycle in ["[1, 0], [[-3, 2], [1, -2]]", "[1, 0, 0], [[-2, 1, 0], [1, -4, 2], [1, 0, -2]]"] {
+        holds(&format!(
+            "f := X -> evalf([SteadyState(X, X, 2).W, SteadyState(X, Erlang(5, 2)).W, SteadyState(X, Exp(2)).W,
+                 SF(Queue(Exp(1/2), X, infinity), 3), IDF(X, 1/3), CoxianQueue([X, Exp(2)], X, 2, 3).averages]);
+             f(PhaseType({cycle})) = f(Exp(1))"
+        ));
+    }
+}
+
+#[test]
+fn phase_type_laws_give_their_matrices() {
+    holds("X := 2*Maximum(Erlang(mu, 2), Exp(3)); PhaseType(X.start, X.T) = X");
+    holds("PhaseType([0, 1], [[-1, 0], [2, -2]]) = HypoExp([2, 1])");
+    refuses("Uniform(0, 1).T", "no field");
+}
+
+#[test]
+fn laws_scale_and_shift() {
+    shows("(3*Exp(2) + 1)/3 - b", "Affine(Exp(2), 1, 1/3 - b)");
+    holds("subs(a=2, a*Exp(1)) = Exp(1/2) and 1 - Triangular(0, 0, 1) = Triangular(0, 1, 1)");
+    holds("X := 5 - Exp(1); [CDF(X, 4), IDF(X, 1/2), MGF(X, 1)] = [exp(-1), 5 - log(2), exp(5)/2]");
+    holds("X := -Truncate(Exp(1), 0, 2); VerifyPDF(X) and CDF(X, -1) = SF(Truncate(Exp(1), 0, 2), 1)");
+    holds("D := Convolution(Exp(1), -Exp(1)); evalf([CDF(D, 1), IDF(D, 1/10)]) = [1 - exp(-1)/2, -log(5)]");
+    refuses("1/Exp(1)", "scaled and shifted");
+    refuses("Wait(Exp(1), Exp(1) - 1, 2)", "negative");
+}
+
+#[test]
+fn order_statistics_and_truncations() {
+    shows("[Mean(MaximumIID(Uniform(0, 1), 5)), Mean(OrderStat(Exp(1), 5, 2))]", "[5/6, 9/20]");
+    shows("evalf(Mean(OrderStat(Uniform(0, 1), 999, 300)))", "0.3");
+    holds("X := Erlang(1, 2); MinimumIID(X, 3) = Minimum(X, X, X) and MaximumIID(X, 3) = Maximum([X, X, X])");
+    holds("D := Empirical([1, 2, 4]); add(Mean(OrderStat(D, 3, r)), r=1..3) = 7 and Mean(Truncate(D, 2, 4)) = 3");
+    holds("Truncate(Exp(mu), 2, infinity) = Exp(mu) + 2");
+    refuses("Truncate(Uniform(0, 1), 2, 3)", "no probability");
+    refuses("OrderStat(Exp(1), 2, 3)", "from 1 to n");
+}
+
+#[test]
+fn laws_with_no_closed_form_agree_with_mpmath() {
+    let sum = "X := Convolution(LogNormal(0, 1), Gamma(1, 1/2));";
+    shows(&format!("{sum} evalf(CDF(X, 2), 22)"), "0.6271838593240800214155");
+    shows(&format!("{sum} [CDF(X, 1/1000), SF(X, 2000)]"), "[2.770949377e-14, 1.473213568e-14]");
+    shows("evalf(Laplace(LogNormal(0, 1), 1), 22)", "0.3817564647554833368963");
+    shows("[Laplace(Weibull(1/3, 3/2), 1), Mean(Truncate(LogNormal(0, 1), 1, 3))]", "[0.1829317037, 1.72385978]");
+    shows("Mean(Minimum(Weibull(1, 2), LogNormal(0, 1), Deterministic(1)))", "0.6010253012");
+    shows("Mean(MaximumIID(LogNormal(0, 1), 10^6))", "133.7986815");
+    refuses("MGF(LogNormal(0, 1), 1/1000)", "infinite");
+    refuses("CDF(ConvolutionIID(LogNormal(0, 1), 9), 3)", "Simulate");
+}
+
+#[test]
+fn quadrature_agrees_with_closed_forms() {
+    // A shape that is a float makes an Erlang law go the way of any gamma law.
+    for law in
+        ["Convolution(G, Mixture([1/3, 2/3], [Deterministic(1), Uniform(0, 2)]))", "Maximum(G, Empirical([1, 2]))"]
+    {
+        holds(&format!(
+            "f := G -> (X -> evalf([Mean(X), PDF(X, 3/2), CDF(X, 1), SF(X, 40), IDF(X, 0.9), Laplace(X, 1)]))({law});
+             f(Gamma(3, evalf(2))) = f(Erlang(3, 2))"
+        ));
+    }
+    holds("evalf(Variance(MinimumIID(Weibull(1, 1/2), 4)), 20) = Variance(Weibull(16, 1/2))");
+    holds("evalf(SteadyState(Weibull(1, evalf(1)), Exp(2/3), 2).W) = SteadyState(Exp(1), Exp(2/3), 2).W");
+}
+
+#[test]
+fn draws_have_the_mean_of_their_law() {
+    for law in [
+        "Weibull(1, 3/2)",
+        "Triangular(1, 2, 5)",
+        "7 - 2*Uniform(1, 2)",
+        "Truncate(LogNormal(0, 1), 1, 3)",
+        "Truncate(Exp(1), 20, 21)",
+        "OrderStat(Gamma(1, 1/2), 5, 4)",
+        "Convolution(Exp(1), Uniform(0, 1), Gamma(1, 1/2))",
+        "PhaseType([1, 0], [[-2, 2], [1, -4]])",
+    ] {
+        holds(&format!("X := {law}; S := Simulate(Exp(1), X, 1, reps=4000); abs(S.mean - Mean(X)) < 4*S.stderr"));
+    }
+}

@@ -6,7 +6,7 @@ use rand::rngs::StdRng;
 use crate::common::*;
 
 /// In each law, `@` stands for a parameter between 1 and 2.
-const PLAIN: [&str; 17] = [
+const PLAIN: [&str; 27] = [
     "Exp(@)",
     "Erlang(@, 12)",
     "HypoExp([@, 3, @])",
@@ -24,6 +24,16 @@ const PLAIN: [&str; 17] = [
     "Minimum(Exp(@), Deterministic(3))",
     "Minimum(Erlang(@, 2), Exp(3))",
     "Maximum(Exp(@), Uniform(0, 1))",
+    "Weibull(@, 3/2)",
+    "Triangular(0, @, @ + 1)",
+    "Gamma(mean=@, sd=2*@/3)",
+    "FitCoxian(mean=@, variance=3*@^2/10)",
+    "PhaseType([1, 0], [[-2, @], [1, -4]])",
+    "PhaseType([1, 0, 0], [[-2, @, 0], [1, -4, 2], [1, 0, -3]])",
+    "(Erlang(3, 2)/@ + 1/100)",
+    "Truncate(Erlang(@, 2), 1/100, 3)",
+    "OrderStat(Erlang(@, 2), 4, 2)",
+    "Convolution(Gamma(@, 3/2), Empirical([0, 1/2]))",
 ];
 
 const QUEUES: [&str; 10] = [
@@ -71,9 +81,8 @@ fn laws() -> Vec<String> {
 /// Formulas for lists of numbers that depend on `@`.
 fn questions() -> Vec<String> {
     let of_law = |law: String| {
-        let has_transform =
-            |verb: &&str| !(law.starts_with("LogNormal") && (verb.contains("Laplace") || verb.contains("MGF")));
-        let verbs: Vec<&str> = MOMENTS.into_iter().chain(CURVES).filter(has_transform).collect();
+        let is_finite = |verb: &&str| !(law.starts_with("LogNormal") && verb.contains("MGF"));
+        let verbs: Vec<&str> = MOMENTS.into_iter().chain(CURVES).filter(is_finite).collect();
         format!("(X -> [{}, IDF(X, 0.3), IDF(X, 0.99)])({law})", verbs.join(", "))
     };
     let of_station = |station| format!("(S -> [S.P0, S.L, S.Lq, S.W, S.Wq])(SteadyState({station}))");
@@ -131,8 +140,8 @@ fn symbolic_parameters_agree_with_rational_ones() {
     let is_numeric = |law: &String| law.contains("]), Exp(1), infinity") || law.contains("Exp(@), infinity");
     for law in laws().into_iter().filter(|law| !is_numeric(law)) {
         let value = parameter(&mut random);
-        let verbs =
-            if law.starts_with("LogNormal") { MOMENTS.join(", ") } else { MOMENTS.join(", ") + ", Laplace(X, 2)" };
+        let by_quadrature = law.starts_with("LogNormal") || law.starts_with("Weibull");
+        let verbs = if by_quadrature { MOMENTS.join(", ") } else { MOMENTS.join(", ") + ", Laplace(X, 2)" };
         let [symbolic, exact] = ["r", &value].map(|value| format!("(X -> [{verbs}])({})", law.replace('@', value)));
         agree(&format!("Digits := 20; A := evalf(subs(r={value}, {symbolic})); B := evalf({exact})"), 20);
     }

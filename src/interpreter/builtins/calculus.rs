@@ -124,6 +124,12 @@ fn across_zero(c: &mut Call, name: &Name, ends: [Extended; 2]) -> Result<Value> 
         }
         each_formula(c, name, -Expr::symbol(&mirror), |formula| {
             if formula.symbols().contains(name) && [&from, &to] != [&zero; 2] {
+                if from.finite().and(to.finite()).is_none() {
+                    return Err(invalid!(
+                        "this formula was made for a positive {name}, so it cannot be taken to -infinity"
+                    )
+                    .help(format!("start at 0, or write {name} inside the call, as in PDF(X, {name})")));
+                }
                 warn_if_negative(name, &Expr::from(-1));
             }
             let mirrored = formula.subs(&[(name.clone(), -&symbol), (mirror.clone(), symbol.clone())])?;

@@ -6,6 +6,8 @@ pub(super) mod panels;
 mod passage;
 mod refined;
 pub(super) mod special;
+#[cfg(test)]
+mod tests;
 mod timed;
 
 pub use count::{Count, Support};

@@ -4,6 +4,8 @@
 //! Gauss's. The panel with the largest error is refined until the total is small enough. The error is an estimate,
 //! from the gap between a rule and a finer one.
 
+use std::cell::Cell;
+
 use rug::float::Constant;
 use rug::{Float, Rational};
 
@@ -13,6 +15,7 @@ use crate::support::{Error, ErrorKind, Result, job};
 
 /// Past this the tanh-sinh nodes lie within 2^-100,000 of an end, and the integral is taken to diverge there.
 const FARTHEST_NODE: f64 = 10.7;
+const ROUGH_BITS: u32 = 8;
 
 /// What is integrated: a number, or many at once.
 pub trait Amount: Clone {
@@ -140,7 +143,7 @@ impl<A: Amount> Quadrature<'_, A> {
         match part.place {
             Place::Tail { from, step, at_cut } => self.advance(&from, &step, at_cut),
             // Twice the nodes give about twice the bits. If that many have not done, the trouble is inside.
-            Place::Panel { ends, at_cut, level } if at_cut != [false; 2] && level + 2 < self.bits.ilog2() => {
+            Place::Panel { ends, at_cut, level } if at_cut != [false; 2] && level + 2 < self.bits.max(32).ilog2() => {
                 Ok(vec![self.next_level(ends, at_cut, level + 1, &part.value)?])
             }
             Place::Panel { ends: [from, to], at_cut, .. } => {
@@ -247,9 +250,24 @@ impl Amount for Interval {
 }
 
 /// The integral of a function of one sign, to about `bits` bits or as many as its values have.
-pub fn integral(stretch: &Stretch, bits: u32, function: impl Fn(&Expr) -> Result<Interval>) -> Result<Interval> {
+///
+/// The function is given a point and the bits wanted. A costly one gets a rough look first, as small terms need few.
+pub fn integral(
+    stretch: &Stretch,
+    bits: u32,
+    is_costly: bool,
+    function: impl Fn(&Expr, u32) -> Result<Interval>,
+) -> Result<Interval> {
+    let largest = Cell::new(i32::MIN / 2);
     let add_node = |sum: &mut Interval, point: &Expr, weight: &Interval| {
-        let term = &function(point)? * weight;
+        let mut term = &function(point, if is_costly { ROUGH_BITS } else { bits + 8 })? * weight;
+        if is_costly && let Some(size) = term.size().get_exp() {
+            largest.set(largest.get().max(size));
+            let wanted = (bits + 10).saturating_sub(largest.get().abs_diff(size));
+            if wanted > ROUGH_BITS {
+                term = &function(point, wanted)? * weight;
+            }
+        }
         if !term.is_finite() {
             return Err(unsettled());
         }

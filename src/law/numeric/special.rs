@@ -53,6 +53,16 @@ fn within_factor(value: &Float, doubt: Float) -> Interval {
     Interval::point(value.prec(), value).widened(&(share * value)).not_negative()
 }
 
+/// For a positive number, at the cost of one logarithm where the bounds are close.
+pub fn ln(x: &Interval) -> Interval {
+    if !x.is_within(x.bits() / 2) {
+        return x.ln();
+    }
+    let value = x.lo.clone().ln();
+    let rounding = Float::with_val(53, &*value.as_abs()) >> (x.bits() - 2);
+    Interval::point(x.bits(), &value).widened(&(x.width() / &x.lo * 2u32 + rounding))
+}
+
 /// For a positive number. The slope is at most `|log x| + 1/x`.
 pub fn ln_gamma(x: &Interval) -> Interval {
     let value = Float::with_val(x.bits(), &x.lo).ln_gamma();
@@ -78,8 +88,8 @@ pub fn half_erfc(z: &Interval) -> Interval {
     let bits = z.bits();
     if z.lo > 3 {
         let half = Interval::point(bits, 0.5);
-        let ratio = gamma_ratio(&half, &z.pow(2), &(&Interval::pi(bits).ln() * &half), true);
-        return &ratio * &half;
+        let front = &(&(-&z.pow(2)).exp() * z) * &Interval::pi(bits).sqrt().recip();
+        return &ratio_from_front(&half, &z.pow(2), &front, true) * &half;
     } else if z.hi < -3 {
         return &Interval::point(bits, 1) - &half_erfc(&-z);
     }
@@ -89,6 +99,11 @@ pub fn half_erfc(z: &Interval) -> Interval {
 
 /// The share of the gamma function of `shape` that lies below a positive `x`, or if `upper` above it.
 pub fn gamma_ratio(shape: &Interval, x: &Interval, ln_gamma: &Interval, upper: bool) -> Interval {
+    ratio_from_front(shape, x, &(&(&(shape * &ln(x)) - x) - ln_gamma).exp(), upper)
+}
+
+/// `front` is `x^shape exp(-x) / Γ(shape)`.
+fn ratio_from_front(shape: &Interval, x: &Interval, front: &Interval, upper: bool) -> Interval {
     let bits = x.bits();
     let (a, point) = (Float::with_val(bits + 16, &shape.lo), Float::with_val(bits + 16, &x.lo));
     let is_far = point > a.clone() + 1u32 && point > bits / 9;
@@ -96,8 +111,7 @@ pub fn gamma_ratio(shape: &Interval, x: &Interval, ln_gamma: &Interval, upper: b
     // Neither factor changes faster with the logarithms of its inputs than this.
     let slope = Float::with_val(53, &shape.hi) + terms + 2u32;
     let spread = x.width() / &x.lo + shape.width() / &shape.lo + (Float::with_val(53, 1) >> bits);
-    let front = (&(&(shape * &x.ln()) - x) - ln_gamma).exp();
-    let ratio = &front * &within_factor(&factor, slope * spread);
+    let ratio = front * &within_factor(&factor, slope * spread);
     if is_far == upper { ratio } else { (&Interval::point(bits, 1) - &ratio).not_negative() }
 }
 

@@ -7,6 +7,8 @@ mod passage;
 mod refined;
 pub(super) mod special;
 mod stages;
+#[cfg(test)]
+mod tests;
 mod timed;
 
 pub use count::{Count, Support};

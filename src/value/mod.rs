@@ -3,6 +3,7 @@
 mod collection;
 mod components;
 mod operators;
+mod origin;
 mod record;
 
 use std::any::Any;
@@ -10,6 +11,7 @@ use std::sync::Arc;
 
 pub use collection::{List, Table};
 pub use components::{component_law, component_table};
+pub use origin::Origin;
 pub use record::Record;
 
 use crate::algebra::Expr;
@@ -48,6 +50,8 @@ pub struct Object {
     pub constructor: &'static str,
     pub arguments: List,
     pub inner: Arc<dyn Any + Send + Sync>,
+    /// For a profile or schedule that was read with dates.
+    pub origin: Option<Origin>,
 }
 
 pub struct Closure {
@@ -97,7 +101,7 @@ impl Value {
 
     pub fn object(constructor: &'static str, arguments: Vec<Self>, inner: impl Any + Send + Sync) -> Result<Self> {
         let arguments = List::collect(arguments.into_iter().map(Ok))?;
-        Ok(Self::Object(Arc::new(Object { constructor, arguments, inner: Arc::new(inner) })))
+        Ok(Self::Object(Arc::new(Object { constructor, arguments, inner: Arc::new(inner), origin: None })))
     }
 
     pub fn as_number(&self) -> Option<&Expr> {

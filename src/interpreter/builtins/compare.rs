@@ -67,6 +67,7 @@ fn compare(c: &mut Call) -> Result<Value> {
             "capacity",
             |name, value| if several { call::each(name, value, profile) } else { Ok(vec![profile(name, value)?]) },
         )?;
+    super::times::check_origins(c, "capacity")?;
     let count = scenarios.len();
     let weights =
         if c.has("weights") { c.numbers("weights")? } else { vec![Expr::ratio(1, count.max(1) as i64); count] };

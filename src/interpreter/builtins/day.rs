@@ -117,6 +117,7 @@ pub const ENTRIES: &[Builtin] = &[
 ];
 
 pub fn day(c: &mut Call) -> Result<Arc<Day>> {
+    super::times::check_origins(c, "capacity")?;
     Day::new(c.get("demand", demand)?, &c.get("capacity", profile)?, rounded(c, &["demand", "capacity"])?)
 }
 

@@ -2,8 +2,8 @@
 
 use super::{Builtin, Mode, builtin};
 use crate::interpreter::call::{self, Argument, Call};
-use crate::io::print::for_file;
-use crate::io::read::{Column, ReadOptions, Sheet};
+use crate::io::print::{extension, for_file};
+use crate::io::read::{Column, ReadOptions, Scan, Sheet};
 use crate::io::write::write_atomically;
 use crate::support::{Result, invalid, limits};
 use crate::syntax::{Kind, Operator};
@@ -18,6 +18,7 @@ pub const ENTRIES: &[Builtin] = &[
         table,
     )
     .mode(Mode::Lazy),
+    super::select::ROWS,
     builtin("Matrix", "rows", "A list of lists as a matrix, which prints in rows and columns.", "Matrix([[1, 1/2], [1/2, 1]])", |c| {
         c.get("rows", |name, value| match (value.as_rows(), value.as_list()) {
             (Some(_), Some(rows)) => Ok(Value::Matrix(rows.clone())),
@@ -27,11 +28,16 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Write",
         "value, file",
-        "Writes a value in the format that the extension names: `.csv`, `.tsv`, `.json`, `.md`, `.tex` or `.txt`. The file is replaced whole or not at all.",
+        "Writes a value in the format that the extension names: `.csv`, `.tsv`, `.json`, `.md`, `.tex` or `.txt`. A profile or schedule becomes a table that its reader takes back. The file is replaced whole or not at all.",
         "Write(MomentTable(Exp(1), Exp(2), 1..5), \"moments.csv\")\nReadTable(\"moments.csv\").mean[2]",
         |c| {
             let name = c.get("file", call::text)?;
-            let contents = for_file(&c.value("value")?, c.digits(), &c.path(&name))?;
+            let mut value = c.value("value")?;
+            // Plain text holds the call, which reads back as code.
+            if !matches!(&*extension(&c.path(&name)), "txt" | "sj") {
+                value = super::times::as_table(&value)?.map_or(value, Value::from);
+            }
+            let contents = for_file(&value, c.digits(), &c.path(&name))?;
             write_atomically(&c.path(&name), contents.as_bytes()).map(|()| Value::Nothing)
         },
     ),
@@ -47,7 +53,7 @@ pub const ENTRIES: &[Builtin] = &[
         "file, decimal=, sheet=",
         "A file as a table. Numbers and formulas are read exactly, and all else stays text.",
         "Write(Table(gate=[\"A1\"], share=[1/3]), \"gates.json\")\nReadTable(\"gates.json\")",
-        |c| Ok(sheet(c)?.table()?.into()),
+        read_table,
     ),
     builtin(
         "ReadMatrix",
@@ -58,13 +64,31 @@ pub const ENTRIES: &[Builtin] = &[
     ),
 ];
 
+pub fn decimal_mark(name: &str, value: &Value) -> Result<char> {
+    match value {
+        Value::Text(mark) if matches!(&**mark, "." | ",") => Ok(if &**mark == "." { '.' } else { ',' }),
+        _ => Err(call::wrong(name, "\".\" or \",\"", value)),
+    }
+}
+
+pub fn day_first(name: &str, value: &Value) -> Result<bool> {
+    match value {
+        Value::Text(order) if order.eq_ignore_ascii_case("dmy") => Ok(true),
+        Value::Text(order) if order.eq_ignore_ascii_case("mdy") => Ok(false),
+        _ => Err(call::wrong(name, "\"dmy\" or \"mdy\"", value)),
+    }
+}
+
 pub fn read_options(c: &mut Call) -> Result<ReadOptions> {
-    let decimal =
-        c.has("decimal").then(|| c.choice("decimal", &[".", ","])).transpose()?.and_then(|mark| mark.chars().next());
+    let decimal = c.optional("decimal", decimal_mark)?;
     Ok(ReadOptions { decimal, sheet: c.optional("sheet", call::text)?.map(|name| name.to_string()) })
 }
 
+/// The file that an argument names, or the table that it is.
 pub fn sheet_at(c: &mut Call, parameter: &str, options: &ReadOptions) -> Result<Sheet> {
+    if let Value::Table(table) = c.value(parameter)? {
+        return Sheet::of_table(&table, c.digits());
+    }
     let name = c.get(parameter, call::text)?;
     Sheet::open(&c.path(&name), options).map_err(|error| c.blame(parameter, error))
 }
@@ -75,12 +99,26 @@ pub fn sheet(c: &mut Call) -> Result<Sheet> {
 }
 
 pub fn column(c: &mut Call, parameter: &str) -> Result<Option<Column>> {
-    c.optional(parameter, |name, value| match value {
+    c.optional(parameter, column_in)
+}
+
+pub fn column_in(name: &str, value: &Value) -> Result<Column> {
+    match value {
         Value::Text(heading) => Ok(Column::Named(heading.to_string())),
         _ => call::count(name, value, 1)
             .map(Column::Numbered)
             .map_err(|_| call::wrong(name, "a heading in quotes or a number", value)),
-    })
+    }
+}
+
+fn read_table(c: &mut Call) -> Result<Value> {
+    if let table @ Value::Table(_) = c.value("file")? {
+        return Ok(table);
+    }
+    let options = read_options(c)?;
+    let name = c.get("file", call::text)?;
+    let table = Scan::open(&c.path(&name), &options, |scan| scan.table());
+    table.map(Value::from).map_err(|error| c.blame("file", error))
 }
 
 fn table(c: &mut Call) -> Result<Value> {

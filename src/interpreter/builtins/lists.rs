@@ -40,6 +40,8 @@ pub const ENTRIES: &[Builtin] = &[
         "map(Mean, [Exp(2), Erlang(2, 3)])",
         map,
     ),
+    super::select::SELECT,
+    super::select::REMOVE,
     builtin("sort", "list", "The numbers in rising order.", "sort([3, 1/2, sqrt(2)])", |c| {
         let mut numbers = c.numbers("list")?;
         numbers.sort_by(|a, b| job::or_abort(a.order(b)));

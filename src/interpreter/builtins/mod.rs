@@ -14,8 +14,10 @@ mod plot;
 mod profiles;
 mod queue;
 mod script;
+mod select;
 mod simulation;
 mod steady;
+mod times;
 mod twins;
 mod verbs;
 

@@ -2,13 +2,12 @@
 
 use rug::Rational;
 
-use super::files::{column, sheet};
-use super::{Builtin, builtin};
+use super::{Builtin, builtin, times};
 use crate::algebra::Expr;
 use crate::day::runway::Day;
 use crate::day::{Clock, Demand, Profile, Schedule};
 use crate::interpreter::call::{self, Call};
-use crate::io::read::{BareNumbers, TimeOptions};
+
 use crate::number::bits_for;
 use crate::support::{Result, invalid};
 use crate::value::Value;
@@ -55,35 +54,12 @@ pub const ENTRIES: &[Builtin] = &[
         let start = Expr::from(profile.start.clone());
         let start = rounded(c, &["width", "start"])?.map_or(Ok(start.clone()), |digits| start.evalf(digits))?;
         let arguments = vec![Value::list(profile.counts.iter().cloned())?, c.number("width")?.into(), start.into()];
-        Value::object("Profile", arguments, profile)
+        times::dated("Profile", arguments, profile, times::origin_of(&c.value("schedule")?))
     }),
-    builtin(
-        "ReadSchedule",
-        "file, column=, clock=, dates=, decimal=, sheet=",
-        "A schedule in minutes from the first day's midnight. It reads `14:05`, `2:05 PM`, date-times and plain minutes. `clock` is `\"hhmm\"` or `\"minutes\"` for bare numbers, and `dates` is `\"dmy\"` or `\"mdy\"`.",
-        "nops(ReadSchedule(\"laguardia.csv\", column=\"sched_dep_time\", clock=\"hhmm\").times)",
-        |c| schedule_value(Schedule::new(sheet(c)?.times(column(c, "column")?.as_ref(), &time_options(c)?)?)),
-    ),
-    builtin(
-        "ReadTimes",
-        "file, column=, clock=, dates=, decimal=, sheet=",
-        "The same times as a list, in the order of the file, so that two columns of a log stay paired.",
-        "ReadTimes(\"laguardia.csv\", column=\"sched_dep_time\", clock=\"hhmm\")[1..3]",
-        |c| Value::list(sheet(c)?.times(column(c, "column")?.as_ref(), &time_options(c)?)?),
-    ),
-    builtin(
-        "ReadProfile",
-        "file, column=, width=, clock=, dates=, decimal=, sheet=",
-        "A column of counts as a profile. A column of start times gives `start` and `width`.",
-        "Write(Table(time=[\"06:00\", \"06:15\"], rate=[8, 3]), \"rates.csv\")\nReadProfile(\"rates.csv\")",
-        |c| {
-            profile_value(sheet(c)?.profile(
-                column(c, "column")?.as_ref(),
-                c.optional("width", width)?,
-                &time_options(c)?,
-            )?)
-        },
-    ),
+    times::READ_SCHEDULE,
+    times::READ_TIMES,
+    times::READ_DURATIONS,
+    times::READ_PROFILE,
     builtin(
         "EffectiveRate",
         "capacity, t, j",
@@ -98,23 +74,6 @@ pub const ENTRIES: &[Builtin] = &[
         },
     ),
 ];
-
-fn time_options(c: &mut Call) -> Result<TimeOptions> {
-    let clock = c.has("clock").then(|| c.choice("clock", &["hhmm", "minutes"])).transpose()?;
-    let dates = c.has("dates").then(|| c.choice("dates", &["dmy", "mdy"])).transpose()?;
-    let clock = clock.map(|clock| if clock == "hhmm" { BareNumbers::Hhmm } else { BareNumbers::Minutes });
-    Ok(TimeOptions { clock, day_first: dates.map(|order| order == "dmy") })
-}
-
-fn profile_value(profile: Profile) -> Result<Value> {
-    let arguments =
-        vec![Value::list(profile.counts.iter().cloned())?, profile.width.clone().into(), profile.start.clone().into()];
-    Value::object("Profile", arguments, profile)
-}
-
-fn schedule_value(schedule: Schedule) -> Result<Value> {
-    Value::object("Schedule", vec![Value::list(schedule.times().iter().cloned())?], schedule)
-}
 
 /// The digits that results can have, if any of these arguments holds a number that `fraction` rounds.
 pub fn rounded(c: &mut Call, names: &[&str]) -> Result<Option<u32>> {

@@ -8,8 +8,16 @@ use crate::support::Result;
 use crate::value::Value;
 
 pub const ENTRIES: &[Builtin] = &[
-    builtin("Mean", "X", "The expected value.", "Mean(Queue(Exp(1), Exp(10/9), 4))", |c| statistic(c, Statistic::Mean)),
-    builtin("Variance", "X", "The variance.", "Variance(Erlang(mu, 3))", |c| statistic(c, Statistic::Variance)),
+    builtin(
+        "Mean",
+        "X",
+        "The expected value. Here, and in `Variance`, `StdDev` and `IDF`, a list stands for its empirical law.",
+        "Mean(Queue(Exp(1), Exp(10/9), 4))",
+        |c| statistic(c, Statistic::Mean),
+    ),
+    builtin("Variance", "X", "The variance. That of a list divides by its length.", "Variance(Erlang(mu, 3))", |c| {
+        statistic(c, Statistic::Variance)
+    }),
     builtin("StdDev", "X", "The standard deviation.", "StdDev(Erlang(mu, 3))", |c| statistic(c, Statistic::StdDev)),
     builtin("CoefOfVar", "X", "The standard deviation over the mean.", "CoefOfVar(Erlang(mu, 4))", |c| {
         statistic(c, Statistic::CoefOfVar)
@@ -56,7 +64,7 @@ pub const ENTRIES: &[Builtin] = &[
         "The smallest value at which the distribution function reaches `p`. It is exact where a closed form exists, and otherwise a root to any precision.",
         "IDF(Queue(Exp(1), Exp(2), 5), 9/10)",
         |c| {
-            let law = c.law("X")?;
+            let law = law_or_data(c)?;
             c.get("p", |name, p| {
                 p.map_leaves(&mut |p| match law.quantile(&call::number(name, p)?)? {
                     Quantile::At(value) => Ok(value.into()),
@@ -88,7 +96,24 @@ pub const ENTRIES: &[Builtin] = &[
 ];
 
 fn statistic(c: &mut Call, statistic: Statistic) -> Result<Value> {
-    Ok(c.law("X")?.statistic(statistic)?.into())
+    Ok(law_or_data(c)?.statistic(statistic)?.into())
+}
+
+/// A law, or the empirical law of a list without its missing values.
+fn law_or_data(c: &mut Call) -> Result<Law> {
+    c.get("X", |name, value| {
+        let Value::List(items) = value else { return call::law(name, value) };
+        let present = Value::list(items.iter().filter(|item| !matches!(item, Value::Nothing)).cloned())?;
+        let data = call::each(name, &present, call::number)?;
+        if data.len() < items.len() {
+            crate::support::job::warn(format!(
+                "left out {} of {} values, which are missing",
+                items.len() - data.len(),
+                items.len()
+            ));
+        }
+        Law::empirical(&data)
+    })
 }
 
 /// A function of time at one point or at each of a list. `far` holds its values at minus and plus infinity.

@@ -69,6 +69,29 @@ pub fn is_placeholder(text: &str) -> bool {
     }
 }
 
+/// A blank, or a word that programs write for a missing value.
+pub fn is_missing(text: &str) -> bool {
+    ["", "na", "n/a", "nan", "null", "#n/a", "nat", "<na>", "\\n"].iter().any(|word| text.eq_ignore_ascii_case(word))
+}
+
+/// Whether it is a code, such as `007` or `1234e1`, where it stands among words.
+pub fn is_code(text: &str) -> bool {
+    let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+    match text.split_once(['e', 'E']) {
+        Some((before, after)) => is_digits(before) && is_digits(after),
+        None => text.len() > 1 && text.starts_with('0') && is_digits(text),
+    }
+}
+
+/// Without the space around it, unless it is marked as text.
+pub fn trimmed(cell: &str) -> &str {
+    match cell.as_bytes() {
+        [b'\'', ..] => cell,
+        [first, .., last] if first.is_ascii_graphic() && last.is_ascii_graphic() => cell,
+        _ => cell.trim_matches(|c: char| c.is_whitespace() || c == '\u{200b}'),
+    }
+}
+
 /// A decimal number, which remembers the place of its last digit.
 pub fn decimal(text: &str, mark: Mark) -> Result<Option<Value>> {
     let exact = |text: &str| Ok(parse_decimal(text)?.map(|(value, place)| Value::Number(value.into(), Some(place))));

@@ -1,9 +1,10 @@
 //! A sheet as named columns: finding the heading below any titles, and choosing a column.
 
-use super::cell::{self, is_placeholder};
+use super::cell::{is_missing, is_placeholder};
+use super::margins::{is_data, without_notes, without_preamble, without_summaries};
 use super::notation::plain;
 use super::sheet::{Row, Sheet};
-use crate::support::{Result, excerpt, invalid, job, nearest};
+use crate::support::{Error, Result, excerpt, invalid, job, nearest};
 
 /// A column by its heading, in any letter case, or by its number from 1.
 pub enum Column {
@@ -11,6 +12,13 @@ pub enum Column {
     Numbered(usize),
 }
 
+impl Column {
+    pub fn name(&self) -> Option<&str> {
+        if let Self::Named(name) = self { Some(name) } else { None }
+    }
+}
+
+#[derive(Clone)]
 pub struct Columns<'a> {
     pub sheet: &'a Sheet,
     /// Empty if the file has no heading.
@@ -28,73 +36,82 @@ pub fn heading(text: &str) -> String {
         .map_or_else(|| if text.contains(['\\', '$']) { plain(text) } else { text.into() }, String::from)
 }
 
-/// Whether a cell is a number, a time or a date, and so no heading.
-fn is_data(text: &str) -> bool {
-    let letters = text.chars().filter(|c| c.is_alphabetic()).count();
-    let starts_with_digit = text.trim_start_matches(['-', '+', '−', '.']).starts_with(|c: char| c.is_ascii_digit());
-    let is_formula = || !matches!(text, "lambda" | "mu" | "rho") && cell::reads_as_number(text);
-    (starts_with_digit && (letters <= 2 || text.contains(':'))) || is_formula()
-}
-
 impl Sheet {
     pub fn columns(&self) -> Result<Columns<'_>> {
+        self.find_columns(true)
+    }
+
+    /// The columns of the start of a file, whose last rows are no notes.
+    pub(super) fn first_columns(&self) -> Result<Columns<'_>> {
+        self.find_columns(false)
+    }
+
+    fn find_columns(&self, is_whole: bool) -> Result<Columns<'_>> {
         if let Some(factor) = &self.factor {
             return Err(self.bad_cell(factor, factor.cell(0), "multiplies a matrix: use ReadMatrix"));
         }
-        let filled_width = |row: &Row| row.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
-        let data_cells = |row: &Row| row.filled().filter(|cell| is_data(cell)).count();
-        // The body starts at the first row that looks like the usual one; the heading is the row just above it.
-        let mut shapes: Vec<_> = self.rows.iter().take(200).map(|row| (data_cells(row), filled_width(row))).collect();
-        shapes.sort_unstable();
-        let (usual_data, usual_width) =
-            *shapes.get(shapes.len() / 2).ok_or_else(|| invalid!("{} is empty", self.name))?;
-        let usual_width = if usual_data == 0 { shapes[shapes.len() - 1].1 } else { usual_width };
-        // pandas leaves the heading of its index blank.
-        let heads_index = |row: &Row| usual_width == 2 && filled_width(row) == 2;
-        let is_title = |row: &Row| {
-            let words = row.filled().count() - data_cells(row);
-            (words > 0 && usual_width > 1 && row.filled().count() == 1)
-                || (words > 0 && usual_width == 1 && usual_data == 1)
+        if self.rows.is_empty() {
+            return Err(invalid!("{} is empty", self.name));
+        }
+        let (header, mut rows) = if self.is_named {
+            (self.rows.first(), &self.rows[1..])
+        } else {
+            split_at_heading(without_preamble(&self.rows, &self.name))
         };
-        let first_data = self.rows.iter().position(|row| data_cells(row) > 0 && !is_title(row));
-        let is_heading =
-            |row: &Row| data_cells(row) == 0 && (row.filled().count() > 1 || usual_width == 1 || heads_index(row));
-        let above = &self.rows[..first_data.unwrap_or(self.rows.len())];
-        let widest = above.iter().filter(|row| is_heading(row)).map(|row| row.filled().count().min(usual_width)).max();
-        let mut headings = (0..above.len())
-            .filter(|at| is_heading(&above[*at]) && Some(above[*at].filled().count().min(usual_width)) == widest);
-        let header = if usual_data > 0 && usual_width <= usual_data { headings.next_back() } else { headings.next() };
-        let rows = &self.rows[header.map_or(first_data.unwrap_or(0), |header| header + 1)..];
-        let is_units = |row: &Row| {
-            row.filled().all(|cell| cell.starts_with(['(', '[']) && !cell.contains(|c: char| c.is_ascii_digit()))
-        };
-        let rows = match rows {
-            [units, rest @ ..]
-                if is_units(units)
-                    && rest.first().is_some_and(|row| !row.cells.iter().any(|cell| cell.starts_with('(')))
-                    && units.filled().count() > 1 =>
-            {
-                rest
-            }
-            _ => rows,
-        };
-        let mut names: Vec<String> =
-            header.map_or(Vec::new(), |at| self.rows[at].cells.iter().map(|name| heading(name)).collect());
+        let mut names: Vec<String> = header.iter().flat_map(|row| &row.cells).map(|name| heading(name)).collect();
         while names.pop_if(|name| name.is_empty()).is_some() {}
-        if usual_width == 1 && names.len() > 1 && rows.iter().all(|row| row.cells.len() == 1) {
+        if is_whole
+            && !self.is_named
+            && let Some(first) = rows.first()
+        {
+            let width = header.unwrap_or(first).width();
+            rows = &rows[..1 + without_notes(&rows[1..], first.line, width, &self.name).len()];
+        }
+        // A heading of several words above one column was split at its spaces.
+        if !self.is_named && names.len() > 1 && !rows.is_empty() && rows.iter().all(|row| row.cells.len() == 1) {
             names = vec![names.join(" ")];
         }
-        let width = rows.iter().map(filled_width).max().unwrap_or(0).max(names.len());
-        if let Some(row) =
-            rows.iter().find(|row| header.is_some_and(|at| filled_width(row) > self.rows[at].cells.len()))
-        {
-            let problem = format!("has {} cells, but the heading has {}", filled_width(row), names.len());
-            return Err(self
-                .bad_cell(row, &row.cells.join(" "), problem)
-                .help("if the numbers have decimal commas, say decimal=\",\""));
+        let width = rows.iter().map(Row::width).max().unwrap_or(0).max(names.len());
+        let columns = Columns { sheet: self, names, rows, width };
+        match rows.iter().find(|row| header.is_some_and(|header| row.width() > header.cells.len())) {
+            Some(row) => Err(columns.too_wide(row)),
+            None => Ok(columns),
         }
-        Ok(Columns { sheet: self, names, rows, width })
     }
+}
+
+/// The heading, if there is one, and the body. That starts at the first row that looks like the usual one.
+fn split_at_heading(rows: &[Row]) -> (Option<&Row>, &[Row]) {
+    let data_cells = |row: &Row| row.filled().filter(|cell| is_data(cell)).count();
+    let mut shapes: Vec<_> = rows.iter().take(200).map(|row| (data_cells(row), row.width())).collect();
+    shapes.sort_unstable();
+    let (usual_data, usual_width) = shapes[shapes.len() / 2];
+    let usual_width = if usual_data == 0 { shapes[shapes.len() - 1].1 } else { usual_width };
+    // pandas leaves the heading of its index blank.
+    let heads_index = |row: &Row| usual_width == 2 && row.width() == 2;
+    let is_title = |row: &Row| {
+        let words = row.filled().count() - data_cells(row);
+        (words > 0 && usual_width > 1 && row.filled().count() == 1)
+            || (words > 0 && usual_width == 1 && usual_data == 1)
+    };
+    let first_data = rows.iter().position(|row| data_cells(row) > 0 && !is_title(row));
+    let is_heading =
+        |row: &Row| data_cells(row) == 0 && (row.filled().count() > 1 || usual_width == 1 || heads_index(row));
+    let above = &rows[..first_data.unwrap_or(rows.len())];
+    let reach = |row: &Row| row.filled().count().min(usual_width);
+    let widest = above.iter().filter(|row| is_heading(row)).map(reach).max();
+    let mut headings = (0..above.len()).filter(|at| is_heading(&above[*at]) && Some(reach(&above[*at])) == widest);
+    let header = if usual_data > 0 && usual_width <= usual_data { headings.next_back() } else { headings.next() };
+    let body = &rows[header.map_or(first_data.unwrap_or(0), |header| header + 1)..];
+    (header.map(|at| &rows[at]), without_units(body))
+}
+
+/// Without a first row such as `(code), (min)`.
+fn without_units(rows: &[Row]) -> &[Row] {
+    let [first, second, ..] = rows else { return rows };
+    let is_unit = |cell: &str| cell.starts_with(['(', '[']) && !cell.contains(|c: char| c.is_ascii_digit());
+    let are_units = first.filled().count() > 1 && first.filled().all(is_unit);
+    if are_units && !second.cells.iter().any(|cell| cell.starts_with('(')) { &rows[1..] } else { rows }
 }
 
 impl<'a> Columns<'a> {
@@ -130,8 +147,13 @@ impl<'a> Columns<'a> {
     /// The columns in which most cells fit.
     pub fn fitting(&self, fits: impl Fn(&str) -> bool) -> Vec<usize> {
         let mostly = |index: &usize| {
-            let cells: Vec<_> =
-                self.rows.iter().map(|row| row.cell(*index)).filter(|cell| !is_placeholder(cell)).take(100).collect();
+            let cells: Vec<_> = self
+                .rows
+                .iter()
+                .map(|row| row.cell(*index))
+                .filter(|cell| !is_missing(cell) && !is_placeholder(cell))
+                .take(100)
+                .collect();
             !cells.is_empty() && 2 * cells.iter().filter(|cell| fits(cell)).count() >= cells.len()
         };
         (0..self.width).filter(mostly).collect()
@@ -170,41 +192,40 @@ impl<'a> Columns<'a> {
         }
     }
 
-    /// The rows above a last one that sums them up.
-    pub fn without_total(&self) -> &'a [Row] {
-        let is_total = |row: &Row| {
-            row.filled().next().is_some_and(|label| {
-                ["total", "totals", "sum", "grandtotal", "summe", "mean", "average"].contains(&&*folded(label))
-            })
-        };
-        match self.rows {
-            [rows @ .., last] if is_total(last) && !rows.iter().any(is_total) => {
-                job::warn(format!("{}: left out the summary in line {}", self.sheet.name, last.line));
-                rows
-            }
-            rows => rows,
-        }
+    pub(super) fn too_wide(&self, row: &Row) -> Error {
+        let problem = format!("has {} cells, but the heading has {}", row.width(), self.names.len());
+        self.sheet
+            .bad_cell(row, &row.cells.join(" "), problem)
+            .help("if the numbers have decimal commas, say decimal=\",\"")
     }
 
-    /// A column's cells. A heading repeated further down is passed over; an empty cell is too, with a warning.
-    pub fn cells(&self, index: usize) -> Result<Vec<(&'a Row, &'a str)>> {
+    /// The rows without summaries, or the heading where it is repeated further down.
+    pub fn body(&self) -> Vec<&'a Row> {
         let repeats_heading =
-            |row: &&Row| !self.names.is_empty() && row.filled().eq(self.names.iter().filter(|name| !name.is_empty()));
-        let all = self.without_total().iter().filter(|row| !repeats_heading(row)).map(|row| (row, row.cell(index)));
-        let (empty, cells): (Vec<_>, Vec<_>) = all.partition(|(_, text)| text.is_empty());
-        if cells.is_empty() {
-            return Err(invalid!("{} has no values in {}", self.sheet.name, self.name(index)));
+            |row: &Row| !self.names.is_empty() && row.filled().eq(self.names.iter().filter(|name| !name.is_empty()));
+        let mut rows = without_summaries(self.rows, &self.sheet.name);
+        rows.retain(|row| !repeats_heading(row));
+        rows
+    }
+
+    /// The rows that have a value in each of these columns. The others are left out with a warning.
+    pub fn rows_with(&self, indices: &[usize]) -> Result<Vec<&'a Row>> {
+        let file = &self.sheet.name;
+        let names = indices.iter().map(|index| self.name(*index)).collect::<Vec<_>>().join(" or ");
+        let is_lacking = |row: &&Row| indices.iter().any(|index| is_missing(row.cell(*index)));
+        let (lacking, rows): (Vec<_>, Vec<_>) = self.body().into_iter().partition(is_lacking);
+        if rows.is_empty() {
+            return Err(invalid!("{file} has no values in {names}"));
         }
-        if let Some((row, _)) = empty.first() {
-            job::warn(format!(
-                "{}: left out {} with nothing in {}, from line {}",
-                self.sheet.name,
-                plural(empty.len(), "row"),
-                self.name(index),
-                row.line
-            ));
+        if let Some(first) = lacking.first() {
+            let count = plural(lacking.len(), "row");
+            job::warn(format!("{file}: left out {count} with nothing in {names}, from line {}", first.line));
         }
-        Ok(cells)
+        Ok(rows)
+    }
+
+    pub fn cells(&self, index: usize) -> Result<Vec<(&'a Row, &'a str)>> {
+        Ok(self.rows_with(&[index])?.into_iter().map(|row| (row, row.cell(index))).collect())
     }
 }
 

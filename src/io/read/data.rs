@@ -1,24 +1,12 @@
-//! A sheet as a table or as a list of numbers.
+//! A sheet as a list of numbers.
 
 use super::cell;
-use super::columns::{Column, Columns};
+use super::columns::{Column, Columns, plural};
 use super::sheet::{Row, Sheet};
 use crate::support::{Result, job};
-use crate::value::{List, Table, Value};
+use crate::value::Value;
 
 impl Sheet {
-    pub fn table(&self) -> Result<Table> {
-        let columns = self.columns()?;
-        let column = |index| {
-            let cells = columns
-                .rows
-                .iter()
-                .map(|row| self.in_cell(row, row.cell(index), cell::any(row.cell(index), self.mark)));
-            Ok((columns.name(index).into(), List::collect(cells)?))
-        };
-        Table::new((0..columns.width).map(column).collect::<Result<_>>()?)
-    }
-
     /// One column of numbers, or all of them in a file that is a single row.
     pub fn data(&self, wanted: Option<&Column>) -> Result<Vec<Value>> {
         let number = |row: &Row, text: &str| match self.in_cell(
@@ -28,12 +16,16 @@ impl Sheet {
         )? {
             Value::Text(_) if super::datetime::is_clock_time(text) => Err(self
                 .bad_cell(row, text, "is not a number")
-                .help("ReadTimes reads clock times and durations as minutes")),
+                .help("ReadTimes reads clock times as minutes, and ReadDurations lengths of time")),
             Value::Text(_) | Value::Bool(_) | Value::Nothing => Err(self.bad_cell(row, text, "is not a number")),
             value => Ok(value),
         };
         if let ([only], None) = (&self.rows[..], wanted) {
-            return only.filled().map(|text| number(only, text)).collect();
+            let (missing, values): (Vec<&str>, Vec<&str>) = only.filled().partition(|text| cell::is_missing(text));
+            if !missing.is_empty() {
+                job::warn(format!("{}: left out {}", self.name, plural(missing.len(), "missing value")));
+            }
+            return values.into_iter().map(|text| number(only, text)).collect();
         }
         let columns = self.columns()?;
         let index = columns.choose(

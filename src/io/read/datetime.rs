@@ -1,17 +1,78 @@
-//! One cell as a clock time or a date, in the usual spellings.
+//! One cell as a clock time or a date, by the standards first, and then in the usual spellings.
 
-use jiff::civil::Date;
+use std::sync::LazyLock;
+
+use jiff::civil::{Date, Time};
+use jiff::fmt::temporal::Pieces;
 use rug::Rational;
 
 use super::cell::{self, Mark};
 use crate::algebra::Expr;
-use crate::support::Result;
+use crate::support::{Error, Result, invalid};
+use crate::value::Origin;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Day {
     Known(Date),
     /// Two numbers that are the day and the month in some order, and the year.
     Unordered(i8, i8, i16),
+}
+
+impl Day {
+    /// `None` if there is no such date in that order.
+    pub fn date(self, day_first: bool) -> Option<Date> {
+        match self {
+            Self::Known(date) => Some(date),
+            Self::Unordered(day, month, year) if day_first => Date::new(year, month, day).ok(),
+            Self::Unordered(month, day, year) => Date::new(year, month, day).ok(),
+        }
+    }
+
+    pub fn in_doubt(self, file: &str, line: usize) -> Error {
+        let date = match self {
+            Self::Known(date) => date.to_string(),
+            Self::Unordered(a, b, year) => format!("{a}/{b}/{year}"),
+        };
+        invalid!(
+            "{file}, line {line}: in the date {date} either the day or the month may come first: say dates=\"dmy\" or dates=\"mdy\""
+        )
+    }
+}
+
+/// Whether the day comes before the month: as the user says, or as the first date that can tell.
+pub struct DayOrder(Option<bool>);
+
+impl DayOrder {
+    pub fn new(day_first: Option<bool>) -> Self {
+        Self(day_first)
+    }
+
+    pub fn note(&mut self, day: Day) {
+        if let (None, Day::Unordered(a, b, _)) = (self.0, day)
+            && a.max(b) > 12
+        {
+            self.0 = Some(a > 12);
+        }
+    }
+
+    pub fn day_first(&self) -> Option<bool> {
+        self.0
+    }
+}
+
+/// A time as it is written.
+pub struct Stamp {
+    pub day: Option<Day>,
+    pub minutes: Rational,
+    /// Minutes ahead of UTC.
+    pub zone: Option<i32>,
+}
+
+/// A year of two digits lies in the past, or in the five years that a timetable may look ahead.
+fn full_year(short: i16) -> i16 {
+    static LATEST: LazyLock<i16> =
+        LazyLock::new(|| jiff::tz::Offset::UTC.to_datetime(jiff::Timestamp::now()).year() + 5);
+    *LATEST - (*LATEST - short).rem_euclid(100)
 }
 
 pub enum Moment {
@@ -34,7 +95,7 @@ fn date(text: &str) -> Option<Day> {
         word.parse::<i16>()
             .ok()
             .filter(|_| matches!(word.len(), 2 | 4))
-            .map(|year| if word.len() == 2 { 2000 + year } else { year })
+            .map(|year| if word.len() == 2 { full_year(year) } else { year })
     };
     let known = |year, month, day| Date::new(year, month, day).ok().map(Day::Known);
     match words[..] {
@@ -78,62 +139,113 @@ fn clock(text: &str, afternoon: Option<bool>, mark: Mark) -> Option<Rational> {
     Some(seconds / 60u32 + u64::from(hours) * 60 + minutes)
 }
 
-/// The first time of a range such as `06:00-07:00`, or else the whole text. Only a date can carry an offset that looks so.
-fn range_start(text: &str) -> &str {
-    let is_time = |part: &str| {
-        let bare = part.trim().trim_end_matches(['a', 'p', 'm', ' ']);
-        bare.matches(':').count() == 1 && bare.bytes().all(|byte| byte.is_ascii_digit() || byte == b':')
-    };
-    let halves = ["-", "–", "—", " to "].into_iter().find_map(|dash| text.split_once(dash));
-    match halves {
-        Some((start, end)) if is_time(start) && is_time(end) && start.contains('m') == end.contains('m') => {
-            start.trim()
+/// The two ends of `06:00-07:00` or `0600-0659`, in lower case. Only a date can carry an offset that looks so.
+fn range(text: &str) -> Option<(Rational, Rational)> {
+    let (start, end) = ["-", "–", "—", " to "].into_iter().find_map(|dash| text.split_once(dash))?;
+    let time = |part: &str| {
+        let (bare, afternoon) = without_meridiem(part.trim());
+        match bare.matches(':').count() {
+            0 if afternoon.is_none() => packed_clock(bare),
+            0 | 1 => clock(bare, afternoon, Mark::POINT),
+            _ => None,
         }
-        _ => text,
+    };
+    let is_alike = start.contains('m') == end.contains('m') && start.contains(':') == end.contains(':');
+    time(start).zip(time(end)).filter(|_| is_alike)
+}
+
+/// The minutes that a range of times covers. `0600-0659` takes in its last minute.
+pub fn range_length(text: &str) -> Option<Rational> {
+    let (start, end) = range(&lower_case(text))?;
+    let minutes = (end - start).numer().mod_u(1440);
+    Some(Rational::from(if minutes % 5 == 4 { minutes + 1 } else { minutes })).filter(|length| *length > 0)
+}
+
+fn lower_case(text: &str) -> String {
+    let lower = text.to_lowercase().replace(['\u{a0}', '\u{202f}'], " ").replace("a.m.", "am").replace("p.m.", "pm");
+    lower.trim_end_matches("uhr").trim_end().into()
+}
+
+/// The text without `am` or `pm`, and whether it was the second.
+fn without_meridiem(text: &str) -> (&str, Option<bool>) {
+    match (text.strip_suffix("am"), text.strip_suffix("pm")) {
+        (Some(bare), _) => (bare.trim_end(), Some(false)),
+        (_, Some(bare)) => (bare.trim_end(), Some(true)),
+        _ => (text, None),
     }
+}
+
+/// `0600`.
+fn packed_clock(text: &str) -> Option<Rational> {
+    let is_packed = text.len() == 4 && text.bytes().all(|byte| byte.is_ascii_digit());
+    is_packed.then(|| clock(&format!("{}:{}", &text[..2], &text[2..]), None, Mark::POINT))?
+}
+
+/// A date or date-time of ISO 8601, RFC 3339 or RFC 9557.
+fn standard(text: &str) -> Option<Moment> {
+    let pieces = Pieces::parse(text).ok()?;
+    let minutes = pieces.time().map(|time| match time.duration_since(Time::midnight()) {
+        since if time.second() == 0 && time.subsec_nanosecond() == 0 => Rational::from(since.as_mins()),
+        since => Rational::from((since.as_nanos(), 60_000_000_000u64)),
+    });
+    let offset = match pieces.to_numeric_offset() {
+        None if text.contains('[') => Some(text.parse::<jiff::ZonedDateTime>().ok()?.offset()),
+        offset => offset,
+    };
+    Some(Moment::Clock {
+        day: Some(Day::Known(pieces.date())),
+        minutes,
+        zone: offset.map(|offset| offset.seconds() / 60),
+    })
+}
+
+/// The text without what follows its time; the offset from UTC in minutes; and the days of a timetable's `+1`.
+fn without_offset(text: &str) -> Option<(&str, Option<i32>, i32)> {
+    let without_utc =
+        |text| ["z", "utc", "gmt"].iter().find_map(|name| str::strip_suffix(text, name)).map(str::trim_end);
+    let text_before_utc = without_utc(text);
+    let text = text_before_utc.unwrap_or(text);
+    let Some(at) = text.rfind(['+', '-']).filter(|at| text[..*at].contains(':') && !text[*at..].contains(' ')) else {
+        return Some((text, text_before_utc.map(|_| 0), 0));
+    };
+    let digits = text[at..].replace(':', "");
+    let signed = digits.parse::<i32>().ok()?;
+    let before = text[..at].trim_end();
+    let zone = match digits.len() {
+        // Beyond these, -5 is more likely a zone than a count of days, and is refused.
+        2 if without_utc(before).is_none() => return (-1..=2).contains(&signed).then_some((before, None, signed)),
+        2 | 3 => signed * 60,
+        5 if signed.abs() % 100 < 60 => signed / 100 * 60 + signed % 100,
+        _ => return None,
+    };
+    // The end of a range such as 23:00-24:00 passes for an offset until its column is seen.
+    (-24 * 60..=14 * 60).contains(&zone).then_some((without_utc(before).unwrap_or(before), Some(zone), 0))
 }
 
 pub fn moment(text: &str, mark: Mark) -> Result<Option<Moment>> {
     let text = text.trim_start_matches('\'');
-    // The commonest spelling in long files, without the search that the others need.
-    if let [_, _, _, _, b'-', _, _, b'-', _, _, b'T' | b' ', _, _, b':', _, _] = text.as_bytes()
-        && let Ok(moment) = text.parse::<jiff::civil::DateTime>()
+    if text.len() > 8
+        && let Some(moment) = standard(text).filter(|_| !text.bytes().all(|byte| byte.is_ascii_digit()))
     {
-        let minutes = i32::from(moment.hour()) * 60 + i32::from(moment.minute());
-        return Ok(Some(Moment::Clock {
-            day: Some(Day::Known(moment.date())),
-            minutes: Some(minutes.into()),
-            zone: None,
-        }));
+        return Ok(Some(moment));
     }
     if !text.contains(':')
         && let Some(Expr::Rational(number)) = cell::decimal(text, mark)?.as_ref().and_then(|value| value.as_number())
     {
         return Ok(Some(Moment::Bare(number.clone())));
     }
-    let lower = text.to_lowercase().replace(['\u{a0}', '\u{202f}'], " ").replace("a.m.", "am").replace("p.m.", "pm");
-    let (mut rest, mut zone, mut next_days) = (range_start(lower.trim_end_matches("uhr").trim_end()), None, 0);
-    if let Some(bare) = ["z", "utc", "gmt"].iter().find_map(|name| rest.strip_suffix(name)) {
-        (rest, zone) = (bare.trim_end(), Some(0));
-    } else if let Some(at) = rest.rfind(['+', '-']).filter(|at| rest[..*at].contains(':') && !rest[*at..].contains(' '))
-    {
-        // An offset from UTC, or a timetable's +1 for the next day.
-        let digits = rest[at..].replace(':', "");
-        let Ok(signed) = digits.parse::<i32>() else { return Ok(None) };
-        match digits.len() {
-            2 => next_days = signed,
-            3 => zone = Some(signed * 60),
-            5 => zone = Some(signed / 100 * 60 + signed % 100),
-            _ => return Ok(None),
-        }
-        rest = rest[..at].trim_end();
+    if text.starts_with('(') || (text.matches('/').count() == 1 && !text.contains(':')) {
+        return fraction(text, mark);
     }
-    let afternoon = rest.ends_with("pm").then_some(true).or(rest.ends_with("am").then_some(false));
-    rest = rest[..rest.len() - 2 * usize::from(afternoon.is_some())].trim_end();
+    let lower = lower_case(text);
+    if let Some((start, _)) = range(&lower) {
+        return Ok(Some(Moment::Clock { day: None, minutes: Some(start), zone: None }));
+    }
+    let Some((rest, zone, next_days)) = without_offset(&lower) else { return Ok(None) };
+    let (rest, afternoon) = without_meridiem(rest);
     let (before, last) = rest.rsplit_once([' ', 't', '_']).unwrap_or(("", rest));
-    if zone == Some(0) && rest.len() == 4 && rest.bytes().all(|byte| byte.is_ascii_digit()) {
-        let minutes = clock(&format!("{}:{}", &rest[..2], &rest[2..]), None, Mark::POINT);
-        return Ok(minutes.map(|minutes| Moment::Clock { day: None, minutes: Some(minutes), zone }));
+    if let Some(minutes) = packed_clock(rest).filter(|_| zone == Some(0)) {
+        return Ok(Some(Moment::Clock { day: None, minutes: Some(minutes), zone }));
     }
     if !last.contains([':', 'h']) && afternoon.is_none() {
         return Ok(date(rest).map(|day| Moment::Clock { day: Some(day), minutes: None, zone }));
@@ -141,6 +253,29 @@ pub fn moment(text: &str, mark: Mark) -> Result<Option<Moment>> {
     let day = if before.is_empty() { Some(None) } else { date(before).map(Some) };
     let minutes = clock(last, afternoon, Mark::POINT).map(|minutes| minutes + 1440 * next_days);
     Ok(day.zip(minutes).map(|(day, minutes)| Moment::Clock { day, minutes: Some(minutes), zone }))
+}
+
+/// A time that was written exactly, as `7/2` or `(sqrt(2))`.
+fn fraction(text: &str, mark: Mark) -> Result<Option<Moment>> {
+    let value = cell::any(text, mark)?;
+    let number = value.as_number().filter(|number| !number.is_symbolic());
+    Ok(number.map(|number| number.to_rational(400)).transpose()?.map(Moment::Bare))
+}
+
+/// A date, with or without an offset from UTC at its midnight.
+pub fn origin_in(text: &str) -> Option<Origin> {
+    let Moment::Clock { day: Some(Day::Known(date)), minutes, zone } = moment(text, Mark::POINT).ok()?? else {
+        return None;
+    };
+    minutes.is_none_or(|minutes| minutes == 0).then_some(Origin { readings: [date; 2], zone })
+}
+
+/// The minutes since midnight in a cell, which may be written `600` for 06:00.
+pub fn time_of_day(text: &str) -> Option<Rational> {
+    match moment(text, Mark::POINT).ok()?? {
+        Moment::Clock { minutes, .. } => minutes,
+        Moment::Bare(_) => packed_clock(&format!("{text:0>4}")),
+    }
 }
 
 pub fn is_clock_time(text: &str) -> bool {

@@ -1,20 +1,14 @@
 //! From bytes to text: the one place that deals with encodings and line endings.
 
-use std::io::Read;
 use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-use crate::support::{Error, Result, invalid, limits};
+use super::archive::{read_rest, with_contents};
+use crate::support::{Result, invalid};
 
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
-    let failed = |cause| Error::io(format_args!("read {}", path.display()), &cause);
-    let file = std::fs::File::open(path).map_err(failed)?;
-    limits::FILE_BYTES.check(file.metadata().map_err(failed)?.len() as f64)?;
-    let mut bytes = Vec::new();
-    file.take(limits::FILE_BYTES.most as u64 + 1).read_to_end(&mut bytes).map_err(failed)?;
-    limits::FILE_BYTES.check(bytes.len() as f64)?;
-    Ok(bytes)
+    with_contents(path, |contents, _| read_rest(contents, Vec::new(), &path.display().to_string()))
 }
 
 pub fn read_text(path: &Path) -> Result<String> {
@@ -46,6 +40,9 @@ pub fn decode(bytes: &[u8], name: &str) -> Result<String> {
     let text = text.trim_end_matches(['\0', '\x1a']);
     if text.contains('\0') {
         return Err(invalid!("{name} is not a text file"));
+    }
+    if !text.contains('\r') && !text.contains('\u{feff}') {
+        return Ok(text.into());
     }
     Ok(text.replace('\u{feff}', "").replace("\r\n", "\n").replace('\r', "\n"))
 }

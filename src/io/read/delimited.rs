@@ -1,25 +1,62 @@
 //! Text with separators: finding the separator, and splitting at it.
 
-use super::cell::{is_placeholder, looks_numeric};
+use super::cell::{is_placeholder, looks_numeric, trimmed};
 use super::sheet::Row;
 use crate::support::{Result, invalid, job};
 
-/// The rows, and the decimal mark that the separator implies.
-pub fn rows(text: &str, name: &str, decimal: Option<char>) -> Result<(Vec<Row>, Option<char>)> {
+/// The rows, and the separator unless that is white space.
+pub fn rows(text: &str, name: &str, decimal: Option<char>) -> Result<(Vec<Row>, Option<u8>)> {
     // Excel's own way to name the separator.
     let declared =
         text.trim_start_matches('"').strip_prefix("sep=").and_then(|rest| rest.bytes().next()).filter(u8::is_ascii);
     let delimiter = declared.or_else(|| sniff(text, decimal));
-    let mut rows = match delimiter {
-        Some(delimiter) => split(text, delimiter, name)?,
-        None => text.lines().zip(1..).map(|(line, number)| Row { line: number, cells: words(line) }).collect(),
+    let mut rows = Vec::new();
+    let mut keep = |line: usize, cells: &[&str]| {
+        if !is_decoration(cells) && (declared.is_none() || line > 1) {
+            rows.push(Row { line, cells: cells.iter().map(|cell| (*cell).into()).collect() });
+        }
+        Ok(())
     };
-    rows.drain(..usize::from(declared.is_some()).min(rows.len()));
-    let is_rule = |row: &Row| {
-        row.filled().all(|cell| cell.bytes().all(|b| b"-= ".contains(&b))) && row.filled().any(|cell| cell.len() > 2)
+    match delimiter {
+        Some(delimiter) => split(text, delimiter, name, 1, &mut keep)?,
+        None => {
+            for (line, number) in text.lines().zip(1..) {
+                keep(number, &words(line).iter().map(String::as_str).collect::<Vec<_>>())?;
+            }
+        }
+    }
+    Ok((rows, delimiter))
+}
+
+/// A comment, or a rule of dashes.
+pub fn is_decoration(cells: &[&str]) -> bool {
+    let is_rule =
+        cells.iter().all(|cell| cell.bytes().all(|b| b"-= ".contains(&b))) && cells.iter().any(|cell| cell.len() > 2);
+    is_rule || cells.first().is_some_and(|first| is_comment(first))
+}
+
+pub fn count(bytes: &[u8], wanted: u8) -> usize {
+    bytes.iter().filter(|byte| **byte == wanted).count()
+}
+
+/// Whether the lines, from the first that has the separator, make a table as RFC 4180 has it: each has as many fields.
+fn is_rectangular(lines: &[&str], separator: u8) -> bool {
+    let mut counts = lines.iter().map(|line| count(line.as_bytes(), separator)).skip_while(|count| *count == 0);
+    let (Some(first), Some(second)) = (counts.next(), counts.next()) else { return false };
+    first == second && counts.all(|count| count == first)
+}
+
+/// Whether commas make a table in which `rival` is only text: the heading lacks it, and the commas are no decimal marks.
+fn commas_outrank(lines: &[&str], rival: char) -> bool {
+    let mut table = lines.iter().skip_while(|line| !line.contains(','));
+    let separates = |line: &&str| {
+        line.as_bytes().array_windows().any(|[a, b, c]| *b == b',' && !(a.is_ascii_digit() && c.is_ascii_digit()))
     };
-    rows.retain(|row| !is_comment(row.cell(0)) && !is_rule(row));
-    Ok((rows, (delimiter == Some(b';')).then_some(',')))
+    let is_rival_above = lines.iter().take_while(|line| !line.contains(',')).any(|line| line.contains(rival));
+    is_rectangular(lines, b',')
+        && !is_rival_above
+        && table.next().is_some_and(|heading| !heading.contains(rival))
+        && table.any(separates)
 }
 
 /// A comment or a code fence. `#` alone or `#1` is a heading or a label.
@@ -39,7 +76,7 @@ fn sniff(text: &str, decimal: Option<char>) -> Option<u8> {
     // A tab beside another separator is padding.
     let padded = [",\t", ";\t", "\t,", "\t;"].iter().any(|pair| bare.contains(pair));
     if let Some(found) = ['\t', ';', '|'].into_iter().find(|c| rival(*c) && !(*c == '\t' && padded)) {
-        return Some(found as u8);
+        return Some(if decimal != Some(',') && commas_outrank(&lines, found) { b',' } else { found as u8 });
     }
     let is_data = |word: &str| {
         is_placeholder(word) || (looks_numeric(word) && word.matches(',').count() <= 1 && !word.contains(".,"))
@@ -67,28 +104,42 @@ fn sniff(text: &str, decimal: Option<char>) -> Option<u8> {
     quoted.then_some(b',')
 }
 
-fn split(text: &str, delimiter: u8, name: &str) -> Result<Vec<Row>> {
+/// Hands `visit` each record's line and trimmed cells. The text starts in line `line` of its file.
+pub fn split(
+    text: &str,
+    delimiter: u8,
+    name: &str,
+    mut line: usize,
+    visit: &mut dyn FnMut(usize, &[&str]) -> Result<()>,
+) -> Result<()> {
     let mut reader =
         csv::ReaderBuilder::new().delimiter(delimiter).has_headers(false).flexible(true).from_reader(text.as_bytes());
-    let (mut rows, mut record) = (Vec::new(), csv::StringRecord::new());
-    let (mut counted, mut line) = (0, 1);
+    let mut record = csv::StringRecord::new();
+    let mut start = 0;
     while reader.read_record(&mut record).map_err(|cause| invalid!("cannot read {name}: {cause}"))? {
         job::checkpoint();
-        let start = record.position().map_or(0, |position| position.byte() as usize);
-        let raw = text[start..reader.position().byte() as usize].trim_start_matches('\n');
-        let start = reader.position().byte() as usize - raw.len();
-        line += text[counted..start].matches('\n').count();
-        counted = start;
-        if raw.matches('"').count() % 2 == 1 && raw.trim_end().contains('\n') {
+        let end = reader.position().byte() as usize;
+        let raw = text[start..end].trim_start_matches('\n');
+        line += end - start - raw.len();
+        start = end;
+        let spans_lines = raw.trim_end().contains('\n');
+        if spans_lines && count(raw.as_bytes(), b'"') % 2 == 1 {
             return Err(invalid!("{name}, line {line}: a quote is opened and never closed"));
         }
-        let unquoted = |cell: &str| match cell.strip_prefix(' ').map(str::trim) {
-            Some(padded) => padded.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(padded).into(),
-            None => cell.to_owned(),
-        };
-        rows.push(Row { line, cells: record.iter().map(unquoted).collect() });
+        let mut cells = Vec::with_capacity(record.len());
+        cells.extend(record.iter().map(unpadded));
+        visit(line, &cells)?;
+        line += if spans_lines { count(raw.as_bytes(), b'\n') } else { 1 };
     }
-    Ok(rows)
+    Ok(())
+}
+
+/// A space after the separator hides a cell's quotes from the CSV reader.
+fn unpadded(cell: &str) -> &str {
+    match cell.strip_prefix(' ').map(str::trim) {
+        Some(padded) => trimmed(padded.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).unwrap_or(padded)),
+        None => trimmed(cell),
+    }
 }
 
 /// Splits at white space, but keeps together a quoted text, a formula, a date with its time, and a time with its PM.

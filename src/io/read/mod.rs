@@ -1,25 +1,40 @@
 //! Files as people save them. Every reader starts from a [`Sheet`], so each takes every format.
 
+mod archive;
+mod bare;
+mod calendar;
 mod cell;
 mod columns;
 mod data;
 mod datetime;
 mod decode;
 mod delimited;
+mod durations;
 mod factor;
 mod frame;
+mod headings;
 mod json;
+mod margins;
 mod markup;
 mod matrix;
 mod notation;
-mod schedule;
+mod profile;
+mod scan;
+mod select;
 mod sheet;
+mod table;
 mod times;
 mod workbook;
 
+pub use bare::BareNumbers;
 pub use cell::{printed_text, reads_as_number, reads_as_text};
 pub use columns::{Column, folded};
+pub use datetime::origin_in;
 pub use decode::{decode, read_text};
+pub use durations::DurationUnit;
 pub use matrix::{Layout, Printed, squared};
+pub use profile::PROFILE_HEADINGS;
+pub use scan::Scan;
+pub use select::{Selection, Wanted};
 pub use sheet::{ReadOptions, Sheet};
-pub use times::{BareNumbers, TimeOptions};
+pub use times::{Choice, TimeOptions};

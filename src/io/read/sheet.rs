@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
-use super::cell::{self, Mark};
-use super::decode::{decode, read_bytes};
+use super::archive::{read_rest, with_contents};
+use super::cell::{self, Mark, trimmed};
+use super::decode::decode;
 use super::{delimited, frame, json, markup, workbook};
 use crate::support::{Error, Result, excerpt, invalid};
 
@@ -16,6 +17,11 @@ pub struct Row {
 impl Row {
     pub fn cell(&self, column: usize) -> &str {
         self.cells.get(column).map_or("", String::as_str)
+    }
+
+    /// The number of cells up to the last that is filled.
+    pub fn width(&self) -> usize {
+        self.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1)
     }
 
     pub fn filled(&self) -> impl Iterator<Item = &str> {
@@ -40,31 +46,46 @@ pub struct Sheet {
     pub(super) has_heading: bool,
     /// What multiplies every entry of a matrix.
     pub(super) factor: Option<Row>,
+    /// Whether the first row is known to be the heading, and all others data, as in a table or in JSON records.
+    pub(super) is_named: bool,
+    pub(super) delimiter: Option<u8>,
+    /// How many empty columns were taken off the left.
+    pub(super) margin: usize,
+    decimal: Option<char>,
 }
 
 impl Sheet {
     pub fn open(path: &Path, options: &ReadOptions) -> Result<Self> {
-        let (name, bytes) = (path.display().to_string(), read_bytes(path)?);
+        let name = path.display().to_string();
+        with_contents(path, |contents, extension| {
+            Self::of_bytes(read_rest(contents, Vec::new(), &name)?, &name, extension, options)
+        })
+    }
+
+    pub(super) fn of_bytes(bytes: Vec<u8>, name: &str, extension: &str, options: &ReadOptions) -> Result<Self> {
+        let name = name.to_owned();
         let (mut has_heading, mut factor) = (false, None);
-        let (mut rows, implied) = if bytes.starts_with(b"PK\x03\x04") {
+        let mut is_named = false;
+        let (mut rows, delimiter) = if workbook::is_workbook(&bytes) {
             (workbook::rows(bytes, &name, options.sheet.as_deref())?, None)
-        } else if bytes.starts_with(b"\xd0\xcf\x11\xe0") {
-            return Err(invalid!("{name} is an old or encrypted Excel workbook").help("save it as .xlsx or CSV"));
         } else {
             let text = decode(&bytes, &name)?;
-            let text = frame::unframed(&text);
-            factor = super::factor::factor(&text, &name)?;
-            has_heading = markup::has_markdown_rule(&text);
-            let is_json = crate::io::print::extension(path) == "json";
-            match json::rows(&text, &name, is_json)?.or_else(|| markup::rows(&text)) {
-                Some(rows) => (rows, None),
-                None => delimited::rows(&text, &name, options.decimal)?,
+            if let Some(found) = json::rows(&text, &name, matches!(extension, "json" | "jsonl" | "ndjson"))? {
+                is_named = found.1;
+                (found.0, None)
+            } else {
+                let text = frame::unframed(&text);
+                factor = super::factor::factor(&text, &name)?;
+                has_heading = markup::has_markdown_rule(&text);
+                match markup::rows(&text) {
+                    Some(rows) => (rows, None),
+                    None => delimited::rows(&text, &name, options.decimal)?,
+                }
             }
         };
-        for cell in rows.iter_mut().flat_map(|row| &mut row.cells).filter(|cell| !cell.starts_with('\'')) {
-            let trimmed = cell.trim_matches(|c: char| c.is_whitespace() || c == '\u{200b}');
-            if trimmed.len() != cell.len() {
-                *cell = trimmed.into();
+        for cell in rows.iter_mut().flat_map(|row| &mut row.cells) {
+            if trimmed(cell).len() != cell.len() {
+                *cell = trimmed(cell).into();
             }
         }
         let is_factor = |row: &Row| {
@@ -77,8 +98,32 @@ impl Sheet {
         let margin =
             rows.iter().map(|row| row.cells.iter().take_while(|cell| cell.is_empty()).count()).min().unwrap_or(0);
         rows.iter_mut().for_each(|row| drop(row.cells.drain(..margin)));
-        let mark = Mark::infer(rows.iter().flat_map(Row::filled), options.decimal, implied);
-        Ok(Self { name, rows, mark, has_heading, factor })
+        let decimal = options.decimal;
+        let mut sheet =
+            Self { name, rows, mark: Mark::POINT, has_heading, factor, is_named, delimiter, margin, decimal };
+        sheet.mark = sheet.mark_with(std::iter::empty());
+        Ok(sheet)
+    }
+
+    /// Rows that need no tidying, of which the first is the heading.
+    pub(super) fn with_heading(name: &str, rows: Vec<Row>) -> Self {
+        Self {
+            name: name.into(),
+            rows,
+            mark: Mark::POINT,
+            has_heading: false,
+            factor: None,
+            is_named: true,
+            delimiter: None,
+            margin: 0,
+            decimal: None,
+        }
+    }
+
+    /// The decimal mark, given more cells of the same file.
+    pub(super) fn mark_with<'a>(&'a self, more: impl Iterator<Item = &'a str>) -> Mark {
+        let implied = (self.delimiter == Some(b';')).then_some(',');
+        Mark::infer(self.rows.iter().flat_map(Row::filled).chain(more), self.decimal, implied)
     }
 
     /// An error about one cell.

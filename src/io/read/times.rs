@@ -1,194 +1,210 @@
-//! A column of times as minutes from the first day's midnight.
+//! Columns of times as minutes from the file's origin.
 
-use jiff::civil::Date;
-use rug::Rational;
+use rug::{Complete, Rational};
 
-use super::datetime::{Day, Moment, day, moment};
+use super::bare::BareNumbers;
+use super::calendar::{Calendar, Dates, Use};
+use super::cell::looks_numeric;
+use super::columns::{Column, Columns, plural};
+use super::datetime::{Moment, Stamp, day, is_clock_time, moment};
+use super::headings::{has_word, names_duration};
 use super::sheet::{Row, Sheet};
-use crate::support::{Result, invalid, job};
+use crate::support::{Result, job};
+use crate::value::Origin;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum BareNumbers {
-    Minutes,
-    Hhmm,
+/// An option that names a column, or is `false`, or is left out.
+pub enum Choice {
+    Inferred,
+    Absent,
+    Given(Column),
 }
 
-#[derive(Default)]
 pub struct TimeOptions {
     pub clock: Option<BareNumbers>,
     pub day_first: Option<bool>,
+    pub origin: Option<Origin>,
+    pub date: Choice,
 }
 
-/// `1405`, or `14.05`.
-fn as_hhmm(number: &Rational, text: &str) -> Option<Rational> {
-    let number = if has_two_decimals(text) && *number < 48 { number.clone() * 100u32 } else { number.clone() };
-    let digits = number.numer().to_u32().filter(|digits| number.is_integer() && digits % 100 < 60 && *digits < 4800)?;
-    Some((digits / 100 * 60 + digits % 100).into())
+pub struct Times {
+    /// Each heading, with its times in the order of the file.
+    pub columns: Vec<(String, Vec<Rational>)>,
+    pub origin: Option<Origin>,
 }
 
-fn has_two_decimals(text: &str) -> bool {
-    text.rfind(['.', ',']).is_some_and(|mark| mark + 3 == text.len())
+/// A column as it is written, before it has an origin.
+pub(super) struct Written {
+    pub index: usize,
+    pub stamps: Vec<Stamp>,
+    /// How its bare numbers were read, if it has any.
+    pub reading: Option<BareNumbers>,
+}
+
+impl Columns<'_> {
+    pub(super) fn written(&self, index: usize, rows: &[&Row], clock: Option<BareNumbers>) -> Result<Written> {
+        let sheet = self.sheet;
+        let read = |row: &&Row| {
+            job::checkpoint();
+            let text = row.cell(index);
+            sheet
+                .in_cell(row, text, moment(text, sheet.mark))?
+                .ok_or_else(|| sheet.bad_cell(row, text, "is not a time"))
+        };
+        let moments = rows.iter().map(read).collect::<Result<Vec<_>>>()?;
+        let mut bare = Vec::new();
+        for (moment, row) in moments.iter().zip(rows) {
+            if let Moment::Bare(number) = moment {
+                bare.push((number, *row, row.cell(index)));
+            }
+        }
+        let reading = match clock.or_else(|| BareNumbers::of_heading(&self.name(index))) {
+            Some(reading) => reading,
+            None => sheet.infer_reading(&bare, bare.len() < rows.len())?,
+        };
+        let has_bare = !bare.is_empty();
+        let stamp = |(moment, row): (Moment, &&Row)| match moment {
+            Moment::Clock { day, minutes, zone } => Ok(Stamp { day, minutes: minutes.unwrap_or_default(), zone }),
+            Moment::Bare(number) => reading.read(&number, row.cell(index)).ok_or_else(|| {
+                let form = if reading == BareNumbers::Unix { "a Unix time" } else { "a clock time in the form hhmm" };
+                sheet.bad_cell(row, row.cell(index), format_args!("is not {form}"))
+            }),
+        };
+        let mut stamps = moments.into_iter().zip(rows).map(stamp).collect::<Result<Vec<_>>>()?;
+        if offsets_end_bins(&stamps, rows.iter().map(|row| row.cell(index))) {
+            for stamp in &mut stamps {
+                stamp.zone = None;
+            }
+        }
+        Ok(Written { index, stamps, reading: has_bare.then_some(reading) })
+    }
+
+    /// Gives each time its day, and counts all from one origin.
+    pub(super) fn place(&self, mut columns: Vec<Written>, rows: &[&Row], options: &TimeOptions) -> Result<Times> {
+        let sheet = self.sheet;
+        let mut calendar = Calendar::new(options.day_first);
+        let mut use_of = Use::default();
+        let mut first_kind = None;
+        for Written { index, stamps, reading } in &mut columns {
+            let dates = if stamps.first().is_some_and(|stamp| stamp.day.is_some()) {
+                Dates::Nowhere
+            } else if reading.is_none() && self.holds_durations(*index) && matches!(options.date, Choice::Inferred) {
+                job::warn(format!(
+                    "{}: {} seems to hold lengths of time, which ReadDurations reads",
+                    sheet.name,
+                    self.name(*index)
+                ));
+                Dates::Nowhere
+            } else {
+                self.dates_for(*index, rows, &options.date)?
+            };
+            use_of.date_column |= !matches!(dates, Dates::Nowhere);
+            use_of.unix |= *reading == Some(BareNumbers::Unix);
+            for (stamp, row) in stamps.iter_mut().zip(rows) {
+                if matches!(options.date, Choice::Absent) {
+                    stamp.day = None;
+                } else if stamp.day.is_none() {
+                    stamp.day = self.day_of(row, dates)?;
+                }
+                let kind = (stamp.day.is_some(), stamp.zone.is_some());
+                if *first_kind.get_or_insert(kind) != kind {
+                    let problem = "differs from the first time in having or lacking a date or a time zone";
+                    return Err(sheet.bad_cell(row, row.cell(*index), problem));
+                }
+                calendar.note(stamp, row.line, *index);
+            }
+        }
+        let asked: Vec<usize> = columns.iter().map(|column| column.index).collect();
+        let (is_dated, is_zoned) = first_kind.unwrap_or_default();
+        if is_dated || is_zoned {
+            self.note_others(&mut calendar, &asked, use_of);
+        }
+        let timeline = calendar.settle(options, &sheet.name)?;
+        let mut placed = Vec::new();
+        for Written { index, stamps, .. } in columns {
+            let minutes = |(stamp, row): (Stamp, &&Row)| {
+                timeline.minutes(stamp).ok_or_else(|| sheet.bad_cell(row, row.cell(index), "has no such date"))
+            };
+            placed.push((self.name(index), stamps.into_iter().zip(rows).map(minutes).collect::<Result<_>>()?));
+        }
+        Ok(Times { columns: placed, origin: timeline.origin.filter(|_| is_dated).or(options.origin) })
+    }
+
+    pub(super) fn holds_durations(&self, index: usize) -> bool {
+        names_duration(&self.name(index)) && self.rows.iter().take(100).all(|row| day(row.cell(index)).is_none())
+    }
+
+    /// The columns of clock times. Dates at midnight only give the day, if another column can give the time.
+    pub(super) fn clock_columns(&self, options: &TimeOptions) -> Vec<usize> {
+        let mut clocks = self.fitting(is_clock_time);
+        clocks.retain(|index| !self.holds_durations(*index));
+        let is_undated = |index: &usize| self.rows.iter().take(100).all(|row| day(row.cell(*index)).is_none());
+        let tells_time = |index: &usize| {
+            options.clock.is_some() || has_word(&self.name(*index), "time hhmm hour hr interval dep arr")
+        };
+        if clocks.iter().any(is_undated) || self.fitting(looks_numeric).iter().any(tells_time) {
+            clocks.retain(|index| !self.is_all_midnight(*index));
+        }
+        clocks
+    }
+
+    fn time_column(&self, options: &TimeOptions) -> Result<usize> {
+        let clocks = self.clock_columns(options);
+        if clocks.is_empty() {
+            let numbers = self.fitting(looks_numeric);
+            return self.choose(None, "times", if numbers.is_empty() { is_clock_time } else { looks_numeric }, &[]);
+        }
+        let others: Vec<usize> = (0..self.width).filter(|index| !clocks.contains(index)).collect();
+        self.choose(None, "times", is_clock_time, &others)
+    }
+}
+
+/// In `2013-07-10 06:00-07:00` the second time ends a bin, if it keeps in step with the first, and is no zone.
+fn offsets_end_bins<'a>(stamps: &[Stamp], mut texts: impl Iterator<Item = &'a str>) -> bool {
+    let length =
+        |stamp: &Stamp| stamp.zone.map(|zone| (-i64::from(zone) - stamp.minutes.to_f64() as i64).rem_euclid(1440));
+    stamps.iter().any(|stamp| stamp.zone != stamps[0].zone)
+        && texts.all(|text| !text.contains(['T', 'Z', '+']) && text.matches(':').count() == 2)
+        && stamps.iter().all(|stamp| length(stamp) == length(&stamps[0]))
 }
 
 impl Sheet {
-    /// The cells as minutes. `dates` is a column that holds the day of each.
-    pub(super) fn minutes(
-        &self,
-        cells: &[(&Row, &str)],
-        dates: Option<usize>,
-        options: &TimeOptions,
-    ) -> Result<Vec<Rational>> {
-        let read = |row: &Row, text: &str| {
-            job::checkpoint();
-            self.in_cell(row, text, moment(text, self.mark))?.ok_or_else(|| self.bad_cell(row, text, "is not a time"))
-        };
-        let mut moments = cells.iter().map(|(row, text)| read(row, text)).collect::<Result<Vec<_>>>()?;
-        self.resolve_numbers(cells, &mut moments, options)?;
-        let mut parts = Vec::with_capacity(cells.len());
-        for ((row, text), moment) in cells.iter().zip(moments) {
-            let Moment::Clock { mut day, minutes, zone } = moment else { continue };
-            if let Some(cell) = dates.filter(|_| day.is_none()).map(|column| row.cell(column)) {
-                day = Some(self::day(cell).ok_or_else(|| self.bad_cell(row, cell, "is not a date"))?);
-            }
-            if parts.first().is_some_and(|(first, _, first_zone): &(Option<Day>, _, Option<i32>)| {
-                (first.is_some(), first_zone.is_some()) != (day.is_some(), zone.is_some())
-            }) {
-                return Err(self.bad_cell(
-                    row,
-                    text,
-                    "differs from the first time in having or lacking a date or a time zone",
-                ));
-            }
-            parts.push((day, minutes.unwrap_or_default(), zone));
+    /// The columns that are wanted, or else the only one of times. A row that lacks any of them is left out.
+    pub fn times(&self, wanted: &[Column], options: &TimeOptions) -> Result<Times> {
+        let columns = self.columns()?;
+        let mut indices = wanted.iter().map(|column| columns.find(column)).collect::<Result<Vec<_>>>()?;
+        if indices.is_empty() {
+            indices.push(columns.time_column(options)?);
         }
-        // In 2013-07-10 06:00-07:00 the second time ends a bin, if it keeps in step with the first, and is no zone.
-        let length = |(_, minutes, zone): &(_, Rational, Option<i32>)| {
-            zone.map(|zone| (-zone - minutes.to_f64() as i32).rem_euclid(1440))
-        };
-        let may_be_range = |(_, text): &(&Row, &str)| !text.contains(['T', 'Z', '+']) && text.matches(':').count() == 2;
-        if parts.iter().any(|part| part.2 != parts[0].2)
-            && cells.iter().all(may_be_range)
-            && parts.iter().all(|part| length(part) == length(&parts[0]))
-        {
-            parts.iter_mut().for_each(|part| part.2 = None);
+        let rows = columns.rows_with(&indices)?;
+        let written =
+            indices.iter().map(|index| columns.written(*index, &rows, options.clock)).collect::<Result<Vec<_>>>()?;
+        let is_time_of_day =
+            |column: &Written| column.reading != Some(BareNumbers::Minutes) && column.stamps[0].day.is_none();
+        let may_wrap: Vec<bool> = written.iter().map(is_time_of_day).collect();
+        let mut times = columns.place(written, &rows, options)?;
+        for later in (1..indices.len()).filter(|later| may_wrap[*later]) {
+            let (before, after) = times.columns.split_at_mut(later);
+            self.carry_past_midnight(&before[later - 1], &mut after[0], &rows);
         }
-        let day_first = self.day_order(cells, parts.iter().map(|part| part.0), options)?;
-        let first_zone = parts.first().and_then(|part| part.2).unwrap_or(0);
-        let mut times = Vec::with_capacity(parts.len());
-        let mut earliest = i64::MAX;
-        for ((row, text), (day, minutes, zone)) in cells.iter().zip(parts) {
-            let date = match day {
-                None => Date::ZERO,
-                Some(Day::Known(date)) => date,
-                Some(Day::Unordered(a, b, year)) => {
-                    (if day_first { Date::new(year, b, a) } else { Date::new(year, a, b) })
-                        .map_err(|_| self.bad_cell(row, text, "has no such date"))?
-                }
-            };
-            let midnight = date.duration_since(Date::ZERO).as_mins();
-            earliest = earliest.min(midnight);
-            times.push(minutes + midnight + (first_zone - zone.unwrap_or(0)));
-        }
-        Ok(times.into_iter().map(|time| time - earliest).collect())
+        Ok(times)
     }
 
-    /// Turns bare numbers into clock times, or says why it cannot.
-    fn resolve_numbers(&self, cells: &[(&Row, &str)], moments: &mut [Moment], options: &TimeOptions) -> Result<()> {
-        let bare: Vec<_> = moments
-            .iter()
-            .zip(cells)
-            .filter_map(|(moment, cell)| if let Moment::Bare(number) = moment { Some((number, cell)) } else { None })
-            .collect();
-        let padded =
-            bare.iter().any(|(_, (_, text))| text.len() == 4 && text.starts_with('0') && !text.contains(['.', ',']));
-        let doubtful = bare.iter().filter(|(number, _)| **number >= 100).max_by_key(|(number, _)| *number);
-        // One slip in a long column of clock times must not turn them all into minutes.
-        let could_be_hhmm = 100
-            * bare.iter().filter(|(number, _)| as_hhmm(number, "").is_none_or(|minutes| minutes > 1800)).count()
-            <= 2 * bare.len();
-        let like_serial = |number: &Rational| (30_000.0..60_000.0).contains(&number.to_f64());
-        if let (None, Some((_, (row, text)))) =
-            (options.clock, bare.first().filter(|_| bare.iter().all(|(number, _)| like_serial(number))))
-        {
-            return Err(self.bad_cell(
-                row,
-                text,
-                "may be a spreadsheet's day number: format the column as dates, or say clock=\"minutes\"",
+    /// A time of day that lies over twelve hours before the one to its left is on the next day.
+    fn carry_past_midnight(&self, left: &(String, Vec<Rational>), right: &mut (String, Vec<Rational>), rows: &[&Row]) {
+        let mut lines = Vec::new();
+        for ((earlier, later), row) in left.1.iter().zip(&mut right.1).zip(rows) {
+            let lead = (earlier - &*later).complete();
+            if lead > 720 && lead < 1440 {
+                *later += 1440;
+                lines.push(row.line);
+            }
+        }
+        if let Some(first) = lines.first() {
+            let rows = plural(lines.len(), "row");
+            job::warn(format!(
+                "{}: {} is put on the day after {} in {rows}, from line {first}",
+                self.name, right.0, left.0
             ));
-        }
-        let reading = match (options.clock, bare.first(), doubtful) {
-            (Some(chosen), ..) => chosen,
-            (None, Some((_, (row, text))), _) if bare.len() < cells.len() => {
-                return Err(self.bad_cell(
-                    row,
-                    text,
-                    "is a bare number among clock times: say clock=\"hhmm\" or clock=\"minutes\"",
-                ));
-            }
-            _ if padded => BareNumbers::Hhmm,
-            (None, _, Some((_, (row, text)))) if could_be_hhmm => {
-                return Err(self.bad_cell(
-                    row,
-                    text,
-                    "may be a clock time or minutes: say clock=\"hhmm\" or clock=\"minutes\"",
-                ));
-            }
-            _ => BareNumbers::Minutes,
-        };
-        if let (None, BareNumbers::Minutes, [(_, (row, first)), _, ..]) = (options.clock, reading, &bare[..]) {
-            let is_share = |number: &Rational| (0.0..1.0).contains(&number.to_f64());
-            let advice = if bare
-                .iter()
-                .all(|(number, (_, text))| has_two_decimals(text) && *number < &24 && as_hhmm(number, text).is_some())
-            {
-                Some("hours and minutes need clock=\"hhmm\"")
-            } else {
-                (bare.iter().all(|(number, _)| is_share(number)) && bare.iter().any(|(_, (_, text))| text.len() > 6))
-                    .then_some("a spreadsheet's fractions of a day must be formatted as times")
-            };
-            if let Some(advice) = advice {
-                job::warn(
-                    self.bad_cell(row, first, format_args!("and the rest are read as minutes: {advice}")).to_string(),
-                );
-            }
-        }
-        for (moment, (row, text)) in moments.iter_mut().zip(cells) {
-            let Moment::Bare(number) = moment else { continue };
-            let minutes = if reading == BareNumbers::Hhmm { as_hhmm(number, text) } else { Some(number.clone()) };
-            let minutes = minutes.ok_or_else(|| self.bad_cell(row, text, "is not a clock time in the form hhmm"))?;
-            *moment = Moment::Clock { day: None, minutes: Some(minutes), zone: None };
-        }
-        Ok(())
-    }
-
-    /// Whether the day comes before the month. It does not matter if all the dates are one.
-    fn day_order(
-        &self,
-        cells: &[(&Row, &str)],
-        days: impl Iterator<Item = Option<Day>>,
-        options: &TimeOptions,
-    ) -> Result<bool> {
-        let all: Vec<_> = days
-            .zip(cells)
-            .map(
-                |(day, (row, _))| {
-                    if let Some(Day::Unordered(a, b, year)) = day { Some(((a, b, year), row.line)) } else { None }
-                },
-            )
-            .collect();
-        let unordered = || all.iter().flatten();
-        let shown = unordered().find_map(|((a, b, _), _)| (*a > 12 || *b > 12).then_some(*a > 12));
-        match (options.day_first.or(shown), unordered().next()) {
-            (Some(day_first), _) => Ok(day_first),
-            (None, Some((first @ (a, b, year), line)))
-                if all.iter().any(|day| day.is_none_or(|(date, _)| date != *first)) =>
-            {
-                Err(invalid!(
-                    "{}, line {line}: in the date {a}/{b}/{year} either the day or the month may come first: say dates=\"dmy\" or dates=\"mdy\"",
-                    self.name
-                ))
-            }
-            _ => Ok(true),
         }
     }
 }

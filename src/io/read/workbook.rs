@@ -1,79 +1,158 @@
-//! Excel workbooks as rows of text. Dates and times are spelt in ISO form.
+//! Workbooks as rows of text. Their typed dates and times are spelt in ISO form, which has one reading.
 
-use calamine::{DataRef, Reader, Xlsx};
+use std::collections::BTreeMap;
+use std::io::Cursor;
 
+use calamine::{Data, Dimensions, Ods, Reader, SheetType, SheetVisible, Sheets, Xls, Xlsx};
+
+use super::archive::ZIP;
 use super::sheet::Row;
-use crate::support::{Result, invalid, job, limits};
+use crate::support::{Error, Result, invalid, job, limits};
 
-/// The named worksheet, or else the first that holds anything.
-pub fn rows(bytes: Vec<u8>, name: &str, wanted: Option<&str>) -> Result<Vec<Row>> {
-    let unreadable = |cause| invalid!("cannot read {name} as an .xlsx workbook: {cause}");
-    let mut workbook = Xlsx::new(std::io::Cursor::new(bytes)).map_err(unreadable)?;
-    let all = workbook.sheet_names();
-    let names: Vec<_> =
-        all.iter().filter(|sheet| wanted.is_none_or(|wanted| wanted.eq_ignore_ascii_case(sheet))).collect();
-    if let (Some(wanted), true) = (wanted, names.is_empty()) {
-        return Err(invalid!("{name} has no sheet {wanted}").help(format!("it has {}", all.join(", "))));
-    }
-    let mut found: Option<(&String, Vec<Row>)> = None;
-    for sheet in names {
-        let (mut rows, mut size): (Vec<Row>, usize) = (Vec::new(), 0);
-        let Ok(mut cells) = workbook.worksheet_cells_reader(sheet) else { continue };
-        while let Some(cell) = cells.next_cell().map_err(unreadable)? {
-            job::checkpoint();
-            let ((row, column), text) = (cell.get_position(), spell(cell.get_value()));
-            if text.is_empty() {
-                continue;
-            }
-            if let Some((first, rows)) = found {
-                job::warn(format!("{name} has several sheets, and {first} was read; sheet=\"{sheet}\" reads another"));
-                return Ok(rows);
-            }
-            rows.extend(
-                rows.last()
-                    .is_none_or(|last| last.line != row as usize + 1)
-                    .then(|| Row { line: row as usize + 1, cells: Vec::new() }),
-            );
-            let last = rows.len() - 1;
-            let cells = &mut rows[last].cells;
-            size += text.len() + 24 * (column as usize + 1).saturating_sub(cells.len());
-            limits::MEMORY.check(size as f64)?;
-            cells.resize(cells.len().max(column as usize + 1), String::new());
-            cells[column as usize] = text;
-        }
-        found = found.or((!rows.is_empty()).then_some((sheet, rows)));
-    }
-    Ok(found.map(|(_, rows)| rows).unwrap_or_default())
+type Workbook = Sheets<Cursor<Vec<u8>>>;
+
+const XLS: &[u8] = b"\xd0\xcf\x11\xe0";
+
+pub fn is_workbook(bytes: &[u8]) -> bool {
+    bytes.starts_with(ZIP) || bytes.starts_with(XLS)
 }
 
-fn spell(value: &DataRef) -> String {
+fn unreadable(name: &str, cause: impl std::fmt::Display) -> Error {
+    invalid!("cannot read {name} as a workbook: {cause}").help("save it as .xlsx or CSV, with no password")
+}
+
+fn open(bytes: Vec<u8>, name: &str) -> Result<Workbook> {
+    let is_ods =
+        zip::ZipArchive::new(Cursor::new(&bytes)).is_ok_and(|parts| parts.index_for_name("mimetype").is_some());
+    if bytes.starts_with(XLS) {
+        Xls::new(Cursor::new(bytes)).map(Sheets::Xls).map_err(|cause| unreadable(name, cause))
+    } else if is_ods {
+        Ods::new(Cursor::new(bytes)).map(Sheets::Ods).map_err(|cause| unreadable(name, cause))
+    } else {
+        Xlsx::new(Cursor::new(bytes)).map(Sheets::Xlsx).map_err(|cause| unreadable(name, cause))
+    }
+}
+
+/// The named worksheet, or else the first visible one that holds anything.
+pub fn rows(bytes: Vec<u8>, name: &str, wanted: Option<&str>) -> Result<Vec<Row>> {
+    let mut workbook = open(bytes, name)?;
+    let is_candidate = |sheet: &&calamine::Sheet| match wanted {
+        Some(wanted) => wanted.eq_ignore_ascii_case(&sheet.name),
+        None => sheet.visible == SheetVisible::Visible && sheet.typ == SheetType::WorkSheet,
+    };
+    let names: Vec<String> =
+        workbook.sheets_metadata().iter().filter(is_candidate).map(|sheet| sheet.name.clone()).collect();
+    if let Some(wanted) = wanted.filter(|_| names.is_empty()) {
+        return Err(
+            invalid!("{name} has no sheet {wanted}").help(format!("it has {}", workbook.sheet_names().join(", ")))
+        );
+    }
+    for (index, sheet) in names.iter().enumerate() {
+        let mut grid = cells(&mut workbook, sheet, name)?;
+        if grid.rows.is_empty() {
+            continue;
+        }
+        for merged in merged_cells(&mut workbook, sheet) {
+            grid.fill_down(merged)?;
+        }
+        let is_empty = |grid: Grid| grid.rows.is_empty();
+        if let Some(other) =
+            names[index + 1..].iter().find(|other| !cells(&mut workbook, other, name).is_ok_and(is_empty))
+        {
+            job::warn(format!("{name} has several sheets, and {sheet} was read; sheet=\"{other}\" reads another"));
+        }
+        return Ok(grid.rows.into_iter().map(|(row, cells)| Row { line: row as usize + 1, cells }).collect());
+    }
+    Ok(Vec::new())
+}
+
+/// The rows that hold anything, by their number from 0.
+#[derive(Default)]
+struct Grid {
+    rows: BTreeMap<u32, Vec<String>>,
+    bytes: usize,
+}
+
+impl Grid {
+    fn set(&mut self, (row, column): (u32, u32), text: String) -> Result<()> {
+        job::checkpoint();
+        if text.is_empty() {
+            return Ok(());
+        }
+        let cells = self.rows.entry(row).or_default();
+        let width = cells.len().max(column as usize + 1);
+        self.bytes += text.len() + size_of::<String>() * (width - cells.len());
+        limits::MEMORY.check(self.bytes as f64)?;
+        cells.resize(width, String::new());
+        cells[column as usize] = text;
+        Ok(())
+    }
+
+    /// A merged cell belongs to each row that it spans.
+    fn fill_down(&mut self, Dimensions { start: (top, column), end: (bottom, _) }: Dimensions) -> Result<()> {
+        let text = self.rows.get(&top).and_then(|cells| cells.get(column as usize)).cloned().unwrap_or_default();
+        let spanned: Vec<u32> = self.rows.range(top..=bottom.max(top)).map(|(row, _)| *row).collect();
+        spanned.into_iter().try_for_each(|row| self.set((row, column), text.clone()))
+    }
+}
+
+fn cells(workbook: &mut Workbook, sheet: &str, name: &str) -> Result<Grid> {
+    let mut grid = Grid::default();
+    let Sheets::Xlsx(workbook) = workbook else {
+        let range = workbook.worksheet_range(sheet).map_err(|cause| unreadable(name, cause))?;
+        let (top, left) = range.start().unwrap_or_default();
+        for (row, column, value) in range.used_cells() {
+            grid.set((top + row as u32, left + column as u32), spell(value))?;
+        }
+        return Ok(grid);
+    };
+    let mut reader = workbook.worksheet_cells_reader(sheet).map_err(|cause| unreadable(name, cause))?;
+    while let Some(cell) = reader.next_cell_with_formula().map_err(|cause| unreadable(name, cause))? {
+        let value = Data::from(cell.value);
+        if let (Data::Empty, Some(formula)) = (&value, cell.formula) {
+            let formula = crate::support::excerpt(&formula);
+            return Err(invalid!("{name}, line {}: the formula ={formula} has no stored value", cell.pos.0 + 1)
+                .help("open the workbook in a spreadsheet program, and save it"));
+        }
+        grid.set(cell.pos, spell(&value))?;
+    }
+    Ok(grid)
+}
+
+fn merged_cells(workbook: &mut Workbook, sheet: &str) -> Vec<Dimensions> {
+    match workbook {
+        Sheets::Xlsx(workbook) => workbook.merge_cells_by_sheet_name(sheet).unwrap_or_default(),
+        Sheets::Xls(workbook) => workbook.merge_cells_by_sheet_name(sheet).unwrap_or_default(),
+        _ => Vec::new(),
+    }
+}
+
+fn spell(value: &Data) -> String {
     match value {
-        DataRef::Empty => String::new(),
-        DataRef::Int(whole) => whole.to_string(),
+        Data::Empty => String::new(),
+        Data::Int(whole) => whole.to_string(),
         // Excel shows 15 digits; the rest is binary noise.
-        DataRef::Float(number) => format!("{number:.14e}").parse::<f64>().unwrap_or(*number).to_string(),
-        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => text.clone(),
-        DataRef::SharedString(text) => (*text).into(),
-        DataRef::Bool(value) => value.to_string(),
-        DataRef::Error(error) => error.to_string(),
-        DataRef::DateTime(moment) => {
-            let clock = |millis: i64| {
-                format!(
-                    "{:02}:{:02}:{:02}.{:03}",
-                    millis / 3_600_000,
-                    millis / 60_000 % 60,
-                    millis / 1000 % 60,
-                    millis % 1000
-                )
-            };
-            let millis = (moment.as_f64() * 86_400_000.0).round() as i64;
-            let text = if moment.is_duration() || moment.as_f64() < 60.0 || moment.as_f64() > 3e6 {
-                clock(millis)
-            } else {
-                let (year, month, day, hour, minute, second, milli) = moment.to_ymd_hms_milli();
-                format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{milli:03}")
-            };
+        Data::Float(number) => format!("{number:.14e}").parse::<f64>().unwrap_or(*number).to_string(),
+        Data::String(text) | Data::DateTimeIso(text) => text.clone(),
+        Data::DurationIso(text) => {
+            text.parse().map_or_else(|_| text.clone(), |length: jiff::SignedDuration| clock(length.as_secs_f64()))
+        }
+        Data::Bool(value) => value.to_string(),
+        Data::Error(error) => error.to_string(),
+        Data::DateTime(days) if days.is_duration() || !(60.0..=3e6).contains(&days.as_f64()) => {
+            clock(days.as_f64() * 86_400.0)
+        }
+        Data::DateTime(moment) => {
+            let (year, month, day, hour, minute, second, milli) = moment.to_ymd_hms_milli();
+            let text = format!("{year:04}-{month:02}-{day:02}T{hour:02}:{minute:02}:{second:02}.{milli:03}");
             text.trim_end_matches(".000").into()
         }
     }
+}
+
+fn clock(seconds: f64) -> String {
+    let millis = (seconds.abs() * 1000.0).round() as u64;
+    let sign = if seconds < 0.0 { "-" } else { "" };
+    let (hours, minutes, seconds) = (millis / 3_600_000, millis / 60_000 % 60, millis / 1000 % 60);
+    format!("{sign}{hours:02}:{minutes:02}:{seconds:02}.{:03}", millis % 1000).trim_end_matches(".000").into()
 }

@@ -1,0 +1,214 @@
+//! A sheet as a profile: a column of counts, and the starts of their bins.
+
+use rug::{Complete, Rational};
+
+use super::bare::{BareNumbers, is_padded};
+use super::cell::{self, looks_numeric};
+use super::columns::{Column, Columns};
+use super::datetime::{Stamp, day, range_length, time_of_day};
+use super::headings::{has_word, is_one_of, names_bin_end, names_hour};
+use super::sheet::{Row, Sheet};
+use super::times::{Choice, TimeOptions, Written};
+use crate::day::Profile;
+use crate::support::{Result, invalid};
+use crate::value::{Origin, Value};
+
+/// The headings of a profile that is written as a table. Beside a width, the starts are plain numbers.
+pub const PROFILE_HEADINGS: [&str; 3] = ["start", "width", "count"];
+
+impl Columns<'_> {
+    fn number_at(&self, row: &Row, index: usize) -> Result<Option<Rational>> {
+        let value = self.sheet.in_cell(row, row.cell(index), cell::any(row.cell(index), self.sheet.mark))?;
+        // A root is taken to far more digits than are ever shown.
+        value.as_number().filter(|number| !number.is_symbolic()).map(|number| number.to_rational(400)).transpose()
+    }
+
+    fn count_at(&self, row: &Row, index: usize) -> Result<Rational> {
+        self.number_at(row, index)?.filter(|count| *count >= 0).ok_or_else(|| {
+            self.sheet.bad_cell(
+                row,
+                row.cell(index),
+                format_args!("in {} is not a count of zero or more", self.name(index)),
+            )
+        })
+    }
+
+    /// The column that says when each bin starts, or else when it ends.
+    fn starts_column(&self, counts: Option<usize>, options: &TimeOptions) -> Option<usize> {
+        let is_start =
+            |index: &usize| is_one_of(&self.name(*index), "time start minute minutes binstart starttime from");
+        let is_interval = |index: &usize| has_word(&self.name(*index), "interval period slot bin block blk hhmm");
+        // As 0:03:10 under a heading that says nothing.
+        let is_short =
+            |text: &str| day(text).is_none() && time_of_day(text).is_some_and(|time| time < 60 && !time.is_integer());
+        let short = self.fitting(is_short);
+        let mut clocks = self.clock_columns(options);
+        clocks.retain(|index| is_start(index) || is_interval(index) || !short.contains(index));
+        if let Some(index) = clocks.into_iter().min_by_key(|index| names_bin_end(&self.name(*index))) {
+            return Some(index);
+        }
+        // Intervals that are numbered 1, 2, 3 say nothing of the time.
+        let holds_times = |index: &usize| {
+            let numbers: Vec<u64> = self.rows.iter().filter_map(|row| row.cell(*index).parse().ok()).collect();
+            let is_numbering = numbers.array_windows().any(|[a, b]| b.abs_diff(*a) == 1);
+            self.rows.iter().any(|row| is_padded(row.cell(*index)))
+                || (!is_numbering && numbers.iter().any(|number| *number >= 100))
+        };
+        let numbers = self.fitting(looks_numeric);
+        let others = || (0..self.width).filter(|index| Some(*index) != counts && self.width > 1);
+        others()
+            .find(|index| numbers.contains(index) && names_hour(&self.name(*index)))
+            .or_else(|| others().find(is_start))
+            .or_else(|| {
+                others()
+                    .filter(|index| is_interval(index) || is_one_of(&self.name(*index), "end endtime"))
+                    .find(holds_times)
+            })
+    }
+
+    fn minute_column(&self) -> Option<usize> {
+        (0..self.width).find(|index| is_one_of(&self.name(*index), "minute"))
+    }
+
+    /// The hours of the day in a column, if that is what it holds.
+    fn hours(&self, index: usize, rows: &[&Row]) -> Option<Vec<Rational>> {
+        let hour =
+            |row: &&Row| self.number_at(row, index).ok()?.filter(|hour| *hour >= 0 && !is_padded(row.cell(index)));
+        let hours: Vec<Rational> =
+            rows.iter().map(hour).collect::<Option<_>>().filter(|_| names_hour(&self.name(index)))?;
+        let counts_on = hours.array_windows().all(|[a, b]| (b - a).complete() == 1);
+        (hours.iter().all(|hour| *hour <= 48) || (counts_on && hours.len() > 1)).then_some(hours)
+    }
+
+    /// Rows that share an hour are its parts, by their column of minutes or else in order.
+    fn hour_stamps(&self, hours: &[Rational], rows: &[&Row], width: Option<&Rational>) -> Result<Vec<Stamp>> {
+        let minute_column = self.minute_column();
+        let mut stamps: Vec<Stamp> = Vec::new();
+        for (at, (hour, row)) in hours.iter().zip(rows).enumerate() {
+            let minutes = match (minute_column, width, stamps.last()) {
+                (Some(column), ..) => hour.clone() * 60u32 + self.count_at(row, column)?,
+                (None, Some(width), Some(last)) if *width < 60 && hours[at - 1] == *hour => {
+                    (&last.minutes + width).complete()
+                }
+                _ => hour.clone() * 60u32,
+            };
+            stamps.push(Stamp { day: None, minutes, zone: None });
+        }
+        Ok(stamps)
+    }
+
+    /// `bins` has the time in each row, in any order.
+    fn profile(
+        &self,
+        mut bins: Vec<(Rational, &Row)>,
+        [starts, counts]: [usize; 2],
+        width: Option<Rational>,
+    ) -> Result<Profile> {
+        bins.sort_by(|a, b| a.0.cmp(&b.0));
+        let smallest = bins.array_windows().map(|[a, b]| (&b.0 - &a.0).complete()).filter(|step| *step > 0).min();
+        let width = width.or(smallest).ok_or_else(|| {
+            invalid!("{} has one start time, so give the width of a bin, as in width=15", self.sheet.name)
+        })?;
+        for [(previous, _), (time, row)] in bins.array_windows() {
+            let gap = (time - previous).complete();
+            if gap != width {
+                let problem =
+                    format!("starts {gap} after the bin before it, but the width is {width}: give every bin one row");
+                return Err(self
+                    .sheet
+                    .bad_cell(row, row.cell(starts), problem)
+                    .help("starts= names the column of start times, or is false if there is none"));
+            }
+        }
+        let counts = bins.iter().map(|(_, row)| self.count_at(row, counts)).collect::<Result<_>>()?;
+        Ok(Profile { counts, start: bins[0].0.clone(), width })
+    }
+}
+
+/// Adds a day to the times past midnight, if each step is then the first one again.
+fn unwrap_midnight(times: &mut [Rational], are_ends: bool) {
+    let [first, second, ..] = &*times else { return };
+    let step = ((second - first).complete() / 1440u32).rem_floor() * 1440u32;
+    let even: Vec<Rational> = (0..times.len()).map(|bin| step.clone() * bin + first).collect();
+    let is_one_day = times.iter().all(|time| *time < 1440);
+    let fits = |(time, even): (&Rational, &Rational)| {
+        let days = (even - time).complete() / 1440u32;
+        // The bin that ends at 00:00 bears the date on which it starts.
+        let closes_day = are_ends && days == 1 && (time.clone() / 1440u32).is_integer();
+        days == 0 || (is_one_day && days.is_integer()) || closes_day
+    };
+    if step > 0 && step < 720 && times.iter().zip(&even).all(fits) {
+        times.clone_from_slice(&even);
+    }
+}
+
+impl Sheet {
+    pub fn profile(
+        &self,
+        wanted: Option<&Column>,
+        mut width: Option<Rational>,
+        starts: &Choice,
+        options: &TimeOptions,
+    ) -> Result<(Profile, Option<Origin>)> {
+        let columns = self.columns()?;
+        if columns.names == PROFILE_HEADINGS && matches!(starts, Choice::Inferred) && options.clock.is_none() {
+            let rows = columns.rows_with(&[0])?;
+            let start = |row: &&Row| columns.number_at(row, 0).ok()?.filter(|_| !is_padded(row.cell(0)));
+            if let Some(times) = rows.iter().map(start).collect::<Option<Vec<_>>>() {
+                let width = width.or(columns.number_at(rows[0], 1)?.filter(|width| *width > 0));
+                return Ok((columns.profile(times.into_iter().zip(rows).collect(), [0, 2], width)?, options.origin));
+            }
+        }
+        let starts = match starts {
+            Choice::Given(column) => Some(columns.find(column)?),
+            Choice::Absent => None,
+            Choice::Inferred => columns.starts_column(wanted.map(|wanted| columns.find(wanted)).transpose()?, options),
+        };
+        let is_count = |text: &str| matches!(cell::any(text, self.mark), Ok(Value::Number(..)));
+        let taken: Vec<usize> = starts.into_iter().chain(starts.and(columns.minute_column())).collect();
+        let counts = columns.choose(wanted, "counts", is_count, &taken)?;
+        let Some(starts) = starts else {
+            let width = width.ok_or_else(|| {
+                invalid!("{} has no column of start times, so give the width of a bin, as in width=15", self.name)
+                    .help("or name that column with starts=")
+            })?;
+            columns.rows_with(&[counts])?;
+            let counts = columns.body().into_iter().map(|row| columns.count_at(row, counts)).collect::<Result<_>>()?;
+            return Ok((Profile { counts, width, start: Rational::new() }, options.origin));
+        };
+
+        let rows = columns.rows_with(&[starts])?;
+        let mut are_ends = names_bin_end(&columns.name(starts));
+        let hours = columns.hours(starts, &rows).filter(|_| options.clock.is_none());
+        let written = match &hours {
+            Some(hours) => {
+                // Hours that run from 1 to 24 are named for their ends.
+                are_ends |= hours.iter().min().is_some_and(|first| *first == 1) && hours.iter().any(|hour| *hour == 24);
+                let stamps = columns.hour_stamps(hours, &rows, width.as_ref())?;
+                Written { index: starts, stamps, reading: Some(BareNumbers::Minutes) }
+            }
+            None => columns.written(starts, &rows, options.clock)?,
+        };
+        let mut placed = columns.place(vec![written], &rows, options)?;
+        let mut times = placed.columns.remove(0).1;
+        unwrap_midnight(&mut times, are_ends);
+        // A width of 1 beside hours makes the hour the unit of time.
+        if hours.is_some() && columns.minute_column().is_none() && width.as_ref().is_some_and(|width| *width == 1) {
+            for time in &mut times {
+                *time /= 60;
+            }
+        }
+        if let Some(length) = range_length(rows[0].cell(starts)) {
+            width.get_or_insert(length);
+            are_ends = false;
+        }
+        if hours.is_some() && rows.len() == 1 {
+            width.get_or_insert(60.into());
+        }
+        let mut profile = columns.profile(times.into_iter().zip(rows).collect(), [starts, counts], width)?;
+        if are_ends {
+            profile.start -= &profile.width;
+        }
+        Ok((profile, placed.origin))
+    }
+}

@@ -18,6 +18,8 @@ from typing import Any
 DAY = "Profile([seq(48 + 32*(-1)^h, h=1..{hours})], 60), Profile([60], 60)"
 COXIAN_DAY = "[seq(Erlang(4*(200 - 12*abs(h - 24*floor(h/24) - 13))/60, 4), h=1..{n})]"
 
+SELECT = 'add(Select("flights-{n}.csv", origin="AAA", date="2013-07-10").distance)'
+
 # The job, its code in terms of n, the usual n, a larger n, and the goal in seconds.
 GOALS = [
     ("Start-up", "{n}", 1, None, 0.01),
@@ -30,6 +32,8 @@ GOALS = [
     ("Covariance matrix, three servers, n", "CovMatrix(Exp(1), Exp(9/20), {n}, 0, 3)", 40, 400, 5),
     ("`DM1`, flights", "DM1(Profile([{n}], {n}*10/9), Profile([1], 1)).total", 1200, 12_000, 0.02),
     ("`DM1` from a file, days", 'DM1(ReadSchedule("days-{n}.csv"), Profile([8], 15)).total', 365, 3650, 1),
+    ("`Select` from a file, rows", SELECT, 340_000, None, 0.3),
+    ("`ReadTable`, rows", 'nops(ReadTable("flights-{n}.csv"))', 340_000, None, 1.5),
     ("`MEk1`, k = 10, hours", "MEk1(" + DAY.format(hours="{n}") + ", 10).total", 12, 120, 0.02),
     ("`Diffusion`, hours", "Diffusion(" + DAY.format(hours="{n}") + ", cs2=1/7).total", 24, 240, 0.02),
     ("`FitCoxian`, 4 phases, values", 'FitCoxian(ReadData("sample-{n}.txt"), phases=4)', 2000, 20_000, 1),
@@ -84,6 +88,22 @@ def write_inputs(day_file: Path) -> None:
         Path(f"sample-{count}.txt").write_text("".join(f"{draw.lognormvariate(0, 0.8):.9f}\n" for _ in range(count)))
 
 
+def write_flights(count: int) -> None:
+    """A made-up on-time extract of a year, at about 90 bytes a row."""
+    draw = random.Random(1)
+    with open(f"flights-{count}.csv", "w") as file:
+        file.write("date,dep_time,sched_dep_time,dep_delay,arr_time,sched_arr_time,arr_delay,")
+        file.write("carrier,flight,tailnum,origin,dest,air_time,distance,time_hour\n")
+        for row in range(count):
+            day = date(2013, 1, 1) + timedelta(row * 365 // count)
+            clocks = [100 * draw.randrange(5, 24) + draw.randrange(60) for _ in range(4)]
+            delays = ["NA" if draw.random() < 0.03 else draw.randrange(-20, 120) for _ in range(2)]
+            cells = [day, *clocks[:2], delays[0], *clocks[2:], delays[1], draw.choice(["XA", "XB", "XC"])]
+            cells += [draw.randrange(4000), f"N{draw.randrange(1000, 5000)}X", draw.choice(["AAA", "BBB", "CCC"])]
+            cells += [f"D{draw.randrange(100):02}", draw.randrange(30, 400), draw.randrange(100, 3000)]
+            file.write(",".join(map(str, cells)) + f",{day}T{clocks[1] // 100:02}:00:00Z\n")
+
+
 def seconds(value: float) -> str:
     return f"{value * 1000:.3g} ms" if value < 1 else f"{value:.3g} s"
 
@@ -133,6 +153,8 @@ def print_peers(binary: Path) -> None:
         ("The same, Erlang 40", hour_12.format(k=40), "Storm", lambda: peers.storm_day(40), within(1e-5), 8),
         ("`DM1` on 114,610 flights", year.format(n=365),
          "NumPy, on 10,048", lambda: peers.numpy_dm1(Path("days-32.csv"), 8 / 15), same_total, 5),
+        ("`Select` on 340,000 rows", SELECT.format(n=340_000),
+         "pandas", lambda: peers.pandas_select(Path("flights-340000.csv")), exactly, 1),
     ]  # fmt: skip
     print("| Job | Peer | Its time | Ours | Ratio | Goal |\n|---|---|--:|--:|--:|--:|")
     for name, code, peer, solve, agree, goal in jobs:
@@ -152,6 +174,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as directory:
         os.chdir(directory)
         write_inputs(day_file)
+        write_flights(340_000)
         for part in parts:
             {"goals": print_goals, "peers": print_peers}[part](binary)
             print()

@@ -10,6 +10,7 @@ from typing import Any
 
 import ciw
 import numpy as np
+import pandas as pd
 import stormpy
 from gmpy2 import mpq
 from scipy import sparse, stats
@@ -117,6 +118,12 @@ def ciw_day(k: int, replications: int) -> float:
         run.simulate_until_max_time(12)
         total += run.nodes[1].number_of_individuals
     return total / replications
+
+
+def pandas_select(flights: Path) -> str:
+    """The distance flown from one airport on one day."""
+    table = pd.read_csv(flights)
+    return str(table[(table.origin == "AAA") & (table.date == "2013-07-10")].distance.sum())
 
 
 def numpy_dm1(schedule: Path, rate: float) -> float:

@@ -9,6 +9,7 @@ mod day;
 mod diffusion;
 mod errors;
 mod examples;
+mod exports;
 mod files;
 mod fits;
 mod grammar;

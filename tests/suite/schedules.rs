@@ -107,9 +107,7 @@ fn numbers_that_may_be_clock_times_get_a_warning() {
     assert!(
         warnings_with_file("s.csv", "time\n0.25\n0.2534722222", "ReadSchedule(FILE)").contains("fractions of a day")
     );
-    assert!(
-        warnings_with_file("p.csv", "hour,n\n6,10\n7,20", "ReadProfile(FILE, \"n\", 60)").contains("not at hour 6")
-    );
+    assert_eq!(with_file("p.csv", "hour,n\n6,10\n7,20", "ReadProfile(FILE, \"n\", 60)"), "Profile([10, 20], 60, 360)");
 }
 
 #[test]

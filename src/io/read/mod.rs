@@ -18,6 +18,7 @@ mod margins;
 mod markup;
 mod matrix;
 mod notation;
+mod ods;
 mod profile;
 mod scan;
 mod select;

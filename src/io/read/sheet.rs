@@ -51,7 +51,7 @@ pub struct Sheet {
     pub(super) delimiter: Option<u8>,
     /// How many empty columns were taken off the left.
     pub(super) margin: usize,
-    decimal: Option<char>,
+    pub(super) decimal: Option<char>,
 }
 
 impl Sheet {
@@ -105,15 +105,15 @@ impl Sheet {
         Ok(sheet)
     }
 
-    /// Rows that need no tidying, of which the first is the heading.
-    pub(super) fn with_heading(name: &str, rows: Vec<Row>) -> Self {
+    /// Rows that need no tidying.
+    pub(super) fn of_rows(name: &str, rows: Vec<Row>) -> Self {
         Self {
             name: name.into(),
             rows,
             mark: Mark::POINT,
             has_heading: false,
             factor: None,
-            is_named: true,
+            is_named: false,
             delimiter: None,
             margin: 0,
             decimal: None,

@@ -124,6 +124,6 @@ impl Sheet {
             let cells = table.row(index).map(|value| spelt(value, digits)).collect::<Result<_>>()?;
             rows.push(Row { line: index + 1, cells });
         }
-        Ok(Self::with_heading("the table", rows))
+        Ok(Self { is_named: true, ..Self::of_rows("the table", rows) })
     }
 }

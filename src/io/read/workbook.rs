@@ -35,7 +35,7 @@ fn open(bytes: Vec<u8>, name: &str) -> Result<Workbook> {
 
 /// The named worksheet, or else the first visible one that holds anything.
 pub fn rows(bytes: Vec<u8>, name: &str, wanted: Option<&str>) -> Result<Vec<Row>> {
-    let mut workbook = open(bytes, name)?;
+    let mut workbook = open(bytes.clone(), name)?;
     let is_candidate = |sheet: &&calamine::Sheet| match wanted {
         Some(wanted) => wanted.eq_ignore_ascii_case(&sheet.name),
         None => sheet.visible == SheetVisible::Visible && sheet.typ == SheetType::WorkSheet,
@@ -52,7 +52,7 @@ pub fn rows(bytes: Vec<u8>, name: &str, wanted: Option<&str>) -> Result<Vec<Row>
         if grid.rows.is_empty() {
             continue;
         }
-        for merged in merged_cells(&mut workbook, sheet) {
+        for merged in merged_cells(&mut workbook, sheet, &bytes) {
             grid.fill_down(merged)?;
         }
         let is_empty = |grid: Grid| grid.rows.is_empty();
@@ -119,11 +119,11 @@ fn cells(workbook: &mut Workbook, sheet: &str, name: &str) -> Result<Grid> {
     Ok(grid)
 }
 
-fn merged_cells(workbook: &mut Workbook, sheet: &str) -> Vec<Dimensions> {
+fn merged_cells(workbook: &mut Workbook, sheet: &str, bytes: &[u8]) -> Vec<Dimensions> {
     match workbook {
         Sheets::Xlsx(workbook) => workbook.merge_cells_by_sheet_name(sheet).unwrap_or_default(),
         Sheets::Xls(workbook) => workbook.merge_cells_by_sheet_name(sheet).unwrap_or_default(),
-        _ => Vec::new(),
+        _ => super::ods::merged_cells(bytes, sheet).unwrap_or_default(),
     }
 }
 

@@ -13,7 +13,9 @@ pub struct List(Arc<(Vec<Value>, Size)>);
 impl List {
     /// Stops at the first error, or as soon as the list passes a limit.
     pub fn collect(items: impl IntoIterator<Item = Result<Value>>) -> Result<Self> {
-        let (mut kept, mut size) = (Vec::new(), Size { depth: 1, bytes: 48 });
+        let items = items.into_iter();
+        let mut kept = Vec::with_capacity(items.size_hint().0.min(1 << 20));
+        let mut size = Size { depth: 1, bytes: 48 };
         for item in items {
             job::checkpoint();
             let item = item?;

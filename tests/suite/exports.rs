@@ -151,6 +151,8 @@ fn the_columns_of_a_file_share_an_origin_and_a_zone() {
     doubts("t\n2024-03-04 01:30+99:99", "ReadTimes(FILE)", "not a time");
     reads("birth_date,t\n1990-01-01,08:00\n1990-01-11,08:05", "ReadTimes(FILE)", "[480, 485]");
     reads("date,t\n2024-01-01,08:00\n2024-01-11,08:05", "ReadTimes(FILE, date=false)", "[480, 485]");
+    reads("Date (MM/DD/YYYY),t\n01/01/2024,06:00\n01/02/2024,06:00", "ReadTimes(FILE)", "[360, 1800]");
+    reads("date,t\n990101,06:00\n990102,06:00", "ReadTimes(FILE)", "[360, 1800]");
     reads("t\n12/31/99 23:00\n1/1/00 01:00", "ReadTimes(FILE)", "[1380, 1500]");
 }
 
@@ -170,6 +172,7 @@ fn a_model_warns_of_two_origins() {
 fn profiles_find_their_starts() {
     for text in [
         "Hour,n\n6,20\n7,45",
+        "Interval,n\n06-07,20\n07-08,45",
         "Interval,n,AHT\n0600,20,0:03:10\n0700,45,0:03:25",
         "block,n\n0600-0659,20\n0700-0759,45",
         "Interval ending,n\n07:00,20\n08:00,45",
@@ -203,6 +206,8 @@ fn what_stands_around_a_table_is_left_out() {
     reads(text, "ReadData(FILE)", "[3, 4]");
     doubts(text, "ReadData(FILE)", "2 rows of summaries");
     doubts(text, "ReadData(FILE)", "notes from line 10");
+    reads("minutes,agent\n3,A\n4,B\n7,Total\n3.5,Average", "ReadData(FILE)", "[3, 4]");
+    doubts("origin,n\nAAA,1\naaa,2", "Select(FILE, origin=\"AAA\")", "spelt differently");
     reads("route,n\nAAA|BBB,5\nCCC|DDD,7", "ReadTable(FILE).n", "[5, 7]");
     reads(
         "code,n\n1234e1,007\nabc123,1\n007,2",

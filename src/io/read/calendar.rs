@@ -125,7 +125,10 @@ impl Columns<'_> {
             for (line, stamp) in stamps {
                 job::checkpoint();
                 match stamp {
-                    Some(stamp) if shares_origin => calendar.note(&stamp, line, index),
+                    // Local times cannot be set against those in a zone.
+                    Some(stamp) if shares_origin && (is_date || stamp.zone.is_some() == use_of.zone) => {
+                        calendar.note(&stamp, line, index)
+                    }
                     Some(Stamp { day: Some(day), .. }) => calendar.order.note(day),
                     _ => {}
                 }
@@ -139,6 +142,7 @@ impl Columns<'_> {
 pub struct Use {
     pub date_column: bool,
     pub unix: bool,
+    pub zone: bool,
 }
 
 pub struct Calendar {

@@ -234,7 +234,7 @@ pub fn moment(text: &str, mark: Mark) -> Result<Option<Moment>> {
     {
         return Ok(Some(Moment::Bare(number.clone())));
     }
-    if text.starts_with('(') || (text.matches('/').count() == 1 && !text.contains(':')) {
+    if text.starts_with(['(', '$']) || (text.matches('/').count() == 1 && !text.contains(':')) {
         return fraction(text, mark);
     }
     let lower = lower_case(text);
@@ -255,7 +255,7 @@ pub fn moment(text: &str, mark: Mark) -> Result<Option<Moment>> {
     Ok(day.zip(minutes).map(|(day, minutes)| Moment::Clock { day, minutes: Some(minutes), zone }))
 }
 
-/// A time that was written exactly, as `7/2` or `(sqrt(2))`.
+/// A time that was written exactly, as `7/2`, `(sqrt(2))` or in LaTeX.
 fn fraction(text: &str, mark: Mark) -> Result<Option<Moment>> {
     let value = cell::any(text, mark)?;
     let number = value.as_number().filter(|number| !number.is_symbolic());
@@ -286,6 +286,10 @@ pub fn is_clock_time(text: &str) -> bool {
 pub fn day(text: &str) -> Option<Day> {
     match moment(text, Mark::POINT).ok()?? {
         Moment::Clock { day, .. } => day,
+        // No day or month is over 31, so 990101 starts with its year.
+        Moment::Bare(number) if text.len() == 6 && number.is_integer() && number >= 320_000 => {
+            date(&format!("{}{}", full_year(text.get(..2)?.parse().ok()?), text.get(2..)?))
+        }
         Moment::Bare(_) => date(text).filter(|_| text.len() == 8 && !text.contains(['.', ','])),
     }
 }

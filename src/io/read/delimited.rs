@@ -36,7 +36,9 @@ pub fn is_decoration(cells: &[&str]) -> bool {
 }
 
 pub fn count(bytes: &[u8], wanted: u8) -> usize {
-    bytes.iter().filter(|byte| **byte == wanted).count()
+    // Sums that fit in a byte use the widest vectors.
+    let in_chunk = |chunk: &[u8]| chunk.iter().map(|byte| u8::from(*byte == wanted)).sum::<u8>();
+    bytes.chunks(128).map(|chunk| usize::from(in_chunk(chunk))).sum()
 }
 
 /// Whether the lines, from the first that has the separator, make a table as RFC 4180 has it: each has as many fields.

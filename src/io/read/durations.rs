@@ -101,6 +101,13 @@ impl Sheet {
         };
         let (headed, others): (Vec<usize>, Vec<usize>) = columns.fitting(fits).into_iter().partition(is_headed);
         let index = columns.choose(wanted, "durations", fits, if headed.is_empty() { &[] } else { &others })?;
+        if wanted.is_none() && headed.is_empty() && columns.width > 1 {
+            job::warn(format!(
+                "{}: the column {} is taken for the durations; column= settles that",
+                self.name,
+                columns.name(index)
+            ));
+        }
         let unit = unit.or_else(|| DurationUnit::of_heading(&columns.name(index)));
         let cells = columns.cells(index)?;
         let has_clocks = cells.iter().any(|(_, text)| text.contains(':'));

@@ -53,6 +53,13 @@ pub fn names_day(heading: &str) -> bool {
     ["date", "day", "datum"].iter().any(|word| name.starts_with(word) || name.ends_with(word))
 }
 
+/// Whether days come first, if a heading such as `Date (MM/DD/YYYY)` says.
+pub fn day_first(headings: &[String]) -> Option<bool> {
+    let order =
+        |heading: String| [("ddmmyy", true), ("mmddyy", false)].into_iter().find(|(form, _)| heading.contains(form));
+    headings.iter().find_map(|heading| order(folded(heading))).map(|(_, day_first)| day_first)
+}
+
 /// What `entry_date` and `EntryTime` share.
 pub fn subject(heading: &str) -> String {
     ["date", "time", "datum", "zeit"].iter().fold(folded(heading), |name, word| name.replace(word, ""))

@@ -62,7 +62,8 @@ pub fn without_notes<'a>(rows: &'a [Row], line_above: usize, width: usize, file:
         let row = &rows[*at];
         let is_apart = row.line > at.checked_sub(1).map_or(line_above, |above| rows[above].line) + 1;
         let words = row.cell(0).split_whitespace().count();
-        is_labelled(row) || words > 3 || (is_apart && words > 1)
+        let is_sentence = words > 3 && (row.cells.len() == 1 || row.cell(0).ends_with('.') || words > 6);
+        is_labelled(row) || is_sentence || (is_apart && words > 1)
     };
     let Some(first) = (rows.len() - doubtful..rows.len()).find(starts_notes) else { return rows };
     job::warn(format!("{file}: left out the notes from line {}", rows[first].line));
@@ -88,8 +89,18 @@ pub fn without_summaries<'a>(rows: &'a [Row], file: &str) -> Vec<&'a Row> {
     ];
     // Alone, one of these may be somebody's name.
     const LIKELY: [&str; 9] = ["min", "max", "minimum", "maximum", "count", "sd", "std", "stdev", "stddev"];
-    let label =
-        |row: &'a Row| row.filled().next().filter(|label| label.starts_with(char::is_alphabetic)).unwrap_or_default();
+    // Labels stand first, unless a lone "Total" near the end shows their column.
+    let says_total = |cell: &String| cell.eq_ignore_ascii_case("total");
+    let label_column = rows
+        .iter()
+        .rev()
+        .take(8)
+        .find_map(|row| row.cells.iter().position(says_total))
+        .filter(|column| rows.iter().filter(|row| row.cells.get(*column).is_some_and(says_total)).count() == 1);
+    let label = |row: &'a Row| {
+        let label = label_column.map_or(row.filled().next(), |column| Some(row.cell(column)));
+        label.filter(|label| label.starts_with(char::is_alphabetic)).unwrap_or_default()
+    };
     let is_total =
         |row: &'a Row| words(label(row)).iter().any(|word| ["total", "totals", "subtotal"].contains(&&**word));
     let is_sure = |row: &'a Row| SURE.contains(&&*folded(label(row))) || is_total(row);

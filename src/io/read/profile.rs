@@ -55,9 +55,16 @@ impl Columns<'_> {
                 || (!is_numbering && numbers.iter().any(|number| *number >= 100))
         };
         let numbers = self.fitting(looks_numeric);
+        let hour_ranges = self.fitting(|text| first_hour(text).is_some());
         let others = || (0..self.width).filter(|index| Some(*index) != counts && self.width > 1);
         others()
             .find(|index| numbers.contains(index) && names_hour(&self.name(*index)))
+            .or_else(|| {
+                others().find(|index| {
+                    (is_start(index) || is_interval(index) || names_hour(&self.name(*index)))
+                        && hour_ranges.contains(index)
+                })
+            })
             .or_else(|| others().find(is_start))
             .or_else(|| {
                 others()
@@ -72,6 +79,9 @@ impl Columns<'_> {
 
     /// The hours of the day in a column, if that is what it holds.
     fn hours(&self, index: usize, rows: &[&Row]) -> Option<Vec<Rational>> {
+        if let Some(hours) = rows.iter().map(|row| first_hour(row.cell(index))).collect() {
+            return Some(hours);
+        }
         let hour =
             |row: &&Row| self.number_at(row, index).ok()?.filter(|hour| *hour >= 0 && !is_padded(row.cell(index)));
         let hours: Vec<Rational> =
@@ -123,6 +133,13 @@ impl Columns<'_> {
         let counts = bins.iter().map(|(_, row)| self.count_at(row, counts)).collect::<Result<_>>()?;
         Ok(Profile { counts, start: bins[0].0.clone(), width })
     }
+}
+
+/// The 6 of `6-7`.
+fn first_hour(text: &str) -> Option<Rational> {
+    let (start, end) = text.split_once(['-', '–'])?;
+    let start: u8 = start.trim().parse().ok().filter(|start| *start < 24)?;
+    (end.trim().parse::<u8>().ok()? % 24 == (start + 1) % 24).then(|| start.into())
 }
 
 /// Adds a day to the times past midnight, if each step is then the first one again.

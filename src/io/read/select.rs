@@ -8,8 +8,9 @@ use jiff::civil::Date;
 use rug::Rational;
 
 use super::cell::{self, Mark, is_code, is_missing};
-use super::columns::{Column, Columns, plural};
+use super::columns::{Column, Columns, folded, plural};
 use super::datetime::{self, Day, DayOrder, Moment, moment};
+use super::notation::plain;
 use super::scan::Scan;
 use super::sheet::{Row, Sheet};
 use super::table::{Gathered, holds_text, spelt, typed};
@@ -72,6 +73,11 @@ impl Wanted {
                 to.describe()
             )),
         }
+    }
+
+    /// Whether a cell differs from it only in letter case and punctuation.
+    fn resembles(&self, text: &str) -> bool {
+        matches!(self, Self::Text(wanted) if wanted.contains(char::is_alphabetic) && folded(wanted) == folded(&plain(text)))
     }
 
     fn admits(&self, text: &str, mark: Mark, day_first: bool) -> Result<bool> {
@@ -146,7 +152,7 @@ impl<'a> Filter<'a> {
         Ok(Self {
             sheet: head.sheet,
             tests,
-            order: DayOrder::new(selection.day_first),
+            order: DayOrder::new(selection.day_first.or(super::headings::day_first(&head.names))),
             doubtful: None,
             predicate: selection.predicate.map(|predicate| predicate as Predicate<'a>),
             names: (0..head.width).map(|index| head.name(index)).collect(),
@@ -172,6 +178,13 @@ impl<'a> Filter<'a> {
                         && let Some(day) = datetime::day(text)
                     {
                         self.order.note(day);
+                    }
+                    if own == [false; 2] && test.wanted.iter().any(|wanted| wanted.resembles(text)) {
+                        job::warn(format!(
+                            "{}: the rows with \"{}\" are left out, as it is spelt differently",
+                            self.sheet.name,
+                            excerpt(text)
+                        ));
                     }
                     // A column of unique values must not fill the memory.
                     if test.seen.len() < 100_000 {

@@ -7,7 +7,7 @@ use super::calendar::{Calendar, Dates, Use};
 use super::cell::looks_numeric;
 use super::columns::{Column, Columns, plural};
 use super::datetime::{Moment, Stamp, day, is_clock_time, moment};
-use super::headings::{has_word, names_duration};
+use super::headings::{day_first, has_word, names_duration};
 use super::sheet::{Row, Sheet};
 use crate::support::{Result, job};
 use crate::value::Origin;
@@ -81,7 +81,7 @@ impl Columns<'_> {
     /// Gives each time its day, and counts all from one origin.
     pub(super) fn place(&self, mut columns: Vec<Written>, rows: &[&Row], options: &TimeOptions) -> Result<Times> {
         let sheet = self.sheet;
-        let mut calendar = Calendar::new(options.day_first);
+        let mut calendar = Calendar::new(options.day_first.or(day_first(&self.names)));
         let mut use_of = Use::default();
         let mut first_kind = None;
         for Written { index, stamps, reading } in &mut columns {
@@ -116,7 +116,7 @@ impl Columns<'_> {
         let asked: Vec<usize> = columns.iter().map(|column| column.index).collect();
         let (is_dated, is_zoned) = first_kind.unwrap_or_default();
         if is_dated || is_zoned {
-            self.note_others(&mut calendar, &asked, use_of);
+            self.note_others(&mut calendar, &asked, Use { zone: is_zoned, ..use_of });
         }
         let timeline = calendar.settle(options, &sheet.name)?;
         let mut placed = Vec::new();

@@ -10,6 +10,7 @@ mod day;
 mod diffusion;
 mod errors;
 mod examples;
+mod exports;
 mod files;
 mod fits;
 mod floats;

@@ -15,8 +15,10 @@ mod plot;
 mod profiles;
 mod queue;
 mod script;
+mod select;
 mod simulation;
 mod steady;
+mod times;
 mod twins;
 mod verbs;
 

@@ -32,6 +32,11 @@ pub fn paint(code: &str, text: &str) -> String {
     if has_colour(&std::io::stdout()) { format!("\x1b[{code}m{text}\x1b[0m") } else { text.into() }
 }
 
+/// On a terminal, text from a file must not be able to move the cursor, whatever the format.
+fn harmless(text: String, stream: &impl IsTerminal) -> String {
+    if stream.is_terminal() { text.replace(|c: char| c.is_control() && c != '\n' && c != '\t', " ") } else { text }
+}
+
 impl Screen {
     pub fn new(format: Format) -> Self {
         Self { format, progress_shown: Mutex::new(false), width: AtomicUsize::new(0), closed: AtomicBool::new(false) }
@@ -105,14 +110,16 @@ impl Sink for Screen {
         let width = self.width.load(Relaxed);
         match event {
             Event::Result(answer) if width > 0 && self.format == Format::Text => self.summarise(None, &answer, width),
-            Event::Result(answer) => self.print(&answer.render(self.format)?),
+            Event::Result(answer) => self.print(&harmless(answer.render(self.format)?, &std::io::stdout())),
             Event::Assigned(name, answer) if width > 0 => self.summarise(Some(&name), &answer, width),
             Event::Assigned(..) => Ok(()),
-            Event::Printed(answers) => self.print(&Answer::render_all(&answers, self.format)?),
+            Event::Printed(answers) => {
+                self.print(&harmless(Answer::render_all(&answers, self.format)?, &std::io::stdout()))
+            }
             Event::Page(page) => self.page(&page),
             Event::Figure(figure) => self.page(&figure.to_string()),
             Event::Warning(warning) => {
-                self.note(&format!("warning: {warning}"));
+                self.note(&harmless(format!("warning: {warning}"), &std::io::stderr()));
                 Ok(())
             }
         }

@@ -125,9 +125,10 @@ fn nothing_around_or_missing_from_a_matrix_passes_unseen() {
     assert_eq!(with_file("m.tex", format!(r"\frac{{1}}{{\mu^2}} {matrix}"), "ReadMatrix(FILE)[1, 1]"), "1/(4*mu^2)");
     assert!(with_file("m.tex", format!("{matrix}\n{matrix}"), code).contains("line 2: a second matrix"));
     assert!(warnings_with_file("m.csv", "0.25,0.14\n0.14,NaN", code).contains("row 2, column 2"));
-    assert!(with_file("m.txt", "[,1]\n[1,] 1\n[2,] 3\n[,2]\n[1,] 5\n[2,] 7", "ReadMatrix(FILE)").starts_with("error"));
+    assert_eq!(with_file("m.txt", "[,1]\n[1,] 1\n[2,] 3\n[,2]\n[1,] 5\n[2,] 7", "ReadMatrix(FILE)[1]"), "[1, 5]");
     assert!(warnings_with_file("m.csv", "0.25,NaN\nNaN,0.39", code).contains("row 1, column 2"));
-    assert_eq!(warnings_with_file("m.csv", "0.25,0.14\nNaN,0.39", code), "");
+    assert!(warnings_with_file("m.csv", "0.25,0.14\nNaN,0.39", code).contains("line 2: NaN"));
+    assert_eq!(warnings_with_file("m.csv", "0.25,0.14\n,0.39", code), "");
 }
 
 #[test]

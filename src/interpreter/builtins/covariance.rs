@@ -1,11 +1,11 @@
 //! Two customers.
 
-use super::files::{read_options, sheet_at};
+use super::files::read_options;
 use super::queue::{duration, system};
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::interpreter::call::{self, Call};
-use crate::io::read::printed_text;
+use crate::io::read::{Digits, Publication, printed_text};
 use crate::io::verify::{Published, verify};
 use crate::law::Law;
 use crate::number::binomial;
@@ -75,13 +75,12 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Verify",
         "computed, published, decimal=, sheet=",
-        "Checks a number, list, table or matrix against a file or a value. A decimal agrees if it is the true value rounded to the digits shown; fractions and formulas must be equal. The report has the fields `ok`, `checked`, `mismatches` and `cells`, and printing a failed one sets exit status 1.",
+        "Checks a number, list, table or matrix against a file or a value. A decimal agrees if it is the true value rounded to the digits shown, or with 16 digits or more the double nearest to it; fractions and formulas must be equal. The report has the fields `ok`, `checked`, `mismatches` and `cells`, and printing a failed one sets exit status 1.",
         "Verify([1/3, 2/3, 1/7], [0.333, 0.666, 1/7])",
         |c| {
             let published = match c.value("published")? {
                 Value::Text(name) if c.path(&name).exists() || !matches!(printed_text(&name), Ok(Some(Value::Number(Expr::Rational(_), _)))) => {
-                    let options = read_options(c)?;
-                    Published::File(sheet_at(c, "published", &options)?)
+                    Published::File(publication(c, "published", Digits::Shown)?)
                 }
                 value => Published::Value(value),
             };
@@ -89,6 +88,11 @@ pub const ENTRIES: &[Builtin] = &[
         },
     ),
 ];
+
+pub fn publication(c: &mut Call, parameter: &str, digits: Digits) -> Result<Publication> {
+    let (options, name) = (read_options(c)?, c.get(parameter, call::text)?);
+    Publication::open(&c.path(&name), &options, digits).map_err(|error| c.blame(parameter, error))
+}
 
 fn one_server(c: &mut Call) -> Result<System> {
     Ok(System { arrivals: duration(c, "X")?, service: duration(c, "Y")?, present: c.count("k", 0)?, servers: 1 })

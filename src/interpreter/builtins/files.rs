@@ -54,7 +54,7 @@ pub const ENTRIES: &[Builtin] = &[
         "file, decimal=, sheet=",
         "A file as a matrix, without its labels. A triangle is mirrored.",
         "ReadMatrix(\"cov-rho-1-2.tex\")[1..2, 1..3]",
-        |c| sheet(c)?.matrix(),
+        |c| super::covariance::publication(c, "file", crate::io::read::Digits::Stored)?.matrix(),
     ),
 ];
 

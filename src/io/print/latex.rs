@@ -3,7 +3,8 @@
 use super::grid::Grid;
 use super::text::plain_line;
 use crate::algebra::Notation;
-use crate::support::Result;
+use crate::io::read::latex_symbol;
+use crate::support::{Result, job};
 use crate::value::Value;
 
 pub fn latex(value: &Value, digits: u32) -> Result<String> {
@@ -39,7 +40,11 @@ pub fn latex(value: &Value, digits: u32) -> Result<String> {
 
 fn math(value: &Value, digits: u32) -> Result<String> {
     Ok(match value {
-        Value::Number(number, _) => number.render(Notation::Latex, digits),
+        Value::Number(number, _) => {
+            let mut out = String::new();
+            number.render(Notation::Latex, digits).chars().for_each(|c| push_typeset(c, &mut out));
+            out
+        }
         Value::Infinity { negative } => if *negative { "-\\infty" } else { "\\infty" }.into(),
         Value::List(list) | Value::Matrix(list) => {
             format!(
@@ -65,8 +70,24 @@ fn escape(text: &str) -> String {
             '<' => out += "\\textless{}",
             '>' => out += "\\textgreater{}",
             '|' => out += "\\textbar{}",
-            _ => out.push(if c.is_control() { ' ' } else { c }),
+            _ => push_typeset(c, &mut out),
         }
     }
     out
+}
+
+/// pdflatex knows Latin letters and common punctuation, and needs a command for the rest.
+fn push_typeset(c: char, out: &mut String) {
+    if c.is_control() {
+        out.push(' ');
+    } else if c.is_ascii() {
+        out.push(c);
+    } else if let Some(command) = latex_symbol(c) {
+        *out += &command;
+    } else {
+        if c > 'ſ' && !"–—‘’“”†‡•…‰€™←↑→↓".contains(c) {
+            job::warn("the LaTeX holds characters that pdflatex lacks; use lualatex, with a font that has them".into());
+        }
+        out.push(c);
+    }
 }

@@ -53,13 +53,17 @@ pub(super) fn record(record: &Record, show: &dyn Fn(&Value) -> Result<String>) -
         let summary = record.summary(name).map(Value::from);
         let value = summary.as_ref().map_or_else(|| record.get(name), Ok)?;
         let shown = match value {
-            Value::Text(words) if summary.is_some() => words.to_string(),
+            Value::Text(words) if summary.is_some() => printable(words),
             Value::Table(table) if name == "cells" => {
                 tables.extend((table.height() > 0).then(|| show(value).map(|table| format!("\n{table}"))).transpose()?);
                 continue;
             }
             Value::Table(table) => {
-                format!("a table of {} rows: {}", table.height(), table.names().collect::<Vec<_>>().join(", "))
+                format!(
+                    "a table of {} rows: {}",
+                    table.height(),
+                    printable(&table.names().collect::<Vec<_>>().join(", "))
+                )
             }
             Value::List(list) if list.len() > 12 => format!("a list of {} values", list.len()),
             _ => show(value)?,
@@ -72,6 +76,10 @@ pub(super) fn record(record: &Record, show: &dyn Fn(&Value) -> Result<String>) -
 /// Text from a file must not be able to move the cursor or break a row.
 fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
+}
+
+fn is_terminal_control(c: char) -> bool {
+    c.is_control() && c != '\n' && c != '\t'
 }
 
 /// On one line, with text bare.
@@ -122,7 +130,8 @@ pub fn line(value: &Value, digits: u32) -> Result<String> {
 pub fn script_output(values: &[Value], digits: u32) -> Result<String> {
     let mut out = String::new();
     for (index, value) in values.iter().enumerate() {
-        let shown = if let Value::Text(bare) = value { bare.to_string() } else { text(value, digits)? };
+        let shown =
+            if let Value::Text(bare) = value { bare.replace(is_terminal_control, " ") } else { text(value, digits)? };
         out += match index.checked_sub(1).map(|previous| &values[previous]) {
             None => "",
             Some(_) if shown.contains('\n') || out.contains('\n') => "\n",

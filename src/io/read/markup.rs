@@ -126,7 +126,11 @@ fn latex_cells(cell: &str) -> Vec<String> {
     };
     let (content, count) = spanning().unwrap_or((cell, 1));
     let mut cells = vec![String::new(); count];
-    cells[0] = content.replace('\u{1}', "&").replace('\u{2}', "%").replace("\\_", "_").replace('\n', " ");
+    cells[0] = super::symbols::with_symbols(content)
+        .replace('\u{1}', "&")
+        .replace('\u{2}', "%")
+        .replace("\\_", "_")
+        .replace('\n', " ");
     cells
 }
 

@@ -2,6 +2,7 @@
 
 use super::cell::{self, is_placeholder};
 use super::columns::{heading, plural};
+use super::publication::Publication;
 use super::sheet::{Row, Sheet};
 use crate::algebra::Expr;
 use crate::support::{Result, invalid, job};
@@ -47,6 +48,15 @@ impl Sheet {
     /// A row or column of numbers is taken for labels only if it counts 1, 2, 3 and the shape calls for that.
     pub fn layout(&self, height: Option<usize>, width: Option<usize>, symbols: &[Name]) -> Result<Layout> {
         let is_prose = |row: &Row| {
+            // Decimals with marks on them, as 0.25*, are a row that cannot be read, and no title.
+            let is_decimal = |cell: &str| {
+                cell.trim_start_matches('-').split_once('.').is_some_and(|(whole, rest)| {
+                    whole.bytes().all(|byte| byte.is_ascii_digit()) && rest.starts_with(|c: char| c.is_ascii_digit())
+                })
+            };
+            if row.filled().count() > 1 && row.filled().all(is_decimal) {
+                return false;
+            }
             let labels = row.filled().filter(|cell| self.is_label(cell, symbols)).count();
             let values = row.filled().filter(|cell| !is_placeholder(cell)).count() - labels;
             labels > values
@@ -112,26 +122,33 @@ impl Sheet {
         job::warn(format!("{}, line {}: the entries are taken in units of {}", self.name, row.line, factor.brief()));
         Ok(Some(factor))
     }
+}
 
+impl Publication {
     /// A full matrix; a triangle is mirrored.
     pub fn matrix(&self) -> Result<Value> {
-        let mut layout = self.layout(None, None, &[])?;
+        let sheet = &self.sheet;
+        let mut layout = sheet.layout(None, None, &[])?;
+        if layout.rows.is_empty() {
+            return Err(self.without_values());
+        }
         // Markdown must have a heading, and one that only numbers the columns is not part of the matrix.
-        if self.has_heading && layout.heading.is_empty() && is_numbering(self.rows[0].filled()) {
+        if sheet.has_heading && layout.heading.is_empty() && is_numbering(sheet.rows[0].filled()) {
             layout.rows.remove(0);
         }
-        let rows = squared(layout.rows).map_err(|problem| invalid!("{} is not a matrix: {problem}", self.name))?;
+        self.warn_of_unread(&layout.rows.iter().flatten().flatten().filter_map(|cell| cell.line).collect());
+        let rows = squared(layout.rows).map_err(|problem| invalid!("{} is not a matrix: {problem}", sheet.name))?;
         let entry = |i: usize, j: usize| {
             let mirrored = || rows.get(j).filter(|_| rows.len() == rows[0].len())?.get(i)?.as_ref();
             let found = rows[i][j].as_ref().or_else(mirrored);
             found
                 .map(|cell| cell.value.clone())
-                .ok_or_else(|| invalid!("{} has no value in row {}, column {}", self.name, i + 1, j + 1))
+                .ok_or_else(|| invalid!("{} has no value in row {}, column {}", sheet.name, i + 1, j + 1))
         };
         let matrix = Value::matrix(
             (0..rows.len()).map(|i| (0..rows[0].len()).map(|j| entry(i, j)).collect()).collect::<Result<_>>()?,
         )?;
-        self.factor()?.map_or(Ok(matrix.clone()), |factor| matrix.apply(Operator::Multiply, &factor.into()))
+        sheet.factor()?.map_or(Ok(matrix.clone()), |factor| matrix.apply(Operator::Multiply, &factor.into()))
     }
 }
 

@@ -1,6 +1,7 @@
 //! Whether one published value is wrong, and a hint at how.
 
-use rug::Rational;
+use rug::ops::Pow;
+use rug::{Float, Rational};
 
 use crate::algebra::Expr;
 use crate::support::{Result, excerpt, invalid};
@@ -32,6 +33,7 @@ pub fn decimal_fault(truth: &Expr, shown: &Rational, place: i32) -> Result<Optio
         _ if opposite => "",
         _ if own == cut => "truncated rather than rounded",
         _ if (own.clone() - &nearest).abs() == 1 => "last digit off by one",
+        _ if (own.clone() - &nearest).abs() * 10_i64.pow(14) < nearest => "off by the rounding errors of doubles",
         [(i, (a, b)), (j, (c, d))] if right.len() == wrong.len() && j == i + 1 && (a, b) == (d, c) => {
             "two digits swapped"
         }
@@ -60,4 +62,25 @@ pub fn exact_hint(truth: &Value, published: &Value) -> String {
         _ if above == own_above => "the numerator is right".into(),
         _ => String::new(),
     }
+}
+
+/// Whether a long decimal is what a program prints of the double nearest the truth: with 16 digits or more it reads
+/// back as that double, and with 15 or more it may be that double rounded again.
+pub fn is_nearest_double(truth: &Expr, shown: &Rational, place: i32) -> Result<bool> {
+    let unit = Rational::from(10).pow(place);
+    let digits = (shown.clone() / &unit).abs().round().to_string().len();
+    if digits < 15 {
+        return Ok(false);
+    }
+    let bounds = match truth.as_rational() {
+        Some(exact) => Some([exact.clone(), exact.clone()]),
+        None => truth.evalf(truth.float_digits().unwrap_or(40))?.bounds(),
+    };
+    let double = |value: &Rational| Float::with_val(f64::MANTISSA_DIGITS, value).to_rational();
+    let Some([Some(nearest), other]) = bounds.map(|bounds| bounds.each_ref().map(double)) else { return Ok(false) };
+    if other.as_ref() != Some(&nearest) {
+        return Ok(false);
+    }
+    let reads_back = digits >= 16 && double(shown) == other;
+    Ok(reads_back || (nearest - shown).abs() * 2 <= unit)
 }

@@ -1,20 +1,21 @@
 //! Checking published values against computed ones.
 
 mod fault;
+mod headings;
 
 use std::collections::HashSet;
 
-use fault::{decimal_fault, exact_hint};
+use fault::{decimal_fault, exact_hint, is_nearest_double};
 
 use super::print::plain_line;
-use super::read::{Layout, Printed, Sheet, folded, printed_text, squared};
+use super::read::{Layout, Printed, Publication, Sheet, printed_text, squared};
 use crate::algebra::Expr;
 use crate::support::{Result, excerpt, invalid, job};
 use crate::syntax::{Name, Operator};
 use crate::value::{Record, Table, Value};
 
 pub enum Published {
-    File(Sheet),
+    File(Publication),
     Value(Value),
 }
 
@@ -48,15 +49,18 @@ pub fn verify(computed: &Value, published: &Published, digits: u32) -> Result<Re
         ));
     }
     let mut computed = Computed { rows, names };
-    if let Published::File(sheet) = published
-        && let Some(factor) = sheet.factor()?
+    if let Published::File(file) = published
+        && let Some(factor) = file.sheet.factor()?
     {
         for cell in computed.rows.iter_mut().flatten() {
             *cell = cell.apply(Operator::Divide, &factor.clone().into())?;
         }
     }
-    let source = if let Published::File(sheet) = published { sheet.name.as_str() } else { "published" };
+    let source = if let Published::File(file) = published { file.sheet.name.as_str() } else { "published" };
     let cells = computed.place(published, source, digits)?;
+    if let Published::File(file) = published {
+        file.warn_of_unread(&cells.iter().filter_map(|(.., cell)| cell.line).collect());
+    }
     let has_decimals = cells.iter().any(|(.., cell)| matches!(cell.value, Value::Number(_, Some(place)) if place != 0));
     // Among fractions and formulas, a whole number is exact too, and not a rounded decimal.
     let all_exact = !has_decimals && cells.iter().any(|(.., cell)| matches!(cell.value, Value::Number(_, None)));
@@ -69,7 +73,7 @@ pub fn verify(computed: &Value, published: &Published, digits: u32) -> Result<Re
     let zero_place = places().filter(|place| *place < 0).max().or(places().next().map(|_| 0));
     computed.warn_of_holes(&cells, source);
 
-    let mut wrong = Vec::new();
+    let (mut wrong, mut doubles) = (Vec::new(), 0);
     for (row, column, cell) in &cells {
         job::checkpoint();
         let truth = &computed.rows[*row][*column];
@@ -77,8 +81,11 @@ pub fn verify(computed: &Value, published: &Published, digits: u32) -> Result<Re
             (Value::Number(truth, _), Value::Number(Expr::Rational(shown), Some(_)))
                 if let Some(place) = place_of(cell).or(zero_place).filter(|_| !all_exact && !truth.is_symbolic()) =>
             {
-                decimal_fault(truth, shown, place)
-                    .map_err(|error| invalid!("cannot check {} in row {}: {error}", cell.text, row + 1))?
+                let fault = decimal_fault(truth, shown, place)
+                    .map_err(|error| invalid!("cannot check {} in row {}: {error}", cell.text, row + 1))?;
+                let is_double = fault.is_some() && is_nearest_double(truth, shown, place)?;
+                doubles += usize::from(is_double);
+                fault.filter(|_| !is_double)
             }
             _ if truth.equals(&cell.value)? => None,
             _ => Some((truth.clone(), exact_hint(truth, &cell.value))),
@@ -102,7 +109,13 @@ pub fn verify(computed: &Value, published: &Published, digits: u32) -> Result<Re
     }
     let report =
         Record::new("Verify").with("ok", wrong.is_empty()).with("checked", cells.len()).with("mismatches", wrong.len());
-    Ok(report.with("cells", Table::from_rows(&["row", "column", "line", "published", "computed", "hint"], wrong)?))
+    let report =
+        report.with("cells", Table::from_rows(&["row", "column", "line", "published", "computed", "hint"], wrong)?);
+    if doubles == 0 {
+        return Ok(report);
+    }
+    let verb = if doubles == 1 { "agrees" } else { "agree" };
+    Ok(report.with("note", format!("{doubles} {verb} only as the double nearest the true value")))
 }
 
 /// Whether a value is, or a list holds, a report that failed.
@@ -148,10 +161,10 @@ impl Computed {
     fn place(&self, published: &Published, source: &str, digits: u32) -> Result<Vec<(usize, usize, Printed)>> {
         let (height, width) = (self.rows.len(), self.rows[0].len());
         let Layout { heading, rows } = match published {
-            Published::File(sheet) if !self.names.is_empty() && self.has_columns_of(sheet) => {
+            Published::File(Publication { sheet, .. }) if !self.names.is_empty() && self.has_columns_of(sheet) => {
                 layout_of(&self.known_columns(&sheet.table()?, source)?.into(), digits, Some(sheet))?
             }
-            Published::File(sheet) => {
+            Published::File(Publication { sheet, .. }) => {
                 let upright = sheet.layout(Some(height), Some(width), &self.symbols())?;
                 if width == 1 && upright.rows.len() != height {
                     sheet.layout(Some(1), Some(height), &self.symbols())?
@@ -162,7 +175,10 @@ impl Computed {
             Published::Value(value) => layout_of(value, digits, None)?,
         };
         if rows.iter().flatten().all(Option::is_none) {
-            return Err(invalid!("{source} holds no value to check"));
+            return Err(match published {
+                Published::File(file) if rows.is_empty() => file.without_values(),
+                _ => invalid!("{source} holds no value to check"),
+            });
         }
         let mut rows = squared(rows).map_err(|problem| invalid!("{source} has the wrong shape: {problem}"))?;
         if width == 1 && rows.len() == 1 && self.names.is_empty() {
@@ -189,6 +205,9 @@ impl Computed {
                 ))
             }));
         }
+        if !self.names.is_empty() {
+            self.check_order(&heading, source)?;
+        }
         let mut cells = Vec::new();
         for (index, row) in rows.into_iter().enumerate() {
             // A shorter table is matched row by row through its first column.
@@ -207,27 +226,6 @@ impl Computed {
             cells.extend(row.into_iter().zip(&columns).filter_map(|(cell, column)| Some((index, *column, cell?))));
         }
         Ok(cells)
-    }
-
-    fn column_named(&self, name: &str) -> Option<usize> {
-        self.names.iter().position(|own| folded(own) == folded(name))
-    }
-
-    /// Whether to match columns by heading. As many columns as were computed, some named otherwise, go by their order.
-    fn has_columns_of(&self, sheet: &Sheet) -> bool {
-        sheet.columns().is_ok_and(|columns| {
-            let known = columns.names.iter().filter(|name| self.column_named(name).is_some()).count();
-            known == columns.names.len().max(1) || (known > 1 && columns.width != self.names.len())
-        })
-    }
-
-    fn known_columns(&self, table: &Table, source: &str) -> Result<Table> {
-        let (known, others): (Vec<_>, Vec<_>) =
-            table.columns().iter().cloned().partition(|(name, _)| self.column_named(name).is_some());
-        for (name, _) in others {
-            job::warn(format!("{source}: the column {} is unchecked, as the computed table has none", excerpt(&name)));
-        }
-        Table::new(known)
     }
 }
 

@@ -17,6 +17,7 @@ mod language;
 mod laws;
 mod library;
 mod manual;
+mod pasted;
 mod phase_type;
 mod pictures;
 mod properties_days;

@@ -1,6 +1,6 @@
 //! Two customers.
 
-use super::files::read_options;
+use super::files::{read_options, sheet_at};
 use super::queue::{duration, system};
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
@@ -90,7 +90,8 @@ pub const ENTRIES: &[Builtin] = &[
 ];
 
 pub fn publication(c: &mut Call, parameter: &str, digits: Digits) -> Result<Publication> {
-    let (options, name) = (read_options(c)?, c.get(parameter, call::text)?);
+    let options = read_options(c)?;
+    let Value::Text(name) = c.value(parameter)? else { return sheet_at(c, parameter, &options).map(Publication::of) };
     Publication::open(&c.path(&name), &options, digits).map_err(|error| c.blame(parameter, error))
 }
 

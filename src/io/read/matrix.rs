@@ -27,7 +27,7 @@ pub struct Layout {
 /// Whether the cells count up by one from 0 or 1.
 fn is_numbering<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
     let numbers: Option<Vec<usize>> = cells
-        .map(|cell| super::notation::plain(cell).trim_matches(['(', ')', '.', '[', ']', ',']).parse().ok())
+        .map(|cell| super::notation::plain(cell).trim_matches(['(', ')', '.', '[', ']', ',', '\'']).parse().ok())
         .collect();
     numbers.is_some_and(|numbers| {
         numbers.first().is_some_and(|first| *first <= 1) && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1)
@@ -59,15 +59,20 @@ impl Sheet {
             }
             let labels = row.filled().filter(|cell| self.is_label(cell, symbols)).count();
             let values = row.filled().filter(|cell| !is_placeholder(cell)).count() - labels;
+            let is_factor = matches!(row.cell(0), "x" | "times") && row.cell(1).starts_with("10") && values == 1;
             labels > values
+                || is_factor
                 || (labels == 1 && values == 1 && ["table", "figure"].contains(&&*row.cell(0).to_lowercase()))
         };
         let mut rows = &self.rows[..];
         let mut top: Vec<String> = Vec::new();
         while let [first, rest @ ..] = rows {
             let corner = usize::from(first.cell(0).is_empty() || self.is_label(first.cell(0), symbols));
-            let is_spare = height
-                .map_or(first.cell(0).is_empty(), |height| rows.iter().filter(|row| !is_prose(row)).count() > height);
+            let is_text = first.filled().all(|cell| cell.starts_with('\''));
+            let is_spare = is_text
+                || height.map_or(first.cell(0).is_empty(), |height| {
+                    rows.iter().filter(|row| !is_prose(row)).count() > height
+                });
             let numbered = is_spare
                 && is_numbering(first.cells[corner..].iter().map(String::as_str).filter(|cell| !cell.is_empty()));
             if !is_prose(first) && !numbered {
@@ -87,7 +92,8 @@ impl Sheet {
         let has_corner = top.len() > 1 && top[0].is_empty();
         let labelled = widest > 1
             && (firsts().all(|cell| self.is_label(cell, symbols))
-                || (width.map_or(has_corner, |width| widest == width + 1) && is_numbering(firsts())));
+                || (width.map_or(has_corner, |width| widest == width + 1 || (has_corner && top.len() == width + 1))
+                    && is_numbering(firsts())));
         let skipped = usize::from(labelled);
         top.drain(..if top.len() >= widest { skipped } else { 0 });
 
@@ -135,6 +141,18 @@ impl Publication {
         // Markdown must have a heading, and one that only numbers the columns is not part of the matrix.
         if sheet.has_heading && layout.heading.is_empty() && is_numbering(sheet.rows[0].filled()) {
             layout.rows.remove(0);
+        }
+        if let [first, _, ..] = &layout.rows[..]
+            && let Some(Some(Printed { line: Some(line), text, .. })) = first.first()
+            && text == "0"
+            && first.len() > 2
+            && is_numbering(first.iter().map(|cell| cell.as_ref().map_or("", |cell| &cell.text)))
+            && layout.rows[1].iter().flatten().any(|cell| cell.text.contains('.'))
+        {
+            job::warn(format!(
+                "{}, line {line}: 0, 1, 2 is taken for a row; remove it if it numbers the columns",
+                sheet.name
+            ));
         }
         self.warn_of_unread(&layout.rows.iter().flatten().flatten().filter_map(|cell| cell.line).collect());
         let rows = squared(layout.rows).map_err(|problem| invalid!("{} is not a matrix: {problem}", sheet.name))?;

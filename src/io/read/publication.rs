@@ -24,6 +24,12 @@ pub struct Publication {
 }
 
 impl Publication {
+    pub fn of(sheet: Sheet) -> Self {
+        let lines = sheet.rows.iter().map(|row| (row.line, row.cells.join(" "))).collect();
+        Self { sheet, lines }
+    }
+
+    /// Besides what [`Sheet::open`] reads, it takes what programs print.
     pub fn open(path: &Path, options: &ReadOptions, digits: Digits) -> Result<Self> {
         let (name, bytes) = (path.display().to_string(), read_bytes(path)?);
         let is_workbook = bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xd0\xcf\x11\xe0");
@@ -35,8 +41,7 @@ impl Publication {
             {
                 job::warn(format!("{name}: the digits stored are checked; save it as .xlsx to check those shown"));
             }
-            let lines = sheet.rows.iter().map(|row| (row.line, row.cells.join(" "))).collect();
-            return Ok(Self { sheet, lines });
+            return Ok(Self::of(sheet));
         };
         let is_json = crate::io::print::extension(path).starts_with("json");
         let pasted = if is_json { None } else { pasted::read(&text, &name)? };
@@ -101,7 +106,9 @@ fn names_factor(line: &str) -> bool {
         if before.ends_with(|c: char| c.is_ascii_digit() || c == '.') {
             return false;
         }
+        // A PDF loses the raising of an exponent.
         let is_power = after.starts_with("0^")
+            || (after.starts_with("0-") && !before.ends_with('-'))
             || after
                 .strip_prefix('e')
                 .is_some_and(|power| power.starts_with(|c: char| c.is_ascii_digit() || "+-".contains(c)));
@@ -111,6 +118,6 @@ fn names_factor(line: &str) -> bool {
             lead.len() < before.len() && !lead.ends_with(|c: char| c.is_ascii_digit()) && !before.ends_with("matrix");
         let is_round =
             after.starts_with('0') && !after.trim_start_matches('0').starts_with(|c: char| c.is_ascii_digit());
-        (is_power && !before.ends_with('=')) || (is_sign && (is_round || after.starts_with(",000")))
+        is_power || (is_sign && (is_round || after.starts_with(",000")))
     })
 }

@@ -34,8 +34,8 @@ pub fn apply_formats(rows: &mut [Row], bytes: &[u8], name: &str, wanted: Option<
             };
             margin = Some(margin.map_or(column, |margin| margin.min(column)));
             let format = cells.styles().get(style).and_then(|style| style.number_format.as_ref());
-            if let (Some(number), Some(format)) = (number, format)
-                && let Some(text) = shown(number, &format.format_code)
+            if let Some(number) = number
+                && let Some(text) = shown(number, format.map_or("General", |format| &format.format_code))
             {
                 formatted.push((row as usize + 1, column, number, text));
             }
@@ -56,8 +56,11 @@ pub fn apply_formats(rows: &mut [Row], bytes: &[u8], name: &str, wanted: Option<
     Ok(is_workbook)
 }
 
-/// The number with the digits that the format shows. `None` for General, text and fractions, which fix no digits.
+/// The number with the digits that the format shows. `None` where it fixes none, as for text and fractions.
 fn shown(number: f64, format: &str) -> Option<String> {
+    if format.eq_ignore_ascii_case("General") {
+        return shown_in_general(number);
+    }
     let sections = placeholders(format);
     let sections: Vec<&str> = sections.split(';').collect();
     let own = if number < 0.0 { 1 } else { 2 * usize::from(number == 0.0) };
@@ -87,6 +90,20 @@ fn shown(number: f64, format: &str) -> Option<String> {
         place += 1;
     }
     Some(if place > 0 { format!("{units}e{place}") } else { fixed(&(units * Rational::from(10).pow(place)), place) })
+}
+
+/// General shows eleven characters. A number that is short enough to have been typed keeps all its digits.
+fn shown_in_general(number: f64) -> Option<String> {
+    const MOST_TYPED: usize = 12;
+    let spelt = format!("{:.14e}", number.abs());
+    let (mantissa, power) = spelt.split_once('e')?;
+    if mantissa.replace('.', "").trim_end_matches('0').len() <= MOST_TYPED {
+        return None;
+    }
+    match power.parse::<i32>().ok()? {
+        power @ -4..=9 => shown(number, &format!("0.{}", "0".repeat(9 - power.max(0) as usize))),
+        _ => shown(number, "0.00000E+00"),
+    }
 }
 
 /// A format without its literal text, colours and padding.

@@ -18,10 +18,11 @@ pub fn unframe(lines: &mut Vec<Line>) -> bool {
     let mut is_framed = false;
     let is_square = |text: &str| {
         let inner = after_name(text).trim().strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
-        inner.is_some_and(|inner| !inner.contains(['[', ']']))
+        inner.is_some_and(|inner| !inner.contains(['[', ']']) && !inner.starts_with(','))
     };
     let has_squares = lines.iter().filter(|line| is_square(&line.text)).count() > 1;
     for line in lines {
+        line.text.truncate(without_punctuation(&line.text).len());
         let value = after_name(&line.text);
         let name_width = line.text.chars().count() - value.chars().count();
         let mut chars: Vec<char> = std::iter::repeat_n(' ', name_width).chain(value.chars()).collect();
@@ -48,6 +49,15 @@ pub fn unframe(lines: &mut Vec<Line>) -> bool {
         }
     }
     is_framed
+}
+
+/// Without the full stop or the equation's number that follows a tall bracket.
+fn without_punctuation(line: &str) -> &str {
+    let end = line.trim_end_matches(|c| !is_piece(c)).len();
+    let after = line[end..].trim_matches([' ', '.', ',']);
+    let number = after.strip_prefix('(').and_then(|rest| rest.strip_suffix(')'));
+    let is_punctuation = after.is_empty() || number.is_some_and(|number| number.parse::<f64>().is_ok());
+    if end > 0 && is_punctuation { &line[..end] } else { line }
 }
 
 /// What follows `C =` or `Σ :=`, or else all of it.

@@ -72,7 +72,8 @@ fn starting_at(lines: &[Line], name: &str) -> Result<Option<Pasted>> {
         ("-", right) => Some(format!("-1{right}")),
         (left, right) => Some(format!("({left})*1{right}")),
     };
-    let factor = factor.map(|factor| Row { line: first.number, cells: vec![respelt(&factor)] });
+    let line = if closing.factor.is_empty() { first.number } else { (body.line_at)(inner.len()) };
+    let factor = factor.map(|factor| Row { line, cells: vec![respelt(&factor)] });
     if let Some(row) = factor.as_ref().filter(|row| !matches!(cell::quantity(row.cell(0), Mark::POINT), Ok(Some(_)))) {
         return Err(invalid!(
             "{name}, line {}: \"{}\" beside the matrix is no plain factor",

@@ -45,10 +45,19 @@ pub fn read(text: &str, name: &str) -> Result<Option<Pasted>> {
     lines.retain(|line| !line.text.trim().is_empty());
     let rows = match blocks::joined(&lines, name)? {
         Some(rows) => rows,
-        None if is_framed || output.is_session => lines.iter().map(words::row).collect(),
+        None if is_framed || output.is_session || has_commas_in_title_only(&lines) => {
+            lines.iter().map(words::row).collect()
+        }
         None => return Ok(None),
     };
     Ok(Some(Pasted { rows, factor }))
+}
+
+/// As in `lambda = 1, mu = 2` above rows with spaces, which is no CSV.
+fn has_commas_in_title_only(lines: &[Line]) -> bool {
+    let (title, body) = lines.split_at(lines.iter().take_while(|line| !words::is_data(&line.text)).count());
+    let is_spaced = |line: &Line| line.text.trim().contains(' ') && !line.text.contains([',', ';', '\t', '|']);
+    title.iter().any(|line| line.text.contains(", ")) && !body.is_empty() && body.iter().all(is_spaced)
 }
 
 fn second_matrix(name: &str, line: usize) -> Error {

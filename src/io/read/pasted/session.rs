@@ -103,7 +103,11 @@ fn refuse_elision(line: &str, name: &str, number: usize) -> Result<()> {
         "Data Type: ",
         "\\[Ellipsis]",
     ];
-    let words: Vec<&str> = line.split_whitespace().map(|word| word.trim_matches([',', '[', ']', '{', '}'])).collect();
+    let words: Vec<&str> = line
+        .split(|c: char| c.is_whitespace() || "[]{}".contains(c))
+        .map(|word| word.trim_end_matches(','))
+        .filter(|word| !word.is_empty())
+        .collect();
     let is_dots = |word: &str| {
         matches!(word, "..." | ".." | "…" | "⋯" | "⋮" | "⋱")
             || (word.starts_with("<<") && word.ends_with(">>") && looks_numeric(word.trim_matches(['<', '>'])))

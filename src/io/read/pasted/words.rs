@@ -43,14 +43,15 @@ pub fn entries(text: &str) -> Vec<String> {
 fn spaced(text: &str) -> Vec<String> {
     let mut entries: Vec<String> = Vec::new();
     let mut is_open = false;
+    // Among numbers, a dash or a star stands for an entry that is left out.
+    let has_formulas = ["^", "**", "lambda", "mu", "rho", "λ", "μ"].iter().any(|sign| text.contains(sign));
     for (_, word) in split_outside(text, &[' ', '\t', '\n', '\u{a0}', '\u{2003}']) {
         if word.is_empty() {
             continue;
         }
-        let previous = entries.last().map_or("", String::as_str);
-        // Among numbers, a dash or a star stands for an entry that is left out.
-        let in_formula = previous.contains(char::is_alphabetic) && previous.contains(['*', '^', '/', '⋅']);
-        let is_operator = matches!(word, "+" | "/" | "//" | "×") || (matches!(word, "-" | "*") && in_formula);
+        let is_sign = matches!(word, "+" | "/" | "//" | "×" | "^" | ".^" | ".*" | "./")
+            || (matches!(word, "-" | "*") && has_formulas);
+        let is_operator = is_sign && entries.last().is_some_and(|entry| !is_placeholder(entry));
         match entries.last_mut() {
             Some(entry) if is_open || is_operator => entry.extend([" ", word]),
             _ => entries.push(word.into()),

@@ -10,7 +10,7 @@ use num_rational::BigRational;
 use super::{Error, Format};
 use crate::algebra::Expr;
 use crate::interpreter::{Event, Run, State, field, field_names};
-use crate::io::print::{for_terminal, portrait, text};
+use crate::io::print::{Overflow, for_terminal, portrait, text, wrap_lines};
 use crate::law::Law;
 use crate::support::{invalid, job};
 use crate::value::Value;
@@ -213,11 +213,21 @@ impl Answer {
     /// What a REPL shows in so many columns: a float beside what is exact, and a random variable's law and moments.
     /// Also whether anything was left out. `name` is the one that it has just been given.
     pub fn summary(&self, name: Option<&str>, width: usize) -> Result<(String, bool), Error> {
+        self.laid_out(name, width, Overflow::Cut)
+    }
+
+    /// The same for a screen: a wide matrix or table comes in blocks of columns, and a formula breaks between terms.
+    pub fn wrapped_summary(&self, name: Option<&str>, width: usize) -> Result<(String, bool), Error> {
+        let (text, is_cut) = self.laid_out(name, width, Overflow::Wrap)?;
+        Ok((wrap_lines(&text, width), is_cut))
+    }
+
+    fn laid_out(&self, name: Option<&str>, width: usize, overflow: Overflow) -> Result<(String, bool), Error> {
         job::catch(|| {
             if let Some(text) = portrait(&self.value, name, self.digits, width) {
                 return Ok((text, false));
             }
-            let (text, is_cut) = for_terminal(&self.value, self.digits, width)?;
+            let (text, is_cut) = for_terminal(&self.value, self.digits, width, overflow)?;
             let is_block = text.lines().count() > 1 + usize::from(text.contains("\n≈"));
             let heading = name.map(|name| format!("{name} :={}", if is_block { '\n' } else { ' ' }));
             Ok((heading.unwrap_or_default() + &text, is_cut))

@@ -2,6 +2,8 @@
 
 mod answer;
 mod catalogue;
+mod choices;
+mod pages;
 mod script;
 mod sink;
 mod supervisor;

@@ -63,6 +63,11 @@ pub enum Event {
 pub struct Figure(pub(super) Arc<plot::Figure>);
 
 impl Figure {
+    /// The picture in characters, in so many columns.
+    pub fn to_text(&self, width: usize) -> String {
+        self.0.in_columns(width)
+    }
+
     /// The picture as an SVG document.
     pub fn to_svg(&self) -> String {
         self.0.to_svg()

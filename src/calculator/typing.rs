@@ -1,6 +1,7 @@
 //! Help while typing: completion, signature hints, and the pieces of unfinished text.
 
 use super::Calculator;
+use super::choices::values_of;
 use crate::interpreter::{all_builtins, field_names, find_builtin};
 use crate::syntax::{KEYWORDS, canonical_name, is_name_char};
 use crate::value::Value;
@@ -89,14 +90,27 @@ fn open_call(text: &str) -> Option<(&str, usize)> {
     open.pop()
 }
 
+/// The values of the option that the text ends in, as after `method=` or `method="ca`.
+fn option_values(typed: &str) -> Option<Completion> {
+    let (before, started) = typed.rsplit_once('=')?;
+    let (function, _) = open_call(before)?;
+    let started = started.trim_start();
+    let mut candidates = values_of(function, pieces(before.trim_end()).last()?);
+    candidates.retain(|value| value.starts_with(started) || value.trim_start_matches('"').starts_with(started));
+    (!candidates.is_empty()).then_some(Completion { start: typed.len() - started.len(), candidates })
+}
+
 impl Calculator {
-    /// The names that may end the typed text: functions, parameters, fields, keywords and bindings.
+    /// What may end the typed text: functions, parameters, an option's values, fields, keywords and bindings.
     ///
     /// ```
     /// let completion = sojourn::Calculator::new().complete("1 + Kurt");
     /// assert_eq!((completion.start, &completion.candidates[..]), (4, &["Kurtosis(".to_owned()][..]));
     /// ```
     pub fn complete(&self, typed: &str) -> Completion {
+        if let Some(values) = option_values(typed) {
+            return values;
+        }
         let before = typed.trim_end_matches(is_name_char);
         let word = &typed[before.len()..];
         let owner = before.strip_suffix('.').and_then(|rest| self.state.globals.get(pieces(rest).last()?));

@@ -27,10 +27,11 @@ impl Completer for Assistant {
 
     fn complete(&self, line: &str, cursor: usize, _: &Context) -> rustyline::Result<(usize, Vec<Pair>)> {
         let typed = &line[..cursor];
-        if let Some((Token::Text, _)) = Token::split(typed).last() {
+        let completion = self.calculator.complete(typed);
+        let is_value = completion.candidates.iter().any(|candidate| candidate.starts_with('"'));
+        if !is_value && let Some((Token::Text, _)) = Token::split(typed).last() {
             return self.files.complete_path(line, cursor);
         }
-        let completion = self.calculator.complete(typed);
         let pair = |name: String| Pair { display: name.trim_end_matches('(').into(), replacement: name };
         Ok((completion.start, completion.candidates.into_iter().map(pair).collect()))
     }

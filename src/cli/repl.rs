@@ -56,6 +56,14 @@ pub fn run(calculator: &mut Calculator, screen: &Screen) -> Result<(), Error> {
             let path = history.take().unwrap_or_default();
             screen.note(&format!("warning: history is not being saved to {}: {cause}", path.display()));
         }
+        let width = editor.dimensions().map_or(80, |(columns, _)| usize::from(columns));
+        screen.width.store(width.max(20), Relaxed);
+        if let Some(width) = screen.room()
+            && (text.trim() == "?" || (text.trim() == "help" && calculator.get("help").is_none()))
+        {
+            screen.print(&Calculator::contents(width))?;
+            continue;
+        }
         let word = text.trim().trim_end_matches([';', ':']).trim_end_matches("()");
         let text = match word {
             _ if calculator.get(word).is_some() => text,
@@ -63,8 +71,6 @@ pub fn run(calculator: &mut Calculator, screen: &Screen) -> Result<(), Error> {
             "help" => "?".into(),
             _ => text,
         };
-        let width = editor.dimensions().map_or(80, |(columns, _)| usize::from(columns));
-        screen.width.store(width.max(20), Relaxed);
         let result = run_input(calculator, text);
         drop(screen.clear_progress());
         if interrupt::forget() {

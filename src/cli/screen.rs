@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use std::time::Duration;
 
-use crate::calculator::{Answer, Error, Event, Format, Progress, Sink, View};
+use crate::calculator::{Answer, Calculator, Error, Event, Format, Progress, Sink, View};
 
 /// A job that is quicker shows no progress.
 const QUIET: Duration = Duration::from_secs(1);
@@ -78,12 +78,21 @@ impl Screen {
         let _ = writeln!(std::io::stderr(), "{text}");
     }
 
+    /// The width to wrap at: in the REPL, and only if the text goes to the terminal.
+    pub fn room(&self) -> Option<usize> {
+        let width = self.width.load(Relaxed);
+        (width > 0 && self.format == Format::Text && std::io::stdout().is_terminal()).then_some(width)
+    }
+
     /// As the REPL shows a value. To a pipe or a file, a random variable stays its call.
     fn summarise(&self, name: Option<&str>, answer: &Answer, width: usize) -> Result<(), Error> {
         if matches!(answer.view(), View::Law { .. }) && !std::io::stdout().is_terminal() {
             return self.print(&format!("{}{answer}", name.map_or(String::new(), |name| format!("{name} := "))));
         }
-        let (mut text, is_cut) = answer.summary(name, width)?;
+        let (mut text, is_cut) = match self.room() {
+            Some(width) => answer.wrapped_summary(name, width)?,
+            None => answer.summary(name, width)?,
+        };
         if let Some((exact, float)) =
             text.split_once('≈').filter(|(exact, float)| exact.lines().count() <= 1 && !float.contains('\n'))
         {
@@ -116,7 +125,9 @@ impl Sink for Screen {
             Event::Printed(answers) => {
                 self.print(&harmless(Answer::render_all(&answers, self.format)?, &std::io::stdout()))
             }
+            Event::Page(page) if let Some(width) = self.room() => self.print(&Calculator::fit_page(&page, width)),
             Event::Page(page) => self.page(&page),
+            Event::Figure(figure) if let Some(width) = self.room() => self.print(&figure.to_text(width)),
             Event::Figure(figure) => self.page(&figure.to_string()),
             Event::Warning(warning) => {
                 self.note(&harmless(format!("warning: {warning}"), &std::io::stderr()));

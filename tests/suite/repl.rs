@@ -157,7 +157,7 @@ fn a_slow_part_of_a_random_variable_is_left_out() {
 #[test]
 fn what_is_shortened_has_only_whole_numbers_in_it() {
     let (mut terminal, _directory) = fresh();
-    for code in ["evalf(Matrix([seq([seq(1/(7*i + 3*j), j=1..12)], i=1..3)]), 7)", "evalf([seq(1/j, j=7..400)], 9)"] {
+    for code in ["evalf(Matrix([seq([seq(1/(7*i + 3*j), j=1..120)], i=1..3)]), 7)", "evalf([seq(1/j, j=7..400)], 9)"] {
         let numbers = |text: &str| -> Vec<String> {
             let words = text.split(|c: char| !c.is_ascii_digit() && c != '.');
             words.filter(|word| word.contains('.')).map(String::from).collect()
@@ -165,5 +165,47 @@ fn what_is_shortened_has_only_whole_numbers_in_it() {
         let (shown, whole) = (terminal.enter(code), numbers(&answer(code).to_string()));
         assert!(shown.contains('…') && numbers(&shown).len() > 10, "{shown}");
         assert!(numbers(&shown).iter().all(|number| whole.contains(number)), "{shown}");
+    }
+}
+
+#[test]
+fn what_is_wide_wraps_and_loses_nothing() {
+    let (mut terminal, _directory) = fresh();
+    let mut fitted = |code: &str| {
+        let shown = terminal.enter(code);
+        assert!(shown.lines().all(|line| line.chars().count() <= 80), "{shown}");
+        shown
+    };
+    let matrix = fitted("CovMatrix(Exp(1), Exp(2), 14)");
+    let blocks = matrix.split("\n(shortened").next().unwrap();
+    let code = "V := Verify(CovMatrix(Exp(1), Exp(2), 14), FILE); [V.ok, V.checked]";
+    assert_eq!(crate::common::with_file("m.txt", blocks, code), "[true, 196]", "{matrix}");
+
+    let code = "Variance(Queue(Exp(lambda), Exp(mu), 5))";
+    let formula = fitted(code);
+    let packed = |text: &str| text.split_whitespace().collect::<String>();
+    assert!(formula.lines().count() > 1);
+    assert_eq!(packed(&formula), packed(&answer(code).to_string()));
+    assert!(fitted("CovMatrix(Exp(lambda), Exp(mu), 3)").contains("[3, 3]"));
+
+    assert!(fitted("?").lines().count() < 24);
+    assert!(fitted("help()").contains("VerifyPDF"));
+    for function in sojourn::functions() {
+        assert!(fitted(&format!("?{}", function.names[0])).contains("Example"));
+    }
+    assert!(fitted(&format!("Plot(Exp(1), title=\"{}\")", "a long title ".repeat(9))).contains('┤'));
+}
+
+#[test]
+fn tab_offers_the_values_of_an_option() {
+    let (mut terminal, _directory) = fresh();
+    assert!(terminal.enter("Cov(Exp(1), Exp(2), 1, 2, method=\"c\t)").starts_with("5/36"));
+    let calculator = sojourn::Calculator::new();
+    for call in ["Cov(Exp(1), Exp(2), 1, 2, method=", "Plot(Exp(1), curve=", "FitCoxian([1, 2, 4], zeros="] {
+        // The error for a wrong value names the right ones.
+        let error = sojourn::Calculator::new().run(&format!("{call}\"none\")")).unwrap_err().to_string();
+        let offered = calculator.complete(call).candidates;
+        assert_eq!(offered.len(), error.matches("\" or \"").count() + 1, "{error}");
+        assert!(offered.iter().all(|value| error.contains(value)), "{error}");
     }
 }

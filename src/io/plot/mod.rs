@@ -89,7 +89,11 @@ impl Figure {
     }
 
     pub fn for_terminal(&self) -> String {
-        terminal::draw(self)
+        self.in_columns(usize::MAX)
+    }
+
+    pub fn in_columns(&self, width: usize) -> String {
+        terminal::draw(self, width)
     }
 
     pub fn to_svg(&self) -> String {

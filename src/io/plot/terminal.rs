@@ -4,8 +4,9 @@ use unicode_width::UnicodeWidthStr;
 
 use super::axis::Axis;
 use super::{Body, Figure, Panel, Series, Style, is_finite, thinned};
+use crate::io::print::fill;
 
-const COLUMNS: usize = 66;
+const MOST_COLUMNS: usize = 66;
 const MARGIN: usize = 9;
 const MARKS: [char; 6] = ['×', 'o', '+', '*', '#', '='];
 const SHADES: [char; 5] = ['·', '░', '▒', '▓', '█'];
@@ -16,7 +17,7 @@ struct Raster(Vec<Vec<char>>);
 impl Raster {
     fn dot(&mut self, x: f64, y: f64, mark: Option<char>) {
         let (across, down) = (
-            (x * (2 * COLUMNS - 1) as f64).round() as usize,
+            (x * (2 * self.0[0].len() - 1) as f64).round() as usize,
             ((1.0 - y) * (4 * self.0.len() - 1) as f64).round() as usize,
         );
         let Some(cell) = self.0.get_mut(down / 4).and_then(|row| row.get_mut(across / 2)) else { return };
@@ -58,9 +59,9 @@ fn clean(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 
-fn panel(panel: &Panel, x: &Axis, x_label: Option<&str>, height: usize, lines: &mut Vec<String>) {
+fn panel(panel: &Panel, x: &Axis, x_label: Option<&str>, (columns, height): (usize, usize), lines: &mut Vec<String>) {
     let (y, mut raster, mut legend, mut curves) =
-        (Axis::vertical(panel, height as f64 / 3.0), Raster(vec![vec![' '; COLUMNS]; height]), Vec::new(), 0usize..);
+        (Axis::vertical(panel, height as f64 / 3.0), Raster(vec![vec![' '; columns]; height]), Vec::new(), 0usize..);
     for series in &panel.series {
         let mark = match series.style {
             Style::Bars | Style::Band(_) => Some('░'),
@@ -79,9 +80,9 @@ fn panel(panel: &Panel, x: &Axis, x_label: Option<&str>, height: usize, lines: &
         let (label, edge) = tick.map_or(("", '│'), |(_, label)| (label, '┤'));
         lines.push(format!("{label:>MARGIN$} {edge}{}", String::from_iter(cells)));
     }
-    let (mut rule, mut labels) = (vec!['─'; COLUMNS], [String::new(), String::new()]);
+    let (mut rule, mut labels) = (vec!['─'; columns], [String::new(), String::new()]);
     for (value, label) in &x.ticks {
-        let column = ((x.share(*value) * (2 * COLUMNS - 1) as f64).round() as usize / 2).min(COLUMNS - 1);
+        let column = ((x.share(*value) * (2 * columns - 1) as f64).round() as usize / 2).min(columns - 1);
         rule[column] = '┬';
         // A label that does not fit goes on a second line.
         let gap = |line: &String| (MARGIN + 2 + column).checked_sub(label.width() / 2 + line.width() + 1);
@@ -91,8 +92,8 @@ fn panel(panel: &Panel, x: &Axis, x_label: Option<&str>, height: usize, lines: &
     }
     lines.push(format!("{:MARGIN$} └{}", "", String::from_iter(rule)));
     lines.extend(labels.into_iter().filter(|line| !line.is_empty()));
-    lines.extend(x_label.map(|label| format!("{:MARGIN$}  {:^COLUMNS$}", "", clean(label))));
-    let together = legend.iter().map(|entry| entry.chars().count() + 3).sum::<usize>() <= COLUMNS;
+    lines.extend(x_label.map(|label| format!("{:MARGIN$}  {:^columns$}", "", clean(label))));
+    let together = legend.iter().map(|entry| entry.chars().count() + 3).sum::<usize>() <= columns;
     lines.extend(
         legend
             .chunks(if together { legend.len().max(1) } else { 1 })
@@ -100,18 +101,23 @@ fn panel(panel: &Panel, x: &Axis, x_label: Option<&str>, height: usize, lines: &
     );
 }
 
-pub fn draw(figure: &Figure) -> String {
+/// In at most `width` columns, or 30 if that is less.
+pub fn draw(figure: &Figure, width: usize) -> String {
+    let width = width.max(30);
+    // The last label of the axis may reach three columns past it.
+    let columns = MOST_COLUMNS.min(width - MARGIN - 5);
     let mut lines = Vec::from_iter((!figure.title.is_empty()).then(|| clean(&figure.title)));
     match &figure.body {
         Body::Panels { panels, scale } => {
-            let x = Axis::horizontal(panels, scale, 7.0);
+            let x = Axis::horizontal(panels, scale, 7.0 * columns as f64 / MOST_COLUMNS as f64);
             for (index, own) in panels.iter().enumerate() {
                 let x_label = (index + 1 == panels.len()).then_some(&*figure.x_label).filter(|label| !label.is_empty());
-                panel(own, &x, x_label, if panels.len() == 1 { 16 } else { 9 }, &mut lines);
+                panel(own, &x, x_label, (columns, if panels.len() == 1 { 16 } else { 9 }), &mut lines);
             }
         }
         Body::HeatMap(rows) => {
-            let (scale, cells) = (Axis::over(rows.iter().flatten().copied(), 1.0), thinned(rows, 32));
+            let (scale, cells) =
+                (Axis::over(rows.iter().flatten().copied(), 1.0), thinned(rows, 32.min((width - 6) / 2)));
             for (index, row) in cells.iter().enumerate() {
                 let shades: String =
                     row.iter().flat_map(|value| [SHADES[((scale.share(*value) * 5.0) as usize).min(4)]; 2]).collect();
@@ -126,5 +132,10 @@ pub fn draw(figure: &Figure) -> String {
             ));
         }
     }
-    lines.iter().map(|line| line.trim_end()).collect::<Vec<_>>().join("\n")
+    let fit = |line: &String| {
+        let line = line.trim_end();
+        let indent = &line[..line.len() - line.trim_start().len()];
+        if line.width() <= width { line.to_owned() } else { fill(line, &indent[..indent.len().min(MARGIN + 2)], width) }
+    };
+    lines.iter().map(fit).collect::<Vec<_>>().join("\n")
 }

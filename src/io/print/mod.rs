@@ -1,5 +1,6 @@
 //! Values as text, CSV, JSON, Markdown and LaTeX.
 
+mod blocks;
 mod csv;
 mod grid;
 mod json;
@@ -8,13 +9,15 @@ mod markdown;
 mod portrait;
 mod terminal;
 mod text;
+mod wrap;
 
 use std::path::Path;
 
 pub use latex::latex;
 pub use portrait::portrait;
-pub use terminal::for_terminal;
+pub use terminal::{Overflow, for_terminal};
 pub use text::{plain_line, script_output, text};
+pub use wrap::{fill, wrap_lines};
 
 use crate::support::{Result, invalid};
 use crate::value::Value;

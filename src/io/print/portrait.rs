@@ -65,27 +65,10 @@ fn labelled(label: &str, lines: &[String]) -> String {
     format!("{label}{}", lines.join(&format!("\n{}", " ".repeat(label.width()))))
 }
 
-/// Broken into a few lines, if it fits in them. A line ends outside as many brackets as it can.
+/// Broken into a few lines, if it fits in them.
 fn wrap(text: &str, room: usize) -> Option<Vec<String>> {
-    let mut lines = Vec::new();
-    let mut rest = text;
-    while rest.width() > room {
-        let mut depth = 0;
-        let mut breaks = Vec::new();
-        for (column, (place, c)) in rest.char_indices().take(room).enumerate() {
-            depth += i32::from("([".contains(c)) - i32::from(")]".contains(c));
-            let ends_factor = "*/".contains(c) && rest[..place].ends_with(')');
-            let ends_word = c == ' ' && !rest[place..].starts_with(" + ") && !rest[place..].starts_with(" - ");
-            if (ends_factor || ends_word) && column > room / 3 {
-                breaks.push((-depth, ends_word, place + 1));
-            }
-        }
-        let (.., end) = breaks.into_iter().max().filter(|_| lines.len() + 1 < MOST_LINES)?;
-        lines.push(rest[..end].trim_end().to_owned());
-        rest = &rest[end..];
-    }
-    lines.push(rest.to_owned());
-    Some(lines)
+    let lines = super::wrap::wrap(text, room);
+    (lines.len() <= MOST_LINES && lines.iter().all(|line| line.width() <= room)).then_some(lines)
 }
 
 /// In words, for the laws of a queue.

@@ -2,7 +2,9 @@
 
 use unicode_width::UnicodeWidthStr;
 
+use super::blocks::in_blocks;
 use super::text::{record, text};
+use super::wrap::wrap_lines;
 use crate::algebra::Expr;
 use crate::support::{Result, job, limits::rounded};
 use crate::value::{List, Value};
@@ -11,15 +13,28 @@ const LONGEST_NUMBER: usize = 200;
 const LONGEST_LINE: usize = 2000;
 const MOST_ROWS: usize = 60;
 
+/// What becomes of a line that is too wide.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Overflow {
+    /// A table or matrix loses columns, and anything else runs on.
+    Cut,
+    Wrap,
+}
+
 /// The text to show, and whether anything was left out of it.
-pub fn for_terminal(value: &Value, digits: u32, width: usize) -> Result<(String, bool)> {
+pub fn for_terminal(value: &Value, digits: u32, width: usize, overflow: Overflow) -> Result<(String, bool)> {
+    let (text, is_cut) = shortened(value, digits, width, overflow)?;
+    Ok((if overflow == Overflow::Wrap { wrap_lines(&text, width) } else { text }, is_cut))
+}
+
+fn shortened(value: &Value, digits: u32, width: usize, overflow: Overflow) -> Result<(String, bool)> {
     match value {
-        Value::Table(_) | Value::Matrix(_) => block(value, digits, width),
+        Value::Table(_) | Value::Matrix(_) => block(value, digits, width, overflow),
         Value::Record(fields) => {
             let cut = std::cell::Cell::new(false);
             let field = |field: &Value| {
-                let (shown, shortened) = for_terminal(field, digits, width)?;
-                cut.set(cut.get() || shortened);
+                let (shown, is_cut) = shortened(field, digits, width, overflow)?;
+                cut.set(cut.get() || is_cut);
                 Ok(shown)
             };
             Ok((record(fields, &field)?, cut.get()))
@@ -108,7 +123,7 @@ fn shorten(full: &str, number: Option<&Expr>) -> String {
 }
 
 /// A table or matrix: exact if that fits, else in floats, and with the middle rows left out if it is long.
-fn block(value: &Value, digits: u32, width: usize) -> Result<(String, bool)> {
+fn block(value: &Value, digits: u32, width: usize, overflow: Overflow) -> Result<(String, bool)> {
     let ends = |rows: &List| {
         let kept = |index: &usize| rows.len() <= MOST_ROWS || *index < 10 || *index >= rows.len() - 10;
         List::collect((0..rows.len()).filter(kept).map(|index| Ok(rows[index].clone())))
@@ -128,6 +143,13 @@ fn block(value: &Value, digits: u32, width: usize) -> Result<(String, bool)> {
                 break;
             }
         }
+    }
+    if overflow == Overflow::Wrap && !fits(&shown) {
+        let omitted = if height > MOST_ROWS { height - 20 } else { 0 };
+        let is_rounded = has_fractions(&part);
+        let part = if is_rounded { part.evalf(digits.min(6))? } else { part };
+        let (text, is_cut) = in_blocks(&part, digits, width, (10, omitted), |entry| shorten(entry, None))?;
+        return Ok((text, is_cut || is_rounded || omitted > 0));
     }
     let mut lines = clip(&shown, width);
     if height > MOST_ROWS {

@@ -74,7 +74,7 @@ pub(super) fn record(record: &Record, show: &dyn Fn(&Value) -> Result<String>) -
 }
 
 /// Text from a file must not be able to move the cursor or break a row.
-fn printable(text: &str) -> String {
+pub(super) fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
 }
 

@@ -43,9 +43,10 @@ impl Publication {
             }
             return Ok(Self::of(sheet));
         };
-        let is_json = crate::io::print::extension(path).starts_with("json");
-        let pasted = if is_json { None } else { pasted::read(&text, &name)? };
-        let sheet = match pasted {
+        if crate::io::print::extension(path).contains("json") {
+            return Sheet::open(path, options).map(Self::of);
+        }
+        let sheet = match pasted::read(&text, &name)? {
             Some(pasted::Pasted { mut rows, factor }) => {
                 rows.retain(|row| row.filled().next().is_some());
                 let mark = Mark::infer(rows.iter().flat_map(|row| row.filled()), options.decimal, None);
@@ -53,7 +54,7 @@ impl Publication {
             }
             None => Sheet::open(path, options)?,
         };
-        let lines = (1..).zip(text.lines().map(String::from)).filter(|_| !is_json).collect();
+        let lines = (1..).zip(text.lines().map(String::from)).collect();
         Ok(Self { sheet, lines })
     }
 

@@ -35,10 +35,10 @@ pub fn output(text: &str, name: &str) -> Result<Output> {
         if is_description(bare.trim()) {
             is_session = true;
         } else if !bare.starts_with("```") && !bare.starts_with("# ") {
-            if is_data(&bare) && has_earlier_result {
+            if has_earlier_result && is_data(&bare) {
                 return Err(second_matrix(name, number));
             }
-            has_data |= is_data(&bare);
+            has_data = has_data || is_data(&bare);
             printed.push(Line { number, text: bare });
         }
     }

@@ -65,7 +65,7 @@ fn what_is_elided_or_broken_is_refused() {
         (">> A\n1 2\n>> B\n3 4", "line 4: a second matrix"),
         ("[[1, 2], [3, 4]]\n[[1, 2], [3, 4]]", "line 2: a second matrix"),
         ("a=0.25 b=0.14\nc=0.14 d=0.39", "line 1: cannot read"),
-        ("0.25 0.14\n0.14a 0.39b", "line 2"),
+        ("0.25 0.14\n0.14† 0.39†", "line 2"),
     ] {
         for code in [READ, VERIFY] {
             let report = with_file("m.txt", text, code);

@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use std::time::Duration;
 
-use crate::calculator::{Answer, Error, Event, Format, Progress, Sink, View};
+use crate::calculator::{Answer, Calculator, Error, Event, Format, Progress, Sink, View};
 
 /// A job that is quicker shows no progress.
 const QUIET: Duration = Duration::from_secs(1);
@@ -30,6 +30,11 @@ fn is_capable(stream: &impl IsTerminal) -> bool {
 
 pub fn paint(code: &str, text: &str) -> String {
     if has_colour(&std::io::stdout()) { format!("\x1b[{code}m{text}\x1b[0m") } else { text.into() }
+}
+
+/// On a terminal, text from a file must not be able to move the cursor, whatever the format.
+fn harmless(text: String, stream: &impl IsTerminal) -> String {
+    if stream.is_terminal() { text.replace(|c: char| c.is_control() && c != '\n' && c != '\t', " ") } else { text }
 }
 
 impl Screen {
@@ -73,12 +78,21 @@ impl Screen {
         let _ = writeln!(std::io::stderr(), "{text}");
     }
 
+    /// The width to wrap at: in the REPL, and only if the text goes to the terminal.
+    pub fn room(&self) -> Option<usize> {
+        let width = self.width.load(Relaxed);
+        (width > 0 && self.format == Format::Text && std::io::stdout().is_terminal()).then_some(width)
+    }
+
     /// As the REPL shows a value. To a pipe or a file, a random variable stays its call.
     fn summarise(&self, name: Option<&str>, answer: &Answer, width: usize) -> Result<(), Error> {
         if matches!(answer.view(), View::Law { .. }) && !std::io::stdout().is_terminal() {
             return self.print(&format!("{}{answer}", name.map_or(String::new(), |name| format!("{name} := "))));
         }
-        let (mut text, is_cut) = answer.summary(name, width)?;
+        let (mut text, is_cut) = match self.room() {
+            Some(width) => answer.wrapped_summary(name, width)?,
+            None => answer.summary(name, width)?,
+        };
         if let Some((exact, float)) =
             text.split_once('≈').filter(|(exact, float)| exact.lines().count() <= 1 && !float.contains('\n'))
         {
@@ -105,14 +119,18 @@ impl Sink for Screen {
         let width = self.width.load(Relaxed);
         match event {
             Event::Result(answer) if width > 0 && self.format == Format::Text => self.summarise(None, &answer, width),
-            Event::Result(answer) => self.print(&answer.render(self.format)?),
+            Event::Result(answer) => self.print(&harmless(answer.render(self.format)?, &std::io::stdout())),
             Event::Assigned(name, answer) if width > 0 => self.summarise(Some(&name), &answer, width),
             Event::Assigned(..) => Ok(()),
-            Event::Printed(answers) => self.print(&Answer::render_all(&answers, self.format)?),
+            Event::Printed(answers) => {
+                self.print(&harmless(Answer::render_all(&answers, self.format)?, &std::io::stdout()))
+            }
+            Event::Page(page) if let Some(width) = self.room() => self.print(&Calculator::fit_page(&page, width)),
             Event::Page(page) => self.page(&page),
+            Event::Figure(figure) if let Some(width) = self.room() => self.print(&figure.to_text(width)),
             Event::Figure(figure) => self.page(&figure.to_string()),
             Event::Warning(warning) => {
-                self.note(&format!("warning: {warning}"));
+                self.note(&harmless(format!("warning: {warning}"), &std::io::stderr()));
                 Ok(())
             }
         }

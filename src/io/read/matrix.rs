@@ -2,6 +2,7 @@
 
 use super::cell::{self, is_placeholder};
 use super::columns::{heading, plural};
+use super::publication::Publication;
 use super::sheet::{Row, Sheet};
 use crate::algebra::Expr;
 use crate::support::{Result, invalid, job};
@@ -26,7 +27,7 @@ pub struct Layout {
 /// Whether the cells count up by one from 0 or 1.
 fn is_numbering<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
     let numbers: Option<Vec<usize>> = cells
-        .map(|cell| super::notation::plain(cell).trim_matches(['(', ')', '.', '[', ']', ',']).parse().ok())
+        .map(|cell| super::notation::plain(cell).trim_matches(['(', ')', '.', '[', ']', ',', '\'']).parse().ok())
         .collect();
     numbers.is_some_and(|numbers| {
         numbers.first().is_some_and(|first| *first <= 1) && numbers.windows(2).all(|pair| pair[1] == pair[0] + 1)
@@ -47,17 +48,31 @@ impl Sheet {
     /// A row or column of numbers is taken for labels only if it counts 1, 2, 3 and the shape calls for that.
     pub fn layout(&self, height: Option<usize>, width: Option<usize>, symbols: &[Name]) -> Result<Layout> {
         let is_prose = |row: &Row| {
+            // Decimals with marks on them, as 0.25*, are a row that cannot be read, and no title.
+            let is_decimal = |cell: &str| {
+                cell.trim_start_matches('-').split_once('.').is_some_and(|(whole, rest)| {
+                    whole.bytes().all(|byte| byte.is_ascii_digit()) && rest.starts_with(|c: char| c.is_ascii_digit())
+                })
+            };
+            if row.filled().count() > 1 && row.filled().all(is_decimal) {
+                return false;
+            }
             let labels = row.filled().filter(|cell| self.is_label(cell, symbols)).count();
             let values = row.filled().filter(|cell| !is_placeholder(cell)).count() - labels;
+            let is_factor = matches!(row.cell(0), "x" | "times") && row.cell(1).starts_with("10") && values == 1;
             labels > values
+                || is_factor
                 || (labels == 1 && values == 1 && ["table", "figure"].contains(&&*row.cell(0).to_lowercase()))
         };
         let mut rows = &self.rows[..];
         let mut top: Vec<String> = Vec::new();
         while let [first, rest @ ..] = rows {
             let corner = usize::from(first.cell(0).is_empty() || self.is_label(first.cell(0), symbols));
-            let is_spare = height
-                .map_or(first.cell(0).is_empty(), |height| rows.iter().filter(|row| !is_prose(row)).count() > height);
+            let is_text = first.filled().all(|cell| cell.starts_with('\''));
+            let is_spare = is_text
+                || height.map_or(first.cell(0).is_empty(), |height| {
+                    rows.iter().filter(|row| !is_prose(row)).count() > height
+                });
             let numbered = is_spare
                 && is_numbering(first.cells[corner..].iter().map(String::as_str).filter(|cell| !cell.is_empty()));
             if !is_prose(first) && !numbered {
@@ -77,7 +92,8 @@ impl Sheet {
         let has_corner = top.len() > 1 && top[0].is_empty();
         let labelled = widest > 1
             && (firsts().all(|cell| self.is_label(cell, symbols))
-                || (width.map_or(has_corner, |width| widest == width + 1) && is_numbering(firsts())));
+                || (width.map_or(has_corner, |width| widest == width + 1 || (has_corner && top.len() == width + 1))
+                    && is_numbering(firsts())));
         let skipped = usize::from(labelled);
         top.drain(..if top.len() >= widest { skipped } else { 0 });
 
@@ -112,26 +128,45 @@ impl Sheet {
         job::warn(format!("{}, line {}: the entries are taken in units of {}", self.name, row.line, factor.brief()));
         Ok(Some(factor))
     }
+}
 
+impl Publication {
     /// A full matrix; a triangle is mirrored.
     pub fn matrix(&self) -> Result<Value> {
-        let mut layout = self.layout(None, None, &[])?;
+        let sheet = &self.sheet;
+        let mut layout = sheet.layout(None, None, &[])?;
+        if layout.rows.is_empty() {
+            return Err(self.without_values());
+        }
         // Markdown must have a heading, and one that only numbers the columns is not part of the matrix.
-        if self.has_heading && layout.heading.is_empty() && is_numbering(self.rows[0].filled()) {
+        if sheet.has_heading && layout.heading.is_empty() && is_numbering(sheet.rows[0].filled()) {
             layout.rows.remove(0);
         }
-        let rows = squared(layout.rows).map_err(|problem| invalid!("{} is not a matrix: {problem}", self.name))?;
+        if let [first, _, ..] = &layout.rows[..]
+            && let Some(Some(Printed { line: Some(line), text, .. })) = first.first()
+            && text == "0"
+            && first.len() > 2
+            && is_numbering(first.iter().map(|cell| cell.as_ref().map_or("", |cell| &cell.text)))
+            && layout.rows[1].iter().flatten().any(|cell| cell.text.contains('.'))
+        {
+            job::warn(format!(
+                "{}, line {line}: 0, 1, 2 is taken for a row; remove it if it numbers the columns",
+                sheet.name
+            ));
+        }
+        self.warn_of_unread(&layout.rows.iter().flatten().flatten().filter_map(|cell| cell.line).collect());
+        let rows = squared(layout.rows).map_err(|problem| invalid!("{} is not a matrix: {problem}", sheet.name))?;
         let entry = |i: usize, j: usize| {
             let mirrored = || rows.get(j).filter(|_| rows.len() == rows[0].len())?.get(i)?.as_ref();
             let found = rows[i][j].as_ref().or_else(mirrored);
             found
                 .map(|cell| cell.value.clone())
-                .ok_or_else(|| invalid!("{} has no value in row {}, column {}", self.name, i + 1, j + 1))
+                .ok_or_else(|| invalid!("{} has no value in row {}, column {}", sheet.name, i + 1, j + 1))
         };
         let matrix = Value::matrix(
             (0..rows.len()).map(|i| (0..rows[0].len()).map(|j| entry(i, j)).collect()).collect::<Result<_>>()?,
         )?;
-        self.factor()?.map_or(Ok(matrix.clone()), |factor| matrix.apply(Operator::Multiply, &factor.into()))
+        sheet.factor()?.map_or(Ok(matrix.clone()), |factor| matrix.apply(Operator::Multiply, &factor.into()))
     }
 }
 

@@ -9,6 +9,7 @@ use std::cell::Cell;
 use rug::float::Constant;
 use rug::{Float, Rational};
 
+use super::special::underflows;
 use crate::algebra::Expr;
 use crate::number::{Interval, gauss_rule};
 use crate::support::{Error, ErrorKind, Result, job};
@@ -186,7 +187,7 @@ impl<A: Amount> Quadrature<'_, A> {
     /// The finer rule has at least half as many bits again as the coarser.
     fn judged(&self, place: Place, coarse: &A, value: A) -> Part<A> {
         let (size, gap) = (value.size(), value.gap(coarse));
-        let agreed = size.get_exp().zip(gap.get_exp()).map_or(0, |(size, gap)| (size - gap).max(0) as u32);
+        let agreed = size.get_exp().zip(gap.get_exp()).map_or(0, |(size, gap)| size.saturating_sub(gap).max(0) as u32);
         Part { place, value, size, error: gap >> (agreed / 2).min(self.trusted_bits) }
     }
 
@@ -222,7 +223,7 @@ impl<A: Amount> Quadrature<'_, A> {
                 let point = end + &inward * exact(&share);
                 let added = (self.add_node)(&mut sum, &point, &(&width * &Interval::point(bits, &weight)))?;
                 size += &added;
-                if share << self.bits < 1 && added << (self.bits + 8) <= size {
+                if share << self.bits < 1 && (underflows(&added) || added << (self.bits + 8) <= size) {
                     break;
                 }
             }

@@ -18,13 +18,18 @@ pub fn plain_numbers<'a>(numbers: impl IntoIterator<Item = &'a Expr>) -> Result<
     Ok(digits)
 }
 
+/// Whether a size is so near the end of MPFR's range that it may only stand for something smaller.
+pub fn underflows(size: &Float) -> bool {
+    size.get_exp().is_some_and(|exponent| exponent < -900_000_000)
+}
+
 /// Like [`Expr::enclose_tightly`], but content with bounds near zero for a number that underflows or all but cancels.
 pub fn bounds_of(number: &Expr, bits: u32) -> Result<Interval> {
     let mut working = bits + 8;
     loop {
         let range = number.enclose(working)?;
-        let underflows = || range.abs().hi.get_exp().is_some_and(|exponent| exponent < -100_000_000);
-        if range.is_within(bits) || matches!(number, Expr::Float(_)) || working > 8 * bits + 1024 || underflows() {
+        let is_final = matches!(number, Expr::Float(_)) || underflows(&range.abs().hi);
+        if range.is_within(bits) || is_final || working > 8 * bits + 1024 {
             return Ok(range);
         }
         working *= 2;

@@ -1,6 +1,7 @@
 //! The tests that go through the public surface. They are one binary, as linking takes longer than running them.
 
 mod algebra;
+mod any_pair;
 mod command_line;
 mod common;
 mod covariance;

@@ -1,0 +1,122 @@
+//! Masses on a run of lattice points.
+
+use super::sums::Sums;
+use crate::support::{Result, limits};
+
+/// The bytes that a point costs, over all the vectors and transforms that are alive at once.
+const BYTES_PER_POINT: f64 = 170.0;
+
+pub fn check_length(points: f64) -> Result<()> {
+    limits::MEMORY.check(points * BYTES_PER_POINT)
+}
+
+#[derive(Clone, Default)]
+pub struct Band {
+    pub first: i64,
+    pub masses: Vec<f64>,
+}
+
+/// The cubic B-spline at the four lattice points around a place that is `past` the second, by a share of a step.
+pub fn spline(past: f64) -> [f64; 4] {
+    let short = 1.0 - past;
+    let inner = |near: f64| 2.0 / 3.0 - near * near * (1.0 - near / 2.0);
+    [short.powi(3) / 6.0, inner(past), inner(short), past.powi(3) / 6.0]
+}
+
+impl Band {
+    /// From `first` up to but not including `end`, as are all ranges here.
+    pub fn zeros(first: i64, end: i64) -> Result<Self> {
+        check_length(end as f64 - first as f64)?;
+        Ok(Self { first, masses: vec![0.0; (end - first).max(0) as usize] })
+    }
+
+    pub fn single(at: i64, mass: f64) -> Self {
+        Self { first: at, masses: vec![mass] }
+    }
+
+    pub fn end(&self) -> i64 {
+        self.first + self.masses.len() as i64
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.masses.is_empty()
+    }
+
+    pub fn at(&self, index: i64) -> f64 {
+        if (self.first..self.end()).contains(&index) { self.masses[(index - self.first) as usize] } else { 0.0 }
+    }
+
+    pub fn points(&self) -> impl Iterator<Item = (i64, f64)> + Clone {
+        (self.first..).zip(self.masses.iter().copied())
+    }
+
+    /// In blocks, so that rounding does not pile up.
+    pub fn total(&self) -> f64 {
+        self.masses.chunks(256).map(|block| block.iter().sum::<f64>()).sum()
+    }
+
+    pub fn sums(&self, step: f64, order: usize) -> Sums {
+        Sums::of(self.points().map(|(index, mass)| (index as f64 * step, mass)), order)
+    }
+
+    pub fn between(&self, first: i64, end: i64) -> Self {
+        let (first, end) = (first.max(self.first), end.min(self.end()));
+        if first >= end {
+            return Self::default();
+        }
+        Self { first, masses: self.masses[(first - self.first) as usize..(end - self.first) as usize].to_vec() }
+    }
+
+    /// Without the zeros at its ends.
+    pub fn trimmed(&self) -> Self {
+        let leading = self.masses.iter().take_while(|mass| **mass == 0.0).count();
+        let trailing = self.masses.iter().rev().take_while(|mass| **mass == 0.0).count();
+        self.between(self.first + leading as i64, self.end() - trailing as i64)
+    }
+
+    pub fn negated(mut self) -> Self {
+        self.first = 1 - self.end();
+        self.masses.reverse();
+        self
+    }
+
+    /// Adds `weight` times `other`, and grows to hold it.
+    pub fn add(&mut self, other: &Self, weight: f64) {
+        if other.is_empty() || weight == 0.0 {
+            return;
+        }
+        if self.is_empty() {
+            self.first = other.first;
+        }
+        if other.first < self.first {
+            self.masses.splice(..0, vec![0.0; (self.first - other.first) as usize]);
+            self.first = other.first;
+        }
+        self.masses.resize((self.end().max(other.end()) - self.first) as usize, 0.0);
+        let shared = &mut self.masses[(other.first - self.first) as usize..];
+        shared.iter_mut().zip(&other.masses).for_each(|(mass, more)| *mass += weight * more);
+    }
+
+    /// Shares a mass that is `past` the point `below` among its neighbours.
+    pub fn share(&mut self, below: i64, past: f64, mass: f64) {
+        let neighbours = &mut self.masses[(below - 1 - self.first) as usize..];
+        neighbours.iter_mut().zip(spline(past)).for_each(|(own, weight)| *own += weight * mass);
+    }
+
+    /// The mass from each point on, with Kahan's compensation.
+    pub fn tails(mut self) -> Self {
+        let (mut sum, mut lost) = (0.0, 0.0);
+        for mass in self.masses.iter_mut().rev() {
+            let term = *mass - lost;
+            *mass = sum + term;
+            lost = (*mass - sum) - term;
+            sum = *mass;
+        }
+        self
+    }
+
+    /// For [`Band::tails`], the mass from any point on.
+    pub fn tail_at(&self, index: i64) -> f64 {
+        self.at(index.max(self.first))
+    }
+}

@@ -1,0 +1,100 @@
+//! Chernoff's bounds on how far the walk can go, but for a chance of `exp(-depth)`.
+
+/// Each law is taken to end where its tail becomes negligible, so a heavy tail has exponential moments too.
+pub struct Bounds {
+    rates: Vec<Rate>,
+}
+
+/// The logarithms of `E exp(±rate × time)`.
+struct Rate {
+    rate: f64,
+    service_up: f64,
+    service_down: f64,
+    gap_up: f64,
+    gap_down: f64,
+}
+
+/// The first of these places and masses by which more than `tolerance` has been passed.
+pub fn end_of<'a>(points: impl Iterator<Item = &'a (f64, f64)>, tolerance: f64) -> f64 {
+    let (mut passed, mut end) = (0.0, 0.0);
+    for (at, mass) in points {
+        if passed > tolerance {
+            break;
+        }
+        passed += mass;
+        end = *at;
+    }
+    end
+}
+
+fn log_moment(points: &[(f64, f64)], top: f64, rate: f64) -> f64 {
+    let peak = if rate > 0.0 { top } else { points[0].0.min(top) };
+    let terms = points.iter().map(|(at, mass)| mass * (rate * (at.min(top) - peak)).max(-700.0).exp());
+    terms.sum::<f64>().ln() + rate * peak
+}
+
+impl Bounds {
+    /// Each law is an outline and the time at which it is clipped. No length below `scale` matters.
+    pub fn new(service: (&[(f64, f64)], f64), gaps: (&[(f64, f64)], f64), scale: f64) -> Self {
+        let least = 1e-3 / service.1.max(gaps.1).max(1e6 * scale);
+        let rates = std::iter::successors(Some(300.0 / scale), |rate| Some(rate / 1.3));
+        let at = |rate: f64| Rate {
+            rate,
+            service_up: log_moment(service.0, service.1, rate),
+            service_down: log_moment(service.0, service.1, -rate),
+            gap_up: log_moment(gaps.0, gaps.1, rate),
+            gap_down: log_moment(gaps.0, gaps.1, -rate),
+        };
+        Self { rates: rates.take_while(|rate| *rate > least).take(400).map(at).collect() }
+    }
+
+    fn reach(&self, depth: f64, growth: impl Fn(&Rate) -> f64) -> f64 {
+        self.rates.iter().map(|rate| (depth + growth(rate)) / rate.rate).fold(f64::INFINITY, f64::min)
+    }
+
+    /// Of the wait after so many services and then so many steps.
+    pub fn highest(&self, depth: f64, (served, steps): (usize, usize)) -> f64 {
+        self.reach(depth, |rate| {
+            let walk = steps as f64 * (rate.service_up + rate.gap_down);
+            (served as f64 * rate.service_up + walk).max(walk).max(0.0)
+        })
+    }
+
+    /// Of all the waits up to that one.
+    pub fn peak(&self, depth: f64, (served, steps): (usize, usize)) -> f64 {
+        let walk = |rate: &Rate| steps as f64 * (rate.service_up + rate.gap_down).max(0.0);
+        self.reach(depth, |rate| served as f64 * rate.service_up + walk(rate))
+    }
+
+    pub fn lowest(&self, depth: f64, (served, steps): (usize, usize)) -> f64 {
+        let growth = |rate: &Rate| served as f64 * rate.service_down + steps as f64 * (rate.service_down + rate.gap_up);
+        (-self.reach(depth, growth)).max(0.0)
+    }
+
+    /// How far a wait can fall within so many steps.
+    pub fn fall(&self, depth: f64, steps: usize) -> f64 {
+        self.reach(depth, |rate| steps as f64 * (rate.service_down + rate.gap_up).max(0.0))
+    }
+
+    /// The least and the most of a sum of gaps.
+    pub fn gaps(&self, depth: f64, count: usize) -> (f64, f64) {
+        let least = -self.reach(depth, |rate| count as f64 * rate.gap_down);
+        (least.max(0.0), self.reach(depth, |rate| count as f64 * rate.gap_up))
+    }
+
+    /// The most gaps that fit into a time.
+    pub fn gaps_within(&self, depth: f64, time: f64) -> f64 {
+        let falling = self.rates.iter().filter(|rate| rate.gap_down < 0.0);
+        falling.map(|rate| (depth + rate.rate * time) / -rate.gap_down).fold(f64::INFINITY, f64::min)
+    }
+
+    /// The steps after which the wait has forgotten a start of so many services.
+    pub fn settling(&self, depth: f64, served: usize) -> f64 {
+        let steps = |rate: &Rate| {
+            let decay = -(rate.service_up + rate.gap_down);
+            let start = (served + 1) as f64 * rate.service_up - 2.0 * (-(-decay).exp_m1()).ln();
+            if decay > 1e-13 { (depth + start) / decay } else { f64::INFINITY }
+        };
+        self.rates.iter().map(steps).fold(f64::INFINITY, f64::min)
+    }
+}

@@ -1,0 +1,161 @@
+//! Covariances of two sojourns.
+//!
+//! One more unit in the wait of customer `a + 1` reaches `b` if the server is never idle between them. So
+//! `Cov(T_a, T_b)` is the integral over `x` of that chance, from a wait of `x`, times `Cov(T_a, 1{W_(a+1) > x})`.
+//! The second factor comes from the forward walk, and the first from a backward one that all pairs share.
+
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
+
+use super::band::Band;
+use super::grid::{Grid, Kernel, State, Walker};
+use super::moments::deepened;
+use super::pair::Pair;
+use super::plan::{Goal, Need, Plan};
+use super::refine::{Estimate, Reading, Refinement};
+use crate::algebra::Expr;
+use crate::law::Statistic;
+use crate::number::vector;
+use crate::support::{Result, job, limits};
+use crate::transient::covariance::{Entries, Pairs};
+
+/// What one customer's sojourn passes on.
+struct Influence {
+    wait_variance: f64,
+    deviation: f64,
+    /// Its covariance with the next wait's being above each point from zero up.
+    above: Vec<f64>,
+    /// The same summed over the heights past those, from which the server is never idle.
+    beyond: f64,
+}
+
+struct Level<'a> {
+    grid: &'a Grid<'a>,
+    service: Kernel,
+    minus_gap: Band,
+    /// The first point from which the server is never idle, or that is never reached.
+    end: i64,
+}
+
+impl Level<'_> {
+    fn influence(&self, wait: &State) -> Result<Influence> {
+        let (grid, end) = (self.grid, self.end);
+        let sojourn = grid.add(wait, &self.service)?;
+        let whole = grid.sums(&sojourn).central();
+        let weigh = |(index, mass): (i64, f64)| mass * (index as f64 * grid.step - whole.centre);
+        let weighted = Band { first: sojourn.band.first, masses: sojourn.band.points().map(weigh).collect() };
+        let tails = grid.convolve(&weighted, &self.minus_gap)?.tails();
+        let far = sojourn.far.about(whole.centre).powers;
+        let mut beyond = 0.0;
+        if grid.plan.cap.is_finite() {
+            let mean_gap = grid.pair.mean_service - grid.pair.drift;
+            let near: f64 = (end + 1..tails.end()).map(|index| tails.tail_at(index)).sum();
+            beyond = near * grid.step + far[2] + far[1] * (whole.centre - mean_gap - end as f64 * grid.step);
+        }
+        Ok(Influence {
+            wait_variance: grid.sums(wait).central().powers[2],
+            deviation: whole.powers[2].abs().sqrt(),
+            above: (1..=end).map(|index| tails.tail_at(index) + far[1]).collect(),
+            beyond,
+        })
+    }
+
+    /// `wanted` is sorted by how far apart the two are. For one customer the reading is the variance of its wait.
+    fn readings(&self, firsts: &[usize], wanted: &[(usize, usize)]) -> Result<Vec<Reading>> {
+        let (grid, plan) = (self.grid, self.grid.plan);
+        limits::MEMORY.check(40.0 * firsts.len() as f64 * self.end as f64)?;
+        let (mut walker, mut influences) = (Walker::new(grid)?, BTreeMap::new());
+        for first in firsts {
+            influences.insert(*first, self.influence(walker.advance_to(*first)?)?);
+        }
+        let (backwards, tails) = (walker.step.band.clone().negated(), walker.step.band.clone().tails());
+        let mut escapes = Band::zeros(0, self.end)?;
+        if plan.cap.is_finite() {
+            let escape = |index: i64| tails.tail_at(self.end - index) + walker.step.far.mass();
+            escapes.masses = (0..self.end).map(escape).collect();
+        }
+        let (mut busy, mut apart) = (Band { first: 0, masses: vec![1.0; self.end as usize] }, 1);
+        let mut readings = Vec::new();
+        for (a, b) in wanted {
+            let first = &influences[a];
+            while apart < (b - a).min(plan.settled) {
+                job::progress("diagonals", apart, b - a);
+                busy = grid.convolve(&busy, &backwards)?.between(0, self.end);
+                busy.add(&escapes, 1.0);
+                apart += 1;
+            }
+            grid.convolver.count(300.0 + self.end as f64 / 2.0);
+            let value = match b - a {
+                0 => first.wait_variance,
+                _ => vector::dot(&busy.masses, &first.above, f64::MANTISSA_DIGITS) * grid.step + first.beyond,
+            };
+            let noise = if plan.deep { plan.noise } else { plan.noise.max(1e-15) };
+            let floor = plan.lost(2) + noise * first.deviation * (first.deviation + plan.top());
+            let size = if wanted.len() > 1 { 1e-4 * first.deviation.powi(2) } else { 0.0 };
+            readings.push(Reading { value, floor, size });
+        }
+        Ok(readings)
+    }
+}
+
+fn solve(pair: &Pair, wanted: &[(usize, usize)], deep: bool) -> Result<Vec<Estimate>> {
+    let sorted = |mut customers: Vec<usize>| {
+        customers.sort_unstable();
+        customers.dedup();
+        customers
+    };
+    let firsts = sorted(wanted.iter().map(|(a, _)| *a).collect());
+    let customers = sorted(wanted.iter().flat_map(|(a, b)| [*a, *b]).collect());
+    let plan = Plan::new(pair, Goal { need: Need::Covariance, customers: &customers, order: 2, deep })?;
+    Refinement::new(&plan, pair.digits).run(|level| {
+        let grid = Grid::new(pair, &plan, level);
+        let height = if plan.cap.is_finite() { plan.cap - plan.gaps.1 } else { plan.peak };
+        let [minus_gap, _] =
+            grid.minus_gap(if plan.cap.is_finite() { plan.cap } else { plan.peak + plan.services.1 })?;
+        let level = Level { grid: &grid, service: grid.service()?, minus_gap, end: grid.past(height) };
+        Ok((level.readings(&firsts, wanted)?, grid.convolver.work()))
+    })
+}
+
+pub fn covariances(pair: &Pair, pairs: Pairs) -> Result<Entries> {
+    let asked: Vec<(usize, usize)> = match pairs {
+        Pairs::One(a, b) => vec![(a, b)],
+        Pairs::UpTo(last) => {
+            limits::ITEMS.check((last as f64).powi(2))?;
+            (1..=last).flat_map(|a| (a..=last).map(move |b| (a, b))).collect()
+        }
+    };
+    let (present, variance) = (pair.present, pair.service_law.statistic(Statistic::Variance)?);
+    let mut is_certain = BTreeMap::new();
+    for customer in asked.iter().flat_map(|(a, b)| [*a, *b]) {
+        if let Entry::Vacant(entry) = is_certain.entry(customer) {
+            entry.insert(pair.certain_wait(customer)?.is_some());
+        }
+    }
+    let exact = |(a, b): (usize, usize)| {
+        if b <= present {
+            return Some(Expr::from(a) * &variance);
+        }
+        let is_constant = variance.is_zero() && is_certain[&a];
+        (is_certain[&b] || is_constant).then(|| if a == b { variance.clone() } else { Expr::zero() })
+    };
+    // The services of those present count alike, so the last of them speaks for all.
+    let by_distance = |(a, b): &(usize, usize)| (b - a, *a);
+    let open = asked.iter().filter(|own| exact(**own).is_none());
+    let mut wanted: Vec<_> = open.map(|(a, b)| (present.max(*a), *b)).collect();
+    wanted.sort_unstable_by_key(by_distance);
+    wanted.dedup();
+    let estimates = match wanted.len() {
+        0 => Vec::new(),
+        1 => deepened(|deep| solve(pair, &wanted, deep))?,
+        _ => solve(pair, &wanted, false)?,
+    };
+    let area = pair.unit.square();
+    let entry = |(a, b): (usize, usize)| {
+        let first = a.max(present);
+        let index = wanted.partition_point(|other| by_distance(other) < by_distance(&(first, b)));
+        let found = estimates[index].not_negative(pair.digits) * &area;
+        if a == b { found + &variance } else { found * Expr::from(a) / Expr::from(first) }
+    };
+    Ok(asked.into_iter().map(|own| (own, exact(own).unwrap_or_else(|| entry(own)))).collect())
+}

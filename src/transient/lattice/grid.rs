@@ -1,0 +1,224 @@
+//! Lindley's map on one lattice.
+
+use super::band::Band;
+use super::convolve::{Convolver, Layers};
+use super::pair::Pair;
+use super::plan::{Atoms, Need, Plan};
+use super::sums::Sums;
+use super::table::Lattice;
+use crate::support::{Result, job};
+
+/// The most points that a reading looks to one side of its time.
+pub const MARGIN: i64 = 48;
+
+/// How many points to look aside, so as to be clear of an atom that the splines have spread by this customer.
+pub fn clearance(customer: usize) -> i64 {
+    (6 + 3 * customer.isqrt() as i64).min(MARGIN)
+}
+
+pub struct Grid<'a> {
+    pub pair: &'a Pair,
+    pub plan: &'a Plan,
+    pub step: f64,
+    pub convolver: Convolver,
+}
+
+/// The law of a time that is added to a wait.
+pub struct Kernel {
+    pub band: Band,
+    /// The part of the band that is sharp atoms, if they are followed.
+    pub atoms: Band,
+    /// The part above the band, and the whole.
+    pub far: Sums,
+    pub whole: Sums,
+}
+
+/// The law of a wait, or of a wait with a time added.
+#[derive(Clone)]
+pub struct State {
+    /// Kept apart, so that rounding is relative to the chance of waiting at all.
+    pub zero: f64,
+    pub band: Band,
+    pub atoms: Band,
+    /// The part that has been above the cap.
+    pub far: Sums,
+}
+
+impl<'a> Grid<'a> {
+    pub fn new(pair: &'a Pair, plan: &'a Plan, level: usize) -> Self {
+        Self { pair, plan, step: plan.first_step / f64::from(1 << level), convolver: Convolver::default() }
+    }
+
+    /// The first point past a height, with room for what the splines move.
+    pub fn past(&self, height: f64) -> i64 {
+        (height / self.step).min(1e17) as i64 + 5
+    }
+
+    /// A point before a height, likewise.
+    pub fn before(&self, height: f64) -> i64 {
+        (height / self.step).min(1e17) as i64 - 5
+    }
+
+    /// One more than is asked for, as the steady state needs it.
+    pub fn order(&self) -> usize {
+        self.plan.order + 1
+    }
+
+    pub fn nothing(&self) -> Sums {
+        Sums::point(0.0, 0.0, self.order())
+    }
+
+    pub fn no_wait(&self) -> State {
+        State { zero: 1.0, band: Band::default(), atoms: Band::default(), far: self.nothing() }
+    }
+
+    pub fn convolve(&self, a: &Band, b: &Band) -> Result<Band> {
+        self.convolver.convolve(a, b, self.plan.layers)
+    }
+
+    /// For what is done once on each lattice, and must keep its digits in light traffic.
+    pub fn convolve_finely(&self, a: &Band, b: &Band) -> Result<Band> {
+        let ratio = self.plan.layers.ratio.max(1e-4);
+        self.convolver.convolve(a, b, Layers { ratio, floor: self.plan.tolerance * 1e6 })
+    }
+
+    fn is_sharp(&self) -> bool {
+        matches!(self.plan.atoms, Atoms::Sharp | Atoms::Only)
+    }
+
+    fn lattice(&self) -> Lattice {
+        Lattice { origin: self.plan.origin, step: self.step, sharp: self.is_sharp() }
+    }
+
+    pub fn follows_atoms(&self) -> bool {
+        self.is_sharp() && matches!(self.plan.need, Need::Curve(_) | Need::Seen(_))
+    }
+
+    /// A law's density and atoms together, and the atoms alone if they are followed.
+    fn joined(&self, [mut whole, atoms]: [Band; 2]) -> [Band; 2] {
+        self.convolver.count(150.0 * whole.masses.len() as f64);
+        whole.add(&atoms, 1.0);
+        [whole, if self.follows_atoms() { atoms } else { Band::default() }]
+    }
+
+    /// Minus a gap of up to `longest`, and its atoms.
+    pub fn minus_gap(&self, longest: f64) -> Result<[Band; 2]> {
+        let (from, to) = self.plan.gaps;
+        let parts = self.pair.gaps.on_lattice(self.lattice(), from, to.min(longest))?;
+        Ok(self.joined(parts).map(Band::negated))
+    }
+
+    /// A service, from `from` up. The part above `to` is far.
+    fn service_between(&self, from: f64, to: f64) -> Result<Kernel> {
+        let (table, plan) = (&self.pair.service, self.plan);
+        let end = if plan.is_bounded { to.min(plan.services.1) } else { to };
+        let [band, atoms] = self.joined(table.on_lattice(self.lattice(), from.max(plan.services.0), end)?);
+        let above = |time: f64| table.sums(time, f64::INFINITY, self.order()).with(&plan.untabulated);
+        let far = if end < to { self.nothing() } else { above(end) };
+        Ok(Kernel { band, atoms, far, whole: above(-1.0).central() })
+    }
+
+    pub fn service(&self) -> Result<Kernel> {
+        self.service_between(0.0, self.plan.cap)
+    }
+
+    /// A service less a gap, from `-fall` to `rise`. The part above is far.
+    pub fn lindley_step(&self, fall: f64, rise: f64) -> Result<Kernel> {
+        let (plan, fall) = (self.plan, fall + (MARGIN + 10) as f64 * self.step);
+        let service = self.service_between(plan.gaps.0 - fall, plan.gaps.1 + rise)?;
+        let [gap, gap_atoms] = self.minus_gap(plan.origin + service.band.end() as f64 * self.step + fall)?;
+        let minus_gap = self.pair.gaps.sums(-1.0, plan.gaps.1, self.order()).central().negated();
+        let band = self.convolve_finely(&service.band, &gap)?;
+        let (first, end) = (-self.before(fall), self.past(rise));
+        let overflow = band.between(end, i64::MAX).sums(self.step, self.order());
+        Ok(Kernel {
+            band: band.between(first, end),
+            atoms: self.convolve_finely(&service.atoms, &gap_atoms)?.between(first, end),
+            far: service.far.plus(&minus_gap).with(&overflow),
+            whole: service.whole.plus(&minus_gap),
+        })
+    }
+
+    /// The step for the waits that the plan keeps.
+    pub fn kept_step(&self) -> Result<Kernel> {
+        let rise = if self.plan.cap.is_finite() { self.plan.cap } else { self.plan.peak };
+        self.lindley_step(rise, rise)
+    }
+
+    fn near_sums(&self, state: &State) -> Sums {
+        state.band.sums(self.step, self.order()).with(&Sums::point(0.0, state.zero, self.order()))
+    }
+
+    pub fn sums(&self, state: &State) -> Sums {
+        self.near_sums(state).with(&state.far)
+    }
+
+    /// The sum, which may be negative. Its band holds zero too.
+    pub fn add(&self, state: &State, kernel: &Kernel) -> Result<State> {
+        let mut band = self.convolve(&state.band, &kernel.band)?;
+        band.add(&kernel.band, state.zero);
+        let mut atoms = self.convolve(&state.atoms, &kernel.atoms)?;
+        atoms.add(&kernel.atoms, state.zero);
+        let mut far = self.nothing();
+        if self.plan.cap.is_finite() {
+            far = state.far.plus(&kernel.whole).with(&self.near_sums(state).plus(&kernel.far));
+        }
+        self.convolver.count(2e3 + 5.0 * band.masses.len() as f64);
+        Ok(State { zero: 0.0, band, atoms, far })
+    }
+
+    /// A customer's wait, from the last one's and what comes between.
+    pub fn next_wait(&self, state: &State, kernel: &Kernel, customer: usize) -> Result<State> {
+        let sum = self.add(state, kernel)?;
+        let (low, high) = self.plan.band(self.pair.history(customer));
+        let (first, end) = (self.before(low).max(1), self.past(high));
+        let mut far = sum.far;
+        if high >= self.plan.cap {
+            far = far.with(&sum.band.between(end, i64::MAX).sums(self.step, self.order()));
+        }
+        let mut band = sum.band.between(first, end);
+        let mut zero = 1.0 - band.total() - far.mass();
+        if first > 1 {
+            // What is missing lies just below the band, or is rounding.
+            band.masses.iter_mut().take(1).for_each(|mass| *mass += sum.band.between(i64::MIN, first).total());
+            zero = 0.0;
+        }
+        Ok(State { zero, band, atoms: sum.atoms.between(first, end), far })
+    }
+}
+
+/// The waits of the customers in turn.
+pub struct Walker<'a> {
+    grid: &'a Grid<'a>,
+    service: Option<Kernel>,
+    pub step: Kernel,
+    customer: usize,
+    state: State,
+}
+
+impl<'a> Walker<'a> {
+    pub fn new(grid: &'a Grid<'a>) -> Result<Self> {
+        let service = (grid.pair.present > 1).then(|| grid.service()).transpose()?;
+        Ok(Self { grid, service, step: grid.kept_step()?, customer: 1, state: grid.no_wait() })
+    }
+
+    /// It goes no further once the law has settled.
+    pub fn advance_to(&mut self, customer: usize) -> Result<&State> {
+        let (target, present) = (customer.min(self.grid.plan.settled), self.grid.pair.present);
+        while self.customer < target {
+            job::progress("customers", self.customer, target);
+            let (kernel, last_alike) = match &self.service {
+                Some(service) if self.customer < present => (service, target.min(present)),
+                _ => (&self.step, target),
+            };
+            if self.state.band.is_empty() && self.state.zero == 0.0 {
+                self.state.far = self.state.far.plus_copies(&kernel.whole, last_alike - self.customer);
+                self.customer = last_alike;
+            } else {
+                self.customer += 1;
+                self.state = self.grid.next_wait(&self.state, kernel, self.customer)?;
+            }
+        }
+        Ok(&self.state)
+    }
+}

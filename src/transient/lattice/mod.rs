@@ -1,0 +1,74 @@
+//! Any gaps and any service at one server, in `f64` with an estimated error.
+//!
+//! Both laws are tabulated once, and put on a lattice in such a way that the error is a series in its step. Lindley's
+//! map runs there by FFT. The step is halved until extrapolation settles, and how it settles gives the error.
+//! Bounds made beforehand say how much of each law must be kept.
+
+mod band;
+mod bounds;
+mod cache;
+mod chebyshev;
+mod convolve;
+mod covariance;
+mod curves;
+mod grid;
+mod moments;
+mod pair;
+mod plan;
+mod refine;
+mod seen;
+mod steady;
+mod sums;
+mod survey;
+mod table;
+mod time;
+
+use std::sync::Arc;
+
+use moments::Moments;
+use pair::{Pair, STEADY};
+use seen::Seen;
+use time::Time;
+
+use super::covariance::{Entries, Pairs};
+use super::{System, View};
+use crate::law::Law;
+use crate::support::Result;
+
+impl System {
+    /// The laws for the listed arrivals, which are sorted. Their moments come from one walk, when first asked for.
+    pub(in crate::transient) fn lattice_laws(&self, wanted: &[usize], view: View, digits: u32) -> Result<Vec<Law>> {
+        let customers: Vec<_> = wanted.iter().map(|n| n.saturating_add(self.present)).collect();
+        laws(Pair::new(self, digits)?, &customers, view)
+    }
+
+    /// For a load below one.
+    pub(in crate::transient) fn lattice_steady(&self, view: View, digits: u32) -> Result<Law> {
+        let pair = Pair { present: 0, ..Pair::new(self, digits)? };
+        Ok(laws(pair, &[STEADY], view)?.remove(0))
+    }
+
+    pub(in crate::transient) fn lattice_covariances(&self, pairs: Pairs, digits: u32) -> Result<Entries> {
+        covariance::covariances(&Pair::new(self, digits)?, pairs)
+    }
+}
+
+fn laws(pair: Pair, customers: &[usize], view: View) -> Result<Vec<Law>> {
+    let pair = Arc::new(pair);
+    if view == View::Seen {
+        return customers.iter().map(|customer| Seen::law(pair.clone(), *customer)).collect();
+    }
+    let certain = customers.iter().map(|customer| pair.certain_wait(*customer)).collect::<Result<Vec<_>>>()?;
+    let uncertain = customers.iter().zip(&certain).filter(|(_, wait)| wait.is_none());
+    let moments = Arc::new(Moments::new(pair.clone(), uncertain.map(|(customer, _)| *customer).collect()));
+    let law = |(customer, wait): (&usize, Option<_>)| match wait {
+        None => {
+            let row = moments.customers.partition_point(|other| other < customer);
+            Law::new(Time::new(moments.clone(), row, view == View::Sojourn))
+        }
+        Some(wait) if view == View::Wait => Law::deterministic(&wait),
+        Some(wait) if wait.is_zero() => pair.service_law.clone(),
+        Some(wait) => pair.service_law.plus(&Law::deterministic(&wait)),
+    };
+    Ok(customers.iter().zip(certain).map(law).collect())
+}

@@ -1,0 +1,143 @@
+//! The moments of the waits of many customers, from one walk on each lattice.
+
+use std::sync::Arc;
+
+use super::cache::Cache;
+use super::grid::{Grid, Walker};
+use super::pair::Pair;
+use super::plan::{Goal, Need, Plan};
+use super::refine::{Estimate, Reading, Refinement};
+use super::sums::Sums;
+use crate::algebra::Expr;
+use crate::law::Statistic;
+use crate::number::binomial;
+use crate::support::{ErrorKind, Result};
+
+/// A mean, and the moments about it from the zeroth on.
+pub struct Central {
+    pub mean: Expr,
+    pub moments: Vec<Expr>,
+}
+
+impl Central {
+    /// From the mean and then the central moments from the second on, of a variable that is never negative.
+    pub fn new(estimates: &[Estimate], unit: &Expr, digits: u32) -> Self {
+        let mut moments = vec![Expr::one(), Expr::zero()];
+        for (order, estimate) in (2..).zip(&estimates[1..]) {
+            let number = if order % 2 == 0 { estimate.not_negative(digits) } else { estimate.number(digits) };
+            moments.push(number * unit.powi(order));
+        }
+        Self { mean: estimates[0].not_negative(digits) * unit, moments }
+    }
+
+    /// The readings that [`Central::new`] takes.
+    pub fn readings(sums: &Sums, order: usize, floor: impl Fn(usize) -> f64) -> impl Iterator<Item = Reading> {
+        let central = sums.central();
+        (1..=order).map(move |power| match power {
+            1 => Reading { value: central.centre, floor: floor(1), size: 0.0 },
+            _ => {
+                // An odd moment may be near zero, and is then known only beside the spread.
+                let size = central.powers[2].abs().powf(power as f64 / 2.0);
+                Reading { value: central.powers[power], floor: floor(power) + 1e-13 * size, size: size / 10.0 }
+            }
+        })
+    }
+
+    /// Of the sum with an independent variable.
+    fn plus(&self, other: &Self) -> Self {
+        let moment = |order: usize| {
+            (0..=order).map(|i| Expr::from(binomial(order, i)) * &self.moments[i] * &other.moments[order - i]).sum()
+        };
+        Self { mean: &self.mean + &other.mean, moments: (0..self.moments.len()).map(moment).collect() }
+    }
+
+    pub fn raw(&self, order: usize) -> Expr {
+        about(&self.moments, &self.mean, order)
+    }
+
+    pub fn statistic(&self, statistic: Statistic) -> Result<Expr> {
+        match statistic {
+            Statistic::Mean => Ok(self.mean.clone()),
+            Statistic::CoefOfVar => self.statistic(Statistic::StdDev)?.checked_div(&self.mean),
+            _ => statistic.of(&self.moments, false),
+        }
+    }
+}
+
+/// A moment of a variable plus `shift`.
+fn about(moments: &[Expr], shift: &Expr, order: usize) -> Expr {
+    (0..=order).map(|i| Expr::from(binomial(order, i)) * &moments[i] * shift.powi((order - i) as i64)).sum()
+}
+
+/// The estimates of a first try, or where rounding has cost them digits, the better ones of a deep one.
+pub fn deepened(solve: impl Fn(bool) -> Result<Vec<Estimate>>) -> Result<Vec<Estimate>> {
+    let first = solve(false)?;
+    if !first.iter().any(|estimate| estimate.is_floored && !estimate.is_good()) {
+        return Ok(first);
+    }
+    match solve(true) {
+        Err(error) if error.kind() == ErrorKind::Limit => Ok(first),
+        deep => first.into_iter().zip(deep?).map(|(first, deep)| first.or_better(Ok(deep))).collect(),
+    }
+}
+
+pub struct Moments {
+    pub pair: Arc<Pair>,
+    /// Rising. None has a certain wait.
+    pub customers: Vec<usize>,
+    waits: Cache<usize, Vec<Estimate>>,
+    service: Cache<usize, Central>,
+}
+
+impl Moments {
+    pub fn new(pair: Arc<Pair>, customers: Vec<usize>) -> Self {
+        Self { pair, customers, waits: Cache::new(), service: Cache::new() }
+    }
+
+    /// Up to at least this order.
+    pub fn wait(&self, row: usize, order: usize) -> Result<Central> {
+        // A table wants four moments of every row.
+        let order = order.max(if self.customers.len() > 1 { 4 } else { 1 });
+        let all = self.waits.get(order, || deepened(|deep| self.solve(order, deep)))?;
+        Ok(Central::new(&all[row * order..][..order], &self.pair.unit, self.pair.digits))
+    }
+
+    pub fn sojourn(&self, row: usize, order: usize) -> Result<Central> {
+        let wait = self.wait(row, order)?;
+        let order = wait.moments.len() - 1;
+        let service = self.service.get(order, || {
+            // Spare bits, for what cancels about the mean.
+            let moment = |order| self.pair.service_law.moment(order)?.to_float(self.pair.digits, 256);
+            let raw = (0..=order).map(moment).collect::<Result<Vec<_>>>()?;
+            let moments = (0..=order).map(|order| about(&raw, &-&raw[1], order)).collect();
+            Ok(Central { mean: raw[1].clone(), moments })
+        })?;
+        Ok(wait.plus(&service))
+    }
+
+    fn solve(&self, order: usize, deep: bool) -> Result<Vec<Estimate>> {
+        let pair = &*self.pair;
+        let plan = Plan::new(pair, Goal { need: Need::Moments, customers: &self.customers, order, deep })?;
+        let (walked, settled) =
+            self.customers.split_at(self.customers.partition_point(|customer| !plan.is_steady(*customer)));
+        // The work present at the start leaves its rounding behind, however little of it is left.
+        let noise = if pair.present > 0 { plan.noise } else { 0.0 };
+        let floor = |power: usize| plan.lost(power) + noise * plan.scale.powi(power as i32);
+        Refinement::new(&plan, pair.digits).run(|level| {
+            let (grid, mut readings) = (Grid::new(pair, &plan, level), Vec::new());
+            if !walked.is_empty() {
+                let mut walker = Walker::new(&grid)?;
+                for customer in walked {
+                    let state = walker.advance_to(*customer)?;
+                    grid.convolver.count((2 * order * state.band.masses.len()) as f64);
+                    readings.extend(Central::readings(&grid.sums(state), order, floor));
+                }
+            }
+            if !settled.is_empty() {
+                let steady: Vec<_> = Central::readings(&grid.steady_sums()?, order, floor).collect();
+                settled.iter().for_each(|_| readings.extend(&steady));
+            }
+            Ok((readings, grid.convolver.work()))
+        })
+    }
+}

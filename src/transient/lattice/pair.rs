@@ -1,0 +1,233 @@
+//! The two laws of a queue in `f64`, and what follows from them before any walk.
+//!
+//! Customers are numbered from 1, with those present at time zero first. A step is a service less a gap.
+
+use rug::{Integer, Rational};
+
+use super::sums::Sums;
+use super::table::{Cell, Table};
+use crate::algebra::Expr;
+use crate::law::Law;
+use crate::support::{Result, job};
+use crate::transient::System;
+
+/// The number of the customer in the steady state.
+pub const STEADY: usize = usize::MAX;
+
+/// What is asked of a law at a time.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Probe {
+    Above,
+    /// From the right, where it jumps.
+    Density,
+}
+
+pub struct Pair {
+    pub service_law: Law,
+    pub service: Table,
+    pub gaps: Table,
+    pub service_outline: Vec<(f64, f64)>,
+    pub gap_outline: Vec<(f64, f64)>,
+    pub present: usize,
+    pub digits: u32,
+    /// The time that counts as one: a power of two near the mean service.
+    pub unit: Expr,
+    pub mean_service: f64,
+    /// The mean and standard deviation of a step.
+    pub drift: f64,
+    pub deviation: f64,
+    /// The longest times of which all breaks, and all atoms, are multiples. Zero stands for any time.
+    pub break_span: Option<Expr>,
+    pub atom_span: Option<Expr>,
+}
+
+impl Pair {
+    pub fn new(system: &System, digits: u32) -> Result<Self> {
+        let exponent = system.service.mean()?.enclose_tightly(32)?.hi.get_exp().unwrap_or(0);
+        let unit = Expr::from(2).powi(exponent.into());
+        let laws = [&system.service, &system.arrivals];
+        let mut tables = job::parallel(2, |which| Table::new(laws[which], &unit))?;
+        let (gaps, service) = (tables.remove(1), tables.remove(0));
+        let [served, gap] = [&service, &gaps].map(|table| table.sums(-1.0, f64::INFINITY, 2).central());
+        Ok(Self {
+            service_law: system.service.clone(),
+            service_outline: service.outline(),
+            gap_outline: gaps.outline(),
+            present: system.present,
+            digits,
+            unit,
+            mean_service: served.centre,
+            drift: served.centre - gap.centre,
+            deviation: (served.powers[2] + gap.powers[2]).max(0.0).sqrt(),
+            break_span: span(service.exact_breaks.iter().chain(&gaps.exact_breaks)),
+            atom_span: span(service.exact_atoms.iter().chain(&gaps.exact_atoms)),
+            service,
+            gaps,
+        })
+    }
+
+    pub fn scaled(&self, time: &Expr) -> Result<f64> {
+        (time / &self.unit).to_f64()
+    }
+
+    pub fn step_has_atoms(&self) -> bool {
+        !self.service.atoms.is_empty() && !self.gaps.atoms.is_empty()
+    }
+
+    /// The longest time of which every atom of a step is a multiple.
+    pub fn step_span(&self) -> Option<Expr> {
+        let origin = self.gaps.exact_atoms.first()?;
+        let atoms: Vec<_> =
+            self.service.exact_atoms.iter().chain(&self.gaps.exact_atoms).map(|atom| atom - origin).collect();
+        span(atoms.iter())
+    }
+
+    pub fn is_discrete(&self) -> bool {
+        self.service.cells.is_empty() && self.gaps.cells.is_empty()
+    }
+
+    /// A customer's wait is this many services, and then this many steps of Lindley's map.
+    pub fn history(&self, customer: usize) -> (usize, usize) {
+        let served = customer.min(self.present.max(1)) - 1;
+        (served, customer - 1 - served)
+    }
+
+    /// The wait if all services and all gaps had these lengths. `None` is infinite.
+    fn wait_with(&self, customer: usize, service: Option<&Expr>, gap: Option<&Expr>) -> Result<Option<Expr>> {
+        let (served, steps) = self.history(customer);
+        if customer == 1 || (gap.is_none() && steps > 0) {
+            return Ok(Some(Expr::zero()));
+        }
+        let Some(service) = service else { return Ok(None) };
+        let wait = Expr::from(served + steps) * service - gap.map_or_else(Expr::zero, |gap| Expr::from(steps) * gap);
+        if wait.order(&Expr::zero())?.is_le() {
+            return Ok(Some(Expr::zero()));
+        }
+        Ok((customer != STEADY).then_some(wait))
+    }
+
+    /// The ends of the range of a wait, exactly.
+    pub fn wait_range(&self, customer: usize) -> Result<(Expr, Option<Expr>)> {
+        let least = self.wait_with(customer, Some(&self.service.least), self.gaps.most.as_ref())?;
+        let most = self.wait_with(customer, self.service.most.as_ref(), Some(&self.gaps.least))?;
+        Ok((least.unwrap_or_else(Expr::zero), most))
+    }
+
+    pub fn sojourn_range(&self, customer: usize) -> Result<(Expr, Option<Expr>)> {
+        let (least, most) = self.wait_range(customer)?;
+        Ok((least + &self.service.least, most.zip(self.service.most.as_ref()).map(|(wait, own)| wait + own)))
+    }
+
+    /// The wait, if it has only one value.
+    pub fn certain_wait(&self, customer: usize) -> Result<Option<Expr>> {
+        let (least, most) = self.wait_range(customer)?;
+        Ok(most.filter(|most| (most - &least).is_zero()))
+    }
+
+    /// What the table lacks of each moment of the service, as a heavy tail may hold much past its end.
+    pub fn untabulated(&self, order: usize) -> Result<Sums> {
+        let mut lack = Sums::point(0.0, 0.0, order);
+        if self.service.most.is_some() {
+            return Ok(lack);
+        }
+        let tabulated = self.service.sums(-1.0, f64::INFINITY, order).about(0.0);
+        for power in 1..=order {
+            let whole = (self.service_law.moment(power)? / self.unit.powi(power as i64)).to_f64()?;
+            if whole - tabulated.powers[power] > 1e-11 * whole {
+                lack.powers[power] = whole - tabulated.powers[power];
+            }
+        }
+        Ok(lack)
+    }
+
+    /// How far rounding may have moved a difference of breaks.
+    pub fn slack(&self) -> f64 {
+        let last = |table: &Table| table.breaks.last().copied().unwrap_or(0.0);
+        4.0 * f64::EPSILON * (last(&self.service) + last(&self.gaps))
+    }
+
+    /// Somewhat less than the chance that a step is above `time`, quickly.
+    pub fn rough_step_above(&self, time: f64) -> f64 {
+        let cells = self.gaps.cells.iter().map(|cell| (cell.right(), cell.mass));
+        let points = cells.chain(self.gaps.atoms.iter().copied());
+        points.map(|(gap, mass)| mass * self.service.above(gap + time + self.slack())).sum()
+    }
+
+    /// For the service, without its atoms.
+    pub fn smooth_service(&self, probe: Probe, time: f64) -> f64 {
+        let time = self.service.snapped(time, self.slack());
+        match probe {
+            Probe::Above => self.service.smooth_above(time),
+            Probe::Density => density(self.service.cell_after(time), time),
+        }
+    }
+
+    /// For a step, with no lattice.
+    pub fn step(&self, probe: Probe, time: f64) -> f64 {
+        let given_gap = |gap: f64| match probe {
+            Probe::Above => self.service.above(self.service.snapped(time + gap, self.slack())),
+            Probe::Density => self.smooth_service(probe, time + gap),
+        };
+        let given_service = |service: f64| {
+            let gap = self.gaps.snapped(service - time, self.slack());
+            match probe {
+                Probe::Above => self.gaps.smooth_below(gap),
+                Probe::Density => density(self.gaps.cell_before(gap), gap),
+            }
+        };
+        let mut sum: f64 = self.gaps.atoms.iter().map(|(gap, mass)| mass * given_gap(*gap)).sum();
+        if !self.gaps.cells.is_empty() {
+            sum += self.service.atoms.iter().map(|(service, mass)| mass * given_service(*service)).sum::<f64>();
+        }
+        sum + self.smooth_step(probe, time)
+    }
+
+    /// The part where both laws have a density, by quadrature between the edges of both tables' cells.
+    fn smooth_step(&self, probe: Probe, time: f64) -> f64 {
+        let (service, mut sum, mut between_slivers) = (&self.service, 0.0, 0.0);
+        let value = |at: f64| match probe {
+            Probe::Above => service.smooth_above(at),
+            Probe::Density => Table::density_in(service.cell_after(at), at),
+        };
+        for cell in &self.gaps.cells {
+            let lead = cell.anchor + time;
+            if cell.mass * service.smooth_above(lead + cell.from) <= 1e-20 * sum {
+                continue;
+            }
+            let passed = service.cells.partition_point(|own| own.right() - lead <= cell.from);
+            let edges = service.cells[passed..].iter().flat_map(|own| [own.left() - lead, own.right() - lead]);
+            let (mut start, mut part) = (cell.from, 0.0);
+            for end in edges.take_while(|edge| *edge < cell.to).chain([cell.to]) {
+                if end > start {
+                    part += cell.samples(start, end).map(|(offset, mass)| mass * value(lead + offset)).sum::<f64>();
+                    start = end;
+                }
+            }
+            sum += part;
+            if cell.is_sliver || service.cell_after(lead + cell.from).is_some_and(|own| own.is_sliver) {
+                between_slivers += part;
+            }
+        }
+        if probe == Probe::Density && between_slivers > 1e-3 * sum { f64::INFINITY } else { sum }
+    }
+}
+
+fn density(cell: Option<&Cell>, time: f64) -> f64 {
+    if cell.is_some_and(|cell| cell.is_sliver && cell.anchor == time) {
+        return f64::INFINITY;
+    }
+    Table::density_in(cell, time)
+}
+
+fn span<'a>(times: impl Iterator<Item = &'a Expr>) -> Option<Expr> {
+    let mut times = times.filter(|time| !time.is_zero());
+    let Some(first) = times.next() else { return Some(Expr::zero()) };
+    let mut parts = Integer::from(1);
+    for time in times {
+        parts.lcm_mut((time / first).as_rational()?.denom());
+        if parts.significant_bits() > 40 {
+            return None;
+        }
+    }
+    Some(first * Expr::from(Rational::from((1, parts))))
+}

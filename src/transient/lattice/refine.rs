@@ -1,0 +1,179 @@
+//! Halving the lattice's step, extrapolating to none, and estimating the error from how the results converge.
+
+use rug::Float;
+
+use super::plan::{Atoms, Plan};
+use crate::algebra::Expr;
+use crate::number::{Approx, Interval, bits_for};
+use crate::support::{Error, ErrorKind, Result};
+
+pub const LEAST_LEVELS: usize = 5;
+const MOST_LEVELS: usize = 24;
+/// A relative error that leaves seven digits.
+pub const GOOD: f64 = 2e-8;
+/// The work that is spent on reaching that, and on going further.
+pub const MOST_WORK: f64 = 3e9;
+const SPARE_WORK: f64 = 1e8;
+
+/// A number as one lattice gives it.
+#[derive(Clone, Copy)]
+pub struct Reading {
+    pub value: f64,
+    /// The error that a finer lattice would not remove.
+    pub floor: f64,
+    /// The error need not be small beside a value that is below this.
+    pub size: f64,
+}
+
+#[derive(Clone, Copy)]
+pub struct Estimate {
+    pub value: f64,
+    pub error: f64,
+    /// Whether most of the error is the floor's.
+    pub is_floored: bool,
+}
+
+impl Estimate {
+    pub fn is_good(self) -> bool {
+        self.error <= 10.0 * GOOD * self.value.abs()
+    }
+
+    pub fn hull(self, other: Self) -> Self {
+        let low = (self.value - self.error).min(other.value - other.error);
+        let high = (self.value + self.error).max(other.value + other.error);
+        Self { value: low.midpoint(high), error: (high - low) / 2.0, is_floored: self.is_floored && other.is_floored }
+    }
+
+    /// The better of the two. A second try that was too large counts for nothing.
+    pub fn or_better(self, other: Result<Self>) -> Result<Self> {
+        match other {
+            Ok(other) if other.error < self.error => Ok(other),
+            Err(error) if error.kind() != ErrorKind::Limit => Err(error),
+            _ => Ok(self),
+        }
+    }
+
+    pub fn range(self, digits: u32) -> Interval {
+        Interval::point(bits_for(digits), self.value).widened(&Float::with_val(53, self.error))
+    }
+
+    pub fn number(self, digits: u32) -> Expr {
+        Expr::float(Approx { range: self.range(digits), digits })
+    }
+
+    pub fn not_negative(self, digits: u32) -> Expr {
+        let range = Self { value: self.value.max(0.0), ..self }.range(digits).not_negative();
+        Expr::float(Approx { range, digits })
+    }
+}
+
+/// What may be assumed of the error, as a function of the step.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Errors {
+    /// It falls faster than the step. A term that does not is a feature too fine to see yet, and must not be removed.
+    Fast,
+    /// It is a sum of any powers.
+    Powers,
+    /// Only its first term is regular.
+    Erratic,
+}
+
+impl Errors {
+    pub fn of(plan: &Plan) -> Self {
+        if plan.atoms == Atoms::Blurred { Self::Erratic } else { Self::Fast }
+    }
+}
+
+/// Richardson's step.
+fn without_power(values: &[f64], power: i32) -> Vec<f64> {
+    values.array_windows().map(|[coarse, fine]| fine + (fine - coarse) / (2f64.powi(power) - 1.0)).collect()
+}
+
+/// Aitken's step, for the fractional powers that an infinite density brings, as far back as the ratio is steady.
+fn without_observed_power(values: &[f64], least_ratio: f64) -> Vec<f64> {
+    let ratio = |[a, b, c]: &[f64; 3]| (b - a) / (c - b);
+    let Some(last) = values.last_chunk().map(ratio).filter(|last| *last > least_ratio) else { return Vec::new() };
+    let steady = values.array_windows().rev().take_while(|three| (ratio(three) / last - 1.0).abs() < 0.15);
+    let mut limits: Vec<f64> = steady.map(|three| three[2] + (three[2] - three[1]) / (ratio(three) - 1.0)).collect();
+    limits.reverse();
+    limits
+}
+
+/// The last value and its error. One small change may be luck, so the change before counts too.
+fn judge(values: &[f64]) -> Option<(f64, f64)> {
+    let [first, second, third] = *values.last_chunk()?;
+    let (before, last) = ((second - first).abs(), (third - second).abs());
+    let still_to_come = if last > 0.0 { last / (before / last - 1.0).clamp(0.2, 1.0) } else { 0.0 };
+    Some((third, (2.0 * still_to_come).max(before / 3.0)))
+}
+
+fn extrapolate(values: &[f64], errors: Errors) -> (f64, f64) {
+    let (families, least_ratio): (&[&[i32]], f64) = match errors {
+        Errors::Fast => (&[&[2, 4, 6], &[2, 3, 4]], 2.2),
+        Errors::Powers => (&[&[2, 4, 6], &[2, 3, 4], &[1, 2, 3, 4]], 1.2),
+        Errors::Erratic => (&[&[2]], f64::INFINITY),
+    };
+    let mut candidates: Vec<_> = judge(values).into_iter().collect();
+    for powers in families {
+        let mut column = values.to_vec();
+        for power in *powers {
+            column = without_power(&column, *power);
+            let once = without_observed_power(&column, least_ratio);
+            let twice = without_observed_power(&once, least_ratio);
+            candidates.extend([&column, &once, &twice].into_iter().filter_map(|column| judge(column)));
+        }
+    }
+    let (value, error) = candidates.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0.0, f64::INFINITY));
+    (value, if errors == Errors::Erratic { 3.0 * error } else { error })
+}
+
+pub struct Refinement<'a> {
+    pub plan: &'a Plan,
+    pub digits: u32,
+    pub errors: Errors,
+    /// The relative error that is worth working long for.
+    pub enough: f64,
+}
+
+impl<'a> Refinement<'a> {
+    pub fn new(plan: &'a Plan, digits: u32) -> Self {
+        Self { plan, digits, errors: Errors::of(plan), enough: GOOD }
+    }
+
+    /// `read` gives the readings at a level, and the work that the level took.
+    pub fn run(&self, mut read: impl FnMut(usize) -> Result<(Vec<Reading>, f64)>) -> Result<Vec<Estimate>> {
+        let wanted = 10f64.powi(-2 - self.digits.clamp(6, 20) as i32);
+        let (mut levels, mut estimates, mut spent) = (Vec::<Vec<f64>>::new(), Vec::new(), 0.0);
+        while levels.len() < MOST_LEVELS {
+            let (readings, work) = match read(levels.len()) {
+                Err(error) if error.kind() == ErrorKind::Limit && !estimates.is_empty() => break,
+                other => other?,
+            };
+            if !readings.iter().all(|reading| reading.value.is_finite() && reading.floor.is_finite()) {
+                return Err(Error::new(ErrorKind::Limit, "this is too large for the lattice, whose limit is 1e308"));
+            }
+            spent += work;
+            levels.push(readings.iter().map(|reading| reading.value).collect());
+            let is_exact = self.plan.atoms == Atoms::Only;
+            if !is_exact && levels.len() < LEAST_LEVELS {
+                continue;
+            }
+            let mut worst = 0.0f64;
+            estimates.clear();
+            for (index, reading) in readings.iter().enumerate() {
+                let values: Vec<f64> = levels.iter().map(|level| level[index]).collect();
+                let (value, error) = if is_exact { (reading.value, 0.0) } else { extrapolate(&values, self.errors) };
+                let floor = reading.floor + self.plan.relative_error * value.abs();
+                estimates.push(Estimate { value, error: error + floor, is_floored: error <= 4.0 * floor });
+                if error > floor {
+                    worst = worst.max(error / value.abs().max(reading.size));
+                }
+            }
+            let allowed = if worst > self.enough { MOST_WORK } else { SPARE_WORK };
+            if worst <= wanted || spent + 2.2 * work > allowed {
+                break;
+            }
+        }
+        Ok(estimates)
+    }
+}

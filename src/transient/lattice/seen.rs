@@ -1,0 +1,276 @@
+//! The number that an arrival makes in the system.
+//!
+//! It sees `j` others or more if the sojourn of the `j`-th before it outlasts the gaps since, of which that sojourn
+//! is independent.
+
+use std::sync::Arc;
+
+use super::band::Band;
+use super::cache::Cache;
+use super::grid::{Grid, MARGIN, State, Walker, clearance};
+use super::moments::{Central, deepened};
+use super::pair::{Pair, STEADY};
+use super::plan::{Atoms, Goal, Need, Plan};
+use super::refine::{Errors, Estimate, Reading, Refinement};
+use super::sums::Sums;
+use super::time::{Target, floats_only};
+use crate::algebra::Expr;
+use crate::law::{Curve, Distribution, Form, Law, Quantile, Statistic};
+use crate::support::{Result, job, limits};
+
+/// Minus a sum of gaps, and its sharp atoms.
+type Gaps = [Band; 2];
+
+/// Sums of gaps, for counts that fall. It keeps a sum for each binary digit of the last count.
+struct GapSums<'a> {
+    grid: &'a Grid<'a>,
+    longest: f64,
+    doubled: Vec<Gaps>,
+    partial: Vec<(usize, Gaps)>,
+}
+
+impl<'a> GapSums<'a> {
+    fn new(grid: &'a Grid<'a>, longest: f64) -> Result<Self> {
+        let none = [Band::single(0, 1.0), Band::single(0, 1.0)];
+        Ok(Self { grid, longest, doubled: vec![grid.minus_gap(longest)?], partial: vec![(0, none)] })
+    }
+
+    fn join(&self, a: &Gaps, b: &Gaps, count: usize) -> Result<Gaps> {
+        let grid = self.grid;
+        let (low, high) = grid.plan.bounds.gaps(grid.plan.depth, count);
+        // Gaps that hardly vary are spread mostly by the splines.
+        let blur = (2.0 * grid.plan.depth * count as f64 / 3.0).sqrt() as i64;
+        let (first, end) = (-grid.past(high.min(self.longest)) - blur, blur - grid.before(low));
+        let sum = |part: usize| Ok(grid.convolve(&a[part], &b[part])?.between(first, end));
+        Ok([sum(0)?, sum(1)?])
+    }
+
+    fn of(&mut self, count: usize) -> Result<&Gaps> {
+        self.partial.retain(|(own, _)| *own <= count);
+        while let Some((own, sum)) = self.partial.last().filter(|(own, _)| *own < count) {
+            let digit = (count - own).ilog2() as usize;
+            while self.doubled.len() <= digit {
+                let half = &self.doubled[self.doubled.len() - 1];
+                self.doubled.push(self.join(half, half, 1 << self.doubled.len())?);
+            }
+            let more = own + (1 << digit);
+            self.partial.push((more, self.join(sum, &self.doubled[digit], more)?));
+        }
+        Ok(&self.partial[self.partial.len() - 1].1)
+    }
+}
+
+struct Sojourn {
+    state: State,
+    tails: Band,
+}
+
+impl Sojourn {
+    fn new(state: State) -> Self {
+        Self { tails: state.band.clone().tails(), state }
+    }
+
+    /// The chance that it outlasts the gaps by `shift` points. A tie counts half, but not at all between atoms.
+    fn outlasts(&self, [gaps, atoms]: &Gaps, shift: i64) -> f64 {
+        let above = |index: i64| self.tails.tail_at(index + 1) + self.state.band.at(index) / 2.0;
+        let near: f64 = gaps.points().map(|(index, mass)| mass * above(shift - index)).sum();
+        let ties: f64 = atoms.points().map(|(index, mass)| mass * self.state.atoms.at(-index)).sum();
+        near - ties / 2.0 + self.state.far.mass()
+    }
+}
+
+struct Level {
+    /// The chances of seeing at least 0, 1, … others. With blurred atoms there is a list for each side of a tie.
+    sides: Vec<Vec<f64>>,
+    work: f64,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Question {
+    order: usize,
+    /// The most others that it is about.
+    others: usize,
+    deep: bool,
+}
+
+pub struct Seen {
+    pair: Arc<Pair>,
+    customer: usize,
+    /// The fewest and the most others that can be there.
+    least: usize,
+    most: Option<usize>,
+    plans: Cache<Question, (Plan, Cache<usize, Level>)>,
+}
+
+/// How many of those before a customer are still there, when `stays(earlier, gaps)` tells for one.
+fn count_staying(pair: &Pair, customer: usize, stays: impl Fn(usize, Expr) -> Result<bool>) -> Result<usize> {
+    let (mut low, mut high) = (0, customer - 1);
+    while low < high {
+        let back = high - (high - low) / 2;
+        if stays(customer - back, back.min(customer - pair.present).into())? {
+            low = back;
+        } else {
+            high = back - 1;
+        }
+    }
+    Ok(low)
+}
+
+impl Seen {
+    pub fn law(pair: Arc<Pair>, customer: usize) -> Result<Law> {
+        let must_stay = |earlier, gaps: Expr| match &pair.gaps.most {
+            Some(gap) => Ok(pair.sojourn_range(earlier)?.0.order(&(gaps * gap))?.is_gt()),
+            None => Ok(false),
+        };
+        let may_stay = |earlier, gaps: Expr| match pair.sojourn_range(earlier)?.1 {
+            Some(sojourn) => Ok(sojourn.order(&(gaps * &pair.gaps.least))?.is_gt()),
+            None => Ok(true),
+        };
+        let (least, most) = match customer {
+            STEADY => (0, pair.certain_wait(STEADY)?.map(|_| 0)),
+            _ => (count_staying(&pair, customer, must_stay)?, Some(count_staying(&pair, customer, may_stay)?)),
+        };
+        if most == Some(least) {
+            return Ok(Law::deterministic(&(least + 1).into()));
+        }
+        Ok(Law::new(Self { pair, customer, least, most, plans: Cache::new() }))
+    }
+
+    fn solve(&self, plan: &Plan, level: usize) -> Result<Level> {
+        let grid = Grid::new(&self.pair, plan, level);
+        let count = plan.most_seen.min(self.most.unwrap_or(usize::MAX));
+        limits::ITEMS.check(count as f64)?;
+        let clearance = clearance(self.customer);
+        let shifts = if plan.atoms == Atoms::Blurred { vec![-clearance, clearance] } else { vec![0] };
+        let mut sides = vec![vec![1.0; count + 1]; shifts.len()];
+        let service = grid.service()?;
+        let longest = plan.cap.min(plan.peak + plan.services.1) + MARGIN as f64 * grid.step;
+        let mut gap_sums = GapSums::new(&grid, longest)?;
+        let mut walker = (!plan.is_steady_seen(self.customer)).then(|| Walker::new(&grid)).transpose()?;
+        let first = if walker.is_some() { grid.no_wait() } else { grid.steady_state()? };
+        let mut sojourn = Sojourn::new(grid.add(&first, &service)?);
+        for back in (self.least + 1..=count).rev() {
+            job::checkpoint();
+            if let Some(walker) = &mut walker {
+                sojourn = Sojourn::new(grid.add(walker.advance_to(self.customer - back)?, &service)?);
+            }
+            let gaps = gap_sums.of(back.min(self.customer - self.pair.present))?;
+            grid.convolver.count(4.0 * gaps[0].masses.len() as f64);
+            sides.iter_mut().zip(&shifts).for_each(|(side, shift)| side[back] = sojourn.outlasts(gaps, *shift));
+        }
+        Ok(Level { sides, work: grid.convolver.work() })
+    }
+
+    /// Estimates of what `read` makes of the chances of seeing at least each number of others.
+    fn estimates(&self, question: Question, read: impl Fn(&[f64], &Plan) -> Vec<Reading>) -> Result<Vec<Estimate>> {
+        let Question { order, others, deep } = question;
+        let solved = self.plans.get(question, || {
+            let goal = Goal { need: Need::Seen(others), customers: &[self.customer], order, deep };
+            Ok((Plan::new(&self.pair, goal)?, Cache::new()))
+        })?;
+        let (plan, levels) = &*solved;
+        let is_blurred = plan.atoms == Atoms::Blurred;
+        let errors = if plan.is_aligned || is_blurred { Errors::Powers } else { Errors::Fast };
+        let all = Refinement { errors, ..Refinement::new(plan, self.pair.digits) }.run(|level| {
+            let level = levels.get(level, || self.solve(plan, level))?;
+            Ok((level.sides.iter().flat_map(|side| read(side, plan)).collect(), level.work))
+        })?;
+        if !is_blurred {
+            return Ok(all);
+        }
+        let (lower, upper) = all.split_at(all.len() / 2);
+        Ok(lower.iter().zip(upper).map(|(lower, upper)| lower.hull(*upper)).collect())
+    }
+
+    fn central(&self, order: usize) -> Result<Central> {
+        let read = |at_least: &[f64], plan: &Plan| {
+            let mass = |others: usize| at_least[others] - at_least.get(others + 1).unwrap_or(&0.0);
+            let sums = Sums::of((0..at_least.len()).map(|others| ((others + 1) as f64, mass(others))), order.max(2));
+            let reach = (at_least.len() - self.least.min(at_least.len())) as f64;
+            Central::readings(&sums, order, |power| plan.noise * reach.powi(power as i32) / 10.0).collect()
+        };
+        let estimates = deepened(|deep| self.estimates(Question { order, others: usize::MAX, deep }, read))?;
+        Ok(Central::new(&estimates, &Expr::one(), self.pair.digits))
+    }
+
+    /// At a number of others.
+    fn chance(&self, curve: Curve, others: usize) -> Result<Estimate> {
+        let read = |at_least: &[f64], plan: &Plan| {
+            let noise = plan.noise;
+            let from = |others: usize| at_least.get(others).copied().unwrap_or(0.0);
+            let whole = match curve {
+                Curve::Density => from(others),
+                Curve::Cdf => 1.0,
+                _ => return vec![Reading { value: from(others + 1), floor: noise, size: 0.0 }],
+            };
+            vec![Reading {
+                value: whole - from(others + 1),
+                floor: 2.0 * noise + plan.relative_error * whole.abs(),
+                size: 0.0,
+            }]
+        };
+        // Nearby numbers share a walk, which need not reach the far tail.
+        let reach = (others + 1).next_power_of_two().max(32);
+        let estimate = |deep| Ok(self.estimates(Question { order: 0, others: reach, deep }, read)?[0]);
+        let first = estimate(false)?;
+        if first.is_good() || !first.is_floored || first.error > 1e-12 {
+            return Ok(first);
+        }
+        first.or_better(estimate(true))
+    }
+
+    fn value(&self, curve: Curve, at: &Expr) -> Result<Expr> {
+        if curve == Curve::Laplace || at.is_symbolic() {
+            return Err(floats_only());
+        }
+        let nearest = at.to_f64()?.round().clamp(0.0, 1e18) as usize;
+        let side = at.order(&nearest.into())?;
+        let count = nearest.saturating_sub(side.is_lt().into());
+        let (is_below, most) = (count <= self.least, self.most.unwrap_or(usize::MAX));
+        if curve == Curve::Density && (is_below || side.is_ne() || count - 1 > most) {
+            return Ok(Expr::zero());
+        } else if curve != Curve::Density && (is_below || count > most) {
+            return Ok(usize::from(is_below == (curve == Curve::Survival)).into());
+        }
+        Ok(self.chance(curve, count - 1)?.not_negative(self.pair.digits))
+    }
+
+    fn locate(&self, p: &Expr) -> Result<Quantile> {
+        if p.is_zero() {
+            return Ok(Quantile::At((self.least + 1).into()));
+        } else if p.is_one() {
+            return Ok(self.most.map_or(Quantile::Infinite, |most| Quantile::At((most + 1).into())));
+        }
+        let target = Target::new(p)?;
+        target.first_reached(self.least, |others| self.chance(target.curve, others), |others| (others + 1).into())
+    }
+}
+
+impl Distribution for Seen {
+    fn form(&self) -> Result<Form> {
+        let Some(most) = self.most else { return Err(floats_only()) };
+        limits::TERMS.check(most as f64)?;
+        let mass = |count: usize| Ok((count.into(), self.value(Curve::Density, &count.into())?));
+        Ok(Form::from_masses((self.least + 1..=most + 1).map(mass).collect::<Result<Vec<_>>>()?))
+    }
+
+    fn moment(&self, order: usize) -> Option<Result<Expr>> {
+        Some(self.central(order).map(|central| central.raw(order)))
+    }
+
+    fn statistic(&self, statistic: Statistic) -> Option<Result<Expr>> {
+        Some(self.central(statistic.order()).and_then(|central| central.statistic(statistic)))
+    }
+
+    fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
+        Some(self.value(curve, at))
+    }
+
+    fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
+        Some(self.locate(p))
+    }
+
+    fn is_discrete(&self) -> bool {
+        true
+    }
+}

@@ -1,0 +1,259 @@
+//! A law in `f64`: its atoms, and its density in cells on each of which it is a tame polynomial.
+
+use super::band::Band;
+use super::chebyshev::{LONG_RULE, SHORT_RULE, Series, nodes};
+use super::sums::Sums;
+use super::survey::{NEGLIGIBLE, Panel, Shape, Survey};
+use crate::algebra::Expr;
+use crate::law::Law;
+use crate::support::{Result, job, unsupported};
+
+/// From `anchor + from` to `anchor + to`. The offsets keep their digits beside a singular point.
+pub struct Cell {
+    pub anchor: f64,
+    pub from: f64,
+    pub to: f64,
+    pub mass: f64,
+    /// Whether it stands for a point where the density is infinite.
+    pub is_sliver: bool,
+    density: Series,
+    integral: Series,
+    /// The mass of the cells on each side.
+    before: f64,
+    after: f64,
+}
+
+impl Cell {
+    fn new(panel: &Panel, near: f64, far: f64) -> Self {
+        let (from, to) = if panel.side > 0.0 { (near, far) } else { (-far, -near) };
+        let values: Vec<_> = nodes().map(|x| panel.density((from + (to - from) * (0.5 + x / 2.0)).abs())).collect();
+        let density = Series::through(&values).shortened();
+        let mut integral = density.integral();
+        integral.scale((to - from) / 2.0);
+        let is_sliver = matches!(panel.shape, Shape::Sliver(_));
+        let mass = integral.at(1.0);
+        Self { anchor: panel.anchor, from, to, mass, is_sliver, density, integral, before: 0.0, after: 0.0 }
+    }
+
+    pub fn left(&self) -> f64 {
+        self.anchor + self.from
+    }
+
+    pub fn right(&self) -> f64 {
+        self.anchor + self.to
+    }
+
+    fn place(&self, offset: f64) -> f64 {
+        (2.0 * (offset - self.from) / (self.to - self.from) - 1.0).clamp(-1.0, 1.0)
+    }
+
+    /// Offsets and masses that integrate a smooth function between two offsets.
+    pub fn samples(&self, from: f64, to: f64) -> impl Iterator<Item = (f64, f64)> {
+        self.samples_by(&LONG_RULE, from, to)
+    }
+
+    fn samples_by(&self, rule: &'static [(f64, f64)], from: f64, to: f64) -> impl Iterator<Item = (f64, f64)> {
+        rule.iter().map(move |(node, weight)| {
+            let offset = from + (to - from) * node;
+            (offset, weight * (to - from) * self.density.at(self.place(offset)))
+        })
+    }
+}
+
+/// Cuts a panel until neither the density nor the distance from a singular point changes much within a cell.
+fn cut(panel: &Panel, cells: &mut Vec<Cell>) {
+    if let Shape::Sliver(_) = panel.shape {
+        return cells.push(Cell::new(panel, panel.near, panel.far));
+    }
+    let is_graded = matches!(panel.shape, Shape::Graded(_));
+    let mut pending = vec![(panel.near, panel.far, 0)];
+    while let Some((near, far, depth)) = pending.pop() {
+        let middle = if is_graded { (near * far).sqrt() } else { near.midpoint(far) };
+        let [first, second, third] = [near, middle, far].map(|distance| (panel.density(distance) * far).ln());
+        if depth >= 2 && first.max(second).max(third) < NEGLIGIBLE {
+            continue;
+        }
+        let is_tame = (first - second).abs() + (second - third).abs() <= 2.0 && !(is_graded && far > 2.1 * near);
+        if depth >= 2 && (is_tame || depth > 40) {
+            cells.push(Cell::new(panel, near, far));
+        } else {
+            pending.extend([(near, middle, depth + 1), (middle, far, depth + 1)]);
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Lattice {
+    /// The time at its point zero.
+    pub origin: f64,
+    pub step: f64,
+    /// Whether the atoms lie on it, and stay whole.
+    pub sharp: bool,
+}
+
+pub struct Table {
+    /// Rising, as are the cells.
+    pub atoms: Vec<(f64, f64)>,
+    pub cells: Vec<Cell>,
+    pub breaks: Vec<f64>,
+    pub exact_breaks: Vec<Expr>,
+    pub exact_atoms: Vec<Expr>,
+    /// The ends of its range.
+    pub least: Expr,
+    pub most: Option<Expr>,
+    /// The mass of the atoms from each one on.
+    atoms_from: Vec<f64>,
+}
+
+impl Table {
+    /// Its times are in multiples of `unit`.
+    pub fn new(law: &Law, unit: &Expr) -> Result<Self> {
+        for parts in [1, 6, 36] {
+            let survey = Survey::new(law, unit, parts)?;
+            let mut cells = Vec::new();
+            survey.panels.iter().for_each(|panel| cut(panel, &mut cells));
+            let total: f64 = cells.iter().map(|cell| cell.mass).chain(survey.atoms.iter().map(|atom| atom.1)).sum();
+            if (total - 1.0).abs() < 2e-12 {
+                return Self::assemble(survey, cells, total, unit);
+            }
+        }
+        Err(unsupported!("the density of this law is too uneven to be tabulated").help("Simulate takes any laws"))
+    }
+
+    fn assemble(survey: Survey, mut cells: Vec<Cell>, total: f64, unit: &Expr) -> Result<Self> {
+        cells.sort_by(|a, b| a.anchor.total_cmp(&b.anchor).then(a.from.total_cmp(&b.from)));
+        let (mut before, mut after) = (0.0, 0.0);
+        for cell in &mut cells {
+            cell.density.scale(total.recip());
+            cell.integral.scale(total.recip());
+            cell.mass /= total;
+            cell.before = before;
+            before += cell.mass;
+        }
+        for cell in cells.iter_mut().rev() {
+            cell.after = after;
+            after += cell.mass;
+        }
+        let scaled = |time: &Expr| (time / unit).to_f64();
+        let atoms: Vec<_> =
+            survey.atoms.iter().map(|(at, mass)| Ok((scaled(at)?, mass / total))).collect::<Result<_>>()?;
+        let atoms_from = Band { first: 0, masses: atoms.iter().map(|atom| atom.1).collect() }.tails().masses;
+        let exact_atoms: Vec<Expr> = survey.atoms.into_iter().map(|atom| atom.0).collect();
+        let order = |a: &&Expr, b: &&Expr| job::or_abort(a.order(b));
+        let starts = exact_atoms.first().into_iter().chain(survey.stretches.first().map(|stretch| &stretch.0));
+        let least = starts.min_by(order).cloned().unwrap_or_else(Expr::zero);
+        let most = match survey.stretches.last() {
+            Some((_, None)) => None,
+            Some((_, Some(end))) => exact_atoms.last().into_iter().chain([end]).max_by(order).cloned(),
+            None => exact_atoms.last().cloned(),
+        };
+        let breaks = survey.breaks.iter().map(scaled).collect::<Result<_>>()?;
+        Ok(Self { atoms, cells, breaks, exact_breaks: survey.breaks, exact_atoms, least, most, atoms_from })
+    }
+
+    /// The break within `slack` of a time that rounding may have moved, or else the time.
+    pub fn snapped(&self, time: f64, slack: f64) -> f64 {
+        let next = self.breaks.get(self.breaks.partition_point(|point| *point < time - slack));
+        next.copied().filter(|point| *point <= time + slack).unwrap_or(time)
+    }
+
+    pub fn cell_after(&self, time: f64) -> Option<&Cell> {
+        self.cells.get(self.cells.partition_point(|cell| time - cell.anchor >= cell.to))
+    }
+
+    pub fn cell_before(&self, time: f64) -> Option<&Cell> {
+        self.cells[..self.cells.partition_point(|cell| time - cell.anchor > cell.from)].last()
+    }
+
+    /// Without the atoms, as is the next.
+    pub fn smooth_above(&self, time: f64) -> f64 {
+        let above = |cell: &Cell| cell.after + (cell.mass - cell.integral.at(cell.place(time - cell.anchor)));
+        self.cell_after(time).map_or(0.0, above)
+    }
+
+    pub fn smooth_below(&self, time: f64) -> f64 {
+        self.cell_before(time).map_or(0.0, |cell| cell.before + cell.integral.at(cell.place(time - cell.anchor)))
+    }
+
+    pub fn above(&self, time: f64) -> f64 {
+        let passed = self.atoms.partition_point(|atom| atom.0 <= time);
+        self.smooth_above(time) + self.atoms_from.get(passed).unwrap_or(&0.0)
+    }
+
+    /// The density in a cell that was looked up for this time.
+    pub fn density_in(cell: Option<&Cell>, time: f64) -> f64 {
+        let Some(cell) = cell else { return 0.0 };
+        // Cells that hang from two breaks meet only to within rounding.
+        let slack = 4.0 * f64::EPSILON * time.abs();
+        let offset = time - cell.anchor;
+        if offset < cell.from - slack || offset > cell.to + slack {
+            return 0.0;
+        }
+        cell.density.at(cell.place(offset))
+    }
+
+    /// The atoms, and each cell's mass split between its ends so as to keep its mean. Rising.
+    /// It overstates the mean of any convex function.
+    pub fn outline(&self) -> Vec<(f64, f64)> {
+        let mut points = self.atoms.clone();
+        for cell in &self.cells {
+            let samples = cell.samples(cell.from, cell.to);
+            let upper = samples.map(|(offset, mass)| mass * (offset - cell.from)).sum::<f64>() / (cell.to - cell.from);
+            points.extend([(cell.left(), cell.mass - upper), (cell.right(), upper)]);
+        }
+        points.sort_by(|a, b| a.0.total_cmp(&b.0));
+        points.dedup_by(|next, kept| {
+            let is_same = next.0 - kept.0 <= f64::EPSILON * kept.0;
+            if is_same {
+                kept.1 += next.1;
+            }
+            is_same
+        });
+        points
+    }
+
+    /// The moments of the part above `from` and up to `to`.
+    pub fn sums(&self, from: f64, to: f64, order: usize) -> Sums {
+        let mut points: Vec<_> = self.atoms.iter().copied().filter(|(at, _)| from < *at && *at <= to).collect();
+        for cell in &self.cells {
+            let (start, end) = (cell.from.max(from - cell.anchor), cell.to.min(to - cell.anchor));
+            if start < end {
+                points.extend(cell.samples(start, end).map(|(offset, mass)| (cell.anchor + offset, mass)));
+            }
+        }
+        Sums::of(points.into_iter(), order)
+    }
+
+    /// The part from `from` to `to` on a lattice: the density, and then the atoms.
+    ///
+    /// Each point is shared among four neighbours by a cubic B-spline. That keeps its mean and third moment, and
+    /// adds a variance of `step²/3`, wherever it lies.
+    pub fn on_lattice(&self, Lattice { origin, step, sharp }: Lattice, from: f64, to: f64) -> Result<[Band; 2]> {
+        let index = |time: f64| ((time - origin) / step).floor() as i64;
+        let mut smooth = Band::zeros(index(from) - 3, index(to.max(from)) + 4)?;
+        let mut atoms = if self.atoms.is_empty() { Band::default() } else { smooth.clone() };
+        for (at, mass) in self.atoms.iter().filter(|(at, _)| (from..=to).contains(at)) {
+            if sharp {
+                atoms.masses[(index(at + step / 2.0) - atoms.first) as usize] += mass;
+            } else {
+                atoms.share(index(*at), (at - origin) / step - index(*at) as f64, *mass);
+            }
+        }
+        for cell in &self.cells {
+            job::checkpoint();
+            let (mut start, last) = (cell.from.max(from - cell.anchor), cell.to.min(to - cell.anchor));
+            let rule = if 64.0 * step < cell.to - cell.from { &SHORT_RULE } else { &LONG_RULE };
+            let mut below = index(cell.anchor + start);
+            while start < last {
+                let lead = (cell.anchor - origin) - below as f64 * step;
+                let end = last.min(step - lead).max(start);
+                for (offset, mass) in cell.samples_by(rule, start, end) {
+                    smooth.share(below, (lead + offset) / step, mass);
+                }
+                start = end;
+                below += 1;
+            }
+        }
+        Ok([smooth.trimmed(), atoms.trimmed()])
+    }
+}

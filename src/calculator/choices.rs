@@ -11,7 +11,7 @@ const CHOICES: &[(&str, &str, &str)] = &[
     ("CoxianQueue", "start", "empty steady periodic"),
     ("Diffusion", "variance", "matched plain"),
     ("ReadSchedule ReadTimes ReadProfile", "clock", "hhmm minutes unix"),
-    ("ReadDurations", "clock", "mm:ss hh:mm seconds"),
+    ("ReadDurations", "clock", "mm:ss hh:mm seconds minutes hours"),
     ("", "projection", "moments restart"),
     ("", "zeros", "refuse spread drop"),
     ("", "curve", "pdf cdf sf"),

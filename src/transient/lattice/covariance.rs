@@ -5,6 +5,7 @@
 //! The second factor comes from the forward walk, and the first from a backward one that all pairs share.
 
 use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 
 use super::band::Band;
 use super::grid::{Grid, Kernel, State, Walker};
@@ -127,7 +128,7 @@ pub fn covariances(pair: &Pair, pairs: Pairs) -> Result<Entries> {
     let (present, variance) = (pair.present, pair.service_law.statistic(Statistic::Variance)?);
     let mut is_certain = BTreeMap::new();
     for customer in asked.iter().flat_map(|(a, b)| [*a, *b]) {
-        if let std::collections::btree_map::Entry::Vacant(entry) = is_certain.entry(customer) {
+        if let Entry::Vacant(entry) = is_certain.entry(customer) {
             entry.insert(pair.certain_wait(customer)?.is_some());
         }
     }

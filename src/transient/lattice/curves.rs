@@ -7,10 +7,11 @@ use std::sync::Arc;
 
 use super::band::{Band, spline};
 use super::cache::Cache;
-use super::grid::{Grid, MARGIN, Walker};
+use super::grid::{Grid, Walker, clearance};
 use super::pair::{Pair, Probe, STEADY};
 use super::plan::{Atoms, Goal, Need, Plan};
-use super::refine::{Errors, Estimate, Reading, Refinement};
+use super::refine::{Errors, Estimate, GOOD, Reading, Refinement};
+use super::table::Lattice;
 use crate::law::Curve;
 use crate::support::{Result, invalid, job};
 
@@ -112,7 +113,7 @@ impl Curves {
 
     fn solve(&self, plan: &Plan, level: usize) -> Result<Level> {
         let grid = Grid::new(&self.pair, plan, level);
-        let (last, step) = if self.customer >= plan.settled {
+        let (last, step) = if plan.is_steady(self.customer) {
             (grid.steady_state()?, grid.kept_step()?)
         } else {
             let mut walker = Walker::new(&grid)?;
@@ -125,7 +126,8 @@ impl Curves {
         if self.with_service && !service.cells.is_empty() {
             let own = grid.next_wait(&last, &step, self.customer)?;
             let longest = plan.services.1.min(plan.cap);
-            let [smooth, _] = service.on_lattice(grid.step, plan.services.0, longest, false)?;
+            let lattice = Lattice { origin: 0.0, step: grid.step, sharp: false };
+            let [smooth, _] = service.on_lattice(lattice, plan.services.0, longest)?;
             grid.convolver.count(150.0 * smooth.masses.len() as f64);
             let far = own.far.mass() * service.smooth_above(-1.0) + own.band.total() * service.smooth_above(longest);
             served = Sum::new(own.zero, grid.convolve_finely(&own.band, &smooth)?, Band::default(), far);
@@ -146,6 +148,7 @@ impl Curves {
         (shorter.iter().map(term).collect(), passed)
     }
 
+    /// A search is not patient: it takes what the cheap lattices give.
     pub fn estimate(&self, curve: Curve, time: f64, deep: bool, is_patient: bool) -> Result<Estimate> {
         let probe = if curve == Curve::Density { Probe::Density } else { Probe::Above };
         let (pair, cover) = (&self.pair, self.cover(time, deep)?);
@@ -158,7 +161,7 @@ impl Curves {
         let place = time / plan.first_step;
         let is_pinned = time == 0.0 || (plan.is_aligned && (place - place.round()).abs() <= 1e-14 * place);
         // Beside a jump that the lattice blurs, a reading would settle on the middle. So both sides are read.
-        let clearance = (6 + 3 * self.customer.isqrt().min(99) as i64).min(MARGIN);
+        let clearance = clearance(self.customer);
         let shifts = match (plan.atoms, probe) {
             (Atoms::Blurred, _) => vec![-clearance, clearance],
             (Atoms::Sharp, Probe::Density) if is_pinned => vec![6],
@@ -168,16 +171,23 @@ impl Curves {
         let errors = if is_pinned || shifts[0] != 0 { Errors::Powers } else { Errors::Fast };
         let floor = match curve {
             Curve::Density => 10.0 * plan.noise / plan.scale,
-            Curve::Cdf => plan.noise + plan.relative_error / 3.0,
+            Curve::Cdf => plan.noise + plan.relative_error,
             _ => plan.noise,
         };
-        let sides = Refinement { plan, digits: pair.digits, errors, is_patient }.run(|level| {
+        // Where the density starts it is tiny, and not worth a long wait.
+        let size = if probe == Probe::Density && time < self.bulk() / 4.0 { 0.1 / self.bulk() } else { 0.0 };
+        let enough = match (is_patient, probe) {
+            (false, _) => f64::INFINITY,
+            (true, Probe::Density) => 10.0 * GOOD,
+            (true, Probe::Above) => GOOD,
+        };
+        let sides = Refinement { plan, digits: pair.digits, errors, enough }.run(|level| {
             let level = cover.levels.get(level, || self.solve(plan, level))?;
             let read = |sum: &Sum, time, exact: f64, shift| sum.zero * exact + sum.read(probe, time, level.step, shift);
             let reading = |shift: &i64| {
                 let waits = terms.iter().map(|term| term.weight * read(&level.wait, term.time, term.of_step, *shift));
                 let value = passed + waits.sum::<f64>() + read(&level.served, time, of_service, *shift);
-                Reading { value: if curve == Curve::Cdf { 1.0 - value } else { value }, floor, size: 0.0 }
+                Reading { value: if curve == Curve::Cdf { 1.0 - value } else { value }, floor, size }
             };
             Ok((shifts.iter().map(reading).collect(), level.work))
         })?;

@@ -5,10 +5,16 @@ use super::convolve::{Convolver, Layers};
 use super::pair::Pair;
 use super::plan::{Atoms, Need, Plan};
 use super::sums::Sums;
+use super::table::Lattice;
 use crate::support::{Result, job};
 
 /// The most points that a reading looks to one side of its time.
 pub const MARGIN: i64 = 48;
+
+/// How many points to look aside, so as to be clear of an atom that the splines have spread by this customer.
+pub fn clearance(customer: usize) -> i64 {
+    (6 + 3 * customer.isqrt() as i64).min(MARGIN)
+}
 
 pub struct Grid<'a> {
     pub pair: &'a Pair,
@@ -80,8 +86,12 @@ impl<'a> Grid<'a> {
         matches!(self.plan.atoms, Atoms::Sharp | Atoms::Only)
     }
 
+    fn lattice(&self) -> Lattice {
+        Lattice { origin: self.plan.origin, step: self.step, sharp: self.is_sharp() }
+    }
+
     pub fn follows_atoms(&self) -> bool {
-        self.is_sharp() && matches!(self.plan.need, Need::Curve(_) | Need::Seen)
+        self.is_sharp() && matches!(self.plan.need, Need::Curve(_) | Need::Seen(_))
     }
 
     /// A law's density and atoms together, and the atoms alone if they are followed.
@@ -94,7 +104,7 @@ impl<'a> Grid<'a> {
     /// Minus a gap of up to `longest`, and its atoms.
     pub fn minus_gap(&self, longest: f64) -> Result<[Band; 2]> {
         let (from, to) = self.plan.gaps;
-        let parts = self.pair.gaps.on_lattice(self.step, from, to.min(longest), self.is_sharp())?;
+        let parts = self.pair.gaps.on_lattice(self.lattice(), from, to.min(longest))?;
         Ok(self.joined(parts).map(Band::negated))
     }
 
@@ -102,8 +112,7 @@ impl<'a> Grid<'a> {
     fn service_between(&self, from: f64, to: f64) -> Result<Kernel> {
         let (table, plan) = (&self.pair.service, self.plan);
         let end = if plan.is_bounded { to.min(plan.services.1) } else { to };
-        let [band, atoms] =
-            self.joined(table.on_lattice(self.step, from.max(plan.services.0), end, self.is_sharp())?);
+        let [band, atoms] = self.joined(table.on_lattice(self.lattice(), from.max(plan.services.0), end)?);
         let above = |time: f64| table.sums(time, f64::INFINITY, self.order()).with(&plan.untabulated);
         let far = if end < to { self.nothing() } else { above(end) };
         Ok(Kernel { band, atoms, far, whole: above(-1.0).central() })
@@ -117,7 +126,7 @@ impl<'a> Grid<'a> {
     pub fn lindley_step(&self, fall: f64, rise: f64) -> Result<Kernel> {
         let (plan, fall) = (self.plan, fall + (MARGIN + 10) as f64 * self.step);
         let service = self.service_between(plan.gaps.0 - fall, plan.gaps.1 + rise)?;
-        let [gap, gap_atoms] = self.minus_gap(service.band.end() as f64 * self.step + fall)?;
+        let [gap, gap_atoms] = self.minus_gap(plan.origin + service.band.end() as f64 * self.step + fall)?;
         let minus_gap = self.pair.gaps.sums(-1.0, plan.gaps.1, self.order()).central().negated();
         let band = self.convolve_finely(&service.band, &gap)?;
         let (first, end) = (-self.before(fall), self.past(rise));

@@ -118,7 +118,8 @@ impl Moments {
     fn solve(&self, order: usize, deep: bool) -> Result<Vec<Estimate>> {
         let pair = &*self.pair;
         let plan = Plan::new(pair, Goal { need: Need::Moments, customers: &self.customers, order, deep })?;
-        let (walked, settled) = self.customers.split_at(self.customers.partition_point(|c| *c < plan.settled));
+        let (walked, settled) =
+            self.customers.split_at(self.customers.partition_point(|customer| !plan.is_steady(*customer)));
         // The work present at the start leaves its rounding behind, however little of it is left.
         let noise = if pair.present > 0 { plan.noise } else { 0.0 };
         let floor = |power: usize| plan.lost(power) + noise * plan.scale.powi(power as i32);

@@ -74,6 +74,14 @@ impl Pair {
         !self.service.atoms.is_empty() && !self.gaps.atoms.is_empty()
     }
 
+    /// The longest time of which every atom of a step is a multiple.
+    pub fn step_span(&self) -> Option<Expr> {
+        let origin = self.gaps.exact_atoms.first()?;
+        let atoms: Vec<_> =
+            self.service.exact_atoms.iter().chain(&self.gaps.exact_atoms).map(|atom| atom - origin).collect();
+        span(atoms.iter())
+    }
+
     pub fn is_discrete(&self) -> bool {
         self.service.cells.is_empty() && self.gaps.cells.is_empty()
     }

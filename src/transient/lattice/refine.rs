@@ -10,7 +10,7 @@ use crate::support::{Error, ErrorKind, Result};
 pub const LEAST_LEVELS: usize = 5;
 const MOST_LEVELS: usize = 24;
 /// A relative error that leaves seven digits.
-const GOOD: f64 = 2e-8;
+pub const GOOD: f64 = 2e-8;
 /// The work that is spent on reaching that, and on going further.
 pub const MOST_WORK: f64 = 3e9;
 const SPARE_WORK: f64 = 1e8;
@@ -131,13 +131,13 @@ pub struct Refinement<'a> {
     pub plan: &'a Plan,
     pub digits: u32,
     pub errors: Errors,
-    /// Whether to work long for a good result. A search does not.
-    pub is_patient: bool,
+    /// The relative error that is worth working long for.
+    pub enough: f64,
 }
 
 impl<'a> Refinement<'a> {
     pub fn new(plan: &'a Plan, digits: u32) -> Self {
-        Self { plan, digits, errors: Errors::of(plan), is_patient: true }
+        Self { plan, digits, errors: Errors::of(plan), enough: GOOD }
     }
 
     /// `read` gives the readings at a level, and the work that the level took.
@@ -153,22 +153,6 @@ impl<'a> Refinement<'a> {
                 return Err(Error::new(ErrorKind::Limit, "this is too large for the lattice, whose limit is 1e308"));
             }
             spent += work;
-            if std::env::var("LD").is_ok() {
-                let p = self.plan;
-                eprintln!(
-                    "L{} h0={:.3e} peak={:.3e} cap={:.3e} tol={:.1e} settled={} lay={} work={:.1e} v={:.13e} fl={:.1e}",
-                    levels.len(),
-                    p.first_step,
-                    p.peak,
-                    p.cap,
-                    p.tolerance,
-                    p.settled,
-                    p.layers.ratio,
-                    work,
-                    readings[readings.len() - 1].value,
-                    readings[readings.len() - 1].floor
-                );
-            } //TMP
             levels.push(readings.iter().map(|reading| reading.value).collect());
             let is_exact = self.plan.atoms == Atoms::Only;
             if !is_exact && levels.len() < LEAST_LEVELS {
@@ -185,7 +169,7 @@ impl<'a> Refinement<'a> {
                     worst = worst.max(error / value.abs().max(reading.size));
                 }
             }
-            let allowed = if worst > GOOD && self.is_patient { MOST_WORK } else { SPARE_WORK };
+            let allowed = if worst > self.enough { MOST_WORK } else { SPARE_WORK };
             if worst <= wanted || spent + 2.2 * work > allowed {
                 break;
             }

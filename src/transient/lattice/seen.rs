@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::band::Band;
 use super::cache::Cache;
-use super::grid::{Grid, MARGIN, State, Walker};
+use super::grid::{Grid, MARGIN, State, Walker, clearance};
 use super::moments::{Central, deepened};
 use super::pair::{Pair, STEADY};
 use super::plan::{Atoms, Goal, Need, Plan};
@@ -85,13 +85,21 @@ struct Level {
     work: f64,
 }
 
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Question {
+    order: usize,
+    /// The most others that it is about.
+    others: usize,
+    deep: bool,
+}
+
 pub struct Seen {
     pair: Arc<Pair>,
     customer: usize,
     /// The fewest and the most others that can be there.
     least: usize,
     most: Option<usize>,
-    plans: Cache<(usize, bool), (Plan, Cache<usize, Level>)>,
+    plans: Cache<Question, (Plan, Cache<usize, Level>)>,
 }
 
 /// How many of those before a customer are still there, when `stays(earlier, gaps)` tells for one.
@@ -132,7 +140,7 @@ impl Seen {
         let grid = Grid::new(&self.pair, plan, level);
         let count = plan.most_seen.min(self.most.unwrap_or(usize::MAX));
         limits::ITEMS.check(count as f64)?;
-        let clearance = (6 + 3 * self.customer.isqrt().min(99) as i64).min(MARGIN);
+        let clearance = clearance(self.customer);
         let shifts = if plan.atoms == Atoms::Blurred { vec![-clearance, clearance] } else { vec![0] };
         let mut sides = vec![vec![1.0; count + 1]; shifts.len()];
         let service = grid.service()?;
@@ -153,11 +161,11 @@ impl Seen {
         Ok(Level { sides, work: grid.convolver.work() })
     }
 
-    /// Estimates of what `read` makes of the chances of seeing at least each number of others, and of their floor.
-    fn estimates(&self, order: usize, deep: bool, read: impl Fn(&[f64], f64) -> Vec<Reading>) -> Result<Vec<Estimate>> {
-        let order = order.max(1);
-        let solved = self.plans.get((order, deep), || {
-            let goal = Goal { need: Need::Seen, customers: &[self.customer], order, deep };
+    /// Estimates of what `read` makes of the chances of seeing at least each number of others.
+    fn estimates(&self, question: Question, read: impl Fn(&[f64], &Plan) -> Vec<Reading>) -> Result<Vec<Estimate>> {
+        let Question { order, others, deep } = question;
+        let solved = self.plans.get(question, || {
+            let goal = Goal { need: Need::Seen(others), customers: &[self.customer], order, deep };
             Ok((Plan::new(&self.pair, goal)?, Cache::new()))
         })?;
         let (plan, levels) = &*solved;
@@ -165,7 +173,7 @@ impl Seen {
         let errors = if plan.is_aligned || is_blurred { Errors::Powers } else { Errors::Fast };
         let all = Refinement { errors, ..Refinement::new(plan, self.pair.digits) }.run(|level| {
             let level = levels.get(level, || self.solve(plan, level))?;
-            Ok((level.sides.iter().flat_map(|side| read(side, plan.noise)).collect(), level.work))
+            Ok((level.sides.iter().flat_map(|side| read(side, plan)).collect(), level.work))
         })?;
         if !is_blurred {
             return Ok(all);
@@ -175,31 +183,40 @@ impl Seen {
     }
 
     fn central(&self, order: usize) -> Result<Central> {
-        let read = |at_least: &[f64], noise: f64| {
+        let read = |at_least: &[f64], plan: &Plan| {
             let mass = |others: usize| at_least[others] - at_least.get(others + 1).unwrap_or(&0.0);
             let sums = Sums::of((0..at_least.len()).map(|others| ((others + 1) as f64, mass(others))), order.max(2));
             let reach = (at_least.len() - self.least.min(at_least.len())) as f64;
-            Central::readings(&sums, order, |power| noise * reach.powi(power as i32) / 10.0).collect()
+            Central::readings(&sums, order, |power| plan.noise * reach.powi(power as i32) / 10.0).collect()
         };
-        Ok(Central::new(&deepened(|deep| self.estimates(order, deep, read))?, &Expr::one(), self.pair.digits))
+        let estimates = deepened(|deep| self.estimates(Question { order, others: usize::MAX, deep }, read))?;
+        Ok(Central::new(&estimates, &Expr::one(), self.pair.digits))
     }
 
     /// At a number of others.
     fn chance(&self, curve: Curve, others: usize) -> Result<Estimate> {
-        let read = |at_least: &[f64], noise: f64| {
+        let read = |at_least: &[f64], plan: &Plan| {
+            let noise = plan.noise;
             let from = |others: usize| at_least.get(others).copied().unwrap_or(0.0);
             let whole = match curve {
                 Curve::Density => from(others),
                 Curve::Cdf => 1.0,
                 _ => return vec![Reading { value: from(others + 1), floor: noise, size: 0.0 }],
             };
-            vec![Reading { value: whole - from(others + 1), floor: 2.0 * noise + 2e-12 * whole.abs(), size: 0.0 }]
+            vec![Reading {
+                value: whole - from(others + 1),
+                floor: 2.0 * noise + plan.relative_error * whole.abs(),
+                size: 0.0,
+            }]
         };
-        let first = self.estimates(1, false, read)?[0];
+        // Nearby numbers share a walk, which need not reach the far tail.
+        let reach = (others + 1).next_power_of_two().max(32);
+        let estimate = |deep| Ok(self.estimates(Question { order: 0, others: reach, deep }, read)?[0]);
+        let first = estimate(false)?;
         if first.is_good() || !first.is_floored || first.error > 1e-12 {
             return Ok(first);
         }
-        first.or_better(self.estimates(1, true, read).map(|deep| deep[0]))
+        first.or_better(estimate(true))
     }
 
     fn value(&self, curve: Curve, at: &Expr) -> Result<Expr> {

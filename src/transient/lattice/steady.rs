@@ -123,7 +123,7 @@ impl Grid<'_> {
 
     /// The most points of which every sharp atom of a step is a multiple.
     fn atom_stride(&self) -> i64 {
-        let index = |atom: &(f64, f64)| (atom.0 / self.step).round() as i64;
+        let index = |atom: &(f64, f64)| ((atom.0 - self.plan.origin) / self.step).round() as i64;
         let (services, gaps) = (&self.pair.service.atoms, &self.pair.gaps.atoms);
         let common = services
             .iter()
@@ -148,16 +148,19 @@ impl Grid<'_> {
                 let change =
                     |depth: i64| ((0.5 - depth as f64) * self.step, renewals.at(depth) - renewals.at(depth - 1));
                 let ends = step.far.plus(&Sums::of((0..end).map(change), self.order())).about(0.0);
-                let far = (1..=self.order()).map(|power| ends.powers[power] / (power as f64 * self.step)).collect();
-                let band = self.rises_from(&step.band, &renewals)?;
-                return Ok(Rises { band, far_level: step.far.mass() * level, far });
+                let mut far: Vec<_> =
+                    (1..=self.order()).map(|power| ends.powers[power] / (power as f64 * self.step)).collect();
+                let far_level = step.far.mass() * level;
+                // The midpoint rule counted half of the point at zero, which is no rise.
+                far[0] -= far_level / 2.0;
+                return Ok(Rises { band: self.rises_from(&step.band, &renewals)?, far_level, far });
             }
             levelling *= 2.0;
         }
         // After a fall by more than the peak, the walk never comes back.
         let step = self.lindley_step(plan.peak.min(plan.gaps.1), plan.services.1)?.band;
         let defect = if plan.peak < plan.gaps.1 { (1.0 - step.total()).max(0.0) } else { 0.0 };
-        let stride = if plan.atoms == Atoms::Only { self.atom_stride() } else { 1 };
+        let stride = if self.pair.is_discrete() && plan.atoms != Atoms::Blurred { self.atom_stride() } else { 1 };
         Ok(Rises { band: self.near_rises(&step, defect, stride)?, far_level: 0.0, far: vec![0.0; self.order()] })
     }
 
@@ -198,7 +201,7 @@ impl Grid<'_> {
         let beyond = sums.points().map(|(index, mass)| mass * rise_from(end - index)).sum();
         let mut state = State { zero, far: Sums::point(height, beyond, self.order()), ..self.no_wait() };
         state.band.add(&sums.between(1, end), zero);
-        if self.plan.atoms == Atoms::Only {
+        if self.pair.is_discrete() && self.follows_atoms() {
             state.atoms = state.band.clone();
         } else if self.follows_atoms() {
             let reach = self.pair.service.breaks.iter().chain(&self.pair.gaps.breaks).fold(0.0, |a, b| b.max(a));

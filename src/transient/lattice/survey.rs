@@ -153,10 +153,20 @@ impl<'a> Survey<'a> {
     }
 
     fn add_end(&mut self, origin: Origin, length: f64) -> Result<()> {
-        if self.add_plain(origin, length)? {
+        let mut edges = Vec::new();
+        let mut has_vanished = false;
+        for halvings in HALVINGS {
+            let edge = length / 2f64.powi(halvings);
+            edges.push(edge);
+            // Further in, the density may be too small even for a big float.
+            has_vanished = halvings > 0 && self.log_mass(origin, edge, edge)? < 1e3 * NEGLIGIBLE;
+            if has_vanished {
+                break;
+            }
+        }
+        if !has_vanished && self.add_plain(origin, length)? {
             return Ok(());
         }
-        let edges = HALVINGS.map(|halvings| length / 2f64.powi(halvings));
         for [far, near] in edges.array_windows() {
             self.add_graded(origin, *near, *far)?;
         }

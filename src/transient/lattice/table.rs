@@ -82,6 +82,15 @@ fn cut(panel: &Panel, cells: &mut Vec<Cell>) {
     }
 }
 
+#[derive(Clone, Copy)]
+pub struct Lattice {
+    /// The time at its point zero.
+    pub origin: f64,
+    pub step: f64,
+    /// Whether the atoms lie on it, and stay whole.
+    pub sharp: bool,
+}
+
 pub struct Table {
     /// Rising, as are the cells.
     pub atoms: Vec<(f64, f64)>,
@@ -218,16 +227,16 @@ impl Table {
     /// The part from `from` to `to` on a lattice: the density, and then the atoms.
     ///
     /// Each point is shared among four neighbours by a cubic B-spline. That keeps its mean and third moment, and
-    /// adds a variance of `step²/3`, wherever it lies. Atoms that are `sharp` lie on the lattice, and stay whole.
-    pub fn on_lattice(&self, step: f64, from: f64, to: f64, sharp: bool) -> Result<[Band; 2]> {
-        let index = |time: f64| (time / step).floor() as i64;
+    /// adds a variance of `step²/3`, wherever it lies.
+    pub fn on_lattice(&self, Lattice { origin, step, sharp }: Lattice, from: f64, to: f64) -> Result<[Band; 2]> {
+        let index = |time: f64| ((time - origin) / step).floor() as i64;
         let mut smooth = Band::zeros(index(from) - 3, index(to.max(from)) + 4)?;
         let mut atoms = if self.atoms.is_empty() { Band::default() } else { smooth.clone() };
         for (at, mass) in self.atoms.iter().filter(|(at, _)| (from..=to).contains(at)) {
             if sharp {
                 atoms.masses[(index(at + step / 2.0) - atoms.first) as usize] += mass;
             } else {
-                atoms.share(index(*at), at / step - index(*at) as f64, *mass);
+                atoms.share(index(*at), (at - origin) / step - index(*at) as f64, *mass);
             }
         }
         for cell in &self.cells {
@@ -236,7 +245,7 @@ impl Table {
             let rule = if 64.0 * step < cell.to - cell.from { &SHORT_RULE } else { &LONG_RULE };
             let mut below = index(cell.anchor + start);
             while start < last {
-                let lead = cell.anchor - below as f64 * step;
+                let lead = (cell.anchor - origin) - below as f64 * step;
                 let end = last.min(step - lead).max(start);
                 for (offset, mass) in cell.samples_by(rule, start, end) {
                     smooth.share(below, (lead + offset) / step, mass);

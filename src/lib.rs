@@ -31,6 +31,8 @@ mod steady;
 
 mod transient;
 
+mod at_time;
+
 mod day;
 
 mod fit;

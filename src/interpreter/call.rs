@@ -94,7 +94,30 @@ impl Builtin {
         let Argument::Written(node) = argument else { return false };
         node.as_binding(Operator::Equal).is_some_and(|(name, _)| self.parameters().any(|own| own.name == &**name))
     }
-    pub(super) fn invoke(&'static self, run: &mut Run, arguments: Vec<Argument>, scope: &Scope) -> Result<Value> {
+    /// Whether a call is for this form, which takes a model first. That argument is evaluated on the way.
+    fn takes_model(&self, run: &mut Run, arguments: &mut [Argument], scope: &Scope) -> Result<bool> {
+        let name_of = |argument: &Argument| match argument {
+            Argument::Written(node) => node.as_binding(Operator::Equal).map(|(name, _)| name.clone()),
+            Argument::Ready(..) => None,
+        };
+        let first = self.parameters().next().map(|parameter| parameter.name);
+        if arguments.iter().filter_map(name_of).any(|name| Some(&*name) == first) {
+            return Ok(true);
+        }
+        let is_short = arguments.len() <= 2;
+        let Some(argument) = arguments.iter_mut().find(|argument| name_of(argument).is_none()) else { return Ok(false) };
+        let value = argument.value(run, scope)?;
+        let is_model = value.inner::<Law>().is_none() && (is_short || matches!(value, Value::Record(_) | Value::Object(_)));
+        *argument = Argument::Ready(value, argument.span());
+        Ok(is_model)
+    }
+
+    pub(super) fn invoke(&'static self, run: &mut Run, mut arguments: Vec<Argument>, scope: &Scope) -> Result<Value> {
+        if let Some(form) = self.model_form
+            && form.takes_model(run, &mut arguments, scope)?
+        {
+            return form.invoke(run, arguments, scope);
+        }
         if let Some(short) = self.short_form.filter(|short| short.signature().count() == arguments.len()) {
             return short.invoke(run, arguments, scope);
         }

@@ -92,7 +92,7 @@ impl Run<'_> {
                 Err(if let Some(advice) = super::help::instead_of(name) {
                     error.help(advice)
                 } else {
-                    self.suggest(error, name)
+                    self.suggest(super::search::point_to_calls(error, name), name)
                 })
             }
         }

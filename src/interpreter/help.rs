@@ -11,7 +11,7 @@ pub fn page(topic: Option<&str>) -> Result<String> {
         Some("Digits") => {
             Ok("Digits := 50\n\n  Sets how many significant digits floats have. It is 10 at the start.".into())
         }
-        Some(name) => builtins::find(name).map(entry).ok_or_else(|| {
+        Some(name) => builtins::find(name).map(entry).or_else(|| super::search::page(name)).ok_or_else(|| {
             let error = invalid!("there is no help on {name}");
             match nearest(name, builtins::all().flat_map(Builtin::names).map(|name| name as &str)) {
                 Some(near) => error.help(format!("did you mean {near}?")),
@@ -69,6 +69,10 @@ pub fn instead_of(name: &str) -> Option<&'static str> {
         "Transform" => "a*X + b scales and shifts a law; there is no general transformation",
         "ExpectedValue" => "write int(g*PDF(X), t=0..infinity), or use Moment(X, r), MGF or Laplace",
         "printf" | "lprint" => "print shows values, and cat joins them into a text",
+        "ErlangA" => "SteadyState(X, Y, s, patience=Exp(theta)) is Erlang A, and Station takes it through a day",
+        "Percentile" | "Quantile" | "Median" => "IDF(X, 0.95) is the 95th percentile",
+        "Covariance" | "Correlation" => "Cov, CovMatrix and CorrMatrix relate the sojourns of two customers",
+        "ServiceLevel" => "CDF(WaitAt(X, Y, infinity, s=14), t) is the steady service level, and Station gives a day's",
         "plot" => "write Plot, with a capital",
         _ => return None,
     })

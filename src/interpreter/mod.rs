@@ -5,11 +5,12 @@ mod call;
 mod evaluate;
 mod fields;
 pub mod help;
+mod search;
 mod unwritten;
 
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 pub use builtins::{TOPICS, all as all_builtins, find as find_builtin};
 pub use fields::{field, field_names};
@@ -102,6 +103,22 @@ enum Jump {
 impl<'a> Run<'a> {
     pub fn new(state: &'a mut State, output: &'a mut Output<'a>, source: Arc<Source>, directory: &Path) -> Self {
         Self { state, output, source, directory: directory.into(), depth: 0, calls: 0, in_loop: false, jump: None }
+    }
+
+    /// A function of the script, with the bindings as they are now, for a model to call later.
+    fn detached(&self, function: Value) -> impl Fn(Vec<Value>) -> Result<Value> + Send + Sync + use<> {
+        let (state, source, directory) = (Mutex::new(self.state.clone()), self.source.clone(), self.directory.clone());
+        move |arguments| {
+            let mut state = state.lock().unwrap_or_else(PoisonError::into_inner);
+            // Nothing is shown from here, so warnings go back to the job, for the statement that made the call.
+            let mut output = |event: Event, _| {
+                if let Event::Warning(warning) = event {
+                    job::warn(warning.into());
+                }
+                Ok(())
+            };
+            Run::new(&mut state, &mut output, source.clone(), &directory).apply(&function, arguments)
+        }
     }
 
     /// Runs top-level statements, showing their results.

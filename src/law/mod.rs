@@ -126,6 +126,11 @@ pub trait Distribution: Send + Sync {
         None
     }
 
+    /// The chance that it is infinite, if its moments are. That may be zero.
+    fn mass_at_infinity(&self) -> Option<Expr> {
+        None
+    }
+
     /// Its parts, if it is a mixture over the number that an arrival sees.
     fn components(&self) -> Option<Result<Vec<Component>>> {
         None
@@ -236,6 +241,11 @@ impl Law {
         self.0.distribution.components()
     }
 
+    pub fn mass_at_infinity(&self) -> Option<Expr> {
+        let mass = self.exact_twin().0.distribution.mass_at_infinity()?;
+        Some(self.float_digits().and_then(|digits| mass.rounded(digits).ok()).unwrap_or(mass))
+    }
+
     pub fn may_be_negative(&self) -> bool {
         self.0.distribution.may_be_negative()
     }
@@ -257,6 +267,9 @@ impl Law {
         let known = || self.0.moments.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(moment) = known().get(&order).cloned().or((order == 0).then(Expr::one)) {
             return Ok(moment);
+        }
+        if self.mass_at_infinity().is_some() {
+            return Err(invalid!("this time has an infinite mean, and so no finite moments"));
         }
         let moment =
             self.answer(|law| law.0.distribution.moment(order).unwrap_or_else(|| Ok(law.form()?.moment(order))))?;

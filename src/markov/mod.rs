@@ -5,9 +5,11 @@
 
 mod absorbing;
 mod absorption;
+mod birth_death;
 mod budget;
 mod counts;
 mod ladder;
+mod level_law;
 mod phase_chain;
 mod phase_kernel;
 mod precision;
@@ -22,11 +24,12 @@ mod uniformize;
 
 pub use absorbing::{Moves, Rewards};
 pub use absorption::{Absorbed, Absorption};
+pub use birth_death::{BirthDeath, Rates};
 pub use budget::Budget;
 pub use counts::{Counts, PoissonCache};
 pub use ladder::Ladder;
 pub use phase_chain::{Level, PhaseChain, Phases};
-pub use phase_kernel::LevelLaw;
+pub use level_law::LevelLaw;
 pub use precision::Precision;
 pub(crate) use precision::with_scalar;
 pub use server_phases::ServerPhases;

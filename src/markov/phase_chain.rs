@@ -58,13 +58,19 @@ pub struct PhaseChain<T: Real> {
     pub arrivals: Phases<T>,
     pub service: Phases<T>,
     pub servers: usize,
+    /// An arrival that finds so many is turned away.
+    pub room: Option<usize>,
     pub precision: Precision,
     levels: Vec<Level<T>>,
 }
 
 impl<T: Real> PhaseChain<T> {
     pub fn new(arrivals: Phases<T>, service: Phases<T>, servers: usize, precision: Precision) -> Self {
-        Self { arrivals, service, servers, precision, levels: Vec::new() }
+        Self { arrivals, service, servers, room: None, precision, levels: Vec::new() }
+    }
+
+    pub fn with_room(self, room: Option<usize>) -> Self {
+        Self { room, ..self }
     }
 
     pub fn built(&self) -> &[Level<T>] {

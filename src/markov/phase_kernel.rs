@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use rug::Rational;
 
 use super::uniformize::{Generator, Outgrown, Weights, rate_above, uniformize};
-use super::{Budget, Counts, Level, PhaseChain, Precision, TruncatedLaw};
+use super::{Counts, Level, LevelLaw, PhaseChain, Precision, TruncatedLaw};
 use crate::number::Real;
 use crate::number::vector::add_multiple;
 use crate::support::{job, limits};
@@ -16,14 +16,6 @@ use crate::support::{job, limits};
 const LEVEL_THRESHOLDS: f64 = 65_536.0;
 /// From this many bits of state on, a step pays for waking the other cores.
 const PARALLEL_BITS: usize = 1_500_000;
-
-/// `levels[n]` holds level `n` by pool state and then arrival phase, or nothing if it is negligible.
-#[derive(Clone)]
-pub struct LevelLaw<T> {
-    pub levels: Vec<Vec<T>>,
-    pub error: Budget,
-    pub precision: Precision,
-}
 
 /// One level during uniformization, with arrival phases padded to whole lanes.
 #[derive(Clone)]
@@ -56,6 +48,7 @@ struct Neighbourhood<'a, T: Real> {
     below: &'a Row<T>,
     own: &'a Row<T>,
     above: &'a Row<T>,
+    is_full: bool,
 }
 
 #[inline(always)]
@@ -140,6 +133,12 @@ impl<T: Real, const LANES: usize> Kernel<T, LANES> {
                 }
             }
         }
+        // One who is turned away only starts a new gap.
+        if near.is_full && !here.is_empty() {
+            for (out, firing) in out.chunks_exact_mut(groups).zip(&near.own.firing) {
+                out.iter_mut().zip(&self.initial).for_each(|(out, initial)| add_lanes(out, firing, initial));
+            }
+        }
         // Rates become chances.
         let (mut mass, scale) = (self.zeros(), self.scale.clone());
         for (out, total) in out.chunks_exact_mut(groups).zip(&mut next.firing) {
@@ -212,11 +211,12 @@ impl<T: Real, const LANES: usize> Generator<T> for Run<'_, T, LANES> {
         let gap_moves = self.kernel.moves.iter().map(Vec::len).max().unwrap_or(0).min(self.chain.arrivals.len() - 1);
         let links = self.chain.built().iter().map(Level::in_degree).max().unwrap_or(0);
         let firing = self.chain.arrivals.exits.iter().filter(|rate| **rate > 0.0).count();
-        7 + firing + gap_moves + links
+        7 + firing + gap_moves + links + usize::from(self.chain.room.is_some())
     }
 
     fn advance(&mut self, weights: &[Weights<T>]) -> Result<(), Outgrown> {
         let high = self.now.iter().rposition(|row| !row.values.is_empty()).map_or(1, |top| top + 1);
+        let high = self.chain.room.map_or(high, |room| high.min(room));
         if high >= self.reach && self.reach < self.chain.servers {
             return Err(Outgrown);
         }
@@ -249,7 +249,8 @@ impl<T: Real, const LANES: usize> Generator<T> for Run<'_, T, LANES> {
                 next.mass.clone_from(&kernel.zero);
             } else {
                 let slack = &slack[number.min(slack.len() - 1)];
-                kernel.dispatch(&Neighbourhood { level: chain.level(number), slack, below, own, above }, next);
+                let is_full = chain.room == Some(number);
+kernel.dispatch(&Neighbourhood { level: chain.level(number), slack, below, own, above, is_full }, next);
             }
         };
         if states * chain.precision.bits as usize > PARALLEL_BITS {
@@ -275,20 +276,6 @@ impl<T: Real, const LANES: usize> Generator<T> for Run<'_, T, LANES> {
 }
 
 impl<T: Real> LevelLaw<T> {
-    pub fn empty(chain: &PhaseChain<T>) -> Self {
-        Self { levels: vec![chain.arrivals.initial.clone()], error: Budget::roundings(1), precision: chain.precision }
-    }
-
-    fn of_masses(&self, masses: Vec<T>, error: Budget) -> TruncatedLaw<T> {
-        let widest = self.levels.iter().map(Vec::len).max().unwrap_or(0);
-        TruncatedLaw::new(0, masses, error + Budget::roundings(widest), self.precision)
-    }
-
-    /// The law of the number in the system.
-    pub fn numbers(&self) -> TruncatedLaw<T> {
-        self.of_masses(self.levels.iter().map(|level| T::sum(level, self.precision.bits)).collect(), self.error)
-    }
-
     /// Moves on by `length`, and gives the law of the number in the system averaged over that time. The rate of
     /// events allows for `reach` busy servers, and if more turn out to matter it starts again.
     pub fn evolve(&mut self, chain: &mut PhaseChain<T>, length: &Rational, mut reach: usize) -> TruncatedLaw<T> {

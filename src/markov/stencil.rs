@@ -142,6 +142,10 @@ impl<T: Real> Generator<T> for Stencil<T> {
         Ok(())
     }
 
+    fn spreads(&self) -> bool {
+        true
+    }
+
     fn spread_average(&mut self) {
         let ([low, high], bits) = (self.frame.indices(&self.visited), self.frame.bits);
         let (first, chances) = (self.visited.start as usize, [self.up.clone(), self.down.clone()]);

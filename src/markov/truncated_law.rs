@@ -3,7 +3,7 @@
 use rug::Rational;
 
 use super::{Budget, Counts, PoissonCache, Precision};
-use crate::number::vector::{convolve, correlate, dot};
+use crate::number::vector::{add_multiple, convolve, correlate, dot};
 use crate::number::{Interval, Real};
 use crate::support::limits;
 
@@ -134,6 +134,33 @@ impl<T: Real> TruncatedLaw<T> {
         let terms = added.chances.len().min(self.chances.len());
         self.replace(self.first + added.first, next, added.error + Budget::roundings(terms));
         self.forget_if_empty();
+    }
+
+    /// The start of a mixture.
+    pub fn nothing(&self) -> Self {
+        Self::new(self.first, self.zeros(1), Budget::default(), self.precision)
+    }
+
+    /// Adds a part to a mixture, whose shares come to at most one.
+    pub fn add_share(&mut self, part: &Self, share: &Rational) {
+        let first = self.first.min(part.first);
+        let mut chances = self.zeros(self.end().max(part.end()) - first);
+        chances[self.first - first..][..self.chances.len()].clone_from_slice(&self.chances);
+        add_multiple(&mut chances[part.first - first..], &self.exact(share), &part.chances);
+        let roundings = self.error.roundings.max(part.error.roundings + 2.0) + 1.0;
+        let error = Budget { roundings, dropped: self.error.dropped.max(part.error.dropped) };
+        *self = Self { error, ..self.with(first, chances) };
+    }
+
+    /// The law given an event that has this weight in each state. No state's weight is above `heaviest`.
+    pub fn reweigh(&mut self, weights: &[T], heaviest: f64) {
+        self.chances.iter_mut().zip(weights).for_each(|(chance, weight)| *chance *= weight);
+        let total = T::sum(&self.chances, self.precision.bits);
+        let total = if self.is_negligible(&total) { self.threshold.clone() } else { total };
+        self.chances.iter_mut().for_each(|chance| *chance /= &total);
+        // Each error is in the chance, and again in the total.
+        let dropped = (self.whole(2) / &total).to_f64().min(1e280) * heaviest * self.error.dropped;
+        self.error = Budget { roundings: 2.0 * self.error.roundings + self.chances.len() as f64 + 3.0, dropped };
     }
 
     /// The law of `group(state)`, which rises by at most one from each state to the next.

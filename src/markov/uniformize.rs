@@ -38,6 +38,11 @@ pub trait Generator<T> {
     /// Drops states whose chance is below `least`, and gives their mass in units of `least`, or more.
     fn trim(&mut self, least: &T) -> f64;
 
+    /// Whether it has a `spread_average`, or needs none.
+    fn spreads(&self) -> bool {
+        self.batch() == 1
+    }
+
     /// Adds to the average what it becomes in each of the next `batch() - 1` steps.
     fn spread_average(&mut self) {}
 }
@@ -83,7 +88,7 @@ pub fn uniformize<T: Real>(
     };
 
     // Steps that are sure to happen all weigh the same, so only the first of each batch need be added up.
-    let sure = events.first - events.first % batch;
+    let sure = if generator.spreads() { events.first - events.first % batch } else { 0 };
     let first_of_batch = |step: usize| if step.is_multiple_of(batch) { average_weight(step) } else { None };
     run(generator, 0..sure, &|step| Weights { average: first_of_batch(step), end: None })?;
     if mean.is_some() && sure > 0 {

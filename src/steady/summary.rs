@@ -1,12 +1,13 @@
 //! The long-run averages of a queue, by whichever formula fits it.
 
-use super::erlang::Weights;
+use super::weights::Weights;
 use super::{ArrivalView, PoissonWait, check_stable, exact_twins, float_digits};
 use crate::algebra::Expr;
 use crate::law::{Law, Statistic};
-use crate::support::{Result, invalid, limits, unsupported};
+use crate::support::{Result, invalid, unsupported};
+use crate::support::wanted::{self, Route};
 
-pub struct Station {
+pub struct LongRun {
     pub arrivals: Law,
     pub service: Law,
     /// `None` is unlimited, here and for the capacity.
@@ -21,14 +22,28 @@ pub struct Summary {
     /// The rate of arrivals that get in.
     pub throughput: Expr,
     pub wait: Expr,
+    pub sojourn: Expr,
+    /// Shares of all arrivals.
     pub blocked: Option<Expr>,
+    pub abandoned: Option<Expr>,
 }
 
-impl Station {
+impl LongRun {
     fn arrival_rate(&self) -> Result<Expr> {
         Expr::one()
             .checked_div(&self.arrivals.mean()?)
             .map_err(|_| invalid!("the mean time between arrivals must be positive, but is 0"))
+    }
+
+    fn load(&self) -> Result<Expr> {
+        let offered = self.arrival_rate()? * self.service.mean()?;
+        Ok(self.servers.map_or_else(Expr::zero, |servers| offered / Expr::from(servers)))
+    }
+
+    /// For a queue that turns nobody away.
+    pub fn with_wait(&self, empty: Option<Expr>, wait: Expr) -> Result<Summary> {
+        let (load, throughput, sojourn) = (self.load()?, self.arrival_rate()?, &wait + self.service.mean()?);
+        Ok(Summary { load, empty, throughput, wait, sojourn, blocked: None, abandoned: None })
     }
 
     pub fn summary(&self, digits: u32) -> Result<Summary> {
@@ -37,14 +52,16 @@ impl Station {
             let known = float_digits(&self.arrivals, &self.service, crowded)?;
             return self.solve(digits.min(known.unwrap_or(digits)));
         };
-        let exact = Self { arrivals, service, ..*self }.solve(digits)?;
+        let exact = wanted::on_route(Route::Floats, 0, || Self { arrivals, service, ..*self }.solve(digits)).0?;
         let round = |figure: Expr| figure.rounded(known);
         Ok(Summary {
             load: round(exact.load)?,
             empty: exact.empty.map(round).transpose()?,
             throughput: round(exact.throughput)?,
             wait: round(exact.wait)?,
+            sojourn: round(exact.sojourn)?,
             blocked: exact.blocked.map(round).transpose()?,
+            abandoned: None,
         })
     }
 
@@ -52,9 +69,8 @@ impl Station {
         let rate = self.arrival_rate()?;
         let offered = &rate * self.service.mean()?;
         let poisson = self.arrivals.exponential_rate().is_some();
-        let load = self.servers.map_or_else(Expr::zero, |servers| &offered / Expr::from(servers));
-        let summary =
-            |empty, wait| Ok(Summary { load: load.clone(), empty, throughput: rate.clone(), wait, blocked: None });
+        let load = self.load()?;
+        let summary = |empty, wait| self.with_wait(empty, wait);
         let servers = match (self.servers, self.capacity) {
             (servers, Some(capacity)) => return self.finite(servers.unwrap_or(capacity), capacity, &rate, &offered),
             (None, None) => return summary(poisson.then(|| (-&offered).exp()), Expr::zero()),
@@ -70,14 +86,7 @@ impl Station {
         }
         if let Some(service_rate) = self.service.exponential_rate() {
             let view = ArrivalView::renewal(&self.arrivals, &service_rate, servers, digits)?;
-            let empty = if poisson {
-                view.finding(0)
-            } else {
-                // Arrivals that find n - 1 balance the departures that leave n - 1.
-                let partly_busy: Expr =
-                    (1..servers).map(|busy| &offered * view.finding(busy - 1) / Expr::from(busy)).sum();
-                Expr::one() - partly_busy - &load * (view.finding(servers - 1) + &view.all_busy)
-            };
+            let empty = if poisson { view.finding(0)? } else { view.over_time(&offered)?.finding(0)? };
             return summary(Some(if servers == 1 { idle } else { empty }), view.wait().mean()?);
         }
         if poisson && servers == 1 {
@@ -96,11 +105,6 @@ impl Station {
 
     /// M/M/s with a limit on the number present, and Erlang's loss system for any service.
     fn finite(&self, servers: usize, capacity: usize, rate: &Expr, offered: &Expr) -> Result<Summary> {
-        if capacity < servers {
-            return Err(invalid!(
-                "capacity counts those in service too, so it must be at least s = {servers}, but is {capacity}"
-            ));
-        }
         if self.arrivals.exponential_rate().is_none()
             || (capacity > servers && self.service.exponential_rate().is_none())
         {
@@ -108,14 +112,13 @@ impl Station {
                 "a finite capacity needs exponential arrivals, and exponential service too if anyone may wait"
             ));
         }
-        limits::MEMORY.check(4.0 * (capacity as f64).powi(2))?;
-        let weights = Weights { offered: offered.clone(), servers };
-        let empty = weights.sum(capacity, |_| 1.into()).recip();
-        let waiting = weights.sum(capacity, |present| present.saturating_sub(servers).into());
-        let blocked = weights.at(capacity) * &empty;
-        let throughput = rate * weights.sum(capacity - 1, |_| 1.into()) * &empty;
-        let (load, wait) = (offered / Expr::from(servers), waiting * &empty / &throughput);
-        Ok(Summary { load, empty: Some(empty), throughput, wait, blocked: Some(blocked) })
+        let weights = Weights::erlang(offered, servers);
+        let empty = weights.sum(capacity, |_| 1.into())?.recip();
+        let waiting = weights.sum(capacity, move |present| present.saturating_sub(servers).into())?;
+        let blocked = Some(weights.at(capacity)? * &empty);
+        let throughput = rate * weights.sum(capacity - 1, |_| 1.into())? * &empty;
+        let wait = if capacity == servers { Expr::zero() } else { waiting * &empty / &throughput };
+        Ok(Summary { load: offered / Expr::from(servers), throughput, blocked, ..self.with_wait(Some(empty), wait)? })
     }
 
     /// Kingman's approximation to the mean wait, in the form of Allen and Cunneen for several servers.

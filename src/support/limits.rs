@@ -24,6 +24,7 @@ pub const STEADY_LEVELS: Limit = Limit { what: "in the number seen in a steady M
 pub const PLOTTED: Limit = Limit { what: "points in a curve", most: 1e6 };
 pub const CURVES: Limit = Limit { what: "curves in a picture", most: 28.0 };
 pub const STATES: Limit = Limit { what: "states", most: 20e6 };
+pub const PASSAGE_STATES: Limit = Limit { what: "states in a passage with phase-type laws", most: 1_500.0 };
 pub const FIT_PHASES: Limit = Limit { what: "phases in a fit", most: 100.0 };
 pub const ORDERINGS_SUMMED: Limit = Limit { what: "orderings to sum", most: 50e6 };
 pub const ORDERINGS_LISTED: Limit = Limit { what: "orderings to list", most: 250_000.0 };

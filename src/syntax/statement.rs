@@ -55,8 +55,12 @@ fn action(context: Context, input: &str) -> Parsed<'_, Action> {
     } else if let Some(rest) = eat(input, "read") {
         wrap(rest, &Action::Read)
     } else if let Some(rest) = eat(input, "?") {
-        Ok(token::name(context.gap(rest))
-            .map_or((rest, Action::Help(None)), |(rest, name)| (rest, Action::Help(Some(name)))))
+        let Some((mut rest, first)) = token::name(context.gap(rest)) else { return Ok((rest, Action::Help(None))) };
+        let mut words = first.to_string();
+        while let Some((after, word)) = token::name(rest.trim_start_matches([' ', '-'])) {
+            (rest, words) = (after, format!("{words} {word}"));
+        }
+        Ok((rest, Action::Help(Some(words.into()))))
     } else if eat(input, "for").or_else(|| eat(input, "while")).is_some() {
         repetition(context.deeper(input)?.1, input)
     } else {

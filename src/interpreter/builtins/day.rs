@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::profiles::{demand, fraction, not_negative, profile, rounded};
+use super::profiles::{demand, not_negative, profile, rounded};
 use super::queue::duration;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
@@ -82,16 +82,6 @@ pub const ENTRIES: &[Builtin] = &[
             let model = SimulatedDay::run(&day(c)?, arrivals, &service, plan(c)?)?;
             let error = model.estimate.standard_error();
             Ok(record(Arc::new(model), Some(("stderr", error)))?.into())
-        },
-    ),
-    builtin(
-        "InSystem",
-        "R, t",
-        "The number in the system at time `t`, as a random variable.",
-        "IDF(InSystem(MEk1(Profile([16, 80], 60), Profile([60], 60), 10), 120), 0.95)",
-        |c| {
-            let law = c.get("R", outcome)?.in_system_at(&c.get("t", fraction)?)?;
-            c.object(law)
         },
     ),
     builtin(

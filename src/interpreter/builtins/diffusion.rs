@@ -1,6 +1,6 @@
 //! The diffusion approximation.
 
-use std::sync::{Mutex, PoisonError};
+
 
 use rug::Rational;
 
@@ -12,8 +12,7 @@ use crate::algebra::Expr;
 use crate::day::Profile;
 use crate::day::runway::{Diffusion, Field};
 use crate::interpreter::call::{self, Call};
-use crate::interpreter::{Event, Run};
-use crate::support::{Result, invalid, job};
+use crate::support::{Result, invalid};
 use crate::value::Value;
 
 pub const ENTRY: Builtin = builtin(
@@ -44,20 +43,11 @@ fn variability(name: &str, value: &Value) -> Result<Profile> {
     value.inner().cloned().map_or_else(|| not_negative(name, value).map(Profile::constant), Ok)
 }
 
-/// A function of the script, with the bindings as they are now, for the solver to call later.
+
 fn field(c: &mut Call, name: &'static str) -> Result<Field> {
     let function = c.get(name, call::function)?;
-    let (state, source, directory) = (Mutex::new(c.run.state.clone()), c.run.source.clone(), c.run.directory.clone());
+    let function = c.run.detached(function);
     Ok(Field::new(name, move |length: &Rational, time: &Expr| {
-        let mut state = state.lock().unwrap_or_else(PoisonError::into_inner);
-        // Nothing is shown from here, so warnings go back to the job, for the statement that made the call.
-        let mut output = |event: Event, _| {
-            if let Event::Warning(warning) = event {
-                job::warn(warning.into());
-            }
-            Ok(())
-        };
-        let arguments = [length.clone().into(), time.clone().into()];
-        call::number(name, &Run::new(&mut state, &mut output, source.clone(), &directory).apply(&function, arguments)?)
+        call::number(name, &function(vec![length.clone().into(), time.clone().into()])?)
     }))
 }

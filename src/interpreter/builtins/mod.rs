@@ -1,6 +1,7 @@
 //! The built-in functions. One entry drives the argument checks, completion, help and the reference page.
 
 mod calculus;
+mod at_time;
 mod compare;
 mod covariance;
 mod coxian;
@@ -32,6 +33,7 @@ use crate::value::Value;
 pub const TOPICS: &[(&str, &[Builtin])] = &[
     ("One customer in a transient queue", queue::ENTRIES),
     ("Two customers", covariance::ENTRIES),
+    ("The queue at a time", at_time::ENTRIES),
     ("Steady state", steady::ENTRIES),
     ("Given data and simulation", simulation::ENTRIES),
     ("Demand and capacity", profiles::ENTRIES),
@@ -70,6 +72,8 @@ pub struct Builtin {
     pub short_form: Option<&'static Builtin>,
     /// Another signature, for calls that name one of its parameters.
     pub named_form: Option<&'static Builtin>,
+    /// Another signature, for calls that start with a model in place of two laws.
+    pub model_form: Option<&'static Builtin>,
     pub run: fn(&mut Call) -> Result<Value>,
 }
 
@@ -85,7 +89,7 @@ const fn builtin(
     example: &'static str,
     run: fn(&mut Call) -> Result<Value>,
 ) -> Builtin {
-    Builtin { names, signature, summary, example, mode: Mode::Plain, short_form: None, named_form: None, run }
+    Builtin { names, signature, summary, example, mode: Mode::Plain, short_form: None, named_form: None, model_form: None, run }
 }
 
 impl Builtin {
@@ -99,6 +103,10 @@ impl Builtin {
 
     const fn or_named(self, named_form: &'static Self) -> Self {
         Self { named_form: Some(named_form), ..self }
+    }
+
+    const fn or_of_model(self, model_form: &'static Self) -> Self {
+        Self { model_form: Some(model_form), ..self }
     }
 
     pub fn names(&self) -> impl Iterator<Item = &'static str> + use<> {

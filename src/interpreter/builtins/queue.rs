@@ -4,7 +4,7 @@ use super::twins::floats_in;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::interpreter::call::{self, Call};
-use crate::law::Statistic;
+use crate::law::{Law, Statistic};
 use crate::support::{Result, invalid, unsupported};
 use crate::transient::{Markov, System, View};
 use crate::value::{Table, Value, component_table};
@@ -79,12 +79,16 @@ pub const ENTRIES: &[Builtin] = &[
 ];
 
 /// A law of durations.
-pub fn duration(c: &mut Call, name: &str) -> Result<crate::law::Law> {
-    let law = c.law(name)?;
+pub fn time_law(name: &str, value: &Value) -> Result<Law> {
+    let law = call::law(name, value)?;
     if law.may_be_negative() {
-        return Err(c.blame(name, invalid!("{name} is a law of times, so it must not take negative values")));
+        return Err(invalid!("{name} is a law of times, so it must not take negative values"));
     }
     Ok(law)
+}
+
+pub fn duration(c: &mut Call, name: &str) -> Result<Law> {
+    c.get(name, time_law)
 }
 
 pub fn system(c: &mut Call) -> Result<System> {
@@ -100,6 +104,10 @@ fn customer(c: &mut Call, view: View) -> Result<Value> {
     let system = system(c)?;
     let mut law = match c.count_or_infinity("n", 1)? {
         Some(n) => system.customer(n, view)?,
+        None if system.present > 1 && system.servers == 1 => system.steady(view, c.digits()).map_err(|error| {
+            let present = system.present;
+            error.help(format!("the fourth argument is k, the number present at first: for {present} servers write s={present}"))
+        })?,
         None => system.steady(view, c.digits())?,
     };
     // A steady law has its twin already, and that of the n-th customer would cost far more than the floats do.

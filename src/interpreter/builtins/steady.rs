@@ -1,43 +1,63 @@
 //! The steady state and the classic formulas.
 
+use super::at_time::queue_with;
 use super::queue::duration;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::interpreter::call::{self, Call};
-use crate::steady::{Station, c_mu_order, priority_waits};
+use crate::steady::{ArrivalView, LongRun, Summary, c_mu_order, erlang_b, priority_waits};
 use crate::support::{Result, invalid};
 use crate::value::{Record, Value};
 
 pub const ENTRIES: &[Builtin] = &[
     builtin(
         "SteadyState",
-        "X, Y, s=1, capacity=infinity",
-        "The long-run load `rho` = λ/(sμ), share of time empty `P0`, numbers `L` and `Lq`, and times `W` and `Wq`. With a finite `capacity`, which counts those in service, it also gives the share `blocked`. `s` may be `infinity`.",
+        "X, Y, s=1, capacity=infinity, patience=infinity, population=infinity, room=",
+        "The long-run load `rho` = λ/(sμ), share of time empty `P0`, numbers `L` and `Lq`, and times `W` and `Wq`. With a finite `capacity` or `room`, which counts those in service, it also gives the share `blocked`. An exponential `patience` makes it Erlang A, and adds the share of all arrivals `abandoned`. With a finite `population`, `X` is each member's time away, as for machines that wait for repair. `s` may be `infinity`.",
         "SteadyState(Exp(lambda), Exp(mu))",
         |c| {
-            let (servers, capacity) = (c.count_or_infinity("s", 1)?, c.count_or_infinity("capacity", 1)?);
-            let station = Station { servers, capacity, ..station(c)? };
-            let summary = station.summary(c.digits())?;
-            let (sojourn, rate) = (&summary.wait + station.service.mean()?, &summary.throughput);
+            if c.has("room") && c.count_or_infinity("capacity", 1)?.is_some() {
+                return Err(c.blame("room", invalid!("room is another name for capacity, so give only one of them")));
+            }
+            let room = if c.has("room") { "room" } else { "capacity" };
+            let Summary { load, empty, throughput, wait, sojourn, blocked, abandoned } = queue_with(c, room)?.summary(c.digits())?;
             let fields = [
-                ("rho", Some(summary.load)),
-                ("P0", summary.empty),
-                ("L", Some(rate * &sojourn)),
-                ("Lq", Some(rate * &summary.wait)),
+                ("rho", Some(load)),
+                ("P0", empty),
+                ("L", Some(&throughput * &sojourn)),
+                ("Lq", Some(throughput * &wait)),
                 ("W", Some(sojourn)),
-                ("Wq", Some(summary.wait)),
-                ("blocked", summary.blocked),
+                ("Wq", Some(wait)),
+                ("blocked", blocked),
+                ("abandoned", abandoned),
             ];
             let known = fields.into_iter().filter_map(|(name, value)| Some((name, value?)));
             Ok(known.fold(Record::new("SteadyState"), |record, (name, value)| record.with(name, value)).into())
         },
     ),
     builtin(
+        "ErlangB",
+        "load, s",
+        "The Erlang B formula: the chance of being blocked with `s` servers and no room to wait. `load` is λ/μ, in erlangs.",
+        "ErlangB(3, 6)",
+        |c| Ok(erlang_b(&c.get("load", call::not_negative)?, c.count("s", 0)?)?.into()),
+    ),
+    builtin(
+        "ErlangC",
+        "load, s",
+        "The Erlang C formula: the chance of having to wait with `s` servers and unlimited room. `load` is λ/μ, in erlangs.",
+        "ErlangC(3, 6)",
+        |c| Ok(ArrivalView::poisson(&c.get("load", call::not_negative)?, &Expr::one(), c.count("s", 1)?)?.all_busy.into()),
+    ),
+    builtin(
         "Kingman",
         "X, Y, s=1",
         "Kingman's approximation to the steady mean wait, for any laws; with several servers, that of Allen and Cunneen.",
         "Kingman(Uniform(0, 2), Erlang(4, 3))",
-        |c| Ok(station(c)?.kingman(c.count("s", 1)?)?.into()),
+        |c| {
+            let queue = LongRun { arrivals: duration(c, "X")?, service: duration(c, "Y")?, servers: None, capacity: None };
+            Ok(queue.kingman(c.count("s", 1)?)?.into())
+        },
     ),
     builtin(
         "Little",
@@ -80,10 +100,6 @@ pub const ENTRIES: &[Builtin] = &[
         },
     ),
 ];
-
-fn station(c: &mut Call) -> Result<Station> {
-    Ok(Station { arrivals: duration(c, "X")?, service: duration(c, "Y")?, servers: None, capacity: None })
-}
 
 pub fn amounts(c: &mut Call, name: &str) -> Result<Vec<Expr>> {
     c.get(name, |name, value| call::each(name, value, call::not_negative))

@@ -33,7 +33,8 @@ pub const ENTRIES: &[Builtin] = &[
         |c| statistic(c, Statistic::Kurtosis),
     ),
     builtin("Moment", "X, r", "The raw moment E[X^r], for a whole `r`.", "Moment(Exp(mu), 3)", |c| {
-        Ok(c.law("X")?.moment(c.count("r", 0)?)?.into())
+        let (law, order) = (c.law("X")?, c.count("r", 0)?);
+Ok(if order > 0 && law.mass_at_infinity().is_some() { Value::INFINITY } else { law.moment(order)?.into() })
     }),
     builtin(
         "PDF",
@@ -96,7 +97,9 @@ pub const ENTRIES: &[Builtin] = &[
 ];
 
 fn statistic(c: &mut Call, statistic: Statistic) -> Result<Value> {
-    Ok(law_or_data(c)?.statistic(statistic)?.into())
+    let law = law_or_data(c)?;
+    let is_size = matches!(statistic, Statistic::Mean | Statistic::Variance | Statistic::StdDev);
+    Ok(if is_size && law.mass_at_infinity().is_some() { Value::INFINITY } else { law.statistic(statistic)?.into() })
 }
 
 /// A law, or the empirical law of a list without its missing values.
@@ -120,7 +123,12 @@ fn law_or_data(c: &mut Call) -> Result<Law> {
 fn at_time(c: &mut Call, far: Option<[usize; 2]>, function: fn(&Law, &Expr) -> Result<Expr>) -> Result<Value> {
     let law = c.law("X")?;
     c.value("t")?.map_leaves(&mut |t| match (t, far) {
-        (Value::Infinity { negative }, Some(far)) => Ok(far[usize::from(!negative)].into()),
+        (Value::Infinity { negative: true }, Some([before, _])) => Ok(before.into()),
+        (Value::Infinity { .. }, Some(far)) => {
+            // What never comes is where it was at the start.
+            let ([before, after], never) = (far.map(Expr::from), law.mass_at_infinity().unwrap_or_else(Expr::zero));
+            Ok((&after + (before - &after) * never).into())
+        }
         _ => function(&law, &call::number("t", t).map_err(|error| c.blame("t", error))?).map(Value::from),
     })
 }

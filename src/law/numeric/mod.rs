@@ -9,12 +9,16 @@ pub(super) mod special;
 mod stages;
 #[cfg(test)]
 mod tests;
+mod time_left;
 mod timed;
+mod whole;
 
 pub use count::{Count, Support};
 pub use passage::{Chain, Passage};
 pub use refined::beyond_the_band;
+pub use time_left::{Course, TimeLeft};
 pub use timed::Timed;
+pub use whole::Whole;
 
 use super::PhaseType;
 use crate::algebra::Expr;

@@ -20,6 +20,11 @@ impl PhaseType {
         }
         Ok((moves, entries))
     }
+    /// The longest mean time that is left, in any phase.
+    pub fn longest_mean(&self) -> Result<f64> {
+        self.residual_moments(1)[1].iter().try_fold(0.0f64, |longest, mean| Ok(longest.max(mean.to_f64()?)))
+    }
+
     fn is_erlang(&self) -> bool {
         self.is_coxian()
             && self.rates.iter().all(|rate| *rate == self.rates[0])

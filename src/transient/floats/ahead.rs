@@ -187,7 +187,7 @@ impl<T: Real> CountedGap<T> {
         // many events everyone has as good as gone, and more change nothing.
         let rounds =
             precision.poisson_ceiling(2.0 * customers as f64 / chain.servers as f64 + (customers as f64).log2());
-        let most = (2.0 * rounds * (2.0 * longest_mean(service)? * rate.to_f64() + 1.0)).min(1e15) as usize;
+        let most = (2.0 * rounds * (2.0 * service.longest_mean()? * rate.to_f64() + 1.0)).min(1e15) as usize;
         let mut events = system.arrivals.poisson_events(&rate, most, precision)?;
         events.error += Budget::dropped(2.0);
         Ok(Self { events, steps })
@@ -204,11 +204,6 @@ impl<T: Real> CountedGap<T> {
         };
         replace_from_top(law, top, steps.sum, costs.end);
     }
-}
-
-/// The longest mean time that a service has left, in any phase.
-pub fn longest_mean(service: &PhaseType) -> Result<f64> {
-    service.residual_moments(1)[1].iter().try_fold(0.0f64, |longest, mean| Ok(longest.max(mean.to_f64()?)))
 }
 
 /// Visits the law of something about each wanted arrival.

@@ -3,29 +3,16 @@
 //! The wait is the time until the servers' chain comes down to level `s`, and the sojourn goes on through the
 //! customer's own service. The chain for that is shared by all the customers of a walk.
 
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
-
-use rug::Rational;
+use std::sync::Arc;
 
 use super::View;
-use super::ahead::longest_mean;
 use super::service_chain::ServiceChain;
 use crate::algebra::Expr;
-use crate::law::numeric::{Count, Support, Timed};
-use crate::law::{Curve, Distribution, Form, Law, PhaseType, Quantile};
-use crate::markov::{Absorbed, Absorption, Budget, Moves, Precision, Rewards, TruncatedLaw};
-use crate::number::vector::dot;
-use crate::number::{Interval, Real, rising};
-use crate::support::{Result, limits, unsupported};
-
-/// The own phases come first, if there are any, and then the states in which someone waits.
-struct Course<T: Real> {
-    moves: Vec<Moves<T::Wide>>,
-    rewards: Rewards<T>,
-    /// `[order][state]`: the moments of the time that is left.
-    moments: Mutex<Vec<Arc<[T]>>>,
-    longest_mean: f64,
-}
+use crate::law::numeric::{Count, Course, Support, TimeLeft};
+use crate::law::{Law, PhaseType};
+use crate::markov::{Budget, Moves, Precision, TruncatedLaw};
+use crate::number::Real;
+use crate::support::{Result, limits};
 
 pub struct Waits<'a, T: Real> {
     chain: &'a ServiceChain<T>,
@@ -34,6 +21,7 @@ pub struct Waits<'a, T: Real> {
     own: Vec<Moves<T::Wide>>,
     entries: Vec<T::Wide>,
     longest_mean: f64,
+    /// The own phases come first, if there are any, and then the states in which someone waits.
     course: Option<Arc<Course<T>>>,
     precision: Precision,
 }
@@ -42,7 +30,7 @@ impl<'a, T: Real> Waits<'a, T> {
     pub fn new(chain: &'a ServiceChain<T>, service: &PhaseType, view: View, precision: Precision) -> Result<Self> {
         let (own, entries) =
             if view == View::Sojourn { service.chain(precision.wide_bits())? } else { Default::default() };
-        Ok(Self { chain, view, own, entries, longest_mean: longest_mean(service)?, course: None, precision })
+        Ok(Self { chain, view, own, entries, longest_mean: service.longest_mean()?, course: None, precision })
     }
 
     fn moves_of(&self, state: usize) -> Moves<T::Wide> {
@@ -72,9 +60,7 @@ impl<'a, T: Real> Waits<'a, T> {
         limits::MEMORY.check(waiting as f64 * f64::from(self.precision.bits + 150))?;
         let mut moves = self.own.clone();
         moves.extend((0..waiting).map(|index| self.moves_of(self.chain.first_waiting() + index)));
-        let ones = vec![T::of(1.0, self.precision.bits); moves.len()];
-        let (rewards, moments) = (Rewards::new(&moves, self.precision), Mutex::new(vec![ones.into()]));
-        Ok(self.course.insert(Arc::new(Course { moves, rewards, moments, longest_mean: self.longest_mean })).clone())
+        Ok(self.course.insert(Arc::new(Course::new(moves, self.longest_mean, self.precision))).clone())
     }
 
     /// For a customer that makes at most so many in the system.
@@ -107,84 +93,6 @@ impl<'a, T: Real> Waits<'a, T> {
         start.error += Budget::roundings(served.len() + 2);
         let at_once = (self.view == View::Wait).then_some(served_at_once);
         let course = self.course_to(state.end())?;
-        Ok(Law::new(TimeLeft {
-            course,
-            start,
-            at_once,
-            services: support.ceiling as usize,
-            absorption: OnceLock::new(),
-        }))
-    }
-}
-
-struct TimeLeft<T: Real> {
-    course: Arc<Course<T>>,
-    start: TruncatedLaw<T>,
-    /// For a wait, the chance that there is none.
-    at_once: Option<T>,
-    /// It lasts no longer than so many services in a row.
-    services: usize,
-    absorption: OnceLock<Absorption<T>>,
-}
-
-impl<T: Real> TimeLeft<T> {
-    fn power_mean(&self, order: usize) -> Interval {
-        let Course { rewards, moments, longest_mean, .. } = &*self.course;
-        let mut known = moments.lock().unwrap_or_else(PoisonError::into_inner);
-        while known.len() <= order {
-            let factor = self.start.whole(known.len());
-            let earned = known[known.len() - 1].iter().map(|moment| moment.clone() * &factor).collect();
-            known.push(rewards.solve(earned).into());
-        }
-        let given = known[order].clone();
-        drop(known);
-        let sum = dot(&self.start.chances, &given[self.start.first..], self.start.precision.bits);
-        if !sum.to_float().is_finite() {
-            return Interval::between(53, &rug::Float::new(53), &self.ceiling(order, *longest_mean));
-        }
-        let kept = self.start.enclose(&sum, Budget::roundings(order * (rewards.roundings + 1)), 0.0);
-        self.start.error.widen_by_dropped(&kept, &self.ceiling(order, *longest_mean), self.start.precision)
-    }
-
-    /// A service has moments no larger than those of an exponential time with its longest mean.
-    fn ceiling(&self, order: usize, longest_mean: f64) -> rug::Float {
-        Interval::point(53, longest_mean).pow(order as u32).times(&rising(self.services, order).into()).hi
-    }
-}
-
-impl<T: Real> Timed for TimeLeft<T> {
-    fn precision(&self) -> Precision {
-        self.start.precision
-    }
-
-    fn at(&self, time: &Rational) -> Result<Absorbed> {
-        let at_once = self.at_once.clone().unwrap_or_else(|| self.start.whole(0));
-        self.absorption.get_or_init(|| Absorption::new(&self.course.moves, self.start.clone(), at_once)).at(time)
-    }
-
-    fn may_be_zero(&self) -> bool {
-        self.at_once.is_some()
-    }
-
-    fn scale(&self) -> Result<f64> {
-        Ok(self.power_mean(1).hi.to_f64().max(self.course.longest_mean / 100.0))
-    }
-}
-
-impl<T: Real> Distribution for TimeLeft<T> {
-    fn form(&self) -> Result<Form> {
-        Err(unsupported!("this law is known in floats only, and has no closed form"))
-    }
-
-    fn moment(&self, order: usize) -> Option<Result<Expr>> {
-        Some(Ok(self.start.precision.number(self.power_mean(order))))
-    }
-
-    fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
-        Some(self.value(curve, at))
-    }
-
-    fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
-        Some(self.locate(p))
+        Ok(TimeLeft::law(course, start, at_once, support.ceiling as usize))
     }
 }

@@ -1,0 +1,159 @@
+//! The number and the wait at a time, with phase-type laws on both sides.
+
+use std::sync::Arc;
+
+use rug::{Float, Rational};
+
+use super::Start;
+use crate::algebra::Expr;
+use crate::law::numeric::{Count, Course, Support, TimeLeft};
+use crate::law::{Law, PhaseType};
+use crate::markov::{Budget, LevelLaw, Moves, PhaseChain, Precision, ServerPhases, TruncatedLaw, with_scalar};
+use crate::number::Real;
+use crate::number::vector::dot;
+use crate::steady::{check_stable, stationary, stationary_work};
+use crate::support::{Result, limits};
+
+/// Between two stretches of so many events, the law is compared with the steady one.
+const EVENTS_IN_STRETCH: f64 = 4000.0;
+
+#[derive(Clone)]
+pub struct PhaseQueue {
+    pub arrivals: PhaseType,
+    pub service: PhaseType,
+    pub servers: Option<usize>,
+    pub room: Option<usize>,
+    pub start: Start,
+}
+
+impl PhaseQueue {
+    pub fn number(&self, time: Option<&Expr>) -> Result<Law> {
+        let (queue, time) = (self.clone(), time.cloned());
+        Law::refined(self.start.precision(time.as_ref()), move |precision| {
+            with_scalar!(precision, T => {
+                let (law, ceiling) = queue.solve::<T>(time.as_ref(), precision)?;
+                Ok(Count::new(law.numbers(), Support { least: 0, most: queue.room, ceiling }).into_law())
+            })
+        })
+    }
+
+    pub fn wait(&self, time: Option<&Expr>) -> Result<Law> {
+        let (queue, time) = (self.clone(), time.cloned());
+        Law::refined(self.start.precision(time.as_ref()), move |precision| {
+            with_scalar!(precision, T => queue.wait_in_floats::<T>(time.as_ref(), precision))
+        })
+    }
+
+    fn offered(&self) -> Result<Expr> {
+        self.service.clone().into_law().mean()?.checked_div(&self.arrivals.clone().into_law().mean()?)
+    }
+
+    /// Unlimited servers count as more than are ever busy.
+    fn chain<T: Real>(&self, precision: Precision) -> Result<PhaseChain<T>> {
+        let enough = || Ok(self.start.present + 2 * precision.poisson_ceiling(self.offered()?.to_f64()?) as usize);
+        let servers = self.servers.or(self.room).map_or_else(enough, Ok)?;
+        let (arrivals, service) = (self.arrivals.in_floats(precision)?, self.service.in_floats(precision)?);
+        Ok(PhaseChain::new(arrivals, service, servers.min(self.room.unwrap_or(servers)), precision).with_room(self.room))
+    }
+
+    fn steady<T: Real>(&self, chain: &mut PhaseChain<T>) -> Result<LevelLaw<T>> {
+        let load = self.offered()? / Expr::from(chain.servers);
+        if self.room.is_none() {
+            check_stable(&load)?;
+        }
+        let levels = self.room.unwrap_or(0).saturating_sub(chain.servers) as f64;
+        chain.precision.check_work(stationary_work(&self.arrivals, &self.service, chain.servers) * (1.0 + levels / 40.0))?;
+        stationary(chain, load.to_f64()?)
+    }
+
+    /// The law at a time, and a number that is as good as never exceeded.
+    fn solve<T: Real>(&self, time: Option<&Expr>, precision: Precision) -> Result<(LevelLaw<T>, f64)> {
+        let (mut chain, present) = (self.chain::<T>(precision)?, self.start.present);
+        let most = self.room.map_or(f64::INFINITY, |room| room as f64);
+        let Some(time) = time else {
+            let law = self.steady(&mut chain)?;
+            let ceiling = most.min(3.0 * law.levels.len() as f64);
+            return Ok((law, ceiling));
+        };
+        let (mut left, offered) = (time.to_rational(precision.wide_bits() + 16)?, self.offered()?.to_f64()?);
+        let arrivals = chain.arrivals.exits.iter().map(T::to_f64).fold(0.0, f64::max) * left.to_f64();
+        let ceiling = most.min(present as f64 + precision.poisson_ceiling(arrivals));
+        let likely = (present as f64).max(offered.min(arrivals));
+        let reach = (likely + precision.reach(likely)).min(ceiling) as usize + 2;
+        let phases = self.service.len().min(1000);
+        let states = ServerPhases::count(phases, chain.servers, reach).to_f64() * self.arrivals.len() as f64;
+        limits::STATES.check(states)?;
+        let rate = chain.arrivals.fastest_rate() + chain.service.fastest_rate() * chain.servers.min(reach) as f64;
+        let step = |states: f64| (states + 10.0 * reach as f64) * (3 + phases.min(chain.servers)) as f64;
+        let (first_step, per_state) = (step(states), step(1.0) - step(0.0));
+        let events = rate * left.to_f64();
+        let is_worth_it = events > 3.0 * EVENTS_IN_STRETCH
+            && stationary_work(&self.arrivals, &self.service, chain.servers) < first_step * events;
+        let steady = if is_worth_it { self.steady(&mut chain).ok() } else { None };
+        let settling = steady.as_ref().map_or(events, |steady| (steady.levels.len() as f64).powi(2) / 16.0);
+        let stretch = Float::with_val(12, EVENTS_IN_STRETCH / rate).to_rational().unwrap_or_default();
+
+        let (mut law, mut done) = (LevelLaw::starting_with(&mut chain, present), 0f64);
+        while left > 0 {
+            let held: usize = law.levels.iter().map(Vec::len).sum();
+            precision.check_work(events.min(settling.max(done)) * first_step.max(held as f64 * per_state))?;
+            let length: Rational = left.clone().min(stretch.clone());
+            law.evolve(&mut chain, &length, reach);
+            left -= length;
+            done += EVENTS_IN_STRETCH;
+            if let Some(steady) = steady.as_ref().filter(|steady| left > 0 && law.settle_on(steady)) {
+                return Ok((law, ceiling.min((present + 3 * steady.levels.len()) as f64)));
+            }
+        }
+        Ok((law, ceiling))
+    }
+
+    /// The wait is the time until fewer than `s` are ahead, as nobody behind matters.
+    fn wait_in_floats<T: Real>(&self, time: Option<&Expr>, precision: Precision) -> Result<Law> {
+        let (law, ceiling) = self.solve::<T>(time, precision)?;
+        let mut chain = self.chain::<T::Wide>(Precision { bits: precision.wide_bits(), ..precision })?;
+        let (servers, bits) = (chain.servers, precision.bits);
+        if time.is_some_and(Expr::is_zero) && self.start.present < servers {
+            return Ok(Law::deterministic(&Expr::zero()));
+        }
+        chain.build_to(servers + 1);
+        let width = chain.level(servers).busy_rate.len();
+        let top = law.levels.len().min(self.room.unwrap_or(usize::MAX)).max(servers + 1);
+        // State 0 is a free server. Within a level the order is reversed, so that every move leads down.
+        let index = |level: usize, pool: usize| (level - servers) * width + width - pool;
+        let mut found = vec![T::of(0.0, bits); 1 + (top - servers) * width];
+        // At time zero the state of the servers does not depend on the gap.
+        let exits = match time {
+            Some(time) if time.is_zero() => vec![T::of(1.0, bits); self.arrivals.len()],
+            _ => self.arrivals.in_floats::<T>(precision)?.exits,
+        };
+        for (level, chances) in law.levels.iter().enumerate().take(top) {
+            for (pool, by_gap) in chances.chunks(exits.len()).enumerate() {
+                found[if level < servers { 0 } else { index(level, pool) }] += &dot(by_gap, &exits, bits);
+            }
+        }
+        let terms = law.levels.iter().take(servers).map(Vec::len).sum::<usize>() + exits.len() + 1;
+        let mut found = TruncatedLaw::new(0, found, law.error + Budget::roundings(terms), precision);
+        found.error.dropped *= exits.iter().map(T::to_f64).fold(0.0, f64::max);
+        found.reweigh(&vec![found.whole(1); found.chances.len()], 1.0);
+        let at_once = found.chances.remove(0);
+
+        let mut moves = vec![Moves { to: Vec::new(), exit: T::Wide::of(0.0, precision.wide_bits()) }; found.chances.len()];
+        for level in servers..top {
+            for (to, from, rate) in &chain.level(level).within {
+                moves[index(level, *from as usize) - 1].to.push((index(level, *to as usize) - 1, rate.clone()));
+            }
+            for (to, from, rate) in &chain.level(level - 1).from_above {
+                let own = &mut moves[index(level, *from as usize) - 1];
+                if level == servers {
+                    own.exit += rate;
+                } else {
+                    own.to.push((index(level - 1, *to as usize) - 1, rate.clone()));
+                }
+            }
+        }
+        let course = Arc::new(Course::new(moves, self.service.longest_mean()?, precision));
+        let at_once = Some(at_once).filter(|_| !time.is_some_and(Expr::is_zero));
+        Ok(TimeLeft::law(course, found, at_once, ceiling as usize + 1))
+    }
+}

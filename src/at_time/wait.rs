@@ -1,0 +1,77 @@
+//! The wait of one who arrives at a pool of exponential servers and is let in.
+
+use rug::Rational;
+
+use super::stationary::Balanced;
+use super::{Chain, Pool, Shift, Start, WaitInLine, formula};
+use crate::algebra::Expr;
+use crate::law::numeric::Whole;
+use crate::law::{Form, Law};
+use crate::markov::{Precision, with_scalar};
+use crate::number::Real;
+use crate::support::{Result, limits};
+
+/// A steady wait is exact for up to so many present.
+const MOST_EXACT: usize = 200;
+
+pub fn in_pool(pool: &Pool<Expr>, time: Option<&Expr>, start: Start) -> Result<Law> {
+    let chain = Chain::Pool(pool.clone());
+    let is_symbolic = chain.is_symbolic(0)?;
+    let chances: Vec<(usize, Expr)> = match (time, pool.most()) {
+        (Some(time), _) if time.is_zero() && (is_symbolic || start.present <= MOST_EXACT) => vec![(start.present, Expr::one())],
+        (Some(time), _) if time.is_symbolic() || is_symbolic => {
+            formula::masses(&chain, start.present, time)?.into_iter().map(|(_, chance)| chance).enumerate().collect()
+        }
+        (None, most) if is_symbolic || most.is_some_and(|most| most <= MOST_EXACT) => {
+            let steady = Balanced::new(&chain, 0, most)?;
+            (0..most.unwrap_or(0)).map(|present| Ok((present, steady.exactly(present)?))).collect::<Result<_>>()?
+        }
+        _ => {
+            let (pool, time) = (pool.clone(), time.cloned());
+            return Law::refined(start.precision(time.as_ref()), move |precision| {
+                with_scalar!(precision, T => in_floats::<T>(&pool, time.as_ref(), start.present, precision))
+            });
+        }
+    };
+    exactly(pool, chances)
+}
+
+/// From the chance of each number present, in rising order.
+fn exactly(pool: &Pool<Expr>, chances: Vec<(usize, Expr)>) -> Result<Law> {
+    let mut places = vec![Expr::zero()];
+    for (present, chance) in chances.into_iter().filter(|(present, _)| pool.admitted(*present) > 0) {
+        let place = (present + 1).saturating_sub(pool.servers);
+        limits::PHASES.check(place as f64)?;
+        places.resize(place + 1, Expr::zero());
+        places[place] = &places[place] + chance * Expr::from(pool.admitted(present));
+    }
+    let total: Expr = places.iter().cloned().sum();
+    places.iter_mut().for_each(|chance| *chance = &*chance / &total);
+    let serving = Expr::from(pool.servers) * &pool.service;
+    if pool.patience.is_zero() {
+        return Ok(Law::new(Form::erlang_mixture(&serving, &places)));
+    }
+    let (mut parts, mut rates) = (vec![(places[0].clone(), Law::deterministic(&Expr::zero()))], Vec::new());
+    for chance in &places[1..] {
+        rates.push(&serving + Expr::from(rates.len()) * &pool.patience);
+        parts.push((chance.clone(), Law::hypoexponential(rates.clone())?));
+    }
+    Ok(Law::weighted(parts))
+}
+
+fn in_floats<T: Real>(pool: &Pool<Expr>, time: Option<&Expr>, present: usize, precision: Precision) -> Result<Law> {
+    let (mut found, support) = Chain::Pool(pool.clone()).in_floats_at::<T>(time, present, precision)?;
+    if pool.most().is_some() {
+        let weights: Vec<T> = (found.first..found.end()).map(|present| found.whole(pool.admitted(present))).collect();
+        found.reweigh(&weights, pool.admitted(0) as f64);
+    }
+    let Pool { service, patience, servers, .. } = pool.in_fractions(precision)?;
+    let shift = Shift { start: Rational::new(), serving: service * servers, patience, setback: 0 };
+    Ok(Law::new(WaitInLine {
+        places: found.places(servers),
+        ceiling: support.ceiling,
+        may_be_zero: !time.is_some_and(Expr::is_zero) || present < servers,
+        shifts: [shift].into(),
+        arrival: Rational::new(),
+    }))
+}

@@ -1,0 +1,143 @@
+//! The queue at a time.
+
+use super::day::outcome;
+use super::profiles::fraction;
+use super::queue::duration;
+use super::{Builtin, builtin};
+use crate::algebra::Expr;
+use crate::at_time::{Chain, Queue, RateFunction, Start, busy_period};
+use crate::interpreter::call::{self, Call};
+use crate::law::Law;
+use crate::support::{Result, invalid};
+use crate::value::Value;
+
+pub const ENTRIES: &[Builtin] = &[
+    builtin(
+        "InSystem",
+        "X, Y, t, k=0, s=1, room=infinity, patience=infinity, population=infinity",
+        "The number in the system at time `t`, from `k` at time zero: the transient state probabilities, as a random variable. `t = infinity` is the steady state. `room` counts those in service. `patience` is the exponential law of how long one waits before giving up. With a finite `population`, `X` is each member's time away. `InSystem(R, t)` asks the same of a day's result `R`, and `InSystem(B, t, k)` of a `BirthDeath` chain.",
+        "PDF(InSystem(Exp(9/10), Exp(1), 10), [0, 1, 2])",
+        |c| {
+            let law = queue(c)?.number(time(c)?.as_ref(), start(c)?)?;
+            object(c, law, 3)
+        },
+    )
+    .or_of_model(&builtin("InSystem", "R, t, k=", "", "", |c| {
+        let law = match c.value("R")?.inner::<Chain>() {
+            Some(chain) => {
+                let present = c.optional("k", |name, value| call::count(name, value, 0))?.unwrap_or(0);
+                chain.number(time(c)?.as_ref(), Start { present, digits: c.digits() })?
+            }
+            None if c.has("k") => return Err(c.blame("k", invalid!("a day's result has its own start, so k does not apply"))),
+            None => c.get("R", outcome)?.in_system_at(&c.get("t", fraction)?)?,
+        };
+        c.object(law)
+    })),
+    builtin(
+        "WaitAt",
+        "X, Y, t, k=0, s=1, room=infinity, patience=infinity, population=infinity",
+        "The wait of one who arrives at time `t`, is let in, and never gives up: the virtual waiting time. The options are those of `InSystem`.",
+        "SF(WaitAt(Exp(3), Exp(1), 4, s=2, room=4), 1/2)",
+        |c| {
+            let law = queue(c)?.wait(time(c)?.as_ref(), start(c)?)?;
+            object(c, law, 3)
+        },
+    ),
+    builtin(
+        "PassageTime",
+        "X, Y, k, level, s=1, room=infinity, patience=infinity, population=infinity",
+        "The first passage time from `k` present to `level`, up or down: when the room first fills, or the queue first clears. The options are those of `InSystem`. `PassageTime(B, k, level)` takes a `BirthDeath` chain.",
+        "Mean(PassageTime(Exp(lambda), Exp(mu), 0, 2))",
+        |c| {
+            let law = queue(c)?.passage(c.count("level", 0)?, start(c)?)?;
+            object(c, law, 4)
+        },
+    )
+    .or_of_model(&builtin("PassageTime", "B, k, level", "", "", |c| {
+        let chain = |name: &str, value: &Value| {
+            value.inner::<Chain>().cloned().ok_or_else(|| call::wrong(name, "a BirthDeath chain", value))
+        };
+        let law = c.get("B", chain)?.passage(c.count("level", 0)?, start(c)?)?;
+        c.object(law)
+    })),
+    builtin(
+        "BusyPeriod",
+        "X, Y",
+        "The busy period of M/G/1. It has moments for any service `Y`, and the whole law if that is exponential or constant.",
+        "Mean(BusyPeriod(Exp(lambda), Exp(mu)))",
+        |c| {
+            let poisson = |name: &str, value: &Value| {
+                call::law(name, value)?.exponential_rate().ok_or_else(|| call::wrong(name, "an exponential law", value))
+            };
+            let law = busy_period(&c.get("X", poisson)?, &duration(c, "Y")?, 1, c.digits())?;
+            c.object(law)
+        },
+    ),
+    builtin(
+        "BirthDeath",
+        "up, down, room=infinity",
+        "A birth-and-death Markov chain, from two functions that give the rates with `n` present: for balking, or servers that speed up. It stands for `X, Y` in `InSystem` and `PassageTime`.",
+        "Mean(InSystem(BirthDeath(n -> 2/(n + 1), n -> 1, 3), infinity))",
+        |c| {
+            let chain = Chain::given(rate_function(c, "up")?, rate_function(c, "down")?, c.count_or_infinity("room", 0)?);
+            chain.rates(0)?;
+            c.object(chain)
+        },
+    ),
+];
+
+/// The laws and options. `SteadyState` has another name for the room.
+pub fn queue_with(c: &mut Call, room_name: &str) -> Result<Queue> {
+    let (arrivals, service) = (duration(c, "X")?, duration(c, "Y")?);
+    let (servers, room) = (c.count_or_infinity("s", 1)?, c.count_or_infinity(room_name, 1)?);
+    if let Some((servers, room)) = servers.zip(room).filter(|(servers, room)| room < servers) {
+        let error = invalid!("{room_name} counts those in service too, so it must be at least s = {servers}, but is {room}");
+        return Err(c.blame(room_name, error));
+    }
+    let patience = c.get("patience", |name, value| match (value, value.inner::<Law>()) {
+        (Value::Infinity { negative: false }, _) => Ok(None),
+        (_, Some(law)) if law.exponential_rate().is_some() => Ok(Some(law.clone())),
+        _ => Err(call::wrong(name, "an exponential law", value).help("for a mean patience of 4, write patience=Exp(1/4)")),
+    })?;
+    Ok(Queue { arrivals, service, servers, room, patience, population: c.count_or_infinity("population", 1)? })
+}
+
+fn queue(c: &mut Call) -> Result<Queue> {
+    queue_with(c, "room")
+}
+
+fn start(c: &mut Call) -> Result<Start> {
+    Ok(Start { present: c.count("k", 0)?, digits: c.digits() })
+}
+
+/// `None` for infinity.
+fn time(c: &mut Call) -> Result<Option<Expr>> {
+    c.get("t", |name, value| match value {
+        Value::Infinity { negative: false } => Ok(None),
+        _ => call::not_negative(name, value).map(Some),
+    })
+}
+
+/// The law as its call, without the unlimited options at the end.
+fn object(c: &mut Call, law: Law, needed: usize) -> Result<Value> {
+    let mut arguments = c.values()?;
+    while arguments.len() > needed + 2 && matches!(arguments.last(), Some(Value::Infinity { .. })) {
+        arguments.pop();
+    }
+    Value::object(c.function(), arguments, law)
+}
+
+/// A function of the number present, or one rate for all.
+fn rate_function(c: &mut Call, name: &'static str) -> Result<RateFunction> {
+    let value = c.value(name)?;
+    if !value.is_function() {
+        let wanted = "a function such as n -> 2/(n + 1), or a number";
+        let rate = c.get(name, |name, value| match value.as_number() {
+            Some(number) if !number.symbols().iter().any(|symbol| &**symbol == "n") => call::not_negative(name, value),
+            _ => Err(call::wrong(name, wanted, value)),
+        })?;
+        return Ok(Box::new(move |_| Ok(rate.clone())));
+    }
+    let function = c.run.detached(value);
+    Ok(Box::new(move |present| call::not_negative(&format!("{name}({present})"), &function(vec![present.into()])?)))
+}

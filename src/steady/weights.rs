@@ -1,0 +1,163 @@
+//! Sums over the steady weights of a birth-and-death chain, from which Erlang's formulas and their relatives follow.
+//!
+//! The weight of 0 is one, and each next weight is the one before times a ratio. Rational ratios are summed in whole
+//! numbers by binary splitting, and reduced once. Long or endless sums are enclosed to as many digits as are asked.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use rug::{Float, Integer, Rational};
+
+use crate::algebra::Expr;
+use crate::number::{Interval, rational_bits};
+use crate::support::wanted::{self, Route};
+use crate::support::{Result, job, limits};
+
+/// Up to here an exact sum is as quick as one in floats.
+const FEW_LEVELS: usize = 200;
+/// Past this an exact sum of numbers gives way to one in floats.
+const MOST_EXACT_LEVELS: usize = 20_000;
+
+/// What a weight is multiplied by in a sum. It is not negative.
+pub trait Factor: Fn(usize) -> Integer + Send + Sync + 'static {}
+impl<F: Fn(usize) -> Integer + Send + Sync + 'static> Factor for F {}
+
+#[derive(Clone)]
+pub struct Weights {
+    /// The weight of a level over that of the one below.
+    ratio: Arc<dyn Fn(usize) -> Expr + Send + Sync>,
+    enclosed: Arc<Mutex<Vec<Interval>>>,
+}
+
+/// Over a stretch of levels, the product of the steps is `up / down`, and the sum is `sum / down`.
+struct Stretch {
+    up: Integer,
+    down: Integer,
+    sum: Integer,
+}
+
+/// Whether a recursion of so many steps on numbers is better done in floats. If so, the user is told as needed.
+pub fn is_for_floats(steps: usize, most_exact: usize) -> bool {
+    let route = wanted::now().route;
+    if steps > most_exact {
+        if route == Route::Exact {
+            job::warn(format!("the answer is in floats, as exact ones go up to {} states", limits::rounded(most_exact as f64)));
+        }
+        return true;
+    }
+    let is_shortcut = steps > FEW_LEVELS && route == Route::Floats;
+    if is_shortcut {
+        wanted::note_shortcut();
+    }
+    is_shortcut
+}
+
+impl Weights {
+    pub fn new(ratio: impl Fn(usize) -> Expr + Send + Sync + 'static) -> Self {
+        Self { ratio: Arc::new(ratio), enclosed: Arc::default() }
+    }
+
+    /// Those of M/M/s.
+    pub fn erlang(offered: &Expr, servers: usize) -> Self {
+        let offered = offered.clone();
+        Self::new(move |level| &offered / Expr::from(level.min(servers)))
+    }
+
+    /// The sum of `factor(k)` times the weight of `k`, for `k` up to `last`.
+    pub fn sum(&self, last: usize, factor: impl Factor) -> Result<Expr> {
+        if last == 0 {
+            return Ok(factor(0).into());
+        }
+        limits::MEMORY.check(400.0 * last as f64)?;
+        let ends = [(self.ratio)(1), (self.ratio)(last)];
+        let has_floats = ends.iter().any(|ratio| ratio.float_digits().is_some());
+        if !ends.iter().any(Expr::is_symbolic) && (has_floats || is_for_floats(last, MOST_EXACT_LEVELS)) {
+            let weights = self.clone();
+            return self.number(move |bits| weights.enclose(bits, &factor, |level, _, _| Ok((level == last).then(|| Float::new(53)))));
+        }
+        limits::MEMORY.check(4.0 * (last as f64).powi(2))?;
+        let ratios: Vec<Expr> = std::iter::once(Expr::one()).chain((1..=last).map(&*self.ratio)).collect();
+        let Some(ratios) = ratios.iter().map(Expr::as_rational).collect::<Option<Vec<_>>>() else {
+            let mut weight = Expr::one();
+            let term = |(level, ratio): (usize, &Expr)| {
+                weight = &weight * ratio;
+                &weight * Expr::from(factor(level))
+            };
+            return Ok(ratios.iter().enumerate().map(term).sum());
+        };
+        limits::enforce_bits(ratios.iter().map(|ratio| rational_bits(ratio)).sum());
+        let Stretch { down, sum, .. } = split(&ratios, 0, &factor);
+        Ok(Rational::from((sum, down)).into())
+    }
+
+    pub fn at(&self, level: usize) -> Result<Expr> {
+        self.sum(level, move |other| u8::from(other == level).into())
+    }
+
+    /// The same over all levels, for a factor of at most `k^order` that is positive at `first`.
+    ///
+    /// The ratios must not rise again once the rest is negligible.
+    pub fn endless_sum(&self, first: usize, order: usize, factor: impl Factor) -> Result<Expr> {
+        let weights = self.clone();
+        self.number(move |bits| {
+            weights.enclose(bits, &factor, |level, weight, sum| {
+                if level < first.max(1) || weight.hi.clone() << bits > sum.lo {
+                    return Ok(None);
+                }
+                // The later terms fall at least as fast as a geometric series does.
+                let growth = (order as f64 / level as f64).exp();
+                let fall = (weights.ratio)(level + 1).to_f64()? * growth * (1.0 + 1e-12);
+                let rest = Interval::point(53, level).pow(order as u32).hi * &weight.hi * (1.001 * fall / (1.0 - fall));
+                Ok((fall < 1.0 && rest.clone() << bits <= sum.lo).then_some(rest))
+            })
+        })
+    }
+
+    fn number(&self, enclose: impl Fn(u32) -> Result<Interval> + Send + Sync + 'static) -> Result<Expr> {
+        Expr::root_of(enclose, (self.ratio)(1).float_digits())
+    }
+
+    /// Adds terms until `rest`, given the level, its weight and the sum so far, gives a bound on those to come.
+    fn enclose(
+        &self,
+        wanted_bits: u32,
+        factor: &impl Factor,
+        rest: impl Fn(usize, &Interval, &Interval) -> Result<Option<Float>>,
+    ) -> Result<Interval> {
+        let bits = (wanted_bits + 24).next_multiple_of(64);
+        let mut known = self.enclosed.lock().unwrap_or_else(PoisonError::into_inner);
+        if known.first().is_none_or(|one| one.bits() < bits) {
+            *known = vec![Interval::point(bits, 1)];
+        }
+        let (bits, mut sum) = (known[0].bits(), Interval::point(bits, 0));
+        for level in 0.. {
+            if level == known.len() {
+                job::checkpoint();
+                limits::MEMORY.check(level as f64 * f64::from(bits + 300))?;
+                let weight = &known[level - 1] * &(self.ratio)(level).enclose(bits)?;
+                known.push(weight);
+            }
+            let factor = factor(level);
+            if factor == 1 {
+                sum = &sum + &known[level];
+            } else if factor != 0 {
+                sum = &sum + &(&known[level] * &Interval::point(bits, &factor));
+            }
+            if let Some(rest) = rest(level, &known[level], &sum)? {
+                return Ok(sum.widened(&rest));
+            }
+        }
+        unreachable!("the limit on memory ends the loop")
+    }
+}
+
+/// The ratios lead into the levels from `first` on.
+fn split(ratios: &[&Rational], first: usize, factor: &impl Factor) -> Stretch {
+    if let [ratio] = ratios {
+        return Stretch { sum: factor(first) * ratio.numer(), up: ratio.numer().clone(), down: ratio.denom().clone() };
+    }
+    job::checkpoint();
+    let (lower, higher) = ratios.split_at(ratios.len() / 2);
+    let (low, high) = (split(lower, first, factor), split(higher, first + lower.len(), factor));
+    let sum = low.sum * &high.down + high.sum * &low.up;
+    Stretch { up: low.up * high.up, down: low.down * high.down, sum }
+}

@@ -17,7 +17,8 @@ use crate::support::{Error, Result, job, limits, unsupported};
 /// The time to serve `customers` and all who come meanwhile.
 pub fn busy_period(rate: &Expr, service: &Law, customers: usize, digits: u32) -> Result<Law> {
     if let Some(service) = service.exponential_rate() {
-        let pool = Pool { arrival: rate.clone(), service, patience: Expr::zero(), servers: 1, room: None, population: None };
+        let pool =
+            Pool { arrival: rate.clone(), service, patience: Expr::zero(), servers: 1, room: None, population: None };
         return Chain::Pool(pool).passage(0, Start { present: customers, digits });
     }
     let load = rate * service.mean()?;
@@ -51,7 +52,8 @@ struct BusyPeriod {
 }
 
 fn moments_only() -> Error {
-    unsupported!("this busy period has only moments").help("with exponential or constant service it has PDF, CDF and IDF too")
+    unsupported!("this busy period has only moments")
+        .help("with exponential or constant service it has PDF, CDF and IDF too")
 }
 
 impl BusyPeriod {

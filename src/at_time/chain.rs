@@ -58,7 +58,8 @@ impl Pool<Expr> {
     pub fn in_fractions(&self, precision: Precision) -> Result<Pool<Rational>> {
         let fraction = |rate: &Expr| rate.to_rational(precision.wide_bits() + 16);
         let Self { servers, room, population, .. } = *self;
-        let (arrival, service, patience) = (fraction(&self.arrival)?, fraction(&self.service)?, fraction(&self.patience)?);
+        let (arrival, service, patience) =
+            (fraction(&self.arrival)?, fraction(&self.service)?, fraction(&self.patience)?);
         Ok(Pool { arrival, service, patience, servers, room, population })
     }
 }
@@ -66,7 +67,8 @@ impl Pool<Expr> {
 impl Pool<Rational> {
     pub fn in_floats<T: Real>(&self, precision: Precision) -> BirthDeath<T> {
         let (pool, bits) = (self.clone(), precision.wide_bits());
-        let [arrival, service, patience] = [&self.arrival, &self.service, &self.patience].map(|rate| T::Wide::exact(rate, bits));
+        let [arrival, service, patience] =
+            [&self.arrival, &self.service, &self.patience].map(|rate| T::Wide::exact(rate, bits));
         let rates = move |present: usize| {
             let whole = |count: usize| T::Wide::of(count as f64, bits);
             Rates {
@@ -122,7 +124,8 @@ impl Chain {
         let given = match self {
             Self::Given(given) => given,
             Self::Pool(pool) => {
-                let [admitted, busy, waiting] = [pool.admitted(present), pool.busy(present), pool.waiting(present)].map(Expr::from);
+                let [admitted, busy, waiting] =
+                    [pool.admitted(present), pool.busy(present), pool.waiting(present)].map(Expr::from);
                 return Ok([admitted * &pool.arrival, busy * &pool.service + waiting * &pool.patience]);
             }
         };
@@ -188,7 +191,9 @@ impl Chain {
     /// The state from which the rates never change, where that is known.
     pub fn constant_from(&self) -> Option<usize> {
         match self {
-            Self::Pool(pool) if pool.patience.is_zero() && pool.servers < UNLIMITED && pool.most().is_none() => Some(pool.servers),
+            Self::Pool(pool) if pool.patience.is_zero() && pool.servers < UNLIMITED && pool.most().is_none() => {
+                Some(pool.servers)
+            }
             _ => None,
         }
     }

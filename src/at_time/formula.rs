@@ -31,7 +31,9 @@ pub fn masses(chain: &Chain, present: usize, time: &Expr) -> Result<Vec<(Expr, E
             Some(from) => &row[from] * &rates[from][way],
             None => Expr::zero(),
         };
-        (0..3usize).map(|to| flow(to.checked_sub(1), 0) + flow(Some(to + 1), 1) - flow(Some(to), 0) - flow(Some(to), 1)).collect()
+        (0..3usize)
+            .map(|to| flow(to.checked_sub(1), 0) + flow(Some(to + 1), 1) - flow(Some(to), 0) - flow(Some(to), 1))
+            .collect()
     };
     let ([up0, _], [up1, down1], [_, down2]) = (&rates[0], &rates[1], &rates[2]);
     let sum = up0 + up1 + down1 + down2;

@@ -175,9 +175,11 @@ impl<T: Real> WaitInLine<T> {
             sum = &sum + &(&moment * &weight);
         }
         // At worst, one who was dropped waits for the last shift, and then for a service of each who may be ahead.
-        let ahead = self.later_shifts().iter().map(|shift| shift.setback.max(0) as usize).sum::<usize>() + self.ceiling as usize;
+        let ahead = self.later_shifts().iter().map(|shift| shift.setback.max(0) as usize).sum::<usize>()
+            + self.ceiling as usize;
         let for_shift = precision.exact(&(&last.start - &self.arrival).complete().max(0.into())).pow(order as u32);
-        let for_services = precision.exact(&last.serving).recip().pow(order as u32).times(&rising(ahead + 2 * order, order).into());
+        let for_services =
+            precision.exact(&last.serving).recip().pow(order as u32).times(&rising(ahead + 2 * order, order).into());
         places.error.widen_by_dropped(&sum, &((&for_shift + &for_services).hi << order as u32), precision)
     }
 
@@ -186,7 +188,8 @@ impl<T: Real> WaitInLine<T> {
         for shift in self.later_shifts().iter().filter(|shift| shift.setback < 0) {
             let wait = (&shift.start - &self.arrival).complete();
             let just_before = wait.clone() - (wait.clone() >> self.places.precision.wide_bits());
-            let excess_at = |wait: &Rational| excess(p, |curve| self.value(curve, &wait.clone().into()))?.order(&Expr::zero());
+            let excess_at =
+                |wait: &Rational| excess(p, |curve| self.value(curve, &wait.clone().into()))?.order(&Expr::zero());
             if excess_at(&wait)?.is_ge() {
                 return Ok(excess_at(&just_before)?.is_lt().then(|| wait.into()));
             }
@@ -231,7 +234,9 @@ impl<T: Real> Distribution for WaitInLine<T> {
         // Nobody starts while there are no servers.
         let is_closed = self.shifts[shift_at(&self.shifts, &self.arrival)].serving == 0;
         let opening = self.later_shifts().iter().find(|shift| shift.serving > 0).filter(|_| is_closed);
-        let is_before = |opening: &Shift| at.order(&(&opening.start - &self.arrival).complete().into()).is_ok_and(|side| side.is_lt());
+        let is_before = |opening: &Shift| {
+            at.order(&(&opening.start - &self.arrival).complete().into()).is_ok_and(|side| side.is_lt())
+        };
         if curve != Curve::Laplace && opening.is_some_and(is_before) {
             return Some(Ok(usize::from(curve == Curve::Survival).into()));
         }

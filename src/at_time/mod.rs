@@ -160,7 +160,10 @@ impl Queue {
         if let Some(servers) = self.plain_servers() {
             if self.arrivals.exponential_rate().is_some() {
                 // Poisson arrivals see the averages over time.
-                return Ok(self.system(servers).steady(View::Seen, start.digits)?.affine(&Expr::one(), &Expr::from(-1)));
+                return Ok(self
+                    .system(servers)
+                    .steady(View::Seen, start.digits)?
+                    .affine(&Expr::one(), &Expr::from(-1)));
             } else if let Some(law) = time_average_number(&self.arrivals, &self.service, servers, start.digits)? {
                 return Ok(law);
             }
@@ -219,7 +222,11 @@ impl Queue {
             let (arrivals, service) = (self.arrivals.clone(), self.service.clone());
             let queue = LongRun { arrivals, service, servers: self.servers, capacity: self.room };
             return match queue.summary(digits) {
-                Err(error) if error.kind() == ErrorKind::Unsupported && self.plain_servers() == Some(1) && !self.is_symbolic()? => {
+                Err(error)
+                    if error.kind() == ErrorKind::Unsupported
+                        && self.plain_servers() == Some(1)
+                        && !self.is_symbolic()? =>
+                {
                     let idle = Expr::one() - self.service.mean()? / self.arrivals.mean()?;
                     queue.with_wait(Some(idle), self.system(1).steady(View::Wait, digits)?.mean()?)
                 }
@@ -227,13 +234,16 @@ impl Queue {
             };
         }
         let Some(pool) = self.steady_pool()? else {
-            return Err(unsupported!("patience and a population need exponential service, and patience Poisson arrivals"));
+            return Err(unsupported!(
+                "patience and a population need exponential service, and patience Poisson arrivals"
+            ));
         };
         stationary::summary(&pool)
     }
 }
 
 fn not_for_these_laws() -> Error {
-    unsupported!("the queue at a time needs exponential or phase-type laws, or Poisson arrivals and s=infinity")
-        .help("FitCoxian(mean=…, variance=…) gives a phase-type law, and Station(..., method=\"simulate\") takes any service")
+    unsupported!("the queue at a time needs exponential or phase-type laws, or Poisson arrivals and s=infinity").help(
+        "FitCoxian(mean=…, variance=…) gives a phase-type law, and Station(..., method=\"simulate\") takes any service",
+    )
 }

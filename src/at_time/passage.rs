@@ -192,7 +192,8 @@ impl Way {
             let mut last = way.start + 16;
             loop {
                 if let Some(constant) = quantity.at_constant_rates(&way.rates(last + 1)?)? {
-                    let from = |beyond: Vec<Expr>| way.inward(&quantity, last, beyond, Some(bits / 3))?.enclose(bits + 16);
+                    let from =
+                        |beyond: Vec<Expr>| way.inward(&quantity, last, beyond, Some(bits / 3))?.enclose(bits + 16);
                     let (one, other) = (from(constant)?, from(extreme.clone())?);
                     let both = one.hull(&other);
                     if both.is_within(bits) || both.width() <= (one.width() << 2) {

@@ -17,9 +17,10 @@ use crate::support::{Result, limits, unsupported};
 
 pub fn law(way: &Way, digits: u32) -> Result<Law> {
     let way = way.clone();
-    Law::refined(Precision::first(digits), move |precision| {
-        with_scalar!(precision, T => Ok(Law::new(InFloats::<T> { way: way.clone(), precision, known: Mutex::default() })))
-    })
+    Law::refined(
+        Precision::first(digits),
+        move |precision| with_scalar!(precision, T => Ok(Law::new(InFloats::<T> { way: way.clone(), precision, known: Mutex::default() }))),
+    )
 }
 
 struct InFloats<T> {

@@ -39,10 +39,13 @@ impl Rules<'_> {
     }
 
     fn moves(&self, state: &State) -> Outcomes {
-        let mut moves: Outcomes = self.arrivals.flows(state.gap).map(|(gap, rate)| (State { gap, ..state.clone() }, rate)).collect();
+        let mut moves: Outcomes =
+            self.arrivals.flows(state.gap).map(|(gap, rate)| (State { gap, ..state.clone() }, rate)).collect();
         let present = state.present + usize::from(self.room != Some(state.present));
         for (gap, chance) in self.arrivals.entries() {
-            moves.extend(self.seat(State { present, gap, ..state.clone() }, self.arrivals.exit_rate(state.gap) * chance));
+            moves.extend(
+                self.seat(State { present, gap, ..state.clone() }, self.arrivals.exit_rate(state.gap) * chance),
+            );
         }
         for (phase, count) in state.serving.iter().enumerate().filter(|(_, count)| **count > 0) {
             let mut left = state.clone();
@@ -52,7 +55,10 @@ impl Rules<'_> {
                 next.serving[onward] += 1;
                 moves.push((next, rate * Expr::from(*count)));
             }
-            moves.extend(self.seat(State { present: state.present - 1, ..left }, self.service.exit_rate(phase) * Expr::from(*count)));
+            moves.extend(self.seat(
+                State { present: state.present - 1, ..left },
+                self.service.exit_rate(phase) * Expr::from(*count),
+            ));
         }
         moves.retain(|(_, rate)| !rate.is_zero());
         moves
@@ -60,11 +66,14 @@ impl Rules<'_> {
 
     fn start(&self, present: usize) -> Result<BTreeMap<State, Expr>> {
         let empty = |gap: usize| State { present, serving: vec![0; self.service.len()], gap };
-        let mut chances: BTreeMap<State, Expr> = self.arrivals.entries().map(|(gap, chance)| (empty(gap), chance.clone())).collect();
+        let mut chances: BTreeMap<State, Expr> =
+            self.arrivals.entries().map(|(gap, chance)| (empty(gap), chance.clone())).collect();
         for _ in 0..present.min(self.servers) {
             job::checkpoint();
             limits::PASSAGE_STATES.check(chances.len() as f64)?;
-            for (state, chance) in std::mem::take(&mut chances).into_iter().flat_map(|(state, chance)| self.seat(state, chance)) {
+            for (state, chance) in
+                std::mem::take(&mut chances).into_iter().flat_map(|(state, chance)| self.seat(state, chance))
+            {
                 let sum = chances.entry(state).or_insert_with(Expr::zero);
                 *sum = &*sum + chance;
             }

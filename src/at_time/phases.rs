@@ -39,9 +39,10 @@ impl PhaseQueue {
 
     pub fn wait(&self, time: Option<&Expr>) -> Result<Law> {
         let (queue, time) = (self.clone(), time.cloned());
-        Law::refined(self.start.precision(time.as_ref()), move |precision| {
-            with_scalar!(precision, T => queue.wait_in_floats::<T>(time.as_ref(), precision))
-        })
+        Law::refined(
+            self.start.precision(time.as_ref()),
+            move |precision| with_scalar!(precision, T => queue.wait_in_floats::<T>(time.as_ref(), precision)),
+        )
     }
 
     fn offered(&self) -> Result<Expr> {
@@ -53,7 +54,8 @@ impl PhaseQueue {
         let enough = || Ok(self.start.present + 2 * precision.poisson_ceiling(self.offered()?.to_f64()?) as usize);
         let servers = self.servers.or(self.room).map_or_else(enough, Ok)?;
         let (arrivals, service) = (self.arrivals.in_floats(precision)?, self.service.in_floats(precision)?);
-        Ok(PhaseChain::new(arrivals, service, servers.min(self.room.unwrap_or(servers)), precision).with_room(self.room))
+        Ok(PhaseChain::new(arrivals, service, servers.min(self.room.unwrap_or(servers)), precision)
+            .with_room(self.room))
     }
 
     fn steady<T: Real>(&self, chain: &mut PhaseChain<T>) -> Result<LevelLaw<T>> {
@@ -62,7 +64,9 @@ impl PhaseQueue {
             check_stable(&load)?;
         }
         let levels = self.room.unwrap_or(0).saturating_sub(chain.servers) as f64;
-        chain.precision.check_work(stationary_work(&self.arrivals, &self.service, chain.servers) * (1.0 + levels / 40.0))?;
+        chain
+            .precision
+            .check_work(stationary_work(&self.arrivals, &self.service, chain.servers) * (1.0 + levels / 40.0))?;
         stationary(chain, load.to_f64()?)
     }
 
@@ -138,7 +142,8 @@ impl PhaseQueue {
         found.reweigh(&vec![found.whole(1); found.chances.len()], 1.0);
         let at_once = found.chances.remove(0);
 
-        let mut moves = vec![Moves { to: Vec::new(), exit: T::Wide::of(0.0, precision.wide_bits()) }; found.chances.len()];
+        let mut moves =
+            vec![Moves { to: Vec::new(), exit: T::Wide::of(0.0, precision.wide_bits()) }; found.chances.len()];
         for level in servers..top {
             for (to, from, rate) in &chain.level(level).within {
                 moves[index(level, *from as usize) - 1].to.push((index(level, *to as usize) - 1, rate.clone()));

@@ -113,7 +113,9 @@ pub fn law(chain: &Chain, present: usize) -> Result<Law> {
         Above::Wall(wall) => Some(wall),
         Above::Open(Ordering::Less) => None,
         Above::Open(Ordering::Equal) if way_down.is_some() => None,
-        Above::Open(_) => return Err(invalid!("the chain has no steady state: far out it rises at least as fast as it falls")),
+        Above::Open(_) => {
+            return Err(invalid!("the chain has no steady state: far out it rises at least as fast as it falls"));
+        }
     };
     match (way_down, way_up) {
         (None, None) if most == Some(floor) => Ok(Law::deterministic(&floor.into())),
@@ -137,7 +139,8 @@ pub fn summary(pool: &Pool<Expr>) -> Result<Summary> {
         let pool = pool.clone();
         steady.expect(first, 1, move |present| count(&pool, present).into())
     };
-    let rate_of = |count| Ok(if pool.most().is_some() { mean(0, count)? * &pool.arrival } else { pool.arrival.clone() });
+    let rate_of =
+        |count| Ok(if pool.most().is_some() { mean(0, count)? * &pool.arrival } else { pool.arrival.clone() });
     let (offered, throughput): (Expr, Expr) = (rate_of(Pool::sources)?, rate_of(Pool::admitted)?);
     let is_unlimited = pool.servers == UNLIMITED;
     let waiting = if is_unlimited { Expr::zero() } else { mean(pool.servers + 1, Pool::waiting)? };

@@ -79,8 +79,12 @@ impl Unlimited {
     fn in_floats(&self) -> Result<&Law> {
         get_or_try(&self.in_floats, || {
             let own = self.clone();
-            let digits = [&self.mean, &self.staying].into_iter().filter_map(Expr::float_digits).fold(self.digits, u32::min);
-            Law::refined(Precision::first(digits), move |precision| with_scalar!(precision, T => own.solve::<T>(precision)))
+            let digits =
+                [&self.mean, &self.staying].into_iter().filter_map(Expr::float_digits).fold(self.digits, u32::min);
+            Law::refined(
+                Precision::first(digits),
+                move |precision| with_scalar!(precision, T => own.solve::<T>(precision)),
+            )
         })
     }
 }

@@ -18,7 +18,9 @@ pub fn in_pool(pool: &Pool<Expr>, time: Option<&Expr>, start: Start) -> Result<L
     let chain = Chain::Pool(pool.clone());
     let is_symbolic = chain.is_symbolic(0)?;
     let chances: Vec<(usize, Expr)> = match (time, pool.most()) {
-        (Some(time), _) if time.is_zero() && (is_symbolic || start.present <= MOST_EXACT) => vec![(start.present, Expr::one())],
+        (Some(time), _) if time.is_zero() && (is_symbolic || start.present <= MOST_EXACT) => {
+            vec![(start.present, Expr::one())]
+        }
         (Some(time), _) if time.is_symbolic() || is_symbolic => {
             formula::masses(&chain, start.present, time)?.into_iter().map(|(_, chance)| chance).enumerate().collect()
         }
@@ -28,9 +30,10 @@ pub fn in_pool(pool: &Pool<Expr>, time: Option<&Expr>, start: Start) -> Result<L
         }
         _ => {
             let (pool, time) = (pool.clone(), time.cloned());
-            return Law::refined(start.precision(time.as_ref()), move |precision| {
-                with_scalar!(precision, T => in_floats::<T>(&pool, time.as_ref(), start.present, precision))
-            });
+            return Law::refined(
+                start.precision(time.as_ref()),
+                move |precision| with_scalar!(precision, T => in_floats::<T>(&pool, time.as_ref(), start.present, precision)),
+            );
         }
     };
     exactly(pool, chances)

@@ -5,6 +5,7 @@ use crate::interpreter::find_builtin;
 /// Functions, an option of theirs, and its words. With no function named, it is any that has the option.
 const CHOICES: &[(&str, &str, &str)] = &[
     ("Cov Corr", "method", "recursion catalan"),
+    ("Station Staffing", "shift", "finish interrupt"),
     ("DM1", "method", "exact gupta"),
     ("FitCoxian Calibrate", "method", "em moments histogram rsm"),
     ("SimulateDay", "arrivals", "poisson scheduled"),

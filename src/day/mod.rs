@@ -6,6 +6,7 @@ mod outcome;
 mod profile;
 pub mod runway;
 mod settled;
+pub mod station;
 
 pub use clock::Clock;
 pub use outcome::{Instant, LawVisitor, Outcome, Setting};

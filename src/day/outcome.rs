@@ -2,8 +2,9 @@
 
 use rug::Rational;
 
-use super::coxian::Period;
+use super::coxian::{CoxianDay, Period};
 use super::runway::Day;
+use super::station::Station;
 use crate::algebra::Expr;
 use crate::law::Law;
 use crate::support::{Error, Result, unsupported};
@@ -11,7 +12,8 @@ use crate::support::{Error, Result, unsupported};
 /// What a model was given, by its family.
 pub enum Setting<'a> {
     Runway(&'a Day),
-    Periods(&'a [Period]),
+    Periods(&'a CoxianDay),
+    Station(&'a Station),
 }
 
 /// Whether a count at a time leaves out, or takes in, the flights that are scheduled for that very instant.
@@ -53,7 +55,8 @@ pub trait Outcome: Send + Sync {
         match self.setting() {
             Setting::Runway(day) if self.is_scheduled() => Ok(day.times()?.len().into()),
             Setting::Runway(day) => Ok(day.shown(day.demand.total())),
-            Setting::Periods(periods) => Ok(periods.iter().map(Period::arrivals_expected).sum()),
+            Setting::Periods(day) => Ok(day.periods.iter().map(Period::arrivals_expected).sum()),
+            Setting::Station(station) => Ok(station.demand.total().into()),
         }
     }
 
@@ -65,7 +68,7 @@ pub trait Outcome: Send + Sync {
     fn bin_delays(&self) -> Result<Vec<Expr>> {
         match self.setting() {
             Setting::Runway(day) => day.by_bin(&self.delays()?),
-            Setting::Periods(_) => Err(self.lacks("delay by bin", "MEk1")),
+            _ => Err(self.lacks("delay by bin", "MEk1")),
         }
     }
 
@@ -87,6 +90,11 @@ pub trait Outcome: Send + Sync {
     /// The wait of a flight, counted from 1 in order of time.
     fn delay(&self, _flight: usize) -> Result<Law> {
         Err(self.lacks("law of one flight's delay", "DM1"))
+    }
+
+    /// The wait of one who arrives at a time, is let in, and never gives up.
+    fn wait_at(&self, _time: &Rational) -> Result<Law> {
+        Err(self.lacks("law of the wait at a time", "Station, or MEk1 with a finite k"))
     }
 
     /// How many flights wait longer than `limit`, on average.

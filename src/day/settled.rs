@@ -45,7 +45,7 @@ impl Outcome for Settled {
     }
 
     fn total(&self) -> Result<Expr> {
-        self.model.total()
+        Ok(self.ladder.ask(self.precision, |model| model.total(), Expr::range_if_blurred)?.0)
     }
 
     fn headline(&self) -> Result<Vec<Expr>> {
@@ -75,6 +75,11 @@ impl Outcome for Settled {
 
     fn delay(&self, flight: usize) -> Result<Law> {
         self.law(move |model| model.delay(flight))
+    }
+
+    fn wait_at(&self, time: &Rational) -> Result<Law> {
+        let time = time.clone();
+        self.law(move |model| model.wait_at(&time))
     }
 
     fn late(&self, limit: &Rational) -> Result<Expr> {

@@ -105,9 +105,12 @@ impl Builtin {
             return Ok(true);
         }
         let is_short = arguments.len() <= 2;
-        let Some(argument) = arguments.iter_mut().find(|argument| name_of(argument).is_none()) else { return Ok(false) };
+        let Some(argument) = arguments.iter_mut().find(|argument| name_of(argument).is_none()) else {
+            return Ok(false);
+        };
         let value = argument.value(run, scope)?;
-        let is_model = value.inner::<Law>().is_none() && (is_short || matches!(value, Value::Record(_) | Value::Object(_)));
+        let is_model =
+            value.inner::<Law>().is_none() && (is_short || matches!(value, Value::Record(_) | Value::Object(_)));
         *argument = Argument::Ready(value, argument.span());
         Ok(is_model)
     }
@@ -175,6 +178,10 @@ impl<'c> Call<'c, '_> {
 
     pub fn argument(&self, name: &str) -> Option<&Argument<'c>> {
         self.slots[self.names.iter().position(|known| *known == name).expect("named in the signature")].as_ref()
+    }
+
+    pub fn takes(&self, name: &str) -> bool {
+        self.names.contains(&name)
     }
 
     pub fn has(&self, name: &str) -> bool {

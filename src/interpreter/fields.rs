@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use super::builtins;
-use crate::day::Outcome;
+use crate::day::{Outcome, Setting};
 use crate::law::Law;
 use crate::support::Result;
+use crate::support::invalid;
 use crate::value::{Object, Record, Value};
 
 /// The fields of a law, profile or schedule are the parameters of the call that makes it. A phase-type law has
@@ -27,6 +28,12 @@ fn fields_of(object: &Object) -> Record {
 pub fn field(value: &Value, name: &str) -> Result<Value> {
     if let Some(model) = value.inner::<Arc<dyn Outcome>>().filter(|model| name == "delays" && !model.is_scheduled()) {
         return Err(model.lacks("delays of single flights", "DM1 or Micro"));
+    }
+    let setting = value.inner::<Arc<dyn Outcome>>().map(|model| model.setting());
+    if name == "level" && matches!(setting, Some(Setting::Station(station)) if station.within.is_none()) {
+        return Err(
+            invalid!("a service level needs a time to be served in").help("give Station a within, such as within=1/3")
+        );
     }
     match value {
         Value::Object(object) => fields_of(object).get(name).cloned(),

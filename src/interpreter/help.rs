@@ -70,7 +70,7 @@ pub fn instead_of(name: &str) -> Option<&'static str> {
         "ExpectedValue" => "write int(g*PDF(X), t=0..infinity), or use Moment(X, r), MGF or Laplace",
         "printf" | "lprint" => "print shows values, and cat joins them into a text",
         "ErlangA" => "SteadyState(X, Y, s, patience=Exp(theta)) is Erlang A, and Station takes it through a day",
-        "Percentile" | "Quantile" | "Median" => "IDF(X, 0.95) is the 95th percentile",
+        "Percentile" | "Median" => "IDF(X, 0.95) is the 95th percentile",
         "Covariance" | "Correlation" => "Cov, CovMatrix and CorrMatrix relate the sojourns of two customers",
         "ServiceLevel" => "CDF(WaitAt(X, Y, infinity, s=14), t) is the steady service level, and Station gives a day's",
         "plot" => "write Plot, with a capital",

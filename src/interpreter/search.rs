@@ -26,7 +26,8 @@ fn matches(query: &str) -> Vec<&'static Builtin> {
     };
     let phrase = spaced(query).trim().to_owned();
     let with_all = |parts: Vec<&str>| -> Vec<_> {
-        let fits = |builtin: &&Builtin| parts.iter().all(|part| has(&(names(builtin) + &spaced(builtin.summary)), part));
+        let fits =
+            |builtin: &&Builtin| parts.iter().all(|part| has(&(names(builtin) + &spaced(builtin.summary)), part));
         builtins::all().filter(fits).collect()
     };
     let mut found = with_all(vec![&phrase]);

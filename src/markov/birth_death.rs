@@ -101,7 +101,8 @@ impl<T: Real> BirthDeath<T> {
             let events = (self.event_rate() * left.to_f64()).min(1e300);
             self.window = None;
             self.doublings = self.doublings.saturating_sub(1);
-            let steady: &Option<_> = steady.get_or_insert_with(|| self.steady(law.end() + (events / 16.0).min(2e5) as usize));
+            let steady: &Option<_> =
+                steady.get_or_insert_with(|| self.steady(law.end() + (events / 16.0).min(2e5) as usize));
             if steady.as_ref().is_some_and(|steady| law.settle_on(steady)) {
                 if !self.has_one_mode {
                     // Each event may carry a threshold of chance off to another mode.
@@ -116,13 +117,19 @@ impl<T: Real> BirthDeath<T> {
             let settling = steady.as_ref().map_or(events, |steady| (steady.chances.len() as f64).powi(2) / 16.0);
             let ahead = events.min(settling);
             let width_ahead = steady.as_ref().map_or(width, |steady| steady.chances.len() as f64);
-            self.precision.check_work(work.max(ahead * width_ahead.min(self.precision.reach(ahead)).max(width)) * 2.0)?;
+            self.precision
+                .check_work(work.max(ahead * width_ahead.min(self.precision.reach(ahead)).max(width)) * 2.0)?;
         }
         Ok(average)
     }
 
     /// Moves the law on by some of `most`. Gives that time, and the average over it if that is wanted.
-    fn stretch(&mut self, law: &mut TruncatedLaw<T>, most: &Rational, averaged: bool) -> (Rational, Option<TruncatedLaw<T>>) {
+    fn stretch(
+        &mut self,
+        law: &mut TruncatedLaw<T>,
+        most: &Rational,
+        averaged: bool,
+    ) -> (Rational, Option<TruncatedLaw<T>>) {
         loop {
             let known = self.window.take().filter(|window| window.covers(law));
             let window = known.unwrap_or_else(|| self.prepare(law));
@@ -173,7 +180,8 @@ impl<T: Real> BirthDeath<T> {
         let rate = rate_above(totals.iter().map(Real::to_f64).fold(0.0, f64::max));
         let zeros = law.zeros(states.len() + 3 * T::LANES);
         let is_closed = [rates[0].down == 0.0, rates[rates.len() - 1].up == 0.0];
-        let mut window = Window { states, is_closed, rate, from_below: zeros.clone(), stay: zeros.clone(), from_above: zeros };
+        let mut window =
+            Window { states, is_closed, rate, from_below: zeros.clone(), stay: zeros.clone(), from_above: zeros };
         if window.rate > 0 {
             let wide_rate = T::Wide::exact(&window.rate, self.precision.wide_bits());
             let scale = T::Wide::of(1.0, self.precision.wide_bits()) / &wide_rate;
@@ -237,7 +245,16 @@ impl<'a, T: Real> Run<'a, T> {
         let mut law = zeros.clone();
         law[live.clone()].clone_from_slice(&start.chances);
         let average = if averaged { zeros.clone() } else { Vec::new() };
-        Self { window, law, next: zeros.clone(), end: zeros, average, visited: live.clone(), live, zero: start.whole(0) }
+        Self {
+            window,
+            law,
+            next: zeros.clone(),
+            end: zeros,
+            average,
+            visited: live.clone(),
+            live,
+            zero: start.whole(0),
+        }
     }
 }
 
@@ -258,7 +275,8 @@ impl<T: Real> Generator<T> for Run<'_, T> {
         if (passes[0] && !is_closed[0]) || (passes[1] && !is_closed[1]) {
             return Err(Outgrown);
         }
-        let reach = self.live.start.saturating_sub(weights.len()).max(lowest)..highest.min(self.live.end + weights.len());
+        let reach =
+            self.live.start.saturating_sub(weights.len()).max(lowest)..highest.min(self.live.end + weights.len());
         // Whole vectors are quicker than their remainders.
         let (from, to) = (reach.start, reach.start + reach.len().next_multiple_of(T::LANES));
         self.law[from - 1..self.live.start].fill(self.zero.clone());
@@ -271,7 +289,13 @@ impl<T: Real> Generator<T> for Run<'_, T> {
                     add_multiple(&mut sum[from..], weight, &self.law[from..to]);
                 }
             }
-            step(&mut self.next[from..to], &self.law[from - 1..], &from_below[from..], &stay[from..], &from_above[from..]);
+            step(
+                &mut self.next[from..to],
+                &self.law[from - 1..],
+                &from_below[from..],
+                &stay[from..],
+                &from_above[from..],
+            );
             std::mem::swap(&mut self.law, &mut self.next);
         }
         self.visited = self.visited.start.min(reach.start)..self.visited.end.max(reach.end);

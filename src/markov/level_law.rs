@@ -28,7 +28,11 @@ impl<T: Real> LevelLaw<T> {
             let level = chain.level(number);
             let mut next = vec![T::of(0.0, law.precision.bits); level.busy_rate.len() * phases];
             for (target, source, chance) in &level.from_below {
-                add_multiple(&mut next[*target as usize * phases..], chance, &chances[*source as usize * phases..][..phases]);
+                add_multiple(
+                    &mut next[*target as usize * phases..],
+                    chance,
+                    &chances[*source as usize * phases..][..phases],
+                );
             }
             chances = next;
             law.error += Budget::roundings(2 + chain.service.len());
@@ -50,7 +54,8 @@ impl<T: Real> LevelLaw<T> {
 
     /// As [`TruncatedLaw::settle_on`].
     pub fn settle_on(&mut self, steady: &Self) -> bool {
-        let width = |number: usize| [&*self, steady].map(|law| law.levels.get(number).map_or(0, Vec::len)).into_iter().max();
+        let width =
+            |number: usize| [&*self, steady].map(|law| law.levels.get(number).map_or(0, Vec::len)).into_iter().max();
         let in_a_row = |law: &Self| {
             let mut chances = Vec::new();
             for number in 0..self.levels.len().max(steady.levels.len()) {

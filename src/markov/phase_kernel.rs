@@ -250,7 +250,7 @@ impl<T: Real, const LANES: usize> Generator<T> for Run<'_, T, LANES> {
             } else {
                 let slack = &slack[number.min(slack.len() - 1)];
                 let is_full = chain.room == Some(number);
-kernel.dispatch(&Neighbourhood { level: chain.level(number), slack, below, own, above, is_full }, next);
+                kernel.dispatch(&Neighbourhood { level: chain.level(number), slack, below, own, above, is_full }, next);
             }
         };
         if states * chain.precision.bits as usize > PARALLEL_BITS {

@@ -31,7 +31,11 @@ fn log_error(events: f64, nodes: usize) -> f64 {
 impl TimeAverage {
     /// For a function from 0 to 1. Its error is `2^35` thresholds, which is still past the digits.
     pub fn new(events: f64, precision: Precision) -> Self {
-        let target = precision.depth - 35;
+        Self::to_bits(events, precision.depth - 35)
+    }
+
+    /// With an error of at most `2^-target`.
+    pub fn to_bits(events: f64, target: u32) -> Self {
         let panels = (events / EVENTS_IN_PANEL).ceil().max(1.0);
         let enough = |nodes: &usize| log_error(events / panels, *nodes) < -f64::from(target + 1);
         let nodes = (2..).step_by(2).find(enough).unwrap_or(2);

@@ -136,6 +136,24 @@ impl<T: Real> TruncatedLaw<T> {
         self.forget_if_empty();
     }
 
+    /// The same law at a precision that is no finer.
+    pub fn converted<U: Real>(&self, precision: Precision) -> TruncatedLaw<U> {
+        let scale = |own: u32, new: u32| 0.5f64.powi(own as i32 - new as i32);
+        let roundings = self.error.roundings * scale(self.precision.bits, precision.bits);
+        let dropped = self.error.dropped * scale(self.precision.depth, precision.depth);
+        let convert = |chance: &T| match precision.bits {
+            53 => U::of(chance.to_f64(), 53),
+            bits => U::rounded(&chance.to_float(), bits),
+        };
+        let mut law = TruncatedLaw::certain(0, precision);
+        law.replace(
+            self.first,
+            self.chances.iter().map(convert).collect(),
+            Budget { roundings: roundings + 1.0, dropped },
+        );
+        law
+    }
+
     /// The start of a mixture.
     pub fn nothing(&self) -> Self {
         Self::new(self.first, self.zeros(1), Budget::default(), self.precision)

@@ -56,7 +56,8 @@ impl Fast {
 }
 
 struct Flight {
-    number: usize,
+    /// Counted from 0. It is `None` for one who is there as the day opens.
+    number: Option<usize>,
     time: f64,
     delay: f64,
     /// On the work clock.
@@ -81,7 +82,7 @@ impl SimulatedDay {
         if mean_service <= 0.0 {
             return Err(invalid!("service is scaled to mean 1, so its mean must be positive, but is {mean_service}"));
         }
-        let schedule = (arrivals == Arrivals::Scheduled).then(|| day.times()).transpose()?;
+        let schedule = (arrivals == Arrivals::Scheduled).then(|| day.customers()).transpose()?;
         let schedule = schedule.map(|times| times.iter().map(Rational::to_f64).collect());
         let (clocks, flights) = ([Fast::new(&day.arrivals), Fast::new(&day.work)], day.demand.total().to_f64());
         limits::ITEMS.check(flights)?;
@@ -101,10 +102,12 @@ impl SimulatedDay {
 
     fn replay(&self, random: &mut Random, mut visit: impl FnMut(&Flight)) {
         let ([demand, work], mut cursors) = (&self.clocks, [0; 3]);
-        let (mut count, mut free) = (0.0, f64::NEG_INFINITY);
-        for number in 0.. {
+        let (mut count, mut free, start) = (0.0, f64::NEG_INFINITY, self.day.start().to_f64());
+        for index in 0usize.. {
+            let number = index.checked_sub(self.day.present);
             let time = match &self.schedule {
-                Some(times) => times.get(number).copied(),
+                Some(times) => times.get(index).copied(),
+                None if number.is_none() => Some(start),
                 None => {
                     count += random.sample::<f64, _>(Exp1);
                     (count < self.flights).then(|| demand.passes(&mut cursors[0], count))
@@ -123,17 +126,21 @@ impl SimulatedDay {
 
     /// The mean over the replications of a sum over the flights.
     fn average(&self, value: impl Fn(&Flight) -> f64 + Sync) -> Result<Estimate> {
-        self.plan.estimate(self.flights, |random| {
+        self.plan.estimate(self.flights + self.day.present as f64, |random| {
             let mut sum = 0.0;
             self.replay(random, |flight| sum += value(flight));
             sum
         })
     }
 
-    fn delays_in(&self, groups: usize, group: impl Fn(&Flight) -> usize + Sync) -> Result<Vec<Expr>> {
+    fn delays_in(&self, groups: usize, group: impl Fn(usize, f64) -> usize + Sync) -> Result<Vec<Expr>> {
         let add = |estimates: &mut Vec<Estimate>, random: &mut Random| {
             let mut sums = vec![0.0; groups];
-            self.replay(random, |flight| sums[group(flight).min(groups - 1)] += flight.delay);
+            self.replay(random, |flight| {
+                if let Some(number) = flight.number {
+                    sums[group(number, flight.time).min(groups - 1)] += flight.delay;
+                }
+            });
             for (estimate, sum) in estimates.iter_mut().zip(sums) {
                 *estimate = estimate.merge(Estimate::of(sum));
             }
@@ -162,12 +169,12 @@ impl Outcome for SimulatedDay {
     }
 
     fn delays(&self) -> Result<Vec<Expr>> {
-        self.delays_in(self.day.times()?.len(), |flight| flight.number)
+        self.delays_in(self.day.times()?.len(), |number, _| number)
     }
 
     fn bin_delays(&self) -> Result<Vec<Expr>> {
         let ends: Vec<f64> = self.day.bin_ends().iter().map(Rational::to_f64).collect();
-        self.delays_in(ends.len(), |flight| ends.partition_point(|end| *end <= flight.time))
+        self.delays_in(ends.len(), |_, time| ends.partition_point(|end| *end <= time))
     }
 
     fn in_system(&self, times: &[Rational], instant: Instant, visit: &mut LawVisitor) -> Result<()> {
@@ -196,17 +203,13 @@ impl Outcome for SimulatedDay {
         }
         self.day.flight_time(wanted)?;
         let note = |seen: &mut Vec<f64>, random: &mut Random| {
-            self.replay(random, |flight| seen.extend((flight.number + 1 == wanted).then_some(flight.delay)))
+            self.replay(random, |flight| seen.extend((flight.number == Some(wanted - 1)).then_some(flight.delay)))
         };
-        let seen = self.plan.batches(self.flights, Vec::new, note)?.concat();
-        // Ten digits, so that delays which differ by rounding alone count as one value.
-        let rounded =
-            |delay: f64| crate::number::parse_decimal(&format!("{delay:.9e}")).ok().flatten().unwrap_or_default().0;
-        Ok(Observed::law(seen.into_iter().map(|delay| (rounded(delay), 1))))
+        Ok(Observed::of_times(self.plan.batches(self.flights, Vec::new, note)?.concat()))
     }
 
     fn late(&self, limit: &Rational) -> Result<Expr> {
         let limit = limit.to_f64() * (1.0 + 1e-12);
-        Ok(self.average(|flight| f64::from(u8::from(flight.delay > limit)))?.mean())
+        Ok(self.average(|flight| f64::from(u8::from(flight.number.is_some() && flight.delay > limit)))?.mean())
     }
 }

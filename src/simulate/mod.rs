@@ -1,12 +1,15 @@
 //! Monte Carlo. Replications run in fixed batches, each with a generator of its own, so that the result depends on
 //! the seed and not on the number of threads.
 
+mod calls;
 mod day;
 mod lindley;
 mod observed;
+mod station;
 
 pub use day::{Arrivals, SimulatedDay};
 pub use lindley::lindley;
+pub use station::SimulatedStation;
 
 use rand::SeedableRng;
 

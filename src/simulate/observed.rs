@@ -25,6 +25,13 @@ impl Observed {
         Law::new(Self { replications: counts.values().sum(), seen: counts.into_iter().collect() })
     }
 
+    /// To ten digits, so that times which differ by rounding alone count as one value.
+    pub fn of_times(times: Vec<f64>) -> Law {
+        let rounded =
+            |time: f64| crate::number::parse_decimal(&format!("{time:.9e}")).ok().flatten().unwrap_or_default().0;
+        Self::law(times.into_iter().map(|time| (rounded(time), 1)))
+    }
+
     fn average(&self, f: impl Fn(f64) -> f64) -> Estimate {
         let repeated = self.seen.iter().map(|(value, count)| Estimate::repeated(f(value.to_f64()), *count));
         repeated.fold(Estimate::default(), Estimate::merge)

@@ -30,8 +30,11 @@ pub fn check_stable(load: &Expr) -> Result<()> {
     if matches!(load.compare(&Expr::one())?, Some(Ordering::Greater | Ordering::Equal)) {
         let is_plain = load.is_symbolic() || load.as_integer().is_some() || load.float_digits().is_some();
         let decimal = if is_plain { String::new() } else { format!(" ≈ {}", load.evalf(4)?) };
-        return Err(invalid!("the queue is unstable and has no steady state: rho = {}{decimal} is not below 1", load.brief())
-            .help("Queue(X, Y, n), Wait and Seen follow the n-th arrival at any load"));
+        return Err(invalid!(
+            "the queue is unstable and has no steady state: rho = {}{decimal} is not below 1",
+            load.brief()
+        )
+        .help("Queue(X, Y, n), Wait and Seen follow the n-th arrival at any load"));
     }
     Ok(())
 }
@@ -43,10 +46,14 @@ pub fn time_average_number(arrivals: &Law, service: &Law, servers: usize, digits
     }
     let offered = service.mean()?.checked_div(&arrivals.mean()?)?;
     if arrivals.constant().is_some() && service.constant().is_some() {
-        LongRun { arrivals: arrivals.clone(), service: service.clone(), servers: Some(servers), capacity: None }.summary(digits)?;
+        LongRun { arrivals: arrivals.clone(), service: service.clone(), servers: Some(servers), capacity: None }
+            .summary(digits)?;
         let fewer = Expr::from(offered.floor()?);
         let more = &offered - &fewer;
-        return Ok(Some(Law::new(Form::from_masses([(&fewer + Expr::one(), more.clone()), (fewer, Expr::one() - more)]))));
+        return Ok(Some(Law::new(Form::from_masses([
+            (&fewer + Expr::one(), more.clone()),
+            (fewer, Expr::one() - more),
+        ]))));
     }
     let Some(rate) = service.exponential_rate() else { return Ok(None) };
     let view = ArrivalView::renewal(arrivals, &rate, servers, digits)?.over_time(&offered)?;

@@ -45,7 +45,11 @@ fn turned_away<T: Real>(chain: &PhaseChain<T>, level: usize) -> Matrix<T> {
     let size = chain.level(level).busy_rate.len() * phases;
     let mut block = Matrix::zeros(size, size, chain.precision.bits);
     for (state, row) in block.rows.iter_mut().enumerate() {
-        add_multiple(&mut row[state - state % phases..], &chain.arrivals.exits[state % phases], &chain.arrivals.initial);
+        add_multiple(
+            &mut row[state - state % phases..],
+            &chain.arrivals.exits[state % phases],
+            &chain.arrivals.initial,
+        );
     }
     block
 }
@@ -77,7 +81,11 @@ pub fn stationary<T: Real>(chain: &mut PhaseChain<T>, load: f64) -> Result<Level
     let chain = &*chain;
     // `ratios[n]` takes level n to level n + 1.
     let mut ratios = Vec::new();
-    let mut returns = if chain.room.is_some() { turned_away(chain, top) } else { block(chain, top, top + 1).times(&first_passage(chain)) };
+    let mut returns = if chain.room.is_some() {
+        turned_away(chain, top)
+    } else {
+        block(chain, top, top + 1).times(&first_passage(chain))
+    };
     for level in (1..=top).rev() {
         job::progress("levels", top - level, top);
         let down = block(chain, level, level - 1);
@@ -98,7 +106,11 @@ pub fn stationary<T: Real>(chain: &mut PhaseChain<T>, load: f64) -> Result<Level
         let next = ratios[(levels.len() - 1).min(top - 1)].apply(&levels[levels.len() - 1]);
         let own = T::sum(&next, bits);
         limits::MEMORY.check((levels.len() * (next.len() + 4)) as f64 * f64::from(bits) / 4.0)?;
-        let done = if chain.room.is_some() { levels.len() == top } else { own < total.clone() * &threshold && levels.len() > top };
+        let done = if chain.room.is_some() {
+            levels.len() == top
+        } else {
+            own < total.clone() * &threshold && levels.len() > top
+        };
         total += &own;
         levels.push(next);
         if done || total > 1e30 {
@@ -108,7 +120,8 @@ pub fn stationary<T: Real>(chain: &mut PhaseChain<T>, load: f64) -> Result<Level
         if done {
             let states: usize = levels[..top].iter().map(Vec::len).sum();
             let size = (states as f64).sqrt() + chain.servers as f64 + 10.0;
-            let slowness = (1.0 - load).abs().recip().min(chain.room.map_or(f64::INFINITY, |room| room as f64)).max(1.0);
+            let slowness =
+                (1.0 - load).abs().recip().min(chain.room.map_or(f64::INFINITY, |room| room as f64)).max(1.0);
             let roundings = 20.0 * size * slowness.powi(2) + 4.0 * levels.len() as f64;
             // The levels beyond fall as the earlier ones did, by the threshold over as many again.
             let error = Budget { roundings, dropped: levels.len() as f64 };

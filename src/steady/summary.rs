@@ -4,8 +4,8 @@ use super::weights::Weights;
 use super::{ArrivalView, PoissonWait, check_stable, exact_twins, float_digits};
 use crate::algebra::Expr;
 use crate::law::{Law, Statistic};
-use crate::support::{Result, invalid, unsupported};
 use crate::support::wanted::{self, Route};
+use crate::support::{Result, invalid, unsupported};
 
 pub struct LongRun {
     pub arrivals: Law,

@@ -40,7 +40,10 @@ pub fn is_for_floats(steps: usize, most_exact: usize) -> bool {
     let route = wanted::now().route;
     if steps > most_exact {
         if route == Route::Exact {
-            job::warn(format!("the answer is in floats, as exact ones go up to {} states", limits::rounded(most_exact as f64)));
+            job::warn(format!(
+                "the answer is in floats, as exact ones go up to {} states",
+                limits::rounded(most_exact as f64)
+            ));
         }
         return true;
     }
@@ -72,7 +75,9 @@ impl Weights {
         let has_floats = ends.iter().any(|ratio| ratio.float_digits().is_some());
         if !ends.iter().any(Expr::is_symbolic) && (has_floats || is_for_floats(last, MOST_EXACT_LEVELS)) {
             let weights = self.clone();
-            return self.number(move |bits| weights.enclose(bits, &factor, |level, _, _| Ok((level == last).then(|| Float::new(53)))));
+            return self.number(move |bits| {
+                weights.enclose(bits, &factor, |level, _, _| Ok((level == last).then(|| Float::new(53))))
+            });
         }
         limits::MEMORY.check(4.0 * (last as f64).powi(2))?;
         let ratios: Vec<Expr> = std::iter::once(Expr::one()).chain((1..=last).map(&*self.ratio)).collect();

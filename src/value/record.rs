@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::collection::missing;
 use super::{Size, Value};
-use crate::support::Result;
+use crate::support::{Result, job};
 use crate::syntax::Name;
 
 type Compute = Box<dyn Fn() -> Result<Value> + Send + Sync>;
@@ -13,8 +13,9 @@ type Compute = Box<dyn Fn() -> Result<Value> + Send + Sync>;
 struct Field {
     name: Name,
     value: OnceLock<Value>,
-    /// What it is, in words, and how to get it.
-    compute: Option<(&'static str, Compute)>,
+    compute: Option<Compute>,
+    /// What it is, in words, if it is not to be computed just to show the record.
+    summary: Option<&'static str>,
 }
 
 pub struct Record {
@@ -30,10 +31,22 @@ impl Record {
     }
 
     pub fn with(mut self, name: &str, value: impl Into<Value>) -> Self {
-        self.fields.push(Field { name: name.into(), value: value.into().into(), compute: None });
+        self.fields.push(Field { name: name.into(), value: value.into().into(), compute: None, summary: None });
         self
     }
 
+    /// A field that is computed when it is asked for or shown.
+    pub fn with_deferred(mut self, name: &str, compute: impl Fn() -> Result<Value> + Send + Sync + 'static) -> Self {
+        self.fields.push(Field {
+            name: name.into(),
+            value: OnceLock::new(),
+            compute: Some(Box::new(compute)),
+            summary: None,
+        });
+        self
+    }
+
+    /// A field that is computed only when it is asked for.
     pub fn with_lazy(
         mut self,
         name: &str,
@@ -43,22 +56,21 @@ impl Record {
         self.fields.push(Field {
             name: name.into(),
             value: OnceLock::new(),
-            compute: Some((summary, Box::new(compute))),
+            compute: Some(Box::new(compute)),
+            summary: Some(summary),
         });
         self
     }
 
     /// The words that stand for a field computed on demand, so that showing the record does not compute it.
     pub fn summary(&self, name: &str) -> Option<&'static str> {
-        self.fields.iter().find(|field| *field.name == *name)?.compute.as_ref().map(|(summary, _)| *summary)
+        self.fields.iter().find(|field| *field.name == *name)?.summary
     }
 
-    /// The fields that were computed with the record.
+    /// The fields that are shown with the record.
     pub fn ready(&self) -> impl Iterator<Item = (&str, &Value)> {
-        self.fields
-            .iter()
-            .filter(|field| field.compute.is_none())
-            .filter_map(|field| Some((&*field.name, field.value.get()?)))
+        let shown = self.fields.iter().filter(|field| field.summary.is_none());
+        shown.map(|field| (&*field.name, job::or_abort(self.get(&field.name))))
     }
 
     pub fn names(&self) -> impl Iterator<Item = &str> {
@@ -73,7 +85,7 @@ impl Record {
                 self.names().collect(),
             ));
         };
-        if let (None, Some((_, compute))) = (field.value.get(), &field.compute) {
+        if let (None, Some(compute)) = (field.value.get(), &field.compute) {
             let _ = field.value.set(compute()?);
         }
         Ok(field.value.get_or_init(|| Value::Nothing))

@@ -1,5 +1,6 @@
 //! The queue C_m(t)/C_k(t)/s(t) of Roongrat (2011): periods, each with its own phase-type laws and servers.
 
+mod drain;
 mod projection;
 mod repeat;
 
@@ -13,7 +14,7 @@ use crate::algebra::Expr;
 use crate::law::PhaseType;
 use crate::law::numeric::{Count, Support};
 use crate::markov::{LevelLaw, PhaseChain, Precision, ServerPhases, TruncatedLaw, with_scalar};
-use crate::number::Real;
+use crate::number::{Interval, Real};
 use crate::steady::{check_stable, stationary, stationary_work};
 use crate::support::{Error, ErrorKind, Result, get_or_try, invalid, job, limits};
 use repeat::repeat_until_settled;
@@ -34,14 +35,11 @@ pub struct Period {
 }
 
 impl Period {
-    /// Time zero, and the end of each period.
-    pub fn edges(periods: &[Self]) -> Vec<Rational> {
-        let mut edges = vec![Rational::new()];
-        for period in periods {
-            edges.push(period.length.clone() + &edges[edges.len() - 1]);
-        }
-        edges
+    /// The gaps of a period with no arrivals.
+    pub fn no_arrivals() -> PhaseType {
+        PhaseType { initial: vec![Expr::one()], rates: vec![Expr::zero()], moves: vec![Vec::new()] }
     }
+
     pub fn arrivals_expected(&self) -> Expr {
         &self.rate * Expr::from(self.length.clone())
     }
@@ -53,7 +51,8 @@ impl Period {
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Start {
-    Empty,
+    /// So many, whose services start then.
+    Present(usize),
     Steady,
     Periodic,
 }
@@ -63,6 +62,8 @@ pub struct CoxianDay {
     /// Whether a new arrival law starts a fresh gap, and does not match the moments of the one under way.
     pub restart: bool,
     pub start: Start,
+    /// The time at which the first period starts.
+    pub origin: Rational,
 }
 
 struct CoxianQueue<T> {
@@ -78,6 +79,9 @@ struct WholeDay<T> {
     openings: Vec<LevelLaw<T>>,
     closings: Vec<TruncatedLaw<T>>,
     averages: Vec<Expr>,
+    /// The waiting within the periods, and the state that they leave.
+    waited: Interval,
+    last: Option<LevelLaw<T>>,
     /// A number in the system that is as good as never exceeded.
     ceiling: f64,
 }
@@ -98,9 +102,27 @@ impl CoxianDay {
         })
     }
 
+    /// The start of the first period, and the end of each.
+    pub fn edges(&self) -> Vec<Rational> {
+        let mut edges = vec![self.origin.clone()];
+        for period in &self.periods {
+            edges.push(period.length.clone() + &edges[edges.len() - 1]);
+        }
+        edges
+    }
+
+    pub fn present(&self) -> usize {
+        if let Start::Present(present) = self.start { present } else { 0 }
+    }
+
+    /// Whether some of those who come in the day may never be served.
+    pub fn ends_unstaffed(&self) -> bool {
+        matches!(self.start, Start::Present(_)) && self.periods[self.periods.len() - 1].servers == 0
+    }
+
     fn check_stable(&self) -> Result<()> {
         let periods = match self.start {
-            Start::Empty => return Ok(()),
+            Start::Present(_) => return Ok(()),
             Start::Steady => &self.periods[self.periods.len() - 1..],
             Start::Periodic => &self.periods,
         };
@@ -112,8 +134,8 @@ impl CoxianDay {
     /// The likely reach of each period, and the multiplications of one day, from a fluid approximation.
     fn survey(&self, precision: Precision) -> Result<(Vec<usize>, f64)> {
         let (mut reach, mut work, mut memory) = (Vec::new(), 0.0, 0.0);
-        let mut present = 0.0f64;
-        let days = if self.start == Start::Empty { 1 } else { 2 };
+        let mut present = self.present() as f64;
+        let days = if matches!(self.start, Start::Present(_)) { 1 } else { 2 };
         for period in self.periods.iter().cycle().take(days * self.periods.len()) {
             let (rate, mean) = (period.rate.to_f64()?, period.mean_service.to_f64()?);
             let (length, servers) = (period.length.to_f64(), period.servers as f64);
@@ -194,6 +216,10 @@ impl<T: Real> CoxianQueue<T> {
             if let Some(record) = &mut record {
                 record.openings.extend(opening);
                 record.closings.push(state.numbers());
+                let waiting = average.expect(|number| number.saturating_sub(period.servers), record.ceiling);
+                if period.servers != UNLIMITED {
+                    record.waited = &record.waited + &waiting.times(&period.length);
+                }
                 record.averages.push(self.precision.number(average.expect(|number| number, record.ceiling)));
             }
         }
@@ -205,7 +231,7 @@ impl<T: Real> CoxianQueue<T> {
             let (periods, empty) = (&self.day.periods, LevelLaw::empty(&self.chain(0)?));
             let last = periods.len() - 1;
             let first = match self.day.start {
-                Start::Empty => empty,
+                Start::Present(present) => LevelLaw::starting_with(&mut self.chain(0)?, present),
                 Start::Steady => self.hand_over(self.steady(last)?, last, 0)?,
                 Start::Periodic => {
                     repeat_until_settled(empty, |state| self.hand_over(self.go_through(state, None)?, last, 0))?
@@ -218,8 +244,16 @@ impl<T: Real> CoxianQueue<T> {
                 arrivals += quickest * period.length.to_f64();
             }
             let ceiling = 2.0 * first.levels.len() as f64 + self.precision.poisson_ceiling(arrivals);
-            let mut run = WholeDay { openings: Vec::new(), closings: Vec::new(), averages: Vec::new(), ceiling };
-            self.go_through(first, Some(&mut run))?;
+            let waited = self.precision.zero();
+            let mut run = WholeDay {
+                openings: Vec::new(),
+                closings: Vec::new(),
+                averages: Vec::new(),
+                waited,
+                last: None,
+                ceiling,
+            };
+            run.last = Some(self.go_through(first, Some(&mut run))?);
             Ok(run)
         })
     }
@@ -231,7 +265,22 @@ impl<T: Real> Outcome for CoxianQueue<T> {
     }
 
     fn setting(&self) -> Setting<'_> {
-        Setting::Periods(&self.day.periods)
+        Setting::Periods(&self.day)
+    }
+
+    /// A day that follows others like it has only the waiting within it.
+    fn total(&self) -> Result<Expr> {
+        let (run, last) = (self.whole_day()?, &self.day.periods[self.day.periods.len() - 1]);
+        let later = match run
+            .last
+            .as_ref()
+            .filter(|_| matches!(self.day.start, Start::Present(_)) && last.servers != UNLIMITED)
+        {
+            Some(state) => drain::waiting_to_come(state, last, run.ceiling)?,
+            None => self.precision.zero(),
+        };
+        let total = &run.waited + &later;
+        Ok(if total.is_zero() { Expr::zero() } else { self.precision.number(total) })
     }
 
     /// The average number in the system in each period.
@@ -241,12 +290,12 @@ impl<T: Real> Outcome for CoxianQueue<T> {
 
     fn in_system(&self, times: &[Rational], _: Instant, visit: &mut LawVisitor) -> Result<()> {
         let (periods, run) = (&self.day.periods, self.whole_day()?);
-        let span: Rational = periods.iter().map(|period| &period.length).sum();
-        if let Some(time) = times.iter().find(|time| **time < 0 || **time > span) {
-            return Err(invalid!("t must lie within the periods, from 0 to {span}, but is {time}"));
+        let (origin, last) = (&self.day.origin, &self.day.edges()[periods.len()]);
+        if let Some(time) = times.iter().find(|time| *time < origin || *time > last) {
+            return Err(invalid!("t must lie within the periods, from {origin} to {last}, but is {time}"));
         }
         let mut can_be_occupied = run.openings[0].levels.len() > 1;
-        let (mut start, mut left) = (Rational::new(), times.iter().peekable());
+        let (mut start, mut left) = (origin.clone(), times.iter().peekable());
         for (index, period) in periods.iter().enumerate() {
             let end = (&start + &period.length).complete();
             let mut on_the_way = None;
@@ -262,6 +311,9 @@ impl<T: Real> Outcome for CoxianQueue<T> {
                     state.numbers()
                 };
                 let support = match can_be_occupied || (*time > start && !period.rate.is_zero()) {
+                    _ if time == origin && self.day.present() > 0 => {
+                        Support::between(self.day.present(), self.day.present())
+                    }
                     true => Support::unbounded(0, run.ceiling),
                     false => Support::between(0, 0),
                 };

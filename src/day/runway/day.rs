@@ -8,7 +8,7 @@ use crate::algebra::Expr;
 use crate::day::{Clock, Demand, Profile, Schedule};
 use crate::markov::Precision;
 use crate::number::{Approx, Interval, bits_for};
-use crate::support::{Error, Result, get_or_try, invalid};
+use crate::support::{Error, Result, get_or_try, invalid, limits};
 
 pub struct Day {
     /// The demand in bins; a schedule is put on the capacity's.
@@ -16,6 +16,10 @@ pub struct Day {
     pub arrivals: Clock,
     pub work: Clock,
     schedule: OnceLock<Schedule>,
+    /// How many are there as the day opens, and when that is. They are not among the flights.
+    pub present: usize,
+    opening: Rational,
+    customers: OnceLock<Vec<Rational>>,
     /// The digits to show, if the input stands for floats or irrational numbers.
     rounded: Option<u32>,
     /// How far the rounding of the input can move a time, a count or a sum of delays.
@@ -23,20 +27,30 @@ pub struct Day {
 }
 
 impl Day {
-    pub fn new(demand: Demand, capacity: &Profile, rounded: Option<u32>) -> Result<Arc<Self>> {
+    pub fn new(demand: Demand, capacity: &Profile, present: usize, rounded: Option<u32>) -> Result<Arc<Self>> {
+        limits::ITEMS.check(present as f64)?;
+        let opening = match &demand {
+            Demand::Profile(profile) => profile.start.clone(),
+            Demand::Schedule(schedule) => {
+                schedule.times().first().map_or(&capacity.start, |first| first.min(&capacity.start)).clone()
+            }
+        };
         let (demand, schedule) = match demand {
             Demand::Profile(profile) => (profile, OnceLock::new()),
             Demand::Schedule(schedule) => (schedule.bin(&capacity.width, &capacity.start)?, schedule.into()),
         };
         let blur = rounded.map_or_else(Rational::new, |digits| {
             let reach = demand.start.clone().abs() + demand.end().abs() + 1u32;
-            (reach * (demand.total() + 1u32).square()) >> (bits_for(digits) - 4)
+            (reach * (demand.total() + present + 1u32).square()) >> (bits_for(digits) - 4)
         });
         Ok(Arc::new(Self {
             arrivals: Clock::of_demand(&demand),
             demand,
             work: Clock::of_capacity(capacity),
             schedule,
+            present,
+            opening,
+            customers: OnceLock::new(),
             rounded,
             blur,
         }))
@@ -60,6 +74,23 @@ impl Day {
         get_or_try(&self.schedule, || self.demand.spread()).map(Schedule::times)
     }
 
+    /// The times of those present as the day opens, and then of the flights.
+    pub fn customers(&self) -> Result<&[Rational]> {
+        if self.present == 0 {
+            return self.times();
+        }
+        Ok(get_or_try(&self.customers, || Ok([&vec![self.opening.clone(); self.present], self.times()?].concat()))?)
+    }
+
+    /// When the day starts for a model that takes the demand in bins.
+    pub fn start(&self) -> &Rational {
+        if self.present > 0 { (&self.opening).min(&self.demand.start) } else { &self.demand.start }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.present == 0 && self.demand.total() == 0
+    }
+
     pub fn never_opens() -> Error {
         invalid!("the capacity ends at zero and keeps that value for ever, so some flights are never served")
             .help("end the capacity with a bin in which the runway is open")
@@ -68,7 +99,7 @@ impl Day {
     /// A random queue can outlast any finite capacity.
     pub fn require_reopening(&self) -> Result<()> {
         let closed = self.work.segments().last().is_some_and(|last| last.rate == 0);
-        if closed && self.demand.total() > 0 { Err(Self::never_opens()) } else { Ok(()) }
+        if closed && !self.is_empty() { Err(Self::never_opens()) } else { Ok(()) }
     }
 
     /// The wait of a flight that comes at `time` with so much work ahead of it.
@@ -78,7 +109,7 @@ impl Day {
 
     /// A number of flights that is as good as never exceeded.
     pub fn most_flights(&self, precision: Precision) -> f64 {
-        precision.poisson_ceiling(self.demand.total().to_f64())
+        precision.poisson_ceiling(self.demand.total().to_f64()) + self.present as f64
     }
 
     /// A wait that is as good as never exceeded behind so many flights: the rest of the day, and then the time for
@@ -86,7 +117,7 @@ impl Day {
     pub fn longest_wait(&self, flights: f64) -> f64 {
         let end = self.demand.end();
         let wait = Rational::from_f64(2.0 * flights).and_then(|work| self.wait(&end, &work).ok()).unwrap_or_default();
-        (wait + end - &self.demand.start).to_f64()
+        (wait + end - self.start()).to_f64()
     }
 
     /// The instants from one to another, both included, between which demand and capacity are constant.

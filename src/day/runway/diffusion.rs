@@ -54,8 +54,11 @@ impl Diffusion {
         changes
     }
 
-    pub fn solve(self, day: &Arc<Day>, digits: u32) -> Result<Arc<dyn Outcome>> {
+    pub fn solve(mut self, day: &Arc<Day>, digits: u32) -> Result<Arc<dyn Outcome>> {
         if self.mesh != 1 || self.drift.is_some() || self.variance.is_some() || self.start.is_some() {
+            if day.present > 0 {
+                self.start = Some(Law::deterministic(&day.present.into()));
+            }
             return implicit::solve(self, day, digits);
         }
         let changes = self.changes();

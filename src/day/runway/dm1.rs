@@ -35,20 +35,20 @@ pub fn solve(day: &Arc<Day>, recursion: Recursion, digits: u32) -> Result<Arc<dy
     let day = day.clone();
     Settled::solve(Precision::first(digits), move |precision| {
         // Each flight convolves two laws, each about a third of the depth wide.
-        precision.check_work(day.times()?.len() as f64 * f64::from(precision.depth).powi(2) / 10.0)?;
+        precision.check_work(day.customers()?.len() as f64 * f64::from(precision.depth).powi(2) / 10.0)?;
         let (day, delays) = (day.clone(), OnceLock::new());
         with_scalar!(precision, T => Ok(Arc::new(Dm1::<T> { day, recursion, precision, delays, scalar: PhantomData })))
     })
 }
 
 impl<T: Real> Dm1<T> {
-    /// Visits each of the first `count` flights with the law of the number ahead of it.
+    /// Visits each of the first `count` customers with the law of the number ahead of it.
     fn walk(
         &self,
         count: usize,
         mut visit: impl FnMut(usize, &TruncatedLaw<T>, &mut PoissonCache<T>) -> Result<()>,
     ) -> Result<()> {
-        let (times, work) = (self.day.times()?, &self.day.work);
+        let (times, work) = (self.day.customers()?, &self.day.work);
         let mut ahead = TruncatedLaw::certain(0, self.precision);
         let mut poisson = PoissonCache::new(self.precision);
         for (flight, time) in times.iter().enumerate().take(count) {
@@ -69,7 +69,7 @@ impl<T: Real> Dm1<T> {
 
     fn mean_delays(&self) -> Result<&Vec<Interval>> {
         get_or_try(&self.delays, || {
-            let (times, work) = (self.day.times()?, &self.day.work);
+            let (times, work) = (self.day.customers()?, &self.day.work);
             let ceiling = self.day.longest_wait(self.day.most_flights(self.precision));
             let mut delays = Vec::with_capacity(times.len());
             self.walk(times.len(), |flight, ahead, poisson| {
@@ -86,7 +86,7 @@ impl<T: Real> Dm1<T> {
     /// Of the first `arrived` flights, any may be there at `time`; those since which no work was done must be.
     fn support(&self, arrived: usize, time: &Rational) -> Result<Support> {
         let done = self.day.work.at(time);
-        let untouched = self.day.times()?[..arrived].iter().rev().take_while(|own| self.day.work.at(own) == done);
+        let untouched = self.day.customers()?[..arrived].iter().rev().take_while(|own| self.day.work.at(own) == done);
         Ok(Support::between(untouched.count(), arrived))
     }
 }
@@ -109,14 +109,14 @@ impl<T: Real> Outcome for Dm1<T> {
     }
 
     fn delays(&self) -> Result<Vec<Expr>> {
-        Ok(self.mean_delays()?.iter().map(|delay| self.precision.number(delay.clone())).collect())
+        Ok(self.mean_delays()?[self.day.present..].iter().map(|delay| self.precision.number(delay.clone())).collect())
     }
 
     fn in_system(&self, wanted: &[Rational], instant: Instant, visit: &mut LawVisitor) -> Result<()> {
         if self.recursion == Recursion::Gupta {
             return Err(self.lacks("law between arrivals", "DM1 with the default method"));
         }
-        let times = self.day.times()?;
+        let times = self.day.customers()?;
         let arrived = |now: &Rational| times.partition_point(|time| instant.includes(time, now));
         let mut left = wanted.iter().peekable();
         while left.next_if(|now| arrived(now) == 0).is_some() {
@@ -134,7 +134,7 @@ impl<T: Real> Outcome for Dm1<T> {
 
     fn delay(&self, flight: usize) -> Result<Law> {
         let time = self.day.flight_time(flight)?.clone();
-        let mut found = TruncatedLaw::certain(0, self.precision);
+        let (flight, mut found) = (self.day.present + flight, TruncatedLaw::certain(0, self.precision));
         self.walk(flight, |index, ahead, _| {
             if index + 1 == flight {
                 found = ahead.clone();
@@ -156,10 +156,11 @@ impl<T: Real> Outcome for Dm1<T> {
     }
 
     fn late(&self, limit: &Rational) -> Result<Expr> {
-        let (times, mut sum) = (self.day.times()?, self.precision.zero());
+        let (times, mut sum) = (self.day.customers()?, self.precision.zero());
         self.walk(times.len(), |flight, ahead, poisson| {
             let (done, closed) = self.day.work_within(&times[flight], limit);
             let chance = match self.recursion {
+                _ if flight < self.day.present => self.precision.zero(),
                 _ if closed && done == 0 => self.precision.exact(&1.into()),
                 _ if flight == 0 => self.precision.zero(),
                 Recursion::Exact => ahead.outlasts(&done, poisson),

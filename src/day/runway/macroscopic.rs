@@ -23,7 +23,9 @@ impl Macro {
     pub fn solve(day: &Arc<Day>) -> Result<Self> {
         let Day { demand, work, .. } = &**day;
         let last = &work.segments()[work.segments().len() - 1];
-        let (mut backlogs, mut backlog) = (Vec::new(), Rational::new());
+        let (mut backlogs, mut backlog) = (Vec::new(), Rational::from(day.present));
+        // What is served before the first bin.
+        backlog = (backlog - work.between(day.start(), &demand.start)).max(0.into());
         while backlogs.len() < demand.counts.len() || (backlog > 0 && demand.edge(backlogs.len()) < last.start) {
             job::checkpoint();
             let bin = backlogs.len();
@@ -63,7 +65,8 @@ impl Outcome for Macro {
         times.iter().try_for_each(|time| {
             let ended = self.day.demand.bin_at(time).max(0.into());
             let known = ended.to_usize().unwrap_or(usize::MAX).min(self.backlogs.len());
-            let backlog = known.checked_sub(1).map_or_else(Rational::new, |bin| self.backlogs[bin].clone());
+            let backlog =
+                known.checked_sub(1).map_or_else(|| self.day.present.into(), |bin| self.backlogs[bin].clone());
             visit(Law::deterministic(&self.day.number((backlog - self.drain.clone() * (ended - known)).max(0.into()))))
         })
     }

@@ -33,6 +33,8 @@ struct OffsetChain<'a, T> {
     day: &'a Day,
     work: Rational,
     arrived: Rational,
+    /// Those present as the day opens, until the chain has passed that time.
+    to_seat: usize,
     band: TruncatedLaw<T>,
     poisson: PoissonCache<T>,
     /// Whether it looks just before each point, and so before a closure there, and not just after.
@@ -42,11 +44,12 @@ struct OffsetChain<'a, T> {
 impl<'a, T: Real> OffsetChain<'a, T> {
     /// Starts at the last point before any demand.
     fn new(day: &'a Day, offset: &Rational, early: bool, precision: Precision) -> Self {
-        let work = (day.work.at(&day.demand.start) - offset).floor() + offset - 1u32;
+        let work = (day.work.at(day.start()) - offset).floor() + offset - 1u32;
         Self {
             day,
             work,
             arrived: Rational::new(),
+            to_seat: day.present,
             band: TruncatedLaw::certain(0, precision),
             poisson: PoissonCache::new(precision),
             early,
@@ -54,8 +57,11 @@ impl<'a, T: Real> OffsetChain<'a, T> {
     }
 
     fn step_with(&mut self, time: Option<Rational>) {
-        let arrived = time.map_or_else(Rational::new, |time| self.day.arrivals.at(&time));
+        let arrived = time.as_ref().map_or_else(Rational::new, |time| self.day.arrivals.at(time));
         self.band.serve_one();
+        if time.is_some_and(|time| time > *self.day.start() || (time == *self.day.start() && !self.early)) {
+            self.band.first += std::mem::take(&mut self.to_seat);
+        }
         self.band.add(&self.poisson.get(&(&arrived - &self.arrived).complete()));
         self.arrived = arrived;
     }
@@ -70,7 +76,7 @@ impl<'a, T: Real> OffsetChain<'a, T> {
 
     fn advance(&mut self, to: &Rational) {
         let flights = self.day.arrivals.at(&self.day.demand.end());
-        while self.work < *to && (self.arrived < flights || self.band.end() > 1) {
+        while self.work < *to && (self.arrived < flights || self.to_seat > 0 || self.band.end() > 1) {
             self.step();
         }
     }
@@ -88,17 +94,18 @@ pub fn solve(day: &Arc<Day>, digits: u32) -> Result<Arc<dyn Outcome>> {
 
 /// The multiplications of one offset's chain.
 fn epoch_work(day: &Day, precision: Precision) -> f64 {
-    let epochs = day.work.between(&day.demand.start, &day.demand.end()).to_f64() + day.demand.total().to_f64();
+    let epochs =
+        day.work.between(day.start(), &day.demand.end()).to_f64() + day.demand.total().to_f64() + day.present as f64;
     epochs * (4e3 / precision.cost() + f64::from(precision.depth).powi(2) / 5.0)
 }
 
 impl<T: Real> Md1<T> {
     fn all_waiting(&self) -> Result<Interval> {
         let (day, precision) = (&*self.day, self.precision);
-        if day.demand.total() == 0 {
+        if day.is_empty() {
             return Ok(precision.zero());
         }
-        let (start, end) = (&day.demand.start, day.demand.end());
+        let (start, end) = (day.start(), day.demand.end());
         let most = day.most_flights(precision);
         let horizon = day.work.passes(&(day.work.at(&end) + most as usize)).ok_or_else(Day::never_opens)?;
         let breaks = day.breaks(start, &horizon);
@@ -131,7 +138,7 @@ impl<T: Real> Md1<T> {
                 .or_insert_with_key(|offset| OffsetChain::new(day, offset, true, precision));
             chain.advance(&work);
             let closing = day.work.reaches(&work).map_or_else(Rational::new, |time| day.arrivals.at(&time));
-            let newcomers = (day.arrivals.at(from) + day.arrivals.at(to)) / 2u32 - closing;
+            let newcomers = (day.arrivals.at(from) + day.arrivals.at(to)) / 2u32 - closing + chain.to_seat;
             let waiting = &chain.band.expect(|count| count.saturating_sub(1), most) + &self.precision.exact(&newcomers);
             total = &total + &waiting.times(&(to - from).complete());
         }
@@ -143,7 +150,7 @@ impl<T: Real> Md1<T> {
         let flights = self.day.demand.total();
         let mut chain = OffsetChain::<T>::new(&self.day, offset, false, self.precision);
         let mut sum = self.precision.zero();
-        while chain.arrived < flights || chain.band.end() > 2 {
+        while chain.arrived < flights || chain.to_seat > 0 || chain.band.end() > 2 {
             if let Some(time) = chain.step() {
                 let waiting = chain.band.expect(|count| count.saturating_sub(1), most);
                 sum = &sum + &waiting.times(&self.day.work.rate(&time).recip_ref().complete());
@@ -176,12 +183,13 @@ impl<T: Real> Outcome for Md1<T> {
                 chains.entry(offset).or_insert_with_key(|offset| OffsetChain::new(day, offset, false, precision));
             chain.advance(&(work - 1u32));
             // The last step ends at the time itself, which may lie inside a closure, so the chain does not keep it.
-            let (before, arrived) = (chain.band.clone(), chain.arrived.clone());
+            let (before, arrived, to_seat) = (chain.band.clone(), chain.arrived.clone(), chain.to_seat);
             chain.step_with(Some(time.clone()));
             let law = std::mem::replace(&mut chain.band, before);
+            chain.to_seat = to_seat;
             let support = match std::mem::replace(&mut chain.arrived, arrived) > 0 {
                 true => Support::unbounded(0, day.most_flights(precision)),
-                false => Support::between(0, 0),
+                false => Support::between(law.first, law.first),
             };
             visit(Count::new(law, support).into_law())?;
         }

@@ -5,13 +5,15 @@ use std::sync::{Arc, OnceLock};
 use rug::{Complete, Rational};
 
 use super::Day;
+use super::wait_law::WaitLaw;
 use crate::algebra::Expr;
 use crate::day::settled::Settled;
 use crate::day::{Instant, LawVisitor, Outcome, Setting};
+use crate::law::Law;
 use crate::law::numeric::{Count, Support};
 use crate::markov::{Budget, JumpRates, PoissonCache, Precision, TimeAverage, TruncatedLaw, with_scalar};
 use crate::number::{Interval, Real};
-use crate::support::{Result, get_or_try, job};
+use crate::support::{Result, get_or_try, job, limits};
 
 /// The rates of the chain on a stretch, from its start, its demand rate and its capacity rate.
 pub type RateRule = dyn Fn(&Rational, &Rational, &Rational) -> JumpRates + Send + Sync;
@@ -43,7 +45,8 @@ impl StageChain {
             let (work, jumps) = chain.survey(precision);
             let advice = "k = infinity is quick, and so are Delays and DelaysEff for any k";
             precision.check_work(work).map_err(|error| error.help(advice))?;
-            let most = precision.poisson_ceiling(jumps);
+            let most = precision.poisson_ceiling(jumps) + chain.day.present as f64;
+            limits::MEMORY.check(chain.day.present as f64 * chain.stages as f64 * f64::from(precision.bits))?;
             let (chain, longest) = (chain.clone(), chain.day.longest_wait(most));
             with_scalar!(precision, T => Ok(Arc::new(Mek1::<T> { chain, precision, most, longest, run: OnceLock::new() })))
         })
@@ -65,8 +68,8 @@ impl StageChain {
     /// The likely multiplications of the day, from a normal approximation; and its mean number of jumps up.
     fn survey(&self, precision: Precision) -> (f64, f64) {
         let (mut work, mut jumps) = (0.0, 0.0);
-        let (mut backlog, mut variance) = (0.0f64, 0.0f64);
-        for [from, to] in self.breaks(&self.day.demand.start, &self.day.demand.end()).array_windows() {
+        let (mut backlog, mut variance) = (self.day.present as f64 * self.stages as f64, 0.0f64);
+        for [from, to] in self.breaks(self.day.start(), &self.day.demand.end()).array_windows() {
             let (rates, length) = (self.rates(from), (to - from).complete().to_f64());
             let (up, down, jump) = (rates.up.to_f64() * length, rates.down.to_f64() * length, rates.jump as f64);
             jumps += up;
@@ -196,13 +199,36 @@ impl<T: Real> Walker<'_, T> {
 
 impl<T: Real> Mek1<T> {
     fn walker(&self, timed: bool) -> Walker<'_, T> {
-        let time = self.chain.day.demand.start.clone();
+        let StageChain { day, stages, .. } = &*self.chain;
+        let law = TruncatedLaw::certain(day.present * stages, self.precision);
         Walker {
             model: self,
-            at: Position { time, law: TruncatedLaw::certain(0, self.precision), jumps: 0.0 },
+            at: Position { time: day.start().clone(), law, jumps: 0.0 },
             poisson: PoissonCache::new(self.precision),
             waited: timed.then(|| self.precision.zero()),
-            frozen: None,
+            // If the day opens closed, nobody is in service.
+            frozen: (*day.work.rate(day.start()) == 0).then(|| self.precision.zero()),
+        }
+    }
+
+    /// Takes a walker on to a time, by way of the last checkpoint before it.
+    fn skip_to(&self, walker: &mut Walker<T>, time: &Rational) {
+        let checkpoints = self.run.get().map_or(&[][..], |run| &run.checkpoints);
+        let passed = checkpoints.iter().rfind(|position| position.time <= *time);
+        if let Some(position) = passed.filter(|position| position.time > walker.at.time) {
+            walker.at = position.clone();
+        }
+        walker.advance(time);
+    }
+
+    /// The numbers that there can be, counted in units of which a flight brings so many.
+    fn support(&self, at: &Position<T>, units: usize) -> Support {
+        let day = &self.chain.day;
+        let present = day.present * units;
+        let least = if day.work.between(day.start(), &at.time) == 0 { present } else { 0 };
+        match at.jumps > 0.0 {
+            true => Support::unbounded(least, self.precision.poisson_ceiling(at.jumps) * units as f64 + present as f64),
+            false => Support::between(least, present),
         }
     }
 
@@ -245,20 +271,27 @@ impl<T: Real> Outcome for Mek1<T> {
 
     fn in_system(&self, times: &[Rational], _: Instant, visit: &mut LawVisitor) -> Result<()> {
         let (stages, mut walker) = (self.chain.stages, self.walker(false));
-        let checkpoints = self.run.get().map_or(&[][..], |run| &run.checkpoints);
         for time in times {
-            let passed = checkpoints.iter().rfind(|position| position.time <= *time);
-            if let Some(position) = passed.filter(|position| position.time > walker.at.time) {
-                walker.at = position.clone();
-            }
-            walker.advance(time);
-            let support = match walker.at.jumps > 0.0 {
-                true => Support::unbounded(0, self.precision.poisson_ceiling(walker.at.jumps)),
-                false => Support::between(0, 0),
-            };
+            self.skip_to(&mut walker, time);
+            let support = self.support(&walker.at, 1);
             visit(Count::new(walker.at.law.grouped(|left| left.div_ceil(stages), stages), support).into_law())?;
         }
         Ok(())
+    }
+
+    fn wait_at(&self, time: &Rational) -> Result<Law> {
+        let (StageChain { name, day, stages, .. }, mut walker) = (&*self.chain, self.walker(false));
+        if *name != "MEk1" {
+            return Err(self.lacks("law of the wait at a time", "MEk1"));
+        } else if day.work.segments().last().is_some_and(|last| last.rate == 0) {
+            return Err(Day::never_opens());
+        }
+        self.skip_to(&mut walker, time);
+        let support = self.support(&walker.at, *stages);
+        if support.most == Some(0) || time < day.start() {
+            return Ok(Law::deterministic(&day.number(day.wait(time, &0.into())?)));
+        }
+        Ok(Law::new(WaitLaw { ahead: walker.at.law, support, stages: *stages, day: day.clone(), time: time.clone() }))
     }
 
     fn late(&self, limit: &Rational) -> Result<Expr> {

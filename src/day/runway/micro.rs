@@ -20,7 +20,7 @@ pub struct Micro {
 impl Micro {
     pub fn solve(day: &Arc<Day>) -> Result<Self> {
         let (mut finishes, mut delays) = (Vec::<Rational>::new(), Vec::new());
-        for time in day.times()? {
+        for time in day.customers()? {
             job::checkpoint();
             let start = finishes.last().cloned().into_iter().fold(day.work.at(time), Rational::max);
             delays.push(day.work.passes(&start).ok_or_else(Day::never_opens)? - time);
@@ -48,12 +48,12 @@ impl Outcome for Micro {
     }
 
     fn delays(&self) -> Result<Vec<Expr>> {
-        Ok(self.delays.iter().map(|delay| self.day.number(delay.clone())).collect())
+        Ok(self.delays[self.day.present..].iter().map(|delay| self.day.number(delay.clone())).collect())
     }
 
     fn in_system(&self, times: &[Rational], instant: Instant, visit: &mut LawVisitor) -> Result<()> {
         times.iter().try_for_each(|time| {
-            let arrived = self.day.times()?.partition_point(|own| instant.includes(own, time));
+            let arrived = self.day.customers()?.partition_point(|own| instant.includes(own, time));
             let work = self.day.work.at(time);
             let gone = self.finishes.partition_point(|finish| *finish <= work);
             visit(Law::deterministic(&(arrived - gone).into()))
@@ -62,11 +62,11 @@ impl Outcome for Micro {
 
     fn delay(&self, flight: usize) -> Result<Law> {
         self.day.flight_time(flight)?;
-        Ok(Law::deterministic(&self.day.number(self.delays[flight - 1].clone())))
+        Ok(Law::deterministic(&self.day.number(self.delays[self.day.present + flight - 1].clone())))
     }
 
     fn late(&self, limit: &Rational) -> Result<Expr> {
         let limit = limit.clone() + &self.day.blur;
-        Ok(self.delays.iter().filter(|delay| **delay > limit).count().into())
+        Ok(self.delays[self.day.present..].iter().filter(|delay| **delay > limit).count().into())
     }
 }

@@ -36,13 +36,17 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "WaitAt",
         "X, Y, t, k=0, s=1, room=infinity, patience=infinity, population=infinity",
-        "The wait of one who arrives at time `t`, is let in, and never gives up: the virtual waiting time. The options are those of `InSystem`.",
+        "The wait of one who arrives at time `t`, is let in, and never gives up: the virtual waiting time. The options are those of `InSystem`. `WaitAt(R, t)` asks the same of a `Station` or of `MEk1`.",
         "SF(WaitAt(Exp(3), Exp(1), 4, s=2, room=4), 1/2)",
         |c| {
             let law = queue(c)?.wait(time(c)?.as_ref(), start(c)?)?;
             object(c, law, 3)
         },
-    ),
+    )
+    .or_of_model(&builtin("WaitAt", "R, t", "", "", |c| {
+        let law = c.get("R", outcome)?.wait_at(&c.get("t", fraction)?)?;
+        c.object(law)
+    })),
     builtin(
         "PassageTime",
         "X, Y, k, level, s=1, room=infinity, patience=infinity, population=infinity",
@@ -91,14 +95,17 @@ pub fn queue_with(c: &mut Call, room_name: &str) -> Result<Queue> {
     let (arrivals, service) = (duration(c, "X")?, duration(c, "Y")?);
     let (servers, room) = (c.count_or_infinity("s", 1)?, c.count_or_infinity(room_name, 1)?);
     if let Some((servers, room)) = servers.zip(room).filter(|(servers, room)| room < servers) {
-        let error = invalid!("{room_name} counts those in service too, so it must be at least s = {servers}, but is {room}");
+        let error =
+            invalid!("{room_name} counts those in service too, so it must be at least s = {servers}, but is {room}");
         return Err(c.blame(room_name, error));
     }
-    let patience = c.get("patience", |name, value| match (value, value.inner::<Law>()) {
-        (Value::Infinity { negative: false }, _) => Ok(None),
-        (_, Some(law)) if law.exponential_rate().is_some() => Ok(Some(law.clone())),
-        _ => Err(call::wrong(name, "an exponential law", value).help("for a mean patience of 4, write patience=Exp(1/4)")),
-    })?;
+    let patience =
+        c.get("patience", |name, value| match (value, value.inner::<Law>()) {
+            (Value::Infinity { negative: false }, _) => Ok(None),
+            (_, Some(law)) if law.exponential_rate().is_some() => Ok(Some(law.clone())),
+            _ => Err(call::wrong(name, "an exponential law", value)
+                .help("for a mean patience of 4, write patience=Exp(1/4)")),
+        })?;
     Ok(Queue { arrivals, service, servers, room, patience, population: c.count_or_infinity("population", 1)? })
 }
 

@@ -75,7 +75,7 @@ fn compare(c: &mut Call) -> Result<Value> {
     let rounded = rounded(c, &["demand", "capacity"])?;
     let days = scenarios
         .iter()
-        .map(|capacity| Day::new(c.get("demand", demand)?, capacity, rounded))
+        .map(|capacity| Day::new(c.get("demand", demand)?, capacity, 0, rounded))
         .collect::<Result<Vec<_>>>()?;
     let (stages, digits) = (c.count("k", 1)?, c.digits());
     let figures = job::parallel(MODELS.len() * count, |index| {

@@ -1,24 +1,26 @@
 //! The time-varying Coxian queue.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use super::day::{COUNT_COLUMNS, bound_on, describe_count};
+use rug::Rational;
+
+use super::day::{COUNT_COLUMNS, bound_on, describe_count, per_flight};
 use super::profiles::width;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::day::coxian::{CoxianDay, Period, Start, UNLIMITED};
-use crate::day::{Instant, Outcome, Setting};
+use crate::day::{Instant, Outcome, Profile, Setting};
 use crate::interpreter::call::{self, Call};
 use crate::law::PhaseType;
 use crate::markov::ServerPhases;
-use crate::support::{Result, invalid, limits};
+use crate::support::{Result, get_or_try, invalid, limits};
 use crate::value::{Record, Table, Value};
 
 pub const ENTRIES: &[Builtin] = &[
     builtin(
         "CoxianQueue",
-        "arrivals, service, s, period, projection=\"moments\", start=\"empty\"",
-        "A queue whose phase-type laws and servers change from period to period. `arrivals` has a law for each period, or `NULL` for none; `service`, `s` and the length `period` are each one value or a list. `projection` is `\"moments\"` or `\"restart\"`, and `start` is `\"empty\"`, `\"steady\"` or `\"periodic\"`. It gives the time-average number in the system in each period as `averages`, with `bound` and `bins`, and `InSystem` works on it.",
+        "arrivals, service, s, period=, projection=\"moments\", start=\"empty\"",
+        "A queue whose phase-type laws and servers change from period to period. `arrivals` has a law for each period, or `NULL` for none, or is a profile of Poisson arrivals whose bins are the periods; `service`, `s` and the length `period` are each one value or a list. `projection` is `\"moments\"` or `\"restart\"`, and `start` is `\"empty\"`, `\"steady\"`, `\"periodic\"` or a number present. It gives the time-average number in the system in each period as `averages`, with `bound` and `bins`, and the waiting as `total` and `mean`. `InSystem` works on it.",
         "CoxianQueue([Erlang(4, 2), Exp(3)], Erlang(2, 2), 3, 10).averages",
         queue,
     ),
@@ -62,21 +64,54 @@ fn for_each_period<T: Clone>(
     })
 }
 
-fn queue(c: &mut Call) -> Result<Value> {
+/// For each period its gaps and their rate; the lengths of the periods; and when they start.
+type Arrivals = (Vec<(PhaseType, Expr)>, Vec<Rational>, Rational);
+
+fn arrivals(c: &mut Call) -> Result<Arrivals> {
+    if let Some(profile) = c.value("arrivals")?.inner::<Profile>() {
+        if c.optional("period", width)?.is_some_and(|length| length != profile.width) {
+            return Err(c.blame(
+                "period",
+                invalid!("the profile's bins are the periods, so period must be {} or left out", profile.width),
+            ));
+        }
+        let poisson = |count: &Rational| {
+            let rate = Expr::from(count.clone() / &profile.width);
+            (PhaseType { rates: vec![rate.clone()], ..Period::no_arrivals() }, rate)
+        };
+        let lengths = vec![profile.width.clone(); profile.counts.len()];
+        return Ok((profile.counts.iter().map(poisson).collect(), lengths, profile.start.clone()));
+    }
     let count = c.value("arrivals")?.as_list().map_or(1, |list| list.len());
     if count == 0 {
         return Err(c.blame("arrivals", invalid!("arrivals must hold a law for at least one period, but is empty")));
+    } else if !c.has("period") {
+        return Err(invalid!("CoxianQueue needs a value for period, unless arrivals is a profile"));
     }
     let arrivals = for_each_period(c, "arrivals", count, |name, value| match value {
-        Value::Nothing => Ok((
-            PhaseType { initial: vec![Expr::one()], rates: vec![Expr::zero()], moves: vec![Vec::new()] },
-            Expr::zero(),
-        )),
+        Value::Nothing => Ok((Period::no_arrivals(), Expr::zero())),
         Value::Number(..) => Err(call::wrong(name, "a law, or NULL for a period with no arrivals", value)),
         _ => phases(name, value).map(|(phases, mean)| (phases, mean.recip())),
     })?;
-    let (service, lengths) =
-        (for_each_period(c, "service", count, phases)?, for_each_period(c, "period", count, width)?);
+    Ok((arrivals, for_each_period(c, "period", count, width)?, Rational::new()))
+}
+
+fn start(c: &mut Call) -> Result<Start> {
+    if c.value("start")?.as_number().is_some_and(|number| !number.is_symbolic()) {
+        let present = c.count("start", 0)?;
+        return limits::STATES.check(present as f64).map(|()| Start::Present(present));
+    }
+    Ok(match c.choice("start", &["empty", "steady", "periodic"])? {
+        "empty" => Start::Present(0),
+        "steady" => Start::Steady,
+        _ => Start::Periodic,
+    })
+}
+
+fn queue(c: &mut Call) -> Result<Value> {
+    let (arrivals, lengths, origin) = arrivals(c)?;
+    let count = arrivals.len();
+    let service = for_each_period(c, "service", count, phases)?;
     let servers = for_each_period(c, "s", count, |name, value| match value {
         Value::Infinity { negative: false } => Ok(UNLIMITED),
         _ => call::count(name, value, 0).map(|servers| servers.min(UNLIMITED)),
@@ -90,26 +125,36 @@ fn queue(c: &mut Call) -> Result<Value> {
         rate,
         mean_service,
     });
-    let start = match c.choice("start", &["empty", "steady", "periodic"])? {
-        "empty" => Start::Empty,
-        "steady" => Start::Steady,
-        _ => Start::Periodic,
-    };
     let restart = c.choice("projection", &["moments", "restart"])? == "restart";
-    let queue = CoxianDay { periods: periods.collect(), restart, start }.solve(c.digits())?;
+    let day = CoxianDay { periods: periods.collect(), restart, start: start(c)?, origin };
+    let (present, is_endless) = (Expr::from(day.present()), day.ends_unstaffed());
+    let queue = day.solve(c.digits())?;
     let averages = queue.headline()?;
     let mut record =
         Record::new("CoxianQueue").with("averages", Value::list(averages.clone())?).with("bound", bound_on(&averages)?);
     record.inner = Some(Arc::new(queue.clone()));
-    Ok(record.with_lazy("bins", "a table with a row for each period", move || bins(&*queue)).into())
+    let (customers, known) = (queue.flights()? + present, Arc::new(OnceLock::new()));
+    let waiting_over = |divisor: Expr| {
+        let (queue, known) = (queue.clone(), known.clone());
+        move || {
+            Ok(if is_endless {
+                Value::INFINITY
+            } else {
+                per_flight(get_or_try(&known, || queue.total())?.clone(), &divisor).into()
+            })
+        }
+    };
+    let (total, mean) = (waiting_over(Expr::one()), waiting_over(customers));
+    let record = record.with_lazy("bins", "a table with a row for each period", move || bins(&*queue));
+    Ok(record.with_lazy("total", "all the time spent waiting", total).with_lazy("mean", "the mean wait", mean).into())
 }
 
 fn bins(queue: &dyn Outcome) -> Result<Value> {
-    let Setting::Periods(periods) = queue.setting() else { return Err(queue.lacks("periods", "CoxianQueue")) };
-    let (edges, averages) = (Period::edges(periods), queue.headline()?);
+    let Setting::Periods(day) = queue.setting() else { return Err(queue.lacks("periods", "CoxianQueue")) };
+    let (edges, averages) = (day.edges(), queue.headline()?);
     let mut rows: Vec<Vec<Value>> = Vec::new();
     queue.in_system(&edges[1..], Instant::JustBefore, &mut |at_the_end| {
-        let (index, period) = (rows.len(), &periods[rows.len()]);
+        let (index, period) = (rows.len(), &day.periods[rows.len()]);
         let servers = if period.servers == UNLIMITED { Value::INFINITY } else { period.servers.into() };
         let own = [edges[index].clone().into(), period.rate.clone().into(), servers, averages[index].clone().into()];
         rows.push([own, describe_count(&at_the_end)?].concat());

@@ -19,8 +19,8 @@ use crate::value::{List, Record, Table, Value};
 pub const ENTRIES: &[Builtin] = &[
     builtin(
         "DM1",
-        "demand, capacity, method=\"exact\"",
-        "D(t)/M(t)/1: flights on schedule and exponential service. `method=\"gupta\"` is the recursion of Gupta's thesis, which overstates the delay. Like every model it gives `total`, `mean`, `flights`, `bound`, the table `bins` and, for scheduled flights, the list `delays`.",
+        "demand, capacity, method=\"exact\", start=0",
+        "D(t)/M(t)/1: flights on schedule and exponential service. `method=\"gupta\"` is the recursion of Gupta's thesis, which overstates the delay. Like every model it gives `total`, `mean`, `flights`, `bound`, the table `bins` and, for scheduled flights, the list `delays`. `start` is a number present as the day opens; they count in `total` and `mean`, but not as flights.",
         "DM1(Profile([16, 80], 60), Profile([60], 60)).total",
         |c| {
             let recursion =
@@ -30,7 +30,7 @@ pub const ENTRIES: &[Builtin] = &[
     ),
     builtin(
         "MEk1",
-        "demand, capacity, k",
+        "demand, capacity, k, start=0",
         "M(t)/E_k(t)/1 in full: Poisson arrivals and Erlang service of `k` stages. `k = infinity` is constant service.",
         "MEk1(Profile([16, 80], 60), Profile([60], 60), 10).total",
         |c| match c.count_or_infinity("k", 1)? {
@@ -54,14 +54,14 @@ pub const ENTRIES: &[Builtin] = &[
     ),
     builtin(
         "Micro",
-        "demand, capacity",
+        "demand, capacity, start=0",
         "D(t)/D(t)/1 flight by flight, exactly.",
         "Micro(Schedule([0, 0, 1]), Profile([30], 60)).delays",
         |c| report(Arc::new(Micro::solve(&day(c)?)?)),
     ),
     builtin(
         "Macro",
-        "demand, capacity",
+        "demand, capacity, start=0",
         "D(t)/D(t)/1 bin by bin, exactly: the backlog at each bin's end times the width.",
         "Macro(Profile([16, 80], 60), Profile([60], 60)).total",
         |c| report(Arc::new(Macro::solve(&day(c)?)?)),
@@ -69,7 +69,7 @@ pub const ENTRIES: &[Builtin] = &[
     super::diffusion::ENTRY,
     builtin(
         "SimulateDay",
-        "demand, capacity, arrivals=\"poisson\", service=, reps=10000, seed=1",
+        "demand, capacity, arrivals=\"poisson\", service=, reps=10000, seed=1, start=0",
         "The day by Monte Carlo, with `\"poisson\"` or `\"scheduled\"` arrivals. The law `service` is scaled to mean 1, and is `Exp(1)` if left out. `stderr` is the standard error of `total`.",
         "SimulateDay(Profile([16, 80], 60), Profile([60], 60), service=Erlang(1, 10)).total",
         |c| {
@@ -97,7 +97,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Late",
         "R, limit=15",
-        "The share of flights that wait longer than `limit`.",
+        "The share of flights, or of a station's callers, that wait longer than `limit`.",
         "Late(DM1(Schedule([0, 0]), Profile([1], 12)), 15)",
         |c| {
             let model = c.get("R", outcome)?;
@@ -106,9 +106,15 @@ pub const ENTRIES: &[Builtin] = &[
     ),
 ];
 
+/// With those present at first, if the call has a number for `start`.
 pub fn day(c: &mut Call) -> Result<Arc<Day>> {
     super::times::check_origins(c, "capacity")?;
-    Day::new(c.get("demand", demand)?, &c.get("capacity", profile)?, rounded(c, &["demand", "capacity"])?)
+    let present = if c.takes("start") && c.has("start") && c.value("start")?.inner::<Law>().is_none() {
+        c.count("start", 0)?
+    } else {
+        0
+    };
+    Day::new(c.get("demand", demand)?, &c.get("capacity", profile)?, present, rounded(c, &["demand", "capacity"])?)
 }
 
 pub fn plan(c: &mut Call) -> Result<Plan> {
@@ -140,10 +146,11 @@ pub fn bound_on<'a>(numbers: impl IntoIterator<Item = &'a Expr>) -> Result<Expr>
 pub fn record(model: Arc<dyn Outcome>, error: Option<(&str, Expr)>) -> Result<Record> {
     let (total, flights) = (model.total()?, model.flights()?);
     let (name, error) = error.map_or_else(|| bound_on([&total]).map(|bound| ("bound", bound)), Ok)?;
+    let present = if let Setting::Runway(day) = model.setting() { day.present } else { 0 };
     let origin = model.name().split(' ').next().unwrap_or_default();
     let mut record = Record::new(origin)
         .with("total", total.clone())
-        .with("mean", per_flight(total, &flights))
+        .with("mean", per_flight(total, &(&flights + Expr::from(present))))
         .with("flights", flights)
         .with(name, error);
     record.inner = Some(Arc::new(model.clone()));

@@ -1,7 +1,5 @@
 //! The diffusion approximation.
 
-
-
 use rug::Rational;
 
 use super::day::{day, report};
@@ -12,13 +10,14 @@ use crate::algebra::Expr;
 use crate::day::Profile;
 use crate::day::runway::{Diffusion, Field};
 use crate::interpreter::call::{self, Call};
+use crate::law::Law;
 use crate::support::{Result, invalid};
 use crate::value::Value;
 
 pub const ENTRY: Builtin = builtin(
     "Diffusion",
     "demand, capacity, ca2=1, cs2=1, mesh=1, variance=\"matched\", drift=, start=",
-    "The diffusion approximation, by finite elements. `ca2` and `cs2`, the squared coefficients of variation of the gaps and of service, are numbers or profiles. `variance` is `\"matched\"`, `\"plain\"` or a function `(x, t) -> …` of queue length and time; `drift` may be such a function too, and `start` a law.",
+    "The diffusion approximation, by finite elements. `ca2` and `cs2`, the squared coefficients of variation of the gaps and of service, are numbers or profiles. `variance` is `\"matched\"`, `\"plain\"` or a function `(x, t) -> …` of queue length and time; `drift` may be such a function too, and `start` a number present or a law.",
     "Diffusion(Profile([16, 80], 60), Profile([60], 60), cs2=1/10).total",
     |c| {
         let mesh = c.get("mesh", width)?;
@@ -33,7 +32,7 @@ pub const ENTRY: Builtin = builtin(
             matched: variance.is_none() && c.choice("variance", &["matched", "plain"])? == "matched",
             drift: c.has("drift").then(|| field(c, "drift")).transpose()?,
             variance,
-            start: c.has("start").then(|| duration(c, "start")).transpose()?,
+            start: c.value("start")?.inner::<Law>().map(|_| duration(c, "start")).transpose()?,
         };
         report(setup.solve(&day(c)?, c.digits())?)
     },
@@ -42,7 +41,6 @@ pub const ENTRY: Builtin = builtin(
 fn variability(name: &str, value: &Value) -> Result<Profile> {
     value.inner().cloned().map_or_else(|| not_negative(name, value).map(Profile::constant), Ok)
 }
-
 
 fn field(c: &mut Call, name: &'static str) -> Result<Field> {
     let function = c.get(name, call::function)?;

@@ -1,7 +1,7 @@
 //! The built-in functions. One entry drives the argument checks, completion, help and the reference page.
 
-mod calculus;
 mod at_time;
+mod calculus;
 mod compare;
 mod covariance;
 mod coxian;
@@ -18,6 +18,7 @@ mod queue;
 mod script;
 mod select;
 mod simulation;
+mod station;
 mod steady;
 mod times;
 mod twins;
@@ -38,6 +39,7 @@ pub const TOPICS: &[(&str, &[Builtin])] = &[
     ("Given data and simulation", simulation::ENTRIES),
     ("Demand and capacity", profiles::ENTRIES),
     ("A day's delays", day::ENTRIES),
+    ("Many servers through a day", station::ENTRIES),
     ("Comparing models", compare::ENTRIES),
     ("Fitting", fits::ENTRIES),
     ("The Coxian queue", coxian::ENTRIES),
@@ -89,7 +91,17 @@ const fn builtin(
     example: &'static str,
     run: fn(&mut Call) -> Result<Value>,
 ) -> Builtin {
-    Builtin { names, signature, summary, example, mode: Mode::Plain, short_form: None, named_form: None, model_form: None, run }
+    Builtin {
+        names,
+        signature,
+        summary,
+        example,
+        mode: Mode::Plain,
+        short_form: None,
+        named_form: None,
+        model_form: None,
+        run,
+    }
 }
 
 impl Builtin {

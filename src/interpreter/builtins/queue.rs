@@ -106,7 +106,9 @@ fn customer(c: &mut Call, view: View) -> Result<Value> {
         Some(n) => system.customer(n, view)?,
         None if system.present > 1 && system.servers == 1 => system.steady(view, c.digits()).map_err(|error| {
             let present = system.present;
-            error.help(format!("the fourth argument is k, the number present at first: for {present} servers write s={present}"))
+            error.help(format!(
+                "the fourth argument is k, the number present at first: for {present} servers write s={present}"
+            ))
         })?,
         None => system.steady(view, c.digits())?,
     };

@@ -20,7 +20,8 @@ pub const ENTRIES: &[Builtin] = &[
                 return Err(c.blame("room", invalid!("room is another name for capacity, so give only one of them")));
             }
             let room = if c.has("room") { "room" } else { "capacity" };
-            let Summary { load, empty, throughput, wait, sojourn, blocked, abandoned } = queue_with(c, room)?.summary(c.digits())?;
+            let Summary { load, empty, throughput, wait, sojourn, blocked, abandoned } =
+                queue_with(c, room)?.summary(c.digits())?;
             let fields = [
                 ("rho", Some(load)),
                 ("P0", empty),
@@ -47,7 +48,11 @@ pub const ENTRIES: &[Builtin] = &[
         "load, s",
         "The Erlang C formula: the chance of having to wait with `s` servers and unlimited room. `load` is λ/μ, in erlangs.",
         "ErlangC(3, 6)",
-        |c| Ok(ArrivalView::poisson(&c.get("load", call::not_negative)?, &Expr::one(), c.count("s", 1)?)?.all_busy.into()),
+        |c| {
+            Ok(ArrivalView::poisson(&c.get("load", call::not_negative)?, &Expr::one(), c.count("s", 1)?)?
+                .all_busy
+                .into())
+        },
     ),
     builtin(
         "Kingman",
@@ -55,7 +60,8 @@ pub const ENTRIES: &[Builtin] = &[
         "Kingman's approximation to the steady mean wait, for any laws; with several servers, that of Allen and Cunneen.",
         "Kingman(Uniform(0, 2), Erlang(4, 3))",
         |c| {
-            let queue = LongRun { arrivals: duration(c, "X")?, service: duration(c, "Y")?, servers: None, capacity: None };
+            let queue =
+                LongRun { arrivals: duration(c, "X")?, service: duration(c, "Y")?, servers: None, capacity: None };
             Ok(queue.kingman(c.count("s", 1)?)?.into())
         },
     ),

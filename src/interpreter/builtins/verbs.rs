@@ -34,7 +34,7 @@ pub const ENTRIES: &[Builtin] = &[
     ),
     builtin("Moment", "X, r", "The raw moment E[X^r], for a whole `r`.", "Moment(Exp(mu), 3)", |c| {
         let (law, order) = (c.law("X")?, c.count("r", 0)?);
-Ok(if order > 0 && law.mass_at_infinity().is_some() { Value::INFINITY } else { law.moment(order)?.into() })
+        Ok(if order > 0 && law.mass_at_infinity().is_some() { Value::INFINITY } else { law.moment(order)?.into() })
     }),
     builtin(
         "PDF",
@@ -62,7 +62,7 @@ Ok(if order > 0 && law.mass_at_infinity().is_some() { Value::INFINITY } else { l
     builtin(
         "IDF Quantile",
         "X, p",
-        "The smallest value at which the distribution function reaches `p`. It is exact where a closed form exists, and otherwise a root to any precision.",
+        "The quantile or percentile: the smallest value at which the distribution function reaches `p`. It is exact where a closed form exists, and otherwise a root to any precision.",
         "IDF(Queue(Exp(1), Exp(2), 5), 9/10)",
         |c| {
             let law = law_or_data(c)?;

@@ -14,7 +14,10 @@ pub trait Whole {
     /// The mass, distribution or survival function.
     fn value(&self, curve: Curve, at: &Expr) -> Result<Expr> {
         if at.is_symbolic() {
-            return Err(unsupported!("this law lives on the whole numbers, so t must be a number, but is {}", at.brief()));
+            return Err(unsupported!(
+                "this law lives on the whole numbers, so t must be a number, but is {}",
+                at.brief()
+            ));
         }
         let (floor, (least, most)) = (at.floor()?, self.range());
         if floor < least {

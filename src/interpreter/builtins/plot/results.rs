@@ -3,8 +3,9 @@
 use rug::Rational;
 
 use super::{coordinates, series, single};
-use crate::day::coxian::Period;
+use crate::day::coxian::CoxianDay;
 use crate::day::runway::Day;
+use crate::day::station::Station;
 use crate::day::{Clock, Instant, Outcome, Profile, Setting};
 use crate::interpreter::builtins::day::{describe_count, offered, outcome};
 use crate::interpreter::call;
@@ -104,9 +105,15 @@ fn queue(times: &[Rational], described: Vec<[Value; 4]>) -> Result<Panel> {
 /// What came in above, and the queue below.
 pub fn day(result: &Value) -> Result<Figure> {
     let model = outcome("value", result)?;
-    let (edges, above) = match model.setting() {
+    let (edges, mut panels) = match model.setting() {
         Setting::Runway(day) => runway(day, &*model)?,
-        Setting::Periods(periods) => arrival_rates(periods)?,
+        Setting::Periods(day) => arrival_rates(day)?,
+        Setting::Station(station) => {
+            limits::PLOTTED.check(station.bin_count() as f64)?;
+            let edges: Vec<Rational> = (0..=station.bin_count()).map(|bin| station.demand.edge(bin)).collect();
+            let panels = staff_and_level(station, result, &edges)?;
+            (edges, panels)
+        }
     };
     let x: Vec<f64> = edges.iter().map(Rational::to_f64).collect();
     let (times, mut described) = (instants(&edges), Vec::new());
@@ -114,11 +121,32 @@ pub fn day(result: &Value) -> Result<Figure> {
         described.push(describe_count(&law)?);
         Ok(())
     });
-    let below = match offered(counted)? {
+    panels.push(match offered(counted)? {
         Some(()) => queue(&times, described)?,
         None => mean_delays(result, &x)?,
+    });
+    Ok(against_time(panels, &x))
+}
+
+/// A station's demand, its servers, and its service level against any target.
+fn staff_and_level(station: &Station, result: &Value, edges: &[Rational]) -> Result<Vec<Panel>> {
+    let (bins, x) = (result.field("bins")?, edges.iter().map(Rational::to_f64).collect::<Vec<_>>());
+    let column = |name: &str, legend: &str, style: Style| {
+        Ok(levels(legend, style, &x, call::each(name, &bins.field(name)?, super::coordinate)?))
     };
-    Ok(against_time(vec![above, below], &x))
+    let mut panels = vec![Panel { label: "demand in a bin".into(), series: vec![column("demand", "", Style::Bars)?] }];
+    if !station.is_unlimited() {
+        panels.push(Panel { label: "servers".into(), series: vec![column("servers", "", Style::Steps)?] });
+    }
+    if station.within.is_some() {
+        let target = station
+            .target
+            .iter()
+            .map(|level| series("target", Style::Line, &[x[0], x[x.len() - 1]], vec![level.to_f64(); 2]));
+        let level = column("level", if station.target.is_some() { "level" } else { "" }, Style::Steps)?;
+        panels.push(Panel { label: "service level".into(), series: std::iter::once(level).chain(target).collect() });
+    }
+    Ok(panels)
 }
 
 /// A bin without flights has no mean delay, and is a gap.
@@ -131,7 +159,7 @@ fn mean_delays(result: &Value, edges: &[f64]) -> Result<Panel> {
 }
 
 /// The edges of the demand's bins, and of as many more as the mean queue then needs to clear, within reason.
-fn runway(day: &Day, model: &dyn Outcome) -> Result<(Vec<Rational>, Panel)> {
+fn runway(day: &Day, model: &dyn Outcome) -> Result<(Vec<Rational>, Vec<Panel>)> {
     let mut left = 0.0;
     offered(model.in_system(&[day.demand.end()], Instant::JustAfter, &mut |law| {
         left = law.mean()?.to_f64()?;
@@ -148,12 +176,12 @@ fn runway(day: &Day, model: &dyn Outcome) -> Result<(Vec<Rational>, Panel)> {
         levels("demand", Style::Bars, &x, by_bin(&day.arrivals)),
         levels("capacity", Style::Steps, &x, by_bin(&day.work)),
     ];
-    Ok((edges, Panel { label: "flights in a bin".into(), series }))
+    Ok((edges, vec![Panel { label: "flights in a bin".into(), series }]))
 }
 
-fn arrival_rates(periods: &[Period]) -> Result<(Vec<Rational>, Panel)> {
-    let edges = Period::edges(periods);
+fn arrival_rates(day: &CoxianDay) -> Result<(Vec<Rational>, Vec<Panel>)> {
+    let (periods, edges) = (&day.periods, day.edges());
     let x: Vec<f64> = edges.iter().map(Rational::to_f64).collect();
     let rates = periods.iter().map(|period| period.rate.to_f64()).collect::<Result<_>>()?;
-    Ok((edges, Panel { label: "arrival rate".into(), series: vec![levels("", Style::Bars, &x, rates)] }))
+    Ok((edges, vec![Panel { label: "arrival rate".into(), series: vec![levels("", Style::Bars, &x, rates)] }]))
 }

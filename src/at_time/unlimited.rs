@@ -34,7 +34,7 @@ pub fn limited_mean(law: &Law, time: &Expr) -> Result<Expr> {
         let below = law.form()?.cdf().integral().at(time)?;
         return Ok(time - below);
     }
-    law.minimum(&Law::deterministic(time)).mean()
+    Law::extreme(&[law.clone(), Law::deterministic(time)], false).mean()
 }
 
 impl Unlimited {

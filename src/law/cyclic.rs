@@ -136,7 +136,7 @@ impl PhaseType {
         Ok(form)
     }
 
-    pub(super) fn into_law(self) -> Law {
+    pub fn into_law(self) -> Law {
         if self.has_cycle() && self.len() > 2 {
             Law::new(Cyclic(Arc::new((self, OnceLock::new()))))
         } else {

@@ -268,7 +268,7 @@ impl<T: Real> Generator<T> for Run<'_, T> {
         BATCH
     }
 
-    fn advance(&mut self, weights: &[Weights<T>]) -> Result<(), Outgrown> {
+    fn advance(&mut self, weights: &[Weights<T>]) -> std::result::Result<(), Outgrown> {
         let Window { states, is_closed, from_below, stay, from_above, .. } = self.window;
         let [lowest, highest] = [states.start, states.end].map(|state| self.window.cell(state));
         let passes = [self.live.start < lowest + weights.len(), self.live.end + weights.len() > highest];

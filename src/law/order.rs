@@ -14,7 +14,7 @@ use crate::support::{Result, invalid, job, limits, unsupported};
 
 /// A closed form that takes more operations on its coefficients than this gives way to quadrature.
 const MOST_OPERATIONS: f64 = 2e6;
-/// With more copies than this, a chance that is not a fraction is left as a number and not multiplied out.
+/// With more copies than this, a chance is left as a number, unless it is a discrete law's fraction.
 const MOST_EXPANDED: usize = 20;
 /// The most phases of a minimum or maximum that is taken as phase-type. They grow as a power of the count.
 const MOST_PHASES: f64 = 256.0;
@@ -57,7 +57,7 @@ impl Order {
         let count = self.count;
         if inside.is_zero() || outside.is_zero() {
             return Ok(usize::from(outside.is_zero()).into());
-        } else if !self.is_multiplied_out(inside) && inside.as_rational().is_none() {
+        } else if !self.is_multiplied_out(inside) && !(self.law.is_discrete() && inside.as_rational().is_some()) {
             return numeric([inside, outside], move |[inside, outside]| binomial_tail(count, least, &inside, &outside));
         } else if 2 * least <= count {
             return Ok(Expr::one() - self.at_least(count - least + 1, outside, inside)?);

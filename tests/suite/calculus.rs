@@ -52,8 +52,8 @@ fn integrals_of_densities_are_moments_and_chances() {
         "PhaseType([1, 0], [[-2, 2], [1, -4]])",
     ] {
         holds(&format!(
-            "X := {law}; [int(t^2*PDF(X), t=0..infinity), int(SF(X), t=0..infinity), int(PDF(X), t=0..x)]
-                = [Moment(X, 2), Mean(X), CDF(X, x)]"
+            "X := {law}; [int(t^2*PDF(X), t=0..infinity), int(SF(X), t=0..infinity), int(PDF(X), t=0..x)] =
+                [Moment(X, 2), Mean(X), CDF(X, x)]"
         ));
     }
     shows("int(t^2*PDF(Uniform(-1, 2), t), t=-infinity..infinity)", "1");

@@ -57,7 +57,7 @@ impl Order {
         let count = self.count;
         if inside.is_zero() || outside.is_zero() {
             return Ok(usize::from(outside.is_zero()).into());
-        } else if !self.is_multiplied_out(inside) && !(self.law.is_discrete() && inside.as_rational().is_some()) {
+        } else if !(self.is_multiplied_out(inside) || (self.law.is_discrete() && inside.as_rational().is_some())) {
             return numeric([inside, outside], move |[inside, outside]| binomial_tail(count, least, &inside, &outside));
         } else if 2 * least <= count {
             return Ok(Expr::one() - self.at_least(count - least + 1, outside, inside)?);

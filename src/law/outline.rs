@@ -171,7 +171,7 @@ impl Law {
 
     /// By parts, from the end at which `exp(-s t)` is least.
     pub(super) fn transform_by_quadrature(&self, nodes: &Nodes, s: &Expr) -> Result<Expr> {
-        let mut outline = self.outline()?.resting_on([s])?;
+        let outline = self.outline()?.resting_on([s])?;
         let side = s.order(&Expr::zero())?;
         if side.is_eq() {
             return Ok(Expr::one());

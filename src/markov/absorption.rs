@@ -76,7 +76,7 @@ impl<T: Real> Absorption<T> {
     fn step(&self, history: &mut History<T>) {
         let History { law, spare, live, .. } = history;
         let (mut inside, mut leaving) = (self.start.whole(0), self.start.whole(0));
-        let mut reached = usize::MAX..0;
+        let mut reached = Range { start: usize::MAX, end: 0 };
         for state in live.clone() {
             let chance = std::mem::replace(&mut law[state], self.start.whole(0));
             if self.start.is_negligible(&chance) {

@@ -13,6 +13,7 @@ use crate::algebra::Expr;
 use crate::law::{Curve, Distribution, Form, Law, PhaseType, Quantile};
 use crate::number::{Interval, factorial};
 use crate::steady::is_for_floats;
+use crate::support::wanted::{self, Route};
 use crate::support::{Result, get_or_try, job, limits, unsupported};
 
 /// Past this, exact moments of numbers give way to floats.
@@ -253,7 +254,8 @@ struct Passage {
 
 impl Passage {
     fn in_floats(&self) -> Result<&Law> {
-        get_or_try(&self.in_floats, || passage_time::law(&self.way, self.digits))
+        let straight_there = || Ok(self.way.start as f64 / self.way.rates(self.way.start)?[0].to_f64()?);
+        get_or_try(&self.in_floats, || passage_time::law(&self.way, straight_there()?, self.digits))
     }
 
     /// The same law as phases, if they are few.
@@ -294,7 +296,11 @@ impl Passage {
         {
             return Ok(Quantile::Infinite);
         }
-        self.in_floats()?.quantile(p)
+        if self.never.is_some() {
+            return self.in_floats()?.quantile(p);
+        }
+        let mean = wanted::on_route(Route::Floats, 0, || self.way.solve(Quantity::Moments(1))?.to_f64()).0?;
+        passage_time::law(&self.way, mean, self.digits)?.quantile(p)
     }
 }
 

@@ -19,12 +19,13 @@ pub fn law(way: &Way, digits: u32) -> Result<Law> {
     let way = way.clone();
     Law::refined(
         Precision::first(digits),
-        move |precision| with_scalar!(precision, T => Ok(Law::new(InFloats::<T> { way: way.clone(), precision, known: Mutex::default() }))),
+        move |precision| with_scalar!(precision, T => Ok(Law::new(InFloats::<T> { way: way.clone(), scale, precision, known: Mutex::default() }))),
     )
 }
 
 struct InFloats<T> {
     way: Way,
+    scale: f64,
     precision: Precision,
     /// The chain so far, and the longest time that it serves for.
     known: Mutex<Option<(f64, Arc<Absorption<T>>)>>,
@@ -101,7 +102,11 @@ impl<T: Real> Timed for InFloats<T> {
     }
 
     fn scale(&self) -> Result<f64> {
-        Ok(self.way.start as f64 / self.way.rates(self.way.start)?[0].to_f64()?)
+        Ok(self.scale)
+    }
+
+    fn root_bits(&self) -> u32 {
+        self.precision.bits.min(self.precision.digits * 10 / 3 + 10)
     }
 }
 

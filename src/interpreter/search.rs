@@ -32,7 +32,8 @@ fn matches(query: &str) -> Vec<&'static Builtin> {
     };
     let mut found = with_all(vec![&phrase]);
     if found.is_empty() {
-        found = with_all(phrase.split(' ').collect());
+        // The start of a long word stands for its other forms.
+        found = with_all(phrase.split(' ').map(|word| word.get(..6).unwrap_or(word)).collect());
     }
     found.sort_by_key(|builtin| !has(&names(builtin), &phrase));
     found

@@ -32,7 +32,6 @@ pub struct Rules {
 
 #[derive(Clone, Copy, Default)]
 pub struct Caller {
-    pub arrival: f64,
     /// `None` for one who was there at the start, or who is only a probe.
     pub bin: Option<usize>,
     pub is_blocked: bool,
@@ -172,7 +171,7 @@ impl Floor<'_> {
     fn arrive(&mut self, caller: Caller) {
         let is_blocked = self.serving.len() + self.waiting >= self.rules.room;
         let index = self.log.callers.len();
-        self.log.callers.push(Caller { arrival: self.now, is_blocked, ..caller });
+        self.log.callers.push(Caller { is_blocked, ..caller });
         if is_blocked {
             return;
         }

@@ -1,5 +1,6 @@
 //! The n-th customer of a queue that starts with `k` present.
 
+pub mod appointments;
 mod catalan;
 mod covariance;
 mod customer;

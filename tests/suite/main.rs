@@ -2,6 +2,8 @@
 
 mod algebra;
 mod any_pair;
+mod appointments;
+mod at_time;
 mod calculus;
 mod command_line;
 mod common;
@@ -30,5 +32,6 @@ mod queue;
 mod released;
 mod repl;
 mod schedules;
+mod station;
 mod steady;
 mod verify;

@@ -14,6 +14,7 @@ use crate::law::{Law, Quantile, Statistic};
 use crate::number::{Approx, Interval};
 use crate::simulate::{Arrivals, Plan, SimulatedDay};
 use crate::support::{ErrorKind, Result};
+use crate::transient::appointments::Judged;
 use crate::value::{List, Record, Table, Value};
 
 pub const ENTRIES: &[Builtin] = &[
@@ -87,10 +88,13 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Delay",
         "R, j",
-        "The wait of the `j`-th flight in order of time, as a random variable.",
+        "The wait of the `j`-th flight in order of time, or of the `j`-th client of `Appointments`, as a random variable.",
         "SF(Delay(DM1(Schedule([0, 0]), Profile([1], 12)), 2), 15)",
         |c| {
-            let law = c.get("R", outcome)?.delay(c.count("j", 1)?)?;
+            let law = match c.value("R")?.inner::<Judged>() {
+                Some(appointments) => appointments.delay(c.count("j", 1)?, c.digits())?,
+                None => c.get("R", outcome)?.delay(c.count("j", 1)?)?,
+            };
             c.object(law)
         },
     ),

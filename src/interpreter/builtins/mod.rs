@@ -1,5 +1,6 @@
 //! The built-in functions. One entry drives the argument checks, completion, help and the reference page.
 
+mod appointments;
 mod at_time;
 mod calculus;
 mod compare;
@@ -40,6 +41,7 @@ pub const TOPICS: &[(&str, &[Builtin])] = &[
     ("Demand and capacity", profiles::ENTRIES),
     ("A day's delays", day::ENTRIES),
     ("Many servers through a day", station::ENTRIES),
+    ("Appointments", appointments::ENTRIES),
     ("Comparing models", compare::ENTRIES),
     ("Fitting", fits::ENTRIES),
     ("The Coxian queue", coxian::ENTRIES),

@@ -25,7 +25,7 @@ impl PhaseType {
         self.residual_moments(1)[1].iter().try_fold(0.0f64, |longest, mean| Ok(longest.max(mean.to_f64()?)))
     }
 
-    fn is_erlang(&self) -> bool {
+    pub fn is_erlang(&self) -> bool {
         self.is_coxian()
             && self.rates.iter().all(|rate| *rate == self.rates[0])
             && (0..self.len() - 1).all(|phase| self.exit(phase).is_zero())
@@ -37,7 +37,14 @@ impl PhaseType {
             let rate = self.rates[0].to_rational(precision.bits + 64)?;
             return Ok((Counts::of(&TruncatedLaw::certain(self.len(), precision)), rate));
         }
-        let (moves, entries) = self.chain::<T::Wide>(precision.wide_bits())?;
+        self.stages_faster_than(0.0, precision)
+    }
+
+    /// The same at a rate that depends on `least_rate` alone, if that is above those of the phases.
+    pub fn stages_faster_than<T: Real>(&self, least_rate: f64, precision: Precision) -> Result<(Counts<T>, Rational)> {
+        let (mut moves, entries) = self.chain::<T::Wide>(precision.wide_bits())?;
+        // A phase that is never entered sets the rate.
+        moves.push(Moves { to: Vec::new(), exit: T::Wide::of(least_rate, precision.wide_bits()) });
         let entries = entries.iter().map(|chance| T::narrowed(chance, precision.bits)).collect();
         let start = TruncatedLaw::new(0, entries, Budget::roundings(1), precision);
         let (stages, rate) = Absorption::new(&moves, start, T::of(0.0, precision.bits)).stages()?;

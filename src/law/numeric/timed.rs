@@ -18,6 +18,11 @@ pub trait Timed {
     /// A rough size, to start a search from.
     fn scale(&self) -> Result<f64>;
 
+    /// How finely a quantile is searched for.
+    fn root_bits(&self) -> u32 {
+        self.precision().bits
+    }
+
     fn value(&self, curve: Curve, at: &Expr) -> Result<Expr> {
         if curve == Curve::Laplace || at.is_symbolic() {
             return Err(unsupported!(
@@ -71,6 +76,6 @@ pub trait Timed {
             return Err(beyond_the_band());
         }
         let excess_at = |time: &Float, _| excess(&time.to_rational().unwrap_or_default());
-        Ok(Quantile::At(precision.number(positive_root(excess_at, self.scale()?, precision.bits)?)))
+        Ok(Quantile::At(precision.number(positive_root(excess_at, self.scale()?, self.root_bits())?)))
     }
 }

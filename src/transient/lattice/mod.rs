@@ -23,6 +23,11 @@ mod survey;
 mod table;
 mod time;
 
+pub(super) use band::Band;
+pub(super) use convolve::{Convolver, Layers};
+pub(super) use refine::{Errors, Estimate, extrapolate};
+pub(super) use table::Table;
+
 use std::sync::Arc;
 
 use moments::Moments;

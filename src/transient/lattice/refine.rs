@@ -107,7 +107,8 @@ fn judge(values: &[f64]) -> Option<(f64, f64)> {
     Some((third, (2.0 * still_to_come).max(before / 3.0)))
 }
 
-fn extrapolate(values: &[f64], errors: Errors) -> (f64, f64) {
+/// The limit of values from steps that halve, and its error.
+pub fn extrapolate(values: &[f64], errors: Errors) -> (f64, f64) {
     let (families, least_ratio): (&[&[i32]], f64) = match errors {
         Errors::Fast => (&[&[2, 4, 6], &[2, 3, 4]], 2.2),
         Errors::Powers => (&[&[2, 4, 6], &[2, 3, 4], &[1, 2, 3, 4]], 1.2),

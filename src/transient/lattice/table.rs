@@ -224,6 +224,34 @@ impl Table {
         Sums::of(points.into_iter(), order)
     }
 
+    /// The part up to `to`, with each time shared between the multiples of `step` beside it so as to keep its mean.
+    pub fn between_points(&self, step: f64, to: f64) -> Result<Band> {
+        let last_cell = self.cells.iter().rfind(|cell| cell.mass + cell.after > 1e-17).map(Cell::right);
+        let to = to.min(last_cell.into_iter().chain(self.atoms.last().map(|atom| atom.0)).fold(0.0, f64::max));
+        let mut band = Band::zeros(0, (to / step) as i64 + 3)?;
+        let mut share = |below: usize, past: f64, mass: f64| {
+            band.masses[below] += mass * (1.0 - past);
+            band.masses[below + 1] += mass * past;
+        };
+        for (at, mass) in self.atoms.iter().filter(|(at, _)| *at <= to) {
+            share((at / step) as usize, (at / step).fract(), *mass);
+        }
+        for cell in &self.cells {
+            job::checkpoint();
+            let (mut start, last) = (cell.from, cell.to.min(to - cell.anchor));
+            let rule = if 64.0 * step < cell.to - cell.from { &SHORT_RULE } else { &LONG_RULE };
+            let mut below = (cell.left() / step) as usize;
+            while start < last {
+                let lead = cell.anchor - below as f64 * step;
+                let end = last.min(step - lead).max(start);
+                cell.samples_by(rule, start, end).for_each(|(offset, mass)| share(below, (lead + offset) / step, mass));
+                start = end;
+                below += 1;
+            }
+        }
+        Ok(band)
+    }
+
     /// The part from `from` to `to` on a lattice: the density, and then the atoms.
     ///
     /// Each point is shared among four neighbours by a cubic B-spline. That keeps its mean and third moment, and

@@ -81,6 +81,7 @@ fn plot(c: &mut Call) -> Result<Value> {
     check_options(c, &value, &over)?;
     let mut figure = match (&value, value.as_rows()) {
         (Value::Table(table), _) => results::columns(table)?,
+        _ if let Some(judged) = value.inner() => results::appointments(judged)?,
         (Value::Record(_), _) => results::day(&value).map_err(|error| c.blame("value", error))?,
         _ if let Some(profile) = value.inner() => results::profile(profile)?,
         _ if value.inner::<crate::day::Schedule>().is_some() => {

@@ -3,6 +3,7 @@
 use rug::Rational;
 
 use super::{coordinates, series, single};
+use crate::algebra::Expr;
 use crate::day::coxian::CoxianDay;
 use crate::day::runway::Day;
 use crate::day::station::Station;
@@ -11,7 +12,9 @@ use crate::interpreter::builtins::day::{describe_count, offered, outcome};
 use crate::interpreter::call;
 use crate::io::plot::{Body, Figure, Panel, Scale, Series, Style};
 use crate::io::print::plain_line;
-use crate::support::{Result, excerpt, limits};
+use crate::law::Quantile;
+use crate::support::{Result, excerpt, job, limits};
+use crate::transient::appointments::Judged;
 use crate::value::{Table, Value};
 
 /// The fewest instants at which a day's queue is drawn, and the most rows that are drawn as named bars.
@@ -100,6 +103,20 @@ fn queue(times: &[Rational], described: Vec<[Value; 4]>) -> Result<Panel> {
         label: "number in the system".into(),
         series: band.into_iter().chain([series("mean", Style::Line, &x, mean)]).collect(),
     })
+}
+
+/// Each client's mean wait, and its 95% point, at the time of the appointment.
+pub fn appointments(judged: &Judged) -> Result<Figure> {
+    let (times, means) = (&judged.session.times, &judged.figures.waits);
+    let [times, means] = [times, means].map(|numbers| numbers.iter().map(Expr::to_f64).collect::<Result<Vec<_>>>());
+    let (times, means) = (times?, means?);
+    let high =
+        job::parallel(times.len(), |client| match judged.delay(client + 1, 3)?.quantile(&Expr::ratio(19, 20))? {
+            Quantile::At(wait) | Quantile::Tied(wait) => wait.to_f64(),
+            Quantile::Infinite => Ok(f64::NAN),
+        })?;
+    let curves = vec![series("95% point", Style::Line, &times, high), series("mean", Style::Stems, &times, means)];
+    Ok(single("appointment time", "wait", curves))
 }
 
 /// What came in above, and the queue below.

@@ -1,0 +1,178 @@
+//! The work as a number of equal steps, in `f64`: forward for the idle times, and backward for their gradient.
+//!
+//! The steps are exponential stages, or the points of a lattice. Work that outlasts the last gap never causes idle
+//! time and is let go, so a heavy tail costs nothing. The mean work follows from the idle time.
+
+use super::{Clients, stages};
+use crate::markov::Precision;
+use crate::support::Result;
+use crate::transient::lattice::{Band, Convolver, Layers, Table};
+
+/// A tail with less mass is let go.
+const NEGLIGIBLE: f64 = 1e-16;
+
+pub struct Grid {
+    pub step: f64,
+    is_stages: bool,
+    /// The steps that each law brings.
+    brought: Vec<Band>,
+    kinds: Vec<usize>,
+    pub shows: Vec<f64>,
+    pub convolver: Convolver,
+}
+
+/// The steps that a gap takes away, and how their chances change with its length.
+struct Taken {
+    first: i64,
+    weights: Vec<f64>,
+    slopes: Vec<f64>,
+}
+
+/// One client and the gap that follows.
+pub struct Passage {
+    /// The work as the client is due.
+    pub before: Vec<f64>,
+    /// The work just after, without the chance `empty` that there is none as the client has not come.
+    after: Vec<f64>,
+    pub empty: f64,
+    /// The chances that the work runs out with 0, 1, … steps of the gap to spare.
+    pub spare: Vec<f64>,
+    pub idle: f64,
+    taken: Taken,
+}
+
+fn band(masses: &[f64]) -> Band {
+    Band { first: 0, masses: masses.to_vec() }
+}
+
+fn reversed(first: i64, values: &[f64]) -> Band {
+    Band { first: 1 - first - values.len() as i64, masses: values.iter().rev().copied().collect() }
+}
+
+impl Grid {
+    fn new(clients: &Clients, step: f64, is_stages: bool, brought: Vec<Band>) -> Result<Self> {
+        let shows = clients.shows.iter().map(|show| show.to_f64()).collect::<Result<_>>()?;
+        Ok(Self { step, is_stages, brought, kinds: clients.kinds.clone(), shows, convolver: Convolver::default() })
+    }
+
+    /// Times are in multiples of `unit`, here and in the tables of a lattice.
+    pub fn of_stages(clients: &Clients, unit: f64) -> Result<Self> {
+        let (counts, rate) = stages::of_laws::<f64>(clients, Precision { depth: 60, ..Precision::first(10) })?;
+        let brought = counts.into_iter().map(|own| Band { first: own.first as i64, masses: own.chances }).collect();
+        Self::new(clients, (rate.to_f64() * unit).recip(), true, brought)
+    }
+
+    /// For gaps that come to at most `horizon`.
+    pub fn of_lattice(clients: &Clients, tables: &[Table], step: f64, horizon: f64) -> Result<Self> {
+        let reach = horizon + (3 * clients.len() + 4) as f64 * step;
+        Self::new(
+            clients,
+            step,
+            false,
+            tables.iter().map(|table| table.between_points(step, reach)).collect::<Result<_>>()?,
+        )
+    }
+
+    fn taken(&self, gap: f64) -> Taken {
+        let mean = gap / self.step;
+        if !self.is_stages {
+            // The cubic of Catmull and Rom adds no variance, has a continuous slope, and is exact on a point.
+            let whole = (mean + 1e-9).floor();
+            let f = if mean - whole < 1e-9 { 0.0 } else { mean - whole };
+            let weights = [
+                f * (2.0 * f - f * f - 1.0),
+                f * f * (3.0 * f - 5.0) + 2.0,
+                f * (1.0 + 4.0 * f - 3.0 * f * f),
+                f * f * (f - 1.0),
+            ];
+            let slopes =
+                [4.0 * f - 3.0 * f * f - 1.0, f * (9.0 * f - 10.0), 1.0 + 8.0 * f - 9.0 * f * f, f * (3.0 * f - 2.0)];
+            return Taken {
+                first: whole as i64 - 1,
+                weights: weights.map(|w| w / 2.0).into(),
+                slopes: slopes.map(|s| s / 2.0 / self.step).into(),
+            };
+        }
+        let (mut first, mut weights) = (mean as usize, vec![1.0]);
+        while first > 0 && weights[weights.len() - 1] > 1e-19 {
+            weights.push(weights[weights.len() - 1] * first as f64 / mean);
+            first -= 1;
+        }
+        weights.reverse();
+        while weights[weights.len() - 1] > 1e-19 {
+            weights.push(weights[weights.len() - 1] * mean / (first + weights.len()) as f64);
+        }
+        let total: f64 = weights.iter().sum();
+        weights.iter_mut().for_each(|weight| *weight /= total);
+        let below = std::iter::once(&0.0).chain(&weights);
+        let slopes = below.zip(&weights).map(|(below, own)| (below - own) / self.step).collect();
+        Taken { first: first as i64, weights, slopes }
+    }
+
+    fn convolve(&self, a: &Band, b: &Band) -> Result<Band> {
+        self.convolver.convolve(a, b, Layers::NONE)
+    }
+
+    /// Keeps the work that could run out within `beyond` of the last gap's end.
+    pub fn forward(&self, gaps: &[f64], beyond: f64) -> Result<Vec<Passage>> {
+        let (mut before, mut left) = (vec![1.0], gaps.iter().sum::<f64>() + beyond);
+        let mut passages = Vec::new();
+        for (client, gap) in gaps.iter().enumerate() {
+            let (show, taken) = (self.shows[client], self.taken(*gap));
+            let with = self.convolve(&band(&before), &self.brought[self.kinds[client]])?;
+            let mut after = vec![0.0; before.len().max(with.end() as usize)];
+            after[with.first as usize..].iter_mut().zip(&with.masses).for_each(|(sum, mass)| *sum = show * mass);
+            after[1..].iter_mut().zip(&before[1..]).for_each(|(sum, mass)| *sum += (1.0 - show) * mass);
+            if !self.is_stages {
+                after.truncate((left / self.step) as usize + 3 * (gaps.len() - client) + 2);
+            }
+            let mut tail = 0.0;
+            while after.len() > 1 && (tail + after[after.len() - 1]).abs() < NEGLIGIBLE {
+                tail += after.pop().unwrap_or(0.0);
+            }
+            let empty = (1.0 - show) * before[0];
+            let moved = self.convolve(&band(&after), &reversed(taken.first, &taken.weights))?;
+            let spare: Vec<f64> = (moved.first..=0).rev().map(|point| moved.at(point)).collect();
+            let idle = empty * gap
+                + self.step * spare.iter().enumerate().map(|(steps, chance)| steps as f64 * chance).sum::<f64>();
+            let next =
+                std::iter::once(empty + spare.iter().sum::<f64>()).chain((1..moved.end()).map(|point| moved.at(point)));
+            let next = next.collect();
+            passages.push(Passage { before: std::mem::replace(&mut before, next), after, empty, spare, idle, taken });
+            left -= gap;
+        }
+        Ok(passages)
+    }
+
+    /// The gradient in the gaps of the sum of the idle times, each at its price.
+    pub fn gradient(&self, gaps: &[f64], passages: &[Passage], prices: &[f64]) -> Result<Vec<f64>> {
+        // From each amount of work, the cost of the idle times to come.
+        let mut to_come = vec![0.0];
+        let mut gradient = vec![0.0; gaps.len()];
+        for (client, Passage { before, after, empty, taken, .. }) in passages.iter().enumerate().rev() {
+            let (price, show) = (prices[client], self.shows[client]);
+            let lowest = 1 - taken.first - taken.weights.len() as i64;
+            let cost_at = |point: i64| match usize::try_from(point) {
+                Ok(point) => to_come.get(point).copied().unwrap_or(0.0),
+                Err(_) => to_come[0] - price * self.step * point as f64,
+            };
+            let costs =
+                Band { first: lowest, masses: (lowest..after.len() as i64 - taken.first).map(cost_at).collect() };
+            let through = |weights: &[f64]| -> Result<Vec<f64>> {
+                let sums = self.convolve(&costs, &Band { first: taken.first, masses: weights.to_vec() })?;
+                Ok((0..after.len() as i64).map(|point| sums.at(point)).collect())
+            };
+            gradient[client] = price * empty
+                + through(&taken.slopes)?.iter().zip(after).map(|(slope, mass)| slope * mass).sum::<f64>();
+            let (from_after, brought) = (through(&taken.weights)?, &self.brought[self.kinds[client]]);
+            let with = self.convolve(&band(&from_after), &reversed(brought.first, &brought.masses))?;
+            let without = |point: usize| match point {
+                0 => to_come[0] + price * gaps[client],
+                _ => from_after.get(point).copied().unwrap_or(0.0),
+            };
+            to_come =
+                (0..before.len()).map(|point| show * with.at(point as i64) + (1.0 - show) * without(point)).collect();
+        }
+        Ok(gradient)
+    }
+}

@@ -1,0 +1,196 @@
+//! One server, and clients who come at set times or not at all.
+//!
+//! Everything follows from the work that is left as each client is due, which is that client's wait, and at the close.
+
+mod best;
+mod convex;
+mod exact;
+mod general;
+mod grid;
+mod stages;
+mod submodular;
+
+pub use best::{Costs, best};
+
+use std::sync::Arc;
+
+use crate::algebra::Expr;
+use crate::law::Law;
+use crate::support::{Result, invalid, unsupported};
+
+#[derive(Clone)]
+pub struct Clients {
+    /// The different laws of service, and the index of each client's.
+    pub laws: Vec<Law>,
+    pub kinds: Vec<usize>,
+    pub shows: Vec<Expr>,
+}
+
+#[derive(Clone)]
+pub struct Session {
+    pub clients: Clients,
+    pub times: Vec<Expr>,
+    pub close: Option<Expr>,
+}
+
+/// Gives the law of a client's wait, counted from 0, to so many digits.
+type WaitLaws = Arc<dyn Fn(usize, u32) -> Result<Law> + Send + Sync>;
+
+#[derive(Clone)]
+pub struct Judged {
+    pub session: Session,
+    pub figures: Figures,
+    pub digits: u32,
+    laws: WaitLaws,
+}
+
+#[derive(Clone)]
+pub struct Figures {
+    /// Each one's mean wait, if they come.
+    pub waits: Vec<Expr>,
+    pub wait: Expr,
+    pub idle: Expr,
+    pub overtime: Option<Expr>,
+}
+
+impl Clients {
+    fn len(&self) -> usize {
+        self.kinds.len()
+    }
+
+    fn law(&self, client: usize) -> &Law {
+        &self.laws[self.kinds[client]]
+    }
+
+    /// Without floats, and the digits that any floats had.
+    fn twin(&self) -> (Self, Option<u32>) {
+        let digits = self
+            .laws
+            .iter()
+            .filter_map(Law::float_digits)
+            .chain(self.shows.iter().filter_map(Expr::float_digits))
+            .min();
+        let (laws, shows) =
+            (self.laws.iter().map(Law::exact_twin).collect(), self.shows.iter().map(exact_twin).collect());
+        (Self { laws, kinds: self.kinds.clone(), shows }, digits)
+    }
+
+    fn is_symbolic(&self) -> Result<bool> {
+        let means = self.laws.iter().map(Law::mean).collect::<Result<Vec<_>>>()?;
+        Ok(means.iter().chain(&self.shows).any(Expr::is_symbolic))
+    }
+}
+
+fn exact_twin(number: &Expr) -> Expr {
+    number.exact_twin().unwrap_or_else(|| number.clone())
+}
+
+impl Session {
+    /// From each time to the next, and from the last to any close.
+    fn gaps(&self) -> Vec<Expr> {
+        self.times.iter().zip(self.times[1..].iter().chain(&self.close)).map(|(time, next)| next - time).collect()
+    }
+
+    fn check_order(&self) -> Result<()> {
+        for (index, gap) in self.gaps().iter().enumerate() {
+            if gap.sign()?.is_some_and(|sign| sign.is_lt()) {
+                let before = self.times[index].brief();
+                return Err(match self.times.get(index + 1) {
+                    Some(next) => invalid!(
+                        "the times must be in order, but time {} is {}, which is before {before}",
+                        index + 2,
+                        next.brief()
+                    ),
+                    None => invalid!(
+                        "close must not be before the last time, {before}, but is {}",
+                        (gap + &self.times[index]).brief()
+                    ),
+                });
+            }
+        }
+        Ok(())
+    }
+
+    /// From the mean work at each time, and at any close.
+    fn figures(&self, mut works: Vec<Expr>) -> Result<Figures> {
+        let (Clients { shows, .. }, last) = (&self.clients, self.times.len() - 1);
+        let overtime = self.close.as_ref().and_then(|_| works.pop());
+        let brought =
+            (0..last).map(|client| Ok(&shows[client] * self.clients.law(client).mean()?)).sum::<Result<Expr>>()?;
+        let span = &self.times[last] - &self.times[0];
+        let idle = if span.is_zero() { span } else { span + &works[last] - brought };
+        let wait = works.iter().zip(shows).map(|(wait, show)| wait * show).sum();
+        Ok(Figures { waits: works, wait, idle, overtime })
+    }
+
+    pub fn judge(self, digits: u32) -> Result<Judged> {
+        self.check_order()?;
+        let numbers = || self.times.iter().chain(&self.close);
+        if self.clients.is_symbolic()? || numbers().any(Expr::is_symbolic) {
+            let Some(works) = exact::with_stages(&self)? else {
+                return Err(unsupported!("symbols need exponential or Erlang service, with one rate for all"));
+            };
+            return self.of_laws(works, None, digits);
+        }
+        let (clients, known) = self.clients.twin();
+        let known = numbers().filter_map(Expr::float_digits).chain(known).min();
+        let twin = Self {
+            clients,
+            times: self.times.iter().map(exact_twin).collect(),
+            close: self.close.as_ref().map(exact_twin),
+        };
+        let judged = match known {
+            None if exact::is_short(&twin)
+                && let Some(works) = exact::with_stages(&twin)? =>
+            {
+                twin.of_laws(works, None, digits)?
+            }
+            _ => twin.without_formulas(known, digits)?,
+        };
+        Ok(Judged { session: self, ..judged })
+    }
+
+    /// For exact numbers, which stand for floats if `known` digits are given.
+    fn without_formulas(self, known: Option<u32>, digits: u32) -> Result<Judged> {
+        if let Some(works) = exact::with_masses(&self)? {
+            return self.of_laws(works, known, digits);
+        }
+        let digits = known.unwrap_or(digits);
+        let has_phases = self.clients.laws.iter().all(|law| law.phase_type().is_some());
+        let (figures, laws) = if has_phases { stages::solve(&self, digits)? } else { general::solve(&self, digits)? };
+        Ok(Judged { session: self, figures, digits, laws })
+    }
+
+    fn of_laws(self, works: Vec<Law>, known: Option<u32>, digits: u32) -> Result<Judged> {
+        let mut figures = self.figures(works.iter().map(Law::mean).collect::<Result<_>>()?)?;
+        if let Some(known) = known {
+            figures = figures.map(|figure| figure.rounded(known))?;
+        }
+        let laws = move |client: usize, _| {
+            Ok(known.map_or_else(|| works[client].clone(), |known| works[client].clone().rounded(known)))
+        };
+        Ok(Judged { session: self, figures, digits, laws: Arc::new(laws) })
+    }
+}
+
+impl Figures {
+    fn map(&self, change: impl Fn(&Expr) -> Result<Expr>) -> Result<Self> {
+        Ok(Self {
+            waits: self.waits.iter().map(&change).collect::<Result<_>>()?,
+            wait: change(&self.wait)?,
+            idle: change(&self.idle)?,
+            overtime: self.overtime.as_ref().map(&change).transpose()?,
+        })
+    }
+}
+
+impl Judged {
+    /// The wait of a client, counted from 1, if they come.
+    pub fn delay(&self, client: usize, digits: u32) -> Result<Law> {
+        match self.figures.waits.get(client - 1) {
+            None => Err(invalid!("there is no client {client}: the schedule has {}", self.figures.waits.len())),
+            Some(wait) if wait.is_zero() => Ok(Law::deterministic(wait)),
+            Some(_) => (self.laws)(client - 1, digits.min(self.digits)),
+        }
+    }
+}

@@ -1,0 +1,173 @@
+//! A station's day against its simulation, against steady formulas, and against the runway's models.
+
+use rand::RngExt;
+
+use crate::common::*;
+
+#[track_caller]
+fn within_error(exact: &str, simulated: &str, error: f64) {
+    let (exact_value, simulated_value) = (float(exact), float(simulated));
+    assert!(
+        (exact_value - simulated_value).abs() <= 4.5 * error + 1e-3,
+        "{exact}\n{exact_value} against {simulated_value} ± {error}"
+    );
+}
+
+#[test]
+fn random_days_agree_with_their_simulation() {
+    let random = &mut seeded(16);
+    for round in 0..12 {
+        let mut counts = |most: u32| -> Vec<u32> {
+            (0..4).map(|_| if random.random_bool(0.2) { 0 } else { random.random_range(1..most) }).collect()
+        };
+        let (mut demand, mut staff) = (counts(14), counts(7));
+        demand[1] += 3;
+        staff.push(3);
+        let staff = if round % 3 == 0 { format!("Profile({staff:?}, 7, 2)") } else { format!("{staff:?}") };
+        let service = if round % 4 == 1 { "[Exp(1/2), Exp(1/4), Exp(1/3), Exp(1)]" } else { "Exp(1/3)" };
+        let options = [", patience=Exp(1/5)", ", room=9", "", ", patience=Exp(1/2), room=8"][round / 3];
+        let (shift, within) = (["finish", "interrupt"][round % 2], [0, 2, 13][round % 3]);
+        let call = format!(
+            "Station(Profile({demand:?}, 5), {service}, {staff}, start=7, within={within}, shift=\"{shift}\"{options}"
+        );
+        let (exact, simulated) = (format!("R := {call});"), format!("R := {call}, method=\"simulate\", reps=20000);"));
+        for (field, error) in [
+            ("total", "stderr"),
+            ("level", "level_stderr"),
+            ("abandoned", "abandoned_stderr"),
+            ("blocked", "blocked_stderr"),
+        ] {
+            within_error(
+                &format!("{exact} R.{field}"),
+                &format!("{simulated} R.{field}"),
+                float(&format!("{simulated} R.{error}")),
+            );
+        }
+        for (question, error) in [
+            ("Mean(InSystem(R, 10))", 0.03),
+            ("R.bins.in_system[2]", 0.03),
+            ("R.bins.level[2]", 0.004),
+            ("Late(R, 4)", 0.003),
+            ("SF(WaitAt(R, 8), 3)", 0.004),
+            ("Mean(WaitAt(R, 8))", 0.06),
+            ("R.bins.mean_delay[2]", 0.06),
+        ] {
+            within_error(&format!("{exact} {question}"), &format!("{simulated} {question}"), error);
+        }
+    }
+}
+
+#[test]
+fn a_long_constant_day_is_the_steady_state() {
+    let day = "R := Station(Profile([48*10^9], 10^9), Exp(1), 50, patience=Exp(1/2));";
+    close(&format!("{day} R.abandoned/R.offered"), 0.03091224916, 1e-7);
+    let day = "R := Station(Profile([10^9], 10^8), Exp(1), 12, within=1/3);";
+    close(&format!("{day} R.level"), float("CDF(Wait(Exp(10), Exp(1), infinity, s=12), 1/3)"), 1e-7);
+    close(&format!("{day} R.bins.occupancy[1]"), 10.0 / 12.0, 1e-7);
+}
+
+#[test]
+fn one_server_is_the_runway() {
+    let given = "D := Profile([5, 0, 9], 6); R := Station(D, Exp(1), 1, start=4);";
+    for other in [
+        "MEk1(D, Profile([1], 1), 1, start=4)",
+        "Diffusion(D, Profile([1], 1), start=4)",
+        "CoxianQueue(D, Exp(1), 1, start=4)",
+    ] {
+        holds(&format!(
+            "{given} M := {other}; [R.total, R.mean, Mean(InSystem(R, 7))] = [M.total, M.mean, Mean(InSystem(M, 7))]"
+        ));
+    }
+    let given = format!("Digits := 25; {given} M := MEk1(D, Profile([1], 1), 1, start=4);");
+    holds(&format!(
+        "{given} [Late(R, 2), Variance(WaitAt(R, 13)), R.bins.mean_delay[3]] = [Late(M, 2), Variance(WaitAt(M, 13)), M.bins.mean_delay[3]]"
+    ));
+}
+
+#[test]
+fn a_wait_across_shifts_has_the_mean_of_its_tail() {
+    let given = "R := Station(Profile([0, 0, 0], 10), Exp(1/4), [0, 2, 5], start=1); W := WaitAt(R, 4);";
+    shows(&format!("{given} [Mean(W), IDF(W, 1/2), SF(W, 5)]"), "[6.0, 6, 1]");
+    // Alone behind one caller, who is served from time 10 until a second server comes at 20.
+    let given = "R := Station(Profile([0, 0, 0], 10), Exp(1/4), [0, 1, 2], start=1); W := WaitAt(R, 4);";
+    close(&format!("{given} Mean(W)"), 6.0 - 4.0 * (-2.5f64).exp_m1(), 2e-9);
+    shows(&format!("{given} IDF(W, 0.99)"), "16");
+}
+
+#[test]
+fn unlimited_servers_take_any_service() {
+    let given = "R := Station(Profile([20, 0, 10], 10), Uniform(0, 20), infinity, start=4, within=0);";
+    close(&format!("{given} Mean(InSystem(R, 15))"), 2.0 * 5.0 + 4.0 * 0.25, 1e-9);
+    shows(&format!("{given} [R.total, R.level]"), "[0, 1]");
+}
+
+#[test]
+fn staffing_meets_the_level_with_no_server_to_spare() {
+    for options in [
+        "",
+        ", patience=Exp(1/4)",
+        ", shift=\"interrupt\", start=20",
+        ", room=30, shift=\"interrupt\", patience=Exp(1)",
+    ] {
+        for within in ["1/3", "12"] {
+            holds(&format!(
+                "D := Profile([10, 40, 0, 25, 4], 10);
+                 worst := s -> min(seq(level, level in select(x -> x <> NULL, Station(D, Exp(1/3), s, within={within}{options}).bins.level)));
+                 S := Staffing(D, Exp(1/3), 0.8, {within}{options}).servers;
+                 less := j -> [seq(S[i] - max(0, 1 - abs(i - j)), i=1..5)];
+                 worst(S) >= 0.8 and max(seq(worst(less(j)), j in select(j -> S[j] > 1, [1, 2, 3, 4, 5]))) < 0.8"
+            ));
+        }
+    }
+    // The usual example of Erlang's formula: 10 erlangs, three-minute calls, and 80% within 20 seconds.
+    shows("Staffing(Profile([100], 30), Exp(1/3), 0.8, 1/3, method=\"steady\").servers", "[14]");
+}
+
+#[test]
+fn those_present_at_first_are_like_flights_then_but_not_among_them() {
+    let given = "C := Profile([0, 3, 2], 5);";
+    for model in
+        ["DM1(D, C", "Micro(D, C", "DM1(D, C, method=\"gupta\"", "SimulateDay(D, C, arrivals=\"scheduled\", reps=50"]
+    {
+        holds(&format!(
+            "{given} D := Schedule([0, 0, 0, 2, 9]); A := {model}); D := Schedule([2, 9]); B := {model}, start=3);
+             [A.total, A.mean, A.delays[4..5], 2] = [B.total, B.mean, B.delays, B.flights]"
+        ));
+    }
+    shows("Macro(Profile([4, 0], 10), Profile([3], 10), start=5).total", "90");
+    for (stages, law) in [("3", "Erlang(1, 3)"), ("infinity", "Deterministic(1)")] {
+        for capacity in ["Profile([0, 3, 2], 5)", "Profile([4, 0, 2], 5)"] {
+            let (day, exact) = (format!("Profile([2, 4], 5), {capacity}"), format!("{stages}, start=3"));
+            let simulated = format!("R := SimulateDay({day}, service={law}, reps=40000, start=3);");
+            within_error(
+                &format!("MEk1({day}, {exact}).total"),
+                &format!("{simulated} R.total"),
+                float(&format!("{simulated} R.stderr")),
+            );
+            within_error(
+                &format!("Mean(InSystem(MEk1({day}, {exact}), 8))"),
+                &format!("{simulated} Mean(InSystem(R, 8))"),
+                0.012,
+            );
+        }
+    }
+}
+
+#[test]
+fn the_coxian_queue_waits_as_a_simulated_station_does() {
+    let simulated =
+        "R := Station(Profile([9, 20], 10, 600), Erlang(1, 2), 3, start=5, method=\"simulate\", reps=20000);";
+    let coxian = "CoxianQueue(Profile([9, 20], 10, 600), Erlang(1, 2), 3, start=5)";
+    within_error(&format!("{coxian}.total"), &format!("{simulated} R.total"), float(&format!("{simulated} R.stderr")));
+    within_error(&format!("Mean(InSystem({coxian}, 612))"), &format!("{simulated} Mean(InSystem(R, 612))"), 0.02);
+}
+
+#[test]
+fn bad_input_is_named() {
+    refuses("Station(Profile([5], 60), Exp(1), [3, 0])", "never served");
+    refuses("Station(Profile([5, 5, 5], 60), Exp(1), [3, 2])", "one for each of the 3 bins");
+    refuses("Station(Profile([5], 60), Uniform(0, 1), 2)", "method=\"simulate\"");
+    refuses("Station(Profile([5], 60), Exp(1), 2).level", "within");
+    refuses("Staffing(Profile([50], 60), Exp(1), 80, 1/3)", "below 1");
+    refuses("Staffing(Profile([500], 60), Exp(1), 0.8, 1/3, room=3)", "room full");
+}

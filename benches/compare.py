@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import os
 import random
 import subprocess
@@ -19,6 +20,12 @@ DAY = "Profile([seq(48 + 32*(-1)^h, h=1..{hours})], 60), Profile([60], 60)"
 COXIAN_DAY = "[seq(Erlang(4*(200 - 12*abs(h - 24*floor(h/24) - 13))/60, 4), h=1..{n})]"
 
 SELECT = 'add(Select("flights-{n}.csv", origin="AAA", date="2013-07-10").distance)'
+# A day of 96 quarter-hours with two peaks, for about n agents at each, and a staff of two more than the load.
+CALLS = 'c := ReadData("calls-{n}.txt"): '
+WEEK_OF_CALLS = 'c := ReadData("calls-{n}.txt"): c := [seq(seq(x, x in c), day=1..7)]: '
+STATION = "Profile(c, 15), Exp(1/6), [seq(round(2*x/5) + 2, x in c)], patience=Exp(1/4)"
+STAFFING = "Staffing(Profile(c, 15), Exp(1/6), 0.8, 1/3, patience=Exp(1/4)).servers"
+EVERY_FIELD = f"R := Station({STATION}, within=1/3): [R.level, R.total, R.bins]"
 
 # The job, its code in terms of n, the usual n, a larger n, and the goal in seconds.
 GOALS = [
@@ -40,10 +47,22 @@ GOALS = [
     ("`ReadTable`, rows", 'nops(ReadTable("flights-{n}.csv"))', 340_000, None, 1.5),
     ("`MEk1`, k = 10, hours", "MEk1(" + DAY.format(hours="{n}") + ", 10).total", 12, 120, 0.02),
     ("`Diffusion`, hours", "Diffusion(" + DAY.format(hours="{n}") + ", cs2=1/7).total", 24, 240, 0.02),
+    ("`InSystem` at t = 100 with patience, servers",
+     "Mean(InSystem(Exp({n}), Exp(1), 100, s={n}, patience=Exp(1/2)))", 500, 5000, 0.05),
+    ("Erlang A in floats, servers",
+     "evalf(SteadyState(Exp({n} - 10), Exp(1), s={n}, patience=Exp(1/2)))", 10_000, 100_000, 0.1),
+    ("`Station`, every field of a day, agents", CALLS + EVERY_FIELD, 500, 5000, 0.3),
+    ("The same for a week, agents", WEEK_OF_CALLS + EVERY_FIELD, 500, None, 2.1),
+    ("`Staffing`, agents", CALLS + STAFFING, 100, 1000, 0.5),
+    ("`Staffing`, agents", CALLS + STAFFING, 500, None, 3),
+    ("`BestAppointments`, Erlang 2, clients", "BestAppointments({n}, Erlang(2, 2)).cost", 200, 1000, 1),
+    ("`BestAppointments`, lognormal, clients", "BestAppointments({n}, LogNormal(0, 1/2)).cost", 20, 200, 2),
+    ("`BestAppointments` on 48 slots, clients",
+     "BestAppointments({n}, Erlang(1/6, 2), show=0.9, close=240, overtime=1, slot=5).cost", 20, None, 2),
     ("`FitCoxian`, 4 phases, values", 'FitCoxian(ReadData("sample-{n}.txt"), phases=4)', 2000, 20_000, 1),
     ("`CoxianQueue`, 40 servers, hours", f"CoxianQueue({COXIAN_DAY}, Erlang(3/8, 3), 40, 60).averages", 24, 120, 30),
     ("`CoxianQueue`, 300 servers, hours", f"CoxianQueue({COXIAN_DAY}, Exp(1/80), 300, 60).averages", 24, 240, 1),
-]
+]  # fmt: skip
 
 
 @dataclass
@@ -78,6 +97,10 @@ def peak_memory(binary: Path, code: str) -> str:
     return f"{int(report.stderr.split()[-1]) / 1024:.0f} MB"
 
 
+def calls(agents: int) -> list[int]:
+    return [round(agents * (1.5 - math.cos(math.pi * (quarter + 0.5) / 24))) for quarter in range(96)]
+
+
 def write_inputs(day_file: Path) -> None:
     """The example's day repeated, and lognormal samples."""
     with day_file.open() as file:
@@ -87,6 +110,8 @@ def write_inputs(day_file: Path) -> None:
             file.write("time\n")
             for day in range(days):
                 file.writelines(f"{date(2013, 1, 1) + timedelta(day)}T{h:02}:{m:02}\n" for h, m in clocks)
+    for agents in (100, 500, 1000, 5000):
+        Path(f"calls-{agents}.txt").write_text("".join(f"{count}\n" for count in calls(agents)))
     for count in (2000, 20_000):
         draw = random.Random(1)
         Path(f"sample-{count}.txt").write_text("".join(f"{draw.lognormvariate(0, 0.8):.9f}\n" for _ in range(count)))
@@ -134,6 +159,9 @@ def print_peers(binary: Path) -> None:
     def same_matrix(ours: list[list[str]], theirs: list[list[Any]]) -> bool:
         return all(row[a:] == [str(entry) for entry in theirs[a]] for a, row in enumerate(ours))
 
+    def same_list(ours: list[Any], theirs: list[int]) -> bool:
+        return [int(entry) for entry in ours] == theirs
+
     def within(tolerance: float) -> Callable[[float, float], bool]:
         return lambda ours, theirs: abs(ours / theirs - 1) < tolerance
 
@@ -157,6 +185,14 @@ def print_peers(binary: Path) -> None:
         ("The same", hour_12.format(k=10), "SciPy", lambda: peers.scipy_day(10), within(1e-9), 130),
         ("The same", hour_12.format(k=10), "Ciw, 400 runs", lambda: peers.ciw_day(10, 400), within(0.08), None),
         ("The same, Erlang 40", hour_12.format(k=40), "Storm", lambda: peers.storm_day(40), within(1e-5), 8),
+        ("`Station`, the number at the day's end, 100 agents",
+         CALLS.format(n=100) + f"Mean(InSystem(Station({STATION}), 1440))",
+         "SciPy", lambda: peers.scipy_station(calls(100)), within(1e-9), 150),
+        ("Erlang C staff for 96 bins, 100 agents",
+         CALLS.format(n=100) + 'Staffing(Profile(c, 15), Exp(1/6), 0.8, 1/3, method="steady").servers',
+         "pyworkforce", lambda: peers.pyworkforce_staff(calls(100)), same_list, None),
+        ("Best times for 30 clients, Erlang 2", "BestAppointments(30, Erlang(2, 2)).cost",
+         "SciPy", lambda: peers.scipy_appointments(30), within(1e-6), 100),
         ("`DM1` on 114,610 flights", year.format(n=365),
          "NumPy, on 10,048", lambda: peers.numpy_dm1(Path("days-32.csv"), 8 / 15), same_total, 5),
         ("`Select` on 340,000 rows", SELECT.format(n=340_000),

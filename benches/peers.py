@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 import stormpy
 from gmpy2 import mpq
-from scipy import signal, sparse, stats
+from pyworkforce.queuing import ErlangC
+from scipy import optimize, signal, sparse, stats
 from scipy.sparse.linalg import expm_multiply
 from stormpy import models
 
@@ -154,3 +155,43 @@ def lfilter_mean(mu: float, n: int, s: int) -> float:
         found = passing / (1 + mu * np.minimum(np.arange(len(after)), s))
         found = found[:-1] if found[-1] < 1e-25 else found
     return float(1 / mu + found @ np.maximum(np.arange(len(found)) - s + 1, 0) / (s * mu))
+
+
+def scipy_station(calls: list[int]) -> float:
+    """The mean number at the end, for quarter-hours with calls of 6 minutes and a patience of 4."""
+    number = np.arange(400)
+    law, before = (number == 0).astype(float), 0
+    for count in calls:
+        servers = round(2 * count / 5) + 2
+        for staff in range(before, servers, -1):
+            taken = law * np.minimum(number, staff) / staff
+            law = law - taken + np.append(taken[1:], 0)
+        up = np.full(len(number) - 1, count / 15)
+        down = np.minimum(number, servers) / 6 + np.maximum(number - servers, 0) / 4
+        generator = sparse.diags([up, -np.append(up, 0) - down, down[1:]], [-1, 0, 1], format="csc")
+        law, before = expm_multiply(15 * generator, law), servers
+    return float(law @ number)
+
+
+def pyworkforce_staff(calls: list[int]) -> list[int]:
+    """For 80% within 20 seconds, each bin as a steady state."""
+    models = [ErlangC(transactions=count, aht=6, asa=1 / 3, interval=15) for count in calls]
+    return [int(model.required_positions(0.8)["raw_positions"]) for model in models]
+
+
+def scipy_appointments(clients: int) -> float:
+    """The least cost for Erlang-2 service of mean 1 and equal weights, with gradients from differences."""
+
+    def cost(gaps: Any) -> float:
+        stages, wait, total = np.array([1.0]), 0.0, 0.0
+        for gap in gaps:
+            ahead = np.concatenate([[0, 0], stages])
+            done = stats.poisson.pmf(np.arange(len(ahead)), 2 * gap)
+            stages = np.convolve(ahead[::-1], done)[: len(ahead)][::-1]
+            stages[0] = 1 - stages[1:].sum()
+            wait = stages @ np.arange(len(stages)) / 2
+            total += wait
+        return float(total + gaps.sum() + wait - len(gaps)) / 2
+
+    found = optimize.minimize(cost, np.full(clients - 1, 1.5), method="L-BFGS-B", bounds=[(0, None)] * (clients - 1))
+    return float(found.fun)

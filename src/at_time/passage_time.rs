@@ -15,12 +15,18 @@ use crate::markov::{Absorbed, Absorption, Budget, Moves, Precision, TruncatedLaw
 use crate::number::Real;
 use crate::support::{Result, limits, unsupported};
 
-pub fn law(way: &Way, digits: u32) -> Result<Law> {
-    let way = way.clone();
-    Law::refined(
-        Precision::first(digits),
-        move |precision| with_scalar!(precision, T => Ok(Law::new(InFloats::<T> { way: way.clone(), scale, precision, known: Mutex::default() }))),
-    )
+/// For questions about times of about `scale`.
+pub fn law(way: &Way, scale: f64, digits: u32) -> Result<Law> {
+    let (way, mut first) = (way.clone(), Precision::first(digits));
+    // The roundings grow with the events, which for a rare passage are very many.
+    let events = scale * way.rates(way.start)?.iter().cloned().sum::<Expr>().to_f64()?;
+    while f64::from(first.bits) < events.log2().min(1100.0) + 3.33 * f64::from(digits) + 8.0 {
+        first = Precision { is_rerun: false, ..first.raised() };
+    }
+    Law::refined(first, move |precision| {
+        let way = way.clone();
+        with_scalar!(precision, T => Ok(Law::new(InFloats::<T> { way, scale, precision, known: Mutex::default() })))
+    })
 }
 
 struct InFloats<T> {

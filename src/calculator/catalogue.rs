@@ -20,6 +20,8 @@ pub struct Function {
     pub summary: &'static str,
     /// Some code that uses it.
     pub example: &'static str,
+    /// Whether it can also be called with other parameters, as its summary tells.
+    pub is_overloaded: bool,
 }
 
 /// A parameter of a built-in.
@@ -43,6 +45,7 @@ pub fn functions() -> Vec<Function> {
         is_variadic: entry.is_variadic(),
         summary: entry.summary,
         example: entry.example,
+        is_overloaded: entry.short_form.or(entry.named_form).or(entry.model_form).is_some(),
     });
     described.collect()
 }

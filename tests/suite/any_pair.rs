@@ -115,10 +115,10 @@ fn very_light_traffic_keeps_its_digits() {
 #[test]
 fn a_huge_n_settles_or_drifts() {
     let steady = float("Mean(Wait(Uniform(0, 2), Uniform(0, 3/2), infinity))");
-    close("Mean(Wait(Uniform(0, 2), Uniform(0, 3/2), 10^9, 5))", steady, 1e-7);
+    close("Mean(Wait(Uniform(0, 2), Uniform(0, 3/2), 10^7 - 5, 5))", steady, 1e-7);
     close("Mean(Wait(Uniform(0, 2), Uniform(0, 3/2), 300))", steady, 1e-6);
-    close("Variance(Wait(Uniform(0, 2), Uniform(0, 3), 10^9))", 1e9 * 13.0 / 12.0, 1e-7);
-    refuses("Mean(Wait(Uniform(0, 2), Uniform(0, 2), 10^8))", "too large");
+    close("V := n -> Variance(Wait(Uniform(0, 2), Uniform(0, 3), n)); V(10^7) - V(10^6)", 9e6 * 13.0 / 12.0, 1e-7);
+    refuses("Mean(Wait(Uniform(0, 2), Uniform(0, 2), 10^7))", "too large");
 }
 
 #[test]

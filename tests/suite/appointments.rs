@@ -86,7 +86,7 @@ fn the_best_times_are_the_published_ones_and_cannot_be_nudged() {
             "B := BestAppointments(5, {service}, weight=0.7, show={show}, close={closing}, overtime=1/10);
              judge := T -> Appointments(T, {service}, show={show}, close={closing});
              cost := A -> 0.7*A.idle + 0.3*A.wait + A.overtime/10;
-             T := map(x -> round(10^6*x)/10^6, B.times);
+             T := map(x -> round(1000*x)/1000, B.times);
              nudged := (j, d) -> sort([seq(min({closing}, max(0, T[i] + d*max(0, 1 - abs(i - j)))), i=1..5)]);
              min(seq(seq(cost(judge(nudged(j, d))), d in [-1/10, 1/10]), j=2..5)) > B.cost - 1e-5 and abs(cost(judge(T)) - B.cost) < 1e-5"
         ));

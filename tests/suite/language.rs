@@ -81,7 +81,7 @@ fn limits_refuse_at_once() {
         "X := Exp(1); for n to 1000 do X := Convolution(X, X) end do",
         "f := x -> x; wrap := g -> (x -> g(x)); for n to 10^6 do f := wrap(f) end do",
         "Mean(Queue(Exp(1), Exp(2), 10^12))",
-        "Mean(Queue(Exp(1), Exp(2), 10^6, 0, 3))",
+        "Mean(Queue(Exp(lambda), Exp(2), 10^6, 0, 3))",
         "Mean(Queue(Exp(lambda), Exp(mu), 10^5))",
         "PDF(Queue(Exp(1), Exp(10/9), 10^5))",
         "SettlesAt(Mean, Exp(0.99999), Exp(1))",

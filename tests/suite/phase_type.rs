@@ -59,8 +59,8 @@ fn tables_floats_and_refusals() {
         format!("T := Queue(Exp(1), Coxian([{rate}, 2.00001], [1/2]), 12, 1, 2); evalf([CDF(T, 1), IDF(T, 1/2)])")
     };
     assert_eq!(answer(&figures("evalf(2)")).to_string(), answer(&figures("2")).to_string());
-    refuses("Queue(Exp(1), Uniform(0, 1), 3)", "Simulate");
-    refuses("Queue(Erlang(1, 20), Erlang(1, 20), 500, 0, 50)", "limit");
+    refuses("Queue(Exp(1), Uniform(0, 1), 3, s=2)", "Simulate");
+    refuses("Mean(Queue(Erlang(1, 20), Erlang(1, 20), 500, 0, 50))", "limit");
 }
 
 #[test]

@@ -94,7 +94,7 @@ fn digits_survive_cancellation() {
         tail := m -> evalf(add(x^j/j!, j=m..m + 25)*exp(-x));
         add(P[i]*add(tail(max(i - 2, 0) + g)/2^g, g=1..25), i=1..30)";
     close("CDF(Queue(Exp(1), Exp(9/20), 150, 3, 2), 1/10)", float(positive), 1e-14);
-    close("CDF(Queue(Exp(evalf(1)), Exp(9/20), 150, 3, 2), 1/10)", float(positive), 1e-14);
+    close("Digits := 15; CDF(Queue(Exp(evalf(1)), Exp(9/20), 150, 3, 2), 1/10)", float(positive), 1e-14);
 }
 
 #[test]

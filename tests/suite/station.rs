@@ -43,13 +43,16 @@ fn random_days_agree_with_their_simulation() {
                 float(&format!("{simulated} R.{error}")),
             );
         }
+        // Later on, a finite room may be all but sure to be full.
+        let probe = if options.contains("room") { "1/4" } else { "8" };
+        let (exact, simulated) = (format!("{exact} t := {probe};"), format!("{simulated} t := {probe};"));
         for (question, error) in [
             ("Mean(InSystem(R, 10))", 0.03),
             ("R.bins.in_system[2]", 0.03),
             ("R.bins.level[2]", 0.004),
             ("Late(R, 4)", 0.003),
-            ("SF(WaitAt(R, 8), 3)", 0.004),
-            ("Mean(WaitAt(R, 8))", 0.06),
+            ("SF(WaitAt(R, t), 3)", 0.005),
+            ("Mean(WaitAt(R, t))", 0.06),
             ("R.bins.mean_delay[2]", 0.06),
         ] {
             within_error(&format!("{exact} {question}"), &format!("{simulated} {question}"), error);

@@ -12,7 +12,8 @@ fn textbook_formulas() {
     shows("SteadyState(Erlang(1, 2), Exp(1)).Wq", "sqrt(5)/2 - 1/2");
     holds("Digits := 60; W := SteadyState(Deterministic(2), Exp(1)).Wq; s := evalf(W/(1 + W)); s = exp(-2*(1 - s))");
     refuses("SteadyState(Deterministic(1), Exp(1))", "rho = 1");
-    refuses("SteadyState(Uniform(0, 3), Uniform(0, 2))", "Kingman");
+    refuses("SteadyState(Uniform(0, 3), Uniform(0, 2), 2)", "Kingman");
+    close("SteadyState(Convolution(Exp(1), Deterministic(0)), Uniform(0, 1)).Wq", 1.0 / 3.0, 1e-7);
 }
 
 #[test]

@@ -9,11 +9,11 @@ use rug::{Float, Rational};
 
 use super::convex::{Descent, dot};
 use super::general::{Tabulated, unit_of};
-use super::grid::Grid;
+use super::grid::{Grid, Steps};
 use super::submodular::negative_set;
 use super::{Clients, Judged, Session, exact_twin};
 use crate::algebra::Expr;
-use crate::law::Statistic;
+use crate::law::{Law, Statistic};
 use crate::number::{Approx, Interval, bits_for};
 use crate::support::{Result, invalid, limits, unsupported};
 
@@ -55,10 +55,10 @@ impl Objective {
     }
 
     /// Richardson's mix of a lattice and one twice as fine.
-    fn use_lattices(&mut self, laws: &Tabulated, step: f64) -> Result<()> {
+    fn use_lattices(&mut self, laws: &Tabulated, kind: Steps, step: f64) -> Result<()> {
         // Far more than any best schedule spans.
         let horizon = self.close.min(50.0 * self.brought.iter().map(|mean| mean + 1.0).sum::<f64>());
-        let grid = |step: f64| Grid::of_lattice(&laws.clients, &laws.tables, step, horizon);
+        let grid = |step: f64| Grid::of_lattice(&laws.clients, &laws.tables, kind, step, horizon);
         self.grids = vec![(-1.0 / 3.0, grid(step)?), (4.0 / 3.0, grid(step / 2.0)?)];
         Ok(())
     }
@@ -174,19 +174,27 @@ fn best_times(clients: &Clients, costs: &Costs) -> Result<(Vec<Expr>, Vec<f64>)>
     let mut objective = Objective::new(clients, costs, &unit)?;
     let mut descent =
         Descent::new(first_guess(clients, &objective, costs.weight.to_f64()?, &unit)?, objective.close, 0.5);
-    let tolerance = if costs.slot.is_some() { 1e-5 } else { 2e-13 };
+    let mut slot = costs.slot.clone();
     let mut errors = vec![0.0; count];
     if clients.laws.iter().all(|law| law.phase_type().is_some()) {
         objective.grids = vec![(1.0, Grid::of_stages(clients, unit.to_f64()?)?)];
-        descent.run(|gaps| objective.gradient(gaps), tolerance)?;
+        descent.run(|gaps| objective.gradient(gaps), if slot.is_some() { 1e-5 } else { 2e-13 })?;
     } else {
         let laws = Tabulated::new(clients)?;
-        let (step, _) = laws.step_for(costs.slot.as_slice(), laws.scale / 8.0);
+        if slot.is_none() && clients.laws.iter().all(Law::is_discrete) {
+            // The cost is then linear between the multiples of the laws' common span, and least at one of them.
+            let span = laws.span(costs.close.as_slice()).filter(|span| span.to_f64() >= laws.scale / 128.0);
+            slot = span.map(|span| Expr::from(span) * &unit);
+        }
+        let (step, _) = laws.step_for(slot.as_slice(), laws.scale / if count <= 40 { 16.0 } else { 8.0 });
         let mut times = Vec::new();
-        for fineness in if costs.slot.is_some() { &[2.0][..] } else { &[1.0, 2.0, 4.0] } {
-            objective.use_lattices(&laws, step / fineness)?;
-            descent.run(|gaps| objective.gradient(gaps), tolerance.max(1e-10))?;
+        for fineness in if slot.is_some() { &[1.0][..] } else { &[1.0, 2.0, 4.0] } {
+            objective.use_lattices(&laws, Steps::Smooth, step / fineness)?;
+            descent.run(|gaps| objective.gradient(gaps), if slot.is_some() { 1e-5 } else { 1e-11 })?;
             times.push(running_sums(descent.point.clone()));
+        }
+        if slot.is_some() {
+            objective.use_lattices(&laws, Steps::Sharp, laws.step_for(slot.as_slice(), laws.scale / 8.0).0)?;
         }
         if let [coarse, middle, fine] = &times[..] {
             let largest = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
@@ -194,7 +202,7 @@ fn best_times(clients: &Clients, costs: &Costs) -> Result<(Vec<Expr>, Vec<f64>)>
         }
     }
     let times = running_sums(descent.point.clone());
-    if let Some(slot) = &costs.slot {
+    if let Some(slot) = &slot {
         let length = (slot / &unit).to_f64()?;
         let last_slot = costs
             .close

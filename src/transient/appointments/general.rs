@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rug::Rational;
 
-use super::grid::{Grid, Passage};
+use super::grid::{Grid, Passage, Steps};
 use super::{Clients, Figures, Session, WaitLaws};
 use crate::algebra::Expr;
 use crate::law::{Curve, Distribution, Form, Law, Quantile, Statistic};
@@ -44,18 +44,23 @@ impl Tabulated {
         Ok(Self { clients: clients.clone(), unit, tables, scale })
     }
 
-    /// A step of about `wanted`, and whether the lengths and the laws' breaks are all multiples of it.
-    pub fn step_for(&self, lengths: &[Expr], wanted: f64) -> (f64, bool) {
+    /// The longest time, in units, of which the lengths and the laws' breaks are all multiples.
+    pub fn span(&self, lengths: &[Expr]) -> Option<Rational> {
         let mut span = Rational::new();
         for length in lengths.iter().chain(self.tables.iter().flat_map(|table| &table.exact_breaks)) {
-            let Some(length) = (length / &self.unit).as_rational().cloned() else { return (wanted, false) };
+            let length = (length / &self.unit).as_rational()?.clone();
             let common = (span.numer().clone() * length.denom()).gcd(&(length.numer().clone() * span.denom()));
             span = Rational::from((common, span.denom().clone() * length.denom()));
         }
-        match span.to_f64() {
-            0.0 => (wanted, true),
-            span if span < wanted / 16.0 => (wanted, false),
-            span => (span / (span / wanted).ceil(), true),
+        Some(span)
+    }
+
+    /// A step of about `wanted`, and whether that span is a multiple of it.
+    pub fn step_for(&self, lengths: &[Expr], wanted: f64) -> (f64, bool) {
+        match self.span(lengths).map(|span| span.to_f64()) {
+            Some(0.0) => (wanted, true),
+            Some(span) if span >= wanted / 16.0 => (span / (span / wanted).ceil(), true),
+            _ => (wanted, false),
         }
     }
 }
@@ -81,7 +86,9 @@ impl Lattices {
         let (mut levels, mut estimates, mut spent) = (Vec::<Vec<[f64; 2]>>::new(), Vec::new(), 0.0);
         loop {
             let horizon = self.gaps.iter().sum::<f64>();
-            let grid = |beyond: f64| Grid::of_lattice(&self.laws.clients, &self.laws.tables, step, horizon + beyond);
+            let grid = |beyond: f64| {
+                Grid::of_lattice(&self.laws.clients, &self.laws.tables, Steps::Sharp, step, horizon + beyond)
+            };
             let (readings, work) = match read(&grid) {
                 Err(error) if error.kind() == ErrorKind::Limit && !estimates.is_empty() => return Ok(estimates),
                 other => other?,

@@ -6,14 +6,23 @@
 use super::{Clients, stages};
 use crate::markov::Precision;
 use crate::support::Result;
-use crate::transient::lattice::{Band, Convolver, Layers, Table};
+use crate::transient::lattice::{Band, Convolver, Layers, Table, spline};
 
 /// A tail with less mass is let go.
 const NEGLIGIBLE: f64 = 1e-16;
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Steps {
+    Stages,
+    /// A lattice on which a gap that is a multiple of the step is exact.
+    Sharp,
+    /// One on which every gap is blurred alike, so that the error does not ripple as the gap changes.
+    Smooth,
+}
+
 pub struct Grid {
     pub step: f64,
-    is_stages: bool,
+    kind: Steps,
     /// The steps that each law brings.
     brought: Vec<Band>,
     kinds: Vec<usize>,
@@ -50,32 +59,36 @@ fn reversed(first: i64, values: &[f64]) -> Band {
 }
 
 impl Grid {
-    fn new(clients: &Clients, step: f64, is_stages: bool, brought: Vec<Band>) -> Result<Self> {
+    fn new(clients: &Clients, step: f64, kind: Steps, brought: Vec<Band>) -> Result<Self> {
         let shows = clients.shows.iter().map(|show| show.to_f64()).collect::<Result<_>>()?;
-        Ok(Self { step, is_stages, brought, kinds: clients.kinds.clone(), shows, convolver: Convolver::default() })
+        Ok(Self { step, kind, brought, kinds: clients.kinds.clone(), shows, convolver: Convolver::default() })
     }
 
     /// Times are in multiples of `unit`, here and in the tables of a lattice.
     pub fn of_stages(clients: &Clients, unit: f64) -> Result<Self> {
         let (counts, rate) = stages::of_laws::<f64>(clients, Precision { depth: 60, ..Precision::first(10) })?;
         let brought = counts.into_iter().map(|own| Band { first: own.first as i64, masses: own.chances }).collect();
-        Self::new(clients, (rate.to_f64() * unit).recip(), true, brought)
+        Self::new(clients, (rate.to_f64() * unit).recip(), Steps::Stages, brought)
     }
 
     /// For gaps that come to at most `horizon`.
-    pub fn of_lattice(clients: &Clients, tables: &[Table], step: f64, horizon: f64) -> Result<Self> {
+    pub fn of_lattice(clients: &Clients, tables: &[Table], kind: Steps, step: f64, horizon: f64) -> Result<Self> {
         let reach = horizon + (3 * clients.len() + 4) as f64 * step;
         Self::new(
             clients,
             step,
-            false,
+            kind,
             tables.iter().map(|table| table.between_points(step, reach)).collect::<Result<_>>()?,
         )
     }
 
     fn taken(&self, gap: f64) -> Taken {
         let mean = gap / self.step;
-        if !self.is_stages {
+        if self.kind == Steps::Smooth {
+            let (f, g) = (mean.fract(), 1.0 - mean.fract());
+            let slopes = [-g * g, f * (3.0 * f - 4.0), g * (4.0 - 3.0 * g), f * f].map(|slope| slope / 2.0 / self.step);
+            return Taken { first: mean as i64 - 1, weights: spline(f).into(), slopes: slopes.into() };
+        } else if self.kind == Steps::Sharp {
             // The cubic of Catmull and Rom adds no variance, has a continuous slope, and is exact on a point.
             let whole = (mean + 1e-9).floor();
             let f = if mean - whole < 1e-9 { 0.0 } else { mean - whole };
@@ -123,7 +136,7 @@ impl Grid {
             let mut after = vec![0.0; before.len().max(with.end() as usize)];
             after[with.first as usize..].iter_mut().zip(&with.masses).for_each(|(sum, mass)| *sum = show * mass);
             after[1..].iter_mut().zip(&before[1..]).for_each(|(sum, mass)| *sum += (1.0 - show) * mass);
-            if !self.is_stages {
+            if self.kind != Steps::Stages {
                 after.truncate((left / self.step) as usize + 3 * (gaps.len() - client) + 2);
             }
             let mut tail = 0.0;

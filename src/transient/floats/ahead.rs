@@ -145,6 +145,10 @@ impl<T: Real> Generator<T> for Steps<'_, T> {
         self.spare.resize(self.row.len(), self.zero.clone());
         for index in self.highest..self.row.len() {
             let chance = std::mem::replace(&mut self.row[index], self.zero.clone());
+            // The row starts in a level that is empty, whose moves may lead out of it.
+            if chance == 0.0 {
+                continue;
+            }
             for (fall, share) in &self.steps[self.chain.kind(self.top - index)] {
                 add_at(&mut self.spare, index.wrapping_add_signed(*fall), &chance, share, &self.zero);
             }

@@ -23,7 +23,7 @@ mod survey;
 mod table;
 mod time;
 
-pub(super) use band::Band;
+pub(super) use band::{Band, spline};
 pub(super) use convolve::{Convolver, Layers};
 pub(super) use refine::{Errors, Estimate, extrapolate};
 pub(super) use table::Table;

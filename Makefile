@@ -1,6 +1,8 @@
-SOJOURN := $(or $(CARGO_TARGET_DIR),target)/release/sojourn
+TARGET := $(or $(CARGO_TARGET_DIR),target)
+SOJOURN := $(TARGET)/release/sojourn
+TOOLS := $(TARGET)/python/bin
 
-.PHONY: demo test build install docs dist bench fuzz prerequisites
+.PHONY: demo test test-python build install docs dist wheel bench fuzz prerequisites
 
 demo: build
 	$(SOJOURN) examples/kaczynski-examples.sj
@@ -21,6 +23,23 @@ docs: prerequisites
 
 dist: build
 	sh scripts/dist $(SOJOURN)
+
+# The wheel carries the licence texts of all that it links.
+wheel: $(TOOLS)
+	rm -rf python/sojourn/licences $(TARGET)/wheels
+	sh scripts/licences sojourn-python python/sojourn/licences
+	$(TOOLS)/maturin build --release --out $(TARGET)/wheels
+
+# They run on the wheel as it is installed, and not on the checkout.
+test-python: wheel
+	$(TOOLS)/pip install --quiet --disable-pip-version-check --force-reinstall --no-deps $(TARGET)/wheels/*.whl
+	$(TOOLS)/pytest -q -p no:cacheprovider --import-mode=importlib python/tests
+
+$(TOOLS): .ci/requirements.txt
+	@sh scripts/prerequisites python
+	python3 -m venv $(TARGET)/python
+	$(TOOLS)/pip install --quiet --disable-pip-version-check -r .ci/requirements.txt
+	touch $(TOOLS)
 
 # The peers go into an environment that is thrown away afterwards.
 bench: build

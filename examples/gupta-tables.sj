@@ -21,11 +21,13 @@ evalf(Table(rho=loads, DM1_printed=[0.010, 0.068, 0.34, 1.340, 1.83, 4.32], DM1_
 print("\nTables 2.3 to 2.5: total delay over twelve hours, with demand alternating by the hour");
 hourly := [[6, 6], [30, 30], [54, 54], [30, 30], [20, 40], [10, 50], [48, 48], [32, 64], [16, 80]];
 days := seq(Profile([seq(pair[2 - h + 2*floor(h/2)], h=1..12)], 60), pair in hourly);
+# The thesis's M/D/1 model takes the rate to be linear between the hours.
+ramps := seq(Ramp([seq(pair[2 - h + 2*floor(h/2)], h=1..13)], 60), pair in hourly);
 evalf(Table(
     scenario=1..9,
     MD1_printed=[4, 179, 2723, 179, 207, 302, 1134, 1662, 3102],
-    Delays=seq(Delays(D, C, 100000).total, D in days),
-    MD1_true=seq(MEk1(D, C, infinity).total, D in days),
+    Delays=seq(Delays(D, C, 100000).total, D in ramps),
+    MD1_true=seq(MEk1(D, C, infinity).total, D in ramps),
     DM1_printed=[7, 250, 3130, 250, 329, 592, 1343, 2525, 6021],
     DM1_gupta=seq(DM1(D, C, "gupta").total, D in days),
     DM1_true=seq(DM1(D, C).total, D in days)), 4);

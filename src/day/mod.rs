@@ -2,6 +2,7 @@
 
 mod clock;
 pub mod coxian;
+mod departures;
 mod outcome;
 mod profile;
 pub mod runway;
@@ -9,5 +10,6 @@ mod settled;
 pub mod station;
 
 pub use clock::Clock;
+pub use departures::departures;
 pub use outcome::{Instant, LawVisitor, Outcome, Setting};
 pub use profile::{Demand, Profile, Schedule};

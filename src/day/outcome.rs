@@ -87,6 +87,11 @@ pub trait Outcome: Send + Sync {
         Ok(found)
     }
 
+    /// Lengths of the queue at a time, each with the density there, where the length is continuous.
+    fn density(&self, _time: &Rational) -> Result<Vec<[Expr; 2]>> {
+        Err(self.lacks("density of the queue", "Diffusion with a mesh below 1, or InSystem"))
+    }
+
     /// The wait of a flight, counted from 1 in order of time.
     fn delay(&self, _flight: usize) -> Result<Law> {
         Err(self.lacks("law of one flight's delay", "DM1"))

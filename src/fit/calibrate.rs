@@ -17,6 +17,41 @@ pub struct Log {
     stays: Vec<Expr>,
 }
 
+#[derive(Clone, Copy)]
+pub struct Fitting {
+    pub method: Method,
+    pub phases: Option<usize>,
+    pub seed: u64,
+}
+
+impl Fitting {
+    fn of(self, sample: &Sample) -> Result<Coxian> {
+        sample.fit(self.method, self.phases, self.seed)
+    }
+}
+
+/// The periods of a day from time zero, and of each further day that is pooled with it.
+pub struct Periods {
+    edges: Vec<f64>,
+    /// When each day with any entry starts.
+    days: Vec<f64>,
+}
+
+impl Periods {
+    pub fn len(&self) -> usize {
+        self.edges.len() - 1
+    }
+
+    /// A period on each of the days.
+    fn spans(&self, index: usize) -> impl Iterator<Item = [f64; 2]> {
+        self.days.iter().map(move |day| [day + self.edges[index], day + self.edges[index + 1]])
+    }
+
+    fn time_in(&self, index: usize) -> f64 {
+        (self.edges[index + 1] - self.edges[index]) * self.days.len() as f64
+    }
+}
+
 fn floats(values: &[Expr]) -> Result<Vec<f64>> {
     values.iter().map(Expr::to_f64).collect()
 }
@@ -38,11 +73,51 @@ impl Log {
         Ok(Self { entries, stays })
     }
 
-    pub fn service(&self, phases: Option<usize>, seed: u64) -> Result<Coxian> {
+    /// One length repeats for as long as there are entries. With a `day`, the log is folded onto one of that length.
+    pub fn periods(&self, lengths: &[f64], repeats: bool, day: Option<f64>) -> Result<Periods> {
+        let times = floats(&self.entries)?;
+        let day_of = |time: &f64| day.map_or(0.0, |day| (time / day + 1e-12).floor() * day);
+        let latest = times.iter().map(|time| time - day_of(time)).fold(0.0, f64::max);
+        let mut days: Vec<f64> = times.iter().map(day_of).collect();
+        days.sort_by(f64::total_cmp);
+        days.dedup();
+        let mut edges = vec![0.0];
+        if repeats {
+            let count = (latest / lengths[0] + 1e-12).floor() + 1.0;
+            limits::PHASES
+                .check(count)
+                .map_err(|_| invalid!("the log spans {count} periods from time zero, and the limit is 100,000"))?;
+            edges.extend((1..=count as usize).map(|edge| (edge as f64 * lengths[0]).min(day.unwrap_or(f64::INFINITY))));
+            return Ok(Periods { edges, days });
+        }
+        lengths.iter().for_each(|length| edges.push(edges[edges.len() - 1] + length));
+        let end = edges[lengths.len()];
+        if latest >= end {
+            return Err(invalid!("the periods end at {end}, but there is an entry at {latest}"));
+        } else if let Some(day) = day.filter(|day| end > day * (1.0 + 1e-12)) {
+            return Err(invalid!("the periods come to {end}, which is more than the day, {day}"));
+        }
+        Ok(Periods { edges, days })
+    }
+
+    /// The average number present in each period.
+    pub fn occupancy(&self, periods: &Periods) -> Result<Vec<f64>> {
+        let stays: Vec<_> = floats(&self.entries)?.into_iter().zip(floats(&self.stays)?).collect();
+        limits::WORK.check(5.0 * stays.len() as f64 * periods.len() as f64 * periods.days.len() as f64)?;
+        let within = |[from, to]: [f64; 2]| {
+            job::checkpoint();
+            stays.iter().map(|(entry, stay)| ((entry + stay).min(to) - entry.max(from)).max(0.0)).sum::<f64>()
+        };
+        Ok((0..periods.len())
+            .map(|index| periods.spans(index).map(within).sum::<f64>() / periods.time_in(index))
+            .collect())
+    }
+
+    pub fn service(&self, fitting: Fitting) -> Result<Coxian> {
         let mut stays = self.stays.clone();
         let zeros = stays.iter().filter(|stay| stay.is_zero()).count();
         if zeros == 0 {
-            return Sample::new(floats(&stays)?)?.fit(Method::Likelihood, phases, seed);
+            return fitting.of(&Sample::new(floats(&stays)?)?);
         }
         let unit = spread_zeros(&mut stays)?;
         job::warn(format!(
@@ -51,32 +126,33 @@ impl Log {
         ));
         // Rounding both ends of a stay leaves the mean as it was.
         let mean = floats(&self.stays)?.iter().sum::<f64>() / stays.len() as f64;
-        Ok(Sample::new(floats(&stays)?)?.fit(Method::Likelihood, phases, seed)?.with_mean(mean))
+        Ok(fitting.of(&Sample::new(floats(&stays)?)?)?.with_mean(mean))
     }
 
     /// A law for each period from time zero, or `None` where nobody came. The gaps give its shape, and the count its
     /// rate.
-    pub fn arrivals(&self, period: f64, phases: Option<usize>, seed: u64) -> Result<Vec<Option<Coxian>>> {
+    pub fn arrivals(&self, periods: &Periods, fitting: Fitting) -> Result<Vec<Option<Coxian>>> {
         let mut times = floats(&self.entries)?;
         times.sort_by(f64::total_cmp);
-        let bin = |time: f64| (time / period + 1e-12).floor();
-        let periods = times.last().map_or(0.0, |last| bin(*last) + 1.0);
-        limits::PHASES
-            .check(periods)
-            .map_err(|_| invalid!("the log spans {periods} periods from time zero, and the limit is 100,000"))?;
         let tick = self.tick(&times)?;
-        job::parallel(periods as usize, |index| {
-            let [from, to] = [index, index + 1].map(|edge| times.partition_point(|time| bin(*time) < edge as f64));
-            if from == to {
+        job::parallel(periods.len(), |index| {
+            let mut random = Random::seed_from_u64(fitting.seed.wrapping_add(index as u64));
+            let (mut pooled, mut count) = (Vec::new(), 0);
+            for span in periods.spans(index) {
+                // An entry that rounding has put just before an edge is on it.
+                let [from, to] = span.map(|edge| times.partition_point(|time| *time < edge * (1.0 - 1e-14)));
+                pooled.extend(gaps(&times[from..to], tick, &mut random));
+                count += to - from;
+            }
+            if count == 0 {
                 return Ok(None);
             }
-            let gaps = gaps(&times[from..to], tick, &mut Random::seed_from_u64(seed.wrapping_add(index as u64)));
-            let shape = match (gaps.len(), Sample::new(gaps)) {
+            let shape = match (pooled.len(), Sample::new(pooled)) {
                 (..FEWEST_GAPS, _) => Coxian::erlang(1),
-                (_, Ok(gaps)) => gaps.fit(Method::Likelihood, phases, seed)?,
-                (_, Err(_)) => Coxian::erlang(phases.unwrap_or(MOST_CHOSEN_PHASES)),
+                (_, Ok(gaps)) => fitting.of(&gaps)?,
+                (_, Err(_)) => Coxian::erlang(fitting.phases.unwrap_or(MOST_CHOSEN_PHASES)),
             };
-            Ok(Some(shape.with_mean(period / (to - from) as f64)))
+            Ok(Some(shape.with_mean(periods.time_in(index) / count as f64)))
         })
     }
 

@@ -13,7 +13,7 @@ mod random_sample;
 mod rounding;
 mod two_moments;
 
-pub use calibrate::Log;
+pub use calibrate::{Fitting, Log};
 pub use erlang::{MOST_STAGES, fit_erlang};
 pub use histogram::Histogram;
 pub use least_squares::least_squares;
@@ -35,8 +35,13 @@ pub struct Sample {
 pub enum Method {
     Likelihood,
     Moments,
-    Histogram { bins: usize },
-    RandomSample,
+    Histogram {
+        bins: usize,
+    },
+    /// It stops once fewer than so many points are left.
+    RandomSample {
+        stop: Option<usize>,
+    },
 }
 
 impl Method {
@@ -83,7 +88,9 @@ impl Sample {
             Method::Likelihood => likelihood::fit(self, phases, seed)?,
             Method::Moments => moments::fit(self, phases, seed)?,
             Method::Histogram { bins } => histogram::fit(self, bins, phases.unwrap_or(4))?,
-            Method::RandomSample => random_sample::fit(self, phases.unwrap_or(limits::FIT_PHASES.most as usize), seed),
+            Method::RandomSample { stop } => {
+                random_sample::fit(self, phases.unwrap_or(limits::FIT_PHASES.most as usize), stop, seed)
+            }
         };
         Ok(fitted.stretched(self.mean))
     }

@@ -5,6 +5,21 @@ use crate::algebra::Expr;
 use crate::law::{Curve, Law};
 use crate::support::{Result, job};
 
+/// Past this many phases a law's formula takes longer than uniformization does.
+const MOST_IN_FORMULA: usize = 30;
+
+/// The law, ready to be evaluated often.
+fn prepared(law: &Law) -> Law {
+    match law.phase_type().filter(|phases| phases.len() > MOST_IN_FORMULA && !phases.is_erlang()) {
+        Some(phases) if !phases.parameters().any(Expr::is_symbolic) => phases.without_formula(),
+        _ => {
+            // Built once here, and not by every thread.
+            let _ = law.form();
+            law.clone()
+        }
+    }
+}
+
 /// The density as a float. A law in floats is evaluated with room to cancel.
 fn density(law: &Law, at: &Expr, digits: u32) -> Result<Expr> {
     let at = if law.is_discrete() || law.mean()?.is_exact() { at.clone() } else { at.to_float(digits, 1024)? };
@@ -13,8 +28,7 @@ fn density(law: &Law, at: &Expr, digits: u32) -> Result<Expr> {
 
 /// `None` stands for minus infinity: some value cannot occur.
 pub fn log_likelihood(law: &Law, data: &[Expr], digits: u32) -> Result<Option<Expr>> {
-    // Built once here, and not by every thread.
-    let _ = law.form();
+    let law = &prepared(law);
     let term = |index: usize| {
         let density = density(law, &data[index], digits)?;
         (!density.is_zero()).then(|| density.ln()).transpose()
@@ -34,7 +48,7 @@ pub fn mean_square_error(law: &Law, data: &[Expr], bins: usize, digits: u32) -> 
     let order = |a: &usize, b: &usize| values[*a].total_cmp(&values[*b]);
     let [low, high] =
         [(0..data.len()).min_by(order), (0..data.len()).max_by(order)].map(|index| &data[index.unwrap_or(0)]);
-    let width = (high - low) / Expr::from(bins);
+    let (width, law) = ((high - low) / Expr::from(bins), &prepared(law));
     let square = |(bin, count): (usize, &usize)| {
         let middle = low + &width * Expr::ratio(2 * bin as i64 + 1, 2);
         Ok((density(law, &middle, digits)? - Expr::from(*count) / Expr::from(data.len()) / &width).square())

@@ -8,10 +8,11 @@ use rand::{RngExt, SeedableRng};
 use super::{Coxian, Sample, erlang};
 use crate::law::Random;
 
-pub(super) fn fit(sample: &Sample, most_phases: usize, seed: u64) -> Coxian {
+pub(super) fn fit(sample: &Sample, most_phases: usize, stop: Option<usize>, seed: u64) -> Coxian {
     let (mut random, mut left) = (Random::seed_from_u64(seed), sample.values.clone());
     let (mut rates, mut go_on) = (Vec::new(), Vec::new());
-    while rates.len() < most_phases && left.len() >= (sample.values.len() / 100).max(2) {
+    let stop = stop.unwrap_or(left.len() / 100).clamp(2, left.len());
+    while rates.len() < most_phases && left.len() >= stop {
         let count = left.len() as f64;
         // The last phase allowed must carry all that is left.
         let stages = erlang::stages(&left).min(most_phases - rates.len());

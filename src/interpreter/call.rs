@@ -184,8 +184,24 @@ impl<'c> Call<'c, '_> {
         self.names.contains(&name)
     }
 
+    /// Whether it was written in the call, and is not its default.
+    pub fn is_given(&self, name: &str) -> bool {
+        self.argument(name).is_some_and(|argument| argument.span().is_some())
+    }
+
     pub fn has(&self, name: &str) -> bool {
         self.argument(name).is_some()
+    }
+
+    /// For a call that answers in symbols of these names, where Maple would use any values that they have.
+    pub fn warn_if_bound(&self, names: &[&str], instead: &str) {
+        if let Some(name) =
+            names.iter().find(|name| self.scope.get(name).or(self.run.state.globals.get(**name)).is_some())
+        {
+            crate::support::job::warn(format!(
+                "the answer is in the symbol {name}, and not its value: {instead} uses that"
+            ));
+        }
     }
 
     /// Marks an argument as the place of an error.

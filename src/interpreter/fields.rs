@@ -3,10 +3,9 @@
 use std::sync::Arc;
 
 use super::builtins;
-use crate::day::{Outcome, Setting};
+use crate::day::{Outcome, Setting, departures};
 use crate::law::Law;
-use crate::support::Result;
-use crate::support::invalid;
+use crate::support::{Result, invalid, wanted};
 use crate::value::{Object, Record, Value};
 
 /// The fields of a law, profile or schedule are the parameters of the call that makes it. A phase-type law has
@@ -29,6 +28,11 @@ pub fn field(value: &Value, name: &str) -> Result<Value> {
     if let Some(model) = value.inner::<Arc<dyn Outcome>>().filter(|model| name == "delays" && !model.is_scheduled()) {
         return Err(model.lacks("delays of single flights", "DM1 or Micro"));
     }
+    if let Some(model) = value.inner::<Arc<dyn Outcome>>().filter(|_| name == "departures") {
+        let Setting::Runway(day) = model.setting() else { return Err(model.lacks("departures", "MEk1")) };
+        let shown = [&day.demand.width, &day.demand.start].map(|time| day.shown(time.clone()).into());
+        return Value::profile(departures(&**model, day, wanted::now().digits)?, &day.demand, shown, None);
+    }
     let setting = value.inner::<Arc<dyn Outcome>>().map(|model| model.setting());
     if name == "level" && matches!(setting, Some(Setting::Station(station)) if station.within.is_none()) {
         return Err(
@@ -44,7 +48,12 @@ pub fn field(value: &Value, name: &str) -> Result<Value> {
 pub fn field_names(value: &Value) -> Vec<String> {
     match value {
         Value::Table(table) => table.names().map(String::from).collect(),
-        Value::Record(record) => record.names().map(String::from).collect(),
+        Value::Record(record) => {
+            // It is not shown or written with the result, as it may take as long again.
+            let is_runway =
+                value.inner::<Arc<dyn Outcome>>().is_some_and(|model| matches!(model.setting(), Setting::Runway(_)));
+            record.names().chain(is_runway.then_some("departures")).map(String::from).collect()
+        }
         Value::Object(object) => fields_of(object).names().map(String::from).collect(),
         _ => Vec::new(),
     }

@@ -136,6 +136,11 @@ impl PhaseType {
         Ok(form)
     }
 
+    /// The same law, with its curves at numbers by uniformization, which for many phases is quicker than a formula.
+    pub fn without_formula(self) -> Law {
+        Law::new(Cyclic(Arc::new((self, OnceLock::new()))))
+    }
+
     pub fn into_law(self) -> Law {
         if self.has_cycle() && self.len() > 2 {
             Law::new(Cyclic(Arc::new((self, OnceLock::new()))))

@@ -15,10 +15,10 @@ use crate::day::{Clock, Instant, LawVisitor, Outcome, Setting};
 use crate::law::{Law, Random, Sampler};
 use crate::support::{Result, invalid, limits};
 
-#[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Arrivals {
     Poisson,
-    Scheduled,
+    /// With the law of how late each is, if they stray.
+    Scheduled(Option<Law>),
 }
 
 /// A clock in `f64`, as `[start, count, rate]`.
@@ -67,6 +67,7 @@ struct Flight {
 pub struct SimulatedDay {
     day: Arc<Day>,
     schedule: Option<Vec<f64>>,
+    lateness: Option<Sampler>,
     clocks: [Fast; 2],
     service: Sampler,
     mean_service: f64,
@@ -82,13 +83,17 @@ impl SimulatedDay {
         if mean_service <= 0.0 {
             return Err(invalid!("service is scaled to mean 1, so its mean must be positive, but is {mean_service}"));
         }
-        let schedule = (arrivals == Arrivals::Scheduled).then(|| day.customers()).transpose()?;
+        let (schedule, lateness) = match arrivals {
+            Arrivals::Poisson => (None, None),
+            Arrivals::Scheduled(lateness) => (Some(day.customers()?), lateness.map(|law| law.sampler()).transpose()?),
+        };
         let schedule = schedule.map(|times| times.iter().map(Rational::to_f64).collect());
         let (clocks, flights) = ([Fast::new(&day.arrivals), Fast::new(&day.work)], day.demand.total().to_f64());
         limits::ITEMS.check(flights)?;
         let mut model = Self {
             day: day.clone(),
             schedule,
+            lateness,
             clocks,
             service: service.sampler()?,
             mean_service,
@@ -100,12 +105,26 @@ impl SimulatedDay {
         Ok(model)
     }
 
+    /// When each comes, and its place in the schedule, in order of coming. It is empty if all keep to their times.
+    fn strayed(&self, random: &mut Random) -> Vec<(f64, usize)> {
+        let (Some(times), Some(lateness)) = (&self.schedule, &self.lateness) else { return Vec::new() };
+        let stray = |(time, index): (&f64, usize)| {
+            (if index < self.day.present { *time } else { time + lateness(random) }, index)
+        };
+        let mut arrivals: Vec<_> = times.iter().zip(0..).map(stray).collect();
+        arrivals.sort_by(|a, b| a.0.total_cmp(&b.0));
+        arrivals
+    }
+
     fn replay(&self, random: &mut Random, mut visit: impl FnMut(&Flight)) {
         let ([demand, work], mut cursors) = (&self.clocks, [0; 3]);
         let (mut count, mut free, start) = (0.0, f64::NEG_INFINITY, self.day.start().to_f64());
-        for index in 0usize.. {
+        let strayed = self.strayed(random);
+        for turn in 0usize.. {
+            let index = strayed.get(turn).map_or(turn, |(_, index)| *index);
             let number = index.checked_sub(self.day.present);
             let time = match &self.schedule {
+                Some(_) if self.lateness.is_some() => strayed.get(turn).map(|(time, _)| *time),
                 Some(times) => times.get(index).copied(),
                 None if number.is_none() => Some(start),
                 None => {
@@ -174,7 +193,10 @@ impl Outcome for SimulatedDay {
 
     fn bin_delays(&self) -> Result<Vec<Expr>> {
         let ends: Vec<f64> = self.day.bin_ends().iter().map(Rational::to_f64).collect();
-        self.delays_in(ends.len(), |_, time| ends.partition_point(|end| *end <= time))
+        // A flight that strays still counts in the bin that it was scheduled for.
+        let due =
+            |number: usize, time: f64| self.schedule.as_ref().map_or(time, |times| times[self.day.present + number]);
+        self.delays_in(ends.len(), |number, time| ends.partition_point(|end| *end <= due(number, time)))
     }
 
     fn in_system(&self, times: &[Rational], instant: Instant, visit: &mut LawVisitor) -> Result<()> {

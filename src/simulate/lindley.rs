@@ -3,10 +3,12 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use rand::SeedableRng;
+
 use super::{Estimate, Plan};
 use crate::algebra::Expr;
 use crate::law::{Law, Lottery, Random, Sampler};
-use crate::support::{Result, limits};
+use crate::support::{Result, job, limits};
 use crate::transient::System;
 
 /// The waits, given for each customer but the last how long it holds the server and the gap to the next.
@@ -58,6 +60,20 @@ impl SamplePath {
         });
         sojourns
     }
+}
+
+/// One run of so many arrivals and those present at first: each one's arrival time, wait and service.
+pub fn sample_path(system: &System, arrivals: usize, seed: u64) -> Result<Vec<[f64; 3]>> {
+    let (customers, mut rows) = (system.present + arrivals, Vec::new());
+    limits::MEMORY.check(1500.0 * customers as f64)?;
+    SamplePath::new(system)?.follow(&mut Random::seed_from_u64(seed), customers, |_, row| rows.push(row));
+    Ok(rows)
+}
+
+pub fn draws(law: &Law, count: usize, seed: u64) -> Result<Vec<f64>> {
+    limits::MEMORY.check(300.0 * count as f64)?;
+    let (sampler, mut random) = (law.sampler()?, Random::seed_from_u64(seed));
+    Ok((0..count).inspect(|_| job::checkpoint()).map(|_| sampler(&mut random)).collect())
 }
 
 impl Plan {

@@ -8,7 +8,7 @@ mod observed;
 mod station;
 
 pub use day::{Arrivals, SimulatedDay};
-pub use lindley::lindley;
+pub use lindley::{draws, lindley, sample_path};
 pub use station::SimulatedStation;
 
 use rand::SeedableRng;

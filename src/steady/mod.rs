@@ -13,7 +13,7 @@ mod weights;
 
 pub use arrival::ArrivalView;
 
-pub use cobham::{c_mu_order, priority_waits};
+pub use cobham::{c_mu_order, priority_variances, priority_waits};
 pub use neuts::{stationary, stationary_work};
 pub use pollaczek::PoissonWait;
 pub use summary::{LongRun, Summary};

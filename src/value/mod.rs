@@ -5,6 +5,7 @@ mod collection;
 mod components;
 mod operators;
 mod origin;
+mod profile;
 mod record;
 
 use std::any::Any;

@@ -61,6 +61,7 @@ impl Value {
             (Self::Infinity { .. } | Self::Number(..), Self::Infinity { .. } | Self::Number(..), ..) => {
                 self.infinite_arithmetic(operator, other)
             }
+            _ if let Some(profile) = self.profile_arithmetic(operator, other) => profile,
             _ if let Some(image) = self.law_arithmetic(operator, other) => image,
             _ => {
                 let culprit = if let Self::Number(..) | Self::Infinity { .. } = self { other } else { self };

@@ -5,7 +5,7 @@ use rand::RngExt;
 use crate::common::*;
 
 /// The law after `time` under the rates `(from, to, rate)`.
-pub fn forward(mut law: Vec<f64>, rates: &[(usize, usize, f64)], time: f64) -> Vec<f64> {
+fn forward(mut law: Vec<f64>, rates: &[(usize, usize, f64)], time: f64) -> Vec<f64> {
     let slope = |law: &[f64]| {
         let mut slope = vec![0.0; law.len()];
         for (from, to, rate) in rates {

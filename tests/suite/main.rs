@@ -23,6 +23,7 @@ mod language;
 mod laws;
 mod library;
 mod manual;
+mod papers;
 mod pasted;
 mod phase_type;
 mod pictures;

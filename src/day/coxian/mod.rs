@@ -91,8 +91,14 @@ impl CoxianDay {
         self.check_stable().map_err(|error| error.help("start=\"empty\" works at any load"))?;
         let (day, first) = (Arc::new(self), Precision::first(digits));
         Settled::solve(first, move |precision| {
-            let (reach, work) = day.survey(precision)?;
-            precision.check_work(work)?;
+            let advise = |error: Error| match error.kind() {
+                ErrorKind::Limit => {
+                    error.help("fewer phases of service make it far smaller: give Calibrate or FitCoxian phases=2 or 3")
+                }
+                _ => error,
+            };
+            let (reach, work) = day.survey(precision).map_err(advise)?;
+            precision.check_work(work).map_err(advise)?;
             let rounds = if day.start == Start::Periodic { 100.0 } else { 1.0 };
             if precision.bits > first.bits && rounds * work * precision.cost() > MOST_WORK_FOR_DIGITS {
                 return Err(Error::new(ErrorKind::Limit, "more digits would take too long"));

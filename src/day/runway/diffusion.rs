@@ -11,9 +11,9 @@ use rug::{Complete, Rational};
 use super::mek1::StageChain;
 use super::{Day, Field, implicit};
 use crate::day::{Outcome, Profile};
-use crate::law::Law;
+use crate::law::{Curve, Law};
 use crate::markov::JumpRates;
-use crate::support::Result;
+use crate::support::{Result, invalid};
 
 #[derive(Clone)]
 pub struct Diffusion {
@@ -25,6 +25,8 @@ pub struct Diffusion {
     pub drift: Option<Field>,
     pub variance: Option<Field>,
     pub start: Option<Law>,
+    /// The last node, at which the queue is reflected.
+    pub barrier: Option<usize>,
 }
 
 impl Diffusion {
@@ -55,9 +57,19 @@ impl Diffusion {
     }
 
     pub fn solve(mut self, day: &Arc<Day>, digits: u32) -> Result<Arc<dyn Outcome>> {
-        if self.mesh != 1 || self.drift.is_some() || self.variance.is_some() || self.start.is_some() {
+        if self.mesh != 1
+            || self.drift.is_some()
+            || self.variance.is_some()
+            || self.start.is_some()
+            || self.barrier.is_some()
+        {
             if day.present > 0 {
                 self.start = Some(Law::deterministic(&day.present.into()));
+            }
+            if let Some((start, last)) = self.start.as_ref().zip(self.barrier.map(|node| self.mesh.clone() * node))
+                && !start.curve(Curve::Survival, &last.clone().into())?.is_zero()
+            {
+                return Err(invalid!("start must not lie above the barrier, at {last}"));
             }
             return implicit::solve(self, day, digits);
         }

@@ -119,8 +119,13 @@ impl<'a, T: Real> Stepper<'a, T> {
             return Err(invalid!("variance must not be negative, but is {variance} at a queue length of {length}"));
         }
         let [up, down] = setup.rates([given_drift.unwrap_or(drift), given_variance.unwrap_or(variance)]);
-        // The hat at the barrier has half the mass of the others, except on the unit mesh, whose nodes are states.
-        let rates = if node > 0 { [up, down] } else { [if setup.mesh == 1 { up } else { up * 2u32 }, 0.into()] };
+        // The hat at a barrier has half the mass of the others, except on the unit mesh, whose nodes are states.
+        let reflected = |rate: Rational| if setup.mesh == 1 { rate } else { rate * 2u32 };
+        let rates = match node {
+            0 => [reflected(up), 0.into()],
+            _ if setup.barrier == Some(node) => [0.into(), reflected(down)],
+            _ => [up, down],
+        };
         Ok(rates.map(|rate| T::exact(&rate, precision.bits)))
     }
 
@@ -150,7 +155,10 @@ impl<'a, T: Real> Stepper<'a, T> {
     /// Works out a node's rates on this piece, and ends the piece where they next jump.
     fn add_node(&mut self) -> Result<()> {
         let (node, bits) = (self.steady_rates.len(), self.field_bits());
-        if node > 1 && self.fields().iter().all(|field| field.is_none()) {
+        if node > 1
+            && self.scheme.setup.barrier.is_none_or(|last| last > 1 && last != node)
+            && self.fields().iter().all(|field| field.is_none())
+        {
             self.steady_rates.push(self.steady_rates[1].clone());
             return Ok(());
         }

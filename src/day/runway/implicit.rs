@@ -80,6 +80,22 @@ impl<T: Real> Outcome for Implicit<T> {
         Ok(self.scheme.precision.number(self.total.clone()))
     }
 
+    fn density(&self, time: &Rational) -> Result<Vec<[Expr; 2]>> {
+        let Scheme { setup: Diffusion { mesh, barrier, .. }, precision, tolerance, .. } = &self.scheme;
+        if *mesh == 1 {
+            return Err(self.lacks("density on the unit mesh", "a finer mesh, or InSystem"));
+        }
+        let mut stepper = Stepper::<T>::new(&self.scheme)?;
+        stepper.advance(time)?;
+        let end = stepper.masses.iter().rposition(|mass| *mass > *tolerance).map_or(1, |last| last + 1);
+        let row = |node: usize| {
+            let hats = if node == 0 || *barrier == Some(node) { 2u32 } else { 1 };
+            let mass = Interval::around(&stepper.masses[node].to_float(), &stepper.errors[node].to_float());
+            [(mesh.clone() * node).into(), precision.number(mass.not_negative().times(&(mesh.clone().recip() * hats)))]
+        };
+        Ok((0..end).map(row).collect())
+    }
+
     fn in_system(&self, times: &[Rational], _: Instant, visit: &mut LawVisitor) -> Result<()> {
         let Scheme { setup, precision, .. } = &self.scheme;
         let mut stepper = Stepper::<T>::new(&self.scheme)?;
@@ -87,7 +103,9 @@ impl<T: Real> Outcome for Implicit<T> {
             stepper.advance(time)?;
             let support = match setup.start.is_none() && *time <= self.scheme.day.demand.start {
                 true => Support::between(0, 0),
-                false => Support::unbounded(0, 2.0 * stepper.masses.len() as f64),
+                false => setup
+                    .barrier
+                    .map_or(Support::unbounded(0, 2.0 * stepper.masses.len() as f64), |last| Support::between(0, last)),
             };
             // The far tail is never resolved, so at least a threshold of it is unknown.
             let dropped = 1.0 + stepper.at_the_edge * 2f64.powi(precision.depth as i32);

@@ -60,6 +60,17 @@ impl Outcome for Macro {
         Ok(self.day.number(self.total.clone()))
     }
 
+    /// The last bin has what comes after it too.
+    fn bin_delays(&self) -> Result<Vec<Expr>> {
+        let demand = &self.day.demand;
+        let mut delays: Vec<Rational> = self.backlogs[..demand.counts.len() - 1]
+            .iter()
+            .map(|backlog| (backlog * &demand.width).complete())
+            .collect();
+        delays.push(&self.total - delays.iter().sum::<Rational>());
+        Ok(delays.into_iter().map(|delay| self.day.number(delay)).collect())
+    }
+
     /// The backlog at the end of the last whole bin.
     fn in_system(&self, times: &[Rational], _: Instant, visit: &mut LawVisitor) -> Result<()> {
         times.iter().try_for_each(|time| {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use super::day::per_flight;
 use super::profiles::{demand, profile, rounded};
+use super::steady::same_length;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::day::runway::{Day, Diffusion, Macro, Micro, dm1, kivestu, md1, mek1};
@@ -17,19 +18,26 @@ use crate::value::{Record, Table, Value};
 pub const ENTRIES: &[Builtin] = &[
     builtin(
         "CompareDelays",
-        "demand, capacity, weights=, k=10",
-        "The day's `total` and `mean` delay under every model, from fully regular to fully random. `capacity` may be a list of scenarios, with `weights` (equal if left out); each then also gets a column of its mean delays. `k` is the Erlang order.",
+        "demand, capacity, weights=, k=10, names=, method=\"exact\"",
+        "The day's `total` and `mean` delay under every model, from fully regular to fully random. `demand`, `capacity` or both may be a list of scenarios, with `weights` (equal if left out); each then also gets a column of its mean delays, headed by its entry in `names`. `k` is the Erlang order, and `method=\"gupta\"` is that of `DM1`.",
         "evalf(CompareDelays(Profile([16, 80], 60), Profile([60], 60)), 4)",
         compare,
     ),
     builtin(
         "Regression",
         "x, y, table=",
-        "The least-squares line of `y` on `x`, with the fields `slope`, `intercept` and `r2`. They are two lists, or two models of a `table` from `CompareDelays`, whose mean delays are then compared over the scenarios.",
+        "The least-squares line of `y` on `x`, with the fields `slope`, `intercept` and `r2`. They are two lists, or two models of a `table` from `CompareDelays`, whose mean delays are then compared over the scenarios. `Plot` draws the points with the line.",
         "Regression([1, 2, 4], [1, 3, 4])",
         regression,
     ),
 ];
+
+/// What a regression was of, for its picture.
+pub struct Scatter {
+    pub labels: [String; 2],
+    pub x: Vec<Expr>,
+    pub y: Vec<Expr>,
+}
 
 type Solver = fn(&Arc<Day>, usize, u32) -> Result<Arc<dyn Outcome>>;
 
@@ -55,31 +63,48 @@ const MODELS: &[Model] = &[
             drift: None,
             variance: None,
             start: None,
+            barrier: None,
         }
         .solve(day, digits)
     }),
 ];
 
+/// Any others are the scenarios.
+const COLUMNS: [&str; 4] = ["model", "queue", "total", "mean"];
+
+fn scenarios<T>(c: &mut Call, name: &str, count: usize, convert: fn(&str, &Value) -> Result<T>) -> Result<Vec<T>> {
+    c.get(name, |name, value| match value.as_list() {
+        Some(_) => call::each(name, value, convert),
+        None => (0..count).map(|_| convert(name, value)).collect(),
+    })
+}
+
 fn compare(c: &mut Call) -> Result<Value> {
-    let several = c.value("capacity")?.as_list().is_some();
-    let scenarios =
-        c.get(
-            "capacity",
-            |name, value| if several { call::each(name, value, profile) } else { Ok(vec![profile(name, value)?]) },
-        )?;
+    let lengths = [c.value("demand")?, c.value("capacity")?].map(|value| value.as_list().map(|list| list.len()));
+    if let [Some(demands), Some(capacities)] = lengths {
+        same_length(("demand", demands), ("capacity", capacities))?;
+    }
+    let (several, count) = (lengths != [None; 2], lengths[0].or(lengths[1]).unwrap_or(1));
+    let (demands, capacities) = (scenarios(c, "demand", count, demand)?, scenarios(c, "capacity", count, profile)?);
     super::times::check_origins(c, "capacity")?;
-    let count = scenarios.len();
     let weights =
         if c.has("weights") { c.numbers("weights")? } else { vec![Expr::ratio(1, count.max(1) as i64); count] };
-    probabilities("weights", &weights, count, "capacity scenarios")?;
+    probabilities("weights", &weights, count, if lengths[0].is_some() { "scenarios" } else { "capacity scenarios" })?;
     let rounded = rounded(c, &["demand", "capacity"])?;
-    let days = scenarios
-        .iter()
-        .map(|capacity| Day::new(c.get("demand", demand)?, capacity, 0, rounded))
-        .collect::<Result<Vec<_>>>()?;
+    let days = demands.into_iter().zip(&capacities).map(|(demand, capacity)| Day::new(demand, capacity, 0, rounded));
+    let days = days.collect::<Result<Vec<_>>>()?;
+    let mut models = MODELS.to_vec();
+    if c.choice("method", &["exact", "gupta"])? == "gupta" {
+        models[2] = ("DM1", "D/M/1, as in the thesis", |day, _, digits| dm1::solve(day, dm1::Recursion::Gupta, digits));
+    }
+    let labels: Vec<String> = match c.optional("names", |name, value| call::each(name, value, call::text))? {
+        Some(names) => names.iter().map(ToString::to_string).collect(),
+        None => (1..=count).filter(|_| several).map(|scenario| format!("scenario{scenario}")).collect(),
+    };
+    same_length(("names", labels.len()), ("the scenarios", if several { count } else { 0 }))?;
     let (stages, digits) = (c.count("k", 1)?, c.digits());
     let figures = job::parallel(MODELS.len() * count, |index| {
-        let (name, _, solve) = MODELS[index / count];
+        let (name, _, solve) = models[index / count];
         match solve(&days[index % count], stages, digits) {
             Err(error) if error.kind() == ErrorKind::Limit => {
                 job::warn(format!("{name} is left blank: {error}"));
@@ -104,10 +129,8 @@ fn compare(c: &mut Call) -> Result<Value> {
         }
         Ok(row)
     };
-    let rows = MODELS.iter().zip(figures.chunks(count)).map(row).collect::<Result<_>>()?;
-    let labels: Vec<String> = (1..=count).filter(|_| several).map(|scenario| format!("scenario{scenario}")).collect();
-    let names: Vec<&str> =
-        ["model", "queue", "total", "mean"].into_iter().chain(labels.iter().map(String::as_str)).collect();
+    let rows = models.iter().zip(figures.chunks(count)).map(row).collect::<Result<_>>()?;
+    let names: Vec<&str> = COLUMNS.into_iter().chain(labels.iter().map(String::as_str)).collect();
     Ok(Table::from_rows(&names, rows)?.into())
 }
 
@@ -124,19 +147,27 @@ fn series(c: &mut Call, name: &str) -> Result<Vec<Expr>> {
             table.column("model")?.iter().position(|model| matches!(model, Value::Text(model) if *model == wanted));
         found.ok_or_else(|| invalid!("the table has no model {wanted}"))
     })?;
+    let is_numbered = table.names().any(|column| column.starts_with("scenario"));
     table
         .names()
         .zip(table.row(row))
-        .filter(|(column, _)| column.starts_with("scenario"))
+        .filter(|(column, _)| if is_numbered { column.starts_with("scenario") } else { !COLUMNS.contains(column) })
         .map(|(column, cell)| call::number(column, cell))
         .collect()
 }
 
 fn regression(c: &mut Call) -> Result<Value> {
-    let line = least_squares(&series(c, "x")?, &series(c, "y")?)?;
-    Ok(Record::new("Regression")
+    let (x, y) = (series(c, "x")?, series(c, "y")?);
+    let line = least_squares(&x, &y)?;
+    let mut record = Record::new("Regression")
         .with("slope", line.slope)
         .with("intercept", line.intercept)
-        .with("r2", line.explained)
-        .into())
+        .with("r2", line.explained);
+    let label = |c: &mut Call, name: &str| match c.value(name) {
+        Ok(Value::Text(model)) => model.to_string(),
+        Ok(Value::Builtin(model)) => model.into(),
+        _ => name.into(),
+    };
+    record.inner = Some(Arc::new(Scatter { labels: [label(c, "x"), label(c, "y")], x, y }));
+    Ok(record.into())
 }

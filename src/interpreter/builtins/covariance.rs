@@ -22,6 +22,7 @@ pub const ENTRIES: &[Builtin] = &[
         |c| Ok(pair(c)?.0.into()),
     )
     .or_else(&builtin("Cov", "a, b, n", "", "", |c| {
+        c.warn_if_bound(&["lambda", "mu"], "Cov(Exp(lambda), Exp(mu), a, b)");
         let [arrivals, service] = ["lambda", "mu"].map(|rate| Law::exponential(Expr::symbol(rate)));
         among(c, &System { arrivals: arrivals?, service: service?, present: 0, servers: 1 })
     })),

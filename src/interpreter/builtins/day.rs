@@ -13,7 +13,7 @@ use crate::interpreter::call::{self, Call};
 use crate::law::{Law, Quantile, Statistic};
 use crate::number::{Approx, Interval};
 use crate::simulate::{Arrivals, Plan, SimulatedDay};
-use crate::support::{ErrorKind, Result};
+use crate::support::{ErrorKind, Result, invalid};
 use crate::transient::appointments::Judged;
 use crate::value::{List, Record, Table, Value};
 
@@ -21,7 +21,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "DM1",
         "demand, capacity, method=\"exact\", start=0",
-        "D(t)/M(t)/1: flights on schedule and exponential service. `method=\"gupta\"` is the recursion of Gupta's thesis, which overstates the delay. Like every model it gives `total`, `mean`, `flights`, `bound`, the table `bins` and, for scheduled flights, the list `delays`. `start` is a number present as the day opens; they count in `total` and `mean`, but not as flights.",
+        "D(t)/M(t)/1: flights on schedule and exponential service. `method=\"gupta\"` is the recursion of Gupta's thesis, which overstates the delay. Like every model it gives `total`, `mean`, `flights`, `bound`, the table `bins` and, for scheduled flights, the list `delays`. `start` is a number present as the day opens; they count in `total` and `mean`, but not as flights. The field `departures` is a profile of the expected completions.",
         "DM1(Profile([16, 80], 60), Profile([60], 60)).total",
         |c| {
             let recursion =
@@ -68,16 +68,23 @@ pub const ENTRIES: &[Builtin] = &[
         |c| report(Arc::new(Macro::solve(&day(c)?)?)),
     ),
     super::diffusion::ENTRY,
+    super::diffusion::DENSITY,
     builtin(
         "SimulateDay",
-        "demand, capacity, arrivals=\"poisson\", service=, reps=10000, seed=1, start=0",
-        "The day by Monte Carlo, with `\"poisson\"` or `\"scheduled\"` arrivals. The law `service` is scaled to mean 1, and is `Exp(1)` if left out. `stderr` is the standard error of `total`.",
+        "demand, capacity, arrivals=\"poisson\", service=, reps=10000, seed=1, start=0, lateness=",
+        "The day by Monte Carlo, with `\"poisson\"` or `\"scheduled\"` arrivals. The law `service` is scaled to mean 1, and is `Exp(1)` if left out. With a law of `lateness`, each flight comes so long after its scheduled time. `stderr` is the standard error of `total`.",
         "SimulateDay(Profile([16, 80], 60), Profile([60], 60), service=Erlang(1, 10)).total",
         |c| {
-            let arrivals = if c.choice("arrivals", &["poisson", "scheduled"])? == "poisson" {
-                Arrivals::Poisson
-            } else {
-                Arrivals::Scheduled
+            let arrivals = match (c.choice("arrivals", &["poisson", "scheduled"])?, c.optional("lateness", call::law)?)
+            {
+                ("poisson", None) => Arrivals::Poisson,
+                ("poisson", Some(_)) if c.is_given("arrivals") => {
+                    return Err(c.blame(
+                        "lateness",
+                        invalid!("lateness is from a schedule, which Poisson arrivals do not have"),
+                    ));
+                }
+                (_, lateness) => Arrivals::Scheduled(lateness),
             };
             let service = if c.has("service") { duration(c, "service")? } else { Law::exponential(Expr::one())? };
             let model = SimulatedDay::run(&day(c)?, arrivals, &service, plan(c)?)?;
@@ -215,7 +222,9 @@ fn bins(model: &dyn Outcome) -> Result<Table> {
         Ok(())
     });
     if offered(described)?.is_some() {
-        columns.extend(COUNT_COLUMNS.into_iter().zip(counts));
+        // Scripts may count on where each model has them.
+        let place = if model.name() == "Macro" { 3 } else { columns.len() };
+        columns.splice(place..place, COUNT_COLUMNS.into_iter().zip(counts));
     }
     Table::new(
         columns

@@ -2,8 +2,8 @@
 
 use rug::Rational;
 
-use super::day::{day, report};
-use super::profiles::{not_negative, width};
+use super::day::{day, outcome, report};
+use super::profiles::{fraction, not_negative, width};
 use super::queue::duration;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
@@ -12,29 +12,47 @@ use crate::day::runway::{Diffusion, Field};
 use crate::interpreter::call::{self, Call};
 use crate::law::Law;
 use crate::support::{Result, invalid};
-use crate::value::Value;
+use crate::value::{Table, Value};
 
 pub const ENTRY: Builtin = builtin(
     "Diffusion",
-    "demand, capacity, ca2=1, cs2=1, mesh=1, variance=\"matched\", drift=, start=",
-    "The diffusion approximation, by finite elements. `ca2` and `cs2`, the squared coefficients of variation of the gaps and of service, are numbers or profiles. `variance` is `\"matched\"`, `\"plain\"` or a function `(x, t) -> …` of queue length and time; `drift` may be such a function too, and `start` a number present or a law.",
+    "demand, capacity, ca2=1, cs2=1, mesh=1, variance=\"matched\", drift=, start=, barrier=",
+    "The diffusion approximation, by finite elements. `ca2` and `cs2`, the squared coefficients of variation of the gaps and of service, are numbers or profiles. `variance` is `\"matched\"`, `\"plain\"` or a function `(x, t) -> …` of queue length and time; `drift` may be such a function too, and `start` a number present or a law. The queue is reflected at any upper `barrier`.",
     "Diffusion(Profile([16, 80], 60), Profile([60], 60), cs2=1/10).total",
     |c| {
         let mesh = c.get("mesh", width)?;
         if mesh > 1 {
             return Err(c.blame("mesh", invalid!("mesh must be at most 1, but is {mesh}")));
         }
+        let barrier = c.optional("barrier", |name, value| {
+            let nodes = width(name, value)? / &mesh;
+            let whole = nodes.numer().to_usize().filter(|_| nodes.is_integer());
+            whole.ok_or_else(|| call::wrong(name, &format!("a multiple of the mesh, {mesh}"), value))
+        })?;
         let variance = c.value("variance")?.is_function().then(|| field(c, "variance")).transpose()?;
         let setup = Diffusion {
             arrival_variability: c.get("ca2", variability)?,
             service_variability: c.get("cs2", variability)?,
             mesh,
+            barrier,
             matched: variance.is_none() && c.choice("variance", &["matched", "plain"])? == "matched",
             drift: c.has("drift").then(|| field(c, "drift")).transpose()?,
             variance,
             start: c.value("start")?.inner::<Law>().map(|_| duration(c, "start")).transpose()?,
         };
         report(setup.solve(&day(c)?, c.digits())?)
+    },
+);
+
+pub const DENSITY: Builtin = builtin(
+    "Density",
+    "R, t",
+    "The density of the queue's length at time `t`, for a `Diffusion` on a fine mesh, as a table that `Plot` draws.",
+    "evalf(Density(Diffusion(Profile([5], 5), Profile([10], 5), mesh=1/4, barrier=1), 5), 3)",
+    |c| {
+        let rows = c.get("R", outcome)?.density(&c.get("t", fraction)?)?;
+        Ok(Table::from_rows(&["length", "density"], rows.into_iter().map(|row| row.map(Value::from).into()).collect())?
+            .into())
     },
 );
 

@@ -7,32 +7,37 @@ use super::twins::twinned;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::fit::{
-    Coxian, Log, MOST_STAGES, Method, Sample, bic, coxian_with, fit_erlang, log_likelihood, mean_square_error,
+    Coxian, Fitting, Log, MOST_STAGES, Method, Sample, bic, coxian_with, fit_erlang, log_likelihood, mean_square_error,
     parameter, spread_zeros,
 };
 use crate::interpreter::call::{self, Call};
 use crate::law::Law;
-use crate::support::{Result, job, limits};
+use crate::support::{Result, invalid, job, limits};
 use crate::value::{Record, Table, Value};
 
 pub const ENTRIES: &[Builtin] = &[
     builtin(
         "FitErlang",
-        "data, zeros=\"refuse\"",
-        "The Erlang law of greatest likelihood. It has the data's mean. With `zeros=\"spread\"`, zeros are taken for short times that were rounded down; `\"drop\"` leaves them out.",
+        "data, zeros=\"refuse\", stages=",
+        "The Erlang law of greatest likelihood, or with so many `stages`. It has the data's mean. With `zeros=\"spread\"`, zeros are taken for short times that were rounded down; `\"drop\"` leaves them out.",
         "FitErlang(ReadData(\"crossing-times.txt\"))",
-        |c| erlang_value(&sample(c)?, c.digits()),
+        |c| erlang_value(&sample(c)?, c.optional("stages", |name, value| call::count(name, value, 1))?, c.digits()),
     ),
     builtin(
         "FitCoxian",
-        "data, phases=, method=\"em\", bins=30, seed=1, zeros=\"refuse\"",
-        "A Coxian law for the data. `\"em\"` is maximum likelihood from many starts, with `phases` chosen by BIC if left out. `\"moments\"`, `\"histogram\"` and `\"rsm\"` are Roongrat's methods; for the histogram `phases` counts those of each bin, and for `\"rsm\"` it is the most allowed. `zeros` is as for `FitErlang`. `FitCoxian(mean=, variance=)` gives the exact law of fewest phases with those moments.",
+        "data, phases=, method=\"em\", bins=30, seed=1, zeros=\"refuse\", stop=",
+        "A Coxian law for the data. `\"em\"` is maximum likelihood from many starts, with `phases` chosen by BIC if left out. `\"moments\"`, `\"histogram\"` and `\"rsm\"` are Roongrat's methods; for the histogram `phases` counts those of each bin, and for `\"rsm\"` it is the most allowed. That method ends once fewer than `stop` points are left, which is a hundredth of them if left out. `zeros` is as for `FitErlang`. `FitCoxian(mean=, variance=)` gives the exact law of fewest phases with those moments.",
         "evalf(FitCoxian(ReadData(\"crossing-times.txt\"), phases=2).rates, 3)",
         |c| {
             let (name, bins) = (c.choice("method", &METHODS)?, c.count("bins", 1)?);
             let phases = c.optional("phases", |name, value| call::count(name, value, 1))?;
             let sample = sample(c)?;
-            let fitted = sample.fit(method(name, bins), phases, c.count("seed", 0)? as u64)?;
+            let method = match (method(name, bins), c.optional("stop", |name, value| call::count(name, value, 2))?) {
+                (method, None) => method,
+                (Method::RandomSample { .. }, stop) => Method::RandomSample { stop },
+                _ => return Err(c.blame("stop", invalid!("stop applies only to method=\"rsm\""))),
+            };
+            let fitted = sample.fit(method, phases, c.count("seed", 0)? as u64)?;
             if name == "em"
                 && phases.is_none()
                 && let (_, stages) = fit_erlang(&sample)
@@ -76,8 +81,8 @@ pub const ENTRIES: &[Builtin] = &[
     ),
     builtin(
         "Calibrate",
-        "entries, exits, period, phases=, seed=1",
-        "Laws for `CoxianQueue` from a log of when each customer entered and left. `arrivals` has a law for each period from time zero, with that period's rate, or `NULL` where nobody came; `service` is fitted to all the stays. Ties and stays of zero are put down to rounding, and spread, with a warning.",
+        "entries, exits, period, phases=, seed=1, method=\"em\", day=",
+        "Laws for `CoxianQueue` from a log of when each customer entered and left. `arrivals` has a law for each period from time zero, with that period's rate, or `NULL` where nobody came; `service` is fitted to all the stays; `observed` is the average number present in each period. `period` is one length or a list, `method` is that of `FitCoxian`, and with the length of a `day` the log's days are pooled into one. Ties and stays of zero are put down to rounding, and spread, with a warning.",
         "evalf(map(Mean, Calibrate([1, 4, 9, 12], [3, 5, 14, 15], 10).arrivals), 4)",
         calibrate,
     ),
@@ -89,7 +94,7 @@ fn method(name: &str, bins: usize) -> Method {
     match name {
         "moments" => Method::Moments,
         "histogram" => Method::Histogram { bins },
-        "rsm" => Method::RandomSample,
+        "rsm" => Method::RandomSample { stop: None },
         _ => Method::Likelihood,
     }
 }
@@ -120,9 +125,9 @@ fn fitted_value(constructor: &'static str, arguments: Vec<Value>, make: fn(&[Val
     Value::object(constructor, arguments, law)
 }
 
-fn erlang_value(sample: &Sample, digits: u32) -> Result<Value> {
-    let (rate, stages) = fit_erlang(sample);
-    if stages == MOST_STAGES {
+fn erlang_value(sample: &Sample, wanted: Option<usize>, digits: u32) -> Result<Value> {
+    let (rate, stages) = wanted.map_or_else(|| fit_erlang(sample), |stages| (stages as f64 / sample.mean, stages));
+    if stages == MOST_STAGES && wanted.is_none() {
         job::warn(format!(
             "the data are too regular for an Erlang law: the fit stops at the limit of {} stages, and varies more than they do",
             limits::rounded(stages as f64)
@@ -151,7 +156,7 @@ fn compare(c: &mut Call) -> Result<Value> {
     let rows = job::parallel(METHODS.len() + 1, |index| {
         let name = index.checked_sub(1).map_or("erlang", |index| METHODS[index]);
         let fitted = if index == 0 {
-            erlang_value(&sample, digits)?
+            erlang_value(&sample, None, digits)?
         } else {
             coxian_value(&sample.fit(method(name, bins), None, seed)?, digits)?
         };
@@ -176,15 +181,26 @@ fn compare(c: &mut Call) -> Result<Value> {
 fn calibrate(c: &mut Call) -> Result<Value> {
     let entries = c.numbers("entries")?;
     let exits = c.numbers("exits")?;
-    let period = c.get("period", width)?.to_f64();
-    let phases = c.optional("phases", |name, value| call::count(name, value, 1))?;
-    let seed = c.count("seed", 0)? as u64;
+    let length = |name: &str, value: &Value| Ok(width(name, value)?.to_f64());
+    let repeats = c.value("period")?.as_list().is_none();
+    let lengths =
+        c.get(
+            "period",
+            |name, value| if repeats { Ok(vec![length(name, value)?]) } else { call::each(name, value, length) },
+        )?;
+    let fitting = Fitting {
+        method: method(c.choice("method", &METHODS)?, 30),
+        phases: c.optional("phases", |name, value| call::count(name, value, 1))?,
+        seed: c.count("seed", 0)? as u64,
+    };
     same_length(("entries", entries.len()), ("exits", exits.len()))?;
     let log = Log::new(entries, &exits)?;
-    let service = coxian_value(&log.service(phases, seed)?, c.digits())?;
-    let mut arrivals = Vec::new();
-    for law in log.arrivals(period, phases, seed)? {
+    let service = coxian_value(&log.service(fitting)?, c.digits())?;
+    let (periods, mut arrivals) = (log.periods(&lengths, repeats, c.optional("day", length)?)?, Vec::new());
+    for law in log.arrivals(&periods, fitting)? {
         arrivals.push(law.map_or(Ok(Value::Nothing), |law| coxian_value(&law, c.digits()))?);
     }
-    Ok(Record::new("Calibrate").with("arrivals", Value::list(arrivals)?).with("service", service).into())
+    let observed = log.occupancy(&periods)?.into_iter().map(|number| parameter(number, c.digits().min(10)));
+    let record = Record::new("Calibrate").with("arrivals", Value::list(arrivals)?).with("service", service);
+    Ok(record.with("observed", Value::list(observed.collect::<Result<Vec<_>>>()?)?).into())
 }

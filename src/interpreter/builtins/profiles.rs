@@ -9,14 +9,14 @@ use crate::day::{Clock, Demand, Profile, Schedule};
 use crate::interpreter::call::{self, Call};
 
 use crate::number::bits_for;
-use crate::support::{Result, invalid};
+use crate::support::{Result, invalid, limits};
 use crate::value::Value;
 
 pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Profile",
         "counts, width, start=0",
-        "A count for each bin. The unit of `width` is that of every time and delay. Demand ends with its last bin; capacity keeps its first value before its start and its last for ever. It has the fields `counts`, `width` and `start`.",
+        "A count for each bin. The unit of `width` is that of every time and delay. Demand ends with its last bin; capacity keeps its first value before its start and its last for ever. It has the fields `counts`, `width` and `start`. `1.1*P` scales a profile, and `P + Q` adds two.",
         "Profile([16, 80, 16], 60).counts",
         |c| {
             let counts = c.get("counts", |name, value| call::each(name, value, not_negative))?;
@@ -31,6 +31,31 @@ pub const ENTRIES: &[Builtin] = &[
                 vec![Value::list(counts)?, c.number("width")?.into(), c.number("start")?.into()],
                 profile,
             )
+        },
+    ),
+    builtin(
+        "Ramp",
+        "counts, width, start=0, steps=60",
+        "A profile whose rate goes in a line from each of the `counts` to the next over one `width`, in `steps` small bins.",
+        "Ramp([20, 40, 20], 60, steps=2).counts",
+        |c| {
+            c.get("counts", |name, value| call::each(name, value, not_negative))?;
+            let (levels, steps) = (c.numbers("counts")?, c.count("steps", 1)?);
+            if levels.len() < 2 {
+                return Err(c.blame("counts", invalid!("counts must hold at least two, but has {}", levels.len())));
+            }
+            limits::ITEMS.check(levels.len() as f64 * steps as f64)?;
+            let parts = Expr::from(steps);
+            let at_middle = |[from, to]: &[Expr; 2], step: usize| {
+                (from + (to - from) * Expr::ratio(2 * step as i64 + 1, 2) / &parts) / &parts
+            };
+            let counts = levels.array_windows().flat_map(|ends| (0..steps).map(|step| at_middle(ends, step))).collect();
+            let grid = Profile {
+                width: c.get("width", width)? / steps,
+                start: c.get("start", fraction)?,
+                ..Profile::constant(0.into())
+            };
+            Value::profile(counts, &grid, [(c.number("width")? / &parts).into(), c.number("start")?.into()], None)
         },
     ),
     builtin(

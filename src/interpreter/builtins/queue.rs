@@ -45,6 +45,9 @@ pub const ENTRIES: &[Builtin] = &[
         "MMsQprob(4, 0, 1, 9/10)",
         |c| {
             let (n, present, servers) = (c.count("n", 1)?, c.count("k", 0)?, c.count("s", 1)?);
+            if !c.is_given("rho") {
+                c.warn_if_bound(&["rho"], "MMsQprob(n, k, s, rho)");
+            }
             let queue = Markov {
                 arrival_rate: c.positive("rho")? * Expr::from(servers),
                 service_rate: Expr::one(),

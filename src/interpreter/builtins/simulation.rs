@@ -7,9 +7,9 @@ use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::interpreter::call::{self, Call};
 use crate::law::probabilities;
-use crate::simulate::{Estimate, lindley};
+use crate::simulate::{Estimate, draws, lindley, sample_path};
 use crate::support::{Result, invalid, job};
-use crate::value::{Record, Value};
+use crate::value::{Record, Table, Value};
 
 pub const ENTRIES: &[Builtin] = &[
     builtin(
@@ -53,10 +53,31 @@ pub const ENTRIES: &[Builtin] = &[
             Ok(Record::new("SimulateCov").with("cov", estimate.mean()).with("stderr", estimate.standard_error()).into())
         },
     ),
+    builtin("Sample", "X, n, seed=1", "A list of `n` random draws from a law.", "Sample(Exp(2), 3)", |c| {
+        let (law, digits) = (c.law("X")?, c.digits());
+        let draws = draws(&law, c.count("n", 0)?, c.count("seed", 0)? as u64)?;
+        Value::list(draws.into_iter().map(|draw| drawn(draw, law.is_discrete(), digits)).collect::<Result<Vec<_>>>()?)
+    }),
+    builtin(
+        "SamplePath",
+        "X, Y, n, k=0, s=1, seed=1",
+        "One random run as a table: each customer's `arrival`, `wait`, `service` and `departure`.",
+        "evalf(SamplePath(Exp(1), Exp(2), 3), 4)",
+        |c| {
+            let (path, digits) = (sample_path(&system(c)?, c.count("n", 1)?, c.count("seed", 0)? as u64)?, c.digits());
+            let row = |([arrival, wait, service], customer): ([f64; 3], usize)| {
+                let times = [arrival, wait, service, arrival + wait + service]
+                    .map(|time| drawn(time, false, digits).map(Value::from));
+                std::iter::once(Ok(customer.into())).chain(times).collect()
+            };
+            let rows = path.into_iter().zip(1..).map(row).collect::<Result<_>>()?;
+            Ok(Table::from_rows(&["customer", "arrival", "wait", "service", "departure"], rows)?.into())
+        },
+    ),
     builtin(
         "SimulateRunway",
         "X, share, holds, n, reps=10000, seed=1",
-        "The same for the mean wait of `n` operations with gaps `X`, of which `share` are arrivals. For more kinds, `share` is a list.",
+        "By Monte Carlo, the mean wait of `n` operations with gaps `X`, of which `share` are arrivals. For more kinds, `share` is a list.",
         "SimulateRunway(Exp(1/2), 1/2, [[2, 1], [3/2, 1]], 100).mean",
         |c| {
             let shares = match c.value("share")?.as_number() {
@@ -69,6 +90,13 @@ pub const ENTRIES: &[Builtin] = &[
         },
     ),
 ];
+
+/// A draw is a machine float, which has at most 15 digits. A whole one of a discrete law stays whole.
+fn drawn(value: f64, is_discrete: bool, digits: u32) -> Result<Expr> {
+    let exact = rug::Rational::from_f64(value)
+        .ok_or_else(|| invalid!("a draw came out as {value}, past the range of machine floats"))?;
+    if is_discrete && exact.is_integer() { Ok(exact.into()) } else { Expr::from(exact).evalf(digits.min(15)) }
+}
 
 fn estimated(origin: &'static str, estimate: Estimate) -> Value {
     Record::new(origin)

@@ -5,7 +5,7 @@ use super::queue::duration;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::interpreter::call::{self, Call};
-use crate::steady::{ArrivalView, LongRun, Summary, c_mu_order, erlang_b, priority_waits};
+use crate::steady::{ArrivalView, LongRun, Summary, c_mu_order, erlang_b, priority_variances, priority_waits};
 use crate::support::{Result, invalid};
 use crate::value::{Record, Value};
 
@@ -87,12 +87,14 @@ pub const ENTRIES: &[Builtin] = &[
         "rates, laws",
         "Each class's steady mean wait at one server with non-preemptive priorities, the first class first. The classes arrive at these Poisson rates.",
         "PriorityWait([1/4, 1/4], [Exp(1), Exp(1/2)])",
-        |c| {
-            let (rates, laws) =
-                (amounts(c, "rates")?, c.get("laws", |name, value| call::each(name, value, call::law))?);
-            same_length(("rates", rates.len()), ("laws", laws.len()))?;
-            Value::list(priority_waits(&rates, &laws)?)
-        },
+        |c| classes(c).and_then(|(rates, laws)| Value::list(priority_waits(&rates, &laws)?)),
+    ),
+    builtin(
+        "PriorityVariance",
+        "rates, laws",
+        "The variances of the waits of `PriorityWait`.",
+        "PriorityVariance([1/4, 1/4], [Exp(1), Exp(1/2)])",
+        |c| classes(c).and_then(|(rates, laws)| Value::list(priority_variances(&rates, &laws)?)),
     ),
     builtin(
         "CMuOrder",
@@ -106,6 +108,12 @@ pub const ENTRIES: &[Builtin] = &[
         },
     ),
 ];
+
+fn classes(c: &mut Call) -> Result<(Vec<Expr>, Vec<crate::law::Law>)> {
+    let (rates, laws) = (amounts(c, "rates")?, c.get("laws", |name, value| call::each(name, value, call::law))?);
+    same_length(("rates", rates.len()), ("laws", laws.len()))?;
+    Ok((rates, laws))
+}
 
 pub fn amounts(c: &mut Call, name: &str) -> Result<Vec<Expr>> {
     c.get(name, |name, value| call::each(name, value, call::not_negative))

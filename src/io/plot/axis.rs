@@ -59,6 +59,9 @@ impl Axis {
 
     /// It ends on ticks, and reaches to zero unless that would flatten the curves.
     pub fn vertical(panel: &Panel, ticks: f64) -> Self {
+        if let Some((low, high)) = panel.range {
+            return Self::over([low, high].into_iter(), ticks);
+        }
         let (low, high) = extent(panel.series.iter().flat_map(|series| series.heights()));
         let from_floor =
             panel.series.iter().any(|series| matches!(series.style, super::Style::Bars | super::Style::Stems));

@@ -16,6 +16,7 @@ pub enum Style {
     Steps,
     Bars,
     Stems,
+    Points,
     /// The area from the points up to these heights.
     Band(Vec<f64>),
 }
@@ -30,6 +31,28 @@ pub struct Series {
 pub struct Panel {
     pub label: String,
     pub series: Vec<Series>,
+    /// The heights to show, if they are not to follow the series.
+    pub range: Option<(f64, f64)>,
+}
+
+impl Panel {
+    pub fn new(label: &str, series: Vec<Series>) -> Self {
+        Self { label: label.into(), series, range: None }
+    }
+
+    /// Lines and points outside the range are left out, and areas end at its edges.
+    pub fn limit_to(&mut self, low: f64, high: f64) {
+        self.range = Some((low, high));
+        for Series { style, points, .. } in &mut self.series {
+            let is_cut = matches!(style, Style::Line | Style::Steps | Style::Points);
+            for (_, y) in points.iter_mut().filter(|(_, y)| !(low..=high).contains(y)) {
+                *y = if is_cut { f64::NAN } else { y.clamp(low, high) };
+            }
+            if let Style::Band(upper) = style {
+                upper.iter_mut().for_each(|y| *y = y.clamp(low, high));
+            }
+        }
+    }
 }
 
 /// What the numbers on a horizontal axis are.

@@ -93,8 +93,11 @@ impl Canvas {
             (Style::Stems, ..) => outline.iter().map(|(x, y)| frame.path(&[(*x, floor), (*x, *y)])).collect(),
             _ => frame.path(&outline),
         };
-        self.shape(&path, paint);
-        if series.style == Style::Stems || (series.style == Style::Line && outline.len() <= 20) {
+        if series.style != Style::Points {
+            self.shape(&path, paint);
+        }
+        if matches!(series.style, Style::Stems | Style::Points) || (series.style == Style::Line && outline.len() <= 20)
+        {
             for (x, y) in outline.iter().filter(|point| is_finite(point)).map(|point| frame.at(*point)) {
                 self.0 += &format!(
                     "<circle cx=\"{x:.2}\" cy=\"{y:.2}\" r=\"2\" {}/>\n",

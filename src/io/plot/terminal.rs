@@ -37,8 +37,10 @@ impl Raster {
         let points: Vec<_> = series.outline().iter().map(|(a, b)| (x.share(*a), y.share(*b))).collect();
         let floor = y.share(0.0).max(0.0);
         for (index, point) in points.iter().enumerate().filter(|(_, point)| is_finite(point)) {
-            let next =
-                points.get(index + 1).filter(|next| is_finite(next) && series.style != Style::Stems).unwrap_or(point);
+            let next = points
+                .get(index + 1)
+                .filter(|next| is_finite(next) && !matches!(series.style, Style::Stems | Style::Points))
+                .unwrap_or(point);
             self.stroke(*point, *next, |raster, across, up| {
                 let other = match &series.style {
                     Style::Bars if up <= floor => return,

@@ -21,8 +21,8 @@ use crate::value::Value;
 
 pub const ENTRIES: &[Builtin] = &[builtin(
     "Plot PlotDist",
-    "value, over=, file=, curve=\"pdf\", data=, labels=, title=, xlabel=, ylabel=",
-    "Draws laws, formulas or functions (one, or a list), a list of numbers, a table's columns against its first, a matrix, a profile or a day's result: in the terminal, or to a `.svg` or `.png` `file`. `over` is a range such as `0..5` or `t=0..5`. For laws, `curve` is `\"pdf\"`, `\"cdf\"` or `\"sf\"`, and `data` adds its histogram. `labels` names the curves.",
+    "value, over=, file=, curve=\"pdf\", data=, labels=, title=, xlabel=, ylabel=, yrange=, bins=",
+    "Draws laws, formulas or functions (one, or a list), a list of numbers, a table's columns against its first, a matrix, a `Regression`, appointments, or profiles or days' results (one, or a list): in the terminal, or to a `.svg` or `.png` `file`. `over` is a range such as `0..5` or `t=0..5`. For laws, `curve` is `\"pdf\"`, `\"cdf\"` or `\"sf\"`, and `data` adds its histogram, in so many `bins`. `labels` names the curves, and `yrange` is the range of heights to show.",
     "Plot(Queue(Exp(1), Exp(10/9), 10), 0..10)",
     plot,
 )
@@ -49,7 +49,7 @@ fn single(x_label: &str, label: &str, series: Vec<Series>) -> Figure {
     Figure {
         title: String::new(),
         x_label: x_label.into(),
-        body: Body::Panels { panels: vec![Panel { label: label.into(), series }], scale: Scale::Plain },
+        body: Body::Panels { panels: vec![Panel { range: None, label: label.into(), series }], scale: Scale::Plain },
     }
 }
 
@@ -82,6 +82,11 @@ fn plot(c: &mut Call) -> Result<Value> {
     let mut figure = match (&value, value.as_rows()) {
         (Value::Table(table), _) => results::columns(table)?,
         _ if let Some(judged) = value.inner() => results::appointments(judged)?,
+        _ if let Some(scatter) = value.inner() => results::regression(scatter, &value)?,
+        (Value::List(_), _) if items.first().is_some_and(|item| item.inner::<crate::day::Profile>().is_some()) => {
+            results::profiles(&items)?
+        }
+        (Value::List(_), _) if matches!(items.first(), Some(Value::Record(_))) => results::days(&items)?,
         (Value::Record(_), _) => results::day(&value).map_err(|error| c.blame("value", error))?,
         _ if let Some(profile) = value.inner() => results::profile(profile)?,
         _ if value.inner::<crate::day::Schedule>().is_some() => {
@@ -124,13 +129,16 @@ fn check_options(c: &Call, value: &Value, over: &Value) -> Result<()> {
     let is_matrix = value.as_rows().is_some();
     let items = value.as_list().map_or(std::slice::from_ref(value), |list| list);
     let has_laws = items.iter().any(|item| item.inner::<Law>().is_some());
-    let has_own_axis = is_matrix || matches!(value, Value::Table(_) | Value::Record(_) | Value::Object(_));
+    let has_own_axis =
+        is_matrix || matches!(items.first(), Some(Value::Table(_) | Value::Record(_) | Value::Object(_)));
     let over_is_data = matches!(over, Value::List(_));
     let options = [
         ("curve", has_laws, "laws"),
         ("data", has_laws, "laws"),
         ("over", has_laws || !over_is_data, "laws, if it is a list of data"),
         ("over", has_laws || !has_own_axis, "laws, formulas and functions"),
+        ("bins", c.has("data") || over_is_data, "a histogram of data"),
+        ("yrange", !is_matrix, "curves"),
         ("labels", !is_matrix, "curves"),
         ("ylabel", !is_matrix, "curves"),
     ];
@@ -156,6 +164,13 @@ fn name_parts(c: &mut Call, figure: &mut Figure) -> Result<()> {
     let Body::Panels { panels, .. } = &mut figure.body else { return Ok(()) };
     let last = panels.len() - 1;
     rename("ylabel", &mut panels[last].label)?;
+    let heights = |name: &str, value: &Value| match value {
+        Value::Range(ends) if ends.0.order(&ends.1)?.is_lt() => Ok((ends.0.to_f64()?, ends.1.to_f64()?)),
+        _ => Err(call::wrong(name, "a rising range such as 0..1", value)),
+    };
+    if let Some((low, high)) = c.optional("yrange", heights)? {
+        panels[last].limit_to(low, high);
+    }
     let mut curves: Vec<_> =
         panels[last].series.iter_mut().filter(|series| !matches!(series.style, Style::Bars | Style::Band(_))).collect();
     limits::CURVES.check(curves.len() as f64)?;
@@ -168,8 +183,21 @@ fn name_parts(c: &mut Call, figure: &mut Figure) -> Result<()> {
     Ok(())
 }
 
+/// For a legend only, as a law keeps its meaning while the numbers that it shows are rounded.
+fn with_short_floats(value: &Value) -> Result<Value> {
+    value.map_leaves(&mut |leaf| match leaf {
+        Value::Number(number, _) if number.float_digits().is_some() => number.evalf(3).map(Value::from),
+        Value::Object(object) => Value::object(
+            object.constructor,
+            object.arguments.iter().map(with_short_floats).collect::<Result<_>>()?,
+            (),
+        ),
+        _ => Ok(leaf.clone()),
+    })
+}
+
 fn short_name(value: &Value) -> Result<String> {
-    let name = plain_line(value, 3)?;
+    let name = plain_line(&with_short_floats(value)?, 3)?;
     Ok(match value {
         Value::Object(object) if name.len() > 60 => format!("{}(…)", object.constructor),
         _ => excerpt(&name),
@@ -233,7 +261,8 @@ fn laws(c: &mut Call, items: &[Value], range: Option<(Rational, Rational)>, data
         let count = values.len() as f64;
         // The last hundredth would squeeze the rest into a few bars.
         values.truncate(values.len() - values.len() / 100);
-        let histogram = Histogram::new(&values, (values.len().isqrt() * 2).min(40))?;
+        let bins = c.optional("bins", |name, value| call::count(name, value, 1))?;
+        let histogram = Histogram::new(&values, bins.unwrap_or((values.len().isqrt() * 2).min(40)))?;
         let edges: Vec<f64> =
             (0..=histogram.counts.len()).map(|bin| histogram.low + bin as f64 * histogram.width).collect();
         let shares = (1..=values.len())

@@ -8,12 +8,13 @@ use crate::day::coxian::CoxianDay;
 use crate::day::runway::Day;
 use crate::day::station::Station;
 use crate::day::{Clock, Instant, Outcome, Profile, Setting};
+use crate::interpreter::builtins::compare::Scatter;
 use crate::interpreter::builtins::day::{describe_count, offered, outcome};
 use crate::interpreter::call;
 use crate::io::plot::{Body, Figure, Panel, Scale, Series, Style};
 use crate::io::print::plain_line;
 use crate::law::Quantile;
-use crate::support::{Result, excerpt, job, limits};
+use crate::support::{Result, excerpt, invalid, job, limits};
 use crate::transient::appointments::Judged;
 use crate::value::{Table, Value};
 
@@ -34,6 +35,7 @@ pub fn columns(table: &Table) -> Result<Figure> {
         let bar = |(height, place): (f64, u32)| [(f64::from(place) - 0.35, height), (f64::from(place) + 0.35, 0.0)];
         let points = coordinates(quantity, cells)?.into_iter().zip(1..).flat_map(bar).collect();
         let panels = vec![Panel {
+            range: None,
             label: quantity.to_string(),
             series: vec![Series { name: String::new(), style: Style::Bars, points }],
         }];
@@ -77,7 +79,59 @@ pub fn profile(profile: &Profile) -> Result<Figure> {
     limits::PLOTTED.check(profile.counts.len() as f64)?;
     let edges: Vec<f64> = (0..=profile.counts.len()).map(|bin| profile.edge(bin).to_f64()).collect();
     let bars = levels("", Style::Bars, &edges, profile.counts.iter().map(Rational::to_f64).collect());
-    Ok(against_time(vec![Panel { label: "count in a bin".into(), series: vec![bars] }], &edges))
+    Ok(against_time(vec![Panel { range: None, label: "count in a bin".into(), series: vec![bars] }], &edges))
+}
+
+/// Each as a rate in the first one's bins, so that bins of other widths compare.
+pub fn profiles(items: &[Value]) -> Result<Figure> {
+    let all = call::each("value", &Value::list(items.to_vec())?, crate::interpreter::builtins::profiles::profile)?;
+    let mut curves = Vec::new();
+    for (profile, number) in all.iter().zip(1..) {
+        limits::PLOTTED.check(profile.counts.len() as f64)?;
+        let edges: Vec<f64> = (0..=profile.counts.len()).map(|bin| profile.edge(bin).to_f64()).collect();
+        let scale = all[0].width.to_f64() / profile.width.to_f64();
+        curves.push(levels(
+            &format!("profile {number}"),
+            Style::Steps,
+            &edges,
+            profile.counts.iter().map(|count| count.to_f64() * scale).collect(),
+        ));
+    }
+    let edges: Vec<f64> = curves[0].points.iter().map(|(x, _)| *x).collect();
+    Ok(against_time(vec![Panel::new(&format!("count in {}", all[0].width), curves)], &edges))
+}
+
+/// The first day's picture, with every day's last curve in its last panel.
+pub fn days(results: &[Value]) -> Result<Figure> {
+    limits::CURVES.check(results.len() as f64)?;
+    let (mut figures, mut curves) = (results.iter().map(day).collect::<Result<Vec<_>>>()?, Vec::new());
+    let mut quantity = None;
+    for ((figure, result), number) in figures.iter_mut().zip(results).zip(1..) {
+        let Body::Panels { panels, .. } = &mut figure.body else { continue };
+        let Some(mut panel) = panels.pop() else { continue };
+        let name = outcome("value", result)?.name();
+        if *quantity.get_or_insert_with(|| panel.label.clone()) != panel.label {
+            return Err(invalid!("result {number}, of {name}, shows the {}, which the first does not", panel.label));
+        }
+        curves.extend(panel.series.pop().map(|curve| Series { name: format!("{number}: {name}"), ..curve }));
+    }
+    let mut figure = figures.swap_remove(0);
+    if let Body::Panels { panels, .. } = &mut figure.body {
+        panels.push(Panel::new(&format!("mean {}", quantity.unwrap_or_default().trim_start_matches("mean ")), curves));
+    }
+    Ok(figure)
+}
+
+pub fn regression(scatter: &Scatter, fitted: &Value) -> Result<Figure> {
+    let floats = |numbers: &[Expr]| numbers.iter().map(Expr::to_f64).collect::<Result<Vec<_>>>();
+    let (x, y) = (floats(&scatter.x)?, floats(&scatter.y)?);
+    let field = |name: &str| super::coordinate(name, &fitted.field(name)?);
+    let (slope, intercept) = (field("slope")?, field("intercept")?);
+    let (low, high) = x.iter().fold((f64::MAX, f64::MIN), |(low, high), x| (low.min(*x), high.max(*x)));
+    // With this many points a line has no marks of its own.
+    let along: Vec<f64> = (0..=32).map(|step| low + (high - low) * f64::from(step) / 32.0).collect();
+    let line = series("least squares", Style::Line, &along, along.iter().map(|x| intercept + slope * x).collect());
+    Ok(single(&scatter.labels[0], &scatter.labels[1], vec![line, series("", Style::Points, &x, y)]))
 }
 
 /// The edges, and enough instants between them that no gap is a large part of the whole.
@@ -100,6 +154,7 @@ fn queue(times: &[Rational], described: Vec<[Value; 4]>) -> Result<Panel> {
     let (mean, low, high) = (column(0)?, column(2)?, column(3)?);
     let band = (low != high).then(|| series("5% to 95%", Style::Band(high), &x, low));
     Ok(Panel {
+        range: None,
         label: "number in the system".into(),
         series: band.into_iter().chain([series("mean", Style::Line, &x, mean)]).collect(),
     })
@@ -140,7 +195,7 @@ pub fn day(result: &Value) -> Result<Figure> {
     });
     panels.push(match offered(counted)? {
         Some(()) => queue(&times, described)?,
-        None => mean_delays(result, &x)?,
+        None => mean_delays(result)?,
     });
     Ok(against_time(panels, &x))
 }
@@ -151,9 +206,10 @@ fn staff_and_level(station: &Station, result: &Value, edges: &[Rational]) -> Res
     let column = |name: &str, legend: &str, style: Style| {
         Ok(levels(legend, style, &x, call::each(name, &bins.field(name)?, super::coordinate)?))
     };
-    let mut panels = vec![Panel { label: "demand in a bin".into(), series: vec![column("demand", "", Style::Bars)?] }];
+    let mut panels =
+        vec![Panel { range: None, label: "demand in a bin".into(), series: vec![column("demand", "", Style::Bars)?] }];
     if !station.is_unlimited() {
-        panels.push(Panel { label: "servers".into(), series: vec![column("servers", "", Style::Steps)?] });
+        panels.push(Panel { range: None, label: "servers".into(), series: vec![column("servers", "", Style::Steps)?] });
     }
     if station.within.is_some() {
         let target = station
@@ -161,18 +217,25 @@ fn staff_and_level(station: &Station, result: &Value, edges: &[Rational]) -> Res
             .iter()
             .map(|level| series("target", Style::Line, &[x[0], x[x.len() - 1]], vec![level.to_f64(); 2]));
         let level = column("level", if station.target.is_some() { "level" } else { "" }, Style::Steps)?;
-        panels.push(Panel { label: "service level".into(), series: std::iter::once(level).chain(target).collect() });
+        panels.push(Panel {
+            range: None,
+            label: "service level".into(),
+            series: std::iter::once(level).chain(target).collect(),
+        });
     }
     Ok(panels)
 }
 
 /// A bin without flights has no mean delay, and is a gap.
-fn mean_delays(result: &Value, edges: &[f64]) -> Result<Panel> {
+fn mean_delays(result: &Value) -> Result<Panel> {
     let bins = result.field("bins")?;
     let column = |name: &str| bins.field(name).and_then(|cells| call::each(name, &cells, super::coordinate));
+    let model = outcome("value", result)?;
+    let Setting::Runway(day) = model.setting() else { return Err(model.lacks("delay by bin", "MEk1")) };
+    let edges: &Vec<f64> = &(0..=day.demand.counts.len()).map(|bin| day.demand.edge(bin).to_f64()).collect();
     let by_bin = column("mean_delay")?.into_iter().zip(column("demand")?);
     let delays = by_bin.map(|(delay, flights)| if flights > 0.0 { delay } else { f64::NAN }).collect();
-    Ok(Panel { label: "mean delay".into(), series: vec![levels("", Style::Steps, edges, delays)] })
+    Ok(Panel { range: None, label: "mean delay".into(), series: vec![levels("", Style::Steps, edges, delays)] })
 }
 
 /// The edges of the demand's bins, and of as many more as the mean queue then needs to clear, within reason.
@@ -186,19 +249,23 @@ fn runway(day: &Day, model: &dyn Outcome) -> Result<(Vec<Rational>, Vec<Panel>)>
     let is_clear = |edge: &usize| day.work.between(&day.demand.end(), &day.demand.edge(*edge)).to_f64() + 2.0 >= left;
     let last = (bins..4 * bins).find(is_clear).unwrap_or(4 * bins);
     limits::PLOTTED.check(last as f64)?;
-    let edges: Vec<Rational> = (0..=last).map(|edge| day.demand.edge(edge)).collect();
+    let first = day.demand.counts.iter().position(|count| *count > 0).filter(|_| day.present == 0);
+    let edges: Vec<Rational> = (first.unwrap_or(0)..=last).map(|edge| day.demand.edge(edge)).collect();
     let x: Vec<f64> = edges.iter().map(Rational::to_f64).collect();
     let by_bin = |clock: &Clock| edges.array_windows().map(|[from, to]| clock.between(from, to).to_f64()).collect();
     let series = vec![
         levels("demand", Style::Bars, &x, by_bin(&day.arrivals)),
         levels("capacity", Style::Steps, &x, by_bin(&day.work)),
     ];
-    Ok((edges, vec![Panel { label: "flights in a bin".into(), series }]))
+    Ok((edges, vec![Panel { range: None, label: "flights in a bin".into(), series }]))
 }
 
 fn arrival_rates(day: &CoxianDay) -> Result<(Vec<Rational>, Vec<Panel>)> {
     let (periods, edges) = (&day.periods, day.edges());
     let x: Vec<f64> = edges.iter().map(Rational::to_f64).collect();
     let rates = periods.iter().map(|period| period.rate.to_f64()).collect::<Result<_>>()?;
-    Ok((edges, vec![Panel { label: "arrival rate".into(), series: vec![levels("", Style::Bars, &x, rates)] }]))
+    Ok((
+        edges,
+        vec![Panel { range: None, label: "arrival rate".into(), series: vec![levels("", Style::Bars, &x, rates)] }],
+    ))
 }

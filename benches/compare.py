@@ -18,6 +18,8 @@ from typing import Any
 
 DAY = "Profile([seq(48 + 32*(-1)^h, h=1..{hours})], 60), Profile([60], 60)"
 COXIAN_DAY = "[seq(Erlang(4*(200 - 12*abs(h - 24*floor(h/24) - 13))/60, 4), h=1..{n})]"
+SWINGS = "[seq(Exp({n}*(14 + 2*(-1)^h)/150), h=1..6)]"
+REAL_DAY = 'ReadSchedule("days-{n}.csv"), Profile([8], 15)'
 
 SELECT = 'add(Select("flights-{n}.csv", origin="AAA", date="2013-07-10").distance)'
 # A day of 96 quarter-hours with two peaks, for about n agents at each, and a staff of two more than the load.
@@ -34,9 +36,9 @@ GOALS = [
     ("Exact mean, three servers, n", "Mean(Queue(Exp(1), Exp(9/20), {n}, 0, 3))", 2000, 4000, 5),
     ("Symbolic mean and variance, n", "T := Queue(Exp(lambda), Exp(mu), {n}); Mean(T); Variance(T)", 200, 1000, 1),
     ("Covariance matrix, n", "CovMatrix(Exp(1), Exp(10/9), {n})", 100, None, 0.3),
-    ("Covariance matrix, n", "CovMatrix(Exp(1), Exp(10/9), {n})", 300, 450, 10),
+    ("Covariance matrix, n", "CovMatrix(Exp(1), Exp(10/9), {n})", 300, 400, 10),
     ("Symbolic covariance matrix, n", "CovMatrix(Exp(lambda), Exp(mu), {n})", 20, 80, 1),
-    ("Covariance matrix, three servers, n", "CovMatrix(Exp(1), Exp(9/20), {n}, 0, 3)", 40, 400, 5),
+    ("Covariance matrix, three servers, n", "CovMatrix(Exp(1), Exp(9/20), {n}, 0, 3)", 40, 300, 5),
     ("Mean in floats, M/E4/1, n", "evalf(Mean(Queue(Exp(1), Erlang(5, 4), {n})))", 500, 5000, 0.05),
     ("Mean in floats, D/M/1, n", "evalf(Mean(Queue(Deterministic(1), Exp(10/9), {n})))", 500, 5000, 0.05),
     ("Covariance matrix in floats, n", "evalf(CovMatrix(Exp(1), Exp(10/9), {n}))[1][2]", 1000, 2000, 1),
@@ -47,6 +49,9 @@ GOALS = [
     ("`ReadTable`, rows", 'nops(ReadTable("flights-{n}.csv"))', 340_000, None, 1.5),
     ("`MEk1`, k = 10, hours", "MEk1(" + DAY.format(hours="{n}") + ", 10).total", 12, 120, 0.02),
     ("`Diffusion`, hours", "Diffusion(" + DAY.format(hours="{n}") + ", cs2=1/7).total", 24, 240, 0.02),
+    ("`MEk1` at 12 digits, real days", f"Digits := 12: MEk1({REAL_DAY}, 7).total", 1, 10, 1),
+    ("`Late` of `MEk1`, real days", f"Late(MEk1({REAL_DAY}, 7), 15)", 365, None, 3),
+    ("`Diffusion` at mesh 1/100, real days", f"Diffusion({REAL_DAY}, cs2=1/7, mesh=1/100).total", 1, None, 1),
     ("`InSystem` at t = 100 with patience, servers",
      "Mean(InSystem(Exp({n}), Exp(1), 100, s={n}, patience=Exp(1/2)))", 500, 5000, 0.05),
     ("Erlang A in floats, servers",
@@ -62,6 +67,8 @@ GOALS = [
     ("`FitCoxian`, 4 phases, values", 'FitCoxian(ReadData("sample-{n}.txt"), phases=4)', 2000, 20_000, 1),
     ("`CoxianQueue`, 40 servers, hours", f"CoxianQueue({COXIAN_DAY}, Erlang(3/8, 3), 40, 60).averages", 24, 120, 30),
     ("`CoxianQueue`, 300 servers, hours", f"CoxianQueue({COXIAN_DAY}, Exp(1/80), 300, 60).averages", 24, 240, 1),
+    ("`CoxianQueue`, Erlang 2 for 6 hours, servers", "CoxianQueue(" + SWINGS + ", Erlang(1/5, 2), {n}, 60).averages",
+     150, None, 1.75),
 ]  # fmt: skip
 
 
@@ -105,7 +112,7 @@ def write_inputs(day_file: Path) -> None:
     """The example's day repeated, and lognormal samples."""
     with day_file.open() as file:
         clocks = sorted(divmod(int(row["sched_dep_time"]), 100) for row in csv.DictReader(file))
-    for days in (32, 365, 3650):
+    for days in (1, 10, 32, 365, 3650):
         with open(f"days-{days}.csv", "w") as file:
             file.write("time\n")
             for day in range(days):

@@ -133,6 +133,7 @@ def test_scripts_and_pictures():
 
 
 def test_ctrl_c_ends_a_call_and_other_threads_run_meanwhile():
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell ignores it in background jobs
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt):
         sj.run("while true do end do")

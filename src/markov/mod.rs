@@ -10,6 +10,7 @@ mod budget;
 mod counts;
 mod ladder;
 mod level_law;
+mod link_runs;
 mod phase_chain;
 mod phase_kernel;
 mod precision;

@@ -1,23 +1,27 @@
 //! The generator of a [`PhaseChain`], on the levels where the probability is.
 //!
-//! At an event a state stays, moves the phase of the gap, moves a server, or loses or gains a customer. The arrival
-//! phases of one pool state lie side by side, so each move of the pool acts on a vector of them.
+//! At an event a state stays, moves the phase of the gap, moves a server, or loses or gains a customer. Each of these
+//! is a flat pass over the pool's states, for one group of arrival phases at a time. Where the pool has many states a
+//! group is one phase, and vectors run along the pool; where it has few, a group is as wide as a vector.
 
 use rayon::prelude::*;
 use rug::Rational;
 
+use super::link_runs::LinkRuns;
 use super::uniformize::{Generator, Outgrown, Weights, rate_above, uniformize};
 use super::{Counts, Level, LevelLaw, PhaseChain, Precision, TruncatedLaw};
 use crate::number::Real;
-use crate::number::vector::add_multiple;
+use crate::number::vector::{self, add_multiple};
 use crate::support::{job, limits};
 
 /// A level is dropped when its mass is below this many thresholds, as it holds many states. Its mass is counted.
 const LEVEL_THRESHOLDS: f64 = 65_536.0;
 /// From this many bits of state on, a step pays for waking the other cores.
-const PARALLEL_BITS: usize = 1_500_000;
+const PARALLEL_BITS: usize = 6_000_000;
+/// From this many busy servers for each phase of service on, the pool's links come in runs that fill vectors.
+const LONG_RUNS: usize = 16;
 
-/// One level during uniformization, with arrival phases padded to whole lanes.
+/// One level during uniformization: by group of arrival phases, then pool state, then lane.
 #[derive(Clone)]
 struct Row<T> {
     values: Vec<T>,
@@ -40,11 +44,25 @@ struct Kernel<T, const LANES: usize> {
     zero: T,
 }
 
-/// What a step into one level reads.
-struct Neighbourhood<'a, T: Real> {
-    level: &'a Level<T>,
+/// The ways into one level, and of staying in it.
+struct Ways<T> {
     /// By how much each pool state is slower than the rate that is set aside for service.
-    slack: &'a [T],
+    slack: Vec<T>,
+    within: LinkRuns<T>,
+    from_above: LinkRuns<T>,
+    from_below: LinkRuns<T>,
+}
+
+impl<T: Real> Ways<T> {
+    fn new(level: &Level<T>, service_rate: &Rational, precision: Precision) -> Self {
+        let [within, from_above, from_below] = [&level.within, &level.from_above, &level.from_below].map(LinkRuns::new);
+        Self { slack: slack_of(service_rate, &level.busy_rate, precision), within, from_above, from_below }
+    }
+}
+
+/// What a step into one level reads.
+struct Neighbourhood<'a, T> {
+    ways: &'a Ways<T>,
     below: &'a Row<T>,
     own: &'a Row<T>,
     above: &'a Row<T>,
@@ -89,83 +107,84 @@ impl<T: Real, const LANES: usize> Kernel<T, LANES> {
         std::array::from_fn(|_| self.zero.clone())
     }
 
-    /// A few flat passes, which run faster than one that gathers everything for each state.
     #[inline(always)]
-    fn step(&self, groups: usize, near: &Neighbourhood<T>, next: &mut Row<T>) {
-        next.values.resize(near.slack.len() * groups * LANES, self.zero.clone());
-        next.firing.resize(near.slack.len(), self.zero.clone());
-        let here = near.own.values.as_chunks::<LANES>().0;
-        let higher = near.above.values.as_chunks::<LANES>().0;
-        let out = next.values.as_chunks_mut::<LANES>().0;
-        if here.is_empty() {
-            out.fill(self.zeros());
-        }
-        // The pool stays as it is.
-        for ((out, current), idle) in out.chunks_exact_mut(groups).zip(here.chunks_exact(groups)).zip(near.slack) {
-            let by_group = self.slack[..groups].iter().zip(&self.moves[..groups]);
-            for ((out, lanes), (slack, moves)) in out.iter_mut().zip(current).zip(by_group) {
-                let mut sum = std::array::from_fn(|lane| (idle.clone() + &slack[lane]) * &lanes[lane]);
-                for (from, rates) in moves {
-                    add_lanes(&mut sum, &current.as_flattened()[*from], rates);
-                }
-                *out = sum;
+    fn step(&self, near: &Neighbourhood<T>, next: &mut Row<T>) {
+        let size = near.ways.slack.len();
+        next.values.resize(self.groups * size * LANES, self.zero.clone());
+        next.firing.resize(size, self.zero.clone());
+        let (scale, out) = (self.scale.clone(), next.values.as_chunks_mut::<LANES>().0);
+        for group in 0..self.groups {
+            let (out, exits) = (&mut out[group * size..][..size], self.exits[group].clone());
+            self.gather(group, near, out);
+            // Rates become chances.
+            for (out, firing) in out.iter_mut().zip(&mut next.firing) {
+                out.iter_mut().for_each(|value| *value *= &scale);
+                let mut rate = out[0].clone() * &exits[0];
+                (1..LANES).for_each(|lane| rate.add_product(&out[lane], &exits[lane]));
+                *firing = if group == 0 { rate } else { rate + &*firing };
             }
         }
-        // A server moves on, or finishes.
-        for (links, sources) in [(&near.level.within, here), (&near.level.from_above, higher)] {
-            if sources.is_empty() {
-                continue;
-            }
-            for (target, source, rate) in links {
-                for group in 0..groups {
-                    let lanes = sources[*source as usize * groups + group].clone();
-                    add_lanes(&mut out[*target as usize * groups + group], rate, &lanes);
-                }
-            }
-        }
-        // A customer comes, and a new gap starts.
-        if !near.below.values.is_empty() {
-            for group in 0..groups {
-                let initial = self.initial[group].clone();
-                for (target, source, chance) in &near.level.from_below {
-                    let rate = chance.clone() * &near.below.firing[*source as usize];
-                    add_lanes(&mut out[*target as usize * groups + group], &rate, &initial);
-                }
-            }
-        }
-        // One who is turned away only starts a new gap.
-        if near.is_full && !here.is_empty() {
-            for (out, firing) in out.chunks_exact_mut(groups).zip(&near.own.firing) {
-                out.iter_mut().zip(&self.initial).for_each(|(out, initial)| add_lanes(out, firing, initial));
-            }
-        }
-        // Rates become chances.
-        let (mut mass, scale) = (self.zeros(), self.scale.clone());
-        for (out, total) in out.chunks_exact_mut(groups).zip(&mut next.firing) {
-            let mut firing = self.zeros();
-            for (out, exits) in out.iter_mut().zip(&self.exits[..groups]) {
-                let lanes: [T; LANES] = std::array::from_fn(|lane| out[lane].clone() * &scale);
-                for lane in 0..LANES {
-                    mass[lane] += &lanes[lane];
-                    firing[lane].add_product(&lanes[lane], &exits[lane]);
-                }
-                *out = lanes;
-            }
-            *total = firing[1..].iter().fold(firing[0].clone(), |sum, part| sum + part);
-        }
-        next.mass = mass.iter().fold(self.zero.clone(), |sum, part| sum + part);
+        next.mass = self.total(&next.values);
     }
 
-    /// The usual single group gets a copy of its own, with no inner loops.
+    /// The rates into one group's states.
     #[inline(always)]
-    fn step_by_size(&self, near: &Neighbourhood<T>, next: &mut Row<T>) {
-        if self.groups == 1 { self.step(1, near, next) } else { self.step(self.groups, near, next) }
+    fn gather(&self, group: usize, near: &Neighbourhood<T>, out: &mut [[T; LANES]]) {
+        let (ways, size) = (near.ways, out.len());
+        let (own, above) = (near.own.values.as_chunks::<LANES>().0, near.above.values.as_chunks::<LANES>().0);
+        let initial = self.initial[group].clone();
+        if own.is_empty() {
+            out.fill(self.zeros());
+        } else {
+            let (here, slack) = (&own[group * size..][..size], self.slack[group].clone());
+            // Nothing moves.
+            for ((out, lanes), idle) in out.iter_mut().zip(here).zip(&ways.slack) {
+                *out = std::array::from_fn(|lane| (idle.clone() + &slack[lane]) * &lanes[lane]);
+            }
+            // The gap moves on.
+            for (from, rates) in &self.moves[group] {
+                let rates = rates.clone();
+                for (out, lanes) in out.iter_mut().zip(&own[from / LANES * size..]) {
+                    add_lanes(out, &lanes[from % LANES], &rates);
+                }
+            }
+            // A server moves on.
+            ways.within.for_each(out, here, add_lanes);
+            // One who is turned away only starts a new gap.
+            if near.is_full {
+                out.iter_mut().zip(&near.own.firing).for_each(|(out, firing)| add_lanes(out, firing, &initial));
+            }
+        }
+        // A server finishes.
+        if !above.is_empty() {
+            ways.from_above.for_each(out, &above[group * near.above.firing.len()..], add_lanes);
+        }
+        // A customer comes, and a new gap starts.
+        if !near.below.values.is_empty() && initial.iter().any(|chance| *chance > 0.0) {
+            let arrive = |out: &mut _, chance: &T, firing: &T| add_lanes(out, &(chance.clone() * firing), &initial);
+            ways.from_below.for_each(out, &near.below.firing, arrive);
+        }
+    }
+
+    /// The sum, in several parts at once so that no addition waits for the one before.
+    #[inline(always)]
+    fn total(&self, values: &[T]) -> T {
+        let (blocks, rest) = values.as_chunks::<{ vector::LANES }>();
+        let mut sum = rest.iter().fold(self.zero.clone(), |sum, value| sum + value);
+        if let Some((first, others)) = blocks.split_first() {
+            let mut parts = first.clone();
+            for block in others {
+                parts.iter_mut().zip(block).for_each(|(part, value)| *part += value);
+            }
+            sum = parts.iter().fold(sum, |sum, part| sum + part);
+        }
+        sum
     }
 
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx2,fma")]
     fn step_wide(&self, near: &Neighbourhood<T>, next: &mut Row<T>) {
-        self.step_by_size(near, next);
+        self.step(near, next);
     }
 
     fn dispatch(&self, near: &Neighbourhood<T>, next: &mut Row<T>) {
@@ -174,7 +193,7 @@ impl<T: Real, const LANES: usize> Kernel<T, LANES> {
             // SAFETY: the processor has just been seen to have these instructions.
             return unsafe { self.step_wide(near, next) };
         }
-        self.step(self.groups, near, next);
+        self.step(near, next);
     }
 }
 
@@ -197,7 +216,7 @@ struct Run<'a, T: Real, const LANES: usize> {
     /// The rate that is set aside for service, which allows for `reach` busy servers.
     service_rate: Rational,
     reach: usize,
-    slack: Vec<Vec<T>>,
+    ways: Vec<Ways<T>>,
     now: Vec<Row<T>>,
     next: Vec<Row<T>>,
     sums: Vec<Sums<T>>,
@@ -225,14 +244,14 @@ impl<T: Real, const LANES: usize> Generator<T> for Run<'_, T, LANES> {
         self.next.resize(size, self.blank.clone());
         self.sums.resize(size, Sums { end: Vec::new(), average: self.kernel.zero.clone() });
         self.chain.build_to(high);
-        for level in &self.chain.built()[self.slack.len()..] {
-            self.slack.push(slack_of(&self.service_rate, &level.busy_rate, self.chain.precision));
+        for level in &self.chain.built()[self.ways.len()..] {
+            self.ways.push(Ways::new(level, &self.service_rate, self.chain.precision));
         }
         let states: usize = self.now.iter().map(|row| row.values.len()).sum();
         limits::STATES.enforce(states as f64);
 
         let (chain, kernel) = (&*self.chain, &self.kernel);
-        let (slack, now, blank) = (&self.slack, &self.now, &self.blank);
+        let (ways, now, blank) = (&self.ways, &self.now, &self.blank);
         let step_level = |(number, (next, sums)): (usize, (&mut Row<T>, &mut Sums<T>))| {
             let own = &now[number];
             if let Some(weight) = &weights[0].average {
@@ -248,9 +267,9 @@ impl<T: Real, const LANES: usize> Generator<T> for Run<'_, T, LANES> {
                 next.values.clear();
                 next.mass.clone_from(&kernel.zero);
             } else {
-                let slack = &slack[number.min(slack.len() - 1)];
+                let ways = &ways[number.min(ways.len() - 1)];
                 let is_full = chain.room == Some(number);
-                kernel.dispatch(&Neighbourhood { level: chain.level(number), slack, below, own, above, is_full }, next);
+                kernel.dispatch(&Neighbourhood { ways, below, own, above, is_full }, next);
             }
         };
         if states * chain.precision.bits as usize > PARALLEL_BITS {
@@ -285,7 +304,9 @@ impl<T: Real> LevelLaw<T> {
         }
         loop {
             reach = reach.max(self.levels.len() + 2);
-            let attempt = match const { T::LANES > 1 } && chain.arrivals.len() > 1 {
+            let runs_are_long =
+                chain.service.len() > 1 && chain.servers.min(reach) >= LONG_RUNS * (chain.service.len() - 1);
+            let attempt = match const { T::LANES > 1 } && chain.arrivals.len() > 1 && !runs_are_long {
                 true => self.attempt::<4>(chain, length, reach),
                 false => self.attempt::<1>(chain, length, reach),
             };
@@ -307,12 +328,15 @@ impl<T: Real> LevelLaw<T> {
         let service_rate = rate_above(chain.service.fastest_rate() * chain.servers.min(reach) as f64);
         let total = gap_rate.clone() + &service_rate;
         let kernel = Kernel::<T, LANES>::new(chain, &gap_rate, &total);
-        let stride = kernel.groups * LANES;
+        let groups = kernel.groups;
+        let place = |state: usize, phase: usize, size: usize| (phase / LANES * size + state) * LANES + phase % LANES;
         let zero = kernel.zero.clone();
         let row = |level: &Vec<T>| {
-            let mut row = Row { values: Vec::new(), firing: Vec::new(), mass: T::sum(level, precision.bits) };
-            for state in level.chunks(phases) {
-                row.values.extend(state.iter().chain(std::iter::repeat(&zero)).take(stride).cloned());
+            let size = level.len() / phases;
+            let values = vec![zero.clone(); groups * size * LANES];
+            let mut row = Row { values, firing: Vec::new(), mass: T::sum(level, precision.bits) };
+            for (index, state) in level.chunks(phases).enumerate() {
+                state.iter().enumerate().for_each(|(phase, x)| row.values[place(index, phase, size)].clone_from(x));
                 let firing: Vec<T> =
                     state.iter().zip(&chain.arrivals.exits).map(|(x, rate)| x.clone() * rate).collect();
                 row.firing.push(T::sum(&firing, precision.bits));
@@ -326,7 +350,7 @@ impl<T: Real> LevelLaw<T> {
             kernel,
             service_rate,
             reach,
-            slack: Vec::new(),
+            ways: Vec::new(),
             now,
             next: Vec::new(),
             sums: Vec::new(),
@@ -336,8 +360,11 @@ impl<T: Real> LevelLaw<T> {
         let divisor = T::exact(&mean, precision.bits);
         let costs = uniformize(&mut run, &Counts::poisson(&mean, precision), Some(&divisor), precision)?;
 
-        let unpadded = |sums: &Sums<T>| sums.end.chunks(stride).flat_map(|state| state[..phases].to_vec()).collect();
-        self.levels = run.sums.iter().map(unpadded).collect();
+        let by_state = |sums: &Sums<T>| {
+            let size = sums.end.len() / (groups * LANES);
+            (0..size * phases).map(|index| sums.end[place(index / phases, index % phases, size)].clone()).collect()
+        };
+        self.levels = run.sums.iter().map(by_state).collect();
         let average =
             self.of_masses(run.sums.into_iter().map(|sums| sums.average).collect(), self.error + costs.average);
         while self.levels.pop_if(|level| level.is_empty()).is_some() {}

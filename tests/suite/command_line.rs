@@ -70,7 +70,7 @@ fn ctrl_c_ends_the_process_by_its_signal_unless_that_is_ignored() {
     let interrupted = |prelude: &str| {
         let line = format!("{prelude} exec '{BINARY}' --timeout 1 -e '1; while true do end do'");
         let mut child =
-            Command::new("sh").args(["-c", &line]).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
+            interruptible("sh").args(["-c", &line]).stdout(Stdio::piped()).stderr(Stdio::null()).spawn().unwrap();
         let mut output = BufReader::new(child.stdout.take().unwrap());
         output.read_line(&mut String::new()).unwrap();
         assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());

@@ -119,3 +119,18 @@ pub fn warnings_with_file(name: &str, contents: &str, code: &str) -> String {
     std::fs::write(directory.path().join(name), contents).unwrap();
     sojourn_in(directory.path(), &["-e", &code.replace("FILE", &format!("\"{name}\""))], "").err
 }
+
+/// A command that Ctrl-C reaches, even if the tests were started in the background, where a shell ignores it.
+pub fn interruptible(program: &str) -> std::process::Command {
+    use std::os::unix::process::CommandExt;
+
+    let mut command = std::process::Command::new(program);
+    // SAFETY: `signal` may be called between a fork and an exec.
+    unsafe {
+        command.pre_exec(|| {
+            libc::signal(libc::SIGINT, libc::SIG_DFL);
+            Ok(())
+        });
+    }
+    command
+}

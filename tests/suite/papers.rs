@@ -147,6 +147,23 @@ fn the_papers_short_forms_say_that_they_use_symbols() {
 }
 
 #[test]
+fn many_servers_of_two_phases_are_as_good_as_unlimited_ones() {
+    // The number in M/G/infinity has the mean rate * E min(S, t), whatever phases the gaps are written with.
+    for gaps in ["Exp(2)", "Coxian([3, 2], [1/3])"] {
+        close(
+            &format!("Mean(InSystem(CoxianQueue([{gaps}], Erlang(1, 2), 40, 3), 3))"),
+            4.0 - 10.0 * (-3f64).exp(),
+            1e-9,
+        );
+    }
+}
+
+#[test]
+fn the_limit_on_memory_counts_printed_text() {
+    refuses("x := 3^(10^6): print([seq(x, j=1..2000)])", "counts its text");
+}
+
+#[test]
 fn pictures_hold_several_results_a_scatter_and_a_range() {
     let drawn =
         |code: &str| sojourn(&["-e", &format!("D := Profile([0, 0, 16, 80], 60): C := Profile([60], 60): {code}")]).out;

@@ -1,11 +1,10 @@
 //! The REPL, through a real pseudo-terminal.
 
 use std::path::Path;
-use std::process::Command;
 
 use rexpect::session::{PtySession, spawn_command};
 
-use crate::common::{BINARY, answer, sojourn};
+use crate::common::{BINARY, answer, interruptible, sojourn};
 
 struct Terminal(PtySession);
 
@@ -15,7 +14,7 @@ const DONE_READING: &str = "\x1b[?2004l";
 
 impl Terminal {
     fn open(history: &Path, colour: bool) -> Self {
-        let mut command = Command::new(BINARY);
+        let mut command = interruptible(BINARY);
         command.env("SOJOURN_HISTORY", history).env("TERM", "xterm").env("NO_COLOR", if colour { "" } else { "1" });
         let mut terminal = Self(spawn_command(command, Some(60_000)).unwrap());
         assert!(terminal.until(READING).contains("Try"));

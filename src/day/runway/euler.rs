@@ -170,7 +170,8 @@ impl<'a, T: Real> Stepper<'a, T> {
         }
         let (mut given, mut is_steady) = ([None, None], true);
         for (index, field) in self.fields().into_iter().enumerate() {
-            let (Some(field), Some(course)) = (field, &self.courses[node][index]) else { continue };
+            let Some(field) = field else { continue };
+            let Some(course) = &self.courses[node][index] else { continue };
             if matches!(course, Course::Unknown) && !self.is_sampled {
                 self.is_sampled = true;
                 job::warn(format!(
@@ -188,51 +189,73 @@ impl<'a, T: Real> Stepper<'a, T> {
         Ok(())
     }
 
-    /// The elimination of one backward Euler step that ends at `time`. It never subtracts.
-    fn factors(&self, step: &T, time: &Rational) -> Result<Vec<[T; 3]>> {
-        let (one, mut spare) = (self.real(1.0), self.real(0.0));
-        let mut factors = Vec::with_capacity(self.steady_rates.len());
+    /// The eliminations of backward Euler steps that end at `times`, by node and then step. They never subtract.
+    fn factors(&self, steps: &[T], times: &[Rational]) -> Result<Vec<[T; 3]>> {
+        let (one, mut spares) = (self.real(1.0), vec![self.real(0.0); steps.len()]);
+        let mut factors = Vec::with_capacity(self.steady_rates.len() * steps.len());
         for (node, known) in self.steady_rates.iter().enumerate() {
-            let [up, down] = known.clone().map_or_else(|| self.rates_at(node, time), Ok)?.map(|rate| rate * step);
-            let up = if node + 1 == self.steady_rates.len() { self.real(0.0) } else { up };
-            let kept = down.clone() * &spare + &one;
-            let inverse = one.clone() / &(kept.clone() + &up);
-            spare = kept * &inverse;
-            factors.push([up * &inverse, down, inverse]);
+            for ((step, time), spare) in steps.iter().zip(times).zip(&mut spares) {
+                let [up, down] = match known {
+                    Some(rates) => rates.clone(),
+                    None => self.rates_at(node, time)?,
+                };
+                let up = if node + 1 == self.steady_rates.len() { self.real(0.0) } else { up * step };
+                let down = down * step;
+                let kept = down.clone() * &*spare + &one;
+                let inverse = one.clone() / &(kept.clone() + &up);
+                *spare = kept * &inverse;
+                factors.push([up * &inverse, down, inverse]);
+            }
         }
         Ok(factors)
     }
 
-    /// `count` backward Euler steps over `length`. Appends the waiting, which has these weights.
-    fn euler(&self, masses: &[T], length: &Rational, count: usize, waiting: &[T]) -> Result<Vec<T>> {
-        let bits = self.scheme.precision.bits;
-        let step = length.clone() / count;
-        let real_step = T::exact(&step, bits);
+    /// The masses after `length`, reached in 1, 2, ... `most` backward Euler steps. Each ends with the waiting, which
+    /// has these weights. A sweep must wait for the node before, so all the routes go through the nodes together.
+    fn euler(&self, masses: &[T], length: &Rational, most: usize, waiting: &[T]) -> Result<Vec<Vec<T>>> {
+        let (bits, zero) = (self.scheme.precision.bits, self.real(0.0));
+        let steps: Vec<Rational> = (1..=most).map(|count| length.clone() / count).collect();
+        let real_steps: Vec<T> = steps.iter().map(|step| T::exact(step, bits)).collect();
         let varies = self.steady_rates.iter().any(Option::is_none);
-        let (mut masses, mut waited) = (masses.to_vec(), self.real(0.0));
-        let mut factors = Vec::new();
-        for done in 1..=count {
+        let mut routes: Vec<T> = masses.iter().flat_map(|mass| std::iter::repeat_n(mass, most)).cloned().collect();
+        let (mut waited, mut factors) = (vec![zero.clone(); most], Vec::new());
+        // After so many rounds, as many routes have arrived.
+        for done in 0..most {
             job::checkpoint();
-            if done == 1 || varies {
+            let going = most - done;
+            if done == 0 || varies {
                 // At the very end of a piece a function may already have its next value.
-                let just_before = step.clone() * done - (step.clone() >> (bits + 4)) + &self.time;
-                factors = self.factors(&real_step, &just_before)?;
+                let just_before =
+                    |step: &Rational| step.clone() * (done + 1) - (step.clone() >> (bits + 4)) + &self.time;
+                let times: Vec<_> = steps[done..].iter().map(just_before).collect();
+                factors = self.factors(&real_steps[done..], &times)?;
             }
-            let mut carried = self.real(0.0);
-            for (mass, [onward, ..]) in masses.iter_mut().zip(&factors) {
-                *mass += &carried;
-                carried = if *mass < 1e-250 { self.real(0.0) } else { mass.clone() * onward };
+            let width = if varies { going } else { most };
+            let mut carried = vec![zero.clone(); going];
+            for (masses, factors) in routes.chunks_exact_mut(most).zip(factors.chunks_exact(width)) {
+                let lanes = masses[done..].iter_mut().zip(&factors[width - going..]);
+                for ((mass, [onward, ..]), carried) in lanes.zip(&mut carried) {
+                    *mass += &*carried;
+                    *carried = if *mass < 1e-250 { zero.clone() } else { mass.clone() * onward };
+                }
             }
-            let (mut carried, mut sum) = (self.real(0.0), self.real(0.0));
-            for ((mass, [_, down, inverse]), weight) in masses.iter_mut().zip(&factors).zip(waiting).rev() {
-                *mass = (carried + &*mass) * inverse;
-                carried = mass.clone() * down;
-                sum.add_product(mass, weight);
+            let mut running = vec![[zero.clone(), zero.clone()]; going];
+            let nodes = routes.chunks_exact_mut(most).zip(factors.chunks_exact(width)).zip(waiting);
+            for ((masses, factors), weight) in nodes.rev() {
+                let lanes = masses[done..].iter_mut().zip(&factors[width - going..]);
+                for ((mass, [_, down, inverse]), [carried, sum]) in lanes.zip(&mut running) {
+                    *mass += &*carried;
+                    *mass *= inverse;
+                    *carried = mass.clone() * down;
+                    sum.add_product(mass, weight);
+                }
             }
-            waited.add_product(&sum, &real_step);
+            for ((waited, step), [_, sum]) in waited[done..].iter_mut().zip(&real_steps[done..]).zip(&running) {
+                waited.add_product(sum, step);
+            }
         }
-        masses.push(waited);
-        Ok(masses)
+        let route = |(index, waited)| routes.iter().skip(index).step_by(most).cloned().chain([waited]).collect();
+        Ok(waited.into_iter().enumerate().map(route).collect())
     }
 
     pub fn advance(&mut self, to: &Rational) -> Result<()> {
@@ -265,9 +288,8 @@ impl<'a, T: Real> Stepper<'a, T> {
 
     /// Neville's scheme in the step size: the first result has the highest order, and the second one less.
     fn extrapolate(&self, length: &Rational, waiting: &[T]) -> Result<Vec<Vec<T>>> {
-        let mut table: Vec<Vec<T>> = Vec::new();
-        for count in 1..=self.scheme.order {
-            table.push(self.euler(&self.masses, length, count, waiting)?);
+        let mut table = self.euler(&self.masses, length, self.scheme.order, waiting)?;
+        for count in 2..=self.scheme.order {
             for lower in (1..count).rev() {
                 let weight = self.real(lower as f64) / &self.real((count - lower) as f64);
                 let (coarse, fine) = table.split_at_mut(lower);
@@ -324,7 +346,7 @@ impl<'a, T: Real> Stepper<'a, T> {
     /// `masses` and their `gaps` end with the waiting during the step.
     fn accept(&mut self, mut masses: Vec<T>, gaps: &[f64], length: &Rational, waiting: &[T]) -> Result<()> {
         let zero = self.real(0.0);
-        let mut errors = self.euler(&self.errors, length, 1, waiting)?;
+        let mut errors = self.euler(&self.errors, length, 1, waiting)?.swap_remove(0);
         let waited = masses.pop().unwrap_or(zero.clone());
         let slack = errors.pop().map_or(0.0, |slack| slack.to_f64()) + gaps[masses.len()];
         self.waited = &self.waited + &Interval::around(&waited.to_float(), &Float::with_val(53, slack));
@@ -339,6 +361,20 @@ impl<'a, T: Real> Stepper<'a, T> {
         self.masses = masses;
         self.errors = errors;
         self.time += length;
+        self.shed_empty_nodes();
         Ok(())
+    }
+
+    /// Gives up the last quarter of the nodes once a queue has shrunk well below them.
+    fn shed_empty_nodes(&mut self) {
+        let nodes = self.masses.len();
+        let from = |first: usize| self.masses[first..].iter().chain(&self.errors[first..]).map(T::to_f64).sum::<f64>();
+        if nodes > 1000 && from(nodes * 5 / 8) < self.scheme.tolerance * 1e-8 {
+            let kept = nodes * 3 / 4;
+            self.at_the_edge += from(kept);
+            self.masses.truncate(kept);
+            self.errors.truncate(kept);
+            self.steady_rates.truncate(kept);
+        }
     }
 }

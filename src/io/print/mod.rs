@@ -19,7 +19,7 @@ pub use terminal::{Overflow, for_terminal};
 pub use text::{plain_line, script_output, text};
 pub use wrap::{fill, wrap_lines};
 
-use crate::support::{Result, invalid};
+use crate::support::{Result, invalid, limits};
 use crate::value::Value;
 
 /// A way to write values as text.
@@ -48,6 +48,7 @@ enum Reader {
 
 impl Format {
     pub(crate) fn render(self, value: &Value, digits: u32) -> Result<String> {
+        check_room_for_text(value)?;
         match self {
             Self::Text => text(value, digits),
             Self::Csv => csv::csv(value, digits, b',', Reader::Anyone),
@@ -70,6 +71,24 @@ impl Format {
     }
 }
 
+/// The peak memory of printing a large exact matrix, over the bytes of its numbers, as measured.
+const PRINTING_FACTOR: f64 = 3.5;
+
+/// Refuses a value whose long fractions would pass the limit on memory as text.
+fn check_room_for_text(value: &Value) -> Result<()> {
+    fn long_bytes(value: &Value) -> usize {
+        match value {
+            Value::List(items) | Value::Matrix(items) => items.iter().map(long_bytes).sum(),
+            Value::Table(table) => table.columns().iter().flat_map(|(_, cells)| cells.iter()).map(long_bytes).sum(),
+            Value::Number(number, _) if number.as_rational().is_some() => number.bytes().saturating_sub(100),
+            _ => 0,
+        }
+    }
+    limits::MEMORY
+        .check(PRINTING_FACTOR * long_bytes(value) as f64)
+        .map_err(|error| error.help("that counts its text; print a part of it, or evalf of it"))
+}
+
 /// A failed report is followed by its table of wrong cells.
 fn with_faults(value: &Value, render: impl Fn(&Value) -> Result<String>) -> Result<String> {
     let cells = matches!(value, Value::Record(_)).then(|| value.field("cells").ok()).flatten();
@@ -83,6 +102,7 @@ pub fn extension(path: &Path) -> String {
 
 /// The contents of a file, in the format that its extension names.
 pub fn for_file(value: &Value, digits: u32, path: &Path) -> Result<String> {
+    check_room_for_text(value)?;
     let contents = match extension(path).as_str() {
         "csv" => csv::csv(value, digits, b',', Reader::Sojourn),
         "tsv" => csv::csv(value, digits, b'\t', Reader::Sojourn),

@@ -130,6 +130,7 @@ pub fn line(value: &Value, digits: u32) -> Result<String> {
 pub fn script_output(values: &[Value], digits: u32) -> Result<String> {
     let mut out = String::new();
     for (index, value) in values.iter().enumerate() {
+        super::check_room_for_text(value)?;
         let shown =
             if let Value::Text(bare) = value { bare.replace(is_terminal_control, " ") } else { text(value, digits)? };
         out += match index.checked_sub(1).map(|previous| &values[previous]) {

@@ -65,7 +65,7 @@ GOALS = [
     ("`BestAppointments` on 48 slots, clients",
      "BestAppointments({n}, Erlang(1/6, 2), show=0.9, close=240, overtime=1, slot=5).cost", 20, None, 2),
     ("`FitCoxian`, 4 phases, values", 'FitCoxian(ReadData("sample-{n}.txt"), phases=4)', 2000, 20_000, 1),
-    ("`CoxianQueue`, 40 servers, hours", f"CoxianQueue({COXIAN_DAY}, Erlang(3/8, 3), 40, 60).averages", 24, 120, 30),
+    ("`CoxianQueue`, 40 servers, hours", f"CoxianQueue({COXIAN_DAY}, Erlang(3/8, 3), 40, 60).averages", 24, None, 30),
     ("`CoxianQueue`, 300 servers, hours", f"CoxianQueue({COXIAN_DAY}, Exp(1/80), 300, 60).averages", 24, 240, 1),
     ("`CoxianQueue`, Erlang 2 for 6 hours, servers", "CoxianQueue(" + SWINGS + ", Erlang(1/5, 2), {n}, 60).averages",
      150, None, 1.75),

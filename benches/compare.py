@@ -24,7 +24,7 @@ REAL_DAY = 'ReadSchedule("days-{n}.csv"), Profile([8], 15)'
 SELECT = 'add(Select("flights-{n}.csv", origin="AAA", date="2013-07-10").distance)'
 # A day of 96 quarter-hours with two peaks, for about n agents at each, and a staff of two more than the load.
 CALLS = 'c := ReadData("calls-{n}.txt"): '
-WEEK_OF_CALLS = 'c := ReadData("calls-{n}.txt"): c := [seq(seq(x, x in c), day=1..7)]: '
+WEEK_OF_CALLS = 'c := ReadData("calls-{n}.txt"): c := [seq(c[j + 1 - 96*floor(j/96)], j=0..671)]: '
 STATION = "Profile(c, 15), Exp(1/6), [seq(round(2*x/5) + 2, x in c)], patience=Exp(1/4)"
 STAFFING = "Staffing(Profile(c, 15), Exp(1/6), 0.8, 1/3, patience=Exp(1/4)).servers"
 EVERY_FIELD = f"R := Station({STATION}, within=1/3): [R.level, R.total, R.bins]"

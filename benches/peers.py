@@ -189,7 +189,7 @@ def scipy_appointments(clients: int) -> float:
             done = stats.poisson.pmf(np.arange(len(ahead)), 2 * gap)
             stages = np.convolve(ahead[::-1], done)[: len(ahead)][::-1]
             stages[0] = 1 - stages[1:].sum()
-            wait = stages @ np.arange(len(stages)) / 2
+            wait = float(stages @ np.arange(len(stages))) / 2
             total += wait
         return float(total + gaps.sum() + wait - len(gaps)) / 2
 

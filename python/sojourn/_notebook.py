@@ -1,5 +1,6 @@
 """The cell magic `%%sojourn`."""
 
+import importlib
 import sys
 from typing import Any
 
@@ -8,8 +9,7 @@ from . import _errors, _exchange, _values
 
 def add_magic(shell: Any) -> None:
     """Cells share their bindings. Names after `%%sojourn` bring in those Python variables."""
-    from IPython.display import display
-
+    display = importlib.import_module("IPython.display").display
     calculator = _exchange.Exchange().calculator
 
     def sojourn(line: str, cell: str) -> None:

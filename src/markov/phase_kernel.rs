@@ -107,13 +107,21 @@ impl<T: Real, const LANES: usize> Kernel<T, LANES> {
         std::array::from_fn(|_| self.zero.clone())
     }
 
+    /// A level of one vector, as with exponential service, gets a copy of the step with no loops.
     #[inline(always)]
-    fn step(&self, near: &Neighbourhood<T>, next: &mut Row<T>) {
-        let size = near.ways.slack.len();
-        next.values.resize(self.groups * size * LANES, self.zero.clone());
+    fn step_by_size(&self, near: &Neighbourhood<T>, next: &mut Row<T>) {
+        match (self.groups, near.ways.slack.len()) {
+            (1, 1) => self.step(1, 1, near, next),
+            (groups, size) => self.step(groups, size, near, next),
+        }
+    }
+
+    #[inline(always)]
+    fn step(&self, groups: usize, size: usize, near: &Neighbourhood<T>, next: &mut Row<T>) {
+        next.values.resize(groups * size * LANES, self.zero.clone());
         next.firing.resize(size, self.zero.clone());
         let (scale, out) = (self.scale.clone(), next.values.as_chunks_mut::<LANES>().0);
-        for group in 0..self.groups {
+        for group in 0..groups {
             let (out, exits) = (&mut out[group * size..][..size], self.exits[group].clone());
             self.gather(group, near, out);
             // Rates become chances.
@@ -184,7 +192,7 @@ impl<T: Real, const LANES: usize> Kernel<T, LANES> {
     #[cfg(target_arch = "x86_64")]
     #[target_feature(enable = "avx2,fma")]
     fn step_wide(&self, near: &Neighbourhood<T>, next: &mut Row<T>) {
-        self.step(near, next);
+        self.step_by_size(near, next);
     }
 
     fn dispatch(&self, near: &Neighbourhood<T>, next: &mut Row<T>) {
@@ -193,7 +201,7 @@ impl<T: Real, const LANES: usize> Kernel<T, LANES> {
             // SAFETY: the processor has just been seen to have these instructions.
             return unsafe { self.step_wide(near, next) };
         }
-        self.step(near, next);
+        self.step(self.groups, near.ways.slack.len(), near, next);
     }
 }
 

@@ -28,7 +28,7 @@ impl Value {
             return Err(invalid!("a count of this profile is past the limit of 1e15"));
         }
         let arguments = super::List::collect(std::iter::once(Self::list(counts)).chain(shown.map(Ok)))?;
-        let origin = like.and_then(|object| object.origin.clone());
+        let origin = like.and_then(|object| object.origin);
         Ok(Self::Object(Arc::new(Object { constructor: "Profile", arguments, inner: Arc::new(profile), origin })))
     }
 

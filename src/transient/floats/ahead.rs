@@ -210,6 +210,9 @@ impl<T: Real> CountedGap<T> {
     }
 }
 
+/// Carries the law of the work ahead across one gap.
+type Pass<'a, T> = Box<dyn Fn(&mut TruncatedLaw<T>) + 'a>;
+
 /// Visits the law of something about each wanted arrival.
 pub fn walk<T: Real>(
     system: &System,
@@ -234,7 +237,7 @@ pub fn walk<T: Real>(
 
     let links = 1.0 + chain.moves[chain.moves.len() - 1].to.len() as f64;
     let phases = system.arrivals.phase_type().filter(|phases| !phases.has_cycle() && !service.has_cycle());
-    let pass: Box<dyn Fn(&mut TruncatedLaw<T>)> = if let Some(arrivals) = phases {
+    let pass: Pass<'_, T> = if let Some(arrivals) = phases {
         precision.check_work(last as f64 * width * arrivals.len() as f64 * links * 4.0)?;
         let (gap, chain) = (PhaseGap::new(&arrivals, &chain, precision)?, &chain);
         let of_move = gap.roundings_of_move(chain);

@@ -117,6 +117,11 @@ fn the_readers_survive_damaged_files() {
         "\\[ S = \\frac{1}{\\mu} \\left(\\begin{array}{cc} 1 & 2 \\\\ 2 & 5 \\end{array}\\right) \\times 10^{2} \\]",
         "1.0e-03 *\n[ 1 2 ]\n[ 2 5 ]",
         "0.25 0.13\n0.39\n",
+        "a,start,talk\nx,1720512000,0:03:45\ny,1720512360,NA\nx,1720512400,PT2M\n",
+        "{\"columns\": [\"a\", \"b\"], \"index\": [0, 1], \"data\": [[1, 2], [null, 5]]}",
+        ">>> S\narray([[1.e+00, 2.e+00],\n       [2.e+00, 5.e+00]])",
+        "> S\n     [,1]\n[1,]    1\n[2,]    2\n     [,2]\n[1,]    2\n[2,]    5\n",
+        "Out[1]= {{1, 2}, {2, 5*^0}}",
     ];
     let workbook = std::fs::read("tests/suite/laguardia.xlsx").unwrap();
     let readers = [
@@ -125,6 +130,9 @@ fn the_readers_survive_damaged_files() {
         "ReadMatrix(FILE)",
         "ReadSchedule(FILE)",
         "ReadProfile(FILE)",
+        "ReadTimes(FILE)",
+        "ReadDurations(FILE)",
+        "Select(FILE, a=\"x\")",
         "Verify([[1, 2], [2, 5]], FILE)",
         "Verify(Table(a=[1, 2], b=[3, 4]), FILE)",
     ];

@@ -68,7 +68,7 @@ GOALS = [
     ("`CoxianQueue`, 40 servers, hours", f"CoxianQueue({COXIAN_DAY}, Erlang(3/8, 3), 40, 60).averages", 24, None, 30),
     ("`CoxianQueue`, 300 servers, hours", f"CoxianQueue({COXIAN_DAY}, Exp(1/80), 300, 60).averages", 24, 240, 1),
     ("`CoxianQueue`, Erlang 2 for 6 hours, servers", "CoxianQueue(" + SWINGS + ", Erlang(1/5, 2), {n}, 60).averages",
-     150, None, 1.75),
+     150, None, 1),
 ]  # fmt: skip
 
 

@@ -8,7 +8,7 @@ demo: build
 	$(SOJOURN) examples/kaczynski-examples.sj
 
 test: prerequisites
-	cargo test --release --locked
+	cargo test --locked
 
 build: prerequisites
 	cargo build --release --locked
@@ -18,8 +18,8 @@ install: prerequisites
 
 # Rewrites the reference, and the output shown under each example in the manual.
 docs: prerequisites
-	UPDATE_DOCS=1 cargo test --release --locked --lib reference
-	UPDATE_DOCS=1 cargo test --release --locked --test suite manual
+	UPDATE_DOCS=1 cargo test --locked --lib reference
+	UPDATE_DOCS=1 cargo test --locked --test suite manual
 
 dist: build
 	sh scripts/dist $(SOJOURN)

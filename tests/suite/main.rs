@@ -27,6 +27,7 @@ mod papers;
 mod pasted;
 mod phase_type;
 mod pictures;
+mod piecewise;
 mod properties_days;
 mod properties_laws;
 mod queue;

@@ -220,19 +220,19 @@ impl Neg for Expr {
 }
 
 impl std::iter::Sum for Expr {
-    fn sum<I: Iterator<Item = Self>>(terms: I) -> Self {
-        balanced(terms, Self::plus).unwrap_or_else(Self::zero)
+    fn sum<I: Iterator<Item = Self>>(mut terms: I) -> Self {
+        balanced(&mut terms, Self::plus).unwrap_or_else(Self::zero)
     }
 }
 
 impl std::iter::Product for Expr {
-    fn product<I: Iterator<Item = Self>>(factors: I) -> Self {
-        balanced(factors, Self::times).unwrap_or_else(Self::one)
+    fn product<I: Iterator<Item = Self>>(mut factors: I) -> Self {
+        balanced(&mut factors, Self::times).unwrap_or_else(Self::one)
     }
 }
 
 /// Combines in a balanced tree, so that operands stay alike in size.
-fn balanced(items: impl Iterator<Item = Expr>, combine: fn(&Expr, &Expr) -> Expr) -> Option<Expr> {
+fn balanced(items: &mut dyn Iterator<Item = Expr>, combine: fn(&Expr, &Expr) -> Expr) -> Option<Expr> {
     let mut stack: Vec<Expr> = Vec::new();
     for (index, mut item) in items.enumerate() {
         job::checkpoint();

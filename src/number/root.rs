@@ -16,6 +16,11 @@ const MOST_BITS: u32 = 1 << 22;
 ///
 /// `f(x, working bits)` encloses the function. If its inputs are floats the result is as narrow as they allow.
 pub fn positive_root(mut f: impl FnMut(&Float, u32) -> Result<Interval>, guess: f64, bits: u32) -> Result<Interval> {
+    search(&mut f, guess, bits)
+}
+
+/// Compiled once, for all the callers.
+fn search(mut f: &mut dyn FnMut(&Float, u32) -> Result<Interval>, guess: f64, bits: u32) -> Result<Interval> {
     let precision = bits + 16;
     let mut working = bits + 64;
     let mut x = Float::with_val(precision, if guess.is_normal() { guess.abs() } else { 1.0 });

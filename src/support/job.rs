@@ -187,12 +187,24 @@ pub fn parallel_if<T: Send>(large: bool, count: usize, work: impl Fn(usize) -> R
     if count <= 1 || !large {
         return (0..count).map(work).collect();
     }
-    let job = CURRENT.with_borrow(Clone::clone);
-    let run = |index| {
-        within(job.clone(), || {
+    let slots: Vec<Mutex<Option<Result<T>>>> = (0..count).map(|_| Mutex::new(None)).collect();
+    for_each_index(count, &|index| {
+        let result = catch(|| {
             checkpoint();
             work(index)
-        })
+        });
+        *slots[index].lock().unwrap_or_else(PoisonError::into_inner) = Some(result);
+    });
+    slots.into_iter().filter_map(|slot| slot.into_inner().unwrap_or_else(PoisonError::into_inner)).collect()
+}
+
+/// It is not generic, as each copy of rayon's machinery adds much to the build.
+fn for_each_index(count: usize, work: &(dyn Fn(usize) + Sync)) {
+    let job = CURRENT.with_borrow(Clone::clone);
+    let run = |index| {
+        let outer = CURRENT.replace(job.clone());
+        work(index);
+        CURRENT.set(outer);
     };
-    on_all_cores(|| (0..count).into_par_iter().map(run).collect::<Vec<_>>()).into_iter().collect()
+    on_all_cores(|| (0..count).into_par_iter().for_each(run));
 }

@@ -4,7 +4,7 @@ use rug::{Float, Integer, Rational};
 
 use super::Expr;
 use crate::number::{Approx, Interval, bits_for};
-use crate::support::{Result, job};
+use crate::support::{Error, Fallback, Result, invalid, job, wanted};
 
 /// A float is narrow while it has lost no more than this many of its 64 guard bits.
 const NARROW_LOSS: u32 = 32;
@@ -41,13 +41,37 @@ impl Expr {
         Some([fraction(&float.range.lo)?, fraction(&float.range.hi)?])
     }
 
-    /// For a float, the simplest fraction within its bounds; for a value with no floats, itself.
+    /// Whether it is a float that shows fewer digits than it should. A small remainder such as `0e-29` has lost none.
+    pub fn has_lost_digits(&self) -> bool {
+        matches!(self, Self::Float(float)
+            if float.known_digits() < float.digits && !(self.is_undecided() && is_small(float)))
+    }
+
+    /// For a method that takes a float at its word.
+    pub fn check_digits(&self) -> Result<()> {
+        if self.has_lost_digits() { Err(too_few_digits(&format!("the float {self}"))) } else { Ok(()) }
+    }
+
+    /// The exact number on which a model is solved in place of this one. For a float that has lost digits there is
+    /// none, and the job ends.
     pub fn exact_twin(&self) -> Option<Self> {
+        job::or_abort(self.check_digits());
+        self.simplest_fraction()
+    }
+
+    /// For a float, the simplest fraction within its bounds; for a value with no floats, itself.
+    pub fn simplest_fraction(&self) -> Option<Self> {
         if self.float_digits().is_none() {
             return Some(self.clone());
         }
         let [low, high] = self.bounds()?;
-        Some(simplest_between(low, high).into())
+        let width = high.clone() - &low;
+        let fraction = simplest_between(low, high);
+        // Any bounds hold a fraction whose denominator is about 1/sqrt(width). A far shorter one is a tie.
+        if self.is_narrow() && width != 0 && (width * fraction.denom().clone().square()) << NARROW_LOSS < 1 {
+            wanted::at_tie();
+        }
+        Some(fraction.into())
     }
 
     /// An answer for exact twins, as a float of the `digits` that their floats had. Zero stays exact.
@@ -76,7 +100,7 @@ impl Expr {
         let bits = float.range.bits().max(wanted);
         let range = if float.range.is_within(wanted) {
             Interval::between(bits, &float.range.lo, &float.range.hi)
-        } else if let Some(Self::Rational(twin)) = self.exact_twin() {
+        } else if let Some(Self::Rational(twin)) = self.simplest_fraction() {
             Interval::point(bits, &twin)
         } else {
             Interval::point(bits, &float.range.middle())
@@ -96,7 +120,8 @@ impl Expr {
     pub fn hull(&self, other: &Self) -> Option<Self> {
         let Self::Float(difference) = self - other else { return None };
         let bits = difference.range.bits();
-        let range = self.enclose_tightly(bits).ok()?.hull(&other.enclose_tightly(bits).ok()?);
+        let range =
+            self.enclose_tightly(bits).unless_fatal().ok()?.hull(&other.enclose_tightly(bits).unless_fatal().ok()?);
         Some(Self::float(Approx { range, digits: difference.digits }))
     }
 
@@ -119,19 +144,33 @@ impl Expr {
             return 2 * known < float.digits.min(10);
         }
         // What is left of a cancellation may be held against zero, if it is small beside one.
-        let is_small = (float.range.width() << (bits_for(float.digits.min(10)) - 64)) < 1;
-        !(is_small && (other.is_zero() || other.is_undecided()))
+        !(is_small(float) && (other.is_zero() || other.is_undecided()))
     }
+}
+
+/// Whether its bounds are within its digits of each other, on the scale of one.
+fn is_small(float: &Approx) -> bool {
+    (float.range.width() << (bits_for(float.digits.min(10)) - 64)) < 1
+}
+
+/// The refusal of a float whose uncertainty cannot be carried to the result.
+pub fn too_few_digits(what: &str) -> Error {
+    invalid!("{what} has too few known digits for this calculation")
+        .help("give the number exactly, or raise Digits before it is computed")
 }
 
 /// The floor of a float. One that straddles a whole number is taken to be that number only if it is very narrow.
 pub(super) fn floor_of(float: &Approx) -> Option<Integer> {
     let whole = |end: &Float| end.clone().floor().to_integer();
     let (low, high) = (whole(&float.range.lo)?, whole(&float.range.hi)?);
+    if low == high {
+        return Some(low);
+    }
+    wanted::at_tie();
     let size = float.range.abs().hi.max(&Float::with_val(2, 1));
     let width = float.range.width();
     let is_narrow = width <= size >> (bits_for(float.digits) - NARROW_LOSS) && (width << NARROW_LOSS) < 1;
-    (low == high || is_narrow).then_some(high)
+    is_narrow.then_some(high)
 }
 
 /// The fraction of least denominator from `low` to `high`: their continued fractions, as far as they agree.

@@ -16,7 +16,7 @@ use super::fraction::Fraction;
 use super::numeric::poly_sign;
 use super::poly::Poly;
 use crate::number::{Approx, Interval, log2, small_factors};
-use crate::support::{Result, invalid, job, limits, unsupported};
+use crate::support::{Fallback, Result, invalid, job, limits, unsupported};
 
 impl Expr {
     fn map_float(float: &Approx, function: impl Fn(&Interval) -> Interval) -> Self {
@@ -155,11 +155,13 @@ impl Expr {
     }
 
     pub fn abs(&self) -> Result<Self> {
-        match (self, self.sign()?) {
-            (Self::Float(float), _) => Ok(Self::map_float(float, Interval::abs)),
-            (_, Some(Ordering::Less)) => Ok(-self),
-            (_, Some(_)) => Ok(self.clone()),
-            (_, None) => self.square().sqrt(),
+        if let Self::Float(float) = self {
+            return Ok(Self::map_float(float, Interval::abs));
+        }
+        match self.sign()? {
+            Some(Ordering::Less) => Ok(-self),
+            Some(_) => Ok(self.clone()),
+            None => self.square().sqrt(),
         }
     }
 
@@ -174,7 +176,7 @@ impl Expr {
         limits::enforce_bits(f64::from(size));
         if let Self::Float(float) = self {
             return super::floats::floor_of(float).ok_or_else(|| {
-                invalid!("{} has too few digits to be rounded to a whole number", self.brief()).help("raise Digits")
+                invalid!("{} has too few digits to be rounded to a whole number", self.brief()).for_want_of_digits()
             });
         }
         let range = self.enclose_tightly(size as u32 + 64)?;
@@ -197,7 +199,7 @@ pub(super) fn join_powers(exponent: &Expr, radicand: &Expr) -> Option<Expr> {
     exponent.logarithm_terms().into_iter().find_map(|(base, log, _)| {
         let rest = radicand / base;
         rest.as_fraction().filter(|rest| rest.denom.is_empty() && rest.scale.is_integer())?;
-        Some(rest.sqrt().ok()? * (exponent + log / Expr::from(2)).exp())
+        Some(rest.sqrt().unless_fatal().ok()? * (exponent + log / Expr::from(2)).exp())
     })
 }
 

@@ -6,10 +6,10 @@ use rug::{Float, Integer, Rational};
 
 use super::Expr;
 use super::atom::Atom;
-use super::formula::Term;
+use super::formula::{Kernel, Term};
 use super::limit::{Approach, Extended};
 use super::poly::Poly;
-use crate::support::{Error, ErrorKind, Result, invalid, job, unsupported};
+use crate::support::{Error, ErrorKind, Fallback, Result, invalid, job, unsupported};
 
 struct Integration<'a> {
     name: &'a str,
@@ -50,7 +50,26 @@ impl Integration<'_> {
                 Ok(self.antiderivative(&above)? / below)
             };
         }
+        let formula = formula.terms().iter().map(|term| self.without_abs(term)).sum::<Result<Expr>>()?;
         formula.pieces().iter().map(|(steps, sum)| self.of_piece(steps, sum)).sum()
+    }
+
+    /// With the absolute value of a polynomial in pieces: `|x - r| = (x - r)(2 H(x - r) - 1)` for each root.
+    fn without_abs(&self, term: &Term) -> Result<Expr> {
+        let radicand = &term.kernel.radicand;
+        let Some(fraction) = radicand.as_fraction().filter(|_| radicand.mentions(self.name)) else {
+            return Ok(Expr::from_terms(vec![term.clone()]));
+        };
+        let (mut inside, mut outside) = (radicand.clone(), Expr::one());
+        for (poly, _) in super::factor::factor(&fraction.numer).into_iter().filter(|(_, power)| *power == 2) {
+            for root in self.roots(&poly)?.unwrap_or_default() {
+                let distance = self.variable() - root;
+                inside = inside / distance.square();
+                outside = outside * (Expr::from(2) * distance.step()? - Expr::one()) * distance;
+            }
+        }
+        let kernel = Kernel { radicand: Expr::one(), ..term.kernel.clone() };
+        Ok(Expr::from_terms(vec![Term { kernel, coefficient: term.coefficient.clone() }]) * outside * inside.sqrt()?)
     }
 
     fn of_piece(&self, steps: &[Expr], sum: &Expr) -> Result<Expr> {
@@ -72,13 +91,13 @@ impl Integration<'_> {
             return Ok(factor);
         }
         let is_off_at = |point: &Expr| {
-            corners
-                .iter()
-                .any(|(step, _)| self.at(step, point).and_then(|x| x.sign()).is_ok_and(|x| x == Some(Ordering::Less)))
+            corners.iter().any(|(step, _)| {
+                self.at(step, point).and_then(|x| x.sign()).unless_fatal().is_ok_and(|x| x == Some(Ordering::Less))
+            })
         };
         let mut integral = sum.terms().iter().map(|term| self.of_term(term, &is_off_at)).sum::<Result<Expr>>()?;
         for (step, corner) in &corners {
-            let at_corner = self.at(&integral, corner).map_err(|_| self.diverges_at(corner))?;
+            let at_corner = self.at(&integral, corner).unless_fatal().map_err(|_| self.diverges_at(corner))?;
             integral = (integral - at_corner) * step.step()?;
         }
         Ok(integral * factor)
@@ -189,7 +208,7 @@ impl Integration<'_> {
     fn at_end(&self, integral: &Expr, end: &Extended, from_below: bool) -> Result<Extended> {
         let approach = Approach { name: self.name, point: end, from_below };
         match end {
-            Extended::Finite(point) => match job::catch(|| self.at(integral, point)) {
+            Extended::Finite(point) => match job::catch(|| self.at(integral, point)).unless_fatal() {
                 Err(error) if error.kind() == ErrorKind::Invalid => approach.limit(integral),
                 value => value.map(Extended::Finite),
             },

@@ -7,7 +7,7 @@ use super::atom::Atom;
 use super::formula::Term;
 use super::poly::Poly;
 use super::series::{LOG, Scale, Series, hidden_by_floats, known_sign, too_short};
-use crate::support::{ErrorKind, Result, invalid, job};
+use crate::support::{ErrorKind, Fallback, Result, Signal, invalid, job};
 
 /// A number, or an end of the line.
 #[derive(Clone, PartialEq)]
@@ -177,7 +177,7 @@ impl Approach<'_> {
         let (most, mut length) = (16 + 2 * formula.highest_degree(), 1);
         loop {
             match (Expansion { approach: self, length }).of(formula).and_then(&read) {
-                Err(error) if length < most && error.to_string() == too_short().to_string() => length *= 2,
+                Err(error) if length < most && error.signals(Signal::MoreTerms) => length *= 2,
                 found => return found,
             }
         }
@@ -215,14 +215,16 @@ impl Approach<'_> {
         }
         let formula = match formula.as_quotient() {
             None => self.without_vanishing(formula)?,
-            Some((above, below)) => match job::catch(|| Ok((self.limit(&above)?, self.limit(&below)?))) {
-                Ok((Extended::Finite(above), Extended::Finite(below)))
-                    if below.sign()? != Some(Ordering::Equal) && below.float_digits().is_none() =>
-                {
-                    return Ok(Extended::Finite(above / below));
+            Some((above, below)) => {
+                match job::catch(|| Ok((self.limit(&above)?, self.limit(&below)?))).unless_fatal() {
+                    Ok((Extended::Finite(above), Extended::Finite(below)))
+                        if below.sign()? != Some(Ordering::Equal) && below.float_digits().is_none() =>
+                    {
+                        return Ok(Extended::Finite(above / below));
+                    }
+                    _ => formula.clone(),
                 }
-                _ => formula.clone(),
-            },
+            }
         };
         let leading = self.expanded(&formula, |series| match series.terms.first() {
             None if series.rest.as_ref().map_or(Ok(Ordering::Less), Scale::trend)?.is_ge() => Err(too_short()),
@@ -264,7 +266,7 @@ impl Expr {
         if point.finite().is_some_and(|point| point.mentions(name)) {
             return Err(invalid!("the point must not hold {name} itself, but is {}", point.brief()));
         }
-        let from = |from_below| job::catch(|| Approach { name, point, from_below }.limit(self));
+        let from = |from_below| job::catch(|| Approach { name, point, from_below }.limit(self)).unless_fatal();
         if from_below.is_some() || point.finite().is_none_or(Self::is_zero) {
             return from(from_below.unwrap_or(false));
         }

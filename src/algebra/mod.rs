@@ -18,10 +18,13 @@ mod print;
 mod ring;
 mod series;
 mod solve;
+mod spread;
 mod step;
 
 pub use expr::Expr;
+pub use floats::too_few_digits;
 pub use limit::Extended;
 pub use print::Notation;
 pub use ring::{Dense, Ring};
 pub use solve::root_between;
+pub use spread::Spread;

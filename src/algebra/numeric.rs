@@ -11,7 +11,7 @@ use super::formula::Term;
 use super::fraction::Fraction;
 use super::poly::Poly;
 use crate::number::{Approx, Interval, bits_for};
-use crate::support::{Error, ErrorKind, Result, invalid, job};
+use crate::support::{Error, ErrorKind, Fallback, Result, invalid, job, wanted};
 
 /// Cancellation allowed beyond what the size of an expression's own numbers explains.
 const SPARE_BITS: u32 = 1 << 16;
@@ -88,8 +88,17 @@ impl Expr {
         Ok(self.enclose_tightly(64)?.middle().to_f64())
     }
 
-    /// The value itself if it is rational, and otherwise a rational that agrees with it to `bits` bits.
+    /// The value itself if it is rational, and otherwise a rational that agrees with it to `bits` bits. A float is
+    /// taken at its word, so one that has lost digits is refused.
     pub fn to_rational(&self, bits: u32) -> Result<Rational> {
+        if !matches!(self, Self::Float(float) if float.range.is_within(bits)) {
+            self.check_digits()?;
+        }
+        self.midpoint(bits)
+    }
+
+    /// The same for any float, where the choice does not bear on a result or the float is kept beside it.
+    pub fn midpoint(&self, bits: u32) -> Result<Rational> {
         match self {
             Self::Rational(value) => Ok(value.clone()),
             _ => {
@@ -104,7 +113,10 @@ impl Expr {
     pub fn sign(&self) -> Result<Option<Ordering>> {
         match self {
             Self::Rational(value) => Ok(Some(value.cmp0())),
-            Self::Float(float) => Ok(float.range.sign().or(Some(Ordering::Equal))),
+            Self::Float(float) => Ok(Some(float.range.sign().unwrap_or_else(|| {
+                wanted::at_tie();
+                Ordering::Equal
+            }))),
             Self::Formula(formula) if self.is_symbolic() => {
                 let below =
                     if formula.divisor.is_empty() { Some(Ordering::Greater) } else { sum_sign(&formula.divisor) };
@@ -136,6 +148,16 @@ impl Expr {
 
     /// Whether the two are the same for all values of the symbols, floats to the digits they show.
     pub fn equals(&self, other: &Self) -> Result<bool> {
+        let is_equal = self.looks_equal(other)?;
+        // Formulas are compared by their digits, which may differ though the values do not.
+        let is_open = is_equal || self.is_symbolic() || other.is_symbolic();
+        if is_open && self.float_digits().or(other.float_digits()).is_some() {
+            wanted::at_tie();
+        }
+        Ok(is_equal)
+    }
+
+    fn looks_equal(&self, other: &Self) -> Result<bool> {
         if self == other {
             Ok(true)
         } else if self.is_exact() && other.is_exact() {
@@ -156,7 +178,7 @@ impl Expr {
     /// Like [`Expr::equals`], for a decision inside a calculation: floats must overlap, whatever they show.
     pub fn coincides(&self, other: &Self) -> Result<bool> {
         match self - other {
-            Self::Float(difference) => Ok(difference.range.sign().is_none_or(Ordering::is_eq)),
+            difference @ Self::Float(_) => Ok(difference.sign()? == Some(Ordering::Equal)),
             _ => self.equals(other),
         }
     }
@@ -217,12 +239,12 @@ fn power_sign(sign: Option<Ordering>, power: u32) -> Option<Ordering> {
 
 pub(super) fn poly_sign(poly: &Poly) -> Option<Ordering> {
     if !poly.atoms().iter().any(Atom::is_symbolic) {
-        return enclose_poly(poly, 128).ok()?.sign();
+        return enclose_poly(poly, 128).unless_fatal().ok()?.sign();
     }
     let atom_sign = |atom: &Atom| match atom {
         Atom::Symbol(_) => Some(Ordering::Greater),
-        Atom::Log(argument) => (argument - Expr::one()).sign().ok()?,
-        _ => enclose_atom(atom, 64).ok()?.sign(),
+        Atom::Log(argument) => (argument - Expr::one()).sign().unless_fatal().ok()?,
+        _ => enclose_atom(atom, 64).unless_fatal().ok()?.sign(),
     };
     let signs: Vec<_> = poly.atoms().iter().map(atom_sign).collect();
     common_sign(poly.terms().iter().map(|(powers, c)| {

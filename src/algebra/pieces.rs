@@ -3,7 +3,7 @@
 use super::Expr;
 use super::atom::Atom;
 use super::formula::{Kernel, Term};
-use crate::support::Result;
+use crate::support::{Fallback, Result};
 
 impl Expr {
     pub(super) fn mentions(&self, name: &str) -> bool {
@@ -14,7 +14,8 @@ impl Expr {
     pub fn as_line(&self, name: &str) -> Option<(Self, Self)> {
         let slope = self.diff(name);
         let intercept = self - &slope * Self::symbol(name);
-        let intercept = if self.is_exact() { intercept } else { self.subs(&[(name.into(), Self::zero())]).ok()? };
+        let intercept =
+            if self.is_exact() { intercept } else { self.subs(&[(name.into(), Self::zero())]).unless_fatal().ok()? };
         let has_steps = self.terms().iter().any(|term| !term.kernel.steps.is_empty());
         (!has_steps && !slope.mentions(name) && !intercept.mentions(name)).then_some((intercept, slope))
     }

@@ -6,7 +6,7 @@ use std::cmp::Ordering;
 use std::collections::BTreeMap;
 
 use super::Expr;
-use crate::support::{Error, ErrorKind, Result, job, unsupported};
+use crate::support::{Error, ErrorKind, Result, Signal, job, unsupported};
 
 /// No script can write this name.
 pub const LOG: &str = "log'";
@@ -74,6 +74,7 @@ pub fn hidden_by_floats(coefficient: &Expr) -> Error {
 /// The error for a series that has lost all its terms. A longer one may do.
 pub fn too_short() -> Error {
     Error::new(ErrorKind::Limit, "so much cancels that the leading term of this formula cannot be found")
+        .signalling(Signal::MoreTerms)
 }
 
 #[derive(Clone)]

@@ -7,7 +7,7 @@ use rug::{Float, Rational};
 use super::Expr;
 use super::limit::Extended;
 use crate::number::{Approx, Interval, bits_for, positive_root};
-use crate::support::{Error, ErrorKind, Result, invalid, job};
+use crate::support::{Error, ErrorKind, Fallback, Result, invalid, job};
 
 /// The even steps in which a range is searched, if its ends do not hold a root between them.
 const STEPS: u32 = 32;
@@ -31,7 +31,7 @@ impl Search<'_> {
 
     /// `None` for an error that only says that the function has no value somewhere.
     fn tolerated<T>(&mut self, result: Result<T>) -> Result<Option<T>> {
-        match result {
+        match result.unless_fatal() {
             Err(error) if matches!(error.kind(), ErrorKind::Invalid | ErrorKind::Limit) => {
                 self.failure.get_or_insert(error);
                 Ok(None)

@@ -130,13 +130,16 @@ impl Queue {
         if self.is_symbolic()? {
             return solve(self, start);
         }
-        let twin = Self {
+        Ok(solve(&self.exact_twin(), Start { digits, ..start })?.rounded(digits))
+    }
+
+    fn exact_twin(&self) -> Self {
+        Self {
             arrivals: self.arrivals.exact_twin(),
             service: self.service.exact_twin(),
             patience: self.patience.as_ref().map(Law::exact_twin),
             ..*self
-        };
-        Ok(solve(&twin, Start { digits, ..start })?.rounded(digits))
+        }
     }
 
     /// The number in the system at a time, or in the steady state for `None`.
@@ -233,12 +236,19 @@ impl Queue {
                 summary => summary,
             };
         }
-        let Some(pool) = self.steady_pool()? else {
+        // An endless sum is taken to any precision, which a float's bounds do not allow.
+        let known = self.laws().filter_map(Law::float_digits).min().filter(|_| self.most().is_none());
+        let twin = if known.is_some() && !self.is_symbolic()? { Some(self.exact_twin()) } else { None };
+        let Some(pool) = twin.as_ref().unwrap_or(self).steady_pool()? else {
             return Err(unsupported!(
                 "patience and a population need exponential service, and patience Poisson arrivals"
             ));
         };
-        stationary::summary(&pool)
+        let summary = stationary::summary(&pool)?;
+        match twin.and(known) {
+            Some(known) => summary.rounded(known),
+            None => Ok(summary),
+        }
     }
 }
 

@@ -14,7 +14,7 @@ use crate::law::{Curve, Distribution, Form, Law, PhaseType, Quantile};
 use crate::number::{Interval, factorial};
 use crate::steady::is_for_floats;
 use crate::support::wanted::{self, Route};
-use crate::support::{Result, get_or_try, job, limits, unsupported};
+use crate::support::{Fallback, Result, get_or_try, job, limits, unsupported};
 
 /// Past this, exact moments of numbers give way to floats.
 const MOST_EXACT_STATES: usize = 2000;
@@ -322,7 +322,7 @@ impl Distribution for Passage {
     }
 
     fn phase_type(&self) -> Option<PhaseType> {
-        self.phases().ok()?.phase_type()
+        self.phases().unless_fatal().ok()?.phase_type()
     }
 
     fn breaks(&self) -> Option<Result<Vec<Expr>>> {

@@ -12,7 +12,7 @@ use crate::markov::{Budget, LevelLaw, Moves, PhaseChain, Precision, ServerPhases
 use crate::number::Real;
 use crate::number::vector::dot;
 use crate::steady::{check_stable, stationary, stationary_work};
-use crate::support::{Result, limits};
+use crate::support::{Fallback, Result, limits};
 
 /// Between two stretches of so many events, the law is compared with the steady one.
 const EVENTS_IN_STRETCH: f64 = 4000.0;
@@ -93,7 +93,7 @@ impl PhaseQueue {
         let events = rate * left.to_f64();
         let is_worth_it = events > 3.0 * EVENTS_IN_STRETCH
             && stationary_work(&self.arrivals, &self.service, chain.servers) < first_step * events;
-        let steady = if is_worth_it { self.steady(&mut chain).ok() } else { None };
+        let steady = if is_worth_it { self.steady(&mut chain).unless_fatal().ok() } else { None };
         let settling = steady.as_ref().map_or(events, |steady| (steady.levels.len() as f64).powi(2) / 16.0);
         let stretch = Float::with_val(12, EVENTS_IN_STRETCH / rate).to_rational().unwrap_or_default();
 

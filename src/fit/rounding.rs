@@ -10,7 +10,7 @@ pub(super) fn unit(values: impl IntoIterator<Item = Expr>) -> Result<Expr> {
     let mut unit = Rational::new();
     for value in values {
         job::checkpoint();
-        let (numer, denom) = value.exact_twin().unwrap_or(value).to_rational(53)?.into_numer_denom();
+        let (numer, denom) = value.simplest_fraction().unwrap_or(value).to_rational(53)?.into_numer_denom();
         unit = Rational::from((numer.gcd(unit.numer()), denom.lcm(unit.denom())));
         // Values with no common unit would make the fraction grow without end.
         if unit.denom().significant_bits() > 200 {

@@ -2,12 +2,12 @@
 
 use std::sync::Arc;
 
-use super::Run;
-use super::builtins::{Builtin, Mode};
+use super::builtins::{Builtin, Mode, is_model};
+use super::{Run, uncertain};
 use crate::algebra::{Expr, Extended};
 use crate::law::Law;
-use crate::support::{Error, ErrorKind, Result, invalid, limits, nearest};
-use crate::syntax::{Node, Operator, Span};
+use crate::support::{Error, ErrorKind, Fallback, Result, invalid, limits, nearest};
+use crate::syntax::{Name, Node, Operator, Span};
 use crate::value::{Scope, Value};
 
 #[derive(Clone)]
@@ -142,7 +142,7 @@ impl Builtin {
             match parameter.default {
                 None => return Err(usage(invalid!("{} needs a value for {}", self.name(), parameter.name))),
                 Some("") => {}
-                Some(text) => *slot = Some(Argument::Ready(literal(text), None)),
+                Some(text) => *slot = Some(Argument::Ready(literal(text, scope), None)),
             }
         }
         if self.mode == Mode::Plain {
@@ -157,17 +157,24 @@ impl Builtin {
                 rest.extend(values.into_iter().map(|value| Argument::Ready(value, argument.span())));
             }
         }
-        (self.run)(&mut Call { run, scope, builtin: self, names, slots, rest })
+        let call = &mut Call { run, scope, builtin: self, names, slots, rest };
+        if self.mode == Mode::Plain && is_model(self.name()) { uncertain::solve(call) } else { (self.run)(call) }
     }
 }
 
+/// The name under which `int`, `limit` and `fsolve` bind their variable for the calls that take it by default, as
+/// `PDF(X)` takes `t`. No script can write it.
+pub fn default_of(symbol: &str) -> Name {
+    format!("{symbol}=").into()
+}
+
 /// A default as a signature writes it.
-fn literal(text: &str) -> Value {
+fn literal(text: &str, scope: &Scope) -> Value {
     match (text, text.parse::<rug::Rational>()) {
         ("infinity", _) => Value::INFINITY,
         (_, Ok(number)) => number.into(),
         _ if text.starts_with('"') => text.trim_matches('"').into(),
-        _ => Expr::symbol(text).into(),
+        _ => scope.get(&default_of(text)).cloned().unwrap_or_else(|| Expr::symbol(text).into()),
     }
 }
 
@@ -283,6 +290,17 @@ impl<'c> Call<'c, '_> {
         self.slots.iter().flatten().chain(&self.rest).map(|argument| argument.value(self.run, self.scope)).collect()
     }
 
+    /// The result of the same call, with each argument as `change` gives it.
+    pub fn run_with(&mut self, change: impl Fn(&mut Run, &Value) -> Result<Value>) -> Result<Value> {
+        let (mut slots, mut rest) = (self.slots.clone(), self.rest.clone());
+        for argument in slots.iter_mut().flatten().chain(&mut rest) {
+            let value = argument.value(self.run, self.scope)?;
+            *argument = Argument::Ready(change(self.run, &value)?, argument.span());
+        }
+        let (builtin, names) = (self.builtin, self.names.clone());
+        (builtin.run)(&mut Call { run: &mut *self.run, scope: self.scope, builtin, names, slots, rest })
+    }
+
     /// Wraps a library value so that it prints as this call.
     pub fn object(&mut self, inner: impl std::any::Any + Send + Sync) -> Result<Value> {
         Value::object(self.function(), self.values()?, inner)
@@ -321,7 +339,7 @@ pub fn not_negative(name: &str, value: &Value) -> Result<Expr> {
 pub fn count(name: &str, value: &Value, least: usize) -> Result<usize> {
     let whole = match value.as_number() {
         Some(float @ Expr::Float(_)) => {
-            float.floor().ok().filter(|whole| float.coincides(&whole.clone().into()).unwrap_or(false))
+            float.floor().unless_fatal().ok().filter(|whole| float.coincides(&whole.clone().into()).unwrap_or(false))
         }
         other => other.and_then(Expr::as_integer).cloned(),
     };
@@ -362,7 +380,7 @@ pub fn each<T>(name: &str, value: &Value, convert: impl Fn(&str, &Value) -> Resu
     // The place is spelt out only for an item that fails.
     items
         .enumerate()
-        .map(|(i, item)| convert(name, &item).or_else(|_| convert(&format!("{name}[{}]", i + 1), &item)))
+        .map(|(i, item)| convert(name, &item).unless_fatal().or_else(|_| convert(&format!("{name}[{}]", i + 1), &item)))
         .collect()
 }
 

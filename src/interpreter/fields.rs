@@ -25,6 +25,11 @@ fn fields_of(object: &Object) -> Record {
 }
 
 pub fn field(value: &Value, name: &str) -> Result<Value> {
+    if let (Value::Record(record), "departures") = (value, name)
+        && let Some(spread) = &record.spread
+    {
+        return spread.map(|result| field(result, name))?.joined();
+    }
     if let Some(model) = value.inner::<Arc<dyn Outcome>>().filter(|model| name == "delays" && !model.is_scheduled()) {
         return Err(model.lacks("delays of single flights", "DM1 or Micro"));
     }

@@ -6,6 +6,7 @@ mod evaluate;
 mod fields;
 pub mod help;
 mod search;
+mod uncertain;
 mod unwritten;
 
 use std::collections::HashMap;
@@ -207,13 +208,13 @@ impl<'a> Run<'a> {
         if scope.get(name).is_some() {
             return Err(invalid!("{name} is a parameter or an index here, and cannot be assigned to"));
         }
-        wanted::insist_on_exact()?;
+        wanted::insist_on_exact();
         self.state.assign(name, value)
     }
 
     fn emit(&mut self, event: Event) -> Result<()> {
         if !matches!(event, Event::Warning(_)) {
-            wanted::insist_on_exact()?;
+            wanted::insist_on_exact();
         }
         self.state.check_failed |= match event {
             Event::Result(value) => is_failed_report(value),

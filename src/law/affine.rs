@@ -4,7 +4,7 @@ use super::built::{Ask, Atoms, Pointwise};
 use super::{Curve, Distribution, Form, Law, Outline, PhaseType, Quantile, Sampler};
 use crate::algebra::Expr;
 use crate::number::binomial;
-use crate::support::{Result, unsupported};
+use crate::support::{Fallback, Result, unsupported};
 
 /// The scale is not zero.
 struct Affine {
@@ -39,8 +39,8 @@ impl Affine {
     /// The sign of its least value, if that is known.
     fn least_sign(&self) -> Option<std::cmp::Ordering> {
         let end = Expr::from(usize::from(self.is_reversed().ok()?));
-        match self.law.quantile(&end).ok()? {
-            Quantile::At(value) | Quantile::Tied(value) => self.image(&value).sign().ok()?,
+        match self.law.quantile(&end).unless_fatal().ok()? {
+            Quantile::At(value) | Quantile::Tied(value) => self.image(&value).sign().unless_fatal().ok()?,
             Quantile::Infinite => Some(std::cmp::Ordering::Less),
         }
     }
@@ -93,7 +93,7 @@ impl Distribution for Affine {
         match self.is_reversed() {
             Ok(false) => Some(self.law.quantile(p).map(mapped)),
             // With one break there is no gap, across which the two tails would give different quantiles.
-            Ok(true) if !p.is_zero() && self.law.breaks().is_ok_and(|breaks| breaks.len() == 1) => {
+            Ok(true) if !p.is_zero() && self.law.breaks().unless_fatal().is_ok_and(|breaks| breaks.len() == 1) => {
                 Some(self.law.quantile(&(Expr::one() - p)).map(mapped))
             }
             Ok(true) => None,
@@ -142,6 +142,11 @@ impl Distribution for Affine {
 }
 
 impl Pointwise for Affine {
+    fn is_count_of_parts(&self) -> bool {
+        let is_whole = self.scale.as_integer().is_some_and(|scale| *scale > 0) && self.shift.as_integer().is_some();
+        is_whole && self.law.is_count() && self.is_never_negative()
+    }
+
     fn has_form(&self) -> bool {
         self.law.has_form() && !matches!((self.is_reversed(), self.is_bounded_above()), (Ok(true), Ok(false)))
     }
@@ -182,7 +187,9 @@ impl Pointwise for Affine {
 impl Law {
     /// `scale * self + shift`.
     pub fn affine(&self, scale: &Expr, shift: &Expr) -> Self {
-        if scale.is_zero() || scale.is_undecided() {
+        if scale.is_zero()
+            || (matches!(scale, Expr::Float(_)) && matches!(scale.sign(), Ok(Some(sign)) if sign.is_eq()))
+        {
             return Self::deterministic(shift);
         }
         Self::built(Affine { law: self.clone(), scale: scale.clone(), shift: shift.clone() })

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use super::outline::Nodes;
 use super::{Curve, Distribution, Form, Law, Outline, PhaseType, Quantile, Sampler};
 use crate::algebra::Expr;
-use crate::support::{ErrorKind, Result, get_or_try};
+use crate::support::{ErrorKind, Fallback, Result, get_or_try};
 
 /// [`Law::curve`] or [`Law::quick_curve`].
 pub(super) type Ask = fn(&Law, Curve, &Expr) -> Result<Expr>;
@@ -20,6 +20,10 @@ pub(super) trait Pointwise: Distribution + 'static {
     /// The density of the part that has one, or the distribution or survival function.
     fn value(&self, curve: Curve, at: &Expr, ask: Ask) -> Result<Expr>;
     fn breaks_of_parts(&self) -> Result<Vec<Expr>>;
+    /// See [`Distribution::is_count`].
+    fn is_count_of_parts(&self) -> bool {
+        false
+    }
     /// A value may come more than once.
     fn atoms_of_parts(&self) -> Result<Atoms>;
     fn outline_of_parts(&self) -> Result<Outline>;
@@ -44,7 +48,7 @@ impl Law {
 
     /// Whether it has a closed form, though that may be past a limit.
     pub(super) fn has_form(&self) -> bool {
-        !self.form().is_err_and(|error| error.kind() == ErrorKind::Unsupported)
+        !self.form().unless_fatal().is_err_and(|error| error.kind() == ErrorKind::Unsupported)
     }
 
     /// The chance of one value.
@@ -165,6 +169,10 @@ impl<P: Pointwise> Distribution for Built<P> {
 
     fn is_discrete(&self) -> bool {
         self.0.law.is_discrete()
+    }
+
+    fn is_count(&self) -> bool {
+        self.0.law.is_count_of_parts()
     }
 
     fn may_be_negative(&self) -> bool {

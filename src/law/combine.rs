@@ -5,7 +5,7 @@ use super::outline::pick;
 use super::sample::Lottery;
 use super::{Curve, Distribution, Form, Law, Outline, PhaseType, Sampler, check};
 use crate::algebra::Expr;
-use crate::support::{Result, limits};
+use crate::support::{Fallback, Result, job, limits};
 
 /// At least one law, each with its chance.
 struct Mixture(Vec<(Expr, Law)>);
@@ -140,10 +140,11 @@ impl Distribution for Extreme {
         }
         // The values that have a density may never be the smaller, or the larger.
         match self.has_form() {
-            true => self.form().is_ok_and(|form| form.density.is_empty()),
-            false => {
-                self.atoms_of_parts().is_ok_and(|atoms| atoms.into_iter().map(|atom| atom.1).sum::<Expr>().is_one())
-            }
+            true => self.form().unless_fatal().is_ok_and(|form| form.density.is_empty()),
+            false => self
+                .atoms_of_parts()
+                .unless_fatal()
+                .is_ok_and(|atoms| atoms.into_iter().map(|atom| atom.1).sum::<Expr>().is_one()),
         }
     }
 
@@ -225,6 +226,11 @@ impl Law {
         if left.is_empty() {
             return right[0].clone();
         }
-        Self::built(Extreme { laws: [left, right].map(|half| Self::extreme(half, larger)), larger })
+        let [x, y] = [left, right].map(|half| Self::extreme(half, larger));
+        let pointwise = Self::built(Extreme { laws: [x.clone(), y.clone()], larger });
+        match [(&x, &y), (&y, &x)].into_iter().find(|(count, _)| count.is_endless_count()) {
+            Some((count, other)) => job::or_abort(count.extreme_of_count(other, larger, pointwise)),
+            None => pointwise,
+        }
     }
 }

@@ -179,7 +179,7 @@ impl Form {
         let negative = |x: &Expr| Ok(x.sign()? == Some(Ordering::Less));
         let mut samples: Vec<Expr> = self.masses.values().cloned().collect();
         if !self.density.is_empty() && !self.density.exprs().any(Expr::is_symbolic) {
-            let reach = Expr::from(self.moment(2).sqrt()?.to_rational(8)?);
+            let reach = Expr::from(self.moment(2).sqrt()?.midpoint(8)?);
             for step in 0..24 {
                 samples.push(self.density.at(&(&reach * Expr::ratio(step, 6)))?);
             }

@@ -10,6 +10,7 @@ mod combine;
 mod continuous;
 mod cyclic;
 mod discrete;
+mod endless;
 mod exp_polynomial;
 mod form;
 pub mod numeric;
@@ -19,6 +20,7 @@ mod phase_type;
 mod quantile;
 mod sample;
 mod skewed;
+mod spread;
 mod statistic;
 mod sum;
 mod truncate;
@@ -39,7 +41,7 @@ pub use statistic::Statistic;
 pub use twin::Floats;
 
 use crate::algebra::Expr;
-use crate::support::{ErrorKind, Result, invalid, limits};
+use crate::support::{ErrorKind, Fallback, Result, invalid, limits, wanted};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Curve {
@@ -83,6 +85,12 @@ pub trait Distribution: Send + Sync {
     /// Whether it is known to take separate values only.
     fn is_discrete(&self) -> bool {
         false
+    }
+
+    /// Whether its values are among 0, 1, 2, …, if it is discrete and has no closed form. Only counts are such, of the
+    /// distributions that are not built from others.
+    fn is_count(&self) -> bool {
+        true
     }
 
     /// Whether it is known to take negative values, or to be built from a law that does.
@@ -146,6 +154,7 @@ pub struct Component {
     pub constant: usize,
 }
 
+#[derive(Clone)]
 pub enum Quantile {
     At(Expr),
     /// The answer if the distribution function there is `p` exactly, which floats cannot tell from a near miss.
@@ -192,7 +201,7 @@ impl Law {
             return *known;
         }
         // Floats leave a residue of density where the twin's terms cancel.
-        let discrete = self.exact_twin().0.distribution.is_discrete();
+        let discrete = self.twin_or_self().0.distribution.is_discrete();
         *self.0.discrete.get_or_init(|| discrete)
     }
 
@@ -242,8 +251,8 @@ impl Law {
     }
 
     pub fn mass_at_infinity(&self) -> Option<Expr> {
-        let mass = self.exact_twin().0.distribution.mass_at_infinity()?;
-        Some(self.float_digits().and_then(|digits| mass.rounded(digits).ok()).unwrap_or(mass))
+        let mass = self.twin_or_self().0.distribution.mass_at_infinity()?;
+        Some(self.float_digits().and_then(|digits| mass.rounded(digits).unless_fatal().ok()).unwrap_or(mass))
     }
 
     pub fn may_be_negative(&self) -> bool {
@@ -258,7 +267,7 @@ impl Law {
 
     /// The value, if there is only one.
     pub fn constant(&self) -> Option<Expr> {
-        let masses = &self.is_discrete().then(|| self.form().ok())??.masses;
+        let masses = &self.is_discrete().then(|| self.form().unless_fatal().ok())??.masses;
         masses.keys().next().filter(|_| masses.len() == 1).cloned()
     }
 
@@ -296,10 +305,10 @@ impl Law {
         if !matches!(statistic, Statistic::Mean | Statistic::CoefOfVar)
             && let mean @ Expr::Float(_) = self.mean()?
             && self.is_discrete()
-            && let Ok(form) = self.form()
+            && let Ok(form) = self.form().unless_fatal()
         {
             let mut centred = Form::default();
-            centred.add_scaled(form, &Expr::one(), &Expr::from(-(mean.to_rational(64)? * 1024u32).round() / 1024u32));
+            centred.add_scaled(form, &Expr::one(), &Expr::from(-(mean.midpoint(64)? * 1024u32).round() / 1024u32));
             let higher = (1..=statistic.order()).map(|order| centred.moment(order));
             return statistic.of(&std::iter::once(Expr::one()).chain(higher).collect::<Vec<_>>(), false);
         }
@@ -317,9 +326,13 @@ impl Law {
     pub fn quantile(&self, p: &Expr) -> Result<Quantile> {
         check::probability("p", p)?;
         let p = if (p - Expr::one()).is_zero() { &Expr::one() } else { p };
-        self.answer_quantile(p, |law| {
+        let found = self.answer_quantile(p, |law| {
             law.0.distribution.quantile(p).unwrap_or_else(|| quantile::of_form(law.form()?, p))
-        })
+        })?;
+        if matches!(found, Quantile::Tied(_)) {
+            wanted::at_tie();
+        }
+        Ok(found)
     }
 
     /// Checks the closed form. A law that has none is checked by its mass below and above the mean.

@@ -10,7 +10,7 @@ use super::numeric::special::numeric;
 use super::{Curve, Distribution, ExpPolynomial, Form, Law, Outline, PhaseType, Sampler};
 use crate::algebra::Expr;
 use crate::number::{Interval, binomial};
-use crate::support::{Result, invalid, job, limits, unsupported};
+use crate::support::{Fallback, Result, invalid, job, limits, unsupported};
 
 /// A closed form that takes more operations on its coefficients than this gives way to quadrature.
 const MOST_OPERATIONS: f64 = 2e6;
@@ -140,7 +140,7 @@ impl Distribution for Order {
 impl Pointwise for Order {
     fn has_form(&self) -> bool {
         let is_short = |form: &Form| form.density.is_empty() || self.operations(&form.cdf()) <= MOST_OPERATIONS;
-        self.law.has_form() && self.law.form().map_or(true, is_short)
+        self.law.has_form() && self.law.form().unless_fatal().map_or(true, is_short)
     }
 
     fn value(&self, curve: Curve, at: &Expr, ask: Ask) -> Result<Expr> {
@@ -198,7 +198,10 @@ impl Law {
                 let rates = (0..rank).map(|earlier| Expr::from(count - earlier) * &rate).collect();
                 Self::hypoexponential(rates)
             }
-            _ => Ok(Self::built(Order { law: self.clone(), count, rank })),
+            _ => {
+                let pointwise = Self::built(Order { law: self.clone(), count, rank });
+                if self.is_endless_count() { self.order_of_counts(count, pointwise) } else { Ok(pointwise) }
+            }
         }
     }
 }

@@ -10,7 +10,7 @@ use super::numeric::special::{bounds_of, plain_numbers};
 use super::{Curve, Law, Quantile, excess};
 use crate::algebra::Expr;
 use crate::number::{Interval, positive_root};
-use crate::support::{Result, invalid, job, limits, unsupported};
+use crate::support::{Fallback, Result, invalid, job, limits, unsupported};
 
 /// What quadrature needs to know of a law that has no symbols.
 #[derive(Clone)]
@@ -132,7 +132,7 @@ impl Law {
         } else if let Quantile::At(most) | Quantile::Tied(most) = self.quantile(&Expr::one())? {
             outline.most = Some(most);
             outline.decay[1] = f64::INFINITY;
-        } else if let Ok(form) = self.form() {
+        } else if let Ok(form) = self.form().unless_fatal() {
             outline.decay[1] = f64::INFINITY;
             for piece in form.density.pieces() {
                 if form.density.lasts(piece.rate)? {

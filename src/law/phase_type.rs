@@ -3,7 +3,7 @@
 use super::{Curve, Distribution, Form, Law, Sampler, check, sample};
 use crate::algebra::Expr;
 use crate::number::{factorial, rising};
-use crate::support::{Result, invalid, job, limits};
+use crate::support::{Fallback, Result, invalid, job, limits};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct PhaseType {
@@ -163,7 +163,10 @@ impl Distribution for PhaseType {
             return Some(self.transform_with_cycle(s));
         }
         let is_plain = |number: &Expr| matches!(number, Expr::Rational(_) | Expr::Float(_));
-        if curve != Curve::Laplace || !self.parameters().chain([s]).all(is_plain) || s.sign().ok()??.is_le() {
+        if curve != Curve::Laplace
+            || !self.parameters().chain([s]).all(is_plain)
+            || s.sign().unless_fatal().ok()??.is_le()
+        {
             return None;
         }
         let mut from = vec![Expr::zero(); self.len()];
@@ -214,7 +217,7 @@ impl Distribution for Erlang {
                 let earlier = self.stages - 1;
                 let density =
                     || &self.rate * mean.powi(earlier as i64) * (-&mean).exp() / Expr::from(factorial(earlier));
-                mean.sign().ok()??.is_gt().then(|| Ok(density()))
+                mean.sign().unless_fatal().ok()??.is_gt().then(|| Ok(density()))
             }
             _ => None,
         }

@@ -5,7 +5,7 @@ use rand_distr::Exp1;
 
 use super::{Law, PhaseType, Quantile};
 use crate::algebra::Expr;
-use crate::support::{Result, job};
+use crate::support::{Fallback, Result, job};
 
 /// A generator whose stream is the same on every machine.
 pub type Random = rand::rngs::Xoshiro256PlusPlus;
@@ -68,7 +68,7 @@ impl Law {
         if let Some(own) = self.0.distribution.sampler() {
             return own;
         }
-        if let Some(form) = self.form().ok().filter(|form| form.density.is_empty()) {
+        if let Some(form) = self.form().unless_fatal().ok().filter(|form| form.density.is_empty()) {
             let values = form.masses.keys().map(Expr::to_f64).collect::<Result<Vec<_>>>()?;
             let lottery = Lottery::new(form.masses.values().zip(values))?;
             return Ok(Box::new(move |random| *lottery.draw_one(random)));

@@ -4,7 +4,7 @@ use super::built::{Ask, Atoms, Pointwise};
 use super::outline::pick;
 use super::{Curve, Distribution, ExpPolynomial, Form, Law, Outline, Sampler};
 use crate::algebra::Expr;
-use crate::support::{Result, invalid};
+use crate::support::{Fallback, Result, invalid};
 
 /// With less than this chance of a draw being kept, inversion is the quicker way to sample.
 const FEWEST_KEPT: f64 = 1e-4;
@@ -55,7 +55,9 @@ impl Distribution for Truncated {
     }
 
     fn sampler(&self) -> Option<Result<Sampler>> {
-        if self.kept.to_f64().is_ok_and(|kept| kept < FEWEST_KEPT) || self.law.is_discrete() && self.has_form() {
+        if self.kept.to_f64().unless_fatal().is_ok_and(|kept| kept < FEWEST_KEPT)
+            || self.law.is_discrete() && self.has_form()
+        {
             return None;
         }
         Some(self.law.sampler().and_then(|draw| {
@@ -75,7 +77,7 @@ impl Distribution for Truncated {
 
     fn is_discrete(&self) -> bool {
         let is_all = |atoms: Atoms| atoms.into_iter().map(|(_, mass)| mass).sum::<Expr>().is_one();
-        self.law.is_discrete() || self.atoms_of_parts().is_ok_and(is_all)
+        self.law.is_discrete() || self.atoms_of_parts().unless_fatal().is_ok_and(is_all)
     }
 
     fn may_be_negative(&self) -> bool {
@@ -174,6 +176,9 @@ impl Law {
                 name(&from, "-infinity"),
                 name(&to, "infinity")
             ));
+        }
+        if self.is_endless_count() {
+            return self.truncated_count(from.as_ref(), to.as_ref(), kept);
         }
         Ok(Self::built(Truncated { law: self.clone(), from, to, tail, ends: [before, after], kept }))
     }

@@ -5,8 +5,8 @@
 //! for narrow floats: for a wide one, the digits that interval arithmetic loses may really be unknown.
 
 use super::{Atoms, Curve, Distribution, Form, Law, PhaseType, Quantile, Sampler, Statistic};
-use crate::algebra::Expr;
-use crate::support::{ErrorKind, Result, job};
+use crate::algebra::{Expr, Spread, too_few_digits};
+use crate::support::{ErrorKind, Fallback, Result, job};
 
 /// What is known of the floats among some parameters.
 #[derive(Clone, Copy)]
@@ -14,6 +14,7 @@ pub struct Floats {
     /// The fewest digits known of any.
     digits: u32,
     narrow: bool,
+    has_lost_digits: bool,
 }
 
 impl Floats {
@@ -22,11 +23,15 @@ impl Floats {
             Expr::Float(float) => float.known_digits().max(1),
             _ => number.float_digits()?,
         };
-        Some(Self { digits, narrow: number.is_narrow() })
+        Some(Self { digits, narrow: number.is_narrow(), has_lost_digits: number.has_lost_digits() })
     }
 
     pub fn join(self, other: Self) -> Self {
-        Self { digits: self.digits.min(other.digits), narrow: self.narrow && other.narrow }
+        Self {
+            digits: self.digits.min(other.digits),
+            narrow: self.narrow && other.narrow,
+            has_lost_digits: self.has_lost_digits || other.has_lost_digits,
+        }
     }
 }
 
@@ -46,8 +51,17 @@ impl Law {
         self.floats().map(|floats| floats.digits)
     }
 
-    /// The law itself if it has no floats, or if no twin could be made.
+    /// The law on which a model is solved in place of this one. If one of its floats has lost digits there is none,
+    /// and the job ends.
     pub fn exact_twin(&self) -> Self {
+        if self.floats().is_some_and(|floats| floats.has_lost_digits) {
+            job::abort(too_few_digits("a float parameter"));
+        }
+        self.twin_or_self()
+    }
+
+    /// The twin however wide the floats are, for its shape. It is the law itself if that has no floats, or no twin.
+    pub fn twin_or_self(&self) -> Self {
         self.0.twin.get().and_then(|(_, twin)| twin.clone()).unwrap_or_else(|| self.clone())
     }
 
@@ -61,7 +75,17 @@ impl Law {
 
     /// The law that gives this one's answers as floats, and has it for a twin.
     pub fn rounded(self, digits: u32) -> Self {
-        Self::new(Rounded { exact: self.clone(), digits }).with_twin(Floats { digits, narrow: true }, Some(self))
+        Self::new(Rounded { exact: self.clone(), digits })
+            .with_twin(Floats { digits, narrow: true, has_lost_digits: false }, Some(self))
+    }
+
+    /// The law that answers as the centre does, with its ends for bounds.
+    pub fn spread(spread: Spread<Self>) -> Self {
+        let (floats, has_lost_digits) = (spread.centre.floats(), spread.has_lost_digits);
+        match floats {
+            Some(floats) => Self::new(spread).with_twin(Floats { narrow: false, has_lost_digits, ..floats }, None),
+            None => Self::new(spread),
+        }
     }
 
     /// The answer to `ask`, from the twin if floats fail to give all its digits.
@@ -102,7 +126,7 @@ pub(super) fn or_retry<T>(
     is_good: impl FnOnce(&T) -> bool,
     second: impl FnOnce() -> Result<T>,
 ) -> Result<T> {
-    let own = job::catch(first);
+    let own = job::catch(first).unless_fatal();
     let is_final = match &own {
         Ok(value) => is_good(value),
         Err(error) => !matches!(error.kind(), ErrorKind::Invalid | ErrorKind::Limit),
@@ -110,9 +134,7 @@ pub(super) fn or_retry<T>(
     if is_final {
         return own;
     }
-    let retried = job::catch(second);
-    job::checkpoint();
-    retried.or(own)
+    job::catch(second).unless_fatal().or(own)
 }
 
 fn rounded_quantile(exact: &Law, quantile: Quantile, digits: u32) -> Result<Quantile> {
@@ -161,7 +183,8 @@ impl Distribution for Rounded {
 
     fn phase_type(&self) -> Option<PhaseType> {
         let phases = self.exact.phase_type()?;
-        let rates = phases.rates.iter().map(|rate| rate.rounded(self.digits).ok()).collect::<Option<_>>()?;
+        let rates =
+            phases.rates.iter().map(|rate| rate.rounded(self.digits).unless_fatal().ok()).collect::<Option<_>>()?;
         Some(PhaseType { rates, ..phases })
     }
 
@@ -180,6 +203,10 @@ impl Distribution for Rounded {
 
     fn is_discrete(&self) -> bool {
         self.exact.is_discrete()
+    }
+
+    fn is_count(&self) -> bool {
+        self.exact.is_count()
     }
 
     fn may_be_negative(&self) -> bool {

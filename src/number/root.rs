@@ -89,5 +89,5 @@ fn straddle(
 }
 
 fn not_found() -> Error {
-    Error::new(ErrorKind::Limit, "a root could not be located within the limits of precision").help("raise Digits")
+    Error::new(ErrorKind::Limit, "a root could not be located within the limits of precision").for_want_of_digits()
 }

@@ -28,6 +28,22 @@ pub struct Summary {
     pub abandoned: Option<Expr>,
 }
 
+impl Summary {
+    /// That of exact twins, in floats of the digits that their floats had.
+    pub fn rounded(self, digits: u32) -> Result<Self> {
+        let round = |figure: Expr| figure.rounded(digits);
+        Ok(Self {
+            load: round(self.load)?,
+            empty: self.empty.map(round).transpose()?,
+            throughput: round(self.throughput)?,
+            wait: round(self.wait)?,
+            sojourn: round(self.sojourn)?,
+            blocked: self.blocked.map(round).transpose()?,
+            abandoned: self.abandoned.map(round).transpose()?,
+        })
+    }
+}
+
 impl LongRun {
     fn arrival_rate(&self) -> Result<Expr> {
         Expr::one()
@@ -53,16 +69,7 @@ impl LongRun {
             return self.solve(digits.min(known.unwrap_or(digits)));
         };
         let exact = wanted::on_route(Route::Floats, 0, || Self { arrivals, service, ..*self }.solve(digits)).0?;
-        let round = |figure: Expr| figure.rounded(known);
-        Ok(Summary {
-            load: round(exact.load)?,
-            empty: exact.empty.map(round).transpose()?,
-            throughput: round(exact.throughput)?,
-            wait: round(exact.wait)?,
-            sojourn: round(exact.sojourn)?,
-            blocked: exact.blocked.map(round).transpose()?,
-            abandoned: None,
-        })
+        exact.rounded(known)
     }
 
     fn solve(&self, digits: u32) -> Result<Summary> {

@@ -8,8 +8,31 @@ use unicode_width::UnicodeWidthStr;
 
 pub type Result<T> = std::result::Result<T, Error>;
 
-/// The advice for an error that comes from too few digits.
-pub const RAISE_DIGITS: &str = "raise Digits";
+/// What an error asks of the code that started the work, which may then try again.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Signal {
+    /// A more precise run might not fail so.
+    MoreDigits,
+    /// A series has lost all its terms, and a longer one might not.
+    MoreTerms,
+    /// Floats stood in for exact values, and have met a decision that they cannot make. Only `evalf` answers it.
+    ExactValues,
+}
+
+/// For code that goes on after an error.
+pub trait Fallback {
+    /// The same result, to be tried another way if it is a refusal. An error that no other way may hide ends the job.
+    fn unless_fatal(self) -> Self;
+}
+
+impl<T> Fallback for Result<T> {
+    fn unless_fatal(self) -> Self {
+        match self {
+            Err(error) if error.is_fatal() => super::job::abort(error),
+            result => result,
+        }
+    }
+}
 
 /// Why a calculation gave no answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,6 +79,7 @@ struct Details {
     kind: ErrorKind,
     message: String,
     help: Option<String>,
+    signal: Option<Signal>,
     place: Option<Place>,
     printed: String,
 }
@@ -71,7 +95,14 @@ pub(crate) use {invalid, unsupported};
 impl Error {
     /// An error of a sink, or of a function that is given to a calculator.
     pub fn new(kind: ErrorKind, message: impl Into<String>) -> Self {
-        Self(Box::new(Details { kind, message: message.into(), help: None, place: None, printed: String::new() }))
+        Self(Box::new(Details {
+            kind,
+            message: message.into(),
+            help: None,
+            signal: None,
+            place: None,
+            printed: String::new(),
+        }))
     }
 
     /// It reads "cannot `action`: `cause`".
@@ -86,9 +117,26 @@ impl Error {
         self
     }
 
-    /// Whether a more precise run might not fail so.
+    pub(crate) fn signalling(mut self, signal: Signal) -> Self {
+        self.0.signal = Some(signal);
+        self
+    }
+
+    pub(crate) fn signals(&self, signal: Signal) -> bool {
+        self.0.signal == Some(signal)
+    }
+
+    /// Marks it as coming from too few digits, and tells the user so.
+    pub(crate) fn for_want_of_digits(self) -> Self {
+        self.signalling(Signal::MoreDigits).help("raise Digits")
+    }
+
     pub(crate) fn wants_digits(&self) -> bool {
-        self.0.help.as_deref() == Some(RAISE_DIGITS)
+        self.signals(Signal::MoreDigits)
+    }
+
+    fn is_fatal(&self) -> bool {
+        matches!(self.0.kind, ErrorKind::Internal | ErrorKind::Cancelled) || self.signals(Signal::ExactValues)
     }
 
     /// Marks the place, unless a more exact one is already marked.

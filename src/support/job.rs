@@ -4,9 +4,9 @@
 //! panic hook, and [`catch`] turns that back into an ordinary error.
 
 use std::cell::RefCell;
-use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+use std::panic::{AssertUnwindSafe, PanicHookInfo, catch_unwind, resume_unwind};
 use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering};
-use std::sync::{Arc, Mutex, PoisonError, mpsc};
+use std::sync::{Arc, Mutex, Once, PoisonError, mpsc};
 use std::time::Instant;
 
 use rayon::prelude::*;
@@ -87,6 +87,7 @@ pub fn thread() -> std::thread::Builder {
 
 /// Runs `work` as part of `job`.
 pub fn within<T>(job: Option<Arc<Job>>, work: impl FnOnce() -> Result<T>) -> Result<T> {
+    watch_panics();
     let outer = CURRENT.replace(job);
     let result = catch(work);
     CURRENT.set(outer);
@@ -114,15 +115,46 @@ pub fn before<T: Send + 'static>(
     }))
 }
 
+/// The message and the place of the last panic. It is shared, as rayon carries a panic from one thread to another.
+static LAST_PANIC: Mutex<Option<(String, String)>> = Mutex::new(None);
+
+/// A panic hook, as only a hook is told where the panic happened.
+fn note_panic(panic: &PanicHookInfo) {
+    let place = panic.location().map(|place| format!("{}:{}", place.file(), place.line()));
+    *LAST_PANIC.lock().unwrap_or_else(PoisonError::into_inner) = panic.payload_as_str().map(String::from).zip(place);
+}
+
+/// Puts [`note_panic`] before the program's own hook.
+fn watch_panics() {
+    static HOOKED: Once = Once::new();
+    if !HOOKED.is_completed() && !std::thread::panicking() {
+        HOOKED.call_once(|| {
+            let outer = std::panic::take_hook();
+            std::panic::set_hook(Box::new(move |panic| {
+                note_panic(panic);
+                outer(panic);
+            }));
+        });
+    }
+}
+
 pub fn catch<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     let _ = CACHES.try_with(|_| ());
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| match payload.downcast::<Error>() {
-        Ok(error) => Err(*error),
-        Err(other) => {
-            let cause = other.downcast_ref::<String>().map(String::as_str).or(other.downcast_ref::<&str>().copied());
-            Err(Error::new(ErrorKind::Internal, format!("a fault in sojourn: {}", cause.unwrap_or("cause unknown"))))
-        }
-    })
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| Err(error_of(payload)))
+}
+
+fn error_of(payload: Box<dyn std::any::Any + Send>) -> Error {
+    let panic = match payload.downcast::<Error>() {
+        Ok(error) => return *error,
+        Err(panic) => panic,
+    };
+    let cause = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+    let cause = cause.unwrap_or("cause unknown");
+    let place = match &*LAST_PANIC.lock().unwrap_or_else(PoisonError::into_inner) {
+        Some((message, place)) if message == cause => format!(" (at {place})"),
+        _ => String::new(),
+    };
+    Error::new(ErrorKind::Internal, format!("a fault in sojourn: {cause}{place}"))
 }
 
 /// Ends the job with `error`, from code that cannot return one.

@@ -5,7 +5,7 @@ pub mod job;
 pub mod limits;
 pub mod wanted;
 
-pub use error::{Error, ErrorKind, Result, Source};
+pub use error::{Error, ErrorKind, Fallback, Result, Signal, Source};
 pub(crate) use error::{invalid, unsupported};
 
 /// The candidate that `name` is most likely a slip for.

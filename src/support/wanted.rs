@@ -2,7 +2,7 @@
 //!
 //! A law is made in one statement and asked in another, and only the question knows whether floats will do.
 
-use super::{Error, ErrorKind, Result, job};
+use super::{Result, Signal, invalid, job};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Route {
@@ -26,11 +26,29 @@ pub(super) struct Wish {
     spare_digits: u32,
     route: Route,
     took_shortcut: bool,
+    /// Whether the work will be done again if it asks for exact values.
+    can_restart: bool,
+    /// Whether the work around this one has stand-ins, which it may have handed in.
+    outer_stand_ins: bool,
+}
+
+impl Wish {
+    /// Whether a float in sight may stand for an exact value that a restart would give.
+    fn has_stand_ins(&self) -> bool {
+        self.outer_stand_ins || (self.took_shortcut && self.can_restart)
+    }
 }
 
 impl Default for Wish {
     fn default() -> Self {
-        Self { digits: 10, spare_digits: 0, route: Route::Exact, took_shortcut: false }
+        Self {
+            digits: 10,
+            spare_digits: 0,
+            route: Route::Exact,
+            took_shortcut: false,
+            can_restart: false,
+            outer_stand_ins: false,
+        }
     }
 }
 
@@ -47,21 +65,46 @@ pub fn note_shortcut() {
     job::with_wish(|wish| wish.took_shortcut = true);
 }
 
-/// Runs `work` on a route, and says whether floats stood in for an exact answer.
+/// Runs `work` on a route. What its shortcuts decide stands.
 pub fn on_route<T>(route: Route, spare_digits: u32, work: impl FnOnce() -> Result<T>) -> (Result<T>, bool) {
-    let outer =
-        job::with_wish(|wish| std::mem::replace(wish, Wish { route, spare_digits, took_shortcut: false, ..*wish }));
+    with_route(route, spare_digits, false, work)
+}
+
+/// Runs `work` with shortcuts, and says whether it took any. If so, it may end with [`Signal::ExactValues`].
+pub fn speculate<T>(spare_digits: u32, work: impl FnOnce() -> Result<T>) -> (Result<T>, bool) {
+    with_route(Route::Floats, spare_digits, true, work)
+}
+
+fn with_route<T>(
+    route: Route,
+    spare_digits: u32,
+    can_restart: bool,
+    work: impl FnOnce() -> Result<T>,
+) -> (Result<T>, bool) {
+    let outer = job::with_wish(|wish| {
+        let outer_stand_ins = wish.has_stand_ins();
+        let inner = Wish { route, spare_digits, took_shortcut: false, can_restart, outer_stand_ins, ..*wish };
+        std::mem::replace(wish, inner)
+    });
     let result = job::catch(work);
     (result, job::with_wish(|wish| std::mem::replace(wish, outer).took_shortcut))
 }
 
-/// For a step whose effect shows whether its operands are exact, such as printing or a test of equality. No shortcut
-/// is taken after it; and if one was taken before, the work ends, to be done again without.
-pub fn insist_on_exact() -> Result<()> {
+/// Called where floats cannot tell two numbers apart, and the result jumps between them: by `Expr::sign`, `equals` and
+/// `floor`, through which every such decision goes. If exact values can be had, the work ends, to be done with them.
+pub fn at_tie() {
+    if job::with_wish(|wish| wish.has_stand_ins()) {
+        job::abort(invalid!("an exact value is needed").signalling(Signal::ExactValues));
+    }
+}
+
+/// For a step whose effect shows whether its operands are exact, such as printing. No shortcut is taken after it; and
+/// if one was taken before, the work ends, to be done again without.
+pub fn insist_on_exact() {
     job::with_wish(|wish| {
         if wish.route == Route::Floats {
             wish.route = Route::Rounded;
         }
-        if wish.took_shortcut { Err(Error::new(ErrorKind::Invalid, "an exact value is needed")) } else { Ok(()) }
-    })
+    });
+    at_tie();
 }

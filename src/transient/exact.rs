@@ -5,14 +5,14 @@ use super::phases::PhaseQueue;
 use super::{Row, System, View, row_of};
 use crate::law::{Law, PhaseType, Statistic};
 use crate::steady::{ArrivalView, PoissonWait, exact_twins};
-use crate::support::{Error, Result, job, unsupported};
+use crate::support::{Error, Fallback, Result, job, unsupported};
 
 fn acyclic(law: &Law) -> Option<PhaseType> {
     law.phase_type().filter(|phases| !phases.has_cycle())
 }
 
 pub fn is_finite(law: &Law) -> bool {
-    law.is_discrete() && law.form().is_ok()
+    law.is_discrete() && law.form().unless_fatal().is_ok()
 }
 
 fn needs_numbers() -> Error {

@@ -44,8 +44,9 @@ impl Value {
         if let Some(floats) =
             [law.floats(), Floats::of(&scale), Floats::of(&shift)].into_iter().flatten().reduce(Floats::join)
         {
-            let exact = Some(law.exact_twin()).filter(|twin| twin.floats().is_none());
-            let twin = exact.and_then(|exact| Some(exact.affine(&scale.exact_twin()?, &shift.exact_twin()?)));
+            let exact = Some(law.twin_or_self()).filter(|twin| twin.floats().is_none());
+            let twin =
+                exact.and_then(|exact| Some(exact.affine(&scale.simplest_fraction()?, &shift.simplest_fraction()?)));
             image = image.with_twin(floats, twin);
         }
         Self::object(CONSTRUCTOR, vec![self.clone(), scale.into(), shift.into()], image)

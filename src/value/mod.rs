@@ -7,6 +7,7 @@ mod operators;
 mod origin;
 mod profile;
 mod record;
+mod spread;
 
 use std::any::Any;
 use std::sync::Arc;

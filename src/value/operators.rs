@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{List, Record, Value};
 use crate::algebra::Expr;
 use crate::law::Law;
-use crate::support::{Result, invalid, job, limits, wanted};
+use crate::support::{Result, invalid, job, limits};
 use crate::syntax::Operator;
 
 impl Value {
@@ -53,7 +53,12 @@ impl Value {
                 Err(invalid!("^ is not the matrix power or inverse").help("map(x -> x^2, M) raises each entry"))
             }
             (.., Some(a), Some(b)) if a.len() == b.len() => {
+                warn_if_mixed(operator, self, other);
                 Ok(like(self, List::collect(a.iter().zip(b.iter()).map(|(a, b)| a.arithmetic(operator, b)))?))
+            }
+            (Self::Matrix(_), _, Some(a), Some(b)) | (_, Self::Matrix(_), Some(a), Some(b)) => {
+                Err(invalid!("the lists differ in length: {} and {}", a.len(), b.len())
+                    .help("a matrix is taken row by row, and * is not the matrix product"))
             }
             (.., Some(a), Some(b)) => Err(invalid!("the lists differ in length: {} and {}", a.len(), b.len())),
             (.., Some(a), None) => Ok(like(self, a.map(|a| a.arithmetic(operator, other))?)),
@@ -120,7 +125,7 @@ impl Value {
             (Self::Number(a, _), Self::Number(b, _)) => {
                 let order = a.order(b)?;
                 if order.is_eq() {
-                    check_tie(a, b)?;
+                    check_tie(a, b);
                 }
                 Ok(order)
             }
@@ -141,7 +146,7 @@ impl Value {
             (Self::Number(a, _), Self::Number(b, _)) => {
                 let equal = a.equals(b)?;
                 if equal {
-                    check_tie(a, b)?;
+                    check_tie(a, b);
                 }
                 Ok(equal)
             }
@@ -238,11 +243,7 @@ impl Value {
 }
 
 /// For two numbers that were found equal.
-fn check_tie(a: &Expr, b: &Expr) -> Result<()> {
-    // Floats that stand in for exact numbers may tie where those do not.
-    if a.float_digits().or(b.float_digits()).is_some() {
-        wanted::insist_on_exact()?;
-    }
+fn check_tie(a: &Expr, b: &Expr) {
     if a.is_too_wide_to_equal(b) || b.is_too_wide_to_equal(a) {
         job::warn(format!(
             "too few digits are known to compare {} with {}, so they count as equal",
@@ -250,7 +251,22 @@ fn check_tie(a: &Expr, b: &Expr) -> Result<()> {
             b.brief()
         ));
     }
-    Ok(())
+}
+
+/// Lists pair off item by item, which for a matrix is row by row. A reader may expect linear algebra instead.
+fn warn_if_mixed(operator: Operator, a: &Value, b: &Value) {
+    let is_matrix = |value: &Value| matches!(value, Value::Matrix(_));
+    let is_vector = |value: &Value| value.as_list().is_some_and(|items| items.iter().all(|x| x.as_list().is_none()));
+    let is_product = operator == Operator::Multiply;
+    for (rows, other) in [(a, b), (b, a)] {
+        if is_vector(other) && (is_matrix(rows) || is_product) && rows.as_rows().is_some() {
+            let advice = "; this is not the matrix product, which for v M is add(v[i]*M[i], i=1..nops(v))";
+            let advice = if is_product { advice } else { "" };
+            job::warn(format!("item i of the list goes with all of row i of the matrix{advice}"));
+        } else if is_product && is_matrix(rows) && other.as_rows().is_some() {
+            job::warn("* is taken entry by entry, and is not the matrix product".into());
+        }
+    }
 }
 
 /// The index counted from 1, which may lie outside the list.

@@ -21,8 +21,7 @@ fn parts(value: &Value) -> Option<(&Object, &Profile, Vec<Expr>)> {
 impl Value {
     /// Counts that are not negative, on the bins of `grid`. `shown` are its width and start, as they were given.
     pub fn profile(counts: Vec<Expr>, grid: &Profile, shown: [Self; 2], like: Option<&Object>) -> Result<Self> {
-        let fraction =
-            |count: &Expr| Ok(count.to_rational(bits_for(count.float_digits().unwrap_or(120)))?.max(0.into()));
+        let fraction = |count: &Expr| Ok(count.midpoint(bits_for(count.float_digits().unwrap_or(120)))?.max(0.into()));
         let profile = Profile { counts: counts.iter().map(fraction).collect::<Result<_>>()?, ..grid.clone() };
         if profile.counts.iter().any(|count| *count > 1e15) {
             return Err(invalid!("a count of this profile is past the limit of 1e15"));

@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use super::collection::missing;
 use super::{Size, Value};
+use crate::algebra::Spread;
 use crate::support::{Result, job};
 use crate::syntax::Name;
 
@@ -22,12 +23,14 @@ pub struct Record {
     /// The function that made it.
     pub origin: &'static str,
     pub inner: Option<Arc<dyn Any + Send + Sync>>,
+    /// The results that it was joined from, if its call had uncertain floats.
+    pub spread: Option<Arc<Spread<Value>>>,
     fields: Vec<Field>,
 }
 
 impl Record {
     pub fn new(origin: &'static str) -> Self {
-        Self { origin, inner: None, fields: Vec::new() }
+        Self { origin, inner: None, spread: None, fields: Vec::new() }
     }
 
     pub fn with(mut self, name: &str, value: impl Into<Value>) -> Self {
@@ -96,7 +99,7 @@ impl Record {
     }
 
     pub fn map(&self, mut change: impl FnMut(&Value) -> Result<Value>) -> Result<Self> {
-        let empty = Self { inner: self.inner.clone(), ..Self::new(self.origin) };
+        let empty = Self { inner: self.inner.clone(), spread: self.spread.clone(), ..Self::new(self.origin) };
         self.fields()?.into_iter().try_fold(empty, |record, (name, value)| Ok(record.with(name, change(value)?)))
     }
 

@@ -96,7 +96,7 @@ fn an_integral_that_is_not_known_is_refused() {
     refuses("int(1/x, x=-1..1)", "no value");
     refuses("int(exp(-x^2), x=0..1)", "no integral");
     refuses("int(1/(x^2 + 1), x=0..1)", "no integral");
-    refuses("int(PDF(Exp(1)), t=-infinity..infinity)", "made for a positive t");
+    refuses("f := PDF(Exp(1)); int(f, t=-infinity..infinity)", "made for a positive t");
 }
 
 #[test]
@@ -114,4 +114,27 @@ fn a_pole_or_a_jump_is_not_a_root() {
     refuses("fsolve(Heaviside(x - 1/3) - 1/2, x=0..2)", "not a root");
     refuses("fsolve(1/(x - 1), x=0..2)", "division by zero");
     refuses("fsolve(x^2 + 1, x=0..2)", "no change of sign");
+}
+
+#[test]
+fn the_variable_may_be_negative() {
+    shows("[int(PDF(Uniform(-2, -1)), t=-2..-1), int(PDF(Exp(1)), t=-infinity..infinity)]", "[1, 1]");
+    holds("X := Triangular(-2.31, -0.4, 1.07); int(t*PDF(X), t=-3..2) = Mean(X)");
+    shows("fsolve(CDF(Triangular(-2, 0, 1)) = 1/6, t=-2..1)", "-1.0");
+    shows(
+        "[limit(abs(x)/x, x=0, left), limit(CDF(Uniform(-2, 2)), t=-1), limit(abs(x)/x, x=-infinity)]",
+        "[-1, 1/4, -1]",
+    );
+    shows("slope := f -> diff(f, x); [int(slope(x^3), x=-2..1), limit(slope(x^2), x=-1)]", "[9, -2]");
+    shows("[limit(diff(x^2, x), x=-1), int(subs(t=1, CDF(Uniform(0, 2))), t=-1..1)]", "[-2, 1]");
+    refuses("limit(Heaviside(x + 1), x=-1)", "no limit");
+    warns("f := CDF(Triangular(-2, 0, 1)); fsolve(f = 1/2, t=-2..1)", "taken to be positive");
+    assert_eq!(warnings("fsolve(x^3 + 1, x=-2..0); f := x - 1/2; fsolve(f, x=-1..1); limit(1/x, x=-2)"), "");
+}
+
+#[test]
+fn absolute_values_are_integrated_in_pieces() {
+    shows("[int(abs(x - 1), x=0..2), int(abs(x), x=-1..2), int(abs(x^2 - 1), x=-2..2)]", "[1, 5/2, 4]");
+    shows("int(abs(2*x - 3)*abs(x - 1), x=0..2)", "17/12");
+    holds("int(abs(t - 1)*PDF(Exp(1)), t=0..infinity) = 2*exp(-1)");
 }

@@ -145,3 +145,126 @@ fn other_laws_settle_where_their_table_does() {
         ));
     }
 }
+
+#[test]
+fn a_step_inside_evalf_is_decided_on_exact_values() {
+    // The mean is below 1, by less than 1e-50.
+    for (step, expected) in [
+        ("floor(m)", "0.0"),
+        ("ceil(2 - m)", "2.0"),
+        ("round(m - 1/2)", "0.0"),
+        ("Heaviside(m - 1)", "0.0"),
+        ("nops([seq(j, j=0..m)])", "1.0"),
+        ("CDF(Deterministic(1), m)", "0.0"),
+        ("PDF(Discrete([m, 2], [1/2, 1/2]), 1)", "0.0"),
+        ("CDF(InSystem(Exp(1), Exp(2), infinity), m)", "0.5"),
+        ("PDF(Uniform(1, 2), m)", "0.0"),
+        ("IDF(Discrete([1, 2], [1/2, 1/2]), 1 - m/2)", "2.0"),
+        ("evalf(floor(m))", "0.0"),
+    ] {
+        shows(&format!("evalf((m -> {step})(Mean(Queue(Exp(1), Exp(2), 1000))))"), expected);
+    }
+    refuses("evalf(Mean(Erlang(1, Mean(Queue(Exp(1), Exp(2), 1000)))))", "whole number");
+}
+
+/// Calls with `x`, which is near 0.785, for a rate, a time, a count or a probability. `D` and `C` are profiles.
+const CALLS_WITH_A_FLOAT: &[&str] = &[
+    "Mean(InSystem(Exp(x), Exp(1), 3))",
+    "Mean(InSystem(Exp(1), Erlang(x, 2), 3))",
+    "Mean(InSystem(Exp(1), Exp(1), x))",
+    "Mean(InSystem(Exp(1), Exp(1), 3, patience=Exp(x)))",
+    "Mean(InSystem(Exp(1), Uniform(0, x), 3, s=infinity))",
+    "Mean(InSystem(Exp(1), HyperExp([x, 1 - x], [1, 3]), 2))",
+    "PDF(InSystem(Exp(x), Exp(1), infinity), 300)",
+    "SF(WaitAt(Exp(x), Exp(1), 3), 1)",
+    "SF(WaitAt(Exp(1), Exp(1), x), 1)",
+    "SF(WaitAt(Exp(1), Exp(1), 3), x)",
+    "IDF(WaitAt(Exp(1), Exp(1), 3), x)",
+    "Mean(PassageTime(Exp(x), Exp(1), 0, 400))",
+    "CDF(PassageTime(Exp(1), Exp(1), 0, 3), x)",
+    "Mean(BusyPeriod(Exp(x), Exp(1)))",
+    "Mean(InSystem(BirthDeath(x, 1, 5), 2))",
+    "Mean(InSystem(BirthDeath(n -> x/(n + 1), 1, 5), 2))",
+    "Mean(PassageTime(BirthDeath(n -> x, 1), 0, 40))",
+    "Mean(Queue(Exp(x), Exp(1), 40))",
+    "Mean(Wait(Exp(1), Deterministic(x), 5))",
+    "SF(Wait(Uniform(0, 2), Uniform(0, 1), 3), x)",
+    "IDF(Wait(Uniform(0, 2), Uniform(0, 1), 3), x)",
+    "Mean(FitErlang([x, 1, 2]))",
+    "Cov(Exp(x), Exp(1), 2, 14)",
+    "SteadyState(Exp(x), Exp(1)).W",
+    "SteadyState(Exp(1), Exp(1), patience=Exp(x)).W",
+    "SteadyState(Erlang(2*x, 2), Erlang(2, 2), 2).W",
+    "ErlangC(x, 30)",
+    "Kingman(Exp(x), Exp(1))",
+    "PriorityWait([x/2, 1/4], [Exp(1), Exp(1)])[2]",
+    "Appointments([0, 1, 2], Exp(1), show=x).wait",
+    "Appointments([0, x, 2], Exp(1)).wait",
+    "Appointments([0, 1, 2], Exp(x)).idle",
+    "Appointments([0, 1/2], Exp(1), close=x).overtime",
+    "Appointments([seq(j*x + j^2/100, j=0..7)], Exp(1)).wait",
+    "BestAppointments(2, Exp(1), weight=x).cost",
+    "Station(Profile([3*x, 4], 2), Exp(1), 2).total",
+    "Station(Profile([3, 4], 2*x), Exp(1), 2).total",
+    "Station(D, Exp(x), 2).bins.mean_delay[2]",
+    "Station(D, Exp(1), 2, patience=Exp(x)).abandoned",
+    "Station(D, Exp(1), 2, within=x).level",
+    "Mean(InSystem(Station(D, Exp(x), 2), 3))",
+    "Mean(InSystem(Station(D, Exp(1), 2), x))",
+    "Staffing(D, Exp(x), 0.8, 1/3).level",
+    "Staffing(D, Exp(1), x, x).level",
+    "CoxianQueue([Exp(x), Exp(1)], Erlang(2, 2), 2, 3).averages[2]",
+    "CoxianQueue([Exp(1), Exp(2)], Erlang(2, 2), 2, x).averages[2]",
+    "MEk1(x*D, C, 2).total",
+    "MEk1(D, Profile([5*x], 2), 2).departures.counts[1]",
+    "MEk1(Ramp([x, 3, 1], 2, steps=4), C, 2).total",
+    "DM1(Schedule([0, x, 1]), C).total",
+    "Mean(Delay(DM1(Schedule([0, x, 1]), C), 3))",
+    "Late(MEk1(x*D, C, 2), 1)",
+    "Late(MEk1(D, C, 2), x)",
+    "SF(WaitAt(MEk1(D, C, 2), 3), x)",
+    "Micro(Schedule([0, x/4]), C).total",
+    "Macro(Profile([10*x, 4], 2), C).total",
+    "Diffusion(D, C, cs2=x).total",
+    "EffectiveRate(Profile([2, 4], 1), x, 3)",
+];
+
+#[test]
+fn a_float_that_has_lost_digits_gives_no_wrong_digit() {
+    let exact = "0.78539816339744831";
+    let mut wrong = Vec::new();
+    for call in CALLS_WITH_A_FLOAT {
+        let script = |x: &str| format!("D := Profile([3, 4], 2); C := Profile([5], 2); x := {x}; evalf({call})");
+        let truth = float(&script(exact));
+        // These leave 3, 7 and 11 digits.
+        for lost in [26, 22, 18] {
+            let script = script(&format!("evalf({exact} + 10^{lost}) - 10^{lost}"));
+            match sojourn::Calculator::new().evaluate(&script).map(|answer| answer.to_string()) {
+                Ok(shown) => {
+                    let (digits, exponent) = shown.split_once('e').unwrap_or((&shown, "0"));
+                    let places = digits.split_once('.').map_or(0, |(_, places)| places.len() as i32);
+                    let unit = 10f64.powi(exponent.parse::<i32>().unwrap() - places);
+                    let error = (shown.parse::<f64>().unwrap() - truth).abs();
+                    if error > unit || (lost == 18 && error > 1e-6 * truth.abs()) {
+                        wrong.push(format!("{call}, {lost}: {shown} for {truth}"));
+                    }
+                }
+                Err(error) if lost > 18 && error.to_string().contains("too few known digits") => {}
+                Err(error) => wrong.push(format!("{call}, {lost}: {error}")),
+            }
+        }
+    }
+    assert!(wrong.is_empty(), "{}", wrong.join("\n"));
+}
+
+#[test]
+fn a_models_answer_serves_as_a_parameter() {
+    let rate = "r := Mean(InSystem(Exp(1), Exp(1), 1));";
+    agree(
+        &format!("{rate} Mean(InSystem(Exp(r), Exp(1), 2))"),
+        &format!("Digits := 25; {rate} Mean(InSystem(Exp(r), Exp(1), 2))"),
+        10,
+    );
+    shows("x := evalf(Pi/4 + 10^26) - 10^26; Mean(InSystem(Exp(1), Exp(1), x))", "0.584");
+    refuses("x := evalf(2 + 10^29 + 1/10^9) - 10^29; InSystem(Exp(1), Exp(1), 1, s=x)", "digits");
+}

@@ -126,3 +126,32 @@ fn habits_from_maple_get_advice() {
     shows("[irem(-7, 3), round(5/2), round(-5/2), round(sqrt(2))]", "[-1, 3, -3, 1]");
     assert!(sojourn(&["-e", "mu = 2"]).err.contains(":= assigns"));
 }
+
+#[test]
+fn a_list_with_a_matrix_goes_row_by_row_and_says_so() {
+    let matrix = "M := Matrix([[1/2, 1/2], [1/4, 3/4]]);";
+    for product in ["[1, 0]*M", "M*[1, 0]", "[[1, 0], [0, 1]]*M", "[1, 0]*[[1, 2], [3, 4]]"] {
+        warns(&format!("{matrix} {product}"), "not the matrix product");
+    }
+    warns(&format!("{matrix} M - [1, 2]"), "all of row i");
+    refuses(&format!("{matrix} [1, 0, 0]*M"), "not the matrix product");
+    holds(&format!("{matrix} M*[2, 4] = [[1, 1], [1, 3]]"));
+    shows(&format!("{matrix} v := [1/3, 2/3]; add(v[i]*M[i], i=1..nops(v))"), "[1/3, 2/3]");
+    assert_eq!(warnings(&format!("{matrix} 2*M + M; [1, 2]*[3, 4]; M - [[1, 0], [0, 1]]")), "");
+}
+
+#[test]
+fn an_internal_fault_says_where_it_is_and_no_fallback_hides_it() {
+    use std::sync::atomic::{AtomicUsize, Ordering};
+
+    // `limit` tries again after a refusal below zero, and the second call would succeed.
+    let (mut calculator, calls) = (sojourn::Calculator::new(), AtomicUsize::new(0));
+    let faulty = sojourn::Answer::function(move |_| {
+        assert!(calls.fetch_add(1, Ordering::Relaxed) > 0, "the first call");
+        Ok(1.into())
+    });
+    calculator.bind("f", faulty).unwrap();
+    let error = calculator.run("limit(f(1), x=-1)").unwrap_err();
+    assert_eq!(error.kind(), sojourn::ErrorKind::Internal);
+    assert!(error.to_string().contains(&format!("the first call (at {}:", file!())), "{error}");
+}

@@ -246,3 +246,26 @@ fn draws_have_the_mean_of_their_law() {
         holds(&format!("X := {law}; S := Simulate(Exp(1), X, 1, reps=4000); abs(S.mean - Mean(X)) < 4*S.stderr"));
     }
 }
+
+#[test]
+fn an_endless_count_can_be_cut_and_compared() {
+    // P(N = k) = (1 - r) r^k with r = 3/5, and K has r = 1/3.
+    let counts = "N := InSystem(Exp(3/10), Exp(1/2), infinity); K := InSystem(Exp(1), Exp(3), infinity);";
+    for claim in [
+        "PDF(Truncate(N, 0, 1), 1) = 3/8",
+        "Mean(Truncate(N, 0.5, 2.5)) = 11/8",
+        // It has no memory.
+        "T := Truncate(N, 2.5, infinity); [Mean(T), Variance(T), PDF(T, 3), CDF(T, 2), IDF(T, 1/2)] = [9/2, 15/4, 2/5, 0, 4]",
+        "T := Maximum(N, Deterministic(2)); [Mean(T), PDF(T, 2), PDF(T, 3), IDF(T, 0)] = [127/50, 98/125, 54/625, 2]",
+        "Mean(Minimum(Deterministic(2), N)) = 24/25",
+        "Y := Uniform(0.3, 2.7); Mean(Minimum(N, Y)) + Mean(Maximum(N, Y)) = 3",
+        "Y := Discrete([-1, 5/2], [1/4, 3/4]); Moment(Minimum(N, Y), 2) + Moment(Maximum(N, Y), 2) = Moment(N, 2) + Moment(Y, 2)",
+        // The smaller of two is geometric with r = 1/5.
+        "[PDF(Minimum(N, K), 2), evalf(Mean(Minimum(N, K)), 30), evalf(Mean(Maximum(N, K)))] = [4/125, 1/4, 7/4]",
+        "evalf(Mean(MinimumIID(N, 2))) = 9/16 and PDF(MaximumIID(N, 3), 0) = 8/125",
+        "PDF(Truncate(2*N + 1, 0, 4), [1, 2, 3]) = [5/8, 0, 3/8]",
+        "PDF(Truncate(InSystem(Exp(1), Exp(1), infinity, s=infinity), 0, 2), 2) = 1/5",
+    ] {
+        holds(&format!("{counts} {claim}"));
+    }
+}

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use rug::{Complete, Rational};
 
 use crate::algebra::Expr;
-use crate::support::{ErrorKind, Result, invalid, job};
+use crate::support::{Fallback, Result, invalid, job};
 
 /// No script can write this name.
 const TIME: &str = "t'";
@@ -53,8 +53,7 @@ impl Field {
     }
 
     pub fn course(&self, length: &Rational, bits: u32) -> Result<Course> {
-        let formula = match job::catch(|| (self.function)(length, &Expr::symbol(TIME))) {
-            Err(error) if error.kind() == ErrorKind::Cancelled => return Err(error),
+        let formula = match job::catch(|| (self.function)(length, &Expr::symbol(TIME))).unless_fatal() {
             Err(_) => return Ok(Course::Unknown),
             Ok(formula) => formula,
         };

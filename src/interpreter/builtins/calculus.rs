@@ -1,10 +1,12 @@
 //! Limits, integrals and roots.
 
+use std::cell::Cell;
+
 use super::formulas::warn_if_negative;
 use super::{Builtin, Mode, builtin};
 use crate::algebra::{Expr, Extended, root_between};
 use crate::interpreter::call::{self, Argument, Call};
-use crate::support::{Result, invalid, job};
+use crate::support::{Fallback, Result, invalid, job};
 use crate::syntax::{Kind, Name, Node, Operator};
 use crate::value::Value;
 
@@ -65,15 +67,35 @@ fn ends(c: &mut Call, range: &Argument) -> Result<[Extended; 2]> {
     }
 }
 
-/// Applies `change` to each formula in `expr`, in which the name stands for `variable`, whatever value it has outside.
+/// The symbol that stands for `-name` where that is positive. No script can write it.
+pub(super) fn mirror_of(name: &str) -> Name {
+    format!("{name}'").into()
+}
+
+/// A formula may hold a symbol's mirror, if a function of the script is called below zero.
+pub(super) fn derivative(formula: &Expr, name: &str) -> Expr {
+    let (slope, mirror) = (formula.diff(name), mirror_of(name));
+    if formula.symbols().contains(&mirror) { slope - formula.diff(&mirror) } else { slope }
+}
+
+/// `expr`, in which the name stands for `variable`, whatever value it has outside.
+fn value_with(c: &mut Call, name: &Name, variable: Expr) -> Result<Value> {
+    let scope = c.scope.with(name, variable.clone().into()).with(&call::default_of(name), variable.into());
+    c.argument("expr").cloned().map_or(Ok(Value::Nothing), |formula| formula.value(c.run, &scope))
+}
+
+/// Applies `change` to each formula in that value.
 fn each_formula(
     c: &mut Call,
     name: &Name,
     variable: Expr,
     change: impl Fn(&Expr) -> Result<Extended>,
 ) -> Result<Value> {
-    let scope = c.scope.with(name, variable.into());
-    let value = c.argument("expr").cloned().map_or(Ok(Value::Nothing), |formula| formula.value(c.run, &scope))?;
+    let value = value_with(c, name, variable)?;
+    each_in(c, &value, change)
+}
+
+fn each_in(c: &Call, value: &Value, change: impl Fn(&Expr) -> Result<Extended>) -> Result<Value> {
     value.map_leaves(&mut |leaf| {
         change(&call::number("expr", leaf).map_err(|error| c.blame("expr", error))?).map(extended)
     })
@@ -84,12 +106,25 @@ fn limit(c: &mut Call) -> Result<Value> {
     let point = c.run.convert(point, c.scope, |value| call::extended(name, value))?;
     let side = c.rest.get(1).cloned().map(|side| side.value(c.run, c.scope)).transpose()?;
     let from_below = side.as_ref().map(is_left).transpose()?;
-    match &point {
-        Extended::Finite(point) if !(point.is_zero() && from_below == Some(true)) => warn_if_negative(name, point),
-        Extended::Infinite { negative: false } => {}
-        _ => warn_if_negative(name, &Expr::from(-1)),
+    let side_of_zero = point.compare(&Extended::Finite(Expr::zero()))?;
+    let (symbol, mirror) = (Expr::symbol(name), mirror_of(name));
+    if side_of_zero.is_some_and(|side| side.is_lt() || (side.is_eq() && from_below == Some(true))) {
+        let formulas = job::catch(|| value_with(c, name, -Expr::symbol(&mirror)));
+        // A call that needs the symbol itself, such as `diff`, refuses its negative.
+        if let Ok(formulas) = formulas.unless_fatal() {
+            return each_in(c, &formulas, |formula| {
+                if formula.symbols().contains(name) {
+                    warn_if_negative(name, &Expr::from(-1));
+                }
+                let mirrored = formula.subs(&[(name.clone(), -Expr::symbol(&mirror))])?;
+                mirrored
+                    .limit(&mirror, &point.times_sign(-1), from_below.map(|from_below| !from_below))
+                    .map_err(|error| error.help(format!("{mirror} stands for -{name}, so left and right are swapped")))
+            });
+        }
+        warn_if_negative(name, &Expr::from(-1));
     }
-    each_formula(c, name, Expr::symbol(name), |formula| formula.limit(name, &point, from_below))
+    each_formula(c, name, symbol, |formula| formula.limit(name, &point, from_below))
 }
 
 /// Maple writes the side as a bare name.
@@ -114,8 +149,7 @@ fn integral(c: &mut Call) -> Result<Value> {
 /// A formula in a symbol has lost its steps below zero, so the part there is taken over the symbol's negative.
 fn across_zero(c: &mut Call, name: &Name, ends: [Extended; 2]) -> Result<Value> {
     let (symbol, zero) = (Expr::symbol(name), Extended::Finite(Expr::zero()));
-    // No script can write this name.
-    let mirror = Name::from(format!("{name}'"));
+    let mirror = mirror_of(name);
     let mut part = |sign: i32| {
         let [from, to] = ends.each_ref().map(|end| end.times_sign(sign).positive_part());
         let (from, to) = if sign > 0 { (from?, to?) } else { (to?, from?) };
@@ -150,11 +184,12 @@ fn solve(c: &mut Call) -> Result<Value> {
     let [from, to] = ends(c, &named.map_or_else(|| range.clone(), |(_, range)| Argument::Written(range)))?;
     let function = if named.is_none() { c.get("expr", call::function)? } else { Value::Nothing };
     let digits = c.digits();
+    let is_misapplied = Cell::new(false);
     let mut attempt = |working: u32| {
         let mut at = |x: &Expr| {
             let outer = std::mem::replace(&mut c.run.state.digits, working);
             let value = job::catch(|| match named {
-                Some((name, _)) => difference(c, &written, name, x),
+                Some((name, _)) => difference(c, &written, name, x, &is_misapplied),
                 None => call::number("the function's value", &c.run.apply(&function, [x.clone().into()])?),
             });
             c.run.state.digits = outer;
@@ -162,10 +197,16 @@ fn solve(c: &mut Call) -> Result<Value> {
         };
         root_between(&mut at, [&from, &to], digits)
     };
-    let mut root = attempt(digits)?;
+    let root = attempt(digits);
+    if let Some((name, _)) = named.filter(|_| is_misapplied.get())
+        && !matches!(&root, Ok(root) if root.range.lo >= 0)
+    {
+        warn_if_negative(name, &Expr::from(-1));
+    }
+    let mut root = root?;
     // A function in floats may need more digits than its root has.
     if root.known_digits() < digits
-        && let Ok(finer) = attempt(digits + 10)
+        && let Ok(finer) = attempt(digits + 10).unless_fatal()
     {
         root = finer;
     }
@@ -175,15 +216,20 @@ fn solve(c: &mut Call) -> Result<Value> {
     Ok(Expr::float(root).into())
 }
 
-/// A formula, or the left side of an equation less the right, where the name has a value.
-fn difference(c: &mut Call, written: &Argument, name: &Name, x: &Expr) -> Result<Expr> {
-    let scope = c.scope.with(name, x.clone().into());
+/// A formula, or the left side of an equation less the right, where the name has a value. `is_misapplied` is set if
+/// a negative value meets a formula that was made before, for a positive one.
+fn difference(c: &mut Call, written: &Argument, name: &Name, x: &Expr, is_misapplied: &Cell<bool>) -> Result<Expr> {
+    let is_negative = x.order(&Expr::zero())?.is_lt();
+    let default = if is_negative { x.clone() } else { Expr::symbol(name) };
+    let scope = c.scope.with(name, x.clone().into()).with(&call::default_of(name), default.into());
     let mut side = |side: &Argument| {
         let value = match side.value(c.run, &scope)? {
             function if function.is_function() => c.run.apply(&function, [x.clone().into()])?,
             value => value,
         };
-        call::number("expr", &value)?.subs(&[(name.clone(), x.clone())])
+        let formula = call::number("expr", &value)?;
+        is_misapplied.set(is_misapplied.get() || (is_negative && formula.symbols().contains(name)));
+        formula.subs(&[(name.clone(), x.clone())])
     };
     if let Argument::Written(Node { kind: Kind::Chain(left, rest), .. }) = written
         && let [(Operator::Equal, right)] = &rest[..]

@@ -32,7 +32,7 @@ pub const ENTRIES: &[Builtin] = &[
         "Write(MomentTable(Exp(1), Exp(2), 1..5), \"moments.csv\")\nReadTable(\"moments.csv\").mean[2]",
         |c| {
             let name = c.get("file", call::text)?;
-            wanted::insist_on_exact()?;
+            wanted::insist_on_exact();
             let mut value = c.value("value")?;
             // Plain text holds the call, which reads back as code.
             if !matches!(&*extension(&c.path(&name)), "txt" | "sj") {

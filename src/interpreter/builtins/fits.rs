@@ -103,9 +103,16 @@ pub fn floats(c: &mut Call, name: &str) -> Result<Vec<f64>> {
     c.get(name, |name, value| call::each(name, value, |name, item| call::number(name, item)?.to_f64()))
 }
 
+/// A fit takes its data at their word.
+fn measured(c: &mut Call, name: &str) -> Result<Vec<Expr>> {
+    let data = c.numbers(name)?;
+    data.iter().try_for_each(Expr::check_digits).map_err(|error| c.blame(name, error))?;
+    Ok(data)
+}
+
 /// The data, with zeros treated as the call asks.
 fn durations(c: &mut Call) -> Result<Vec<Expr>> {
-    let mut data = c.numbers("data")?;
+    let mut data = measured(c, "data")?;
     match c.choice("zeros", &["refuse", "spread", "drop"])? {
         "spread" => _ = spread_zeros(&mut data).map_err(|error| c.blame("data", error))?,
         "drop" => data.retain(|value| !value.is_zero()),
@@ -179,8 +186,8 @@ fn compare(c: &mut Call) -> Result<Value> {
 }
 
 fn calibrate(c: &mut Call) -> Result<Value> {
-    let entries = c.numbers("entries")?;
-    let exits = c.numbers("exits")?;
+    let entries = measured(c, "entries")?;
+    let exits = measured(c, "exits")?;
     let length = |name: &str, value: &Value| Ok(width(name, value)?.to_f64());
     let repeats = c.value("period")?.as_list().is_none();
     let lengths =

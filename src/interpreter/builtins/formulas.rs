@@ -8,7 +8,7 @@ use crate::interpreter::Run;
 use crate::interpreter::call::{self, Argument, Call};
 use crate::number::log2;
 use crate::support::wanted::{self, Route};
-use crate::support::{ErrorKind, Result, invalid, job, limits};
+use crate::support::{ErrorKind, Result, Signal, invalid, job, limits};
 use crate::syntax::{Kind, Name, Node, Operator};
 use crate::value::Value;
 
@@ -34,7 +34,7 @@ pub const ENTRIES: &[Builtin] = &[
         for more in c.rest_values()? {
             symbols.push(call::symbol("each variable", &more)?);
         }
-        each_number(c, "expr", |x| Ok(symbols.iter().fold(x.clone(), |x, symbol| x.diff(symbol))))
+        each_number(c, "expr", |x| Ok(symbols.iter().fold(x.clone(), |x, symbol| super::calculus::derivative(&x, symbol))))
     }),
     builtin(
         "simplify normal",
@@ -120,7 +120,8 @@ fn evalf(c: &mut Call) -> Result<Value> {
 }
 
 fn parts(fraction: &Expr) -> Result<(Expr, Expr)> {
-    wanted::insist_on_exact().map(|()| fraction.numer_denom())
+    wanted::insist_on_exact();
+    Ok(fraction.numer_denom())
 }
 
 /// Whether any float in it may not be rounded correctly.
@@ -138,27 +139,37 @@ fn is_in_doubt(value: &Value) -> bool {
 /// them, and at last for the exact one.
 fn rounded_value(c: &mut Call, digits: u32) -> Result<Value> {
     const SPARE_DIGITS: u32 = 20;
-    let mut attempt = |route, spare| {
-        wanted::on_route(route, spare, || {
-            wanted::set_digits(digits);
-            c.value("x")?.evalf(digits)
-        })
+    let mut attempt = || {
+        wanted::set_digits(digits);
+        c.value("x")?.evalf(digits)
     };
     for spare in [0, SPARE_DIGITS] {
-        match attempt(Route::Floats, spare) {
+        match wanted::speculate(spare, &mut attempt) {
             (Ok(value), true) if is_in_doubt(&value) => {}
-            (Err(error), true) if error.kind() == ErrorKind::Invalid => {}
+            // More digits may break a tie, and a float may be refused where the exact value is not.
+            (Err(error), true)
+                if error.signals(Signal::ExactValues) || error.wants_digits() || error.kind() == ErrorKind::Invalid => {
+            }
             (result, _) => return result,
         }
     }
-    attempt(Route::Rounded, SPARE_DIGITS).0
+    wanted::on_route(Route::Rounded, SPARE_DIGITS, attempt).0
 }
 
 fn subs(c: &mut Call) -> Result<Value> {
     let Some((target, equations)) = c.rest.split_last().filter(|(_, equations)| !equations.is_empty()) else {
         return Err(invalid!("subs needs at least one name=value, and then a formula"));
     };
-    let mut value = target.value(c.run, c.scope)?;
+    // In `subs(t=2, PDF(X))` the default is the symbol, whatever an outer call takes `t` for.
+    let named = equations.iter().flat_map(|equation| match equation {
+        Argument::Written(Node { kind: Kind::List(nodes), .. }) => &nodes[..],
+        Argument::Written(node) => std::slice::from_ref(*node),
+        Argument::Ready(..) => &[],
+    });
+    let scope = named
+        .filter_map(|node| node.as_binding(Operator::Equal))
+        .fold(c.scope.clone(), |scope, (name, _)| scope.with(&call::default_of(name), Expr::symbol(name).into()));
+    let mut value = target.value(c.run, &scope)?;
     for equation in equations {
         let nodes: &[Node] = match equation {
             Argument::Written(Node { kind: Kind::List(nodes), .. }) => nodes,

@@ -25,7 +25,7 @@ mod times;
 mod twins;
 mod verbs;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::LazyLock;
 
 use super::call::Call;
@@ -151,6 +151,17 @@ impl Builtin {
     pub fn is_variadic(&self) -> bool {
         self.signature.contains("...")
     }
+}
+
+/// The built-ins that solve a model on fractions or machine floats, and so cannot carry a float's bounds themselves.
+pub fn is_model(name: &str) -> bool {
+    const MODELS: &[&[Builtin]] =
+        &[at_time::ENTRIES, day::ENTRIES, station::ENTRIES, appointments::ENTRIES, coxian::ENTRIES];
+    static NAMES: LazyLock<HashSet<&str>> = LazyLock::new(|| {
+        let others = ["CompareDelays", "EffectiveRate", "Bin"];
+        MODELS.iter().flat_map(|entries| entries.iter()).map(Builtin::name).chain(others).collect()
+    });
+    NAMES.contains(name)
 }
 
 pub fn all() -> impl Iterator<Item = &'static Builtin> {

@@ -114,11 +114,12 @@ pub fn rounded(c: &mut Call, names: &[&str]) -> Result<Option<u32>> {
     Ok(digits_in(&Value::list(names.iter().map(|name| c.value(name)).collect::<Result<Vec<_>>>()?)?, c.digits()))
 }
 
-/// A number as a fraction. A float or a root is taken to far more digits than it shows.
+/// A number as a fraction. A float or a root is taken to far more digits than it shows; `uncertain.rs` sees to
+/// the floats for which that would be too many.
 pub fn fraction(name: &str, value: &Value) -> Result<Rational> {
     let number =
         value.as_number().filter(|number| !number.is_symbolic()).ok_or_else(|| call::wrong(name, "a number", value))?;
-    let fraction = number.to_rational(bits_for(number.float_digits().unwrap_or(120)))?;
+    let fraction = number.midpoint(bits_for(number.float_digits().unwrap_or(120)))?;
     if fraction.to_f64().abs() > 1e15 || (fraction != 0 && fraction.to_f64().abs() < 1e-100) {
         return Err(invalid!(
             "{name} is {}, and the limit is a size from 1e-100 to 1e15",

@@ -33,7 +33,7 @@ pub const ENTRIES: &[Builtin] = &[
         "The values joined into one text, for labels and file names.",
         "cat(\"table-\", 3, \".csv\")",
         |c| {
-            crate::support::wanted::insist_on_exact()?;
+            crate::support::wanted::insist_on_exact();
             let pieces =
                 c.rest_values()?.iter().map(|value| plain_line(value, c.digits())).collect::<Result<Vec<_>>>()?;
             crate::support::limits::FILE_BYTES.check(pieces.iter().map(String::len).sum::<usize>() as f64)?;

@@ -1,7 +1,7 @@
 //! Making the exact twin of a law from the arguments of its call.
 
 use crate::law::{Floats, Law};
-use crate::support::{Result, invalid, job};
+use crate::support::{Fallback, Result, invalid, job};
 use crate::value::Value;
 
 /// Larger arguments, such as long lists of data, would make the twin cost more than the law.
@@ -21,9 +21,9 @@ pub fn floats_in(arguments: &[Value]) -> Option<Floats> {
 fn exact_twin(argument: &Value) -> Result<Value> {
     let has_none = || invalid!("{} has no exact twin", argument.describe());
     argument.map_leaves(&mut |leaf| match (leaf, leaf.inner::<Law>()) {
-        (Value::Number(number, _), _) => number.exact_twin().map(Value::from).ok_or_else(has_none),
+        (Value::Number(number, _), _) => number.simplest_fraction().map(Value::from).ok_or_else(has_none),
         (Value::Range(ends), _) if ends.0.float_digits().is_some() => exact_twin(&Value::list(leaf.items()?)?),
-        (Value::Object(object), Some(law)) => match law.exact_twin() {
+        (Value::Object(object), Some(law)) => match law.twin_or_self() {
             twin if twin.floats().is_some() => Err(has_none()),
             twin => Value::object(object.constructor, Vec::new(), twin),
         },
@@ -39,6 +39,5 @@ pub fn twinned(law: Law, arguments: &[Value], remake: impl FnOnce(Vec<Value>) ->
     }
     // The fractions may fail a check that the floats pass, such as summing to one.
     let twin = job::catch(|| remake(arguments.iter().map(exact_twin).collect::<Result<_>>()?));
-    job::checkpoint();
-    law.with_twin(floats, twin.ok())
+    law.with_twin(floats, twin.unless_fatal().ok())
 }

@@ -3,6 +3,7 @@
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::interpreter::call::{self, Call};
+use crate::interpreter::uncertain::at_point;
 use crate::law::{Curve, Law, Quantile, Statistic};
 use crate::support::Result;
 use crate::value::Value;
@@ -67,16 +68,18 @@ pub const ENTRIES: &[Builtin] = &[
         |c| {
             let law = law_or_data(c)?;
             c.get("p", |name, p| {
-                p.map_leaves(&mut |p| match law.quantile(&call::number(name, p)?)? {
-                    Quantile::At(value) => Ok(value.into()),
-                    Quantile::Tied(value) => {
-                        let p = p.describe();
-                        crate::support::job::warn(format!(
-                            "the distribution function at {value} cannot be told from {p}, and is taken to reach it"
-                        ));
-                        Ok(value.into())
-                    }
-                    Quantile::Infinite => Ok(Value::INFINITY),
+                p.map_leaves(&mut |p| {
+                    at_point(&call::number(name, p)?, |p| match law.quantile(p)? {
+                        Quantile::At(value) => Ok(value.into()),
+                        Quantile::Tied(value) => {
+                            let p = p.brief();
+                            crate::support::job::warn(format!(
+                                "the distribution function at {value} cannot be told from {p}, and is taken to reach it"
+                            ));
+                            Ok(value.into())
+                        }
+                        Quantile::Infinite => Ok(Value::INFINITY),
+                    })
                 })
             })
         },
@@ -129,6 +132,6 @@ fn at_time(c: &mut Call, far: Option<[usize; 2]>, function: fn(&Law, &Expr) -> R
             let ([before, after], never) = (far.map(Expr::from), law.mass_at_infinity().unwrap_or_else(Expr::zero));
             Ok((&after + (before - &after) * never).into())
         }
-        _ => function(&law, &call::number("t", t).map_err(|error| c.blame("t", error))?).map(Value::from),
+        _ => at_point(&call::number("t", t).map_err(|error| c.blame("t", error))?, |t| Ok(function(&law, t)?.into())),
     })
 }

@@ -19,7 +19,7 @@ pub use terminal::{Overflow, for_terminal};
 pub use text::{plain_line, script_output, text};
 pub use wrap::{fill, wrap_lines};
 
-use crate::support::{Result, invalid, limits};
+use crate::support::{Fallback, Result, invalid, limits};
 use crate::value::Value;
 
 /// A way to write values as text.
@@ -91,7 +91,7 @@ fn check_room_for_text(value: &Value) -> Result<()> {
 
 /// A failed report is followed by its table of wrong cells.
 fn with_faults(value: &Value, render: impl Fn(&Value) -> Result<String>) -> Result<String> {
-    let cells = matches!(value, Value::Record(_)).then(|| value.field("cells").ok()).flatten();
+    let cells = matches!(value, Value::Record(_)).then(|| value.field("cells").unless_fatal().ok()).flatten();
     let faults = cells.filter(|cells| matches!(cells, Value::Table(table) if table.height() > 0));
     Ok([value].into_iter().chain(&faults).map(render).collect::<Result<Vec<_>>>()?.join("\n\n"))
 }

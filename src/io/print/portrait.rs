@@ -8,7 +8,7 @@ use unicode_width::UnicodeWidthStr;
 use super::text::{line, text};
 use crate::algebra::Expr;
 use crate::law::{Component, Curve, Law, Quantile, Statistic};
-use crate::support::{Result, job, limits::rounded};
+use crate::support::{Fallback, Result, job, limits::rounded};
 use crate::value::{Object, Table, Value, component_law};
 
 /// For all the parts together, so that the prompt is back within half a second.
@@ -37,7 +37,7 @@ pub fn portrait(value: &Value, name: Option<&str>, digits: u32, width: usize) ->
     let part = |label: &str, verb: &str, draw: fn(&Portrait) -> Result<String>| {
         let own = portrait.clone();
         match job::before(deadline, move || draw(&own)) {
-            Some(drawn) => drawn.unwrap_or_default(),
+            Some(drawn) => drawn.unless_fatal().unwrap_or_default(),
             None => portrait.pointer(label, "takes longer", verb),
         }
     };
@@ -103,7 +103,7 @@ fn likeliest(chances: &[&Expr]) -> Range<usize> {
 impl Portrait {
     fn heading(&self, value: &Value, object: &Object, name: Option<&str>) -> String {
         let assignment = name.map_or(String::new(), |name| format!("{name} := "));
-        let call = if value.size().bytes <= MOST_BYTES { line(value, self.digits).ok() } else { None };
+        let call = if value.size().bytes <= MOST_BYTES { line(value, self.digits).unless_fatal().ok() } else { None };
         let call = call.and_then(|call| wrap(&format!("{assignment}{call}"), self.width));
         let call = call.map_or_else(|| format!("{assignment}{}(…)", object.constructor), |lines| lines.join("\n"));
         let meaning = meaning(object).map(|words| wrap(&words, self.width).map_or(words, |lines| lines.join("\n")));
@@ -231,14 +231,14 @@ impl Portrait {
         let taken = self.law.mean()?.symbols();
         let variable = ["t", "x", "u"].into_iter().find(|name| taken.iter().all(|symbol| **symbol != **name));
         let density = self.law.curve(Curve::Density, &Expr::symbol(variable.unwrap_or("time")))?;
-        let masses = if self.law.form().is_ok() { self.masses("CDF")? } else { String::new() };
+        let masses = if self.law.form().unless_fatal().is_ok() { self.masses("CDF")? } else { String::new() };
         Ok(join([masses, self.figure("density", &density, "PDF")?], "\n"))
     }
 
     fn masses(&self, verb: &str) -> Result<String> {
         let mass_line = |value: &Expr, mass: &Expr| self.figure(&format!("P(X = {})", value.brief()), mass, verb);
         let mut lines = Vec::new();
-        if let Ok(form) = self.law.form() {
+        if let Ok(form) = self.law.form().unless_fatal() {
             let mut masses: Vec<_> = form.masses.iter().collect();
             if masses.iter().all(|(value, _)| !value.is_symbolic()) {
                 masses.sort_by(|a, b| job::or_abort(a.0.order(b.0)));

@@ -6,7 +6,7 @@ use super::blocks::in_blocks;
 use super::text::{record, text};
 use super::wrap::wrap_lines;
 use crate::algebra::Expr;
-use crate::support::{Result, job, limits::rounded};
+use crate::support::{Fallback, Result, job, limits::rounded};
 use crate::value::{List, Value};
 
 const LONGEST_NUMBER: usize = 200;
@@ -44,8 +44,9 @@ fn shortened(value: &Value, digits: u32, width: usize, overflow: Overflow) -> Re
             let exact = shorten(&full, value.as_number());
             let cut = exact.len() != full.len();
             // The float is a courtesy: a value too extreme for one is still shown.
-            let floats =
-                has_fractions(value).then(|| job::catch(|| text(&value.evalf(digits)?, digits)).ok()).flatten();
+            let floats = has_fractions(value)
+                .then(|| job::catch(|| text(&value.evalf(digits)?, digits)).unless_fatal().ok())
+                .flatten();
             job::checkpoint();
             let Some(floats) = floats.map(|floats| shorten(&floats, None)) else { return Ok((exact, cut)) };
             let gap = if exact.width() + floats.width() + 3 <= width { " " } else { "\n" };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::notation::{plain, with_products};
 use crate::algebra::Expr;
 use crate::number::parse_decimal;
-use crate::support::{Result, Source, invalid, job};
+use crate::support::{Fallback, Result, Source, invalid, job};
 use crate::syntax::{self, Action, Kind, Node, Operator, Statement};
 use crate::value::Value;
 
@@ -222,9 +222,9 @@ pub fn any(text: &str, mark: Mark) -> Result<Value> {
             || bare.contains(['*', '^'])
             || bare.trim_start_matches('-').starts_with(['(', '[']) =>
         {
-            let strict = formula(text).ok().flatten();
+            let strict = formula(text).unless_fatal().ok().flatten();
             strict
-                .or_else(|| quantity(text, mark).ok().flatten().filter(|_| known_words || bare != text))
+                .or_else(|| quantity(text, mark).unless_fatal().ok().flatten().filter(|_| known_words || bare != text))
                 .unwrap_or_else(|| text.into())
         }
         _ => text.into(),

@@ -5,7 +5,7 @@ use super::columns::{heading, plural};
 use super::publication::Publication;
 use super::sheet::{Row, Sheet};
 use crate::algebra::Expr;
-use crate::support::{Result, invalid, job};
+use crate::support::{Fallback, Result, invalid, job};
 use crate::syntax::{Name, Operator};
 use crate::value::Value;
 
@@ -40,7 +40,7 @@ impl Sheet {
         let in_symbols =
             |value: &Value| value.as_number().is_some_and(|x| x.symbols().iter().all(|name| symbols.contains(name)));
         matches!(cell::any(text, self.mark), Ok(Value::Text(_) | Value::Bool(_)))
-            && !cell::quantity(text, self.mark).ok().flatten().is_some_and(|value| in_symbols(&value))
+            && !cell::quantity(text, self.mark).unless_fatal().ok().flatten().is_some_and(|value| in_symbols(&value))
     }
 
     /// The values, given how many rows are expected, if that is known, and the widths that would do.

@@ -130,7 +130,7 @@ impl<A: Amount> Quadrature<'_, A> {
         }
         let (first, last) = (&edges[0], &edges[edges.len() - 1]);
         let reach = if edges.len() > 1 { last - first } else { first.abs()? };
-        let step = if reach.is_zero() { Expr::one() } else { exact(&Float::with_val(8, reach.to_rational(32)?)) };
+        let step = if reach.is_zero() { Expr::one() } else { exact(&Float::with_val(8, reach.midpoint(32)?)) };
         if stretch.from.is_none() {
             parts.extend(self.advance(first, &-&step, true)?);
         }

@@ -4,12 +4,11 @@ use crate::algebra::Expr;
 use crate::law::{Curve, Distribution, Form, Law, Quantile, Statistic};
 use crate::markov::{Ladder, Precision};
 use crate::number::Interval;
-use crate::support::error::RAISE_DIGITS;
 use crate::support::{Error, ErrorKind, Result};
 
 /// For a question about a part of the law that was dropped. A wider band may answer it.
 pub fn beyond_the_band() -> Error {
-    Error::new(ErrorKind::Limit, "this lies too far out in the tail to be found within the limits").help(RAISE_DIGITS)
+    Error::new(ErrorKind::Limit, "this lies too far out in the tail to be found within the limits").for_want_of_digits()
 }
 
 struct Refined {

@@ -8,7 +8,7 @@ use crate::law::Law;
 use crate::law::numeric::{Count, Support};
 use crate::markov::{Counts, Precision, TruncatedLaw};
 use crate::number::Real;
-use crate::support::{Result, job};
+use crate::support::{Fallback, Result, job};
 use crate::transient::exact::is_finite;
 
 /// A finer lattice than this is left to the general method.
@@ -35,7 +35,7 @@ fn counts<T: Real>(masses: &Masses, precision: Precision) -> Result<Counts<T>> {
 impl Pair {
     pub fn of(system: &System) -> Option<Self> {
         let masses = |law: &Law| -> Option<Vec<(Rational, Expr)>> {
-            let masses = &is_finite(law).then(|| law.form().ok())??.masses;
+            let masses = &is_finite(law).then(|| law.form().unless_fatal().ok())??.masses;
             masses.iter().map(|(value, mass)| Some((value.as_rational()?.clone(), mass.clone()))).collect()
         };
         let (gaps, services) = (masses(&system.arrivals)?, masses(&system.service)?);

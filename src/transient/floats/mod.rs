@@ -15,7 +15,7 @@ use super::{Row, System, View, row_of};
 use crate::algebra::Expr;
 use crate::law::{Law, PhaseType, Statistic};
 use crate::markov::{Precision, with_scalar};
-use crate::support::{Error, ErrorKind, Result, job, unsupported};
+use crate::support::{Error, ErrorKind, Fallback, Result, job, unsupported};
 
 /// Is given the law of each wanted arrival, in order.
 type Visitor<'a> = dyn FnMut(Law) -> Result<()> + 'a;
@@ -66,7 +66,7 @@ impl System {
         match proved {
             None => lattice(),
             Some(Err(error)) if is_too_large(&error) && self.servers == 1 && self.markov().is_none() => {
-                lattice().map_err(|_| error)
+                lattice().unless_fatal().map_err(|_| error)
             }
             Some(answer) => answer,
         }

@@ -15,7 +15,7 @@ use crate::io::print::plain_line;
 use crate::io::write::write_atomically;
 use crate::law::{Curve, Law, Quantile};
 use crate::support::wanted::{self, Route};
-use crate::support::{ErrorKind, Result, excerpt, invalid, job, limits};
+use crate::support::{ErrorKind, Fallback, Result, excerpt, invalid, job, limits};
 use crate::syntax::{Name, Operator};
 use crate::value::Value;
 
@@ -61,7 +61,7 @@ fn plot(c: &mut Call) -> Result<Value> {
     let value = c.argument("value").cloned().map_or(Ok(Value::Nothing), |value| value.value(c.run, &scope))?;
     let (range, data) = match &over {
         Value::Range(ends) if ends.0.order(&ends.1)?.is_lt() => {
-            (Some((ends.0.to_rational(40)?, ends.1.to_rational(40)?)), "data")
+            (Some((ends.0.midpoint(40)?, ends.1.midpoint(40)?)), "data")
         }
         Value::List(_) if binding.is_none() => (None, "over"),
         Value::Nothing => (None, "data"),
@@ -210,7 +210,7 @@ fn sample((from, to): &(Rational, Rational), mut f: impl FnMut(&Expr) -> Result<
     for step in 0..=SAMPLES {
         job::progress("points", step, SAMPLES);
         let x = (to.clone() - from) * step / SAMPLES + from;
-        let y = match job::catch(|| f(&x.clone().into())) {
+        let y = match job::catch(|| f(&x.clone().into())).unless_fatal() {
             Err(error) if error.kind() == ErrorKind::Invalid => {
                 failure = Some(error);
                 f64::NAN
@@ -291,19 +291,30 @@ fn laws(c: &mut Call, items: &[Value], range: Option<(Rational, Rational)>, data
         let stems = law.is_discrete() && curve == Curve::Density;
         let points = if stems {
             let whole = (range.0.to_f64().ceil() as i64..=range.1.to_f64() as i64).take(2000).map(Expr::from);
-            let values: Vec<Expr> =
-                law.form().map_or_else(|_| whole.collect(), |form| form.masses.keys().cloned().collect());
-            let inside = values.iter().filter(|x| x.to_f64().is_ok_and(|x| range.0 <= x && range.1 >= x));
-            let mass =
-                |x: &Expr| law.form().map_or_else(|_| law.curve(curve, x), |form| Ok(form.masses[x].clone()))?.to_f64();
+            let values: Vec<Expr> = law
+                .form()
+                .unless_fatal()
+                .map_or_else(|_| whole.collect(), |form| form.masses.keys().cloned().collect());
+            let inside =
+                values.iter().filter(|x| x.to_f64().unless_fatal().is_ok_and(|x| range.0 <= x && range.1 >= x));
+            let mass = |x: &Expr| {
+                law.form()
+                    .unless_fatal()
+                    .map_or_else(|_| law.curve(curve, x), |form| Ok(form.masses[x].clone()))?
+                    .to_f64()
+            };
             inside.map(|x| Ok((x.to_f64()?, mass(x)?))).collect::<Result<_>>()?
         } else {
             sample(&range, |x| law.curve(curve, x)?.to_f64())?
         };
         let is_shared = names.iter().filter(|other| *other == own).count() > 1;
         let mut name = if is_shared { format!("{number}: {own}") } else { own.clone() };
-        let at_zero =
-            || law.curve(Curve::Cdf, &Expr::zero()).ok().filter(|mass| mass.to_f64().is_ok_and(|mass| mass > 1e-12));
+        let at_zero = || {
+            law.curve(Curve::Cdf, &Expr::zero())
+                .unless_fatal()
+                .ok()
+                .filter(|mass| mass.to_f64().unless_fatal().is_ok_and(|mass| mass > 1e-12))
+        };
         if let Some(mass) = (curve == Curve::Density && !stems && !law.may_be_negative()).then(at_zero).flatten() {
             name += &format!(", and {} at zero", mass.evalf(3)?);
         }

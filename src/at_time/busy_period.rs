@@ -6,7 +6,7 @@ use std::cmp::Ordering;
 
 use rug::{Float, Rational};
 
-use super::passage::warn_of_never;
+use super::passage_law::warn_of_never;
 use super::{Chain, Pool, Start};
 use crate::algebra::Expr;
 use crate::law::numeric::Whole;

@@ -1,20 +1,19 @@
 //! The rates at which a number rises and falls by one: those of a pool of servers, or any that are given.
 
-use std::cmp::Ordering;
 use std::collections::BTreeMap;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use rug::Rational;
 
+use super::survey::{Recurrence, Survey};
 use crate::algebra::Expr;
-use crate::markov::{BirthDeath, Precision, Rates};
+use crate::markov::{BirthDeath, Precision, Rates, is_moderate};
 use crate::number::Real;
-use crate::support::{Result, job, limits};
+use crate::support::{Error, ErrorKind, Result, job, limits};
 
 /// More servers than can ever be busy.
 pub const UNLIMITED: usize = usize::MAX / 4;
-/// What given rates do in the end is judged from so many states past the start.
-const STATES_SURVEYED: usize = 10_000;
 
 /// Identical servers, with exponential laws throughout.
 #[derive(Clone, PartialEq)]
@@ -68,7 +67,7 @@ impl Pool<Rational> {
     pub fn in_floats<T: Real>(&self, precision: Precision) -> BirthDeath<T> {
         let (pool, bits) = (self.clone(), precision.wide_bits());
         let [arrival, service, patience] =
-            [&self.arrival, &self.service, &self.patience].map(|rate| T::Wide::exact(rate, bits));
+            [&self.arrival, &self.service, &self.patience].map(|rate| precision.wide_rate::<T::Wide>(rate));
         let rates = move |present: usize| {
             let whole = |count: usize| T::Wide::of(count as f64, bits);
             Rates {
@@ -88,6 +87,52 @@ pub struct Given {
     down: RateFunction,
     room: Option<usize>,
     known: Mutex<BTreeMap<usize, [Expr; 2]>>,
+    bytes: AtomicUsize,
+    /// By their last state.
+    surveys: Mutex<BTreeMap<usize, Arc<Survey>>>,
+    /// Whether a rate has been met that is not for machine floats.
+    is_extreme: AtomicBool,
+}
+
+impl Given {
+    /// Up, and down, without keeping them.
+    pub fn evaluate(&self, present: usize) -> Result<[Expr; 2]> {
+        job::checkpoint();
+        let up = if self.room == Some(present) { Expr::zero() } else { (self.up)(present)? };
+        Ok([up, if present == 0 { Expr::zero() } else { (self.down)(present)? }])
+    }
+
+    pub fn rates(&self, present: usize) -> Result<[Expr; 2]> {
+        let known = || self.known.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(rates) = known().get(&present) {
+            return Ok(rates.clone());
+        }
+        let rates = self.evaluate(present)?;
+        let bytes = 500 + rates.iter().map(Expr::bytes).sum::<usize>();
+        limits::MEMORY.check((self.bytes.load(Relaxed) + bytes) as f64)?;
+        self.bytes.fetch_add(bytes, Relaxed);
+        known().insert(present, rates.clone());
+        Ok(rates)
+    }
+
+    pub fn wall(&self, present: usize, last: usize) -> Result<Option<usize>> {
+        for state in present..=last {
+            if self.rates(state)?[0].is_zero() {
+                return Ok(Some(state));
+            }
+        }
+        Ok(self.room)
+    }
+
+    pub fn survey(&self, present: usize) -> Result<Arc<Survey>> {
+        let (last, known) = (Survey::last_from(present), || self.surveys.lock().unwrap_or_else(PoisonError::into_inner));
+        if let Some(survey) = known().get(&last) {
+            return Ok(survey.clone());
+        }
+        let survey = Arc::new(Survey::new(self, last)?);
+        known().insert(last, survey.clone());
+        Ok(survey)
+    }
 }
 
 #[derive(Clone)]
@@ -101,14 +146,14 @@ pub enum Chain {
 pub enum Above {
     /// The number never passes this one.
     Wall(usize),
-    /// There is no end, and this is how the rate up compares with the rate down, far out.
-    Open(Ordering),
+    Open(Recurrence),
 }
 
 impl Chain {
     /// `up` is not asked about a full room, nor `down` about zero.
     pub fn given(up: RateFunction, down: RateFunction, room: Option<usize>) -> Self {
-        Self::Given(Arc::new(Given { up, down, room, known: Mutex::default() }))
+        let (known, bytes, surveys, is_extreme) = Default::default();
+        Self::Given(Arc::new(Given { up, down, room, known, bytes, surveys, is_extreme }))
     }
 
     pub fn most(&self) -> Option<usize> {
@@ -121,23 +166,14 @@ impl Chain {
     /// Up, and down.
     pub fn rates(&self, present: usize) -> Result<[Expr; 2]> {
         job::checkpoint();
-        let given = match self {
-            Self::Given(given) => given,
+        match self {
+            Self::Given(given) => given.rates(present),
             Self::Pool(pool) => {
                 let [admitted, busy, waiting] =
                     [pool.admitted(present), pool.busy(present), pool.waiting(present)].map(Expr::from);
-                return Ok([admitted * &pool.arrival, busy * &pool.service + waiting * &pool.patience]);
+                Ok([admitted * &pool.arrival, busy * &pool.service + waiting * &pool.patience])
             }
-        };
-        let known = || given.known.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(rates) = known().get(&present) {
-            return Ok(rates.clone());
         }
-        limits::MEMORY.check(500.0 * known().len() as f64)?;
-        let up = if given.room == Some(present) { Expr::zero() } else { (given.up)(present)? };
-        let down = if present == 0 { Expr::zero() } else { (given.down)(present)? };
-        known().insert(present, [up.clone(), down.clone()]);
-        Ok([up, down])
     }
 
     /// Judged by the states nearest to `present`.
@@ -164,28 +200,29 @@ impl Chain {
 
     /// The first state from `present` up to `last` that cannot be passed.
     pub fn wall(&self, present: usize, last: usize) -> Result<Option<usize>> {
-        if let Self::Given(_) = self {
-            for state in present..=last {
-                if self.rates(state)?[0].is_zero() {
-                    return Ok(Some(state));
-                }
-            }
+        match self {
+            Self::Given(given) => given.wall(present, last),
+            Self::Pool(pool) => Ok(pool.most()),
         }
-        Ok(self.most())
     }
 
-    /// A symbolic load is taken to be below one.
     pub fn above(&self, present: usize) -> Result<Above> {
-        let far = self.most().unwrap_or(present + STATES_SURVEYED);
-        if let Some(wall) = self.wall(present, far)? {
+        if let Some(wall) = self.wall(present, self.most().unwrap_or(Survey::last_from(present)))? {
             return Ok(Above::Wall(wall));
         }
-        let [up, down] = match self {
-            Self::Given(_) => self.rates(far)?,
-            Self::Pool(pool) if self.constant_from().is_some() => self.rates(pool.servers)?,
-            Self::Pool(_) => return Ok(Above::Open(Ordering::Less)),
-        };
-        Ok(Above::Open(up.compare(&down)?.unwrap_or(Ordering::Less)))
+        Ok(match (self.survey(present)?, self.constant_from()) {
+            (Some(survey), _) => survey.wall.map_or(Above::Open(survey.recurrence), Above::Wall),
+            (None, Some(state)) => Above::Open(Recurrence::of_constant(&self.rates(state)?)?),
+            (None, None) => Above::Open(Recurrence::Positive),
+        })
+    }
+
+    /// For given rates that have no end near `present`. A pool needs none.
+    pub fn survey(&self, present: usize) -> Result<Option<Arc<Survey>>> {
+        match self {
+            Self::Given(given) => given.survey(present).map(Some),
+            Self::Pool(_) => Ok(None),
+        }
     }
 
     /// The state from which the rates never change, where that is known.
@@ -198,13 +235,44 @@ impl Chain {
         }
     }
 
+    /// Solves at a precision, but with MPFR if the rates are, or turn out to be, too extreme for machine floats.
+    pub fn in_range<A>(&self, precision: Precision, solve: impl Fn(Precision) -> Result<A>) -> Result<A> {
+        let is_extreme = || match self {
+            Self::Given(given) => Ok(given.is_extreme.load(Relaxed)),
+            Self::Pool(pool) => pool.in_fractions(precision).map(|Pool { arrival, service, patience, .. }| {
+                ![arrival, service, patience].iter().all(is_moderate)
+            }),
+        };
+        if !is_extreme()? {
+            match job::catch(|| solve(precision)) {
+                Err(error) if error.kind() == ErrorKind::Limit && precision.is_machine() && is_extreme()? => {}
+                answer => return answer,
+            }
+        }
+        solve(precision.past_machine())
+    }
+
+    /// Up and down in the wide scalar, within [`Self::in_range`].
+    pub fn wide_rates<W: Real>(&self, present: usize, precision: Precision) -> Result<[W; 2]> {
+        let [up, down] = self.rates(present)?.map(|rate| rate.to_rational(precision.wide_bits() + 16));
+        let rates = [up?, down?];
+        if let Self::Given(given) = self
+            && precision.is_machine()
+            && !rates.iter().all(is_moderate)
+        {
+            given.is_extreme.store(true, Relaxed);
+            return Err(Error::new(ErrorKind::Limit, "the rates are too extreme"));
+        }
+        Ok(rates.map(|rate| W::exact(&rate.max(0.into()), precision.wide_bits())))
+    }
+
     pub fn in_floats<T: Real>(&self, precision: Precision) -> Result<BirthDeath<T>> {
         if let Self::Pool(pool) = self {
             return Ok(pool.in_fractions(precision)?.in_floats(precision));
         }
         let (chain, bits) = (self.clone(), precision.wide_bits());
         let rates = move |present: usize| {
-            let [up, down] = job::or_abort(chain.rates(present)).map(|rate| job::or_abort(rate.to_real(bits)));
+            let [up, down] = job::or_abort(chain.wide_rates(present, precision));
             Rates { up, down, lost: T::Wide::of(0.0, bits) }
         };
         Ok(BirthDeath::new(rates, false, precision))

@@ -11,7 +11,7 @@ use rug::{Complete, Float, Rational};
 use crate::algebra::Expr;
 use crate::law::numeric::Timed;
 use crate::law::{Curve, Distribution, Form, Quantile, excess};
-use crate::markov::{Absorbed, BirthDeath, Budget, Precision, Rates, TimeAverage, TruncatedLaw};
+use crate::markov::{Absorbed, BirthDeath, Budget, Precision, Rates, TimeAverage, TruncatedLaw, is_moderate};
 use crate::number::{Interval, Real, binomial, rising};
 use crate::support::{Result, unsupported};
 
@@ -61,7 +61,7 @@ impl<'a, T: Real> Line<'a, T> {
     fn chain(&mut self, index: usize, precision: Precision) -> &mut BirthDeath<T> {
         let (shift, gives_up, bits) = (&self.shifts[index], self.gives_up, precision.wide_bits());
         self.chains.entry(index).or_insert_with(|| {
-            let [serving, patience] = [&shift.serving, &shift.patience].map(|rate| T::Wide::exact(rate, bits));
+            let [serving, patience] = [&shift.serving, &shift.patience].map(|rate| precision.wide_rate::<T::Wide>(rate));
             let rates = move |place: usize| {
                 let whole = |count: usize| T::Wide::of(count as f64, bits);
                 let Some(ahead) = place.checked_sub(1) else {
@@ -157,6 +157,9 @@ impl<T: Real> WaitInLine<T> {
     /// The rest of that integral, for one who has waited `so_far`, by the moments of the time left from each place.
     fn in_last_shift(&self, places: &TruncatedLaw<T>, so_far: &Rational, order: usize) -> Interval {
         let (precision, last) = (places.precision, &self.shifts[self.shifts.len() - 1]);
+        if precision.is_machine() && ![&last.serving, &last.patience].into_iter().all(is_moderate) {
+            return Interval::everything(53).not_negative();
+        }
         let (serving, patience) = (places.exact(&last.serving), places.exact(&last.patience));
         let mut moments = vec![places.whole(1); places.end()];
         let mut sum = precision.zero();
@@ -167,7 +170,7 @@ impl<T: Real> WaitInLine<T> {
                 moments[place] = moments[place].clone() * &places.whole(power) / &rate + &moments[place - 1];
             }
             let value = crate::number::vector::dot(&places.chances, &moments[places.first..], precision.bits);
-            if !value.to_float().is_finite() {
+            if !value.to_float().is_finite() || (places.end() > 1 && value.is_tiny()) {
                 return Interval::everything(53).not_negative();
             }
             let moment = places.enclose(&value, Budget::roundings(places.end() + 6 * power), 0.0);
@@ -215,9 +218,9 @@ impl<T: Real> Timed for WaitInLine<T> {
         self.may_be_zero
     }
 
-    fn scale(&self) -> Result<f64> {
-        let serving = self.shifts.iter().map(|shift| shift.serving.to_f64()).fold(0.0, f64::max);
-        Ok(self.places.sum(|place| place).to_f64().max(1.0) / serving)
+    fn scale(&self) -> Result<Float> {
+        let serving = self.shifts.iter().map(|shift| &shift.serving).max().cloned().unwrap_or_default();
+        Ok(Float::with_val(53, self.places.sum(|place| place).to_f64().max(1.0)) / serving)
     }
 }
 

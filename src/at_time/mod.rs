@@ -6,10 +6,13 @@ mod formula;
 mod line;
 mod number;
 mod passage;
+mod passage_law;
 mod passage_time;
 mod phase_passage;
 mod phases;
+mod reflection;
 mod stationary;
+mod survey;
 mod unlimited;
 mod wait;
 

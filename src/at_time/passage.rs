@@ -5,16 +5,16 @@
 //! away and then has to come one nearer twice. So each distance follows from the one beyond it.
 
 use std::cmp::Ordering;
-use std::sync::OnceLock;
+use std::sync::Arc;
 
+use super::Chain;
 use super::chain::Above;
-use super::{Chain, Start, check_within, passage_time};
+use super::survey::{Recurrence, Survey, log_ratio, magnitude};
 use crate::algebra::Expr;
-use crate::law::{Curve, Distribution, Form, Law, PhaseType, Quantile};
-use crate::number::{Interval, factorial};
-use crate::steady::is_for_floats;
-use crate::support::wanted::{self, Route};
-use crate::support::{Fallback, Result, get_or_try, job, limits, unsupported};
+use crate::markov::Precision;
+use crate::number::{Interval, Real};
+use crate::steady::{Decay, is_for_floats};
+use crate::support::{Error, ErrorKind, Result, limits, unsupported};
 
 /// Past this, exact moments of numbers give way to floats.
 const MOST_EXACT_STATES: usize = 2000;
@@ -26,13 +26,14 @@ pub enum End {
     Wall(usize),
     /// From this distance it never comes back.
     Trap(usize),
-    /// How the rate away compares with the rate toward, far out.
-    Open(Ordering),
+    Open(Recurrence),
 }
 
 #[derive(Clone)]
 pub struct Way {
-    chain: Chain,
+    pub chain: Chain,
+    /// For an endless chain of given rates.
+    survey: Option<Arc<Survey>>,
     level: usize,
     is_upward: bool,
     /// The distance at the start.
@@ -42,7 +43,7 @@ pub struct Way {
 
 /// What is worked out for each distance. Each has the value 1 or 0 for a time of zero.
 #[derive(Clone)]
-enum Quantity {
+pub enum Quantity {
     /// `E[T^j] / j!` for each `j` up to this.
     Moments(usize),
     Never,
@@ -74,7 +75,13 @@ impl Quantity {
     /// For coming one nearer, from the same one further out.
     fn step(&self, [toward, away]: &[Expr; 2], beyond: &[Expr]) -> Vec<Expr> {
         match self {
-            Self::Never => vec![away * &beyond[0] / (toward + away * &beyond[0])],
+            Self::Never => match away * &beyond[0] {
+                // With the unknown in one place only, its bounds do not grow from step to step.
+                lost @ Expr::Float(_) if !lost.is_undecided() && !lost.is_zero() => {
+                    vec![Expr::one() / (Expr::one() + toward / lost)]
+                }
+                lost => vec![&lost / (toward + &lost)],
+            },
             Self::Transform(s) => vec![toward / (toward + s + away * (Expr::one() - &beyond[0]))],
             Self::Moments(order) => {
                 let mut own = vec![Expr::one()];
@@ -111,18 +118,20 @@ impl Quantity {
 }
 
 impl Way {
-    fn new(chain: &Chain, present: usize, level: usize) -> Result<Self> {
+    pub fn new(chain: &Chain, present: usize, level: usize) -> Result<Self> {
         let (is_upward, start) = (level > present, level.abs_diff(present));
         let end = match is_upward {
             true => End::Wall(level - chain.floor(present)?),
             false => match chain.above(present)? {
                 Above::Wall(wall) => End::Wall(wall - level),
-                Above::Open(drift) => End::Open(drift),
+                Above::Open(recurrence) => End::Open(recurrence),
             },
         };
-        let mut way = Self { chain: chain.clone(), level, is_upward, start, end };
+        let survey = if let End::Open(_) = end { chain.survey(present)? } else { None };
+        let surveyed = survey.as_ref().map_or(start, |survey| survey.last - level);
+        let mut way = Self { chain: chain.clone(), survey, level, is_upward, start, end };
         if let Chain::Given(_) = chain {
-            let last = if let End::Wall(last) = end { last } else { start };
+            let last = if let End::Wall(last) = end { last } else { surveyed };
             // From the start inward first, as the rates past a dead end need not make sense.
             for distance in (1..=start).rev().chain(start + 1..=last) {
                 if way.rates(distance)?[0].is_zero() {
@@ -142,7 +151,27 @@ impl Way {
         self.chain.rates(self.level + distance).map(|[up, down]| [down, up])
     }
 
-    fn is_symbolic(&self) -> Result<bool> {
+    /// The same in the wide scalar, within [`Chain::in_range`].
+    pub fn wide_rates<W: Real>(&self, distance: usize, precision: Precision) -> Result<[W; 2]> {
+        if self.is_upward {
+            return self.chain.wide_rates(self.level - distance, precision);
+        }
+        self.chain.wide_rates(self.level + distance, precision).map(|[up, down]| [down, up])
+    }
+
+    /// The distance from which the rates of an endless chain never change: surely so, or in all that was sampled.
+    pub fn constant_from(&self) -> Option<usize> {
+        let state = self.survey.as_ref().map_or(self.chain.constant_from(), |survey| survey.constant_from);
+        state.filter(|_| matches!(self.end, End::Open(_))).map(|state| state.saturating_sub(self.level))
+    }
+
+    /// By distance.
+    pub fn decay(&self) -> Decay {
+        let decay = self.survey.as_ref().map_or(Decay::ONE_MODE, |survey| survey.decay());
+        Decay { from: decay.from.saturating_sub(self.level), ..decay }
+    }
+
+    pub fn is_symbolic(&self) -> Result<bool> {
         self.chain.is_symbolic(if self.is_upward { self.level - self.start } else { self.level + self.start })
     }
 
@@ -162,7 +191,7 @@ impl Way {
         Ok(whole.swap_remove(whole.len() - 1))
     }
 
-    fn solve(&self, quantity: Quantity) -> Result<Expr> {
+    pub fn solve(&self, quantity: Quantity) -> Result<Expr> {
         let (last, beyond) = match (self.end, self.chain.constant_from()) {
             (End::Trap(trap), _) if trap == self.start => return Ok(quantity.trapped().remove(0)),
             (End::Trap(trap), _) => (trap - 1, quantity.trapped()),
@@ -182,36 +211,79 @@ impl Way {
         Ok(Expr::computed(move |bits| way.inward(&quantity, last, beyond.clone(), Some(bits / 3))?.enclose(bits)))
     }
 
-    /// Goes ever further out, until it makes no difference whether the rates stay as they are there or grow extreme.
+    /// A distance past which the terms of the series are negligible: the odds for `Never`, and otherwise the weights.
+    fn negligible_from(&self, quantity: &Quantity, bits: u32) -> Result<usize> {
+        let order = if let Quantity::Moments(order) = quantity { 2 * (order - 1) } else { 0 };
+        let (decay, mut fallen, mut away_before) = (self.decay(), 0f64, None);
+        for distance in self.start.. {
+            let [toward, away] = self.rates(distance)?;
+            let (toward, away) = (magnitude(&toward)?, magnitude(&away)?);
+            let step = match quantity {
+                Quantity::Never => log_ratio(&away, &toward),
+                _ => away_before.replace(away).map_or(0.0, |away| log_ratio(&toward, &away)),
+            };
+            fallen = (fallen + step / std::f64::consts::LN_2).max(0.0);
+            let lacking = f64::from(bits + 8) - fallen;
+            if lacking < 0.0 && distance >= decay.from {
+                return decay.check(distance - self.start + 1, 0.0, order).map(|()| distance);
+            }
+            decay.check(distance - self.start + 1, lacking, order)?;
+        }
+        unreachable!("the limit on states ends the loop")
+    }
+
+    /// Goes ever further out, until it makes no difference what lies beyond.
     fn endless(&self, quantity: Quantity) -> Result<Expr> {
         if self.is_symbolic()? || matches!(&quantity, Quantity::Transform(s) if s.is_symbolic()) {
             return Err(unsupported!("with unlimited room this passage has no formula: give numbers, or a room"));
         }
         let way = self.clone();
-        let extreme = if self.end == End::Open(Ordering::Greater) { quantity.trapped() } else { quantity.at_once() };
-        let enclose = move |bits: u32| -> Result<Interval> {
-            let mut last = way.start + 16;
-            loop {
-                if let Some(constant) = quantity.at_constant_rates(&way.rates(last + 1)?)? {
-                    let from =
-                        |beyond: Vec<Expr>| way.inward(&quantity, last, beyond, Some(bits / 3))?.enclose(bits + 16);
-                    let (one, other) = (from(constant)?, from(extreme.clone())?);
-                    let both = one.hull(&other);
-                    if both.is_within(bits) || both.width() <= (one.width() << 2) {
-                        return Ok(both);
-                    }
-                }
-                last += last - way.start + last / 8;
-            }
+        Expr::root_of(move |bits| way.enclose(&quantity, bits), self.rates(self.start)?.iter().find_map(Expr::float_digits))
+    }
+
+    fn enclose(&self, quantity: &Quantity, bits: u32) -> Result<Interval> {
+        let from = |last: usize, beyond| self.inward(quantity, last, beyond, Some(bits / 3))?.enclose(bits + 16);
+        if let Some(last) = self.constant_from().map(|constant| constant.max(self.start)) {
+            return from(last, quantity.at_constant_rates(&self.rates(last)?)?.expect("the moments are finite"));
+        }
+        let escapes = self.end == End::Open(Recurrence::Transient);
+        let mut last = match quantity {
+            Quantity::Transform(_) if escapes => self.decay().from.max(self.start + 16),
+            Quantity::Transform(_) => self.start + 16,
+            _ => self.negligible_from(quantity, bits)?,
         };
-        Expr::root_of(enclose, self.rates(self.start)?.iter().find_map(Expr::float_digits))
+        loop {
+            Decay::ONE_MODE.check(last - self.start, 0.0, 0)?;
+            let extreme = || if escapes { quantity.trapped() } else { quantity.at_once() };
+            let one = from(last, extreme())?;
+            let other = match quantity {
+                // A transform lies between 0 and 1.
+                Quantity::Transform(_) if !escapes => Some(from(last, quantity.trapped())?),
+                // A pool only comes back faster from further out.
+                _ if self.survey.is_none() => {
+                    quantity.at_constant_rates(&self.rates(last + 1)?)?.map(|beyond| from(last, beyond)).transpose()?
+                }
+                // An estimate: all that lies beyond adds no more than a few times what the next eighth does.
+                _ => {
+                    let further = from(last + last / 8, extreme())?;
+                    Some(further.widened(&((further.middle() - one.middle()).abs() * 4u32)))
+                }
+            };
+            if let Some(both) = other.map(|other| one.hull(&other))
+                && (both.is_within(bits) || both.width() <= (one.width() << 2))
+            {
+                return Ok(both);
+            }
+            last += (last - self.start) / 2 + 16;
+        }
     }
 
     /// `None` if the level is surely reached, in a time with finite moments.
-    fn never(&self) -> Result<Option<Expr>> {
+    pub fn never(&self) -> Result<Option<Expr>> {
         match self.end {
-            End::Wall(_) | End::Open(Ordering::Less) => Ok(None),
-            End::Open(Ordering::Equal) => Ok(Some(Expr::zero())),
+            End::Wall(_) | End::Open(Recurrence::Positive) => Ok(None),
+            End::Open(Recurrence::Null) => Ok(Some(Expr::zero())),
+            End::Open(Recurrence::Unknown) => Err(cannot_tell()),
             _ => self.solve(Quantity::Never).map(Some),
         }
     }
@@ -221,115 +293,7 @@ pub fn chance_of_never(chain: &Chain, present: usize, level: usize) -> Result<Ex
     Ok(Way::new(chain, present, level)?.never()?.unwrap_or_else(Expr::zero))
 }
 
-/// Tells the user of a time that may be infinite.
-pub fn warn_of_never(what: &str, chance: &Expr) -> Result<()> {
-    if !chance.is_zero() {
-        let shown = if chance.is_symbolic() || chance.bytes() < 200 { chance.clone() } else { chance.evalf(6)? };
-        job::warn(format!("{what} with a chance of {}, which is the law's mass at infinity", shown.brief()));
-    }
-    Ok(())
-}
-
-impl Chain {
-    /// The time until the number first reaches `level`.
-    pub fn passage(&self, level: usize, start: Start) -> Result<Law> {
-        check_within("k", start.present, self.most())?;
-        check_within("level", level, self.most())?;
-        if level == start.present {
-            return Ok(Law::deterministic(&Expr::zero()));
-        }
-        let way = Way::new(self, start.present, level)?;
-        let never = way.never()?;
-        never.iter().try_for_each(|chance| warn_of_never(&format!("the number never reaches {level}"), chance))?;
-        Ok(Law::new(Passage { way, never, digits: start.digits, in_floats: OnceLock::new() }))
-    }
-}
-
-struct Passage {
-    way: Way,
-    never: Option<Expr>,
-    digits: u32,
-    in_floats: OnceLock<Law>,
-}
-
-impl Passage {
-    fn in_floats(&self) -> Result<&Law> {
-        let straight_there = || Ok(self.way.start as f64 / self.way.rates(self.way.start)?[0].to_f64()?);
-        get_or_try(&self.in_floats, || passage_time::law(&self.way, straight_there()?, self.digits))
-    }
-
-    /// The same law as phases, if they are few.
-    fn phases(&self) -> Result<Law> {
-        let End::Wall(size @ ..=30) = self.way.end else {
-            return Err(unsupported!("this passage time has no closed form")
-                .help("it has moments and a transform, and with numbers throughout PDF, CDF, SF and IDF"));
-        };
-        let mut rows = vec![vec![Expr::zero(); size]; size];
-        for (index, row) in rows.iter_mut().enumerate() {
-            let [toward, away] = self.way.rates(index + 1)?;
-            row[index] = -(&toward + &away);
-            row[..index].last_mut().into_iter().for_each(|entry| *entry = toward.clone());
-            row.get_mut(index + 1).into_iter().for_each(|entry| *entry = away.clone());
-        }
-        let start: Vec<Expr> = (1..=size).map(|distance| usize::from(distance == self.way.start).into()).collect();
-        Law::from_subgenerator(&start, &rows)
-    }
-
-    fn value(&self, curve: Curve, at: &Expr) -> Result<Expr> {
-        if curve == Curve::Laplace && at.sign()?.is_some_and(Ordering::is_lt) && !at.is_symbolic() {
-            return self.phases()?.curve(curve, at);
-        } else if curve == Curve::Laplace {
-            return self.way.solve(Quantity::Transform(at.clone()));
-        } else if at.is_symbolic() || self.way.is_symbolic()? {
-            return self.phases()?.curve(curve, at);
-        } else if self.never.as_ref().is_some_and(Expr::is_one) {
-            return Ok(usize::from(curve == Curve::Survival).into());
-        } else if curve == Curve::Density && at.is_zero() {
-            return if self.way.start == 1 { self.way.rates(1).map(|[toward, _]| toward) } else { Ok(Expr::zero()) };
-        }
-        self.in_floats()?.curve(curve, at)
-    }
-
-    fn locate(&self, p: &Expr) -> Result<Quantile> {
-        if let Some(never) = &self.never
-            && (Expr::one() - p).order(never)?.is_le()
-        {
-            return Ok(Quantile::Infinite);
-        }
-        if self.never.is_some() {
-            return self.in_floats()?.quantile(p);
-        }
-        let mean = wanted::on_route(Route::Floats, 0, || self.way.solve(Quantity::Moments(1))?.to_f64()).0?;
-        passage_time::law(&self.way, mean, self.digits)?.quantile(p)
-    }
-}
-
-impl Distribution for Passage {
-    fn form(&self) -> Result<Form> {
-        self.phases()?.form().cloned()
-    }
-
-    fn moment(&self, order: usize) -> Option<Result<Expr>> {
-        Some(self.way.solve(Quantity::Moments(order)).map(|scaled| scaled * Expr::from(factorial(order))))
-    }
-
-    fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
-        Some(self.value(curve, at))
-    }
-
-    fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
-        Some(self.locate(p))
-    }
-
-    fn phase_type(&self) -> Option<PhaseType> {
-        self.phases().unless_fatal().ok()?.phase_type()
-    }
-
-    fn breaks(&self) -> Option<Result<Vec<Expr>>> {
-        Some(Ok(vec![Expr::zero()]))
-    }
-
-    fn mass_at_infinity(&self) -> Option<Expr> {
-        self.never.clone()
-    }
+pub fn cannot_tell() -> Error {
+    Error::new(ErrorKind::Limit, "the rates that were sampled do not tell whether the chain comes back, or how soon")
+        .help("give a room")
 }

@@ -8,7 +8,7 @@ use super::Start;
 use crate::algebra::Expr;
 use crate::law::numeric::{Count, Course, Support, TimeLeft};
 use crate::law::{Law, PhaseType};
-use crate::markov::{Budget, LevelLaw, Moves, PhaseChain, Precision, ServerPhases, TruncatedLaw, with_scalar};
+use crate::markov::{Budget, LevelLaw, Moves, PhaseChain, Precision, ServerPhases, TruncatedLaw, binary_order, is_moderate, with_scalar};
 use crate::number::Real;
 use crate::number::vector::dot;
 use crate::steady::{check_stable, stationary, stationary_work};
@@ -27,8 +27,16 @@ pub struct PhaseQueue {
 }
 
 impl PhaseQueue {
+    /// The queue and the time in a unit that keeps the rates in the range of machine floats, and that unit.
+    fn rescaled(&self, time: Option<&Expr>) -> Result<(Self, Option<Expr>, Expr)> {
+        let (mut queue, rate) = (self.clone(), self.service.rates[0].to_rational(16)?);
+        let unit = Expr::from(2).powi(if is_moderate(&rate) { 0 } else { -binary_order(&rate) });
+        queue.arrivals.rates.iter_mut().chain(&mut queue.service.rates).for_each(|rate| *rate = &*rate * &unit);
+        Ok((queue, time.map(|time| time / &unit), unit))
+    }
+
     pub fn number(&self, time: Option<&Expr>) -> Result<Law> {
-        let (queue, time) = (self.clone(), time.cloned());
+        let (queue, time, _) = self.rescaled(time)?;
         Law::refined(self.start.precision(time.as_ref()), move |precision| {
             with_scalar!(precision, T => {
                 let (law, ceiling) = queue.solve::<T>(time.as_ref(), precision)?;
@@ -38,11 +46,12 @@ impl PhaseQueue {
     }
 
     pub fn wait(&self, time: Option<&Expr>) -> Result<Law> {
-        let (queue, time) = (self.clone(), time.cloned());
-        Law::refined(
+        let (queue, time, unit) = self.rescaled(time)?;
+        let wait = Law::refined(
             self.start.precision(time.as_ref()),
             move |precision| with_scalar!(precision, T => queue.wait_in_floats::<T>(time.as_ref(), precision)),
-        )
+        )?;
+        Ok(if unit.is_one() { wait } else { wait.affine(&unit, &Expr::zero()) })
     }
 
     fn offered(&self) -> Result<Expr> {

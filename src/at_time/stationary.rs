@@ -1,16 +1,15 @@
 //! A birth-and-death chain in the long run: exact where it is finite, and otherwise to any number of digits.
 
-use std::cmp::Ordering;
-
 use rug::Integer;
 use rug::ops::Pow;
 
 use super::chain::Above;
+use super::survey::Recurrence;
 use super::{Chain, Pool, UNLIMITED, passage};
 use crate::algebra::Expr;
 use crate::law::numeric::Whole;
 use crate::law::{Curve, Distribution, Form, Law, Quantile};
-use crate::steady::{Factor, Summary, Weights, check_stable};
+use crate::steady::{Decay, Factor, Summary, Weights, check_stable};
 use crate::support::{Result, invalid, job, limits, unsupported};
 
 /// The steady law on states that all lead to one another.
@@ -19,18 +18,24 @@ pub struct Balanced {
     weights: Weights,
     least: usize,
     most: Option<usize>,
+    /// For an endless chain of given rates. A pool's ratios never rise.
+    decay: Option<Decay>,
     total: Expr,
 }
 
 impl Balanced {
     pub fn new(chain: &Chain, least: usize, most: Option<usize>) -> Result<Self> {
+        Self::with_decay(chain, least, most, None)
+    }
+
+    fn with_decay(chain: &Chain, least: usize, most: Option<usize>, decay: Option<Decay>) -> Result<Self> {
         if most.is_none() && chain.is_symbolic(least)? {
             return Err(unsupported!("with unlimited room this steady state has no formula: give numbers, or a room"));
         }
         let chain = chain.clone();
         let rates = move |state: usize| job::or_abort(chain.rates(state));
         let weights = Weights::new(move |level| &rates(least + level - 1)[0] / &rates(least + level)[1]);
-        let mut law = Self { weights, least, most, total: Expr::one() };
+        let mut law = Self { weights, least, most, decay, total: Expr::one() };
         law.total = law.expect(0, 0, |_| 1.into())?;
         Ok(law)
     }
@@ -39,11 +44,15 @@ impl Balanced {
     fn expect(&self, first: usize, order: usize, factor: impl Factor) -> Result<Expr> {
         let least = self.least;
         let factor = move |level: usize| factor(least + level);
-        let sum = match self.most {
-            Some(most) if first > most => return Ok(Expr::zero()),
-            Some(most) => self.weights.sum(most - least, factor)?,
+        let sum = match (self.most, self.decay) {
+            (Some(most), _) if first > most => return Ok(Expr::zero()),
+            (Some(most), _) => self.weights.sum(most - least, factor)?,
+            (None, Some(decay)) => {
+                let decay = Decay { from: decay.from - least, ..decay };
+                self.weights.sampled_sum(first.saturating_sub(least), order, decay, factor)?
+            }
             // From there on, the number and one is under the square of the level.
-            None => self.weights.endless_sum(first.max(least + 2), 2 * order, factor)?,
+            (None, None) => self.weights.endless_sum(first.max(least + 2), 2 * order, factor)?,
         };
         Ok(sum / &self.total)
     }
@@ -97,29 +106,38 @@ impl Distribution for Balanced {
 /// The steady law from a start, which matters where some states are never returned to.
 pub fn law(chain: &Chain, present: usize) -> Result<Law> {
     let (floor, above) = (chain.floor(present)?, chain.above(present)?);
+    let (most, survey) = match above {
+        Above::Wall(wall) => (Some(wall), None),
+        Above::Open(_) => (None, chain.survey(present)?),
+    };
     let (mut way_down, mut way_up) = (None, None);
     if let Chain::Given(_) = chain {
         // The nearest states on each side from which there is no way back.
         for state in floor..present {
             way_down = if chain.rates(state)?[0].is_zero() { Some(state) } else { way_down };
         }
-        if let Above::Wall(wall) = above {
-            for state in (present + 1..=wall).rev() {
-                way_up = if chain.rates(state)?[1].is_zero() { Some(state) } else { way_up };
+        let last = most.or(survey.as_ref().map(|survey| survey.last)).unwrap_or(present);
+        for state in present + 1..=last {
+            // With no way out below, every one of them is passed.
+            if (way_up.is_none() || way_down.is_none()) && chain.rates(state)?[1].is_zero() {
+                way_up = Some(state);
             }
         }
     }
-    let most = match above {
-        Above::Wall(wall) => Some(wall),
-        Above::Open(Ordering::Less) => None,
-        Above::Open(Ordering::Equal) if way_down.is_some() => None,
+    match above {
+        Above::Open(Recurrence::Positive) if way_up.is_some_and(|state| state > Decay::MOST_STATES) => {
+            return Err(passage::cannot_tell());
+        }
+        Above::Wall(_) | Above::Open(Recurrence::Positive) => {}
+        Above::Open(Recurrence::Null) if way_down.is_some() => {}
+        Above::Open(Recurrence::Unknown) => return Err(passage::cannot_tell()),
         Above::Open(_) => {
             return Err(invalid!("the chain has no steady state: far out it rises at least as fast as it falls"));
         }
-    };
+    }
     match (way_down, way_up) {
         (None, None) if most == Some(floor) => Ok(Law::deterministic(&floor.into())),
-        (None, None) => Ok(Law::new(Balanced::new(chain, floor, most)?)),
+        (None, None) => Ok(Law::new(Balanced::with_decay(chain, floor, most, survey.map(|survey| survey.decay()))?)),
         (Some(next), None) | (None, Some(next)) => law(chain, next),
         (Some(lower), Some(higher)) => {
             let upward = passage::chance_of_never(chain, present, lower)?;

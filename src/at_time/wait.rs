@@ -30,10 +30,11 @@ pub fn in_pool(pool: &Pool<Expr>, time: Option<&Expr>, start: Start) -> Result<L
         }
         _ => {
             let (pool, time) = (pool.clone(), time.cloned());
-            return Law::refined(
-                start.precision(time.as_ref()),
-                move |precision| with_scalar!(precision, T => in_floats::<T>(&pool, time.as_ref(), start.present, precision)),
-            );
+            return Law::refined(start.precision(time.as_ref()), move |precision| {
+                chain.in_range(precision, |precision| {
+                    with_scalar!(precision, T => in_floats::<T>(&pool, time.as_ref(), start.present, precision))
+                })
+            });
         }
     };
     exactly(pool, chances)

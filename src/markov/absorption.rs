@@ -8,11 +8,13 @@ use std::sync::{Mutex, PoisonError};
 
 use rug::{Complete, Rational};
 
-use super::uniformize::rate_above;
-use super::{Budget, Counts, Moves, Precision, TruncatedLaw};
+use super::{Budget, Counts, Moves, Precision, TruncatedLaw, rate_above};
 use crate::number::vector::{add_multiple, dot};
 use crate::number::{Interval, Matrix, Real};
 use crate::support::{Result, job, limits};
+
+/// After so many machine steps, it pays to ask whether the rest are within the limit.
+const WORK_BEFORE_FORECAST: f64 = 5e8;
 
 /// The law at one time.
 pub struct Absorbed {
@@ -42,11 +44,24 @@ struct History<T> {
     dropped: f64,
 }
 
+impl<T: Real> History<T> {
+    /// The steps until nothing is left inside, if that goes on falling as it has of late. Zero until most has left.
+    fn steps_to_empty(&self, depth: u32) -> f64 {
+        let (done, recent) = (self.inside.len(), self.inside.len() / 8);
+        let [before, now] = [done - 1 - recent, done - 1].map(|step| self.inside[step].to_f64());
+        if !(f64::MIN_POSITIVE..0.25).contains(&now) {
+            return 0.0;
+        }
+        recent as f64 * (f64::from(depth) + now.log2()).max(0.0) / (before / now).log2().abs()
+    }
+}
+
 impl<T: Real> Absorption<T> {
     /// It starts in the states of `start`, or with the chance `at_once` outside. The error of `start` covers both.
     pub fn new(chain: &[Moves<T::Wide>], start: TruncatedLaw<T>, at_once: T) -> Self {
         let Precision { bits, .. } = start.precision;
-        let rate = rate_above(chain.iter().map(|moves| moves.total().to_f64()).fold(1e-30, f64::max));
+        // Any rate will do where nothing moves.
+        let rate = Some(rate_above(chain.iter().map(Moves::total))).filter(|rate| *rate > 0).unwrap_or_else(|| 1.into());
         let wide_rate = T::Wide::exact(&rate, start.precision.wide_bits());
         let chance = |own: &T::Wide| T::narrowed(&(own.clone() / &wide_rate), bits);
         let mut in_degree = vec![1; chain.len()];
@@ -119,13 +134,14 @@ impl<T: Real> Absorption<T> {
         let precision = self.start.precision;
         let mean = (time * &self.rate).complete();
         let (size, events) = (self.steps.len() as f64, mean.to_f64().min(1e300));
-        let by_squaring = size.powi(3) * (events.max(1.0).log2() + 30.0) / 4.0;
+        let by_squaring = Self::work_of_squaring(size, events);
         let mut history = self.history.lock().unwrap_or_else(PoisonError::into_inner);
         // The chain may well be left long before the time, so stepping gets as long a try as squaring would take.
         let (wanted, mut work) = (events + precision.reach(events) + f64::from(precision.depth), 0.0);
         while (history.inside.len() as f64) < wanted && !history.live.is_empty() {
             job::checkpoint();
-            work += 10.0 * (history.live.len() + 4) as f64;
+            let step = 10.0 * (history.live.len() + 4) as f64;
+            work += step;
             if work > by_squaring.max(1e6) {
                 drop(history);
                 precision.check_work(by_squaring)?;
@@ -133,6 +149,10 @@ impl<T: Real> Absorption<T> {
             }
             precision.check_work(10.0 * work)?;
             self.step(&mut history);
+            if work > WORK_BEFORE_FORECAST && history.inside.len().is_multiple_of(1024) {
+                let ahead = history.steps_to_empty(precision.depth).min(wanted - history.inside.len() as f64);
+                precision.check_work((10.0 * step * ahead).min(by_squaring))?;
+            }
         }
         let done = history.inside.len();
         let error = self.start.error + self.cost(&history, done);
@@ -159,8 +179,27 @@ impl<T: Real> Absorption<T> {
         Absorbed { density: chance(leaving).times(&self.rate), by_then: chance(gone), later: chance(inside) }
     }
 
-    /// The matrix over a time of under one event, squared up to the whole time. Each squaring doubles the error.
     fn by_squaring(&self, mean: &Rational) -> Absorbed {
+        let (bits, size) = (self.start.precision.bits, self.steps.len());
+        let (law, error) = self.squared(mean);
+        let exits: Vec<T> = self.steps.iter().map(|moves| moves.exit.clone()).collect();
+        let (leaving, inside) = (dot(&law, &exits, bits), T::sum(&law[..size], bits));
+        self.enclose([&leaving, &law[size], &inside], error + Budget::roundings(size + 1))
+    }
+
+    pub fn work_of_squaring(states: f64, events: f64) -> f64 {
+        states.powi(3) * (events.max(1.0).log2() + 30.0) / 4.0
+    }
+
+    /// The law on the states at a time, by squaring. The scalar must have bits to spare for the number of events.
+    pub fn states_at(&self, time: &Rational) -> TruncatedLaw<T> {
+        let (mut states, error) = self.squared(&(time * &self.rate).complete());
+        states.pop();
+        TruncatedLaw::new(0, states, error, self.start.precision)
+    }
+
+    /// The matrix over a time of under one event, squared up to the whole time. Each squaring doubles the error.
+    fn squared(&self, mean: &Rational) -> (Vec<T>, Budget) {
         let (precision, size) = (self.start.precision, self.steps.len());
         let squarings = mean.numer().significant_bits().saturating_sub(mean.denom().significant_bits()) + 1;
         let counts = Counts::<T>::poisson(&(mean.clone() >> squarings), precision);
@@ -187,9 +226,6 @@ impl<T: Real> Absorption<T> {
         let mut law = self.start.zeros(size + 1);
         law[self.start.first..self.start.end()].clone_from_slice(&self.start.chances);
         law[size] = self.at_once.clone();
-        let law = matrix.apply(&law);
-        let exits: Vec<T> = self.steps.iter().map(|moves| moves.exit.clone()).collect();
-        let (leaving, inside) = (dot(&law, &exits, precision.bits), T::sum(&law[..size], precision.bits));
-        self.enclose([&leaving, &law[size], &inside], error + self.start.error + Budget::roundings(2 * size + 3))
+        (matrix.apply(&law), error + self.start.error + Budget::roundings(size + 2))
     }
 }

@@ -8,8 +8,8 @@ use std::ops::Range;
 
 use rug::{Complete, Float, Rational};
 
-use super::uniformize::{Generator, Outgrown, Weights, rate_above, uniformize};
-use super::{Budget, Counts, Precision, TruncatedLaw};
+use super::uniformize::{Generator, Outgrown, Weights, uniformize};
+use super::{Budget, Counts, Precision, TruncatedLaw, rate_above};
 use crate::number::Real;
 use crate::number::vector::{add_multiple, vectorised};
 use crate::support::{Result, job, limits};
@@ -98,13 +98,12 @@ impl<T: Real> BirthDeath<T> {
             if left == 0 {
                 break;
             }
-            let events = (self.event_rate() * left.to_f64()).min(1e300);
-            self.window = None;
+            let events = self.window.take().map_or(0.0, |window| (window.rate * &left).to_f64().min(1e300));
             self.doublings = self.doublings.saturating_sub(1);
             let steady: &Option<_> =
                 steady.get_or_insert_with(|| self.steady(law.end() + (events / 16.0).min(2e5) as usize));
             if steady.as_ref().is_some_and(|steady| law.settle_on(steady)) {
-                if !self.has_one_mode {
+                if !self.has_one_mode && steady.as_ref().is_some_and(|steady| steady.error.dropped > 0.0) {
                     // Each event may carry a threshold of chance off to another mode.
                     law.error += Budget::dropped(2.0 * events);
                 }
@@ -113,8 +112,7 @@ impl<T: Real> BirthDeath<T> {
             }
             let width = law.chances.len() as f64;
             work += EVENTS_IN_STRETCH * (width + 50.0);
-            // A law that ends up so wide takes at least about so many events to settle.
-            let settling = steady.as_ref().map_or(events, |steady| (steady.chances.len() as f64).powi(2) / 16.0);
+            let settling = steady.as_ref().map_or(events, TruncatedLaw::events_to_settle);
             let ahead = events.min(settling);
             let width_ahead = steady.as_ref().map_or(width, |steady| steady.chances.len() as f64);
             self.precision
@@ -177,7 +175,7 @@ impl<T: Real> BirthDeath<T> {
             states.end += 1;
         }
         let totals: Vec<_> = rates.iter().map(|own| own.up.clone() + &own.down + &own.lost).collect();
-        let rate = rate_above(totals.iter().map(Real::to_f64).fold(0.0, f64::max));
+        let rate = rate_above(totals.iter().cloned());
         let zeros = law.zeros(states.len() + 3 * T::LANES);
         let is_closed = [rates[0].down == 0.0, rates[rates.len() - 1].up == 0.0];
         let mut window =

@@ -8,8 +8,8 @@ use rayon::prelude::*;
 use rug::Rational;
 
 use super::link_runs::LinkRuns;
-use super::uniformize::{Generator, Outgrown, Weights, rate_above, uniformize};
-use super::{Counts, Level, LevelLaw, PhaseChain, Precision, TruncatedLaw};
+use super::uniformize::{Generator, Outgrown, Weights, uniformize};
+use super::{Counts, Level, LevelLaw, PhaseChain, Precision, TruncatedLaw, rate_above};
 use crate::number::Real;
 use crate::number::vector::{self, add_multiple};
 use crate::support::{job, limits};
@@ -332,8 +332,8 @@ impl<T: Real> LevelLaw<T> {
         reach: usize,
     ) -> Result<TruncatedLaw<T>, Outgrown> {
         let (precision, phases) = (self.precision, chain.arrivals.len());
-        let gap_rate = rate_above(chain.arrivals.fastest_rate());
-        let service_rate = rate_above(chain.service.fastest_rate() * chain.servers.min(reach) as f64);
+        let gap_rate = rate_above([chain.arrivals.fastest_rate()]);
+        let service_rate = rate_above([chain.service.fastest_rate() * chain.servers.min(reach) as f64]);
         let total = gap_rate.clone() + &service_rate;
         let kernel = Kernel::<T, LANES>::new(chain, &gap_rate, &total);
         let groups = kernel.groups;

@@ -38,6 +38,27 @@ impl<T: Real> TruncatedLaw<T> {
         Some(law)
     }
 
+    /// About the fewest events in which a birth-and-death chain settles on this steady law: those to diffuse across
+    /// it, and those to fill the lighter side of a valley through its floor.
+    pub fn events_to_settle(&self) -> f64 {
+        let (mut across, mut lighter) = ((self.chances.len() as f64).powi(2) / 16.0, 0.0);
+        for upward in [true, false] {
+            for index in 0..self.chances.len() {
+                let own = self.chances[if upward { index } else { self.chances.len() - 1 - index }].to_f64();
+                lighter += own;
+                if lighter > 0.5 {
+                    break;
+                }
+                // A side that is all but negligible need not be filled.
+                if lighter > self.threshold.to_f64() * 1e9 {
+                    across = across.max(lighter / own);
+                }
+            }
+            lighter = 0.0;
+        }
+        across
+    }
+
     /// Becomes the steady law, if it is that already to within its own error. It then holds for all later times.
     ///
     /// A step of the chain keeps the steady law as it is and has positive weights. So it cannot enlarge a relative

@@ -6,11 +6,9 @@
 
 use std::ops::Range;
 
-use rug::{Float, Rational};
-
 use super::{Budget, Counts, Precision};
 use crate::number::Real;
-use crate::support::{invalid, job};
+use crate::support::job;
 
 /// The weights with which the law before a step is added to the two sums, where it is.
 #[derive(Clone)]
@@ -45,12 +43,6 @@ pub trait Generator<T> {
 
     /// Adds to the average what it becomes in each of the next `batch() - 1` steps.
     fn spread_average(&mut self) {}
-}
-
-/// A short fraction a little above a rate, so that the chance of staying is never a difference of near equals.
-pub fn rate_above(rate: f64) -> Rational {
-    let raised = Float::with_val(24, rate * 1.001).to_rational();
-    raised.unwrap_or_else(|| job::abort(invalid!("the rates are too extreme")))
 }
 
 /// What a run has cost each of the two sums.

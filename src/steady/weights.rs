@@ -10,7 +10,7 @@ use rug::{Float, Integer, Rational};
 use crate::algebra::Expr;
 use crate::number::{Interval, rational_bits};
 use crate::support::wanted::{self, Route};
-use crate::support::{Result, job, limits};
+use crate::support::{Error, ErrorKind, Result, job, limits};
 
 /// Up to here an exact sum is as quick as one in floats.
 const FEW_LEVELS: usize = 200;
@@ -20,6 +20,38 @@ const MOST_EXACT_LEVELS: usize = 20_000;
 /// What a weight is multiplied by in a sum. It is not negative.
 pub trait Factor: Fn(usize) -> Integer + Send + Sync + 'static {}
 impl<F: Fn(usize) -> Integer + Send + Sync + 'static> Factor for F {}
+
+/// Every period up to 10 divides it, so sums over so many levels can be compared.
+const BLOCK: usize = 2520;
+
+/// What a sample has shown of a series that converges.
+#[derive(Clone, Copy)]
+pub struct Decay {
+    /// Up to this index the terms may rise again, however small they have become.
+    pub from: usize,
+    /// Within reach the terms fall no faster than `n^-steepest`, and in the end as `n^-final_power`.
+    pub steepest: f64,
+    pub final_power: f64,
+}
+
+impl Decay {
+    /// The most states that an endless chain is followed for.
+    pub const MOST_STATES: usize = 1_000_000;
+    /// For a series with one mode, of which nothing else is known.
+    pub const ONE_MODE: Self = Self { from: 0, steepest: f64::INFINITY, final_power: f64::INFINITY };
+
+    /// Refuses a series whose terms, times `n^order`, cannot fall by so many more bits from `state` on.
+    pub fn check(&self, state: usize, bits: f64, order: usize) -> Result<()> {
+        let room = (Self::MOST_STATES as f64 / state.max(self.from) as f64).log2();
+        let is_slow = state >= self.from && bits > 0.0 && self.steepest * room < bits;
+        if room > 0.0 && !is_slow && self.final_power > order as f64 + 2.0 {
+            return Ok(());
+        }
+        let most = limits::rounded(Self::MOST_STATES as f64);
+        let problem = format!("the chain is too near to critical: the answer depends on states past the limit of {most}");
+        Err(Error::new(ErrorKind::Limit, problem).help("give a room"))
+    }
+}
 
 #[derive(Clone)]
 pub struct Weights {
@@ -117,6 +149,36 @@ impl Weights {
         })
     }
 
+    /// The same for any ratios, and a factor that grows as `k^order`. The rest is estimated from how the last two
+    /// blocks of terms compare.
+    pub fn sampled_sum(&self, first: usize, order: usize, decay: Decay, factor: impl Factor) -> Result<Expr> {
+        decay.check(1, 0.0, order)?;
+        let (weights, start) = (self.clone(), first.max(decay.from.saturating_sub(2 * BLOCK)));
+        self.number(move |bits| {
+            let (mut before, mut block) = (Float::new(53), Float::new(53));
+            weights.enclose(bits, &factor, |level, weight, sum| {
+                let Some(taken) = (level + 1).checked_sub(start).filter(|taken| *taken > 0) else { return Ok(None) };
+                block += weight.hi.clone() * factor(level);
+                if !taken.is_multiple_of(BLOCK) {
+                    return Ok(None);
+                }
+                let last = std::mem::replace(&mut block, Float::new(53));
+                let fall = last.clone() / std::mem::replace(&mut before, last.clone());
+                if taken == BLOCK {
+                    return Ok(None);
+                } else if last.clone() << (2 * bits) <= sum.lo {
+                    return Ok(Some(last));
+                }
+                // Twice the geometric series covers a power law too.
+                let rest = (fall < 1).then(|| last.clone() * 2u32 / (1u32 - fall));
+                if let Some(rest) = rest.filter(|rest| rest.clone() << bits <= sum.lo) {
+                    return Ok(Some(rest));
+                }
+                decay.check(level, (last / &sum.hi).log2().to_f64() + f64::from(bits), order).map(|()| None)
+            })
+        })
+    }
+
     fn number(&self, enclose: impl Fn(u32) -> Result<Interval> + Send + Sync + 'static) -> Result<Expr> {
         Expr::root_of(enclose, (self.ratio)(1).float_digits())
     }
@@ -126,7 +188,7 @@ impl Weights {
         &self,
         wanted_bits: u32,
         factor: &impl Factor,
-        rest: impl Fn(usize, &Interval, &Interval) -> Result<Option<Float>>,
+        mut rest: impl FnMut(usize, &Interval, &Interval) -> Result<Option<Float>>,
     ) -> Result<Interval> {
         let bits = (wanted_bits + 24).next_multiple_of(64);
         let mut known = self.enclosed.lock().unwrap_or_else(PoisonError::into_inner);

@@ -4,6 +4,7 @@ mod algebra;
 mod any_pair;
 mod appointments;
 mod at_time;
+mod birth_death;
 mod calculus;
 mod command_line;
 mod common;

@@ -22,7 +22,7 @@ pub use whole::Whole;
 
 use super::PhaseType;
 use crate::algebra::Expr;
-use crate::markov::{Phases, Precision};
+use crate::markov::{Phases, Precision, check_held};
 use crate::number::Real;
 use crate::support::Result;
 
@@ -38,6 +38,7 @@ impl PhaseType {
         let bits = precision.bits;
         let mut phases = Phases { initial: Vec::new(), rates: Vec::new(), exits: Vec::new(), moves: Vec::new() };
         for (from, rate) in self.rates.iter().enumerate() {
+            check_held(&rate.to_rational(16)?)?;
             phases.initial.push(self.initial[from].to_real(bits)?);
             phases.rates.push(rate.to_real(precision.wide_bits())?);
             phases.exits.push((self.exit(from) * rate).to_real(bits)?);

@@ -55,7 +55,7 @@ fn spread(number: &Expr) -> Float {
 pub struct Passage {
     chain: Arc<Chain>,
     solved: Arc<Ladder<Arc<Absorption<Float>>>>,
-    fastest: f64,
+    fastest: Float,
     digits: Option<u32>,
     spread: Float,
 }
@@ -64,10 +64,10 @@ impl Passage {
     pub fn new(chain: Chain) -> Result<Self> {
         let digits = plain_numbers(chain.numbers())?;
         let spread = chain.numbers().map(spread).fold(Float::new(53), |most, own| most.max(&own));
-        let mut fastest = 0f64;
+        let mut fastest = Float::new(53);
         for moves in &chain.states {
-            let onward = moves.to.iter().map(|(_, rate)| rate.to_f64()).sum::<Result<f64>>()?;
-            fastest = fastest.max(onward + moves.exit.to_f64()?);
+            let rates = moves.to.iter().map(|(_, rate)| rate).chain([&moves.exit]);
+            fastest.max_mut(&rates.cloned().sum::<Expr>().enclose_tightly(64)?.hi);
         }
         let chain = Arc::new(chain);
         let own = chain.clone();
@@ -94,7 +94,7 @@ impl Passage {
     }
 
     fn enclose(&self, curve: Curve, at: &Expr, wanted: u32) -> Result<Interval> {
-        let events = (self.fastest * at.to_f64()?).min(1e300);
+        let events = (at.enclose_tightly(64)?.hi * &self.fastest).to_f64().min(1e300);
         // Round sizes, so that nearby questions share their steps.
         let bits = (wanted + 32 + (events + 1.0).log2() as u32).next_multiple_of(64).max(128);
         let time = at.to_rational(bits + 32)?;
@@ -116,8 +116,8 @@ impl Passage {
         };
         // A share of doubt in the rates, or in the time, tells once for each event on the way. Given an outcome of
         // chance p, the mean number of events is under twice the usual, plus log(1/p).
-        let on_the_way =
-            4.0 * events + f64::from(value.hi.get_exp().unwrap_or(0).abs()) + self.fastest.log2().abs() + 4.0;
+        let orders = |number: &Float| f64::from(number.get_exp().unwrap_or(0).abs());
+        let on_the_way = 4.0 * events + orders(&value.hi) + orders(&self.fastest) + 5.0;
         let doubt = (spread(at) + &self.spread) * on_the_way;
         Ok(&value * &Interval::between(bits, &-doubt.clone(), &doubt).exp())
     }

@@ -3,7 +3,7 @@
 use rug::Rational;
 
 use crate::law::PhaseType;
-use crate::markov::{Absorption, Budget, Counts, Moves, Precision, TruncatedLaw};
+use crate::markov::{Absorption, Budget, Counts, Moves, Precision, TruncatedLaw, check_held};
 use crate::number::Real;
 use crate::support::Result;
 
@@ -14,6 +14,7 @@ impl PhaseType {
         let last = self.len() - 1;
         let (mut moves, mut entries) = (Vec::new(), Vec::new());
         for phase in (0..=last).rev() {
+            check_held(&self.rates[phase].to_rational(16)?)?;
             let to = self.flows(phase).map(|(to, rate)| Ok((last - to, rate.to_real(bits)?))).collect::<Result<_>>()?;
             moves.push(Moves { to, exit: self.exit_rate(phase).to_real(bits)? });
             entries.push(self.initial[phase].to_real(bits)?);

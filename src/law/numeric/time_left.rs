@@ -55,7 +55,7 @@ impl<T: Real> TimeLeft<T> {
         let given = known[order].clone();
         drop(known);
         let sum = dot(&self.start.chances, &given[self.start.first..], self.start.precision.bits);
-        if !sum.to_float().is_finite() {
+        if !sum.to_float().is_finite() || (self.start.precision.is_machine() && sum.is_tiny()) {
             return Interval::between(53, &rug::Float::new(53), &self.ceiling(order, *longest_mean));
         }
         let kept = self.start.enclose(&sum, Budget::roundings(order * (rewards.roundings + 1)), 0.0);
@@ -82,8 +82,8 @@ impl<T: Real> Timed for TimeLeft<T> {
         self.at_once.is_some()
     }
 
-    fn scale(&self) -> Result<f64> {
-        Ok(self.power_mean(1).hi.to_f64().max(self.course.longest_mean / 100.0))
+    fn scale(&self) -> Result<rug::Float> {
+        Ok(self.power_mean(1).hi.max(&rug::Float::with_val(53, self.course.longest_mean / 100.0)))
     }
 }
 

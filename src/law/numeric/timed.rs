@@ -9,6 +9,9 @@ use crate::markov::{Absorbed, Precision};
 use crate::number::{Interval, positive_root};
 use crate::support::{Result, unsupported};
 
+/// After so many, the search for a quantile takes longer strides.
+const MOST_DOUBLINGS: usize = 40;
+
 /// A time that is never negative, with a density but for a mass at zero.
 pub trait Timed {
     fn precision(&self) -> Precision;
@@ -16,7 +19,7 @@ pub trait Timed {
     /// Whether it can be zero.
     fn may_be_zero(&self) -> bool;
     /// A rough size, to start a search from.
-    fn scale(&self) -> Result<f64>;
+    fn scale(&self) -> Result<Float>;
 
     /// How finely a quantile is searched for.
     fn root_bits(&self) -> u32 {
@@ -75,7 +78,18 @@ pub trait Timed {
         if target.lo.clone() << precision.depth < Float::with_val(53, 1 << 30) {
             return Err(beyond_the_band());
         }
-        let excess_at = |time: &Float, _| excess(&time.to_rational().unwrap_or_default());
-        Ok(Quantile::At(precision.number(positive_root(excess_at, self.scale()?, self.root_bits())?)))
+        // A long time may be dear, so the search must not overshoot by much.
+        let mut guess = Some(self.scale()?).filter(Float::is_normal).unwrap_or_else(|| Float::with_val(53, 1));
+        let excess_at = |time: &Float| excess(&time.to_rational().unwrap_or_default());
+        for _ in 0..MOST_DOUBLINGS {
+            if excess_at(&guess)?.sign().is_none_or(|sign| sign.is_ge()) {
+                break;
+            }
+            guess <<= 1;
+        }
+        // The unit is a power of two, as the guess may be past the range of an `f64`.
+        let (guess, unit) = guess.to_f64_exp();
+        let root = positive_root(|time, _| excess_at(&(time.clone() << unit)), guess, self.root_bits())?;
+        Ok(Quantile::At(precision.number(root.times(&(Rational::from(1) << unit)))))
     }
 }

@@ -180,7 +180,7 @@ impl<T: Real> CountedGap<T> {
         customers: usize,
         precision: Precision,
     ) -> Result<Self> {
-        let rate = rate_above(chain.moves.iter().map(|own| own.total().to_f64()).fold(0.0, f64::max));
+        let rate = rate_above(chain.moves.iter().map(|own| own.total()));
         let wide_rate = T::Wide::exact(&rate, precision.wide_bits());
         let chance = |own: &T::Wide| T::narrowed(&(own.clone() / &wide_rate), precision.bits);
         let mut steps = falls(chain, chance);

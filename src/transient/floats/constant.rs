@@ -206,8 +206,8 @@ impl<T: Real> Timed for ConstantWait<T> {
         true
     }
 
-    fn scale(&self) -> Result<f64> {
-        Ok(self.service.to_f64())
+    fn scale(&self) -> Result<rug::Float> {
+        Ok(rug::Float::with_val(53, &self.service))
     }
 }
 

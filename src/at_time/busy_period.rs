@@ -3,6 +3,8 @@
 //! Its generating function `B` and that of service satisfy `B(z) = S(z + λ (B(z) - 1))` (Kendall, 1951).
 
 use std::cmp::Ordering;
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use rug::{Float, Rational};
 
@@ -13,6 +15,9 @@ use crate::law::numeric::Whole;
 use crate::law::{Curve, Distribution, Form, Law, Quantile};
 use crate::number::{Interval, factorial, positive_root};
 use crate::support::{Error, Result, job, limits, unsupported};
+
+/// A long sum is kept after every so many terms.
+const TERMS_BETWEEN_SUMS: usize = 1024;
 
 /// The time to serve `customers` and all who come meanwhile.
 pub fn busy_period(rate: &Expr, service: &Law, customers: usize, digits: u32) -> Result<Law> {
@@ -28,7 +33,7 @@ pub fn busy_period(rate: &Expr, service: &Law, customers: usize, digits: u32) ->
         _ => None,
     };
     never.iter().try_for_each(|chance| warn_of_never("the busy period never ends", chance))?;
-    Ok(Law::new(BusyPeriod { rate: rate.clone(), service: service.clone(), load, customers, never }))
+    Ok(Law::new(BusyPeriod { rate: rate.clone(), service: service.clone(), load, customers, never, sums: Arc::default() }))
 }
 
 /// The chance that one customer's busy period never ends: the positive root of `1 - e = E exp(-λ e S)`.
@@ -49,7 +54,11 @@ struct BusyPeriod {
     load: Expr,
     customers: usize,
     never: Option<Expr>,
+    /// By bits and number served: the probability of at most so many, and one over the factorial of the newcomers.
+    sums: Arc<Mutex<Sums>>,
 }
+
+type Sums = BTreeMap<(u32, usize), [Interval; 2]>;
 
 fn moments_only() -> Error {
     unsupported!("this busy period has only moments")
@@ -93,14 +102,21 @@ impl BusyPeriod {
     fn enclose_at_most(&self, served: usize, bits: u32) -> Result<Interval> {
         let bits = bits + 64;
         limits::WORK.check(served as f64 * f64::from(bits) * 500.0)?;
-        let (load, mut sum) = (self.load.enclose(bits)?, Interval::point(bits, 0));
-        let mut over_factorial = Interval::point(bits, 1);
-        for count in self.customers..=served {
+        // A search for a quantile goes on from the nearest sum that it has already.
+        let mut sums = self.sums.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = sums.range((bits, 0)..=(bits, served)).next_back().map(|((_, last), own)| (last + 1, own.clone()));
+        let (first, [mut sum, mut over_factorial]) =
+            known.unwrap_or_else(|| (self.customers, [0, 1].map(|value| Interval::point(bits, value))));
+        let load = self.load.enclose(bits)?;
+        for count in first..=served {
             job::checkpoint();
             let (newcomers, mean) = (count - self.customers, load.times(&count.into()));
             over_factorial = over_factorial.times(&Rational::from((1, newcomers.max(1))));
             let poisson = &(&mean.pow(newcomers as u32) * &(-&mean).exp()) * &over_factorial;
             sum = &sum + &poisson.times(&Rational::from((self.customers, count)));
+            if count.is_multiple_of(TERMS_BETWEEN_SUMS) {
+                sums.insert((bits, count), [sum.clone(), over_factorial.clone()]);
+            }
         }
         Ok(sum)
     }

@@ -11,7 +11,7 @@ use rug::{Complete, Float, Rational};
 use crate::algebra::Expr;
 use crate::law::numeric::Timed;
 use crate::law::{Curve, Distribution, Form, Quantile, excess};
-use crate::markov::{Absorbed, BirthDeath, Budget, Precision, Rates, TimeAverage, TruncatedLaw, is_moderate};
+use crate::markov::{Absorbed, BirthDeath, Budget, Precision, Rates, TimeAverage, TruncatedLaw};
 use crate::number::{Interval, Real, binomial, rising};
 use crate::support::{Result, unsupported};
 
@@ -157,10 +157,9 @@ impl<T: Real> WaitInLine<T> {
     /// The rest of that integral, for one who has waited `so_far`, by the moments of the time left from each place.
     fn in_last_shift(&self, places: &TruncatedLaw<T>, so_far: &Rational, order: usize) -> Interval {
         let (precision, last) = (places.precision, &self.shifts[self.shifts.len() - 1]);
-        if precision.is_machine() && ![&last.serving, &last.patience].into_iter().all(is_moderate) {
-            return Interval::everything(53).not_negative();
-        }
-        let (serving, patience) = (places.exact(&last.serving), places.exact(&last.patience));
+        // The unit of time is the mean time between services, so that no power leaves the range of the scalar.
+        let (serving, patience) = (places.whole(1), places.exact(&(&last.patience / &last.serving).complete()));
+        let unit = precision.exact(&last.serving).recip();
         let mut moments = vec![places.whole(1); places.end()];
         let mut sum = precision.zero();
         for power in 1..=order {
@@ -170,10 +169,10 @@ impl<T: Real> WaitInLine<T> {
                 moments[place] = moments[place].clone() * &places.whole(power) / &rate + &moments[place - 1];
             }
             let value = crate::number::vector::dot(&places.chances, &moments[places.first..], precision.bits);
-            if !value.to_float().is_finite() || (places.end() > 1 && value.is_tiny()) {
+            if !value.to_float().is_finite() {
                 return Interval::everything(53).not_negative();
             }
-            let moment = places.enclose(&value, Budget::roundings(places.end() + 6 * power), 0.0);
+            let moment = &places.enclose(&value, Budget::roundings(places.end() + 6 * power), 0.0) * &unit.pow(power as u32);
             let weight = precision.exact(so_far).pow((order - power) as u32).times(&binomial(order, power).into());
             sum = &sum + &(&moment * &weight);
         }
@@ -182,7 +181,7 @@ impl<T: Real> WaitInLine<T> {
             + self.ceiling as usize;
         let for_shift = precision.exact(&(&last.start - &self.arrival).complete().max(0.into())).pow(order as u32);
         let for_services =
-            precision.exact(&last.serving).recip().pow(order as u32).times(&rising(ahead + 2 * order, order).into());
+            unit.pow(order as u32).times(&rising(ahead + 2 * order, order).into());
         places.error.widen_by_dropped(&sum, &((&for_shift + &for_services).hi << order as u32), precision)
     }
 

@@ -40,7 +40,10 @@ impl Chain {
         }
         let chain = self.clone();
         Law::refined(start.precision(Some(&time)), move |precision| {
-            chain.in_range(precision, |precision| {
+            // With given rates the ceiling may lie far above the band, so what is dropped can blur a large moment.
+            let is_deeper = precision.is_rerun && matches!(chain, Self::Given(_));
+            let depth = if is_deeper { precision.depth.max(3 * precision.bits) } else { precision.depth };
+            chain.in_range(Precision { depth, ..precision }, |precision| {
                 with_scalar!(precision, T => {
                     let (law, support) = chain.in_floats_at::<T>(Some(&time), start.present, precision)?;
                     Ok(Count::new(law, support).into_law())

@@ -48,23 +48,36 @@ struct InFloats {
     known: Mutex<Option<(Float, Solved)>>,
 }
 
-/// A bound on the probability of reaching a distance by a time `t`, and before the level: for the time `τ` that this
-/// takes and any rate `θ`, it is at most `exp(θt) E exp(-θτ)`. With `θ = 0` it is the gambler's ruin.
+/// A bound on the probability of getting to a distance and then to the level by a time `t`, which is all that a cut
+/// there misses. For the time `τ` that this takes and any rate `θ`, it is at most `exp(θt) E exp(-θτ)`.
+///
+/// With `θ = 0` it is the gambler's ruin. The way back is quickest if the chain can go no further out, and its
+/// transform is then the product of the rates toward over the pivots of `θ - Q`, which the way out has found.
 struct Excursion {
     discount: Float,
     /// One less the transform of the time to get one further, from the last distance.
     shortfall: Float,
-    log_bound: f64,
+    log_product: f64,
 }
 
 impl Excursion {
-    fn pass(&mut self, toward: &Float, away: &Float, is_ahead: bool) {
+    fn pass(&mut self, toward: &Float, away: &Float, distance: usize, start: usize) {
         let failing = self.shortfall.clone() * toward + &self.discount;
-        let total = failing.clone() + away;
-        if is_ahead {
-            self.log_bound += log_ratio(away, &total);
+        let pivot = failing.clone() + away;
+        self.log_product += log_ratio(toward, &pivot);
+        if distance >= start {
+            self.log_product += log_ratio(away, &pivot);
         }
-        self.shortfall = if total == 0 { Float::with_val(64, 1) } else { failing / total };
+        if distance == 1 {
+            // The density misses those who are one step short, too.
+            self.log_product += log_ratio(&pivot, &(toward.clone() + away));
+        }
+        self.shortfall = failing / pivot;
+    }
+
+    /// The last pivot is at least the rate toward, times the shortfall.
+    fn log_bound(&self) -> f64 {
+        self.log_product + log_ratio(&Float::with_val(64, 1), &self.shortfall)
     }
 }
 
@@ -76,7 +89,7 @@ impl InFloats {
         let mut excursions = DISCOUNTS.map(|share| Excursion {
             discount: Float::with_val(64, share * depth) / time,
             shortfall: Float::with_val(64, 1),
-            log_bound: share * depth,
+            log_product: share * depth,
         });
         // From where the odds stay negligible, a transient chain as good as never returns.
         let (mut log_odds, mut gone_from) = (0f64, None);
@@ -92,7 +105,7 @@ impl InFloats {
             } else if let Some(gone) = gone_from.filter(|_| falling_from.is_some_and(|from| distance > from)) {
                 return Ok((gone, for_ever));
             }
-            let unreached = excursions.iter().position(|excursion| excursion.log_bound < negligible);
+            let unreached = excursions.iter().position(|excursion| distance > way.start && excursion.log_bound() < negligible);
             // It pays to learn first whether the chain is gone, as that cut is the nearer.
             let may_be_gone = gone_from.is_some() && falling_from.is_some_and(|from| from < FARTHEST_CUT);
             if let Some(index) = unreached.filter(|_| !may_be_gone) {
@@ -100,7 +113,7 @@ impl InFloats {
             }
             let [toward, away] = way.rates(distance)?;
             let (toward, away) = (magnitude(&toward)?, magnitude(&away)?);
-            excursions.iter_mut().for_each(|excursion| excursion.pass(&toward, &away, distance >= way.start));
+            excursions.iter_mut().for_each(|excursion| excursion.pass(&toward, &away, distance, way.start));
             // Nothing nearer than a one-way state leads past it, so the odds start afresh there.
             log_odds = if away == 0 { 0.0 } else { log_odds + log_ratio(&toward, &away) };
             let is_gone = falling_from.is_some() && distance > way.start && log_odds < negligible - LOG_STATES;

@@ -63,11 +63,6 @@ impl<T: Real> BirthDeath<T> {
         Ok(self.run(law, length, true)?.unwrap_or_else(|| law.clone()))
     }
 
-    /// The fastest rate in the states that the last run allowed for.
-    pub fn event_rate(&self) -> f64 {
-        self.window.as_ref().map_or(0.0, |window| window.rate.to_f64())
-    }
-
     /// The steady law, if there is one within `most` states.
     pub fn steady(&self, most: usize) -> Option<TruncatedLaw<T>> {
         let is_one_way = Cell::new(false);

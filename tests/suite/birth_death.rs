@@ -35,11 +35,12 @@ fn exponential(rates: &[[Rational; 2]], start: usize, time: &Rational) -> Vec<Fl
     (0..halvings).fold(power, |power, _| product(&power, &power)).swap_remove(start)
 }
 
-/// A function of `n` that looks up a list, and goes round its last `period` entries.
-fn looked_up(rates: &[[Rational; 2]], way: usize, period: usize) -> String {
-    let list = rates.iter().map(|own| own[way].to_string()).collect::<Vec<_>>().join(", ");
+/// Defines `B`, whose rates come from a list and go round its last `period` entries.
+fn chain_of(rates: &[[Rational; 2]], period: usize, room: &str) -> String {
+    let [up, down] = [0, 1].map(|way| rates.iter().map(|own| own[way].to_string()).collect::<Vec<_>>().join(", "));
     let head = rates.len() - period;
-    format!("n -> [{list}][if n < {head} then n + 1 else {head} + irem(n - {head}, {period}) + 1 end if]")
+    let index = format!("if n < {head} then n + 1 else {head} + irem(n - {head}, {period}) + 1 end if");
+    format!("U := [{up}]; V := [{down}]; B := BirthDeath(n -> U[{index}], n -> V[{index}], {room});")
 }
 
 #[test]
@@ -49,17 +50,17 @@ fn finite_chains_with_untidy_rates_follow_the_matrix_exponential() {
         let room = random.random_range(3..11usize);
         let mut rate = || Rational::from((random.random_range(1000..99_999), 10i64.pow(random.random_range(4..8))));
         let mut rates: Vec<_> = (0..=room).map(|_| [rate(), rate()]).collect();
-        let chain = format!("BirthDeath({}, {}, {room})", looked_up(&rates, 0, 1), looked_up(&rates, 1, 1));
+        let chain = chain_of(&rates, 1, &room.to_string());
         (rates[0][1], rates[room][0]) = Default::default();
         let start = random.random_range(0..room);
         let time = Rational::from((random.random_range(101..999) * 1000i64.pow(case % 4), 100));
-        let (law, number) = (exponential(&rates, start, &time), format!("InSystem({chain}, {time}, {start})"));
+        let (law, number) = (exponential(&rates, start, &time), format!("InSystem(B, {time}, {start})"));
         let moment: f64 = law.iter().zip(0..).map(|(own, n)| own.to_f64() * f64::from(n).powi(6)).sum();
-        close(&format!("Moment({number}, 6)"), moment, 2e-9);
-        close(&format!("PDF({number}, {room})"), law[room].to_f64(), 2e-9);
+        close(&format!("{chain} Moment({number}, 6)"), moment, 2e-9);
+        close(&format!("{chain} PDF({number}, {room})"), law[room].to_f64(), 2e-9);
         rates[room][1] = Rational::new();
         let reached = exponential(&rates, start, &time)[room].to_f64();
-        close(&format!("CDF(PassageTime({chain}, {start}, {room}), {time})"), reached, 2e-9);
+        close(&format!("{chain} CDF(PassageTime(B, {start}, {room}), {time})"), reached, 2e-9);
     }
 }
 
@@ -70,13 +71,13 @@ fn endless_chains_with_periodic_rates_solve_the_balance_equations() {
         let (head, period) = (random.random_range(1..5usize), random.random_range(2..8usize));
         let mut rate = || Rational::from((random.random_range(100..9999), 1000));
         let rates: Vec<_> = (0..head + period).map(|_| [rate(), rate()]).collect();
-        let chain = format!("B := BirthDeath({}, {});", looked_up(&rates, 0, period), looked_up(&rates, 1, period));
+        let chain = chain_of(&rates, period, "infinity");
         let at = |n: usize| &rates[if n < head { n } else { head + (n - head) % period }];
         let round: Rational = rates[head..].iter().map(|[up, down]| up.clone() / down).product();
         // The sum of a series whose terms are multiplied by `factor` with each period.
-        let sum = |ratio: &dyn Fn(usize) -> Rational, factor: Rational| {
+        let sum = |ratio: &dyn Fn(usize) -> Rational, factor: Rational| -> Rational {
             let terms: Vec<Rational> = (0..head + period).map(|n| (1..=n).map(ratio).product()).collect();
-            terms[..head].iter().sum::<Rational>() + terms[head..].iter().sum::<Rational>() / (1 - factor)
+            terms[..head].iter().sum::<Rational>() + terms[head..].iter().sum::<Rational>() / (Rational::from(1) - factor)
         };
         if round < 1 {
             let total = sum(&|n| at(n - 1)[0].clone() / &at(n)[1], round).to_f64();

@@ -55,7 +55,7 @@ impl<T: Real> TimeLeft<T> {
         let given = known[order].clone();
         drop(known);
         let sum = dot(&self.start.chances, &given[self.start.first..], self.start.precision.bits);
-        if !sum.to_float().is_finite() || (self.start.precision.is_machine() && sum.is_tiny()) {
+        if !sum.to_float().is_finite() || given.iter().any(T::is_tiny) {
             return Interval::between(53, &rug::Float::new(53), &self.ceiling(order, *longest_mean));
         }
         let kept = self.start.enclose(&sum, Budget::roundings(order * (rewards.roundings + 1)), 0.0);

@@ -4,12 +4,14 @@
 //! the gambler's odds those of `down(n) / up(n)`. The chain escapes if the odds have a finite sum. If not, it has a
 //! steady state just when the weights have one. Each series is judged by Raabe's test, on a mean over many states.
 
+use std::time::{Duration, Instant};
+
 use rug::Float;
 
 use super::chain::Given;
 use crate::algebra::Expr;
 use crate::steady::Decay;
-use crate::support::{ErrorKind, Result, job};
+use crate::support::{Error, ErrorKind, Result, job};
 
 /// Every state is looked at for at least so many past the start.
 const STATES_SURVEYED: usize = 10_000;
@@ -21,6 +23,8 @@ const STRIDES: [f64; 14] = [0.8, 0.8, 0.8, 0.8, 0.8, 0.8, 0.8, 3.0, 3.0, 3.0, 3.
 const FARTHEST_WALL: usize = 300_000;
 /// Rates such as `2^n` are not sampled further once they take so many bytes.
 const LARGEST_RATE: usize = 500;
+/// Nor are rates such as `min(n!, 5)`, once a block takes so long. One of ordinary rates takes a millisecond.
+const SLOWEST_BLOCK: Duration = Duration::from_secs(2);
 /// A verdict needs so many of the farthest blocks to agree.
 const AGREEING_BLOCKS: usize = 3;
 
@@ -197,9 +201,15 @@ impl Survey {
                 break;
             }
             state = (state as f64 * stride.exp()) as usize;
-            let block = if_defined(|| Block::new(|state| given.evaluate(state), state, length))?;
+            let started = Instant::now();
+            let is_slow = || started.elapsed() > SLOWEST_BLOCK;
+            let rates = |state| match is_slow() {
+                true => Err(Error::new(ErrorKind::Limit, "the rates take too long to work out")),
+                false => given.evaluate(state),
+            };
+            let block = if_defined(|| Block::new(rates, state, length))?;
             let may_have_ended = block.as_ref().is_none_or(|block| block.weights.power == f64::INFINITY);
-            if may_have_ended && state <= FARTHEST_WALL {
+            if may_have_ended && state <= FARTHEST_WALL && !is_slow() {
                 self.wall = if_defined(|| given.wall(self.last, state))?.flatten();
             }
             let Some(block) = block.filter(|_| self.wall.is_none()) else { break };

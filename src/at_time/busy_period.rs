@@ -33,7 +33,14 @@ pub fn busy_period(rate: &Expr, service: &Law, customers: usize, digits: u32) ->
         _ => None,
     };
     never.iter().try_for_each(|chance| warn_of_never("the busy period never ends", chance))?;
-    Ok(Law::new(BusyPeriod { rate: rate.clone(), service: service.clone(), load, customers, never, sums: Arc::default() }))
+    Ok(Law::new(BusyPeriod {
+        rate: rate.clone(),
+        service: service.clone(),
+        load,
+        customers,
+        never,
+        sums: Arc::default(),
+    }))
 }
 
 /// The chance that one customer's busy period never ends: the positive root of `1 - e = E exp(-λ e S)`.

@@ -125,7 +125,8 @@ impl Given {
     }
 
     pub fn survey(&self, present: usize) -> Result<Arc<Survey>> {
-        let (last, known) = (Survey::last_from(present), || self.surveys.lock().unwrap_or_else(PoisonError::into_inner));
+        let (last, known) =
+            (Survey::last_from(present), || self.surveys.lock().unwrap_or_else(PoisonError::into_inner));
         if let Some(survey) = known().get(&last) {
             return Ok(survey.clone());
         }
@@ -239,9 +240,9 @@ impl Chain {
     pub fn in_range<A>(&self, precision: Precision, solve: impl Fn(Precision) -> Result<A>) -> Result<A> {
         let is_extreme = || match self {
             Self::Given(given) => Ok(given.is_extreme.load(Relaxed)),
-            Self::Pool(pool) => pool.in_fractions(precision).map(|Pool { arrival, service, patience, .. }| {
-                ![arrival, service, patience].iter().all(is_moderate)
-            }),
+            Self::Pool(pool) => pool
+                .in_fractions(precision)
+                .map(|Pool { arrival, service, patience, .. }| ![arrival, service, patience].iter().all(is_moderate)),
         };
         if !is_extreme()? {
             match job::catch(|| solve(precision)) {

@@ -61,7 +61,8 @@ impl<'a, T: Real> Line<'a, T> {
     fn chain(&mut self, index: usize, precision: Precision) -> &mut BirthDeath<T> {
         let (shift, gives_up, bits) = (&self.shifts[index], self.gives_up, precision.wide_bits());
         self.chains.entry(index).or_insert_with(|| {
-            let [serving, patience] = [&shift.serving, &shift.patience].map(|rate| precision.wide_rate::<T::Wide>(rate));
+            let [serving, patience] =
+                [&shift.serving, &shift.patience].map(|rate| precision.wide_rate::<T::Wide>(rate));
             let rates = move |place: usize| {
                 let whole = |count: usize| T::Wide::of(count as f64, bits);
                 let Some(ahead) = place.checked_sub(1) else {
@@ -172,7 +173,8 @@ impl<T: Real> WaitInLine<T> {
             if !value.to_float().is_finite() {
                 return Interval::everything(53).not_negative();
             }
-            let moment = &places.enclose(&value, Budget::roundings(places.end() + 6 * power), 0.0) * &unit.pow(power as u32);
+            let moment =
+                &places.enclose(&value, Budget::roundings(places.end() + 6 * power), 0.0) * &unit.pow(power as u32);
             let weight = precision.exact(so_far).pow((order - power) as u32).times(&binomial(order, power).into());
             sum = &sum + &(&moment * &weight);
         }
@@ -180,8 +182,7 @@ impl<T: Real> WaitInLine<T> {
         let ahead = self.later_shifts().iter().map(|shift| shift.setback.max(0) as usize).sum::<usize>()
             + self.ceiling as usize;
         let for_shift = precision.exact(&(&last.start - &self.arrival).complete().max(0.into())).pow(order as u32);
-        let for_services =
-            unit.pow(order as u32).times(&rising(ahead + 2 * order, order).into());
+        let for_services = unit.pow(order as u32).times(&rising(ahead + 2 * order, order).into());
         places.error.widen_by_dropped(&sum, &((&for_shift + &for_services).hi << order as u32), precision)
     }
 

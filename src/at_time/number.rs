@@ -106,7 +106,8 @@ impl Chain {
         let (mut fastest_up, mut up_below) = (Float::new(53), None);
         let last = Survey::last_from(present.max(end));
         for state in present..=last {
-            let rates = if_defined(|| self.rates(state).and_then(|[up, down]| Ok([magnitude(&up)?, magnitude(&down)?])));
+            let rates =
+                if_defined(|| self.rates(state).and_then(|[up, down]| Ok([magnitude(&up)?, magnitude(&down)?])));
             let Some([up, down]) = rates?.filter(|[up, _]| *up > 0) else { return Ok(state) };
             fastest_up.max_mut(&up);
             log_weight += up_below.replace(up).map_or(0.0, |below| log_ratio(&below, &down));
@@ -140,7 +141,8 @@ impl Chain {
         let least = self.floor(present)?;
         let wall = if_defined(|| self.wall(present, present + MOST_SQUARED_STATES))?.flatten();
         let Some(most) = wall.filter(|most| most - least < MOST_SQUARED_STATES) else { return Ok(None) };
-        let rates = (least..=most).map(|state| self.wide_rates::<Float>(state, precision)).collect::<Result<Vec<_>>>()?;
+        let rates =
+            (least..=most).map(|state| self.wide_rates::<Float>(state, precision)).collect::<Result<Vec<_>>>()?;
         let events = rate_above(rates.into_iter().map(|[up, down]| up + down)) * time;
         // The roundings and the dropped mass double with each squaring.
         let lost = binary_order(&events).max(0) as u32 + (most - least + 200).ilog2() + 4;

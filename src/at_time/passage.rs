@@ -238,7 +238,10 @@ impl Way {
             return Err(unsupported!("with unlimited room this passage has no formula: give numbers, or a room"));
         }
         let way = self.clone();
-        Expr::root_of(move |bits| way.enclose(&quantity, bits), self.rates(self.start)?.iter().find_map(Expr::float_digits))
+        Expr::root_of(
+            move |bits| way.enclose(&quantity, bits),
+            self.rates(self.start)?.iter().find_map(Expr::float_digits),
+        )
     }
 
     fn enclose(&self, quantity: &Quantity, bits: u32) -> Result<Interval> {

@@ -96,7 +96,8 @@ impl Passage {
             return Ok(Quantile::Infinite);
         }
         let has_moments = matches!(self.way.end, End::Wall(_) | End::Open(Recurrence::Positive));
-        let moment = |order| wanted::on_route(Route::Floats, 0, || magnitude(&self.way.solve(Quantity::Moments(order))?)).0;
+        let moment =
+            |order| wanted::on_route(Route::Floats, 0, || magnitude(&self.way.solve(Quantity::Moments(order))?)).0;
         let moments = if has_moments { if_defined(|| Ok([moment(1)?, moment(2)?]))? } else { None };
         match moments {
             Some([mean, half_second]) if half_second.clone() * 2u32 < mean.clone().square() * SKEWED => {

@@ -105,7 +105,8 @@ impl InFloats {
             } else if let Some(gone) = gone_from.filter(|_| falling_from.is_some_and(|from| distance > from)) {
                 return Ok((gone, for_ever));
             }
-            let unreached = excursions.iter().position(|excursion| distance > way.start && excursion.log_bound() < negligible);
+            let unreached =
+                excursions.iter().position(|excursion| distance > way.start && excursion.log_bound() < negligible);
             // It pays to learn first whether the chain is gone, as that cut is the nearer.
             let may_be_gone = gone_from.is_some() && falling_from.is_some_and(|from| from < FARTHEST_CUT);
             if let Some(index) = unreached.filter(|_| !may_be_gone) {
@@ -120,7 +121,10 @@ impl InFloats {
             gone_from = is_gone.then(|| gone_from.unwrap_or(distance + 1));
         }
         let most = limits::rounded(FARTHEST_CUT as f64);
-        Err(Error::new(ErrorKind::Limit, format!("too large: by then the chain spreads past the limit of {most} states")))
+        Err(Error::new(
+            ErrorKind::Limit,
+            format!("too large: by then the chain spreads past the limit of {most} states"),
+        ))
     }
 
     fn solve<T: Real>(&self, cut: usize, precision: Precision) -> Result<Solved> {
@@ -153,7 +157,9 @@ impl Timed for InFloats {
     fn at(&self, time: &Rational) -> Result<Absorbed> {
         if self.way.constant_from().is_some_and(|distance| distance <= 1) {
             let (rates, precision) = (self.way.rates(1)?, self.precision);
-            if let Some(found) = with_scalar!(precision, T => reflection::at::<T>(&rates, self.way.start, time, precision))? {
+            if let Some(found) =
+                with_scalar!(precision, T => reflection::at::<T>(&rates, self.way.start, time, precision))?
+            {
                 return Ok(found);
             }
         }

@@ -8,7 +8,9 @@ use super::Start;
 use crate::algebra::Expr;
 use crate::law::numeric::{Count, Course, Support, TimeLeft};
 use crate::law::{Law, PhaseType};
-use crate::markov::{Budget, LevelLaw, Moves, PhaseChain, Precision, ServerPhases, TruncatedLaw, binary_order, is_moderate, with_scalar};
+use crate::markov::{
+    Budget, LevelLaw, Moves, PhaseChain, Precision, ServerPhases, TruncatedLaw, binary_order, is_moderate, with_scalar,
+};
 use crate::number::Real;
 use crate::number::vector::dot;
 use crate::steady::{check_stable, stationary, stationary_work};
@@ -140,14 +142,16 @@ impl PhaseQueue {
             Some(time) if time.is_zero() => vec![T::of(1.0, bits); self.arrivals.len()],
             _ => self.arrivals.in_floats::<T>(precision)?.exits,
         };
+        // As shares of the fastest, so that the unit of time cannot make the weights negligible.
+        let fastest = T::of(exits.iter().map(T::to_f64).fold(0.0, f64::max), bits);
+        let exits: Vec<T> = exits.into_iter().map(|exit| exit / &fastest).collect();
         for (level, chances) in law.levels.iter().enumerate().take(top) {
             for (pool, by_gap) in chances.chunks(exits.len()).enumerate() {
                 found[if level < servers { 0 } else { index(level, pool) }] += &dot(by_gap, &exits, bits);
             }
         }
-        let terms = law.levels.iter().take(servers).map(Vec::len).sum::<usize>() + exits.len() + 1;
+        let terms = law.levels.iter().take(servers).map(Vec::len).sum::<usize>() + exits.len() + 2;
         let mut found = TruncatedLaw::new(0, found, law.error + Budget::roundings(terms), precision);
-        found.error.dropped *= exits.iter().map(T::to_f64).fold(0.0, f64::max);
         found.reweigh(&vec![found.whole(1); found.chances.len()], 1.0);
         let at_once = found.chances.remove(0);
 

@@ -111,7 +111,8 @@ struct Block {
 impl Block {
     fn new(rates: impl Fn(usize) -> Result<[Expr; 2]>, last: usize, length: usize) -> Result<Self> {
         let exact = (last - length..=last).map(rates).collect::<Result<Vec<_>>>()?;
-        let rates = exact.iter().map(|[up, down]| Ok([magnitude(up)?, magnitude(down)?])).collect::<Result<Vec<_>>>()?;
+        let rates =
+            exact.iter().map(|[up, down]| Ok([magnitude(up)?, magnitude(down)?])).collect::<Result<Vec<_>>>()?;
         let log = |up: &Float, down: &Float| if *up == 0 { f64::NEG_INFINITY } else { log_ratio(up, down) };
         let weights: Vec<f64> = rates.windows(2).map(|pair| log(&pair[0][0], &pair[1][1])).collect();
         let odds: Vec<f64> = rates.iter().map(|[up, down]| -log(up, down)).collect();

@@ -61,7 +61,8 @@ impl<T: Real> Absorption<T> {
     pub fn new(chain: &[Moves<T::Wide>], start: TruncatedLaw<T>, at_once: T) -> Self {
         let Precision { bits, .. } = start.precision;
         // Any rate will do where nothing moves.
-        let rate = Some(rate_above(chain.iter().map(Moves::total))).filter(|rate| *rate > 0).unwrap_or_else(|| 1.into());
+        let rate =
+            Some(rate_above(chain.iter().map(Moves::total))).filter(|rate| *rate > 0).unwrap_or_else(|| 1.into());
         let wide_rate = T::Wide::exact(&rate, start.precision.wide_bits());
         let chance = |own: &T::Wide| T::narrowed(&(own.clone() / &wide_rate), bits);
         let mut in_degree = vec![1; chain.len()];

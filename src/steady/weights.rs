@@ -48,7 +48,8 @@ impl Decay {
             return Ok(());
         }
         let most = limits::rounded(Self::MOST_STATES as f64);
-        let problem = format!("the chain is too near to critical: the answer depends on states past the limit of {most}");
+        let problem =
+            format!("the chain is too near to critical: the answer depends on states past the limit of {most}");
         Err(Error::new(ErrorKind::Limit, problem).help("give a room"))
     }
 }

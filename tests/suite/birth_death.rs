@@ -77,7 +77,8 @@ fn endless_chains_with_periodic_rates_solve_the_balance_equations() {
         // The sum of a series whose terms are multiplied by `factor` with each period.
         let sum = |ratio: &dyn Fn(usize) -> Rational, factor: Rational| -> Rational {
             let terms: Vec<Rational> = (0..head + period).map(|n| (1..=n).map(ratio).product()).collect();
-            terms[..head].iter().sum::<Rational>() + terms[head..].iter().sum::<Rational>() / (Rational::from(1) - factor)
+            terms[..head].iter().sum::<Rational>()
+                + terms[head..].iter().sum::<Rational>() / (Rational::from(1) - factor)
         };
         if round < 1 {
             let total = sum(&|n| at(n - 1)[0].clone() / &at(n)[1], round).to_f64();

@@ -108,7 +108,7 @@ impl Chain {
         for state in present..=last {
             let rates =
                 if_defined(|| self.rates(state).and_then(|[up, down]| Ok([magnitude(&up)?, magnitude(&down)?])));
-            let Some([up, down]) = rates?.filter(|[up, _]| *up > 0) else { return Ok(state) };
+            let Some([up, down]) = rates.filter(|[up, _]| *up > 0) else { return Ok(state) };
             fastest_up.max_mut(&up);
             log_weight += up_below.replace(up).map_or(0.0, |below| log_ratio(&below, &down));
             if log_weight > negligible {
@@ -118,7 +118,7 @@ impl Chain {
                 return Ok(state);
             }
         }
-        let Some(survey) = if_defined(|| self.survey(present.max(end)))?.flatten() else { return Ok(3 * last) };
+        let Some(survey) = if_defined(|| self.survey(present.max(end))).flatten() else { return Ok(3 * last) };
         let settled = (survey.recurrence == Recurrence::Positive).then(|| match survey.decay().from {
             from if from == last && last_likely < last => last_likely,
             from => 3 * from,
@@ -139,7 +139,7 @@ impl Chain {
         precision: Precision,
     ) -> Result<Option<TruncatedLaw<T>>> {
         let least = self.floor(present)?;
-        let wall = if_defined(|| self.wall(present, present + MOST_SQUARED_STATES))?.flatten();
+        let wall = if_defined(|| self.wall(present, present + MOST_SQUARED_STATES)).flatten();
         let Some(most) = wall.filter(|most| most - least < MOST_SQUARED_STATES) else { return Ok(None) };
         let rates =
             (least..=most).map(|state| self.wide_rates::<Float>(state, precision)).collect::<Result<Vec<_>>>()?;

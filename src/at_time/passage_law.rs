@@ -21,7 +21,7 @@ pub fn warn_of_never(what: &str, chance: &Expr) -> Result<()> {
         return Ok(());
     }
     let is_short = chance.is_symbolic() || (chance.is_exact() && chance.bytes() < 200);
-    let shown = if is_short { Some(chance.clone()) } else { if_defined(|| chance.evalf(6))? };
+    let shown = if is_short { Some(chance.clone()) } else { if_defined(|| chance.evalf(6)) };
     let size = shown.map_or("that could not be found".into(), |shown| format!("of {}", shown.brief()));
     job::warn(format!("{what} with a chance {size}, which is the law's mass at infinity"));
     Ok(())
@@ -98,7 +98,7 @@ impl Passage {
         let has_moments = matches!(self.way.end, End::Wall(_) | End::Open(Recurrence::Positive));
         let moment =
             |order| wanted::on_route(Route::Floats, 0, || magnitude(&self.way.solve(Quantity::Moments(order))?)).0;
-        let moments = if has_moments { if_defined(|| Ok([moment(1)?, moment(2)?]))? } else { None };
+        let moments = if has_moments { if_defined(|| Ok([moment(1)?, moment(2)?])) } else { None };
         match moments {
             Some([mean, half_second]) if half_second.clone() * 2u32 < mean.clone().square() * SKEWED => {
                 passage_time::law(&self.way, mean, self.digits)?.quantile(p)

@@ -11,7 +11,7 @@ use rug::Float;
 use super::chain::Given;
 use crate::algebra::Expr;
 use crate::steady::Decay;
-use crate::support::{Error, ErrorKind, Result, job};
+use crate::support::{Error, ErrorKind, Fallback, Result, job};
 
 /// Every state is looked at for at least so many past the start.
 const STATES_SURVEYED: usize = 10_000;
@@ -151,11 +151,8 @@ pub struct Survey {
 }
 
 /// `None` where the rates cannot be worked out. States that the chain may never reach are no cause for an error.
-pub fn if_defined<T>(work: impl FnOnce() -> Result<T>) -> Result<Option<T>> {
-    match job::catch(work) {
-        Err(error) if matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::Internal) => Err(error),
-        result => Ok(result.ok()),
-    }
+pub fn if_defined<T>(work: impl FnOnce() -> Result<T>) -> Option<T> {
+    job::catch(work).unless_fatal().ok()
 }
 
 impl Survey {
@@ -179,7 +176,7 @@ impl Survey {
         }
         if survey.blocks.iter().all(|block| block.constant.as_ref() == Some(&rates)) {
             let mut first = last;
-            while first > 0 && if_defined(|| given.rates(first - 1))?.is_some_and(|below| below == rates) {
+            while first > 0 && if_defined(|| given.rates(first - 1)).is_some_and(|below| below == rates) {
                 first -= 1;
             }
             return Ok(Self { recurrence: Recurrence::of_constant(&rates)?, constant_from: Some(first), ..survey });
@@ -208,10 +205,10 @@ impl Survey {
                 true => Err(Error::new(ErrorKind::Limit, "the rates take too long to work out")),
                 false => given.evaluate(state),
             };
-            let block = if_defined(|| Block::new(rates, state, length))?;
+            let block = if_defined(|| Block::new(rates, state, length));
             let may_have_ended = block.as_ref().is_none_or(|block| block.weights.power == f64::INFINITY);
             if may_have_ended && state <= FARTHEST_WALL && !is_slow() {
-                self.wall = if_defined(|| given.wall(self.last, state))?.flatten();
+                self.wall = if_defined(|| given.wall(self.last, state)).flatten();
             }
             let Some(block) = block.filter(|_| self.wall.is_none()) else { break };
             self.blocks.push(block);

@@ -9,7 +9,7 @@ const CHOICES: &[(&str, &str, &str)] = &[
     ("DM1", "method", "exact gupta"),
     ("FitCoxian Calibrate", "method", "em moments histogram rsm"),
     ("SimulateDay", "arrivals", "poisson scheduled"),
-    ("CoxianQueue", "start", "empty steady periodic"),
+    ("CoxianQueue Station Staffing", "start", "empty steady periodic"),
     ("Diffusion", "variance", "matched plain"),
     ("ReadSchedule ReadTimes ReadProfile", "clock", "hhmm minutes unix"),
     ("ReadDurations", "clock", "mm:ss hh:mm seconds minutes hours"),

@@ -5,11 +5,14 @@ pub mod coxian;
 mod departures;
 mod outcome;
 mod profile;
+mod repeat;
 pub mod runway;
 mod settled;
+mod start;
 pub mod station;
 
 pub use clock::Clock;
 pub use departures::departures;
 pub use outcome::{Instant, LawVisitor, Outcome, Setting};
 pub use profile::{Demand, Profile, Schedule};
+pub use start::Start;

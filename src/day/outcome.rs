@@ -3,6 +3,7 @@
 use rug::Rational;
 
 use super::coxian::{CoxianDay, Period};
+use super::departures::Balance;
 use super::runway::Day;
 use super::station::Station;
 use crate::algebra::Expr;
@@ -85,6 +86,11 @@ pub trait Outcome: Send + Sync {
             Ok(())
         })?;
         Ok(found)
+    }
+
+    /// What `departures` are found from, until a `negligible` number is left; `None` if `in_system` tells all that.
+    fn balance(&self, _negligible: f64) -> Option<Result<Balance>> {
+        None
     }
 
     /// Lengths of the queue at a time, each with the density there, where the length is continuous.

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use rug::Rational;
 
+use super::departures::Balance;
 use super::{Instant, LawVisitor, Outcome, Setting};
 use crate::algebra::Expr;
 use crate::law::Law;
@@ -71,6 +72,10 @@ impl Outcome for Settled {
     fn in_system_at(&self, time: &Rational) -> Result<Law> {
         let time = time.clone();
         self.law(move |model| model.in_system_at(&time))
+    }
+
+    fn balance(&self, negligible: f64) -> Option<Result<Balance>> {
+        self.model.balance(negligible)
     }
 
     fn delay(&self, flight: usize) -> Result<Law> {

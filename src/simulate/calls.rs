@@ -15,7 +15,7 @@ struct Period {
     bin: usize,
     arrival_rate: f64,
     servers: usize,
-    /// Whether the service law changes as it starts, from one exponential to another.
+    /// Whether the service law changes as it starts, in a list of exponential ones.
     changes_rate: bool,
 }
 
@@ -76,22 +76,21 @@ pub struct Watch<'a> {
 impl Rules {
     pub fn new(station: &Station) -> Result<Self> {
         let (given, origin) = (station.periods(), &station.demand.start);
+        let is_exponential = station.service.iter().all(|law| law.exponential_rate().is_some());
         let rate_in = |bin: usize| station.service_in(bin).exponential_rate();
         let period = |(index, own): (usize, &crate::day::station::Period)| Period {
             end: own.end.as_ref().map_or(f64::INFINITY, |end| (end.clone() - origin).to_f64()),
             bin: own.bin,
             arrival_rate: own.arrival_rate.to_f64(),
             servers: own.servers,
-            changes_rate: rate_in(given[index.saturating_sub(1)].bin)
-                .zip(rate_in(own.bin))
-                .is_some_and(|(old, new)| old != new),
+            changes_rate: is_exponential && rate_in(given[index.saturating_sub(1)].bin) != rate_in(own.bin),
         };
         Ok(Self {
             periods: given.iter().enumerate().map(period).collect(),
             service: station.service.iter().map(|law| law.sampler()).collect::<Result<_>>()?,
             patience: station.patience.as_ref().map(|law| law.sampler()).transpose()?,
             room: station.room.unwrap_or(usize::MAX),
-            present: station.present,
+            present: station.start.present(),
             shift: station.shift,
             bins: station.bin_count(),
         })

@@ -12,7 +12,7 @@ use crate::algebra::Expr;
 use crate::day::station::{Bin, Levels, Losses, Report, Station};
 use crate::day::{Instant, LawVisitor, Outcome, Setting};
 use crate::law::{Law, Random};
-use crate::support::{Result, get_or_try, invalid, limits};
+use crate::support::{Result, get_or_try, invalid, limits, unsupported};
 
 /// What is summed over a bin, or over the day.
 #[derive(Clone, Copy, Default)]
@@ -63,7 +63,11 @@ pub struct SimulatedStation {
 impl SimulatedStation {
     pub fn new(station: Station, plan: Plan) -> Result<Self> {
         station.check()?;
-        limits::ITEMS.check(station.demand.total().to_f64() + station.present as f64)?;
+        if station.start.is_inherited() {
+            return Err(unsupported!("a simulation must start from a number present, not a steady or periodic state")
+                .help("put bins before the day to warm it up, and read the later rows of bins"));
+        }
+        limits::ITEMS.check(station.demand.total().to_f64() + station.start.present() as f64)?;
         Ok(Self { rules: Rules::new(&station)?, station, plan, sums: OnceLock::new() })
     }
 
@@ -73,7 +77,7 @@ impl SimulatedStation {
         start: impl Fn() -> T + Sync,
         note: impl Fn(&mut T, Log) + Sync,
     ) -> Result<Vec<T>> {
-        let callers = self.station.demand.total().to_f64() + self.station.present as f64;
+        let callers = self.station.demand.total().to_f64() + self.station.start.present() as f64;
         let steps = 5.0 * (callers + (self.rules.bins + watch.times.len()) as f64);
         self.plan.batches(steps, start, |state, random: &mut Random| note(state, self.rules.replay(watch, random)))
     }

@@ -21,6 +21,7 @@ pub const MOMENT_ORDER: Limit = Limit { what: "in the order of a moment", most: 
 pub const PHASES: Limit = Limit { what: "phases in a law", most: 100_000.0 };
 pub const GAMMA_SHAPE: Limit = Limit { what: "in the shape of a gamma law", most: 100_000.0 };
 pub const STEADY_LEVELS: Limit = Limit { what: "in the number seen in a steady M/G/1", most: 200.0 };
+pub const LEVEL_NINES: Limit = Limit { what: "leading nines in a service level", most: 30.0 };
 pub const PLOTTED: Limit = Limit { what: "points in a curve", most: 1e6 };
 pub const CURVES: Limit = Limit { what: "curves in a picture", most: 28.0 };
 pub const STATES: Limit = Limit { what: "states", most: 20e6 };

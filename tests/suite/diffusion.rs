@@ -48,3 +48,33 @@ fn the_general_form_follows_its_drift_and_variance() {
     );
     refuses("Diffusion(Profile([1], 1), Profile([1], 1), variance=(x, t) -> 1 - x)", "variance must not be negative");
 }
+
+#[test]
+fn those_turned_away_do_not_depart() {
+    close("Diffusion(Profile([100], 60), Profile([50], 60), barrier=10).departures.counts[1]", 48.9848613526, 1e-8);
+    // On the unit mesh it is M/M/1 with a room, whose server completes μ times its busy time.
+    let given = "D := Profile([23.7, 4.1, 31.9], 15); S := Station(D, Exp(14.3/15), 1, room=6, start=2);";
+    for extra in ["", ", drift=(x, t) -> (9.4 - 19.6*Heaviside(t - 15) + 27.8*Heaviside(t - 30))/15"] {
+        let counts = format!("Diffusion(D, Profile([14.3], 15), barrier=6, start=2{extra}).departures.counts");
+        close(&format!("{given} {counts}[3]"), float(&format!("{given} 14.3*S.bins.occupancy[3]")), 1e-7);
+        close(&format!("{given} add({counts})"), float(&format!("{given} 2 + S.offered - S.blocked")), 1e-7);
+    }
+    // Brownian motion with drift m and variance v on [0, b] loses m/(1 - exp(-2mb/v)) in unit time in the long run.
+    let fine = "Diffusion(Profile([61.5, 61.5], 30), Profile([45], 30), mesh=1/16, barrier=3).departures.counts[2]";
+    close(fine, 61.5 - 16.5 / (1.0 - (-6.0 * 16.5 / 106.5f64).exp()), 1e-4);
+}
+
+#[test]
+fn all_who_are_let_in_depart() {
+    for (options, present) in [
+        ("mesh=1/4", 0.0),
+        ("variance=\"plain\", cs2=2.3", 0.0),
+        ("start=Discrete([1, 4], [1/2, 1/2])", 2.5),
+        ("drift=(x, t) -> 0.3 - x/10", 0.0),
+    ] {
+        let counts =
+            format!("c := Diffusion(Profile([0, 9.3, 14.1], 10), Profile([11], 10), {options}).departures.counts;");
+        close(&format!("{counts} add(c)"), 23.4 + present, 1e-7);
+        holds(&format!("{counts} c[1] > -1e-6"));
+    }
+}

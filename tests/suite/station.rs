@@ -127,6 +127,137 @@ fn staffing_meets_the_level_with_no_server_to_spare() {
 }
 
 #[test]
+fn staffing_does_not_saw_on_flat_demand() {
+    for (calls, mean, within) in
+        [("30", "30", "5"), ("21.37", "47.3", "2.5"), ("41.9", "18.6", "1/3"), ("30", "12.3", "5")]
+    {
+        let plan = format!(
+            "P := Staffing(Profile([seq({calls}, j=1..16)], 15), Exp(1/{mean}), 0.8, {within}); s := P.servers;"
+        );
+        holds(&format!("{plan} min(P.bins.level) >= 0.8 and max([seq(abs(s[j] - s[j - 1]), j=12..16)]) <= 2"));
+    }
+}
+
+#[test]
+fn staffing_counts_the_calls_that_leavers_finish() {
+    // The calls that leave with their servers are the fall in the number present at each edge.
+    holds(
+        "D := Profile([14.2, 14.2, 14.2, 13.1, 14.2, 14.2], 15); Y := Exp(1/33.7);
+         R := s -> Station(D, Y, s, within=4, start=30);
+         taken := r -> add(r.bins.in_system[j] - Mean(InSystem(r, 15*j)), j=1..5);
+         hours := s -> 15*add(s) + 33.7*taken(R(s));
+         S := Staffing(D, Y, 0.8, 4, start=30).servers;
+         less := j -> [seq(S[i] - max(0, 1 - abs(i - j)), i=1..6)];
+         spare := select(j -> min(R(less(j)).bins.level) >= 0.8, [1, 2, 3, 4, 5, 6]);
+         min(R(S).bins.level) >= 0.8 and min(seq(hours(less(j)), j in spare)) > hours(S)",
+    );
+}
+
+#[test]
+fn staffing_reaches_a_level_of_many_nines() {
+    for nines in [7, 13, 30] {
+        let given = format!("Digits := 40; level := 1 - 10^(-{nines}); D := Profile([5.3, 9.1], 15);");
+        holds(&format!(
+            "{given} S := Staffing(D, Exp(1/3), level, 0).servers;
+             worst := s -> min(Station(D, Exp(1/3), s, within=0).bins.level);
+             worst(S) >= level and worst(S - [1, 0]) < level and worst(S - [0, 1]) < level"
+        ));
+        holds(&format!(
+            "{given} s := Staffing(D, Exp(1/3), level, 1/3, method=\"steady\").servers[2];
+             late := s -> SF(Wait(Exp(9.1/15), Exp(1/3), infinity, s=s), 1/3);
+             late(s) <= 1 - level and late(s - 1) > 1 - level"
+        ));
+    }
+}
+
+#[test]
+fn one_interval_is_staffed_for_the_long_run_on_request() {
+    let call = "Staffing(Profile([200], 30), Exp(1/10), 0.8, 1/3";
+    warns(&format!("{call}).servers"), "start=\"steady\"");
+    for start in ["0", "\"steady\""] {
+        assert_eq!(warnings(&format!("{call}, start={start}).servers")), "");
+    }
+    for start in ["steady", "periodic"] {
+        holds(&format!(
+            "s := {call}, start=\"{start}\").servers[1]; level := s -> CDF(Wait(Exp(20/3), Exp(1/10), infinity, s=s), 1/3);
+             s = 75 and level(s) >= 0.8 and level(s - 1) < 0.8"
+        ));
+    }
+}
+
+#[test]
+fn a_steady_start_is_the_long_run_of_the_last_bin() {
+    let given = "R := Station(Profile([101.7], 30), Exp(1/3.1), 14, within=0.35, start=\"steady\");
+                 W := Wait(Exp(101.7/30), Exp(1/3.1), infinity, s=14);";
+    for (own, erlang) in [("R.level", "CDF(W, 0.35)"), ("R.mean", "Mean(W)"), ("SF(WaitAt(R, 0), 2)", "SF(W, 2)")] {
+        close(&format!("{given} {own}"), float(&format!("{given} evalf({erlang})")), 2e-9);
+    }
+    let day = "Profile([31.3, 12.9], 10), Exp(1/2.3), [8, 5], start=\"steady\"";
+    let coxian = "CoxianQueue(Profile([31.3, 12.9], 10), Exp(1/2.3), [8, 5], start=\"steady\")";
+    close(&format!("Mean(InSystem(Station({day}), 7))"), float(&format!("Mean(InSystem({coxian}, 7))")), 2e-9);
+    // At rate 3 for ever, and then at rate 1 for 5: 3 E(S - 5)⁺ + E min(S, 5).
+    let unlimited = "Station(Profile([10, 30], 10), Uniform(0, 20), infinity, start=\"steady\")";
+    close(&format!("Mean(InSystem({unlimited}, 5))"), 3.0 * 5.625 + 4.375, 2e-9);
+}
+
+#[test]
+fn a_periodic_day_is_a_late_one_of_many() {
+    for options in ["", ", shift=\"interrupt\"", ", patience=Exp(1/8.3)", ", room=9, shift=\"interrupt\""] {
+        let given = format!(
+            "c := [7.3, 15.1, 4.9]; s := [5, 9, 0]; days := x -> [seq(x[irem(j, 3) + 1], j=0..35)];
+             P := Station(Profile(c, 10), Exp(1/2.7), s, within=12, start=\"periodic\"{options});
+             L := Station(Profile(days(c), 10), Exp(1/2.7), [seq(x, x in days(s)), 5], within=12{options});"
+        );
+        holds(&format!(
+            "{given} B := L.bins; gaps := [P.bins.level[3] - B.level[27], P.bins.mean_delay[3] - B.mean_delay[27],
+                 P.total - add(c[j]*B.mean_delay[24 + j], j=1..3), P.abandoned - add(B.abandoned[25..27]),
+                 Mean(InSystem(P, 0)) - Mean(InSystem(L, 240)), Mean(WaitAt(P, 24)) - Mean(WaitAt(L, 264))];
+             add(x^2, x in gaps) < 1e-14"
+        ));
+    }
+}
+
+#[test]
+fn staffing_allows_for_the_queue_that_a_day_inherits() {
+    for start in ["steady", "periodic"] {
+        for options in ["", ", shift=\"interrupt\"", ", patience=Exp(1/4.1)"] {
+            holds(&format!(
+                "D := Profile([6.4, 19.3, 41.7], 10);
+                 worst := s -> min(Station(D, Exp(1/3.2), s, within=1.5, start=\"{start}\"{options}).bins.level);
+                 S := Staffing(D, Exp(1/3.2), 0.85, 1.5, start=\"{start}\"{options}).servers;
+                 worst(S) >= 0.85 and max(worst(S - [1, 0, 0]), worst(S - [0, 1, 0]), worst(S - [0, 0, 1])) < 0.85"
+            ));
+        }
+    }
+}
+
+#[test]
+fn a_patience_that_nobody_uses_changes_nothing() {
+    // Each bin's rate holds for all in service, so the mean relaxes to λ/μ at that rate.
+    let mean = 4.0 / 3.0 + (-8.0 * (-2.5f64).exp_m1() - 4.0 / 3.0) * (-5f64).exp();
+    for servers in ["infinity", "infinity, room=200", "90, room=90"] {
+        let call = format!("Station(Profile([20, 20], 15), [Exp(1/6), Exp(1)], {servers}, patience=Deterministic(1))");
+        close(&format!("Mean(InSystem({call}, 20))"), mean, 2e-9);
+    }
+    let mixed = "Station(Profile([20, 20, 5], 15), [Exp(1/6), Exp(1), Uniform(0, 2)], infinity";
+    within_error(
+        &format!("Mean(InSystem({mixed}), 20))"),
+        &format!("Mean(InSystem({mixed}, method=\"simulate\", reps=4000), 20))"),
+        0.04,
+    );
+}
+
+#[test]
+fn a_share_that_the_staff_make_zero_is_exactly_zero() {
+    shows("Late(Station(Profile([20, 20], 15), Exp(1/6), [0, 10], room=10), 15)", "0");
+    shows("Late(Station(Profile([20, 20], 15), Exp(1/6), [3, 10], room=10, shift=\"interrupt\"), 17.3)", "0");
+    shows("Station(Profile([20, 0, 0], 15), Exp(1/6), [0, 0, 4], within=7.1).level", "0");
+    shows("Station(Profile([20, 0], 15), Exp(1/6), [10, 4], room=10).total", "0");
+    // Only those who come in the first unit of time wait over 14, and the room is all but never full then.
+    close("Late(Station(Profile([0.15, 0], 15), Exp(1/6), [0, 10], room=10), 14)", 1.0 / 15.0, 2e-9);
+}
+
+#[test]
 fn those_present_at_first_are_like_flights_then_but_not_among_them() {
     let given = "C := Profile([0, 3, 2], 5);";
     for model in
@@ -171,6 +302,12 @@ fn bad_input_is_named() {
     refuses("Station(Profile([5, 5, 5], 60), Exp(1), [3, 2])", "one for each of the 3 bins");
     refuses("Station(Profile([5], 60), Uniform(0, 1), 2)", "method=\"simulate\"");
     refuses("Station(Profile([5], 60), Exp(1), 2).level", "within");
+    refuses("Station(Profile([50, 130], 60), Exp(1), 2, start=\"steady\")", "unstable");
+    refuses("Station(Profile([150, 130], 60), Exp(1), 2, start=\"periodic\")", "unstable");
+    refuses("Station(Profile([5], 60), Exp(1), [2, 1], start=\"periodic\")", "the day repeats from 60");
+    refuses("InSystem(Station(Profile([5], 60), Exp(1), 2, start=\"periodic\"), 61)", "within the day");
+    refuses("Station(Profile([5], 60), Exp(1), 2, start=\"steady\", method=\"simulate\")", "number present");
+    refuses("Staffing(Profile([50, 9], 60), Exp(1), 1 - 10^(-300), 1/3)", "nines");
     refuses("Staffing(Profile([50], 60), Exp(1), 80, 1/3)", "below 1");
     refuses("Staffing(Profile([500], 60), Exp(1), 0.8, 1/3, room=3)", "room full");
 }

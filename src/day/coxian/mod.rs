@@ -2,14 +2,14 @@
 
 mod drain;
 mod projection;
-mod repeat;
 
 use std::sync::{Arc, OnceLock};
 
 use rug::{Complete, Rational};
 
+use super::repeat::repeat_until_settled;
 use super::settled::Settled;
-use super::{Instant, LawVisitor, Outcome, Setting};
+use super::{Instant, LawVisitor, Outcome, Setting, Start};
 use crate::algebra::Expr;
 use crate::law::PhaseType;
 use crate::law::numeric::{Count, Support};
@@ -17,7 +17,6 @@ use crate::markov::{LevelLaw, PhaseChain, Precision, ServerPhases, TruncatedLaw,
 use crate::number::{Interval, Real};
 use crate::steady::{check_stable, stationary, stationary_work};
 use crate::support::{Error, ErrorKind, Result, get_or_try, invalid, job, limits};
-use repeat::repeat_until_settled;
 
 /// More servers than any queue within the limits can keep busy.
 pub const UNLIMITED: usize = 1 << 31;
@@ -47,14 +46,6 @@ impl Period {
     fn services_possible(&self) -> Expr {
         Expr::from(self.length.clone() * self.servers) / &self.mean_service
     }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Start {
-    /// So many, whose services start then.
-    Present(usize),
-    Steady,
-    Periodic,
 }
 
 pub struct CoxianDay {
@@ -117,13 +108,9 @@ impl CoxianDay {
         edges
     }
 
-    pub fn present(&self) -> usize {
-        if let Start::Present(present) = self.start { present } else { 0 }
-    }
-
     /// Whether some of those who come in the day may never be served.
     pub fn ends_unstaffed(&self) -> bool {
-        matches!(self.start, Start::Present(_)) && self.periods[self.periods.len() - 1].servers == 0
+        !self.start.is_inherited() && self.periods[self.periods.len() - 1].servers == 0
     }
 
     fn check_stable(&self) -> Result<()> {
@@ -140,8 +127,8 @@ impl CoxianDay {
     /// The likely reach of each period, and the multiplications of one day, from a fluid approximation.
     fn survey(&self, precision: Precision) -> Result<(Vec<usize>, f64)> {
         let (mut reach, mut work, mut memory) = (Vec::new(), 0.0, 0.0);
-        let mut present = self.present() as f64;
-        let days = if matches!(self.start, Start::Present(_)) { 1 } else { 2 };
+        let mut present = self.start.present() as f64;
+        let days = if self.start.is_inherited() { 2 } else { 1 };
         for period in self.periods.iter().cycle().take(days * self.periods.len()) {
             let (rate, mean) = (period.rate.to_f64()?, period.mean_service.to_f64()?);
             let (length, servers) = (period.length.to_f64(), period.servers as f64);
@@ -277,11 +264,7 @@ impl<T: Real> Outcome for CoxianQueue<T> {
     /// A day that follows others like it has only the waiting within it.
     fn total(&self) -> Result<Expr> {
         let (run, last) = (self.whole_day()?, &self.day.periods[self.day.periods.len() - 1]);
-        let later = match run
-            .last
-            .as_ref()
-            .filter(|_| matches!(self.day.start, Start::Present(_)) && last.servers != UNLIMITED)
-        {
+        let later = match run.last.as_ref().filter(|_| !self.day.start.is_inherited() && last.servers != UNLIMITED) {
             Some(state) => drain::waiting_to_come(state, last, run.ceiling)?,
             None => self.precision.zero(),
         };
@@ -317,8 +300,8 @@ impl<T: Real> Outcome for CoxianQueue<T> {
                     state.numbers()
                 };
                 let support = match can_be_occupied || (*time > start && !period.rate.is_zero()) {
-                    _ if time == origin && self.day.present() > 0 => {
-                        Support::between(self.day.present(), self.day.present())
+                    _ if time == origin && self.day.start.present() > 0 => {
+                        Support::between(self.day.start.present(), self.day.start.present())
                     }
                     true => Support::unbounded(0, run.ceiling),
                     false => Support::between(0, 0),

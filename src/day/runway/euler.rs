@@ -23,13 +23,21 @@ pub struct Scheme {
     pub tolerance: f64,
 }
 
+/// What a stepper integrates over time.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Tally {
+    Waiting,
+    TurnedAway,
+}
+
 pub struct Stepper<'a, T> {
     scheme: &'a Scheme,
     time: Rational,
     step: f64,
     pub masses: Vec<T>,
     pub errors: Vec<T>,
-    pub waited: Interval,
+    tally: Tally,
+    pub tallied: Interval,
     /// While the server is closed: the share of a flight that was in service as it closed.
     pub frozen: Option<Interval>,
     /// The most mass that has been in the last nodes, which stands for what would have gone beyond them.
@@ -60,7 +68,7 @@ fn starting_masses<T: Real>(start: &Law, scheme: &Scheme) -> Result<Vec<T>> {
 }
 
 impl<'a, T: Real> Stepper<'a, T> {
-    pub fn new(scheme: &'a Scheme) -> Result<Self> {
+    pub fn new(scheme: &'a Scheme, tally: Tally) -> Result<Self> {
         let (bits, demand) = (scheme.precision.bits, &scheme.day.demand);
         let mut masses = match &scheme.setup.start {
             Some(start) => starting_masses(start, scheme)?,
@@ -73,7 +81,8 @@ impl<'a, T: Real> Stepper<'a, T> {
             step: demand.width.to_f64() / 64.0,
             errors: vec![T::of(0.0, bits); masses.len()],
             masses,
-            waited: scheme.precision.zero(),
+            tally,
+            tallied: scheme.precision.zero(),
             frozen: None,
             at_the_edge: if scheme.setup.start.is_some() { scheme.tolerance * 1e-6 } else { 0.0 },
             courses: Vec::new(),
@@ -109,16 +118,21 @@ impl<'a, T: Real> Stepper<'a, T> {
         sum
     }
 
-    /// The rates at a node, from the values of the user's functions where they are given.
-    fn rates(&self, node: usize, given: [Option<Rational>; 2]) -> Result<[T; 2]> {
-        let Scheme { setup, day, precision, .. } = self.scheme;
+    /// The rates at a node were there no barriers, from the values of the user's functions where they are given.
+    fn free_rates(&self, node: usize, given: [Option<Rational>; 2]) -> Result<[Rational; 2]> {
+        let Scheme { setup, day, .. } = self.scheme;
         let [drift, variance] = setup.moments(&self.time, day.arrivals.rate(&self.time), day.work.rate(&self.time));
         let [given_drift, given_variance] = given;
         if let Some(variance) = given_variance.as_ref().filter(|variance| **variance < 0) {
             let (variance, length) = (Expr::from(variance.clone()).brief(), self.length(node));
             return Err(invalid!("variance must not be negative, but is {variance} at a queue length of {length}"));
         }
-        let [up, down] = setup.rates([given_drift.unwrap_or(drift), given_variance.unwrap_or(variance)]);
+        Ok(setup.rates([given_drift.unwrap_or(drift), given_variance.unwrap_or(variance)]))
+    }
+
+    fn rates(&self, node: usize, given: [Option<Rational>; 2]) -> Result<[T; 2]> {
+        let Scheme { setup, precision, .. } = self.scheme;
+        let [up, down] = self.free_rates(node, given)?;
         // The hat at a barrier has half the mass of the others, except on the unit mesh, whose nodes are states.
         let reflected = |rate: Rational| if setup.mesh == 1 { rate } else { rate * 2u32 };
         let rates = match node {
@@ -129,11 +143,17 @@ impl<'a, T: Real> Stepper<'a, T> {
         Ok(rates.map(|rate| T::exact(&rate, precision.bits)))
     }
 
-    fn rates_at(&self, node: usize, time: &Rational) -> Result<[T; 2]> {
+    fn given_at(&self, node: usize, time: &Rational) -> Result<[Option<Rational>; 2]> {
         let [drift, variance] = self
             .fields()
             .map(|field| field.as_ref().map(|field| field.at(&self.length(node), time, self.field_bits())).transpose());
-        self.rates(node, [drift?, variance?])
+        Ok([drift?, variance?])
+    }
+
+    /// The rate at which flights are turned away at the barrier: the drift that its reflection takes away.
+    fn overflow(&self, barrier: usize, time: &Rational) -> Result<T> {
+        let ([up, down], mesh) = (self.free_rates(barrier, self.given_at(barrier, time)?)?, &self.scheme.setup.mesh);
+        Ok(T::exact(&if *mesh == 1 { up } else { (up + down) * mesh }, self.scheme.precision.bits))
     }
 
     /// The first jump after now of one function at one node.
@@ -197,7 +217,7 @@ impl<'a, T: Real> Stepper<'a, T> {
             for ((step, time), spare) in steps.iter().zip(times).zip(&mut spares) {
                 let [up, down] = match known {
                     Some(rates) => rates.clone(),
-                    None => self.rates_at(node, time)?,
+                    None => self.rates(node, self.given_at(node, time)?)?,
                 };
                 let up = if node + 1 == self.steady_rates.len() { self.real(0.0) } else { up * step };
                 let down = down * step;
@@ -210,7 +230,7 @@ impl<'a, T: Real> Stepper<'a, T> {
         Ok(factors)
     }
 
-    /// The masses after `length`, reached in 1, 2, ... `most` backward Euler steps. Each ends with the waiting, which
+    /// The masses after `length`, reached in 1, 2, ... `most` backward Euler steps. Each ends with the tally; waiting
     /// has these weights. A sweep must wait for the node before, so all the routes go through the nodes together.
     fn euler(&self, masses: &[T], length: &Rational, most: usize, waiting: &[T]) -> Result<Vec<Vec<T>>> {
         let (bits, zero) = (self.scheme.precision.bits, self.real(0.0));
@@ -223,10 +243,9 @@ impl<'a, T: Real> Stepper<'a, T> {
         for done in 0..most {
             job::checkpoint();
             let going = most - done;
+            // At the very end of a piece a function may already have its next value.
+            let just_before = |step: &Rational| step.clone() * (done + 1) - (step.clone() >> (bits + 4)) + &self.time;
             if done == 0 || varies {
-                // At the very end of a piece a function may already have its next value.
-                let just_before =
-                    |step: &Rational| step.clone() * (done + 1) - (step.clone() >> (bits + 4)) + &self.time;
                 let times: Vec<_> = steps[done..].iter().map(just_before).collect();
                 factors = self.factors(&real_steps[done..], &times)?;
             }
@@ -252,6 +271,14 @@ impl<'a, T: Real> Stepper<'a, T> {
             }
             for ((waited, step), [_, sum]) in waited[done..].iter_mut().zip(&real_steps[done..]).zip(&running) {
                 waited.add_product(sum, step);
+            }
+            if let Some(node) =
+                self.scheme.setup.barrier.filter(|node| self.tally == Tally::TurnedAway && *node < masses.len())
+            {
+                for route in done..most {
+                    let flow = self.overflow(node, &just_before(&steps[route]))? * &routes[node * most + route];
+                    waited[route].add_product(&flow, &real_steps[route]);
+                }
             }
         }
         let route = |(index, waited)| routes.iter().skip(index).step_by(most).cloned().chain([waited]).collect();
@@ -280,6 +307,9 @@ impl<'a, T: Real> Stepper<'a, T> {
 
     /// How many wait at each node: all beyond the first, and that one too while the server is closed.
     fn waiting(&self) -> Vec<T> {
+        if self.tally != Tally::Waiting {
+            return vec![self.real(0.0); self.masses.len()];
+        }
         let mesh = T::exact(&self.scheme.setup.mesh, self.scheme.precision.bits);
         let served = self.real(f64::from(self.frozen.is_none()));
         let beyond = |node: usize| self.real(node as f64) * &mesh - &served;
@@ -343,15 +373,15 @@ impl<'a, T: Real> Stepper<'a, T> {
         Ok(())
     }
 
-    /// `masses` and their `gaps` end with the waiting during the step.
+    /// `masses` and their `gaps` end with the tally during the step.
     fn accept(&mut self, mut masses: Vec<T>, gaps: &[f64], length: &Rational, waiting: &[T]) -> Result<()> {
         let zero = self.real(0.0);
         let mut errors = self.euler(&self.errors, length, 1, waiting)?.swap_remove(0);
         let waited = masses.pop().unwrap_or(zero.clone());
         let slack = errors.pop().map_or(0.0, |slack| slack.to_f64()) + gaps[masses.len()];
-        self.waited = &self.waited + &Interval::around(&waited.to_float(), &Float::with_val(53, slack));
-        if let Some(frozen) = &self.frozen {
-            self.waited = &self.waited - &frozen.times(length);
+        self.tallied = &self.tallied + &Interval::around(&waited.to_float(), &Float::with_val(53, slack));
+        if let Some(frozen) = self.frozen.as_ref().filter(|_| self.tally == Tally::Waiting) {
+            self.tallied = &self.tallied - &frozen.times(length);
         }
         // Extrapolation can overshoot zero by less than the tolerance.
         masses.iter_mut().filter(|mass| **mass < 0.0).for_each(|mass| mass.clone_from(&zero));

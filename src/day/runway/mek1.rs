@@ -7,6 +7,7 @@ use rug::{Complete, Rational};
 use super::Day;
 use super::wait_law::WaitLaw;
 use crate::algebra::Expr;
+use crate::day::departures::Balance;
 use crate::day::settled::Settled;
 use crate::day::{Instant, LawVisitor, Outcome, Setting};
 use crate::law::Law;
@@ -277,6 +278,22 @@ impl<T: Real> Outcome for Mek1<T> {
             visit(Count::new(walker.at.law.grouped(|left| left.div_ceil(stages), stages), support).into_law())?;
         }
         Ok(())
+    }
+
+    /// A diffusion need not come to rest when the demand ends, so its queue is served as in `total`.
+    fn balance(&self, negligible: f64) -> Option<Result<Balance>> {
+        (self.chain.name == "Diffusion").then(|| {
+            let (day, mut walker) = (&self.chain.day, self.walker(false));
+            let mean = |law: &TruncatedLaw<T>| law.expect(|present| present, self.most);
+            let mut left = Vec::new();
+            for end in day.bin_ends() {
+                self.skip_to(&mut walker, &end);
+                let is_empty = self.support(&walker.at, 1).most == Some(0);
+                left.push(if is_empty { Expr::zero() } else { self.precision.number(mean(&walker.at.law)) });
+            }
+            let balance = Balance { opening: day.present.into(), turned_away: Vec::new(), left };
+            balance.drained(day, [walker.at.law], |[law]| mean(law), negligible)
+        })
     }
 
     fn wait_at(&self, time: &Rational) -> Result<Law> {

@@ -10,10 +10,10 @@ use super::period::{Chained, Stretch};
 use super::{Bin, Levels, Losses, Report, Station};
 use crate::algebra::Expr;
 use crate::at_time::{Shift, WaitInLine};
-use crate::day::{Instant, LawVisitor, Outcome, Setting};
+use crate::day::{Instant, LawVisitor, Outcome, Setting, Start};
 use crate::law::Law;
 use crate::law::numeric::{Count, Support};
-use crate::markov::{Precision, TruncatedLaw, with_scalar};
+use crate::markov::{Budget, Precision, TruncatedLaw, with_scalar};
 use crate::number::{Interval, Real};
 use crate::support::{Result, get_or_try, invalid, job};
 
@@ -22,6 +22,9 @@ pub struct Exact<T> {
     periods: Vec<Chained>,
     shifts: Arc<[Shift]>,
     precision: Precision,
+    /// A number that is as good as never exceeded.
+    ceiling: f64,
+    nobody_waits: bool,
     /// The law as each period opens, as far as any question about one time has needed.
     openings: Mutex<Vec<TruncatedLaw<T>>>,
     day: OnceLock<WholeDay<T>>,
@@ -42,42 +45,40 @@ impl<T: Real> WholeDay<T> {
 }
 
 impl<T: Real> Exact<T> {
-    pub fn new(station: Arc<Station>, periods: Vec<Chained>, precision: Precision) -> Self {
-        let (shifts, openings) =
-            (station.shift.shifts(&periods).into(), vec![TruncatedLaw::certain(station.present, precision)]);
-        Self {
+    pub fn new(station: Arc<Station>, mut periods: Vec<Chained>, precision: Precision) -> Result<Self> {
+        let in_the_day = periods.partition_point(|own| own.period.bin < station.bin_count());
+        let mut opening = station.opening::<T>(&periods[..in_the_day], precision)?;
+        let at_first = station.certain_start().unwrap_or(2 * opening.end());
+        let unlimited = at_first as f64 + precision.poisson_ceiling(station.demand.total().to_f64());
+        let ceiling = station.room.map_or(unlimited, |room| unlimited.min(room as f64));
+        if station.start == Start::Periodic && station.certain_start().is_none() {
+            periods.truncate(in_the_day);
+            periods.extend(station.later_days(&periods, ceiling, precision)?);
+            opening.error += Budget::dropped(1.0);
+        }
+        Ok(Self {
+            shifts: station.shift.shifts(&periods).into(),
+            nobody_waits: station.nobody_waits(),
             station,
             periods,
-            shifts,
             precision,
-            openings: Mutex::new(openings),
+            ceiling,
+            openings: Mutex::new(vec![opening]),
             day: OnceLock::new(),
             fates: OnceLock::new(),
-        }
-    }
-
-    /// A number that is as good as never exceeded.
-    fn ceiling(&self) -> f64 {
-        let unlimited =
-            self.station.present as f64 + self.precision.poisson_ceiling(self.station.demand.total().to_f64());
-        self.station.room.map_or(unlimited, |room| unlimited.min(room as f64))
+        })
     }
 
     /// All that so many could wait: until the last period, and then each for all the others.
     fn most_waiting(&self) -> f64 {
         let Chained { period, pool } = &self.periods[self.periods.len() - 1];
         let slowest = (pool.service.to_f64() * pool.servers as f64 + pool.patience.to_f64()).max(1e-100);
-        self.ceiling() * ((&period.start - &self.station.demand.start).complete().to_f64() + self.ceiling() / slowest)
+        self.ceiling * ((&period.start - &self.station.demand.start).complete().to_f64() + self.ceiling / slowest)
     }
 
     /// Work on one bin adds few roundings to those of the day, and can be done in a quicker scalar.
     fn for_one_bin(&self) -> Precision {
         if self.precision.is_rerun { self.precision } else { Precision::first(self.precision.digits) }
-    }
-
-    fn nobody_waits(&self) -> bool {
-        let most = if self.station.demand.total() == 0 { Some(self.station.present) } else { self.station.room };
-        self.station.is_unlimited() || most.is_some_and(|most| self.periods.iter().all(|own| own.pool.servers >= most))
     }
 
     fn change_shift(&self, law: &mut TruncatedLaw<T>, ended: usize) {
@@ -87,10 +88,14 @@ impl<T: Real> Exact<T> {
     fn walk(&self, within: Option<&Rational>) -> Result<WholeDay<T>> {
         let cuts =
             within.map_or(Vec::new(), |within| level::cuts(self.shifts.iter().map(|shift| &shift.start), within));
-        let (mut law, mut stretches, mut closings) =
-            (TruncatedLaw::certain(self.station.present, self.precision), Vec::new(), Vec::new());
-        for (index, period) in self.periods[..self.periods.len() - 1].iter().enumerate() {
-            job::progress("periods", index, self.periods.len());
+        let mut law = self.openings.lock().unwrap_or_else(PoisonError::into_inner)[0].clone();
+        let (mut stretches, mut closings) = (Vec::new(), Vec::new());
+        let count = match self.station.start {
+            Start::Periodic => self.first_of(self.station.bin_count()),
+            _ => self.periods.len() - 1,
+        };
+        for (index, period) in self.periods[..count].iter().enumerate() {
+            job::progress("periods", index, count + 1);
             stretches.push(period.stretches(&mut law, &cuts)?);
             closings.push(law.clone());
             self.change_shift(&mut law, index);
@@ -136,7 +141,7 @@ impl<T: Real> Exact<T> {
                 blocked = &blocked
                     + &self.over_period(index, |present| usize::from(present == room), 1.0)?.times(&pool.arrival);
             }
-            waiting = &waiting + &self.over_period(index, |present| pool.waiting(present), self.ceiling())?;
+            waiting = &waiting + &self.over_period(index, |present| pool.waiting(present), self.ceiling)?;
         }
         Ok([blocked, waiting])
     }
@@ -148,7 +153,7 @@ impl<T: Real> Exact<T> {
 
     /// The waiting in a time gives those who give up in it.
     fn shown(&self, blocked: Interval, waiting_in_it: &Interval, waiting: Interval) -> Losses {
-        let of_waiting = |range: Interval| if self.nobody_waits() { Expr::zero() } else { self.amount(range) };
+        let of_waiting = |range: Interval| if self.nobody_waits { Expr::zero() } else { self.amount(range) };
         let abandoned = waiting_in_it.times(&self.periods[0].pool.patience);
         Losses { blocked: self.amount(blocked), abandoned: of_waiting(abandoned), waiting: of_waiting(waiting) }
     }
@@ -167,16 +172,17 @@ impl<T: Real> Exact<T> {
     fn count(&self, law: TruncatedLaw<T>, time: &Rational) -> Law {
         let has_arrivals =
             self.periods.iter().find(|own| own.pool.arrival > 0).is_some_and(|own| own.period.start < *time);
-        let support = match has_arrivals {
-            true => Support { least: 0, most: self.station.room, ceiling: self.ceiling() },
-            false if *time <= self.station.demand.start => Support::between(self.station.present, self.station.present),
-            false => Support::between(0, self.station.present),
+        let support = match self.station.certain_start().filter(|_| !has_arrivals) {
+            None => Support { least: 0, most: self.station.room, ceiling: self.ceiling },
+            Some(present) if *time <= self.station.demand.start => Support::between(present, present),
+            Some(present) => Support::between(0, present),
         };
         Count::new(law, support).into_law()
     }
 
     /// The law at a time, and its period.
     fn at(&self, time: &Rational, instant: Instant) -> Result<(TruncatedLaw<T>, &Chained)> {
+        self.station.check_time(time)?;
         let index = self.periods.partition_point(|own| instant.includes(&own.period.start, time)).saturating_sub(1);
         let mut openings = self.openings.lock().unwrap_or_else(PoisonError::into_inner);
         while openings.len() <= index && self.day.get().is_none() {
@@ -212,14 +218,12 @@ impl<T: Real> Outcome for Exact<T> {
         let (start, room) = (&self.station.demand.start, self.station.room);
         if time < start {
             return Err(invalid!("t must not be before the day starts, at {start}, but is {time}"));
-        } else if time == start && room == Some(self.station.present) {
-            return Err(invalid!(
-                "nobody is let in as the day starts, as all the {} places are taken",
-                self.station.present
-            ));
+        } else if let Some(room) = room.filter(|room| time == start && *room == self.station.start.present()) {
+            return Err(invalid!("nobody is let in as the day starts, as all the {room} places are taken"));
         }
         let (found, own) = self.at(time, Instant::JustAfter)?;
-        let is_known = time == start || (found.end() == 1 && found.error.dropped == 0.0);
+        let is_known = (time == start && self.station.certain_start().is_some())
+            || (found.end() == 1 && found.error.dropped == 0.0);
         if (is_known && found.end() <= own.pool.servers)
             || room.is_some_and(|room| room <= own.pool.servers)
             || self.station.is_unlimited()
@@ -232,7 +236,7 @@ impl<T: Real> Outcome for Exact<T> {
         }
         Ok(Law::new(WaitInLine {
             places: found.places(own.pool.servers),
-            ceiling: self.ceiling() + 1.0,
+            ceiling: self.ceiling + 1.0,
             may_be_zero: !is_known && own.pool.servers > 0,
             shifts: self.shifts.clone(),
             arrival: time.clone(),
@@ -240,7 +244,7 @@ impl<T: Real> Outcome for Exact<T> {
     }
 
     fn late(&self, limit: &Rational) -> Result<Expr> {
-        if self.nobody_waits() {
+        if self.nobody_waits {
             return Ok(Expr::zero());
         }
         let fates = self.fates_in(&self.walk(Some(limit))?, limit)?;
@@ -250,6 +254,11 @@ impl<T: Real> Outcome for Exact<T> {
 
 impl<T: Real> Report for Exact<T> {
     fn losses(&self) -> Result<Losses> {
+        // A day that follows others has only the waiting within it.
+        if self.station.start.is_inherited() {
+            let [blocked, waiting] = self.blocked_and_waiting(0..self.first_of(self.station.bin_count()))?;
+            return Ok(self.shown(blocked, &waiting, waiting.clone()));
+        }
         let last = self.periods.len() - 1;
         let [blocked, in_the_day] = self.blocked_and_waiting(0..last)?;
         let waiting = &in_the_day + &self.to_come(last)?;
@@ -269,11 +278,7 @@ impl<T: Real> Report for Exact<T> {
             for index in periods.clone() {
                 let pool = &self.periods[index].pool;
                 busy = &busy
-                    + &self.over_period(
-                        index,
-                        |present| pool.busy(present),
-                        self.ceiling().min(pool.servers as f64),
-                    )?;
+                    + &self.over_period(index, |present| pool.busy(present), self.ceiling.min(pool.servers as f64))?;
             }
             let closing = self.count(day.closings[periods.end - 1].clone(), &self.station.demand.edge(bin + 1));
             Ok(Bin { losses: self.shown(blocked, &in_the_bin, waiting), busy: self.amount(busy), closing })

@@ -37,6 +37,17 @@ pub fn of_one<T: Real>(
     Ok(Fate { started: chance(false), still_waiting: chance(true) })
 }
 
+/// Whether these changes of staff bring even the last place in the room into service.
+fn clears_line(pool: &Pool<Rational>, changes: &[Shift]) -> bool {
+    let Some(room) = pool.room else { return false };
+    let mut place = room.saturating_sub(pool.servers);
+    place == 0
+        || changes.iter().any(|shift| {
+            place = place.saturating_add_signed(shift.setback);
+            place == 0
+        })
+}
+
 impl<T: Real> TruncatedLaw<T> {
     /// Without the chance that the room is full.
     pub(super) fn admitted(&self, room: Option<usize>) -> Self {
@@ -54,8 +65,10 @@ impl<T: Real> Stretch<T> {
         let (length, mut line) = (self.length(), Line::new(shifts, true));
         let offered = (&length * &pool.arrival).complete();
         let horizon = (&self.to + within).complete();
-        let next_change = shifts.get(shifts.partition_point(|shift| shift.start <= self.from));
-        let chances = if *within == 0 || next_change.is_none_or(|change| change.start >= horizon) {
+        let later = shifts.partition_point(|shift| shift.start <= self.from);
+        let next_change = shifts.get(later);
+        let met = &shifts[later..shifts.partition_point(|shift| shift.start < horizon)];
+        let mut chances = if *within == 0 || next_change.is_none_or(|change| change.start >= horizon) {
             of_one(&self.average, pool, &mut line, &self.from, within)?
         } else if bits == 0 {
             let at_once = of_one(&self.average, pool, &mut line, &self.from, &Rational::new())?;
@@ -70,7 +83,9 @@ impl<T: Real> Stretch<T> {
             let line_rate =
                 if waiting == 0 { 0.0 } else { line.fastest_rate(&self.from, &horizon, waiting as f64 + 1.0) };
             let events = (pool_rate + 2.0 * line_rate) * length.to_f64();
-            self.opening.precision.check_work(events * 30.0 * (farthest - self.average.first) as f64)?;
+            // The nodes, and the steps from each to the next, both grow with the bits.
+            let steps = 30.0 * events + f64::from(bits).powi(2) / 100.0;
+            self.opening.precision.check_work(steps * (farthest - self.average.first) as f64)?;
             let rule = TimeAverage::to_bits(events, bits);
             let (mut chain, mut law, mut now) =
                 (pool.in_floats(self.opening.precision), self.opening.clone(), self.from.clone());
@@ -85,6 +100,13 @@ impl<T: Real> Stretch<T> {
             }
             Fate { started: rule.of(&started), still_waiting: rule.of(&still_waiting) }
         };
+        // No precision can tell a true zero from a small probability, so those are found from the staff.
+        if pool.servers == 0 && met.iter().all(|shift| shift.serving == 0) {
+            chances.started = self.opening.precision.zero();
+        }
+        if clears_line(pool, met) {
+            chances.still_waiting = self.opening.precision.zero();
+        }
         Ok(Fate { started: chances.started.times(&offered), still_waiting: chances.still_waiting.times(&offered) })
     }
 }

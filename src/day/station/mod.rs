@@ -3,7 +3,9 @@
 mod backlog;
 mod exact;
 mod level;
+mod opening;
 mod period;
+mod plan;
 mod refined;
 mod staffing;
 mod unlimited;
@@ -15,7 +17,7 @@ use std::sync::Arc;
 
 use rug::Rational;
 
-use super::{Outcome, Profile};
+use super::{Outcome, Profile, Start};
 use crate::algebra::Expr;
 use crate::at_time::UNLIMITED;
 use crate::law::Law;
@@ -39,7 +41,7 @@ pub struct Station {
     pub service: Vec<Law>,
     pub patience: Option<Law>,
     pub room: Option<usize>,
-    pub present: usize,
+    pub start: Start,
     pub within: Option<Rational>,
     pub shift: ShiftRule,
     /// The service level that the staff were chosen for.
@@ -97,14 +99,64 @@ impl Station {
     }
 
     fn ends_unstaffed(&self) -> bool {
-        self.staff.counts.last().is_some_and(|count| *count == 0)
+        match self.start {
+            Start::Periodic => self.periods().iter().all(|period| period.servers == 0),
+            _ => self.staff.counts.last().is_some_and(|count| *count == 0),
+        }
+    }
+
+    /// The number there as the day opens, if that is certain.
+    fn certain_start(&self) -> Option<usize> {
+        match self.start {
+            Start::Present(present) => Some(present),
+            Start::Steady => (self.demand.counts[self.bin_count() - 1] == 0).then_some(0),
+            Start::Periodic => (self.demand.total() == 0).then_some(0),
+        }
+    }
+
+    /// Whether there is always a server for the most who can be present.
+    fn nobody_waits(&self) -> bool {
+        let full = self.room.unwrap_or(UNLIMITED).min(UNLIMITED);
+        let mut most = self.certain_start().unwrap_or(full);
+        let periods = self.periods();
+        let last = periods.iter().rfind(|period| period.bin < self.bin_count());
+        if self.start.is_inherited() && last.is_some_and(|last| last.servers < most) {
+            return false;
+        }
+        periods.iter().enumerate().all(|(index, period)| {
+            if period.arrival_rate > 0 {
+                most = full;
+            } else if index > 0 && self.shift == ShiftRule::Finish {
+                most = most.min(period.servers);
+            }
+            most <= period.servers
+        })
+    }
+
+    /// A day that follows others says nothing of the time before it, nor one that repeats of the time after.
+    fn check_time(&self, time: &Rational) -> Result<()> {
+        let (start, end) = (&self.demand.start, self.demand.end());
+        if self.start == Start::Periodic && (time < start || *time > end) {
+            return Err(invalid!("t must lie within the day that repeats, from {start} to {end}, but is {time}"));
+        } else if self.start == Start::Steady && time < start {
+            return Err(invalid!("t must not be before the day starts, at {start}, but is {time}"));
+        }
+        Ok(())
     }
 
     pub fn check(&self) -> Result<()> {
-        if let Some(room) = self.room.filter(|room| self.present > *room) {
-            return Err(invalid!("start is {}, but there is room for only {room}", self.present));
+        let (present, end) = (self.start.present(), self.demand.end());
+        if let Some(room) = self.room.filter(|room| present > *room) {
+            return Err(invalid!("start is {present}, but there is room for only {room}"));
         }
-        if self.ends_unstaffed() && self.patience.is_none() && (self.present > 0 || self.demand.total() > 0) {
+        if self.start == Start::Periodic
+            && let [.., before, last] = &self.periods()[..]
+            && before.servers != last.servers
+        {
+            return Err(invalid!("the day repeats from {end}, but the servers change at {}", last.start)
+                .help("give the demand bins of 0 up to the end of the servers' day"));
+        }
+        if self.ends_unstaffed() && self.patience.is_none() && (present > 0 || self.demand.total() > 0) {
             return Err(invalid!("the servers end at zero and stay there for ever, so some are never served")
                 .help("end the servers with a 1 or more, for those left after the last bin; or give a patience"));
         }
@@ -133,9 +185,17 @@ impl Station {
         .help("Exp(1/Mean(Y)) is the exponential law with the mean of Y"))
     }
 
-    pub fn solve(self, digits: u32) -> Result<Arc<dyn Report>> {
+    pub fn solve(mut self, digits: u32) -> Result<Arc<dyn Report>> {
         self.check()?;
+        // A patience that is never used must not choose the method.
+        if self.nobody_waits() {
+            self.patience = None;
+        }
         if self.is_unlimited() && self.room.is_none() && !self.is_exponential() {
+            if self.start == Start::Periodic {
+                return Err(unsupported!("start=\"periodic\" needs exponential service")
+                    .help("repeat the demand for some days, and read the last of them"));
+            }
             return Ok(Arc::new(unlimited::NoWaiting::new(self, digits)));
         }
         self.check_exponential()?;

@@ -128,6 +128,11 @@ impl ShiftRule {
 }
 
 impl Chained {
+    /// λ/μ.
+    pub fn offered_load(&self) -> f64 {
+        self.pool.arrival.to_f64() / self.pool.service.to_f64()
+    }
+
     /// Takes the law through the period, which must end, in stretches that part at any of the sorted `cuts`.
     pub fn stretches<T: Real>(&self, law: &mut TruncatedLaw<T>, cuts: &[Rational]) -> Result<Vec<Stretch<T>>> {
         let Period { start, end: Some(end), .. } = &self.period else { return Ok(Vec::new()) };

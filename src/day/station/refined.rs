@@ -58,16 +58,18 @@ pub(super) fn size(periods: &[Chained], present: usize, precision: Precision) ->
 pub fn solve(station: Station, digits: u32) -> Result<Arc<dyn Report>> {
     let (station, cheapest) = (Arc::new(station), Precision::first(digits));
     // Each event costs four roundings, of which a result shows the sum in its last digit.
-    let first =
-        Precision::for_rounding(digits, 2.0 * size(&station.chained(cheapest)?, station.present, cheapest).events);
+    let first = Precision::for_rounding(
+        digits,
+        2.0 * size(&station.chained(cheapest)?, station.start.present(), cheapest).events,
+    );
     let own = station.clone();
     let ladder = Ladder::new(first, move |precision| -> Result<Arc<dyn Report>> {
         let periods = own.chained(precision)?;
-        let size = size(&periods, own.present, precision);
+        let size = size(&periods, own.start.present(), precision);
         precision.check_work(size.multiplications)?;
         limits::MEMORY
             .check(size.states_kept * f64::from(precision.bits) / if precision.is_machine() { 6.0 } else { 2.0 })?;
-        with_scalar!(precision, T => Ok(Arc::new(Exact::<T>::new(own.clone(), periods, precision))))
+        with_scalar!(precision, T => Ok(Arc::new(Exact::<T>::new(own.clone(), periods, precision)?)))
     });
     ladder.at(first)?;
     Ok(Arc::new(Refined { station, ladder: Arc::new(ladder) }))

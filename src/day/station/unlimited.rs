@@ -44,6 +44,7 @@ impl NoWaiting {
 
     /// The mean is the integral of the arrival rate times the chance of still being there.
     fn law_at(&self, time: &Rational) -> Result<Law> {
+        self.station.check_time(time)?;
         let (demand, mut mean) = (&self.station.demand, Expr::zero());
         for (bin, count) in
             demand.counts.iter().enumerate().filter(|(bin, count)| **count > 0 && demand.edge(*bin) < *time)
@@ -53,15 +54,17 @@ impl NoWaiting {
                 - self.limited_mean(bin, time - demand.edge(bin + 1))?;
             mean = mean + stay * Expr::from((count / &demand.width).complete());
         }
-        if *time <= demand.start {
-            return Ok(Law::deterministic(&self.station.present.into()));
+        let (present, last) = (self.station.start.present(), self.station.bin_count() - 1);
+        if self.station.certain_start().is_none() {
+            // Those who came before the day, at the last bin's rate: λ E(S - t)⁺.
+            let stay = self.station.service_in(last).mean()?.to_float(self.digits, 0)?
+                - self.limited_mean(last, (time - &demand.start).complete())?;
+            mean = mean + stay * Expr::from((&demand.counts[last] / &demand.width).complete());
+        } else if *time <= demand.start {
+            return Ok(Law::deterministic(&present.into()));
         }
         let age = (time - &demand.start).complete().into();
-        Ok(Law::new(Unlimited::poisson(mean, self.digits).with_present(
-            self.station.present,
-            self.station.service_in(0),
-            &age,
-        )?))
+        Ok(Law::new(Unlimited::poisson(mean, self.digits).with_present(present, self.station.service_in(0), &age)?))
     }
 }
 

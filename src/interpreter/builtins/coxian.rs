@@ -4,11 +4,11 @@ use std::sync::{Arc, OnceLock};
 
 use rug::Rational;
 
-use super::day::{COUNT_COLUMNS, bound_on, describe_count, per_flight};
+use super::day::{COUNT_COLUMNS, bound_on, describe_count, per_flight, start};
 use super::profiles::width;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
-use crate::day::coxian::{CoxianDay, Period, Start, UNLIMITED};
+use crate::day::coxian::{CoxianDay, Period, UNLIMITED};
 use crate::day::{Instant, Outcome, Profile, Setting};
 use crate::interpreter::call::{self, Call};
 use crate::law::PhaseType;
@@ -96,18 +96,6 @@ fn arrivals(c: &mut Call) -> Result<Arrivals> {
     Ok((arrivals, for_each_period(c, "period", count, width)?, Rational::new()))
 }
 
-fn start(c: &mut Call) -> Result<Start> {
-    if c.value("start")?.as_number().is_some_and(|number| !number.is_symbolic()) {
-        let present = c.count("start", 0)?;
-        return limits::STATES.check(present as f64).map(|()| Start::Present(present));
-    }
-    Ok(match c.choice("start", &["empty", "steady", "periodic"])? {
-        "empty" => Start::Present(0),
-        "steady" => Start::Steady,
-        _ => Start::Periodic,
-    })
-}
-
 fn queue(c: &mut Call) -> Result<Value> {
     let (arrivals, lengths, origin) = arrivals(c)?;
     let count = arrivals.len();
@@ -127,7 +115,8 @@ fn queue(c: &mut Call) -> Result<Value> {
     });
     let restart = c.choice("projection", &["moments", "restart"])? == "restart";
     let day = CoxianDay { periods: periods.collect(), restart, start: start(c)?, origin };
-    let (present, is_endless) = (Expr::from(day.present()), day.ends_unstaffed());
+    limits::STATES.check(day.start.present() as f64)?;
+    let (present, is_endless) = (Expr::from(day.start.present()), day.ends_unstaffed());
     let queue = day.solve(c.digits())?;
     let averages = queue.headline()?;
     let mut record =

@@ -8,7 +8,7 @@ use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::day::runway::dm1::{self, Recursion};
 use crate::day::runway::{Day, Macro, Micro, kivestu, md1, mek1};
-use crate::day::{Instant, Outcome, Setting};
+use crate::day::{Instant, Outcome, Setting, Start};
 use crate::interpreter::call::{self, Call};
 use crate::law::{Law, Quantile, Statistic};
 use crate::number::{Approx, Interval};
@@ -126,6 +126,17 @@ pub fn day(c: &mut Call) -> Result<Arc<Day>> {
         0
     };
     Day::new(c.get("demand", demand)?, &c.get("capacity", profile)?, present, rounded(c, &["demand", "capacity"])?)
+}
+
+pub fn start(c: &mut Call) -> Result<Start> {
+    if c.value("start")?.as_number().is_some_and(|number| !number.is_symbolic()) {
+        return c.count("start", 0).map(Start::Present);
+    }
+    Ok(match c.choice("start", &["empty", "steady", "periodic"])? {
+        "empty" => Start::Present(0),
+        "steady" => Start::Steady,
+        _ => Start::Periodic,
+    })
 }
 
 pub fn plan(c: &mut Call) -> Result<Plan> {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rug::Rational;
 
-use super::day::{COUNT_COLUMNS, bound_on, describe_count, per_flight, plan};
+use super::day::{COUNT_COLUMNS, bound_on, describe_count, per_flight, plan, start};
 use super::profiles::{demand, not_negative, rounded};
 use super::queue::time_law;
 use super::{Builtin, builtin};
@@ -15,7 +15,7 @@ use crate::day::{Clock, Demand, Outcome, Profile};
 use crate::interpreter::call::{self, Call};
 use crate::law::Law;
 use crate::simulate::SimulatedStation;
-use crate::support::{Result, invalid, limits};
+use crate::support::{Result, invalid, job, limits};
 use crate::value::{Record, Table, Value};
 
 /// The width of the bins for a schedule, where the servers do not have bins of their own.
@@ -25,7 +25,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Station",
         "demand, service, servers, patience=, room=infinity, start=0, within=, shift=\"finish\", method=\"exact\", reps=1000, seed=1",
-        "A call centre, checkpoint or ward through a day: time-dependent Erlang A and Erlang C, M(t)/M/s(t)+M. `servers` is a number, a list by bin, or a profile. `start` is the number present at first. `shift` is `\"finish\"` or `\"interrupt\"`. `method=\"simulate\"` takes any laws. It gives the numbers `offered`, `blocked` and `abandoned`, the waiting as `total` and `mean`, the service level `level`, which is the share who start `within` that time, and the table `bins`.",
+        "A call centre, checkpoint or ward through a day: time-dependent Erlang A and Erlang C, M(t)/M/s(t)+M. `servers` is a number, a list by bin, or a profile. `start` is the number present at first, `\"steady\"` for the steady state of the last bin, or `\"periodic\"` for a day that repeats. `shift` is `\"finish\"` or `\"interrupt\"`. `method=\"simulate\"` takes any laws. It gives the numbers `offered`, `blocked` and `abandoned`, the waiting as `total` and `mean`, the service level `level`, which is the share who start `within` that time, and the table `bins`.",
         "Station(Profile([20, 45, 30], 15), Exp(1/6), [9, 18, 14], patience=Exp(1/8), within=1/3).level",
         |c| {
             super::times::check_origins(c, "servers")?;
@@ -53,7 +53,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Staffing",
         "demand, service, level, within, patience=, room=infinity, start=0, shift=\"finish\", least=1, method=\"exact\"",
-        "How many agents are needed: the `Station` whose `servers` meet the service `level` in every bin with demand, and from which no single server can be taken. `least` is the fewest in a bin with demand. `method=\"steady\"` staffs each bin by Erlang C or Erlang A alone, and gives that plan's true result.",
+        "How many agents are needed: the `Station` whose `servers` meet the service `level` in every bin with demand, and from which no single server can be taken to save staff time, counting the time that leavers spend finishing calls. The day opens empty unless `start` is a number present, `\"steady\"` or `\"periodic\"`. `least` is the fewest in a bin with demand. `method=\"steady\"` staffs each bin by Erlang C or Erlang A alone, and gives that plan's true result.",
         "Staffing(Profile([20, 45, 30], 15), Exp(1/6), 0.8, 1/3).servers",
         |c| {
             let level = c.get("level", |name, value| match not_negative(name, value)? {
@@ -64,7 +64,16 @@ pub const ENTRIES: &[Builtin] = &[
             let goal = Goal { level, within: c.get("within", not_negative)?, least: c.count("least", 0)? };
             let station = Station { within: Some(goal.within.clone()), ..station(c, None)? };
             let station = match c.choice("method", &["exact", "steady"])? {
-                "exact" => station.staffed(&goal)?,
+                "exact" => {
+                    if station.bin_count() == 1 && station.demand.total() > 0 && !c.is_given("start") {
+                        job::warn(
+                            "this one interval opens empty, so it may need fewer servers than one in a running day: \
+                             give start=\"steady\" for the long run, or start=0 if it does open empty"
+                                .into(),
+                        );
+                    }
+                    station.staffed(&goal)?
+                }
                 _ => station.staffed_steadily(&goal)?,
             };
             solved(c, station)
@@ -95,19 +104,9 @@ fn station(c: &mut Call, grid: Option<&Profile>) -> Result<Station> {
     })?;
     let shift =
         if c.choice("shift", &["finish", "interrupt"])? == "finish" { ShiftRule::Finish } else { ShiftRule::Interrupt };
-    let (room, present) = (c.count_or_infinity("room", 1)?, c.count("start", 0)?);
+    let (room, start) = (c.count_or_infinity("room", 1)?, start(c)?);
     let staff = Profile::constant(1.into());
-    Ok(Station {
-        demand,
-        staff,
-        service,
-        patience: patience.flatten(),
-        room,
-        present,
-        within: None,
-        shift,
-        target: None,
-    })
+    Ok(Station { demand, staff, service, patience: patience.flatten(), room, start, within: None, shift, target: None })
 }
 
 fn one_for_each(name: &str, demand: &Profile, found: usize) -> crate::support::Error {
@@ -160,7 +159,7 @@ fn record(
 ) -> Result<Record> {
     let digits = rounded(c, &["demand"])?;
     let offered = shown(station.demand.total(), digits)?;
-    let callers = &offered + Expr::from(station.present);
+    let callers = &offered + Expr::from(station.start.present());
     let of_losses = |pick: fn(Losses) -> Expr| {
         let model = model.clone();
         move || Ok(pick(model.losses()?).into())

@@ -9,7 +9,7 @@ use crate::markov::{Budget, LevelLaw};
 use crate::number::Real;
 use crate::support::{Error, ErrorKind, Result};
 
-const MOST_ROUNDS: usize = 10_000;
+pub const MOST_ROUNDS: usize = 10_000;
 
 /// The distance between two states, and the part of it beyond a `relative` error in each level.
 fn change<T: Real>(old: &LevelLaw<T>, new: &LevelLaw<T>, relative: &Float) -> (Float, Float) {

@@ -22,7 +22,6 @@ mod grammar;
 mod hardening;
 mod language;
 mod laws;
-mod library;
 mod manual;
 mod papers;
 mod pasted;

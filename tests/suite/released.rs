@@ -7,13 +7,16 @@ use sojourn::{Answer, Calculator, Error, ErrorKind};
 
 use crate::common::*;
 
+#[path = "../released/03ed6d8/library.rs"]
+mod library_of_03ed6d8;
+
 const RELEASE: &str = "tests/released/ae9eb21";
 
 /// A copy, as some scripts write files.
-fn release() -> (tempfile::TempDir, PathBuf) {
-    let scratch = tempfile::tempdir().unwrap();
-    assert!(std::process::Command::new("cp").args(["-R", RELEASE]).arg(scratch.path()).status().unwrap().success());
-    let copy = scratch.path().join("ae9eb21");
+fn release(commit: &str) -> (tempfile::TempDir, PathBuf) {
+    let (scratch, folder) = (tempfile::tempdir().unwrap(), format!("tests/released/{commit}"));
+    assert!(std::process::Command::new("cp").args(["-R", &folder]).arg(scratch.path()).status().unwrap().success());
+    let copy = scratch.path().join(commit);
     (scratch, copy)
 }
 
@@ -27,9 +30,10 @@ fn assert_prints(ran: &Ran, expected: &Path) {
 
 #[test]
 fn scripts_print_what_they_did() {
-    let (_scratch, copy) = release();
-    for script in files_in(copy.join("scripts").to_str().unwrap(), "sj") {
-        assert_prints(&sojourn(&[script.to_str().unwrap()]), &script.with_extension("out"));
+    for (_scratch, copy) in ["ae9eb21", "03ed6d8"].map(release) {
+        for script in files_in(copy.join("scripts").to_str().unwrap(), "sj") {
+            assert_prints(&sojourn(&[script.to_str().unwrap()]), &script.with_extension("out"));
+        }
     }
 }
 
@@ -45,8 +49,15 @@ fn flags_and_formats_are_as_they_were() {
 
 #[test]
 fn written_files_read_back_equal_and_are_written_the_same() {
-    let (_scratch, copy) = release();
-    for (name, reader) in [("table", "ReadTable"), ("numbers", "ReadData"), ("matrix", "ReadMatrix")] {
+    let written = [
+        ("ae9eb21", "table", "ReadTable"),
+        ("ae9eb21", "numbers", "ReadData"),
+        ("ae9eb21", "matrix", "ReadMatrix"),
+        ("03ed6d8", "profile", "ReadProfile"),
+        ("03ed6d8", "schedule", "ReadSchedule"),
+    ];
+    for (commit, name, reader) in written {
+        let (_scratch, copy) = release(commit);
         for extension in ["csv", "tsv", "json"] {
             let (then, now) = (format!("written/{name}.{extension}"), format!("now.{extension}"));
             let code = format!("read \"values.sj\"; Write({name}, \"{now}\"); {reader}(\"{then}\") = {name}");

@@ -1,4 +1,4 @@
-//! What a program that embeds the library relies on.
+//! A program on the Rust API of 03ed6d8, as it was written for that release.
 
 use std::sync::{Arc, Mutex};
 use std::time::Duration;

@@ -18,6 +18,7 @@ mod order;
 mod outline;
 mod phase_type;
 mod quantile;
+pub mod route;
 mod sample;
 mod skewed;
 mod spread;

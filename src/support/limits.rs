@@ -33,6 +33,9 @@ pub const ORDERED_CUSTOMERS: Limit = Limit { what: "customers in an ordering", m
 pub const FILE_BYTES: Limit = Limit { what: "bytes in a file", most: 100e6 };
 pub const MEMORY: Limit = Limit { what: "bytes of working memory", most: 1.5e9 };
 pub const WORK: Limit = Limit { what: "machine steps", most: 4e11 };
+pub const EXACT_CHAIN_STEPS: Limit = Limit { what: "machine steps to solve a chain in fractions", most: 2e10 };
+pub const SYMBOLIC_STEPS: Limit = Limit { what: "operations to solve a chain in formulas", most: 1e6 };
+pub const CHAIN_FORMULA: Limit = Limit { what: "bytes in one formula of a chain's solution", most: 3e6 };
 
 impl Limit {
     pub fn check(&self, size: f64) -> Result<()> {

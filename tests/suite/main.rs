@@ -21,6 +21,7 @@ mod floats;
 mod grammar;
 mod hardening;
 mod language;
+mod lattice;
 mod laws;
 mod manual;
 mod papers;

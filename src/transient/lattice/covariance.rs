@@ -8,11 +8,12 @@ use std::collections::BTreeMap;
 use std::collections::btree_map::Entry;
 
 use super::band::Band;
-use super::grid::{Grid, Kernel, State, Walker};
+use super::grid::{Grid, Kernel, State};
 use super::moments::deepened;
 use super::pair::Pair;
 use super::plan::{Goal, Need, Plan};
 use super::refine::{Estimate, Reading, Refinement};
+use super::walk::Walker;
 use crate::algebra::Expr;
 use crate::law::Statistic;
 use crate::number::vector;
@@ -22,6 +23,7 @@ use crate::transient::covariance::{Entries, Pairs};
 /// What one customer's sojourn passes on.
 struct Influence {
     wait_variance: f64,
+    mean: f64,
     deviation: f64,
     /// Its covariance with the next wait's being above each point from zero up.
     above: Vec<f64>,
@@ -42,10 +44,13 @@ impl Level<'_> {
         let (grid, end) = (self.grid, self.end);
         let sojourn = grid.add(wait, &self.service)?;
         let whole = grid.sums(&sojourn).central();
-        let weigh = |(index, mass): (i64, f64)| mass * (index as f64 * grid.step - whole.centre);
+        // The centre is the mean as rounded, and what is left counts beside a spread that is far less than the mean.
+        let left = whole.powers[1];
+        let weigh = |(index, mass): (i64, f64)| mass * (index as f64 * grid.step - whole.centre - left);
         let weighted = Band { first: sojourn.band.first, masses: sojourn.band.points().map(weigh).collect() };
         let tails = grid.convolve(&weighted, &self.minus_gap)?.tails();
-        let far = sojourn.far.about(whole.centre).powers;
+        let mut far = sojourn.far.about(whole.centre).powers;
+        far[1] -= left * far[0];
         let mut beyond = 0.0;
         if grid.plan.cap.is_finite() {
             let mean_gap = grid.pair.mean_service - grid.pair.drift;
@@ -54,6 +59,7 @@ impl Level<'_> {
         }
         Ok(Influence {
             wait_variance: grid.sums(wait).central().powers[2],
+            mean: whole.centre,
             deviation: whole.powers[2].abs().sqrt(),
             above: (1..=end).map(|index| tails.tail_at(index) + far[1]).collect(),
             beyond,
@@ -90,9 +96,9 @@ impl Level<'_> {
                 _ => vector::dot(&busy.masses, &first.above, f64::MANTISSA_DIGITS) * grid.step + first.beyond,
             };
             let noise = if plan.deep { plan.noise } else { plan.noise.max(1e-15) };
-            let floor = plan.lost(2) + noise * first.deviation * (first.deviation + plan.top());
+            let floor = plan.lost(2, first.mean) + noise * first.deviation * (first.deviation + plan.top());
             let size = if wanted.len() > 1 { 1e-4 * first.deviation.powi(2) } else { 0.0 };
-            readings.push(Reading { value, floor, size });
+            readings.push(Reading { value, floor, size, jump: 0.0 });
         }
         Ok(readings)
     }
@@ -107,7 +113,7 @@ fn solve(pair: &Pair, wanted: &[(usize, usize)], deep: bool) -> Result<Vec<Estim
     let firsts = sorted(wanted.iter().map(|(a, _)| *a).collect());
     let customers = sorted(wanted.iter().flat_map(|(a, b)| [*a, *b]).collect());
     let plan = Plan::new(pair, Goal { need: Need::Covariance, customers: &customers, order: 2, deep })?;
-    Refinement::new(&plan, pair.digits).run(|level| {
+    Refinement::new(pair, &plan).run(|level| {
         let grid = Grid::new(pair, &plan, level);
         let height = if plan.cap.is_finite() { plan.cap - plan.gaps.1 } else { plan.peak };
         let [minus_gap, _] =

@@ -6,14 +6,23 @@
 use std::sync::Arc;
 
 use super::band::{Band, spline};
+use super::bracket::Bracket;
 use super::cache::Cache;
-use super::grid::{Grid, Walker, clearance};
+use super::grid::{Grid, clearance};
 use super::pair::{Pair, Probe, STEADY};
 use super::plan::{Atoms, Goal, Need, Plan};
 use super::refine::{Errors, Estimate, GOOD, Reading, Refinement};
 use super::table::Lattice;
+use super::walk::Walker;
 use crate::law::Curve;
 use crate::support::{Result, invalid, job};
+
+/// The points that clear the splines of a wait and a step, where the atoms stay whole.
+const SHARP_CLEARANCE: i64 = 6;
+/// In a peak that is wider than this, the rounding of a time moves a probability by less than 1e-12.
+const WIDE_PEAK: f64 = 1e-3;
+/// A bound on the height of a peak times its width, over its mass. A panel is up to some 20 standard deviations wide.
+const PEAKEDNESS: f64 = 10.0;
 
 /// The law of a wait plus a time, on one lattice.
 #[derive(Default)]
@@ -70,6 +79,7 @@ pub struct Curves {
     customer: usize,
     with_service: bool,
     covers: Cache<(i32, bool), Cover>,
+    bracket: Cache<(), Bracket>,
 }
 
 /// A time at which the wait is read, its weight, and the reading for a single step.
@@ -81,17 +91,12 @@ struct Term {
 
 impl Curves {
     pub fn new(pair: Arc<Pair>, customer: usize, with_service: bool) -> Self {
-        Self { pair, customer, with_service, covers: Cache::new() }
+        Self { pair, customer, with_service, covers: Cache::new(), bracket: Cache::new() }
     }
 
     /// A time that is past most of the law.
     pub fn bulk(&self) -> f64 {
-        let (pair, (served, steps)) = (&self.pair, self.pair.history(self.customer));
-        let (served, steps) = (served as f64, steps as f64);
-        let spread = pair.deviation.min(3.0 * pair.mean_service);
-        let memory = if pair.drift < 0.0 { steps.min((spread / pair.drift).powi(2)) } else { steps };
-        let centre = (served * pair.mean_service + steps * pair.drift).max(0.0);
-        centre + 4.0 * pair.mean_service + 6.0 * spread * (1.0 + memory + served).sqrt()
+        self.pair.bulk(self.pair.history(self.customer))
     }
 
     fn cover(&self, time: f64, deep: bool) -> Result<Arc<Cover>> {
@@ -159,21 +164,30 @@ impl Curves {
             return Err(invalid!("the density is infinite there, as that of the gaps or the service is"));
         }
         let place = time / plan.first_step;
-        let is_pinned = time == 0.0 || (plan.is_aligned && (place - place.round()).abs() <= 1e-14 * place);
-        // Beside a jump that the lattice blurs, a reading would settle on the middle. So both sides are read.
-        let clearance = clearance(self.customer);
-        let shifts = match (plan.atoms, probe) {
-            (Atoms::Blurred, _) => vec![-clearance, clearance],
-            (Atoms::Sharp, Probe::Density) if is_pinned => vec![6],
-            (Atoms::Sharp, Probe::Density) => vec![-6, 6],
-            _ => vec![0],
+        let is_pinned = plan.is_aligned && (place - place.round()).abs() <= 1e-14 * place;
+        // At a jump or a corner that the lattice blurs, a reading would settle on the middle. So both sides are read.
+        let is_sided = match (plan.atoms, probe) {
+            (Atoms::Only, _) => false,
+            (Atoms::Blurred, _) | (Atoms::Sharp, Probe::Density) => true,
+            (Atoms::Sharp, Probe::Above) | (Atoms::None, Probe::Density) => time == 0.0 && !is_pinned,
+            (Atoms::None, Probe::Above) => false,
         };
-        let errors = if is_pinned || shifts[0] != 0 { Errors::Powers } else { Errors::Fast };
-        let floor = match curve {
+        let is_blurred = plan.atoms == Atoms::Blurred;
+        let aside = if is_blurred { clearance(self.customer) } else { SHARP_CLEARANCE };
+        let errors = if is_pinned || is_sided { Errors::Powers } else { Errors::Fast };
+        let mut floor = match curve {
             Curve::Density => 10.0 * plan.noise / plan.scale,
             Curve::Cdf => plan.noise + plan.relative_error,
             _ => plan.noise,
         };
+        if deep || pair.narrowest() < WIDE_PEAK {
+            // What the rounding of the time itself can change.
+            let moved = 3.0 * (pair.slack() + f64::EPSILON * time);
+            let change = |term: &Term| term.weight * (pair.step(probe, term.time + moved) - term.of_step).abs();
+            floor += terms.iter().map(change).sum::<f64>();
+            floor +=
+                if self.with_service { (pair.smooth_service(probe, time + moved) - of_service).abs() } else { 0.0 };
+        }
         // Where the density starts it is tiny, and not worth a long wait.
         let size = if probe == Probe::Density && time < self.bulk() / 4.0 { 0.1 / self.bulk() } else { 0.0 };
         let enough = match (is_patient, probe) {
@@ -181,17 +195,42 @@ impl Curves {
             (true, Probe::Density) => 10.0 * GOOD,
             (true, Probe::Above) => GOOD,
         };
-        let sides = Refinement { plan, digits: pair.digits, errors, enough }.run(|level| {
+        let estimate = Refinement { pair, plan, errors, enough }.run(|level| {
             let level = cover.levels.get(level, || self.solve(plan, level))?;
-            let read = |sum: &Sum, time, exact: f64, shift| sum.zero * exact + sum.read(probe, time, level.step, shift);
-            let reading = |shift: &i64| {
-                let waits = terms.iter().map(|term| term.weight * read(&level.wait, term.time, term.of_step, *shift));
-                let value = passed + waits.sum::<f64>() + read(&level.served, time, of_service, *shift);
-                Reading { value: if curve == Curve::Cdf { 1.0 - value } else { value }, floor, size }
+            let on_lattice = |probe: Probe, shift: i64| {
+                let waits = terms.iter().map(|term| term.weight * level.wait.read(probe, term.time, level.step, shift));
+                waits.sum::<f64>() + level.served.read(probe, time, level.step, shift)
             };
-            Ok((shifts.iter().map(reading).collect(), level.work))
-        })?;
-        Ok(sides[0].hull(sides[sides.len() - 1]))
+            let across = |probe: Probe, aside: i64| on_lattice(probe, -aside) - on_lattice(probe, aside);
+            let (smooth, mut jump) = match probe {
+                _ if !is_sided => (on_lattice(probe, 0), 0.0),
+                Probe::Above if is_blurred => (on_lattice(probe, 0), across(probe, aside)),
+                Probe::Density if is_pinned => (on_lattice(probe, aside), 0.0),
+                _ => (on_lattice(probe, -aside).midpoint(on_lattice(probe, aside)), across(probe, aside) / 2.0),
+            };
+            // A peak may hide between the points that were read. Its mass does not.
+            let (width, wide, mut floor) = (pair.narrowest_in_step(), clearance(self.customer), floor);
+            let is_density = probe == Probe::Density;
+            let unseen = level.step * if is_sided && is_density { 2.0 * aside as f64 } else { 1.0 };
+            if unseen > width {
+                let height = if is_density { PEAKEDNESS / width } else { 1.0 };
+                jump += height * across(Probe::Above, wide);
+                floor += height * plan.noise;
+            } else if is_density && !is_sided && self.with_service && level.step > pair.service.narrowest {
+                // A narrow service passes the jumps in the density of the wait on, nearly as they are.
+                jump += across(probe, wide);
+            }
+            let of_step: f64 = terms.iter().map(|term| term.weight * term.of_step).sum();
+            let value = passed + level.wait.zero * of_step + level.served.zero * of_service + smooth;
+            let value = if curve == Curve::Cdf { 1.0 - value } else { value };
+            Ok((vec![Reading { value, floor, size, jump }], level.work))
+        })?[0];
+        if probe == Probe::Above {
+            let value = if curve == Curve::Cdf { 1.0 - estimate.value } else { estimate.value };
+            let bracket = self.bracket.get((), || Bracket::new(pair, self.customer, self.with_service))?;
+            bracket.check_survival(time, Estimate { value, ..estimate })?;
+        }
+        Ok(estimate)
     }
 
     /// With a deep try if the time is far out in the upper tail.

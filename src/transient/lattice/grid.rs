@@ -1,13 +1,17 @@
 //! Lindley's map on one lattice.
 
 use super::band::Band;
+use super::bracket::failed_check;
 use super::convolve::{Convolver, Layers};
 use super::pair::Pair;
 use super::plan::{Atoms, Need, Plan};
 use super::sums::Sums;
-use super::table::Lattice;
-use crate::support::{Result, job};
+use super::table::{Lattice, Table};
+use super::walk::STEP_OVERHEAD;
+use crate::support::Result;
 
+/// How closely an input must keep its mass and mean. Summing ten million points rounds by less.
+const KEPT: f64 = 1e-9;
 /// The most points that a reading looks to one side of its time.
 pub const MARGIN: i64 = 48;
 
@@ -24,6 +28,7 @@ pub struct Grid<'a> {
 }
 
 /// The law of a time that is added to a wait.
+#[derive(Clone)]
 pub struct Kernel {
     pub band: Band,
     /// The part of the band that is sharp atoms, if they are followed.
@@ -46,7 +51,7 @@ pub struct State {
 
 impl<'a> Grid<'a> {
     pub fn new(pair: &'a Pair, plan: &'a Plan, level: usize) -> Self {
-        Self { pair, plan, step: plan.first_step / f64::from(1 << level), convolver: Convolver::default() }
+        Self { pair, plan, step: plan.step(level), convolver: Convolver::default() }
     }
 
     /// The first point past a height, with room for what the splines move.
@@ -57,6 +62,11 @@ impl<'a> Grid<'a> {
     /// A point before a height, likewise.
     pub fn before(&self, height: f64) -> i64 {
         (height / self.step).min(1e17) as i64 - 5
+    }
+
+    /// The points by which the splines of so many inputs can move their sum: each adds a variance of 1/3.
+    pub fn blur(&self, inputs: usize) -> i64 {
+        (2.0 * self.plan.depth * inputs as f64 / 3.0).sqrt() as i64
     }
 
     /// One more than is asked for, as the steady state needs it.
@@ -94,32 +104,44 @@ impl<'a> Grid<'a> {
         self.is_sharp() && matches!(self.plan.need, Need::Curve(_) | Need::Seen(_))
     }
 
-    /// A law's density and atoms together, and the atoms alone if they are followed.
-    fn joined(&self, [mut whole, atoms]: [Band; 2]) -> [Band; 2] {
+    /// The part of an input above `from` and up to `to`, and its atoms alone if they are followed.
+    fn discretised(&self, table: &Table, from: f64, to: f64) -> Result<[Band; 2]> {
+        let [mut whole, atoms] = table.on_lattice(self.lattice(), from, to)?;
         self.convolver.count(150.0 * whole.masses.len() as f64);
+        if self.plan.cancels_variance {
+            // Its mass is 1 and its variance `-step²/3`.
+            let correction = Band { first: -1, masses: vec![-1.0 / 6.0, 4.0 / 3.0, -1.0 / 6.0] };
+            whole = self.convolve(&whole, &correction)?;
+        }
         whole.add(&atoms, 1.0);
-        [whole, if self.follows_atoms() { atoms } else { Band::default() }]
+        let (own, given) = (whole.sums(self.step, 1), table.sums(from, to, 1));
+        let shift = own.about(given.centre - self.plan.origin).powers[1] - given.powers[1];
+        let is_kept = (own.mass() - given.mass()).abs() <= KEPT
+            && shift.abs() <= KEPT * (given.centre + self.plan.origin + self.step);
+        if !is_kept {
+            return Err(failed_check("the gaps or the service lose their mass or mean on the lattice"));
+        }
+        Ok([whole, if self.follows_atoms() { atoms } else { Band::default() }])
     }
 
     /// Minus a gap of up to `longest`, and its atoms.
     pub fn minus_gap(&self, longest: f64) -> Result<[Band; 2]> {
         let (from, to) = self.plan.gaps;
-        let parts = self.pair.gaps.on_lattice(self.lattice(), from, to.min(longest))?;
-        Ok(self.joined(parts).map(Band::negated))
+        Ok(self.discretised(&self.pair.gaps, from, to.min(longest))?.map(Band::negated))
     }
 
     /// A service, from `from` up. The part above `to` is far.
     fn service_between(&self, from: f64, to: f64) -> Result<Kernel> {
         let (table, plan) = (&self.pair.service, self.plan);
         let end = if plan.is_bounded { to.min(plan.services.1) } else { to };
-        let [band, atoms] = self.joined(table.on_lattice(self.lattice(), from.max(plan.services.0), end)?);
+        let [band, atoms] = self.discretised(table, from.max(plan.services.0), end)?;
         let above = |time: f64| table.sums(time, f64::INFINITY, self.order()).with(&plan.untabulated);
         let far = if end < to { self.nothing() } else { above(end) };
         Ok(Kernel { band, atoms, far, whole: above(-1.0).central() })
     }
 
     pub fn service(&self) -> Result<Kernel> {
-        self.service_between(0.0, self.plan.cap)
+        self.service_between(f64::NEG_INFINITY, self.plan.cap)
     }
 
     /// A service less a gap, from `-fall` to `rise`. The part above is far.
@@ -153,23 +175,32 @@ impl<'a> Grid<'a> {
         self.near_sums(state).with(&state.far)
     }
 
-    /// The sum, which may be negative. Its band holds zero too.
-    pub fn add(&self, state: &State, kernel: &Kernel) -> Result<State> {
+    /// [`Grid::add`] without the far parts.
+    pub fn add_near(&self, state: &State, kernel: &Kernel) -> Result<State> {
         let mut band = self.convolve(&state.band, &kernel.band)?;
         band.add(&kernel.band, state.zero);
         let mut atoms = self.convolve(&state.atoms, &kernel.atoms)?;
         atoms.add(&kernel.atoms, state.zero);
-        let mut far = self.nothing();
+        self.convolver.count(STEP_OVERHEAD + 5.0 * band.masses.len() as f64);
+        Ok(State { zero: 0.0, band, atoms, far: self.nothing() })
+    }
+
+    /// The sum, which may be negative. Its band holds zero too.
+    pub fn add(&self, state: &State, kernel: &Kernel) -> Result<State> {
+        let mut sum = self.add_near(state, kernel)?;
         if self.plan.cap.is_finite() {
-            far = state.far.plus(&kernel.whole).with(&self.near_sums(state).plus(&kernel.far));
+            sum.far = state.far.plus(&kernel.whole).with(&self.near_sums(state).plus(&kernel.far));
         }
-        self.convolver.count(2e3 + 5.0 * band.masses.len() as f64);
-        Ok(State { zero: 0.0, band, atoms, far })
+        Ok(sum)
     }
 
     /// A customer's wait, from the last one's and what comes between.
     pub fn next_wait(&self, state: &State, kernel: &Kernel, customer: usize) -> Result<State> {
-        let sum = self.add(state, kernel)?;
+        Ok(self.wait_from(self.add(state, kernel)?, customer))
+    }
+
+    /// `max(sum, 0)`, on the heights that are kept for this customer.
+    pub fn wait_from(&self, sum: State, customer: usize) -> State {
         let (low, high) = self.plan.band(self.pair.history(customer));
         let (first, end) = (self.before(low).max(1), self.past(high));
         let mut far = sum.far;
@@ -183,42 +214,6 @@ impl<'a> Grid<'a> {
             band.masses.iter_mut().take(1).for_each(|mass| *mass += sum.band.between(i64::MIN, first).total());
             zero = 0.0;
         }
-        Ok(State { zero, band, atoms: sum.atoms.between(first, end), far })
-    }
-}
-
-/// The waits of the customers in turn.
-pub struct Walker<'a> {
-    grid: &'a Grid<'a>,
-    service: Option<Kernel>,
-    pub step: Kernel,
-    customer: usize,
-    state: State,
-}
-
-impl<'a> Walker<'a> {
-    pub fn new(grid: &'a Grid<'a>) -> Result<Self> {
-        let service = (grid.pair.present > 1).then(|| grid.service()).transpose()?;
-        Ok(Self { grid, service, step: grid.kept_step()?, customer: 1, state: grid.no_wait() })
-    }
-
-    /// It goes no further once the law has settled.
-    pub fn advance_to(&mut self, customer: usize) -> Result<&State> {
-        let (target, present) = (customer.min(self.grid.plan.settled), self.grid.pair.present);
-        while self.customer < target {
-            job::progress("customers", self.customer, target);
-            let (kernel, last_alike) = match &self.service {
-                Some(service) if self.customer < present => (service, target.min(present)),
-                _ => (&self.step, target),
-            };
-            if self.state.band.is_empty() && self.state.zero == 0.0 {
-                self.state.far = self.state.far.plus_copies(&kernel.whole, last_alike - self.customer);
-                self.customer = last_alike;
-            } else {
-                self.customer += 1;
-                self.state = self.grid.next_wait(&self.state, kernel, self.customer)?;
-            }
-        }
-        Ok(&self.state)
+        State { zero, band, atoms: sum.atoms.between(first, end), far }
     }
 }

@@ -3,10 +3,16 @@
 //! Both laws are tabulated once, and put on a lattice in such a way that the error is a series in its step. Lindley's
 //! map runs there by FFT. The step is halved until extrapolation settles, and how it settles gives the error.
 //! Bounds made beforehand say how much of each law must be kept.
+//!
+//! Three checks do not rest on that series. Each piece of a table must have the mass that the distribution function
+//! gives it. Each input must keep its mass and mean on each lattice. And a mean or a tail probability must lie
+//! between those of two queues whose inputs are rounded down and up.
 
 mod band;
 mod bounds;
+mod bracket;
 mod cache;
+mod cell;
 mod chebyshev;
 mod convolve;
 mod covariance;
@@ -22,6 +28,7 @@ mod sums;
 mod survey;
 mod table;
 mod time;
+mod walk;
 
 pub(super) use band::{Band, spline};
 pub(super) use convolve::{Convolver, Layers};

@@ -2,12 +2,14 @@
 
 use std::sync::Arc;
 
+use super::bracket::Bracket;
 use super::cache::Cache;
-use super::grid::{Grid, Walker};
+use super::grid::Grid;
 use super::pair::Pair;
 use super::plan::{Goal, Need, Plan};
 use super::refine::{Estimate, Reading, Refinement};
 use super::sums::Sums;
+use super::walk::Walker;
 use crate::algebra::Expr;
 use crate::law::Statistic;
 use crate::number::binomial;
@@ -30,15 +32,18 @@ impl Central {
         Self { mean: estimates[0].not_negative(digits) * unit, moments }
     }
 
-    /// The readings that [`Central::new`] takes.
-    pub fn readings(sums: &Sums, order: usize, floor: impl Fn(usize) -> f64) -> impl Iterator<Item = Reading> {
+    /// The readings that [`Central::new`] takes. `floor` is given the order and the mean.
+    pub fn readings(sums: &Sums, order: usize, floor: impl Fn(usize, f64) -> f64) -> impl Iterator<Item = Reading> {
         let central = sums.central();
         (1..=order).map(move |power| match power {
-            1 => Reading { value: central.centre, floor: floor(1), size: 0.0 },
+            1 => Reading::new(central.centre, floor(1, central.centre)),
             _ => {
                 // An odd moment may be near zero, and is then known only beside the spread.
                 let size = central.powers[2].abs().powf(power as f64 / 2.0);
-                Reading { value: central.powers[power], floor: floor(power) + 1e-13 * size, size: size / 10.0 }
+                Reading {
+                    size: size / 10.0,
+                    ..Reading::new(central.powers[power], floor(power, central.centre) + 1e-13 * size)
+                }
             }
         })
     }
@@ -98,7 +103,11 @@ impl Moments {
     pub fn wait(&self, row: usize, order: usize) -> Result<Central> {
         // A table wants four moments of every row.
         let order = order.max(if self.customers.len() > 1 { 4 } else { 1 });
-        let all = self.waits.get(order, || deepened(|deep| self.solve(order, deep)))?;
+        let all = self.waits.get(order, || {
+            let (all, last) = (deepened(|deep| self.solve(order, deep))?, self.customers.len() - 1);
+            Bracket::new(&self.pair, self.customers[last], false)?.check_mean(all[last * order])?;
+            Ok(all)
+        })?;
         Ok(Central::new(&all[row * order..][..order], &self.pair.unit, self.pair.digits))
     }
 
@@ -122,8 +131,8 @@ impl Moments {
             self.customers.split_at(self.customers.partition_point(|customer| !plan.is_steady(*customer)));
         // The work present at the start leaves its rounding behind, however little of it is left.
         let noise = if pair.present > 0 { plan.noise } else { 0.0 };
-        let floor = |power: usize| plan.lost(power) + noise * plan.scale.powi(power as i32);
-        Refinement::new(&plan, pair.digits).run(|level| {
+        let floor = |power: usize, mean: f64| plan.lost(power, mean) + noise * plan.scale.powi(power as i32);
+        Refinement::new(pair, &plan).run(|level| {
             let (grid, mut readings) = (Grid::new(pair, &plan, level), Vec::new());
             if !walked.is_empty() {
                 let mut walker = Walker::new(&grid)?;

@@ -4,8 +4,9 @@
 
 use rug::{Integer, Rational};
 
+use super::cell::Cell;
 use super::sums::Sums;
-use super::table::{Cell, Table};
+use super::table::Table;
 use crate::algebra::Expr;
 use crate::law::Law;
 use crate::support::{Result, job};
@@ -74,6 +75,28 @@ impl Pair {
         !self.service.atoms.is_empty() && !self.gaps.atoms.is_empty()
     }
 
+    /// The width of the narrowest peak in the density of either input.
+    pub fn narrowest(&self) -> f64 {
+        self.service.narrowest.min(self.gaps.narrowest)
+    }
+
+    /// The same for a step. A peak of one input stays narrow only against an atom or a peak of the other.
+    pub fn narrowest_in_step(&self) -> f64 {
+        let against = |own: &Table, other: &Table| {
+            if other.atoms.is_empty() { own.narrowest.max(other.narrowest) } else { own.narrowest }
+        };
+        against(&self.service, &self.gaps).min(against(&self.gaps, &self.service))
+    }
+
+    /// A time that is past most of the wait after so many services and steps.
+    pub fn bulk(&self, (served, steps): (usize, usize)) -> f64 {
+        let (served, steps) = (served as f64, steps as f64);
+        let spread = self.deviation.min(3.0 * self.mean_service);
+        let memory = if self.drift < 0.0 { steps.min((spread / self.drift).powi(2)) } else { steps };
+        let centre = (served * self.mean_service + steps * self.drift).max(0.0);
+        centre + 4.0 * self.mean_service + 6.0 * spread * (1.0 + memory + served).sqrt()
+    }
+
     /// The longest time of which every atom of a step is a multiple.
     pub fn step_span(&self) -> Option<Expr> {
         let origin = self.gaps.exact_atoms.first()?;
@@ -127,12 +150,10 @@ impl Pair {
     /// What the table lacks of each moment of the service, as a heavy tail may hold much past its end.
     pub fn untabulated(&self, order: usize) -> Result<Sums> {
         let mut lack = Sums::point(0.0, 0.0, order);
-        if self.service.most.is_some() {
-            return Ok(lack);
-        }
         let tabulated = self.service.sums(-1.0, f64::INFINITY, order).about(0.0);
         for power in 1..=order {
-            let whole = (self.service_law.moment(power)? / self.unit.powi(power as i64)).to_f64()?;
+            let whole =
+                (self.service_law.moment(power)? / self.unit.powi(power as i64)).enclose_tightly(56)?.lo.to_f64();
             if whole - tabulated.powers[power] > 1e-11 * whole {
                 lack.powers[power] = whole - tabulated.powers[power];
             }
@@ -229,5 +250,5 @@ fn span<'a>(times: impl Iterator<Item = &'a Expr>) -> Option<Expr> {
             return None;
         }
     }
-    Some(first * Expr::from(Rational::from((1, parts))))
+    Some(first.abs().ok()? * Expr::from(Rational::from((1, parts))))
 }

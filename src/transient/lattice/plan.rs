@@ -6,6 +6,7 @@ use super::convolve::Layers;
 use super::pair::{Pair, STEADY};
 use super::refine::{LEAST_LEVELS, MOST_WORK};
 use super::sums::Sums;
+use super::walk::{SHORTEST_LEAP, STEP_OVERHEAD};
 use crate::support::{Result, limits};
 
 /// The share of an answer that any one truncation may cost.
@@ -60,6 +61,14 @@ pub struct Plan {
     /// Whether the table holds all that matters of the service. If not, no height is negligible.
     pub is_bounded: bool,
     pub untabulated: Sums,
+    /// For each order, what the services that are left out could add to a moment.
+    long_services: Vec<f64>,
+    /// The gaps that are left out, each with the expected number of them.
+    long_gaps: Vec<(f64, f64)>,
+    /// Whether the walk takes many steps at once where it is clear of zero.
+    pub leaps: bool,
+    /// Whether the variance that the splines add is taken off again. It would pile up over a long walk.
+    pub cancels_variance: bool,
     /// The greatest wait that matters.
     pub peak: f64,
     /// A wait above this cannot come down in time to matter, so only its moments are kept. It may be infinite.
@@ -73,6 +82,8 @@ pub struct Plan {
     pub most_seen: usize,
     /// The length on which the law of a wait changes.
     pub scale: f64,
+    /// The standard deviation of a step, or more where rare parts lie far from a nearly constant one.
+    spread: f64,
     pub first_step: f64,
     /// The time that is taken off both services and gaps. It leaves a step as it is.
     pub origin: f64,
@@ -89,6 +100,13 @@ pub struct Plan {
 struct Effort {
     length: f64,
     work: f64,
+    /// The steps that are taken one by one.
+    steps: f64,
+}
+
+/// The ends of a range, moved out past rounding: one part in 1e16 of a time may be much of a narrow density.
+fn widened(low: f64, high: f64) -> (f64, f64) {
+    ((low * (1.0 - 4.0 * f64::EPSILON)).next_down(), high * (1.0 + 4.0 * f64::EPSILON))
 }
 
 /// From rough chances of a step's upper tail: that it is positive, its mean if so, and a floor under a moment.
@@ -137,38 +155,63 @@ impl Plan {
             |settling: f64| if last as f64 >= settling { share / count * gap_top / pair.drift.abs() } else { 0.0 };
         let size = if rise_chance > 0.0 { rise_chance } else { 1.0 };
         let mut tolerance = (size * if goal.deep { 1e-40 } else { 1e-15 }).max(LEAST_CHANCE);
+        // A service `S` delays each later customer by up to `S`, and in the long run `S/|drift|` of them.
+        let delayed = |service: f64| if last == STEADY { count.max(service / pair.drift.abs()) } else { count };
+        let moment_above = |top: f64, order: usize| -> f64 {
+            let longer = pair.service_outline.iter().filter(|(at, _)| *at > top);
+            longer.map(|(at, mass)| (mass.ln() + order as f64 * at.ln()).exp() * delayed(*at)).sum()
+        };
         let (bounds, service_top, peak, is_enough) = loop {
             let service_top = end_of(pair.service_outline.iter().rev(), tolerance / count);
             let bounds = Bounds::new((&pair.service_outline, service_top), (&pair.gap_outline, gap_top), scale);
             let peak = bounds.peak((count / tolerance).ln(), history);
-            let excess = tolerance * peak.powi(goal.order as i32) / (SHARE * least_moment);
+            let lost = (tolerance * peak.powi(goal.order as i32)).max(moment_above(service_top, goal.order));
+            let excess = lost / (SHARE * least_moment);
             let is_enough = excess <= 1.0 || least_moment == 0.0;
             if is_enough || tolerance <= LEAST_CHANCE {
                 break (bounds, service_top, peak, is_enough);
             }
             tolerance = (tolerance / (30.0 * excess.powf(1.3))).max(LEAST_CHANCE);
         };
-        let is_bounded = is_enough || pair.service.most.is_some();
+        // The table itself ends at a probability of 1e-100, and what lies beyond may still weigh in a moment.
+        let checked_order = (goal.order + usize::from(last == STEADY)).min(4);
+        let is_tabulated = pair.untabulated(checked_order)?.powers.iter().all(|lack| *lack == 0.0);
+        let is_bounded = is_tabulated && (is_enough || pair.service.most.is_some());
         let depth = (count / tolerance).ln();
         let settling = if is_bounded { bounds.settling(depth, history.0) } else { f64::INFINITY };
         let memory = relaxation.min(count).max(1.0);
         let typical = (pair.deviation * memory.sqrt()).min(10.0 * scale * memory);
         let noisy_size =
             if pair.present > 0 || matches!(goal.need, Need::Seen(_)) { 1.0 } else { (100.0 * size).min(1.0) };
+        let services = widened(end_of(pair.service_outline.iter(), tolerance / count), service_top);
+        let gaps = widened(end_of(pair.gap_outline.iter(), tolerance / count), gap_top);
+        let ranges = (services.1 - services.0) + (gaps.1 - gaps.0);
+        let spread = pair.deviation.max((ranges / 64.0).min(pair.mean_service / 8.0));
         let mut plan = Self {
             need: goal.need,
             order: goal.order,
             deep: goal.deep,
             tolerance,
             depth,
-            services: (end_of(pair.service_outline.iter(), tolerance / count), service_top),
-            gaps: (end_of(pair.gap_outline.iter(), tolerance / count), gap_top),
+            services,
+            gaps,
             is_bounded,
             untabulated: if is_bounded {
                 Sums::point(0.0, 0.0, goal.order + 1)
             } else {
                 pair.untabulated(goal.order + 1)?
             },
+            long_services: (0..=goal.order)
+                .map(|order| if is_bounded { moment_above(service_top, order) } else { 0.0 })
+                .collect(),
+            long_gaps: pair
+                .gap_outline
+                .iter()
+                .filter(|(at, _)| *at > gap_top)
+                .map(|(at, mass)| (*at, mass * count))
+                .collect(),
+            leaps: false,
+            cancels_variance: false,
             peak,
             cap: f64::INFINITY,
             settled: (settling.ceil() as usize).saturating_add(history.0 + 2),
@@ -176,7 +219,8 @@ impl Plan {
             most_seen: (bounds.gaps_within(depth, peak + service_top) as usize).min(last - 1),
             bounds,
             scale,
-            first_step: scale / 2.0,
+            spread,
+            first_step: mean_rise.min(spread).min(2.0 * pair.mean_service).max(scale) / 2.0,
             origin: 0.0,
             atoms: Atoms::None,
             is_aligned: false,
@@ -193,6 +237,7 @@ impl Plan {
         if let Need::Seen(most) = goal.need {
             plan.most_seen = plan.most_seen.min(most);
         }
+        plan.noise += plan.long_services[0];
         let walked = plan.walked(goal);
         plan.set_cap(pair, last, walked, (count / share).ln());
         if goal.deep {
@@ -200,6 +245,8 @@ impl Plan {
         } else if (plan.top() / typical).powi(goal.order as i32) > 1e7 {
             plan.layers = Layers { ratio: if goal.order > 4 { 1e-4 } else { 1e-7 }, floor: tolerance * 1e7 };
         }
+        plan.leaps = is_bounded && walked > 8 * SHORTEST_LEAP && plan.top() > 2.0 * service_top;
+        plan.cancels_variance = plan.leaps && !goal.deep && !plan.is_steady(last);
         let effort = plan.effort(pair, goal, walked);
         Ok((plan, effort))
     }
@@ -240,6 +287,10 @@ impl Plan {
         }
     }
 
+    pub fn step(&self, level: usize) -> f64 {
+        self.first_step / f64::from(1 << level)
+    }
+
     pub fn top(&self) -> f64 {
         self.cap.min(self.peak)
     }
@@ -250,10 +301,12 @@ impl Plan {
         (self.bounds.lowest(self.depth, history), highest.min(self.cap))
     }
 
-    /// What truncation may have cost a moment.
-    pub fn lost(&self, order: usize) -> f64 {
+    /// What truncation may have cost a moment of a wait that is about `mean`, by which a long gap can cut it at most.
+    pub fn lost(&self, order: usize, mean: f64) -> f64 {
+        let by_gaps: f64 =
+            self.long_gaps.iter().map(|(gap, count)| count * gap.min(mean.abs()).powi(order as i32)).sum();
         let height = if self.is_bounded { self.peak } else { self.top() };
-        2.0 * self.tolerance * height.max(self.scale).powi(order as i32)
+        2.0 * self.tolerance * height.max(self.scale).powi(order as i32) + self.long_services[order] + by_gaps
     }
 
     fn effort(&self, pair: &Pair, goal: Goal, walked: usize) -> Effort {
@@ -266,12 +319,21 @@ impl Plan {
         if goal.need == Need::Moments && pair.present <= 1 {
             services = services.min(gaps + 2.0 * top);
         }
-        let (mut longest, mut swept) = (0.0f64, 0.0);
+        // Between the customers that are read, only the part near zero goes step by step.
+        let is_read_often = !self.leaps || goal.need == Need::Covariance;
+        let seen = if matches!(goal.need, Need::Seen(_)) { self.most_seen } else { 0 };
+        let single = (2 * SHORTEST_LEAP * goal.customers.len() + seen) as f64 / walked as f64;
+        let single = if is_read_often { 1.0 } else { single.min(1.0) };
+        let near_zero =
+            1.5 * (self.bounds.fall(self.depth, SHORTEST_LEAP) + self.bounds.peak(self.depth, (0, SHORTEST_LEAP)));
+        let (mut longest, mut swept, mut steps) = (0.0f64, 0.0, 0.0);
         for sample in 1..=SAMPLES {
             let (low, high) = self.band(pair.history((walked / SAMPLES * sample).max(walked.min(SAMPLES))));
             if high > low && walked > 1 {
                 longest = longest.max(high - low);
-                swept += (high - low + (services + gaps).min(2.0 * top)) * walked as f64 / SAMPLES as f64;
+                let width = single * (high - low) + (1.0 - single) * near_zero.min(high - low);
+                swept += (width + (services + gaps).min(2.0 * top)) * walked as f64 / SAMPLES as f64;
+                steps += walked as f64 / SAMPLES as f64;
             }
         }
         if is_steady {
@@ -288,10 +350,10 @@ impl Plan {
             swept = 3.0 * swept + top * (goal.customers.len() as f64).powi(2) / 100.0;
         }
         let layered = if self.layers.ratio > 0.0 { 3.0 } else { 1.0 };
-        Effort { length: longest + services + gaps, work: 20.0 * layered * swept + 300.0 * (services + gaps) }
+        Effort { length: longest + services + gaps, work: 20.0 * layered * swept + 300.0 * (services + gaps), steps }
     }
 
-    fn set_lattice(&mut self, pair: &Pair, Effort { length, work }: Effort) -> Result<()> {
+    fn set_lattice(&mut self, pair: &Pair, Effort { length, work, steps }: Effort) -> Result<()> {
         let span = |span: &Option<_>| span.as_ref().map(|span| pair.scaled(span)).transpose();
         let (break_span, atom_span) = (span(&pair.break_span)?, span(&pair.atom_span)?);
         let is_affordable = |step: f64| work / step <= MOST_WORK && check_length(2.0 * length / step).is_ok();
@@ -301,11 +363,12 @@ impl Plan {
         }
         let refinement = f64::from(1 << LEAST_LEVELS);
         let mut step = self.first_step;
-        while !is_affordable(step / refinement) && step < 4.0 * pair.deviation {
+        while !is_affordable(step / refinement) && step < 4.0 * self.spread {
             step *= 2.0;
         }
         let advice = "Simulate takes any laws, and n = infinity is quick";
-        limits::WORK.check(10.0 * work * refinement / step).map_err(|error| error.help(advice))?;
+        let overhead = if self.leaps { steps * STEP_OVERHEAD * LEAST_LEVELS as f64 } else { 0.0 };
+        limits::WORK.check(10.0 * (work * refinement / step + overhead)).map_err(|error| error.help(advice))?;
         check_length(length * refinement / step / 2.0).map_err(|error| error.help(advice))?;
         // The longest step up to that which divides a span by a power of two.
         let dividing = |span: f64| if span == 0.0 { step } else { span / (span / step).log2().ceil().max(0.0).exp2() };

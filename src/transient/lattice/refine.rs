@@ -2,6 +2,7 @@
 
 use rug::Float;
 
+use super::pair::Pair;
 use super::plan::{Atoms, Plan};
 use crate::algebra::Expr;
 use crate::number::{Approx, Interval, bits_for};
@@ -23,6 +24,14 @@ pub struct Reading {
     pub floor: f64,
     /// The error need not be small beside a value that is below this.
     pub size: f64,
+    /// How much lies too near the time for this lattice to tell on which side. Its limit counts as error.
+    pub jump: f64,
+}
+
+impl Reading {
+    pub fn new(value: f64, floor: f64) -> Self {
+        Self { value, floor, size: 0.0, jump: 0.0 }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -36,12 +45,6 @@ pub struct Estimate {
 impl Estimate {
     pub fn is_good(self) -> bool {
         self.error <= 10.0 * GOOD * self.value.abs()
-    }
-
-    pub fn hull(self, other: Self) -> Self {
-        let low = (self.value - self.error).min(other.value - other.error);
-        let high = (self.value + self.error).max(other.value + other.error);
-        Self { value: low.midpoint(high), error: (high - low) / 2.0, is_floored: self.is_floored && other.is_floored }
     }
 
     /// The better of the two. A second try that was too large counts for nothing.
@@ -76,12 +79,6 @@ pub enum Errors {
     Powers,
     /// Only its first term is regular.
     Erratic,
-}
-
-impl Errors {
-    pub fn of(plan: &Plan) -> Self {
-        if plan.atoms == Atoms::Blurred { Self::Erratic } else { Self::Fast }
-    }
 }
 
 /// Richardson's step.
@@ -129,22 +126,34 @@ pub fn extrapolate(values: &[f64], errors: Errors) -> (f64, f64) {
 }
 
 pub struct Refinement<'a> {
+    pub pair: &'a Pair,
     pub plan: &'a Plan,
-    pub digits: u32,
     pub errors: Errors,
     /// The relative error that is worth working long for.
     pub enough: f64,
 }
 
 impl<'a> Refinement<'a> {
-    pub fn new(plan: &'a Plan, digits: u32) -> Self {
-        Self { plan, digits, errors: Errors::of(plan), enough: GOOD }
+    pub fn new(pair: &'a Pair, plan: &'a Plan) -> Self {
+        Self { pair, plan, errors: Errors::Fast, enough: GOOD }
+    }
+
+    /// A peak narrower than the step is an atom between the points, for all that the lattice can tell.
+    fn errors_at(&self, level: usize) -> Errors {
+        let step = self.plan.step(level);
+        if self.plan.atoms == Atoms::Blurred || step > self.pair.narrowest_in_step() {
+            Errors::Erratic
+        } else if step > self.pair.narrowest() {
+            Errors::Fast
+        } else {
+            self.errors
+        }
     }
 
     /// `read` gives the readings at a level, and the work that the level took.
     pub fn run(&self, mut read: impl FnMut(usize) -> Result<(Vec<Reading>, f64)>) -> Result<Vec<Estimate>> {
-        let wanted = 10f64.powi(-2 - self.digits.clamp(6, 20) as i32);
-        let (mut levels, mut estimates, mut spent) = (Vec::<Vec<f64>>::new(), Vec::new(), 0.0);
+        let wanted = 10f64.powi(-2 - self.pair.digits.clamp(6, 20) as i32);
+        let (mut levels, mut estimates, mut spent) = (Vec::<Vec<Reading>>::new(), Vec::new(), 0.0);
         while levels.len() < MOST_LEVELS {
             let (readings, work) = match read(levels.len()) {
                 Err(error) if error.kind() == ErrorKind::Limit && !estimates.is_empty() => break,
@@ -154,7 +163,7 @@ impl<'a> Refinement<'a> {
                 return Err(Error::new(ErrorKind::Limit, "this is too large for the lattice, whose limit is 1e308"));
             }
             spent += work;
-            levels.push(readings.iter().map(|reading| reading.value).collect());
+            levels.push(readings.clone());
             let is_exact = self.plan.atoms == Atoms::Only;
             if !is_exact && levels.len() < LEAST_LEVELS {
                 continue;
@@ -162,8 +171,14 @@ impl<'a> Refinement<'a> {
             let mut worst = 0.0f64;
             estimates.clear();
             for (index, reading) in readings.iter().enumerate() {
-                let values: Vec<f64> = levels.iter().map(|level| level[index]).collect();
-                let (value, error) = if is_exact { (reading.value, 0.0) } else { extrapolate(&values, self.errors) };
+                let (values, jumps): (Vec<_>, Vec<_>) =
+                    levels.iter().map(|level| (level[index].value, level[index].jump)).unzip();
+                let errors = self.errors_at(levels.len() - 1);
+                let (value, mut error) = if is_exact { (reading.value, 0.0) } else { extrapolate(&values, errors) };
+                if !is_exact && jumps.iter().any(|jump| *jump != 0.0) {
+                    let (jump, doubt) = extrapolate(&jumps, Errors::Powers);
+                    error += jump.abs() + doubt;
+                }
                 let floor = reading.floor + self.plan.relative_error * value.abs();
                 estimates.push(Estimate { value, error: error + floor, is_floored: error <= 4.0 * floor });
                 if error > floor {

@@ -7,13 +7,14 @@ use std::sync::Arc;
 
 use super::band::Band;
 use super::cache::Cache;
-use super::grid::{Grid, MARGIN, State, Walker, clearance};
+use super::grid::{Grid, MARGIN, State, clearance};
 use super::moments::{Central, deepened};
 use super::pair::{Pair, STEADY};
 use super::plan::{Atoms, Goal, Need, Plan};
 use super::refine::{Errors, Estimate, Reading, Refinement};
 use super::sums::Sums;
 use super::time::{Target, floats_only};
+use super::walk::Walker;
 use crate::algebra::Expr;
 use crate::law::{Curve, Distribution, Form, Law, Quantile, Statistic};
 use crate::support::{Result, job, limits};
@@ -39,7 +40,7 @@ impl<'a> GapSums<'a> {
         let grid = self.grid;
         let (low, high) = grid.plan.bounds.gaps(grid.plan.depth, count);
         // Gaps that hardly vary are spread mostly by the splines.
-        let blur = (2.0 * grid.plan.depth * count as f64 / 3.0).sqrt() as i64;
+        let blur = grid.blur(count);
         let (first, end) = (-grid.past(high.min(self.longest)) - blur, blur - grid.before(low));
         let sum = |part: usize| Ok(grid.convolve(&a[part], &b[part])?.between(first, end));
         Ok([sum(0)?, sum(1)?])
@@ -80,7 +81,7 @@ impl Sojourn {
 }
 
 struct Level {
-    /// The chances of seeing at least 0, 1, … others. With blurred atoms there is a list for each side of a tie.
+    /// The chances of seeing at least 0, 1, … others. If the lattice may blur a tie, a list for each side of it follows.
     sides: Vec<Vec<f64>>,
     work: f64,
 }
@@ -141,7 +142,8 @@ impl Seen {
         let count = plan.most_seen.min(self.most.unwrap_or(usize::MAX));
         limits::ITEMS.check(count as f64)?;
         let clearance = clearance(self.customer);
-        let shifts = if plan.atoms == Atoms::Blurred { vec![-clearance, clearance] } else { vec![0] };
+        let blurs_ties = plan.atoms == Atoms::Blurred || grid.step > self.pair.narrowest_in_step();
+        let shifts = if blurs_ties { vec![0, -clearance, clearance] } else { vec![0] };
         let mut sides = vec![vec![1.0; count + 1]; shifts.len()];
         let service = grid.service()?;
         let longest = plan.cap.min(plan.peak + plan.services.1) + MARGIN as f64 * grid.step;
@@ -169,17 +171,18 @@ impl Seen {
             Ok((Plan::new(&self.pair, goal)?, Cache::new()))
         })?;
         let (plan, levels) = &*solved;
-        let is_blurred = plan.atoms == Atoms::Blurred;
-        let errors = if plan.is_aligned || is_blurred { Errors::Powers } else { Errors::Fast };
-        let all = Refinement { errors, ..Refinement::new(plan, self.pair.digits) }.run(|level| {
+        let errors = if plan.is_aligned { Errors::Powers } else { Errors::Fast };
+        Refinement { errors, ..Refinement::new(&self.pair, plan) }.run(|level| {
             let level = levels.get(level, || self.solve(plan, level))?;
-            Ok((level.sides.iter().flat_map(|side| read(side, plan)).collect(), level.work))
-        })?;
-        if !is_blurred {
-            return Ok(all);
-        }
-        let (lower, upper) = all.split_at(all.len() / 2);
-        Ok(lower.iter().zip(upper).map(|(lower, upper)| lower.hull(*upper)).collect())
+            let mut readings = read(&level.sides[0], plan);
+            if let [_, before, after] = &level.sides[..] {
+                for (own, (before, after)) in readings.iter_mut().zip(read(before, plan).iter().zip(read(after, plan)))
+                {
+                    own.jump = before.value - after.value;
+                }
+            }
+            Ok((readings, level.work))
+        })
     }
 
     fn central(&self, order: usize) -> Result<Central> {
@@ -187,7 +190,7 @@ impl Seen {
             let mass = |others: usize| at_least[others] - at_least.get(others + 1).unwrap_or(&0.0);
             let sums = Sums::of((0..at_least.len()).map(|others| ((others + 1) as f64, mass(others))), order.max(2));
             let reach = (at_least.len() - self.least.min(at_least.len())) as f64;
-            Central::readings(&sums, order, |power| plan.noise * reach.powi(power as i32) / 10.0).collect()
+            Central::readings(&sums, order, |power, _| plan.noise * reach.powi(power as i32) / 10.0).collect()
         };
         let estimates = deepened(|deep| self.estimates(Question { order, others: usize::MAX, deep }, read))?;
         Ok(Central::new(&estimates, &Expr::one(), self.pair.digits))
@@ -201,13 +204,9 @@ impl Seen {
             let whole = match curve {
                 Curve::Density => from(others),
                 Curve::Cdf => 1.0,
-                _ => return vec![Reading { value: from(others + 1), floor: noise, size: 0.0 }],
+                _ => return vec![Reading::new(from(others + 1), noise)],
             };
-            vec![Reading {
-                value: whole - from(others + 1),
-                floor: 2.0 * noise + plan.relative_error * whole.abs(),
-                size: 0.0,
-            }]
+            vec![Reading::new(whole - from(others + 1), 2.0 * noise + plan.relative_error * whole.abs())]
         };
         // Nearby numbers share a walk, which need not reach the far tail.
         let reach = (others + 1).next_power_of_two().max(32);

@@ -2,62 +2,49 @@
 //!
 //! The verbs are slow, so they are asked only for a fit of the logarithm of the density, against the logarithm of
 //! the distance from a break. Powers, and tails of every weight, are smooth on those axes.
+//!
+//! Samples can miss a narrow or a rare part. So a fit is kept only if it has the mass that the distribution function
+//! gives its panel, and a tail ends only where that function says so.
 
+use std::collections::BTreeMap;
+
+use super::cell::{Cell, NEGLIGIBLE, Panel, Shape, cut};
 use super::chebyshev::{Series, nodes};
 use crate::algebra::Expr;
 use crate::law::{Curve, Law, Statistic};
 use crate::number::{Approx, Interval};
-use crate::support::{Result, job};
+use crate::support::{Error, ErrorKind, Result, job, unsupported};
 
-/// The logarithm of a chance that is left out: 1e-100.
-pub const NEGLIGIBLE: f64 = -230.0;
 /// The edges of the panels towards a singular end, in halvings of the distance.
 const HALVINGS: [i32; 6] = [0, 2, 6, 16, 46, 126];
-/// Enough for a break plus the least of those distances.
+/// A distance from a break that is below all of those.
+const BESIDE: f64 = 1e-60;
+/// Enough for a break plus that distance.
 const BITS: u32 = 256;
+/// The share of a stretch at which a time is inside it, however its length was rounded.
+const INSIDE: f64 = 1.0 - 1e-15;
 const MOST_BISECTIONS: usize = 40;
-
-/// The density at `anchor + side * distance`, for distances from `near` to `far`.
-pub struct Panel {
-    pub anchor: f64,
-    pub side: f64,
-    pub near: f64,
-    pub far: f64,
-    pub shape: Shape,
-}
-
-pub enum Shape {
-    /// The logarithm of `far` times the density, against the distance.
-    Plain(Series),
-    /// The logarithm of the distance times the density, against the logarithm of the distance.
-    Graded(Series),
-    /// The mass next to a point where the density is infinite.
-    Sliver(f64),
-}
-
-impl Panel {
-    pub fn density(&self, distance: f64) -> f64 {
-        match &self.shape {
-            Shape::Plain(series) => series.at(2.0 * distance / self.far - 1.0).exp() / self.far,
-            Shape::Graded(series) => {
-                let share = (distance / self.near).ln() / (self.far / self.near).ln();
-                series.at(2.0 * share - 1.0).exp() / distance
-            }
-            Shape::Sliver(mass) => mass / self.far,
-        }
-    }
-}
+const MOST_FITS: usize = 2000;
+/// Past this shape a gamma distribution function is slow. Its density has one peak, so the total mass is check enough.
+const SLOW_SHAPE: f64 = 1000.0;
+/// The most mass that a panel of negligible density can hold.
+const NEGLIGIBLE_MASS: f64 = 1e-96;
 
 pub struct Survey<'a> {
     law: &'a Law,
     unit: &'a Expr,
-    /// Into how many parts each panel is cut before it is tried, so that a narrow peak is not passed over.
-    parts: usize,
+    known_cdf: BTreeMap<Expr, Interval>,
     pub breaks: Vec<Expr>,
     pub atoms: Vec<(Expr, f64)>,
-    pub panels: Vec<Panel>,
+    pub cells: Vec<Cell>,
     /// The stretches that have a density.
     pub stretches: Vec<(Expr, Option<Expr>)>,
+    /// The width of the narrowest stretch or peak of the density.
+    pub narrowest: f64,
+}
+
+pub fn too_uneven() -> Error {
+    unsupported!("the density of this law is too uneven to be tabulated").help("Simulate takes any laws")
 }
 
 /// A break, and the direction in which distances from it go.
@@ -66,20 +53,20 @@ struct Origin<'a>(&'a Expr, f64);
 
 impl<'a> Survey<'a> {
     /// Times are in multiples of `unit`, but for those that stay exact.
-    pub fn new(law: &'a Law, unit: &'a Expr, parts: usize) -> Result<Self> {
+    pub fn new(law: &'a Law, unit: &'a Expr) -> Result<Self> {
         let breaks = law.breaks()?;
+        let (known_cdf, atoms, cells, stretches) = Default::default();
         let mut survey =
-            Self { law, unit, parts, breaks: breaks.clone(), atoms: vec![], panels: vec![], stretches: vec![] };
+            Self { law, unit, known_cdf, breaks: breaks.clone(), atoms, cells, stretches, narrowest: f64::INFINITY };
         let form = if law.is_discrete() { law.form().ok() } else { None };
         for (index, point) in breaks.iter().enumerate() {
             job::checkpoint();
             let mass = match form {
-                Some(form) => form.masses.get(point).map_or(Ok(0.0), Expr::to_f64)?,
+                Some(form) => form.masses.get(point).filter(|mass| !mass.is_zero()).map(Expr::to_f64).transpose()?,
                 None => survey.atom_at(point)?,
             };
-            if mass > 0.0 {
-                survey.atoms.push((point.clone(), mass));
-            }
+            // A mass too small for `f64` still belongs to the range.
+            survey.atoms.extend(mass.map(|mass| (point.clone(), mass.max(f64::MIN_POSITIVE))));
             if !law.is_discrete() {
                 survey.add_stretch(point, breaks.get(index + 1))?;
             }
@@ -96,15 +83,46 @@ impl<'a> Survey<'a> {
         Ok(Expr::float(Approx { range: &anchor.enclose_tightly(BITS)? + &offset, digits: 14 }))
     }
 
-    /// On the left of a break it includes the atom there.
-    fn mass_beside(&self, origin: Origin, distance: f64) -> Result<f64> {
-        let above = |at: &Expr| self.law.curve(Curve::Survival, at)?.enclose(128);
-        Ok((&above(origin.0)? - &above(&self.point(origin, distance)?)?).middle().to_f64().abs())
+    /// From the smaller tail, and with the bits to keep a negligible one. Past a limit, it is anything from 0 to 1.
+    fn cdf(&mut self, origin: Origin, distance: f64) -> Result<Interval> {
+        let at = if distance == 0.0 { origin.0.clone() } else { self.point(origin, distance)? };
+        if let Some(known) = self.known_cdf.get(&at) {
+            return Ok(known.clone());
+        }
+        let unknown = || Interval::between(2 * BITS, 0, 1);
+        if let Some((_, shape)) = self.law.as_gamma()
+            && shape.to_f64()? > SLOW_SHAPE
+        {
+            return Ok(unknown());
+        }
+        let tail = |curve| {
+            let tail = match self.law.curve(curve, &at) {
+                Err(error) if error.kind() == ErrorKind::Limit => return Ok(unknown()),
+                tail => tail?.enclose(128)?,
+            };
+            Result::Ok(Interval::between(2 * BITS, &tail.lo, &tail.hi))
+        };
+        let above = tail(Curve::Survival)?;
+        let cdf = if above.hi < 0.999 { &Interval::point(2 * BITS, 1) - &above } else { tail(Curve::Cdf)? };
+        self.known_cdf.insert(at, cdf.clone());
+        Ok(cdf)
     }
 
-    fn atom_at(&self, point: &Expr) -> Result<f64> {
-        let jump = self.mass_beside(Origin(point, -1.0), 2f64.powi(-200))?;
-        Ok(if jump > 1e-25 { jump } else { 0.0 })
+    /// From zero on the left of a break, it includes the atom there.
+    fn mass_between(&mut self, origin: Origin, near: f64, far: f64) -> Result<Interval> {
+        Ok((&self.cdf(origin, far)? - &self.cdf(origin, near)?).abs())
+    }
+
+    fn mass_beyond(&mut self, origin: Origin, distance: f64) -> Result<Interval> {
+        Ok(&Interval::point(2 * BITS, 1) - &self.cdf(origin, distance)?)
+    }
+
+    /// The jump of the distribution function, however small, if it is far more than the density accounts for.
+    fn atom_at(&mut self, point: &Expr) -> Result<Option<f64>> {
+        let left = Origin(point, -1.0);
+        let jump = self.mass_between(left, 0.0, BESIDE)?;
+        let is_atom = jump.lo > 0 && jump.lo.clone().ln() > self.log_mass(left, BESIDE, 1e6 * BESIDE)?;
+        Ok(is_atom.then(|| jump.middle().to_f64()))
     }
 
     /// The logarithm of `length` times the density.
@@ -123,13 +141,20 @@ impl<'a> Survey<'a> {
         };
         let is_zero_at = |share: f64| self.log_mass(rightwards, share * length, 1.0).map(f64::is_infinite);
         if is_zero_at(0.9)? && is_zero_at(0.37)? && is_zero_at(1e-3)? {
-            return Ok(());
+            let mass = match end {
+                Some(_) => self.mass_between(rightwards, BESIDE, length * INSIDE)?,
+                None => self.mass_beyond(rightwards, BESIDE)?,
+            };
+            if mass.lo <= 0 {
+                return Ok(());
+            }
         }
         self.stretches.push((start.clone(), end.cloned()));
         let Some(end) = end else {
             self.add_end(rightwards, length)?;
             return self.add_tail(rightwards, length, deviation);
         };
+        self.narrowest = self.narrowest.min(length);
         if !self.add_plain(rightwards, length)? {
             self.add_end(rightwards, length / 2.0)?;
             self.add_end(Origin(end, -1.0), length / 2.0)?;
@@ -137,19 +162,29 @@ impl<'a> Survey<'a> {
         Ok(())
     }
 
-    fn push(&mut self, origin: Origin, near: f64, far: f64, shape: Shape) -> Result<()> {
-        self.panels.push(Panel { anchor: self.scaled(origin.0)?, side: origin.1, near, far, shape });
-        Ok(())
+    fn cells_of(&self, origin: Origin, near: f64, far: f64, shape: Shape) -> Result<Vec<Cell>> {
+        Ok(cut(&Panel { anchor: self.scaled(origin.0)?, side: origin.1, near, far, shape }))
+    }
+
+    /// Keeps the cells if they have the panel's mass, to within what the `rounding` of its fit allows.
+    fn accept(&mut self, cells: Vec<Cell>, mass: &Interval, rounding: f64) -> bool {
+        let own: f64 = cells.iter().map(|cell| cell.mass).sum();
+        let slack = own * (1e-12 + 30.0 * rounding) + NEGLIGIBLE_MASS;
+        let agrees = mass.lo <= own + slack && mass.hi >= own - slack;
+        if agrees {
+            self.cells.extend(cells);
+        }
+        agrees
     }
 
     /// Whether one plain panel was enough.
     fn add_plain(&mut self, origin: Origin, length: f64) -> Result<bool> {
         // The ends are sampled just inside, as the density may jump there.
-        let sample = |x: f64| self.log_mass(origin, length * (0.5 + x / 2.0).clamp(1e-18, 1.0 - 1e-15), length);
+        let sample = |x: f64| self.log_mass(origin, length * (0.5 + x / 2.0).clamp(1e-18, INSIDE), length);
         let values = nodes().map(sample).collect::<Result<Vec<_>>>()?;
-        let Some(series) = fit(&values, f64::EPSILON).filter(|_| self.parts == 1) else { return Ok(false) };
-        self.push(origin, 0.0, length, Shape::Plain(series))?;
-        Ok(true)
+        let Some((series, rounding)) = fit(&values, f64::EPSILON) else { return Ok(false) };
+        let mass = self.mass_between(origin, BESIDE, length * INSIDE)?;
+        Ok(self.accept(self.cells_of(origin, 0.0, length, Shape::Plain(series))?, &mass, rounding))
     }
 
     fn add_end(&mut self, origin: Origin, length: f64) -> Result<()> {
@@ -159,7 +194,9 @@ impl<'a> Survey<'a> {
             let edge = length / 2f64.powi(halvings);
             edges.push(edge);
             // Further in, the density may be too small even for a big float.
-            has_vanished = halvings > 0 && self.log_mass(origin, edge, edge)? < 1e3 * NEGLIGIBLE;
+            has_vanished = halvings > 0
+                && self.log_mass(origin, edge, edge)? < 1e3 * NEGLIGIBLE
+                && self.mass_between(origin, BESIDE, edge)?.lo < NEGLIGIBLE_MASS;
             if has_vanished {
                 break;
             }
@@ -172,17 +209,18 @@ impl<'a> Survey<'a> {
         }
         let innermost = edges[edges.len() - 1];
         if self.log_mass(origin, innermost, innermost)? > 0.99 * (innermost / length).ln() + 9.0 {
-            let atom = if origin.1 < 0.0 { self.atom_at(origin.0)? } else { 0.0 };
-            let mass = self.mass_beside(origin, innermost)? - atom;
-            self.push(origin, 0.0, innermost, Shape::Sliver(mass.max(1e-60)))?;
+            let atom = if origin.1 < 0.0 { self.atom_at(origin.0)? } else { None };
+            let mass = self.mass_between(origin, 0.0, innermost)?.middle().to_f64() - atom.unwrap_or(0.0);
+            self.cells.extend(self.cells_of(origin, 0.0, innermost, Shape::Sliver(mass.max(1e-60)))?);
         }
         Ok(())
     }
 
     fn add_tail(&mut self, origin: Origin, start: f64, deviation: f64) -> Result<()> {
-        let least_reach = start * self.parts.pow(2) as f64;
         let (mut near, mut step) = (start, 3.0 * deviation);
-        while near < 1e100 && (near < least_reach || self.log_mass(origin, near, near)? > NEGLIGIBLE) {
+        while near < 1e100
+            && (self.log_mass(origin, near, near)? > NEGLIGIBLE || self.mass_beyond(origin, near)?.lo > NEGLIGIBLE_MASS)
+        {
             self.add_graded(origin, near, near + step)?;
             near += step;
             step *= 4.0;
@@ -191,42 +229,58 @@ impl<'a> Survey<'a> {
     }
 
     fn add_graded(&mut self, origin: Origin, near: f64, far: f64) -> Result<()> {
-        let edge = |part: usize| near * (far / near).powf(part as f64 / self.parts as f64);
-        let mut pending: Vec<_> = (0..self.parts).map(|part| (edge(part), edge(part + 1), 0)).collect();
-        while let Some((near, far, depth)) = pending.pop() {
+        let mut pending = vec![(near, far, 0)];
+        for _ in 0..MOST_FITS {
+            let Some((near, far, depth)) = pending.pop() else { return Ok(()) };
             job::checkpoint();
-            let ends = [self.log_mass(origin, near, near)?, self.log_mass(origin, far, far)?];
-            let sample = |x: f64| {
-                let distance = near * (far / near).powf(0.5 + x / 2.0);
-                self.log_mass(origin, distance, distance)
-            };
-            let highest_end = ends[0].max(ends[1]);
-            // A fall this steep cannot be fitted, so it is not sampled.
-            let is_steep = highest_end > NEGLIGIBLE && (ends[0] - ends[1]).abs() > 500.0;
-            let values = if is_steep { vec![] } else { nodes().map(sample).collect::<Result<Vec<_>>>()? };
-            if highest_end < NEGLIGIBLE && values.iter().all(|value| *value <= highest_end * (1.0 - 1e-9)) {
+            if self.try_graded(origin, near, far)? {
                 continue;
-            }
-            if let Some(series) = fit(&values, f64::EPSILON * far / (far - near)) {
-                self.push(origin, near, far, Shape::Graded(series))?;
             } else if depth < MOST_BISECTIONS {
                 let middle = (near * far).sqrt();
                 pending.extend([(near, middle, depth + 1), (middle, far, depth + 1)]);
+            } else if self.mass_between(origin, near, far)?.lo > NEGLIGIBLE_MASS {
+                break;
             }
         }
-        Ok(())
+        Err(too_uneven())
+    }
+
+    /// Whether one graded panel was enough.
+    fn try_graded(&mut self, origin: Origin, near: f64, far: f64) -> Result<bool> {
+        let ends = [self.log_mass(origin, near, near)?, self.log_mass(origin, far, far)?];
+        // A fall this steep cannot be fitted, so it is not sampled.
+        if ends[0].max(ends[1]) > NEGLIGIBLE && (ends[0] - ends[1]).abs() > 500.0 {
+            return Ok(false);
+        }
+        let distances: Vec<f64> = nodes().map(|x| near * (far / near).powf(0.5 + x / 2.0)).collect();
+        let values = distances.iter().map(|at| self.log_mass(origin, *at, *at)).collect::<Result<Vec<_>>>()?;
+        let (cells, rounding) = match fit(&values, f64::EPSILON * far / (far - near)) {
+            _ if values.iter().all(|value| *value < NEGLIGIBLE) => (Vec::new(), 0.0),
+            Some((series, rounding)) => (self.cells_of(origin, near, far, Shape::Graded(series))?, rounding),
+            None => return Ok(false),
+        };
+        // Panels shrink towards a break with no peak there, so only a local maximum, or a panel that is short beside
+        // its distance, counts as one.
+        let peak = values.array_windows().rposition(|[a, b, c]| b > a && b > c).map(|index| distances[index + 1]);
+        let width = if far < 1.25 * near { Some(far - near) } else { peak }.filter(|_| !cells.is_empty());
+        let mass = self.mass_between(origin, near, far)?;
+        let is_accepted = self.accept(cells, &mass, rounding);
+        if let Some(width) = width.filter(|_| is_accepted) {
+            self.narrowest = self.narrowest.min(width);
+        }
+        Ok(is_accepted)
     }
 }
 
 /// The series through logarithms, if it is good to about their rounding where they matter most. The nodes are
-/// off by `blur` of the panel's width.
-fn fit(values: &[f64], blur: f64) -> Option<Series> {
-    if values.is_empty() || !values.iter().all(|value| value.is_finite()) {
+/// off by `blur` of the panel's width. That rounding comes with it.
+fn fit(values: &[f64], blur: f64) -> Option<(Series, f64)> {
+    if !values.iter().all(|value| value.is_finite()) {
         return None;
     }
     let least = values.iter().fold(f64::INFINITY, |least, value| least.min(value.abs()));
     let most = values.iter().fold(0.0f64, |most, value| most.max(value.abs()));
     let series = Series::through(values);
     let rounding = 3e-14 * (1.0 + least) + 2.0 * blur * (most - least);
-    (most <= 60.0 + 4.0 * least && series.residue() <= rounding).then_some(series)
+    (most <= 60.0 + 4.0 * least && series.residue() <= rounding).then_some((series, rounding))
 }

@@ -1,86 +1,13 @@
 //! A law in `f64`: its atoms, and its density in cells on each of which it is a tame polynomial.
 
 use super::band::Band;
-use super::chebyshev::{LONG_RULE, SHORT_RULE, Series, nodes};
+use super::cell::Cell;
+use super::chebyshev::{LONG_RULE, SHORT_RULE};
 use super::sums::Sums;
-use super::survey::{NEGLIGIBLE, Panel, Shape, Survey};
+use super::survey::{Survey, too_uneven};
 use crate::algebra::Expr;
 use crate::law::Law;
-use crate::support::{Result, job, unsupported};
-
-/// From `anchor + from` to `anchor + to`. The offsets keep their digits beside a singular point.
-pub struct Cell {
-    pub anchor: f64,
-    pub from: f64,
-    pub to: f64,
-    pub mass: f64,
-    /// Whether it stands for a point where the density is infinite.
-    pub is_sliver: bool,
-    density: Series,
-    integral: Series,
-    /// The mass of the cells on each side.
-    before: f64,
-    after: f64,
-}
-
-impl Cell {
-    fn new(panel: &Panel, near: f64, far: f64) -> Self {
-        let (from, to) = if panel.side > 0.0 { (near, far) } else { (-far, -near) };
-        let values: Vec<_> = nodes().map(|x| panel.density((from + (to - from) * (0.5 + x / 2.0)).abs())).collect();
-        let density = Series::through(&values).shortened();
-        let mut integral = density.integral();
-        integral.scale((to - from) / 2.0);
-        let is_sliver = matches!(panel.shape, Shape::Sliver(_));
-        let mass = integral.at(1.0);
-        Self { anchor: panel.anchor, from, to, mass, is_sliver, density, integral, before: 0.0, after: 0.0 }
-    }
-
-    pub fn left(&self) -> f64 {
-        self.anchor + self.from
-    }
-
-    pub fn right(&self) -> f64 {
-        self.anchor + self.to
-    }
-
-    fn place(&self, offset: f64) -> f64 {
-        (2.0 * (offset - self.from) / (self.to - self.from) - 1.0).clamp(-1.0, 1.0)
-    }
-
-    /// Offsets and masses that integrate a smooth function between two offsets.
-    pub fn samples(&self, from: f64, to: f64) -> impl Iterator<Item = (f64, f64)> {
-        self.samples_by(&LONG_RULE, from, to)
-    }
-
-    fn samples_by(&self, rule: &'static [(f64, f64)], from: f64, to: f64) -> impl Iterator<Item = (f64, f64)> {
-        rule.iter().map(move |(node, weight)| {
-            let offset = from + (to - from) * node;
-            (offset, weight * (to - from) * self.density.at(self.place(offset)))
-        })
-    }
-}
-
-/// Cuts a panel until neither the density nor the distance from a singular point changes much within a cell.
-fn cut(panel: &Panel, cells: &mut Vec<Cell>) {
-    if let Shape::Sliver(_) = panel.shape {
-        return cells.push(Cell::new(panel, panel.near, panel.far));
-    }
-    let is_graded = matches!(panel.shape, Shape::Graded(_));
-    let mut pending = vec![(panel.near, panel.far, 0)];
-    while let Some((near, far, depth)) = pending.pop() {
-        let middle = if is_graded { (near * far).sqrt() } else { near.midpoint(far) };
-        let [first, second, third] = [near, middle, far].map(|distance| (panel.density(distance) * far).ln());
-        if depth >= 2 && first.max(second).max(third) < NEGLIGIBLE {
-            continue;
-        }
-        let is_tame = (first - second).abs() + (second - third).abs() <= 2.0 && !(is_graded && far > 2.1 * near);
-        if depth >= 2 && (is_tame || depth > 40) {
-            cells.push(Cell::new(panel, near, far));
-        } else {
-            pending.extend([(near, middle, depth + 1), (middle, far, depth + 1)]);
-        }
-    }
-}
+use crate::support::{Result, job};
 
 #[derive(Clone, Copy)]
 pub struct Lattice {
@@ -101,6 +28,8 @@ pub struct Table {
     /// The ends of its range.
     pub least: Expr,
     pub most: Option<Expr>,
+    /// The width of the narrowest stretch or peak of its density.
+    pub narrowest: f64,
     /// The mass of the atoms from each one on.
     atoms_from: Vec<f64>,
 }
@@ -108,19 +37,12 @@ pub struct Table {
 impl Table {
     /// Its times are in multiples of `unit`.
     pub fn new(law: &Law, unit: &Expr) -> Result<Self> {
-        for parts in [1, 6, 36] {
-            let survey = Survey::new(law, unit, parts)?;
-            let mut cells = Vec::new();
-            survey.panels.iter().for_each(|panel| cut(panel, &mut cells));
-            let total: f64 = cells.iter().map(|cell| cell.mass).chain(survey.atoms.iter().map(|atom| atom.1)).sum();
-            if (total - 1.0).abs() < 2e-12 {
-                return Self::assemble(survey, cells, total, unit);
-            }
+        let mut survey = Survey::new(law, unit)?;
+        let mut cells = std::mem::take(&mut survey.cells);
+        let total: f64 = cells.iter().map(|cell| cell.mass).chain(survey.atoms.iter().map(|atom| atom.1)).sum();
+        if (total - 1.0).abs() > 2e-12 || total.is_nan() {
+            return Err(too_uneven());
         }
-        Err(unsupported!("the density of this law is too uneven to be tabulated").help("Simulate takes any laws"))
-    }
-
-    fn assemble(survey: Survey, mut cells: Vec<Cell>, total: f64, unit: &Expr) -> Result<Self> {
         cells.sort_by(|a, b| a.anchor.total_cmp(&b.anchor).then(a.from.total_cmp(&b.from)));
         let (mut before, mut after) = (0.0, 0.0);
         for cell in &mut cells {
@@ -148,7 +70,17 @@ impl Table {
             None => exact_atoms.last().cloned(),
         };
         let breaks = survey.breaks.iter().map(scaled).collect::<Result<_>>()?;
-        Ok(Self { atoms, cells, breaks, exact_breaks: survey.breaks, exact_atoms, least, most, atoms_from })
+        Ok(Self {
+            atoms,
+            cells,
+            breaks,
+            exact_breaks: survey.breaks,
+            exact_atoms,
+            least,
+            most,
+            narrowest: survey.narrowest,
+            atoms_from,
+        })
     }
 
     /// The break within `slack` of a time that rounding may have moved, or else the time.
@@ -252,7 +184,7 @@ impl Table {
         Ok(band)
     }
 
-    /// The part from `from` to `to` on a lattice: the density, and then the atoms.
+    /// The part above `from` and up to `to` on a lattice: the density, and then the atoms.
     ///
     /// Each point is shared among four neighbours by a cubic B-spline. That keeps its mean and third moment, and
     /// adds a variance of `step²/3`, wherever it lies.
@@ -260,7 +192,7 @@ impl Table {
         let index = |time: f64| ((time - origin) / step).floor() as i64;
         let mut smooth = Band::zeros(index(from) - 3, index(to.max(from)) + 4)?;
         let mut atoms = if self.atoms.is_empty() { Band::default() } else { smooth.clone() };
-        for (at, mass) in self.atoms.iter().filter(|(at, _)| (from..=to).contains(at)) {
+        for (at, mass) in self.atoms.iter().filter(|(at, _)| from < *at && *at <= to) {
             if sharp {
                 atoms.masses[(index(at + step / 2.0) - atoms.first) as usize] += mass;
             } else {

@@ -1,0 +1,102 @@
+//! A check on the estimates: two queues whose times are rounded, one in the customers' favour and one against them.
+//!
+//! `W' = max(W + S - A, 0)` rises with `W` and `S` and falls with `A`, so their waits enclose the true one. That needs
+//! no smoothness, no series and no plan. The bracket is coarse, and catches a gross error, not a wrong last digit.
+
+use super::band::Band;
+use super::convolve::{Convolver, Layers};
+use super::pair::Pair;
+use super::refine::Estimate;
+use super::table::Table;
+use crate::support::{Error, Result, unsupported};
+
+/// Rounding adds up, so a longer walk would say little. A later wait is only bounded from below, by this one.
+const MOST_STEPS: usize = 64;
+/// The lattice points of all steps together, which keeps the check to a millisecond or two.
+const POINTS: usize = 8192;
+/// More than the rounding of the walk, as a share of the whole mass.
+const ROUNDING: f64 = 1e-10;
+
+pub fn failed_check(what: &str) -> Error {
+    unsupported!("the estimate for this pair of laws fails its own check: {what}").help("Simulate takes any laws")
+}
+
+/// A time on the points from zero to the top, at which it is clipped.
+struct Clipped {
+    band: Band,
+    /// Bounds on the probability that anything was clipped, and on the mean that this took off, in points.
+    probability: f64,
+    excess: f64,
+}
+
+pub struct Bracket {
+    step: f64,
+    lower: Clipped,
+    upper: Option<Clipped>,
+}
+
+/// A time rounded down or up to the points from zero to `top`, without its mass above them.
+fn rounded(table: &Table, step: f64, top: i64, up: bool) -> Band {
+    let above: Vec<f64> = (0..=top).map(|index| table.above(index as f64 * step)).collect();
+    let mut band = Band { first: up.into(), masses: above.array_windows().map(|[from, to]| from - to).collect() };
+    band.add(&Band::single(0, 1.0), 1.0 - above[0]);
+    band
+}
+
+impl Bracket {
+    /// Of a customer's wait, or its sojourn.
+    pub fn new(pair: &Pair, customer: usize, with_service: bool) -> Result<Self> {
+        let (served, steps) = pair.history(customer);
+        let is_whole = served + steps <= MOST_STEPS;
+        // From an empty start, waits rise with the customer's number.
+        let (served, steps) = if is_whole { (served, steps) } else { (0, steps.min(MOST_STEPS)) };
+        let top = (POINTS / (served + steps + 4)) as i64;
+        let height = pair.bulk((served, steps));
+        let (step, convolver) = (height / top as f64, Convolver::default());
+        let long_service = pair.service.above(height);
+        let long_mean = pair.service.sums(height, f64::INFINITY, 1).about(height).powers[1];
+        let long_mean = (long_mean + pair.untabulated(1)?.powers[1]) / step;
+        let walk = |up: bool| -> Result<Clipped> {
+            let (mut service, mut gap) = (rounded(&pair.service, step, top, up), rounded(&pair.gaps, step, top, !up));
+            service.add(&Band::single(top, 1.0), long_service);
+            // A gap past the top is cut to it, or else left out, which empties the queue.
+            gap.add(&Band::single(top, 1.0), if up { pair.gaps.above(height) } else { 0.0 });
+            let increment = convolver.convolve(&service, &gap.negated(), Layers::NONE)?;
+            let mut time = Clipped { band: Band::single(0, 1.0), probability: 0.0, excess: 0.0 };
+            for index in 0..served + steps + usize::from(with_service) {
+                let added = if (served..served + steps).contains(&index) { &increment } else { &service };
+                let sum = convolver.convolve(&time.band, added, Layers::NONE)?;
+                let over = sum.between(top + 1, i64::MAX);
+                time.probability += over.total() + long_service;
+                time.excess += over.points().map(|(at, mass)| (at - top) as f64 * mass).sum::<f64>() + long_mean;
+                time.band = sum.between(1, top + 1);
+                time.band.add(&Band::single(top, 1.0), over.total());
+                time.band.add(&Band::single(0, 1.0), 1.0 - time.band.total());
+            }
+            Ok(time)
+        };
+        Ok(Self { step, lower: walk(false)?, upper: is_whole.then(|| walk(true)).transpose()? })
+    }
+
+    pub fn check_mean(&self, mean: Estimate) -> Result<()> {
+        let points = |time: &Clipped| time.band.points().map(|(at, mass)| at as f64 * mass).sum::<f64>();
+        let upper = self.upper.as_ref().map_or(f64::INFINITY, |upper| points(upper) + upper.excess);
+        let slack = ROUNDING * POINTS as f64;
+        check(mean, (points(&self.lower) - slack) * self.step, (upper * (1.0 + ROUNDING) + slack) * self.step)
+    }
+
+    /// Of `P(X > time)`. Each bound is read a point aside, as the time is rounded too.
+    pub fn check_survival(&self, time: f64, survival: Estimate) -> Result<()> {
+        let index = (time / self.step).min(POINTS as f64) as i64;
+        let from = |time: &Clipped, first: i64| time.band.between(first, i64::MAX).total();
+        let upper = self.upper.as_ref().map_or(1.0, |upper| from(upper, index) + upper.probability);
+        check(survival, from(&self.lower, index + 2) - ROUNDING, upper + ROUNDING)
+    }
+}
+
+fn check(estimate: Estimate, lower: f64, upper: f64) -> Result<()> {
+    if estimate.value + estimate.error < lower || estimate.value - estimate.error > upper {
+        return Err(failed_check("it is not between the answers for times that are rounded down and up"));
+    }
+    Ok(())
+}

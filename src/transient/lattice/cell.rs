@@ -1,0 +1,112 @@
+//! A piece of a density as a polynomial.
+
+use super::chebyshev::{LONG_RULE, Series, nodes};
+
+/// The logarithm of a probability that is left out: 1e-100.
+pub const NEGLIGIBLE: f64 = -230.0;
+
+/// The density at `anchor + side * distance`, for distances from `near` to `far`.
+pub struct Panel {
+    pub anchor: f64,
+    pub side: f64,
+    pub near: f64,
+    pub far: f64,
+    pub shape: Shape,
+}
+
+pub enum Shape {
+    /// The logarithm of `far` times the density, against the distance.
+    Plain(Series),
+    /// The logarithm of the distance times the density, against the logarithm of the distance.
+    Graded(Series),
+    /// The mass next to a point where the density is infinite.
+    Sliver(f64),
+}
+
+impl Panel {
+    pub fn density(&self, distance: f64) -> f64 {
+        match &self.shape {
+            Shape::Plain(series) => series.at(2.0 * distance / self.far - 1.0).exp() / self.far,
+            Shape::Graded(series) => {
+                let share = (distance / self.near).ln() / (self.far / self.near).ln();
+                series.at(2.0 * share - 1.0).exp() / distance
+            }
+            Shape::Sliver(mass) => mass / self.far,
+        }
+    }
+}
+
+/// From `anchor + from` to `anchor + to`. The offsets keep their digits beside a singular point.
+pub struct Cell {
+    pub anchor: f64,
+    pub from: f64,
+    pub to: f64,
+    pub mass: f64,
+    /// Whether it stands for a point where the density is infinite.
+    pub is_sliver: bool,
+    pub density: Series,
+    pub integral: Series,
+    /// The mass of the cells on each side.
+    pub before: f64,
+    pub after: f64,
+}
+
+impl Cell {
+    fn new(panel: &Panel, near: f64, far: f64) -> Self {
+        let (from, to) = if panel.side > 0.0 { (near, far) } else { (-far, -near) };
+        let values: Vec<_> = nodes().map(|x| panel.density((from + (to - from) * (0.5 + x / 2.0)).abs())).collect();
+        let density = Series::through(&values).shortened();
+        let mut integral = density.integral();
+        integral.scale((to - from) / 2.0);
+        let is_sliver = matches!(panel.shape, Shape::Sliver(_));
+        let mass = integral.at(1.0);
+        Self { anchor: panel.anchor, from, to, mass, is_sliver, density, integral, before: 0.0, after: 0.0 }
+    }
+
+    pub fn left(&self) -> f64 {
+        self.anchor + self.from
+    }
+
+    pub fn right(&self) -> f64 {
+        self.anchor + self.to
+    }
+
+    pub fn place(&self, offset: f64) -> f64 {
+        (2.0 * (offset - self.from) / (self.to - self.from) - 1.0).clamp(-1.0, 1.0)
+    }
+
+    /// Offsets and masses that integrate a smooth function between two offsets.
+    pub fn samples(&self, from: f64, to: f64) -> impl Iterator<Item = (f64, f64)> {
+        self.samples_by(&LONG_RULE, from, to)
+    }
+
+    pub fn samples_by(&self, rule: &'static [(f64, f64)], from: f64, to: f64) -> impl Iterator<Item = (f64, f64)> {
+        rule.iter().map(move |(node, weight)| {
+            let offset = from + (to - from) * node;
+            (offset, weight * (to - from) * self.density.at(self.place(offset)))
+        })
+    }
+}
+
+/// Cuts a panel until neither the density nor the distance from a singular point changes much within a cell.
+pub fn cut(panel: &Panel) -> Vec<Cell> {
+    if let Shape::Sliver(_) = panel.shape {
+        return vec![Cell::new(panel, panel.near, panel.far)];
+    }
+    let is_graded = matches!(panel.shape, Shape::Graded(_));
+    let (mut cells, mut pending) = (Vec::new(), vec![(panel.near, panel.far, 0)]);
+    while let Some((near, far, depth)) = pending.pop() {
+        let middle = if is_graded { (near * far).sqrt() } else { near.midpoint(far) };
+        let [first, second, third] = [near, middle, far].map(|distance| (panel.density(distance) * far).ln());
+        if depth >= 2 && first.max(second).max(third) < NEGLIGIBLE {
+            continue;
+        }
+        let is_tame = (first - second).abs() + (second - third).abs() <= 2.0 && !(is_graded && far > 2.1 * near);
+        if depth >= 2 && (is_tame || depth > 40) {
+            cells.push(Cell::new(panel, near, far));
+        } else {
+            pending.extend([(near, middle, depth + 1), (middle, far, depth + 1)]);
+        }
+    }
+    cells
+}

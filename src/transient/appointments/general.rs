@@ -5,11 +5,12 @@ use std::sync::Arc;
 use rug::Rational;
 
 use super::grid::{Grid, Passage, Steps};
+use super::wait::Wait;
 use super::{Clients, Figures, Session, WaitLaws};
 use crate::algebra::Expr;
-use crate::law::{Curve, Distribution, Form, Law, Quantile, Statistic};
+use crate::law::{Law, Statistic};
 use crate::number::binomial;
-use crate::support::{ErrorKind, Result, job, unsupported};
+use crate::support::{ErrorKind, Result, job};
 use crate::transient::lattice::{Errors, Estimate, Table, extrapolate};
 
 /// The work, roughly in nanoseconds, that is spent on seven digits, and on more.
@@ -17,6 +18,16 @@ const MOST_WORK: f64 = 1.5e9;
 const SPARE_WORK: f64 = 6e7;
 /// The rounding of one client's step, as a share of the times in it.
 const ROUNDING: f64 = 4e-15;
+/// The relative error of a table.
+pub const TABLE_ERROR: f64 = 2e-12;
+/// The relative error that leaves seven digits.
+const SEVEN_DIGITS: f64 = 2e-8;
+/// Extrapolation needs five levels. Forty reach gaps that a rare, long service dwarfs.
+const LEAST_LEVELS: usize = 5;
+const MOST_LEVELS: usize = 40;
+/// The work for each point of a lattice and each client, and for each level.
+const POINT_WORK: f64 = 100.0;
+const LEVEL_WORK: f64 = 1e4;
 
 /// The laws in `f64`, with times in multiples of a power of two.
 pub struct Tabulated {
@@ -63,59 +74,119 @@ impl Tabulated {
             _ => (wanted, false),
         }
     }
+
+    pub fn has_atoms(&self) -> bool {
+        self.tables.iter().any(|table| !table.atoms.is_empty())
+    }
+
+    /// Whether a distribution function has a jump or a corner past zero.
+    pub fn has_corners(&self) -> bool {
+        self.tables.iter().flat_map(|table| &table.breaks).any(|time| *time > 0.0)
+    }
+
+    /// Whether a density has a part too narrow for a lattice, which takes it for a mass at every coarser step too.
+    pub fn has_spike(&self, grid: &Grid) -> bool {
+        self.tables.iter().zip(&grid.services).filter(|(table, _)| !table.cells.is_empty()).any(|(table, band)| {
+            let within = |point: i64| {
+                let [from, to] = [-1.0, 1.0].map(|side| table.smooth_above((point as f64 + side) * grid.step));
+                from - to
+            };
+            let stands_out = |mass: &dyn Fn(i64) -> f64, point: i64| {
+                mass(point) > 2.0 * mass(point - 2).max(mass(point + 2)) + TABLE_ERROR
+            };
+            // The band is quick to scan, but holds the atoms too.
+            (0..band.end()).any(|point| stands_out(&|point| band.at(point), point) && stands_out(&within, point))
+                || table.breaks.array_windows().any(|[a, b]| b - a < grid.step / 2.0)
+        })
+    }
 }
 
-struct Lattices {
-    laws: Tabulated,
+/// A number as one lattice gives it.
+pub struct Reading {
+    pub value: f64,
+    /// The error that a finer lattice would not remove.
+    pub rounding: f64,
+    /// The error from masses that the lattice has spread over a corner of what is read. It can be the same on many
+    /// lattices in a row, so their agreement does not show it.
+    pub blur: f64,
+}
+
+/// One lattice, and whether it spreads anything like a mass.
+pub struct Level {
+    pub grid: Grid,
+    pub blurs: bool,
+}
+
+pub struct Lattices {
+    pub laws: Tabulated,
     exact_gaps: Vec<Expr>,
-    gaps: Vec<f64>,
+    pub gaps: Vec<f64>,
 }
 
 impl Lattices {
-    /// `read` gives some numbers, each with its rounding, from a lattice. A function that is read off the lattice
-    /// may have `corners` of its own.
-    fn refine(
+    /// `read` gives some numbers and its work, from a lattice that it makes to reach so far past the last gap. A
+    /// function that is read may have `corners` of its own, which are `None` if they are not known.
+    pub fn refine(
         &self,
         digits: u32,
         corners: Option<&[Expr]>,
-        mut read: impl FnMut(&dyn Fn(f64) -> Result<Grid>) -> Result<(Vec<[f64; 2]>, f64)>,
+        mut read: impl FnMut(&dyn Fn(f64) -> Result<Level>) -> Result<(Vec<Reading>, f64)>,
     ) -> Result<Vec<Estimate>> {
+        let (laws, horizon) = (&self.laws, self.gaps.iter().sum::<f64>());
         let lengths = [&self.exact_gaps, corners.unwrap_or_default()].concat();
-        let (mut step, is_aligned) = self.laws.step_for(&lengths, self.laws.scale / 4.0);
+        let (mut step, is_aligned) = laws.step_for(&lengths, laws.scale / 4.0);
         let errors = if is_aligned && corners.is_some() { Errors::Powers } else { Errors::Erratic };
-        let (mut levels, mut estimates, mut spent) = (Vec::<Vec<[f64; 2]>>::new(), Vec::new(), 0.0);
+        let span = laws.span(&lengths).map_or(0.0, |span| span.to_f64());
+        let is_discrete = laws.clients.laws.iter().all(Law::is_discrete) && corners.is_some();
+        if is_discrete && POINT_WORK * self.gaps.len() as f64 * horizon.max(1.0) < MOST_WORK * span {
+            step = span;
+        } else if laws.has_atoms() && !is_aligned && span > 0.0 {
+            // The halvings may then reach a step that has every mass on a point.
+            step = span * (step / span).log2().floor().exp2();
+        }
+        let (mut levels, mut estimates, mut spent) = (Vec::<Vec<f64>>::new(), Vec::new(), 0.0);
         loop {
-            let horizon = self.gaps.iter().sum::<f64>();
-            let grid = |beyond: f64| {
-                Grid::of_lattice(&self.laws.clients, &self.laws.tables, Steps::Sharp, step, horizon + beyond)
+            let is_aligned = is_aligned || step <= span;
+            let level = |beyond: f64| {
+                let grid = Grid::of_lattice(&laws.clients, &laws.tables, Steps::Sharp, step, horizon + beyond)?;
+                Ok(Level { blurs: (laws.has_atoms() && !is_aligned) || laws.has_spike(&grid), grid })
             };
-            let (readings, work) = match read(&grid) {
+            let (readings, work) = match read(&level) {
                 Err(error) if error.kind() == ErrorKind::Limit && !estimates.is_empty() => return Ok(estimates),
                 other => other?,
             };
-            levels.push(readings);
-            (step, spent) = (step / 2.0, spent + work + 1e4);
-            if levels.len() < 5 {
+            if is_discrete && is_aligned {
+                let exact = |own: &Reading| Estimate { value: own.value, error: own.rounding, is_floored: true };
+                return Ok(readings.iter().map(exact).collect());
+            }
+            levels.push(readings.iter().map(|reading| reading.value).collect());
+            (step, spent) = (step / 2.0, spent + work + LEVEL_WORK);
+            if levels.len() < LEAST_LEVELS {
                 continue;
             }
-            let estimate = |(index, [_, floor]): (usize, &[f64; 2])| {
-                let (value, error) =
-                    extrapolate(&levels.iter().map(|level| level[index][0]).collect::<Vec<_>>(), errors);
-                Estimate { value, error: error + floor, is_floored: error <= 4.0 * floor }
+            let estimate = |(index, own): (usize, &Reading)| {
+                let (value, error) = extrapolate(&levels.iter().map(|level| level[index]).collect::<Vec<_>>(), errors);
+                let error = error + own.blur;
+                Estimate { value, error: error + own.rounding, is_floored: error <= 4.0 * own.rounding }
             };
-            estimates = levels[levels.len() - 1].iter().enumerate().map(estimate).collect();
+            estimates = readings.iter().enumerate().map(estimate).collect();
             let unsettled = estimates.iter().filter(|own| !own.is_floored);
             let worst = unsettled.map(|own| own.error / own.value.abs()).fold(0.0, f64::max);
-            let allowed = if worst > 2e-8 { MOST_WORK } else { SPARE_WORK };
-            if worst <= 0.1f64.powi(digits.min(20) as i32 + 1) || spent + 2.2 * work > allowed || levels.len() > 20 {
+            let allowed = if worst > SEVEN_DIGITS { MOST_WORK } else { SPARE_WORK };
+            // The next level takes a little over twice the work.
+            let is_spent = spent + 2.2 * work > allowed || levels.len() >= MOST_LEVELS;
+            if is_spent || worst <= 0.1f64.powi(digits.min(20) as i32 + 1) {
                 return Ok(estimates);
             }
         }
     }
 
-    /// The moment of the work after each of the first gaps. The work is the work before, and what is brought, less
-    /// the gap, but for the part of that which is negative.
-    fn moments(&self, count: usize, order: usize, digits: u32) -> Result<Vec<Expr>> {
+    /// The moment of the work after each of the first gaps. `W' = max(X, 0)` with `X = W + S - gap`, so its moments
+    /// are those of `X`, which follow from the exact ones of `S`, less the part below zero.
+    pub fn moments(&self, count: usize, order: usize, digits: u32) -> Result<Vec<Expr>> {
+        if order == 0 {
+            return Ok(vec![Expr::one(); count]);
+        }
         let (clients, unit, gaps) = (&self.laws.clients, &self.laws.unit, &self.gaps[..count]);
         let of_law =
             |law: &Law| (0..=order).map(|power| (law.moment(power)? / unit.powi(power as i64)).to_f64()).collect();
@@ -126,10 +197,10 @@ impl Lattices {
                 .collect()
         };
         let powers = |value: f64| (0..=order as i32).map(|power| value.powi(power)).collect::<Vec<_>>();
-        let estimates = self.refine(digits, Some(&[]), |grid| {
-            let (grid, mut work, mut rounding) = (grid(0.0)?, powers(0.0), 0.0);
+        let estimates = self.refine(digits, Some(&[]), |level| {
+            let (Level { grid, blurs }, mut work, mut rounding, mut blur) = (level(0.0)?, powers(0.0), 0.0, 0.0);
             let mut readings = Vec::new();
-            for (client, Passage { spare, empty, .. }) in grid.forward(gaps, 0.0)?.iter().enumerate() {
+            for (client, Passage { spare, empty, lump, .. }) in grid.forward(gaps, 0.0)?.iter().enumerate() {
                 let mut brought: Vec<f64> =
                     of_laws[clients.kinds[client]].iter().map(|moment| grid.shows[client] * moment).collect();
                 brought[0] = 1.0;
@@ -143,37 +214,19 @@ impl Lattices {
                         .map(|(steps, chance)| chance * (-(steps as f64) * grid.step).powi(power as i32));
                     *moment -= parts.sum::<f64>() + empty * (-gaps[client]).powi(power as i32);
                 }
-                readings.push([work[order], rounding + 2e-12 * work[order].abs()]);
+                // Each client adds noise of about a step, and a mass at the corner gains about its deviation.
+                if blurs && gaps[client] > 0.0 {
+                    blur += lump.abs() * grid.step * ((client + 1) as f64).sqrt();
+                }
+                readings.push(Reading {
+                    value: work[order],
+                    rounding: rounding + TABLE_ERROR * work[order].abs(),
+                    blur: blur * order as f64 * after[order - 1].abs(),
+                });
             }
             Ok((readings, grid.convolver.work()))
         })?;
         Ok(estimates.into_iter().map(|estimate| estimate.not_negative(digits) * unit.powi(order as i64)).collect())
-    }
-
-    /// The distribution function or the density of a client's wait. The last earlier client to come keeps its own
-    /// law, which smooths the lattice.
-    fn curve(&self, grid: &Grid, passages: &[Passage], is_density: bool, wait: f64) -> f64 {
-        let (mut sum, mut none_since, mut time) = (0.0, 1.0, wait);
-        for (client, passage) in passages.iter().enumerate().rev() {
-            let table = &self.laws.tables[self.laws.clients.kinds[client]];
-            time += self.gaps[client];
-            let at = |(point, mass): (usize, &f64)| {
-                let length = table.snapped(time - point as f64 * grid.step, 1e-6 * grid.step);
-                mass * if is_density {
-                    Table::density_in(table.cell_after(length), length)
-                } else {
-                    1.0 - table.above(length)
-                }
-            };
-            let within = passage.before.iter().enumerate().take((time / grid.step + 1e-6) as usize + 1);
-            grid.convolver.count(40.0 * within.len() as f64);
-            sum += none_since * grid.shows[client] * within.map(at).sum::<f64>();
-            none_since *= 1.0 - grid.shows[client];
-            if none_since < 1e-17 {
-                break;
-            }
-        }
-        if is_density { sum } else { sum + none_since }
     }
 
     /// Whether no earlier client can still be there.
@@ -189,94 +242,6 @@ impl Lattices {
             longest = &longest * longest.step()?;
         }
         Ok(longest.is_zero())
-    }
-}
-
-struct Wait {
-    lattices: Arc<Lattices>,
-    client: usize,
-    digits: u32,
-}
-
-impl Wait {
-    fn value(&self, curve: Curve, at: &Expr) -> Result<Expr> {
-        if curve == Curve::Laplace || at.is_symbolic() {
-            return Err(unsupported!(
-                "this law is known in floats only: it has moments, quantiles, and PDF, CDF and SF at a number"
-            ));
-        } else if at.order(&Expr::zero())?.is_lt() {
-            return Ok(usize::from(curve == Curve::Survival).into());
-        }
-        let (own, corner) = (&*self.lattices, [super::exact_twin(at)]);
-        let wait = (at / &own.laws.unit).to_f64()?;
-        let estimate = own.refine(self.digits, Some(&corner), |grid| {
-            let grid = grid(wait)?;
-            let value = own.curve(&grid, &grid.forward(&own.gaps[..self.client], wait)?, curve == Curve::Density, wait);
-            let rounding = 2e-12 + ROUNDING * self.client as f64;
-            Ok((vec![[if curve == Curve::Survival { 1.0 - value } else { value }, rounding]], grid.convolver.work()))
-        })?[0];
-        let value = estimate.not_negative(self.digits);
-        Ok(if curve == Curve::Density { value / &own.laws.unit } else { value })
-    }
-
-    fn locate(&self, p: &Expr) -> Result<Quantile> {
-        let (own, level) = (&*self.lattices, p.to_f64()?);
-        if p.is_one() && own.laws.tables.iter().any(|table| table.most.is_none()) {
-            return Ok(Quantile::Infinite);
-        } else if self.value(Curve::Cdf, &Expr::zero())?.order(p)?.is_gt() {
-            return Ok(Quantile::At(Expr::zero()));
-        } else if !(1e-10..=1.0 - 1e-10).contains(&level) {
-            return Err(crate::law::numeric::beyond_the_band());
-        }
-        let mut high = 1.0;
-        let estimate = own.refine(self.digits, None, |grid| {
-            loop {
-                let grid = grid(high)?;
-                let passages = grid.forward(&own.gaps[..self.client], high)?;
-                let excess = |wait: f64| own.curve(&grid, &passages, false, wait) - level;
-                if excess(high) < 0.0 {
-                    high *= 2.0;
-                    continue;
-                }
-                let root = root_below(&excess, high);
-                let slope = (excess((root + 1e-3).min(high)) - excess((root - 1e-3).max(0.0))) / 2e-3;
-                return Ok((vec![[root, 1e-11 * root + 2e-12 / slope.max(1e-12)]], grid.convolver.work()));
-            }
-        })?[0];
-        Ok(Quantile::At(estimate.not_negative(self.digits) * &own.laws.unit))
-    }
-}
-
-/// Where a rising function passes zero between 0 and `high`, by false position with the Illinois rule.
-fn root_below(function: &dyn Fn(f64) -> f64, high: f64) -> f64 {
-    let (mut kept, mut last) = ((0.0, function(0.0)), (high, function(high)));
-    for _ in 0..100 {
-        if kept.1 * last.1 >= 0.0 || last.1.abs() < 1e-15 || (kept.0 - last.0).abs() < 1e-13 * high {
-            break;
-        }
-        let point = last.0 - last.1 * (last.0 - kept.0) / (last.1 - kept.1);
-        let value = function(point);
-        kept = if value * last.1 < 0.0 { last } else { (kept.0, kept.1 / 2.0) };
-        last = (point, value);
-    }
-    if kept.1 >= 0.0 && kept.0 == 0.0 { 0.0 } else { last.0 }
-}
-
-impl Distribution for Wait {
-    fn form(&self) -> Result<Form> {
-        Err(unsupported!("this law is known in floats only, and has no closed form"))
-    }
-
-    fn moment(&self, order: usize) -> Option<Result<Expr>> {
-        Some(self.lattices.moments(self.client, order, self.digits).map(|mut all| all.swap_remove(self.client - 1)))
-    }
-
-    fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
-        Some(self.value(curve, at))
-    }
-
-    fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
-        Some(self.locate(p))
     }
 }
 

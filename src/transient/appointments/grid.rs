@@ -10,6 +10,8 @@ use crate::transient::lattice::{Band, Convolver, Layers, Table, spline};
 
 /// A tail with less mass is let go.
 const NEGLIGIBLE: f64 = 1e-16;
+/// The steps on each side of a point within which a lattice may have spread a mass.
+pub const BLUR: i64 = 8;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Steps {
@@ -24,7 +26,7 @@ pub struct Grid {
     pub step: f64,
     kind: Steps,
     /// The steps that each law brings.
-    brought: Vec<Band>,
+    pub services: Vec<Band>,
     kinds: Vec<usize>,
     pub shows: Vec<f64>,
     pub convolver: Convolver,
@@ -47,7 +49,14 @@ pub struct Passage {
     /// The chances that the work runs out with 0, 1, … steps of the gap to spare.
     pub spare: Vec<f64>,
     pub idle: f64,
+    /// The mass by which it runs out just as the gap ends, less what a smooth density would have there.
+    pub lump: f64,
     taken: Taken,
+}
+
+/// The steps that are kept past the last gap: each gap may take three more than its length, and `lump` looks further.
+fn margin(gaps: usize) -> usize {
+    3 * gaps + 2 + 2 * BLUR as usize
 }
 
 fn band(masses: &[f64]) -> Band {
@@ -59,21 +68,21 @@ fn reversed(first: i64, values: &[f64]) -> Band {
 }
 
 impl Grid {
-    fn new(clients: &Clients, step: f64, kind: Steps, brought: Vec<Band>) -> Result<Self> {
+    fn new(clients: &Clients, step: f64, kind: Steps, services: Vec<Band>) -> Result<Self> {
         let shows = clients.shows.iter().map(|show| show.to_f64()).collect::<Result<_>>()?;
-        Ok(Self { step, kind, brought, kinds: clients.kinds.clone(), shows, convolver: Convolver::default() })
+        Ok(Self { step, kind, services, kinds: clients.kinds.clone(), shows, convolver: Convolver::default() })
     }
 
     /// Times are in multiples of `unit`, here and in the tables of a lattice.
     pub fn of_stages(clients: &Clients, unit: f64) -> Result<Self> {
         let (counts, rate) = stages::of_laws::<f64>(clients, Precision { depth: 60, ..Precision::first(10) })?;
-        let brought = counts.into_iter().map(|own| Band { first: own.first as i64, masses: own.chances }).collect();
-        Self::new(clients, (rate.to_f64() * unit).recip(), Steps::Stages, brought)
+        let services = counts.into_iter().map(|own| Band { first: own.first as i64, masses: own.chances }).collect();
+        Self::new(clients, (rate.to_f64() * unit).recip(), Steps::Stages, services)
     }
 
     /// For gaps that come to at most `horizon`.
     pub fn of_lattice(clients: &Clients, tables: &[Table], kind: Steps, step: f64, horizon: f64) -> Result<Self> {
-        let reach = horizon + (3 * clients.len() + 4) as f64 * step;
+        let reach = horizon + (margin(clients.len()) + 2) as f64 * step;
         Self::new(
             clients,
             step,
@@ -132,12 +141,12 @@ impl Grid {
         let mut passages = Vec::new();
         for (client, gap) in gaps.iter().enumerate() {
             let (show, taken) = (self.shows[client], self.taken(*gap));
-            let with = self.convolve(&band(&before), &self.brought[self.kinds[client]])?;
+            let with = self.convolve(&band(&before), &self.services[self.kinds[client]])?;
             let mut after = vec![0.0; before.len().max(with.end() as usize)];
             after[with.first as usize..].iter_mut().zip(&with.masses).for_each(|(sum, mass)| *sum = show * mass);
             after[1..].iter_mut().zip(&before[1..]).for_each(|(sum, mass)| *sum += (1.0 - show) * mass);
             if self.kind != Steps::Stages {
-                after.truncate((left / self.step) as usize + 3 * (gaps.len() - client) + 2);
+                after.truncate((left / self.step) as usize + margin(gaps.len() - client));
             }
             let mut tail = 0.0;
             while after.len() > 1 && (tail + after[after.len() - 1]).abs() < NEGLIGIBLE {
@@ -148,10 +157,13 @@ impl Grid {
             let spare: Vec<f64> = (moved.first..=0).rev().map(|point| moved.at(point)).collect();
             let idle = empty * gap
                 + self.step * spare.iter().enumerate().map(|(steps, chance)| steps as f64 * chance).sum::<f64>();
+            // Twice a triangular window less one twice as wide is 1 at zero, and has no area.
+            let window = |point: i64, width: i64| (1.0 - point.abs() as f64 / width as f64).max(0.0);
+            let lump = (-2 * BLUR..2 * BLUR).map(|j| moved.at(j) * (2.0 * window(j, BLUR) - window(j, 2 * BLUR))).sum();
             let next =
                 std::iter::once(empty + spare.iter().sum::<f64>()).chain((1..moved.end()).map(|point| moved.at(point)));
             let next = next.collect();
-            passages.push(Passage { before: std::mem::replace(&mut before, next), after, empty, spare, idle, taken });
+            passages.push(Passage { before: std::mem::replace(&mut before, next), after, empty, spare, idle, lump, taken });
             left -= gap;
         }
         Ok(passages)
@@ -160,7 +172,7 @@ impl Grid {
     /// The gradient in the gaps of the sum of the idle times, each at its price.
     pub fn gradient(&self, gaps: &[f64], passages: &[Passage], prices: &[f64]) -> Result<Vec<f64>> {
         // From each amount of work, the cost of the idle times to come.
-        let mut to_come = vec![0.0];
+        let mut to_come: Vec<f64> = vec![0.0];
         let mut gradient = vec![0.0; gaps.len()];
         for (client, Passage { before, after, empty, taken, .. }) in passages.iter().enumerate().rev() {
             let (price, show) = (prices[client], self.shows[client]);
@@ -177,14 +189,19 @@ impl Grid {
             };
             gradient[client] = price * empty
                 + through(&taken.slopes)?.iter().zip(after).map(|(slope, mass)| slope * mass).sum::<f64>();
-            let (from_after, brought) = (through(&taken.weights)?, &self.brought[self.kinds[client]]);
-            let with = self.convolve(&band(&from_after), &reversed(brought.first, &brought.masses))?;
+            let (from_after, services) = (through(&taken.weights)?, &self.services[self.kinds[client]]);
+            let with = self.convolve(&band(&from_after), &reversed(services.first, &services.masses))?;
             let without = |point: usize| match point {
                 0 => to_come[0] + price * gaps[client],
                 _ => from_after.get(point).copied().unwrap_or(0.0),
             };
             to_come =
                 (0..before.len()).map(|point| show * with.at(point as i64) + (1.0 - show) * without(point)).collect();
+            // A constant changes no slope, but would round them. A lattice needs it for the work that it lets go.
+            if self.kind == Steps::Stages {
+                let from_empty = to_come[0];
+                to_come.iter_mut().for_each(|cost| *cost -= from_empty);
+            }
         }
         Ok(gradient)
     }

@@ -4,11 +4,16 @@
 
 mod best;
 mod convex;
+mod discrete;
 mod exact;
 mod general;
 mod grid;
+mod objective;
+mod search;
+mod slots;
 mod stages;
 mod submodular;
+mod wait;
 
 pub use best::{Costs, best};
 
@@ -190,6 +195,9 @@ impl Judged {
         match self.figures.waits.get(client - 1) {
             None => Err(invalid!("there is no client {client}: the schedule has {}", self.figures.waits.len())),
             Some(wait) if wait.is_zero() => Ok(Law::deterministic(wait)),
+            Some(_) if self.digits == 0 => {
+                Err(unsupported!("the best times are too uncertain to give the distribution of a wait").help("give a slot"))
+            }
             Some(_) => (self.laws)(client - 1, digits.min(self.digits)),
         }
     }

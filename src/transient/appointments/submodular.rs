@@ -7,19 +7,21 @@
 use super::convex::dot;
 use crate::support::{Result, job};
 
-/// The function must be zero on the empty set. Values above `-tolerance` count as zero.
+/// The function must be zero on the empty set. Values above `-tolerance` count as zero. The set that is found
+/// has at least a `share` of the least value.
 pub fn negative_set(
     size: usize,
     mut function: impl FnMut(&[bool]) -> Result<f64>,
     tolerance: f64,
+    share: f64,
 ) -> Result<Option<Vec<bool>>> {
     let (mut vertices, mut shares, mut point) = (Vec::<Vec<f64>>::new(), Vec::new(), vec![0.0f64; size]);
+    let (mut least, mut best) = (-tolerance, None);
     loop {
         job::checkpoint();
         let mut order: Vec<usize> = (0..size).rev().collect();
         order.sort_by(|a, b| point[*a].total_cmp(&point[*b]));
         let (mut set, mut vertex, mut before) = (vec![false; size], vec![0.0; size], 0.0);
-        let (mut least, mut best) = (-tolerance, None);
         for element in order {
             set[element] = true;
             let value = function(&set)?;
@@ -28,7 +30,7 @@ pub fn negative_set(
                 (least, best) = (value, Some(set.clone()));
             }
         }
-        if best.is_some() {
+        if best.is_some() && share == 0.0 {
             return Ok(best);
         }
         let distance = if vertices.is_empty() { f64::INFINITY } else { dot(&point, &point) };
@@ -38,10 +40,10 @@ pub fn negative_set(
         point = (0..size)
             .map(|index| vertices.iter().zip(&shares).map(|(vertex, share)| vertex[index] * share).sum())
             .collect();
-        let is_proved = point.iter().map(|entry| entry.min(0.0)).sum::<f64>() >= -tolerance;
+        let is_proved = point.iter().map(|entry| entry.min(0.0)).sum::<f64>() >= if best.is_some() { least / share } else { least };
         // At the nearest point, the order that was just tried holds the least set.
         if is_proved || dot(&point, &point) >= distance * (1.0 - 1e-14) {
-            return Ok(None);
+            return Ok(best);
         }
     }
 }

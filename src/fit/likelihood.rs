@@ -4,7 +4,7 @@
 
 use rand::{RngExt, SeedableRng};
 
-use super::minimise::minimise;
+use crate::number::minimise;
 use super::{Coxian, Sample, erlang};
 use crate::law::Random;
 use crate::support::{Result, job};

@@ -6,7 +6,6 @@ mod erlang;
 mod histogram;
 mod least_squares;
 mod likelihood;
-mod minimise;
 mod moments;
 mod quality;
 mod random_sample;

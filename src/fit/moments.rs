@@ -1,7 +1,7 @@
 //! Roongrat's moment method: match the first moments, the low ones most, starting from the Erlang fit.
 
 use super::likelihood::starts;
-use super::minimise::minimise;
+use crate::number::minimise;
 use super::{Coxian, Sample, erlang};
 use crate::support::{Result, job};
 

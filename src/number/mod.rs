@@ -1,6 +1,8 @@
 //! Exact and floating numbers, precision, and correct rounding.
 
 mod approx;
+mod bfgs;
+mod convex;
 mod decimal;
 mod double;
 mod exact;
@@ -14,6 +16,8 @@ mod tests;
 pub mod vector;
 
 pub use approx::{Approx, bits_for};
+pub use bfgs::{dot, minimise};
+pub use convex::Descent;
 pub use decimal::{Decimal, fixed, parse_decimal};
 pub use double::Double;
 pub use exact::{binomial, factorial, log2, rational_bits, reduce_over, rising, small_factors};

@@ -4,7 +4,7 @@
 //! a linear program, and lies on the common step of the services and the close (Begen and Queyranne, 2011). It is found
 //! by scaling: on a step that halves down to that one, with each service shared between the multiples beside it.
 
-use super::convex::dot;
+use crate::number::dot;
 use super::general::Tabulated;
 use super::objective::Objective;
 use super::slots::{Moves, TIE};

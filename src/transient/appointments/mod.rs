@@ -3,7 +3,6 @@
 //! Everything follows from the work that is left as each client is due, which is that client's wait, and at the close.
 
 mod best;
-mod convex;
 mod discrete;
 mod exact;
 mod general;

@@ -6,7 +6,7 @@
 use super::grid::Grid;
 use super::{Clients, Costs};
 use crate::algebra::Expr;
-use super::convex::dot;
+use crate::number::dot;
 use crate::support::{Result, limits};
 
 /// Machine steps in each nanosecond that a convolver counts.

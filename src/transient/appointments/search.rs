@@ -6,7 +6,7 @@
 
 use rug::Rational;
 
-use super::convex::Descent;
+use crate::number::Descent;
 use super::discrete::{Discrete, MOST_STEPS};
 use super::general::{Tabulated, unit_of};
 use super::grid::{Grid, Steps};

@@ -4,7 +4,7 @@
 //! The gains along any order of the elements make a vertex of a polytope. Any point in it bounds the function from
 //! below by the sum of its negative entries, and the point nearest the origin makes that bound exact.
 
-use super::convex::dot;
+use crate::number::dot;
 use crate::support::{Result, job};
 
 /// The function must be zero on the empty set. Values above `-tolerance` count as zero. The set that is found

@@ -2,6 +2,7 @@
 //!
 //! It uses gradients only, which still say where the least is once the values have stopped falling.
 
+use super::bfgs::{InverseHessian, difference, dot};
 use crate::support::{Result, job};
 
 /// A step ends where its slope is between these shares of the first: Wolfe's curvature condition, on both sides.
@@ -18,31 +19,20 @@ const FLATTER: f64 = 1.5;
 /// The relative rounding of a sum of lengths.
 const ROUNDING: f64 = 1e-14;
 
-pub fn dot(a: &[f64], b: &[f64]) -> f64 {
-    a.iter().zip(b).map(|(a, b)| a * b).sum()
-}
-
 pub struct Descent {
     pub x: Vec<f64>,
     most_sum: f64,
-    inverse: Vec<Vec<f64>>,
+    h: InverseHessian,
 }
 
 impl Descent {
     pub fn new(x: Vec<f64>, most_sum: f64) -> Self {
-        let mut descent = Self { x, most_sum, inverse: Vec::new() };
-        descent.restart();
-        descent
+        Self { h: InverseHessian::identity(x.len()), x, most_sum }
     }
 
     /// Forgets the curvature.
     pub fn restart(&mut self) {
-        let size = self.x.len();
-        self.inverse = (0..size).map(|i| (0..size).map(|j| if i == j { 0.5 } else { 0.0 }).collect()).collect();
-    }
-
-    fn apply(&self, vector: &[f64]) -> Vec<f64> {
-        self.inverse.iter().map(|row| dot(row, vector)).collect()
+        self.h = InverseHessian::identity(self.x.len());
     }
 
     fn is_full(&self) -> bool {
@@ -66,12 +56,12 @@ impl Descent {
     fn direction(&self, projected: &[f64], multiplier: f64) -> Vec<f64> {
         const MOST_SWEEPS: usize = 2000;
         let size = self.x.len();
-        let mut d: Vec<f64> = self.apply(projected).iter().map(|step| -step).collect();
+        let mut d: Vec<f64> = self.h.times(projected).iter().map(|step| -step).collect();
         let at_zero: Vec<usize> = (0..size).filter(|i| self.x[*i] == 0.0).collect();
         let mut bounds: Vec<(Vec<f64>, bool)> =
             at_zero.iter().map(|i| ((0..size).map(|j| f64::from(j == *i)).collect(), projected[*i] == 0.0)).collect();
         bounds.extend(self.is_full().then(|| (vec![-1.0; size], multiplier > 0.0)));
-        let pushes: Vec<_> = bounds.iter().map(|(normal, _)| self.apply(normal)).collect();
+        let pushes: Vec<_> = bounds.iter().map(|(normal, _)| self.h.times(normal)).collect();
         let mut duals = vec![0.0; bounds.len()];
         for _ in 0..MOST_SWEEPS {
             let mut largest = 0f64;
@@ -151,34 +141,18 @@ impl Descent {
                 };
             }
             let Some((next, next_g)) = accepted else { break };
-            let difference = |a: &[f64], b: &[f64]| a.iter().zip(b).map(|(a, b)| a - b).collect::<Vec<_>>();
             let (s, y) = (difference(&next, &self.x), difference(&next_g, &g));
             stalls += usize::from(dot(&s, &s).sqrt() < SHORT * (1.0 + next.iter().sum::<f64>()));
             // A change within the noise says nothing of the curvature.
             if y.iter().any(|change| change.abs() > tolerance / 16.0) {
-                self.learn(&s, &y);
+                let gamma = dot(&s, &y) / dot(&y, &self.h.times(&y));
+                if gamma > FLATTER {
+                    self.h.scale(gamma);
+                }
+                self.h.update(&s, &y);
             }
             (self.x, g) = (next, next_g);
         }
         Ok(false)
-    }
-
-    fn learn(&mut self, moved: &[f64], turned: &[f64]) {
-        let curvature = dot(moved, turned);
-        if curvature <= 0.0 {
-            return;
-        }
-        let shortfall = curvature / dot(turned, &self.apply(turned));
-        if shortfall > FLATTER {
-            self.inverse.iter_mut().flatten().for_each(|entry| *entry *= shortfall);
-        }
-        let expected = self.apply(turned);
-        let weight = (1.0 + dot(turned, &expected) / curvature) / curvature;
-        for (i, row) in self.inverse.iter_mut().enumerate() {
-            let (along, across) = (weight * moved[i] - expected[i] / curvature, moved[i] / curvature);
-            for ((entry, moved), expected) in row.iter_mut().zip(moved).zip(&expected) {
-                *entry += along * moved - across * expected;
-            }
-        }
     }
 }

@@ -7,14 +7,14 @@ use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::interpreter::call::{self, Call};
 use crate::support::{Result, invalid, limits};
-use crate::transient::appointments::{Clients, Costs, Figures, Judged, Session, best};
+use crate::transient::appointments::{Clients, Costs, Measures, Evaluation, Session, best};
 use crate::value::{Record, Table, Value};
 
 pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Appointments",
         "times, service, show=1, close=",
-        "A clinic's schedule at one server, with punctual clients and no-shows. `service` and the chance `show` of coming are one value, or one for each client. It gives each one's mean wait if they come as `waits`, the expected sum of the waits as `wait`, the server's `idle` time from the first time to the last, the work left at `close` as `overtime`, and a `table`. `Delay` and `Plot` work on it.",
+        "A clinic's schedule at one server, with punctual clients and no-shows. `service` and the probability `show` of coming are one value, or one for each client. It gives each one's mean wait if they come as `waits`, the expected sum of the waits as `wait`, the server's `idle` time from the first time to the last, the work left at `close` as `overtime`, and a `table`. `Delay` and `Plot` work on it.",
         "Appointments([0, 0, 20, 40], Erlang(1/10, 2), show=0.9, close=80)",
         |c| {
             let times = match c.value("times")?.inner::<crate::day::Schedule>() {
@@ -26,7 +26,7 @@ pub const ENTRIES: &[Builtin] = &[
             }
             let session =
                 Session { clients: clients(c, times.len())?, times, close: c.optional("close", call::number)? };
-            Ok(record(session.judge(c.digits())?)?.into())
+            Ok(record(session.evaluate(c.digits())?)?.into())
         },
     ),
     builtin(
@@ -38,22 +38,22 @@ pub const ENTRIES: &[Builtin] = &[
             let count = c.count("n", 1)?;
             limits::ITEMS.check(count as f64)?;
             let costs = Costs {
-                weight: c.get("weight", chance)?,
+                weight: c.get("weight", probability)?,
                 overtime: c.get("overtime", call::not_negative)?,
                 close: c.optional("close", call::not_negative)?,
                 slot: c.optional("slot", call::positive)?,
             };
-            let (judged, cost) = best(&clients(c, count)?, &costs, c.digits())?;
-            Ok(record(judged)?.with("cost", cost).into())
+            let (evaluation, cost) = best(&clients(c, count)?, &costs, c.digits())?;
+            Ok(record(evaluation)?.with("cost", cost).into())
         },
     ),
 ];
 
-fn chance(name: &str, value: &Value) -> Result<Expr> {
-    let chance = call::not_negative(name, value)?;
-    match chance.compare(&Expr::one())? {
+fn probability(name: &str, value: &Value) -> Result<Expr> {
+    let probability = call::not_negative(name, value)?;
+    match probability.compare(&Expr::one())? {
         Some(std::cmp::Ordering::Greater) => Err(call::wrong(name, "from 0 to 1, such as 0.9 for 90%", value)),
-        _ => Ok(chance),
+        _ => Ok(probability),
     }
 }
 
@@ -80,14 +80,14 @@ fn clients(c: &mut Call, count: usize) -> Result<Clients> {
         }
     }
     kinds.resize(count, 0);
-    let mut shows = one_or_each(c, "show", count, chance)?;
+    let mut shows = one_or_each(c, "show", count, probability)?;
     shows.resize(count, shows[0].clone());
-    Ok(Clients { laws: different.into_iter().map(|(_, law)| law.clone()).collect(), kinds, shows })
+    Ok(Clients { services: different.into_iter().map(|(_, law)| law.clone()).collect(), kinds, shows })
 }
 
-fn record(judged: Judged) -> Result<Record> {
-    let (Session { times, clients, .. }, Figures { waits, wait, idle, overtime }) =
-        (&judged.session, judged.figures.clone());
+fn record(evaluation: Evaluation) -> Result<Record> {
+    let (Session { times, clients, .. }, Measures { waits, wait, idle, overtime }) =
+        (&evaluation.session, evaluation.measures.clone());
     let row = |index: usize| {
         vec![
             (index + 1).into(),
@@ -105,6 +105,6 @@ fn record(judged: Judged) -> Result<Record> {
     if let Some(overtime) = overtime {
         record = record.with("overtime", overtime);
     }
-    record.inner = Some(Arc::new(judged));
+    record.inner = Some(Arc::new(evaluation));
     Ok(record.with("table", table))
 }

@@ -14,7 +14,7 @@ use crate::law::{Law, Quantile, Statistic};
 use crate::number::{Approx, Interval};
 use crate::simulate::{Arrivals, Plan, SimulatedDay};
 use crate::support::{ErrorKind, Result, invalid};
-use crate::transient::appointments::Judged;
+use crate::transient::appointments::Evaluation;
 use crate::value::{List, Record, Table, Value};
 
 pub const ENTRIES: &[Builtin] = &[
@@ -98,7 +98,7 @@ pub const ENTRIES: &[Builtin] = &[
         "The wait of the `j`-th flight in order of time, or of the `j`-th client of `Appointments`, as a random variable.",
         "SF(Delay(DM1(Schedule([0, 0]), Profile([1], 12)), 2), 15)",
         |c| {
-            let law = match c.value("R")?.inner::<Judged>() {
+            let law = match c.value("R")?.inner::<Evaluation>() {
                 Some(appointments) => appointments.delay(c.count("j", 1)?, c.digits())?,
                 None => c.get("R", outcome)?.delay(c.count("j", 1)?)?,
             };

@@ -4,7 +4,7 @@ use rug::Float;
 
 use super::general::unit_of;
 use super::search::{Found, best_times};
-use super::{Clients, Judged, Session, exact_twin};
+use super::{Clients, Evaluation, Session, exact_twin};
 use crate::algebra::Expr;
 use crate::number::{Approx, Decimal, Interval, bits_for};
 use crate::support::{Result, invalid, job, unsupported};
@@ -31,7 +31,7 @@ fn search(clients: &Clients, costs: &Costs) -> Result<Found> {
     }
     let kinds = coming.iter().map(|client| clients.kinds[*client]).collect();
     let shows = coming.iter().map(|client| clients.shows[*client].clone()).collect();
-    let found = best_times(&Clients { laws: clients.laws.clone(), kinds, shows }, costs)?;
+    let found = best_times(&Clients { services: clients.services.clone(), kinds, shows }, costs)?;
     let places = (0..clients.len()).map(|client| coming.partition_point(|own| *own <= client).max(1) - 1);
     let (times, errors) = places.map(|place| (found.times[place].clone(), found.errors[place])).unzip();
     Ok(Found { times, errors, ..found })
@@ -46,7 +46,7 @@ fn blurred(number: &Expr, error: f64, digits: u32) -> Result<Expr> {
 }
 
 /// The best schedule from time zero, and its cost.
-pub fn best(given: &Clients, costs: &Costs, digits: u32) -> Result<(Judged, Expr)> {
+pub fn best(given: &Clients, costs: &Costs, digits: u32) -> Result<(Evaluation, Expr)> {
     let numbers = || [&costs.weight, &costs.overtime].into_iter().chain(&costs.close).chain(&costs.slot);
     if given.is_symbolic()? || numbers().any(Expr::is_symbolic) {
         return Err(unsupported!("the best schedule is found in floats, so every symbol needs a value"));
@@ -68,17 +68,17 @@ pub fn best(given: &Clients, costs: &Costs, digits: u32) -> Result<(Judged, Expr
     };
     let Found { times, errors, excess, tie } = search(&clients, &costs)?;
     let count = clients.len() as f64;
-    let mut judged = Session { clients, times, close: costs.close.clone() }.without_formulas(Some(digits), digits)?;
-    let figures = &judged.figures;
-    let overtime = figures.overtime.as_ref().map_or_else(Expr::zero, |work| work * &costs.overtime);
-    let cost = &costs.weight * &figures.idle + (Expr::one() - &costs.weight) * &figures.wait + overtime;
+    let mut evaluation = Session { clients, times, close: costs.close.clone() }.without_formulas(Some(digits), digits)?;
+    let measures = &evaluation.measures;
+    let overtime = measures.overtime.as_ref().map_or_else(Expr::zero, |work| work * &costs.overtime);
+    let cost = &costs.weight * &measures.idle + (Expr::one() - &costs.weight) * &measures.wait + overtime;
 
     // No wait moves by more than twice the times do.
     let error = 2.0 * errors.iter().copied().fold(0.0, f64::max);
-    let unit = unit_of(&judged.session.clients)?.to_f64()?;
+    let unit = unit_of(&evaluation.session.clients)?.to_f64()?;
     let vague = errors.iter().position(|error| *error > VAGUE * unit);
     if let Some(client) = vague {
-        let (time, error) = (judged.session.times[client].to_f64()?, errors[client]);
+        let (time, error) = (evaluation.session.times[client].to_f64()?, errors[client]);
         let [low, high] = [(time - error).max(0.0), time + error].map(|end| Decimal::round(&Float::with_val(53, end), 3));
         job::warn(format!(
             "time {} is only known to be from {low} to {high}, where the cost is nearly flat: give a slot to get one schedule",
@@ -88,9 +88,9 @@ pub fn best(given: &Clients, costs: &Costs, digits: u32) -> Result<(Judged, Expr
         job::warn("the cost is so near zero that the search cannot tell this schedule from a better one".into());
     }
     let cost = blurred(&cost, excess, digits)?;
-    let wait = blurred(&figures.wait, count * error, digits)?;
-    judged.figures = super::Figures { wait, ..figures.map(|figure| blurred(figure, error, digits))? };
-    judged.session.times = judged
+    let wait = blurred(&measures.wait, count * error, digits)?;
+    evaluation.measures = super::Measures { wait, ..measures.map(|measure| blurred(measure, error, digits))? };
+    evaluation.session.times = evaluation
         .session
         .times
         .iter()
@@ -99,6 +99,6 @@ pub fn best(given: &Clients, costs: &Costs, digits: u32) -> Result<(Judged, Expr
         .collect::<Result<_>>()?;
     // A tail moves some hundred times as much as the times do.
     let known = ((unit / error).log10() - 2.0).max(1.0) as u32;
-    judged.digits = if vague.is_some() { 0 } else { digits.min(known) };
-    Ok((judged, cost))
+    evaluation.digits = if vague.is_some() { 0 } else { digits.min(known) };
+    Ok((evaluation, cost))
 }

@@ -5,7 +5,7 @@
 //! by scaling: on a step that halves down to that one, with each service shared between the multiples beside it.
 
 use crate::number::dot;
-use super::general::Tabulated;
+use super::general::ServiceTables;
 use super::objective::Objective;
 use super::slots::{Moves, TIE};
 use crate::algebra::Expr;
@@ -56,7 +56,7 @@ pub struct Discrete {
 
 impl Discrete {
     /// The step divides the `lengths` too. Work past the `budget`, in nanoseconds, is an error of kind `Limit`.
-    pub fn new(laws: &Tabulated, lengths: &[Expr], budget: f64) -> Result<Self> {
+    pub fn new(laws: &ServiceTables, lengths: &[Expr], budget: f64) -> Result<Self> {
         let common = laws.span(lengths).filter(|span| span.to_f64() >= FINEST_STEP);
         let is_common = common.is_some();
         let exact_step = Expr::from(common.or(rug::Rational::from_f64(FINEST_STEP)).unwrap_or_default());

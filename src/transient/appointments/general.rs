@@ -1,12 +1,12 @@
-//! Any laws of service, on ever finer lattices, with an estimated error.
+//! Any distributions of service, on ever finer lattices, with an estimated error.
 
 use std::sync::Arc;
 
 use rug::Rational;
 
-use super::grid::{Grid, Passage, Steps};
+use super::workload::{Workload, Transition, Discretisation};
 use super::wait::Wait;
-use super::{Clients, Figures, Session, WaitLaws};
+use super::{Clients, Measures, Session, WaitDistributions};
 use crate::algebra::Expr;
 use crate::law::{Law, Statistic};
 use crate::number::binomial;
@@ -29,33 +29,34 @@ const MOST_LEVELS: usize = 40;
 const POINT_WORK: f64 = 100.0;
 const LEVEL_WORK: f64 = 1e4;
 
-/// The laws in `f64`, with times in multiples of a power of two.
-pub struct Tabulated {
+/// The distributions in `f64`, with times in multiples of a power of two.
+pub struct ServiceTables {
     pub clients: Clients,
     pub unit: Expr,
     pub tables: Vec<Table>,
-    /// A length over which no law changes much.
+    /// A length over which no distribution changes much.
     pub scale: f64,
 }
 
 pub fn unit_of(clients: &Clients) -> Result<Expr> {
-    let total = clients.laws.iter().map(Law::mean).sum::<Result<Expr>>()? / Expr::from(clients.laws.len());
+    let total = clients.services.iter().map(Law::mean).sum::<Result<Expr>>()? / Expr::from(clients.services.len());
     Ok(Expr::from(2).powi(total.enclose_tightly(32)?.hi.get_exp().unwrap_or(0).into()))
 }
 
-impl Tabulated {
+impl ServiceTables {
     pub fn new(clients: &Clients) -> Result<Self> {
         let (unit, mut scale) = (unit_of(clients)?, 1f64);
-        for law in &clients.laws {
+        for law in &clients.services {
             let (mean, spread) =
                 ((law.mean()? / &unit).to_f64()?, (law.statistic(Statistic::StdDev)? / &unit).to_f64()?);
+            // The deviation, but at least three points to a mean, and no more than twenty for a narrow peak.
             scale = scale.min(if spread > 0.0 { spread.clamp(mean / 20.0, mean / 3.0) } else { 0.25 });
         }
-        let tables = job::parallel(clients.laws.len(), |kind| Table::new(&clients.laws[kind], &unit))?;
+        let tables = job::parallel(clients.services.len(), |kind| Table::new(&clients.services[kind], &unit))?;
         Ok(Self { clients: clients.clone(), unit, tables, scale })
     }
 
-    /// The longest time, in units, of which the lengths and the laws' breaks are all multiples.
+    /// The longest time, in units, of which the lengths and the distributions' breaks are all multiples.
     pub fn span(&self, lengths: &[Expr]) -> Option<Rational> {
         let mut span = Rational::new();
         for length in lengths.iter().chain(self.tables.iter().flat_map(|table| &table.exact_breaks)) {
@@ -70,6 +71,7 @@ impl Tabulated {
     pub fn step_for(&self, lengths: &[Expr], wanted: f64) -> (f64, bool) {
         match self.span(lengths).map(|span| span.to_f64()) {
             Some(0.0) => (wanted, true),
+            // Having every break on a point is worth sixteen times the points.
             Some(span) if span >= wanted / 16.0 => (span / (span / wanted).ceil(), true),
             _ => (wanted, false),
         }
@@ -85,10 +87,10 @@ impl Tabulated {
     }
 
     /// Whether a density has a part too narrow for a lattice, which takes it for a mass at every coarser step too.
-    pub fn has_spike(&self, grid: &Grid) -> bool {
-        self.tables.iter().zip(&grid.services).filter(|(table, _)| !table.cells.is_empty()).any(|(table, band)| {
+    pub fn has_spike(&self, workload: &Workload) -> bool {
+        self.tables.iter().zip(&workload.services).filter(|(table, _)| !table.cells.is_empty()).any(|(table, band)| {
             let within = |point: i64| {
-                let [from, to] = [-1.0, 1.0].map(|side| table.smooth_above((point as f64 + side) * grid.step));
+                let [from, to] = [-1.0, 1.0].map(|side| table.smooth_above((point as f64 + side) * workload.step));
                 from - to
             };
             let stands_out = |mass: &dyn Fn(i64) -> f64, point: i64| {
@@ -96,7 +98,7 @@ impl Tabulated {
             };
             // The band is quick to scan, but holds the atoms too.
             (0..band.end()).any(|point| stands_out(&|point| band.at(point), point) && stands_out(&within, point))
-                || table.breaks.array_windows().any(|[a, b]| b - a < grid.step / 2.0)
+                || table.breaks.array_windows().any(|[a, b]| b - a < workload.step / 2.0)
         })
     }
 }
@@ -113,12 +115,12 @@ pub struct Reading {
 
 /// One lattice, and whether it spreads anything like a mass.
 pub struct Level {
-    pub grid: Grid,
+    pub workload: Workload,
     pub blurs: bool,
 }
 
 pub struct Lattices {
-    pub laws: Tabulated,
+    pub laws: ServiceTables,
     exact_gaps: Vec<Expr>,
     pub gaps: Vec<f64>,
 }
@@ -137,7 +139,7 @@ impl Lattices {
         let (mut step, is_aligned) = laws.step_for(&lengths, laws.scale / 4.0);
         let errors = if is_aligned && corners.is_some() { Errors::Powers } else { Errors::Erratic };
         let span = laws.span(&lengths).map_or(0.0, |span| span.to_f64());
-        let is_discrete = laws.clients.laws.iter().all(Law::is_discrete) && corners.is_some();
+        let is_discrete = laws.clients.services.iter().all(Law::is_discrete) && corners.is_some();
         if is_discrete && POINT_WORK * self.gaps.len() as f64 * horizon.max(1.0) < MOST_WORK * span {
             step = span;
         } else if laws.has_atoms() && !is_aligned && span > 0.0 {
@@ -148,8 +150,8 @@ impl Lattices {
         loop {
             let is_aligned = is_aligned || step <= span;
             let level = |beyond: f64| {
-                let grid = Grid::of_lattice(&laws.clients, &laws.tables, Steps::Sharp, step, horizon + beyond)?;
-                Ok(Level { blurs: (laws.has_atoms() && !is_aligned) || laws.has_spike(&grid), grid })
+                let workload = Workload::of_lattice(&laws.clients, &laws.tables, Discretisation::Sharp, step, horizon + beyond)?;
+                Ok(Level { blurs: (laws.has_atoms() && !is_aligned) || laws.has_spike(&workload), workload })
             };
             let (readings, work) = match read(&level) {
                 Err(error) if error.kind() == ErrorKind::Limit && !estimates.is_empty() => return Ok(estimates),
@@ -190,7 +192,7 @@ impl Lattices {
         let (clients, unit, gaps) = (&self.laws.clients, &self.laws.unit, &self.gaps[..count]);
         let of_law =
             |law: &Law| (0..=order).map(|power| (law.moment(power)? / unit.powi(power as i64)).to_f64()).collect();
-        let of_laws: Vec<Vec<f64>> = clients.laws.iter().map(of_law).collect::<Result<_>>()?;
+        let of_laws: Vec<Vec<f64>> = clients.services.iter().map(of_law).collect::<Result<_>>()?;
         let of_sum = |a: &[f64], b: &[f64]| -> Vec<f64> {
             (0..=order)
                 .map(|power| (0..=power).map(|i| binomial(power, i).to_f64() * a[i] * b[power - i]).sum())
@@ -198,25 +200,25 @@ impl Lattices {
         };
         let powers = |value: f64| (0..=order as i32).map(|power| value.powi(power)).collect::<Vec<_>>();
         let estimates = self.refine(digits, Some(&[]), |level| {
-            let (Level { grid, blurs }, mut work, mut rounding, mut blur) = (level(0.0)?, powers(0.0), 0.0, 0.0);
+            let (Level { workload, blurs }, mut work, mut rounding, mut blur) = (level(0.0)?, powers(0.0), 0.0, 0.0);
             let mut readings = Vec::new();
-            for (client, Passage { spare, empty, lump, .. }) in grid.forward(gaps, 0.0)?.iter().enumerate() {
-                let mut brought: Vec<f64> =
-                    of_laws[clients.kinds[client]].iter().map(|moment| grid.shows[client] * moment).collect();
-                brought[0] = 1.0;
-                let after = of_sum(&work, &brought);
+            for (client, Transition { spare, empty, lump, .. }) in workload.forward(gaps, 0.0)?.iter().enumerate() {
+                let mut arriving: Vec<f64> =
+                    of_laws[clients.kinds[client]].iter().map(|moment| workload.shows[client] * moment).collect();
+                arriving[0] = 1.0;
+                let after = of_sum(&work, &arriving);
                 rounding += ROUNDING * of_sum(&after, &powers(gaps[client]))[order] * (order * order) as f64;
                 work = of_sum(&after, &powers(-gaps[client]));
                 for (power, moment) in work.iter_mut().enumerate().skip(1) {
                     let parts = spare
                         .iter()
                         .enumerate()
-                        .map(|(steps, chance)| chance * (-(steps as f64) * grid.step).powi(power as i32));
+                        .map(|(steps, probability)| probability * (-(steps as f64) * workload.step).powi(power as i32));
                     *moment -= parts.sum::<f64>() + empty * (-gaps[client]).powi(power as i32);
                 }
                 // Each client adds noise of about a step, and a mass at the corner gains about its deviation.
                 if blurs && gaps[client] > 0.0 {
-                    blur += lump.abs() * grid.step * ((client + 1) as f64).sqrt();
+                    blur += lump.abs() * workload.step * ((client + 1) as f64).sqrt();
                 }
                 readings.push(Reading {
                     value: work[order],
@@ -224,7 +226,7 @@ impl Lattices {
                     blur: blur * order as f64 * after[order - 1].abs(),
                 });
             }
-            Ok((readings, grid.convolver.work()))
+            Ok((readings, workload.convolver.work()))
         })?;
         Ok(estimates.into_iter().map(|estimate| estimate.not_negative(digits) * unit.powi(order as i64)).collect())
     }
@@ -245,8 +247,8 @@ impl Lattices {
     }
 }
 
-pub fn solve(session: &Session, digits: u32) -> Result<(Figures, WaitLaws)> {
-    let (laws, exact_gaps) = (Tabulated::new(&session.clients)?, session.gaps());
+pub fn solve(session: &Session, digits: u32) -> Result<(Measures, WaitDistributions)> {
+    let (laws, exact_gaps) = (ServiceTables::new(&session.clients)?, session.gaps());
     let gaps = exact_gaps.iter().map(|gap| (gap / &laws.unit).to_f64()).collect::<Result<Vec<_>>>()?;
     let lattices = Arc::new(Lattices { laws, exact_gaps, gaps });
     let mut works = vec![Expr::zero()];
@@ -254,5 +256,5 @@ pub fn solve(session: &Session, digits: u32) -> Result<(Figures, WaitLaws)> {
         works.push(if mean.is_undecided() && lattices.surely_free(works.len())? { Expr::zero() } else { mean });
     }
     let laws = move |client: usize, digits: u32| Ok(Law::new(Wait { lattices: lattices.clone(), client, digits }));
-    Ok((session.figures(works)?, Arc::new(laws)))
+    Ok((session.measures(works)?, Arc::new(laws)))
 }

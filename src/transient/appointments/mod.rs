@@ -1,12 +1,13 @@
 //! One server, and clients who come at set times or not at all.
 //!
-//! Everything follows from the work that is left as each client is due, which is that client's wait, and at the close.
+//! Everything follows from Lindley's recursion `W' = max(W + S - gap, 0)`, where `S` is zero for a no-show. The work `W`
+//! as a client is due is their wait, and at the close it is the overtime.
 
 mod best;
 mod discrete;
 mod exact;
 mod general;
-mod grid;
+mod workload;
 mod objective;
 mod search;
 mod slots;
@@ -24,8 +25,8 @@ use crate::support::{Result, invalid, unsupported};
 
 #[derive(Clone)]
 pub struct Clients {
-    /// The different laws of service, and the index of each client's.
-    pub laws: Vec<Law>,
+    /// The different distributions of service, and the index of each client's.
+    pub services: Vec<Law>,
     pub kinds: Vec<usize>,
     pub shows: Vec<Expr>,
 }
@@ -37,19 +38,19 @@ pub struct Session {
     pub close: Option<Expr>,
 }
 
-/// Gives the law of a client's wait, counted from 0, to so many digits.
-type WaitLaws = Arc<dyn Fn(usize, u32) -> Result<Law> + Send + Sync>;
+/// Gives the distribution of a client's wait, counted from 0, to so many digits.
+type WaitDistributions = Arc<dyn Fn(usize, u32) -> Result<Law> + Send + Sync>;
 
 #[derive(Clone)]
-pub struct Judged {
+pub struct Evaluation {
     pub session: Session,
-    pub figures: Figures,
+    pub measures: Measures,
     pub digits: u32,
-    laws: WaitLaws,
+    laws: WaitDistributions,
 }
 
 #[derive(Clone)]
-pub struct Figures {
+pub struct Measures {
     /// Each one's mean wait, if they come.
     pub waits: Vec<Expr>,
     pub wait: Expr,
@@ -62,25 +63,25 @@ impl Clients {
         self.kinds.len()
     }
 
-    fn law(&self, client: usize) -> &Law {
-        &self.laws[self.kinds[client]]
+    fn service(&self, client: usize) -> &Law {
+        &self.services[self.kinds[client]]
     }
 
     /// Without floats, and the digits that any floats had.
     fn twin(&self) -> (Self, Option<u32>) {
         let digits = self
-            .laws
+            .services
             .iter()
             .filter_map(Law::float_digits)
             .chain(self.shows.iter().filter_map(Expr::float_digits))
             .min();
-        let (laws, shows) =
-            (self.laws.iter().map(Law::exact_twin).collect(), self.shows.iter().map(exact_twin).collect());
-        (Self { laws, kinds: self.kinds.clone(), shows }, digits)
+        let (services, shows) =
+            (self.services.iter().map(Law::exact_twin).collect(), self.shows.iter().map(exact_twin).collect());
+        (Self { services, kinds: self.kinds.clone(), shows }, digits)
     }
 
     fn is_symbolic(&self) -> Result<bool> {
-        let means = self.laws.iter().map(Law::mean).collect::<Result<Vec<_>>>()?;
+        let means = self.services.iter().map(Law::mean).collect::<Result<Vec<_>>>()?;
         Ok(means.iter().chain(&self.shows).any(Expr::is_symbolic))
     }
 }
@@ -116,18 +117,18 @@ impl Session {
     }
 
     /// From the mean work at each time, and at any close.
-    fn figures(&self, mut works: Vec<Expr>) -> Result<Figures> {
+    fn measures(&self, mut works: Vec<Expr>) -> Result<Measures> {
         let (Clients { shows, .. }, last) = (&self.clients, self.times.len() - 1);
         let overtime = self.close.as_ref().and_then(|_| works.pop());
-        let brought =
-            (0..last).map(|client| Ok(&shows[client] * self.clients.law(client).mean()?)).sum::<Result<Expr>>()?;
+        let arriving =
+            (0..last).map(|client| Ok(&shows[client] * self.clients.service(client).mean()?)).sum::<Result<Expr>>()?;
         let span = &self.times[last] - &self.times[0];
-        let idle = if span.is_zero() { span } else { span + &works[last] - brought };
+        let idle = if span.is_zero() { span } else { span + &works[last] - arriving };
         let wait = works.iter().zip(shows).map(|(wait, show)| wait * show).sum();
-        Ok(Figures { waits: works, wait, idle, overtime })
+        Ok(Measures { waits: works, wait, idle, overtime })
     }
 
-    pub fn judge(self, digits: u32) -> Result<Judged> {
+    pub fn evaluate(self, digits: u32) -> Result<Evaluation> {
         self.check_order()?;
         let numbers = || self.times.iter().chain(&self.close);
         if self.clients.is_symbolic()? || numbers().any(Expr::is_symbolic) {
@@ -143,7 +144,7 @@ impl Session {
             times: self.times.iter().map(exact_twin).collect(),
             close: self.close.as_ref().map(exact_twin),
         };
-        let judged = match known {
+        let evaluation = match known {
             None if exact::is_short(&twin)
                 && let Some(works) = exact::with_stages(&twin)? =>
             {
@@ -151,33 +152,33 @@ impl Session {
             }
             _ => twin.without_formulas(known, digits)?,
         };
-        Ok(Judged { session: self, ..judged })
+        Ok(Evaluation { session: self, ..evaluation })
     }
 
     /// For exact numbers, which stand for floats if `known` digits are given.
-    fn without_formulas(self, known: Option<u32>, digits: u32) -> Result<Judged> {
+    fn without_formulas(self, known: Option<u32>, digits: u32) -> Result<Evaluation> {
         if let Some(works) = exact::with_masses(&self)? {
             return self.of_laws(works, known, digits);
         }
         let digits = known.unwrap_or(digits);
-        let has_phases = self.clients.laws.iter().all(|law| law.phase_type().is_some());
-        let (figures, laws) = if has_phases { stages::solve(&self, digits)? } else { general::solve(&self, digits)? };
-        Ok(Judged { session: self, figures, digits, laws })
+        let has_phases = self.clients.services.iter().all(|law| law.phase_type().is_some());
+        let (measures, laws) = if has_phases { stages::solve(&self, digits)? } else { general::solve(&self, digits)? };
+        Ok(Evaluation { session: self, measures, digits, laws })
     }
 
-    fn of_laws(self, works: Vec<Law>, known: Option<u32>, digits: u32) -> Result<Judged> {
-        let mut figures = self.figures(works.iter().map(Law::mean).collect::<Result<_>>()?)?;
+    fn of_laws(self, works: Vec<Law>, known: Option<u32>, digits: u32) -> Result<Evaluation> {
+        let mut measures = self.measures(works.iter().map(Law::mean).collect::<Result<_>>()?)?;
         if let Some(known) = known {
-            figures = figures.map(|figure| figure.rounded(known))?;
+            measures = measures.map(|measure| measure.rounded(known))?;
         }
         let laws = move |client: usize, _| {
             Ok(known.map_or_else(|| works[client].clone(), |known| works[client].clone().rounded(known)))
         };
-        Ok(Judged { session: self, figures, digits, laws: Arc::new(laws) })
+        Ok(Evaluation { session: self, measures, digits, laws: Arc::new(laws) })
     }
 }
 
-impl Figures {
+impl Measures {
     fn map(&self, change: impl Fn(&Expr) -> Result<Expr>) -> Result<Self> {
         Ok(Self {
             waits: self.waits.iter().map(&change).collect::<Result<_>>()?,
@@ -188,11 +189,11 @@ impl Figures {
     }
 }
 
-impl Judged {
+impl Evaluation {
     /// The wait of a client, counted from 1, if they come.
     pub fn delay(&self, client: usize, digits: u32) -> Result<Law> {
-        match self.figures.waits.get(client - 1) {
-            None => Err(invalid!("there is no client {client}: the schedule has {}", self.figures.waits.len())),
+        match self.measures.waits.get(client - 1) {
+            None => Err(invalid!("there is no client {client}: the schedule has {}", self.measures.waits.len())),
             Some(wait) if wait.is_zero() => Ok(Law::deterministic(wait)),
             Some(_) if self.digits == 0 => {
                 Err(unsupported!("the best times are too uncertain to give the distribution of a wait").help("give a slot"))

@@ -3,7 +3,7 @@
 //! With `W' = W + S - gap + idle`, each wait is a sum over the earlier gaps. So the cost is, but for a constant,
 //! `Σ idle_price·E[idle] - work_price·gap`, and needs only the idle times, which no heavy tail reaches.
 
-use super::grid::Grid;
+use super::workload::Workload;
 use super::{Clients, Costs};
 use crate::algebra::Expr;
 use crate::number::dot;
@@ -13,7 +13,7 @@ use crate::support::{Result, limits};
 const STEPS_PER_NANOSECOND: f64 = 4.0;
 
 /// The weighted sum of their costs is the cost.
-pub type Grids = Vec<(f64, Grid)>;
+pub type Workloads = Vec<(f64, Workload)>;
 
 pub struct Objective {
     pub weight: f64,
@@ -32,7 +32,7 @@ impl Objective {
         let waiting = (Expr::one() - &costs.weight).to_f64()?;
         let shows = clients.shows.iter().map(Expr::to_f64).collect::<Result<Vec<_>>>()?;
         let gaps = 0..last + usize::from(overtime > 0.0);
-        let arriving = gaps.clone().map(|client| Ok(shows[client] * (clients.law(client).mean()? / unit).to_f64()?));
+        let arriving = gaps.clone().map(|client| Ok(shows[client] * (clients.service(client).mean()? / unit).to_f64()?));
         let work_prices: Vec<f64> =
             gaps.map(|client| overtime + waiting * shows[client + 1..].iter().sum::<f64>()).collect();
         let idle_price = |(client, price): (usize, &f64)| price + if client < last { weight } else { 0.0 };
@@ -62,24 +62,24 @@ impl Objective {
         Ok(dot(&self.idle_prices, &idle(&gaps)?) - dot(&self.work_prices, &gaps))
     }
 
-    pub fn cost(&self, grids: &Grids, inner: &[f64]) -> Result<f64> {
+    pub fn cost(&self, workloads: &Workloads, inner: &[f64]) -> Result<f64> {
         self.cost_by(inner, |gaps| {
             let mut idle = vec![0.0; gaps.len()];
-            for (weight, grid) in grids {
-                idle.iter_mut().zip(grid.forward(gaps, 0.0)?).for_each(|(sum, own)| *sum += weight * own.idle);
-                limits::WORK.check(STEPS_PER_NANOSECOND * grid.convolver.work())?;
+            for (weight, workload) in workloads {
+                idle.iter_mut().zip(workload.forward(gaps, 0.0)?).for_each(|(sum, own)| *sum += weight * own.idle);
+                limits::WORK.check(STEPS_PER_NANOSECOND * workload.convolver.work())?;
             }
             Ok(idle)
         })
     }
 
-    pub fn gradient(&self, grids: &Grids, inner: &[f64]) -> Result<Vec<f64>> {
+    pub fn gradient(&self, workloads: &Workloads, inner: &[f64]) -> Result<Vec<f64>> {
         let gaps = self.all_gaps(inner);
         let mut slopes: Vec<f64> = self.work_prices.iter().map(|price| -price).collect();
-        for (weight, grid) in grids {
-            let own = grid.gradient(&gaps, &grid.forward(&gaps, 0.0)?, &self.idle_prices)?;
+        for (weight, workload) in workloads {
+            let own = workload.gradient(&gaps, &workload.forward(&gaps, 0.0)?, &self.idle_prices)?;
             slopes.iter_mut().zip(own).for_each(|(slope, own)| *slope += weight * own);
-            limits::WORK.check(STEPS_PER_NANOSECOND * grid.convolver.work())?;
+            limits::WORK.check(STEPS_PER_NANOSECOND * workload.convolver.work())?;
         }
         let to_close = slopes.get(inner.len()).copied().unwrap_or(0.0);
         Ok(slopes[..inner.len()].iter().map(|slope| slope - to_close).collect())

@@ -8,9 +8,9 @@ use rug::Rational;
 
 use crate::number::Descent;
 use super::discrete::{Discrete, MOST_STEPS};
-use super::general::{Tabulated, unit_of};
-use super::grid::{Grid, Steps};
-use super::objective::{Grids, Objective};
+use super::general::{ServiceTables, unit_of};
+use super::workload::{Workload, Discretisation};
+use super::objective::{Workloads, Objective};
 use super::slots::Slots;
 use super::{Clients, Costs};
 use crate::algebra::Expr;
@@ -22,7 +22,7 @@ const STAGE_NOISE: f64 = 4.0 * f64::EPSILON;
 const TABLE_NOISE: f64 = 1e-12;
 /// The same share for a schedule that only starts a search on whole steps.
 const ROUGH: f64 = 1e-6;
-/// The gaps are sought within so many mean services each, which keeps the grids short. It grows if they near it.
+/// The gaps are sought within so many mean services each, which keeps the workloads short. It grows if they near it.
 const FIRST_HORIZON: f64 = 50.0;
 /// Nanoseconds for judging discrete service exactly, and for finer lattices.
 const EXACT_WORK: f64 = 5e9;
@@ -52,8 +52,8 @@ fn running_sums(gaps: &[f64]) -> Vec<f64> {
     sums
 }
 
-fn work_of(grids: &Grids) -> f64 {
-    grids.iter().map(|(_, grid)| grid.convolver.work()).sum()
+fn work_of(workloads: &Workloads) -> f64 {
+    workloads.iter().map(|(_, workload)| workload.convolver.work()).sum()
 }
 
 fn distance(a: &[f64], b: &[f64]) -> f64 {
@@ -67,8 +67,8 @@ pub fn best_times(clients: &Clients, costs: &Costs) -> Result<Found> {
     let unit = unit_of(clients)?;
     let objective = Objective::new(clients, costs, &unit)?;
     let guess = first_guess(clients, &objective, &unit)?;
-    let has_phases = clients.laws.iter().all(|law| law.phase_type().is_some());
-    let laws = if has_phases { None } else { Some(Tabulated::new(clients)?) };
+    let has_phases = clients.services.iter().all(|law| law.phase_type().is_some());
+    let laws = if has_phases { None } else { Some(ServiceTables::new(clients)?) };
     let mut horizon = FIRST_HORIZON * objective.arriving.iter().map(|mean| mean + 1.0).sum::<f64>();
     loop {
         let descent = Descent::new(guess.clone(), horizon.min(objective.close));
@@ -89,7 +89,7 @@ fn first_guess(clients: &Clients, objective: &Objective, unit: &Expr) -> Result<
     // The best gap of a long schedule in heavy traffic, by Kingman's formula, but at most two deviations.
     let deviations = ((1.0 - objective.weight) / (2.0 * objective.weight)).sqrt().min(2.0);
     let gap = |client: usize| {
-        let spread = (clients.law(client).statistic(Statistic::StdDev)? / unit).to_f64()?;
+        let spread = (clients.service(client).statistic(Statistic::StdDev)? / unit).to_f64()?;
         Ok(objective.arriving[client] + deviations * spread.min(objective.arriving[client]))
     };
     let gaps = (0..objective.inner_gaps).map(gap).collect::<Result<Vec<f64>>>()?;
@@ -120,13 +120,13 @@ impl Search<'_> {
 
     /// A bound on the best times from below, if `side` is -1, or from above, if it is 1. The tilt grows until the
     /// descent resolves it.
-    fn bound(&mut self, grids: &Grids, side: f64, noise: f64) -> Result<Tilted> {
+    fn bound(&mut self, workloads: &Workloads, side: f64, noise: f64) -> Result<Tilted> {
         let (objective, mut noise) = (self.objective, noise * self.objective.steepest());
         while noise < objective.steepest() {
             // A time's slope is the difference of two gaps', each off by the noise and by what the descent leaves.
             let tilt = 4.0 * noise;
             let gradient = |gaps: &[f64]| {
-                let mut slopes = objective.gradient(grids, gaps)?;
+                let mut slopes = objective.gradient(workloads, gaps)?;
                 slopes.iter_mut().rev().zip(1..).for_each(|(slope, later)| *slope -= side * tilt * f64::from(later));
                 Ok(slopes)
             };
@@ -140,43 +140,43 @@ impl Search<'_> {
     }
 
     /// The times to start a search on whole steps from.
-    fn rough_times(&mut self, grids: &Grids) -> Result<Vec<f64>> {
+    fn rough_times(&mut self, workloads: &Workloads) -> Result<Vec<f64>> {
         let objective = self.objective;
-        self.descent.run(|gaps| objective.gradient(grids, gaps), ROUGH * objective.steepest())?;
+        self.descent.run(|gaps| objective.gradient(workloads, gaps), ROUGH * objective.steepest())?;
         Ok(running_sums(&self.descent.x))
     }
 
     fn with_stages(&mut self) -> Result<Option<Found>> {
-        let grids = vec![(1.0, Grid::of_stages(self.clients, self.unit.to_f64()?)?)];
-        let rough = self.rough_times(&grids)?;
-        let stages = self.descent.x.iter().fold(0.0, |most, gap| gap.max(most)) / grids[0].1.step;
+        let workloads = vec![(1.0, Workload::of_stages(self.clients, self.unit.to_f64()?)?)];
+        let rough = self.rough_times(&workloads)?;
+        let stages = self.descent.x.iter().fold(0.0, |most, gap| gap.max(most)) / workloads[0].1.step;
         let noise = STAGE_NOISE * (1.0 + stages).sqrt();
         if self.is_cramped() {
             return Ok(None);
         } else if let Some(slot) = &self.costs.slot {
             let mut slots = self.rounded(&rough, slot)?;
-            slots.improve(self.objective, 10.0 * ROUGH, |gaps| self.objective.cost(&grids, gaps))?;
+            slots.improve(self.objective, 10.0 * ROUGH, |gaps| self.objective.cost(&workloads, gaps))?;
             return self.on_slots(&slots, slot).map(Some);
         }
-        let lower = self.bound(&grids, -1.0, noise)?;
+        let lower = self.bound(&workloads, -1.0, noise)?;
         if self.is_cramped() {
             return Ok(None);
         }
-        let upper = self.bound(&grids, 1.0, noise)?;
+        let upper = self.bound(&workloads, 1.0, noise)?;
         self.between(&lower, upper, 0.0, 0.0).map(Some)
     }
 
     /// Richardson's mix of a lattice and one twice as fine.
-    fn lattices(&self, laws: &Tabulated, kind: Steps, step: f64) -> Result<Grids> {
+    fn lattices(&self, laws: &ServiceTables, kind: Discretisation, step: f64) -> Result<Workloads> {
         let reach = if self.costs.overtime.is_zero() { self.horizon } else { f64::INFINITY }.min(self.objective.close);
-        let grid = |step: f64| Grid::of_lattice(&laws.clients, &laws.tables, kind, step, reach);
-        Ok(vec![(-1.0 / 3.0, grid(step)?), (4.0 / 3.0, grid(step / 2.0)?)])
+        let workload = |step: f64| Workload::of_lattice(&laws.clients, &laws.tables, kind, step, reach);
+        Ok(vec![(-1.0 / 3.0, workload(step)?), (4.0 / 3.0, workload(step / 2.0)?)])
     }
 
-    fn with_tables(&mut self, laws: &Tabulated) -> Result<Option<Found>> {
+    fn with_tables(&mut self, laws: &ServiceTables) -> Result<Option<Found>> {
         // Long schedules get by with half the points.
         let wanted = laws.scale / if self.clients.len() <= 40 { 16.0 } else { 8.0 };
-        let (step, is_discrete) = (laws.step_for(&[], wanted).0, self.clients.laws.iter().all(Law::is_discrete));
+        let (step, is_discrete) = (laws.step_for(&[], wanted).0, self.clients.services.iter().all(Law::is_discrete));
         if self.costs.slot.is_some() || is_discrete {
             let rough = self.rough_times(&self.finer_alone(laws, 2.0 * step)?)?;
             return match &self.costs.slot {
@@ -193,10 +193,10 @@ impl Search<'_> {
             if laws.has_corners() {
                 self.rough_times(&self.finer_alone(laws, step)?)?;
             }
-            let grids = self.lattices(laws, Steps::Smooth, step)?;
+            let workloads = self.lattices(laws, Discretisation::Smooth, step)?;
             // A slope is a difference over one step of the cost to come, which grows with the clients.
             let noise = TABLE_NOISE.max(f64::EPSILON * self.clients.len() as f64 / step);
-            levels.push(self.bound(&grids, -1.0, noise)?);
+            levels.push(self.bound(&workloads, -1.0, noise)?);
             step /= 2.0;
             if self.is_cramped() {
                 return Ok(None);
@@ -204,24 +204,24 @@ impl Search<'_> {
             let Some([coarse, middle, fine]) = levels.last_chunk() else { continue };
             let (before, last) = (distance(&coarse.times, &middle.times), distance(&middle.times, &fine.times));
             // One small change may be luck, so the one before counts too, and in full where a mass makes them erratic.
-            let is_lumpy = laws.has_atoms() || laws.has_spike(&grids[1].1);
+            let is_lumpy = laws.has_atoms() || laws.has_spike(&workloads[1].1);
             let error = (2.0 * last).max(if is_lumpy { before } else { before / 3.0 });
-            if error > ROUGH && laws.has_corners() && levels.len() < MOST_LEVELS && work_of(&grids) < SPARE_WORK / 4.0 {
+            if error > ROUGH && laws.has_corners() && levels.len() < MOST_LEVELS && work_of(&workloads) < SPARE_WORK / 4.0 {
                 continue;
             }
             // The cost is level at its least, with a curvature of about 1/scale, unless a mass gives it a corner.
             let slope = if is_lumpy { 1.0 } else { (4.0 * error / laws.scale).min(1.0) };
-            let upper = self.bound(&grids, 1.0, noise)?;
+            let upper = self.bound(&workloads, 1.0, noise)?;
             return self.between(fine, upper, error, slope).map(Some);
         }
     }
 
-    fn finer_alone(&self, laws: &Tabulated, step: f64) -> Result<Grids> {
-        Ok(vec![(1.0, self.lattices(laws, Steps::Smooth, step)?.swap_remove(1).1)])
+    fn finer_alone(&self, laws: &ServiceTables, step: f64) -> Result<Workloads> {
+        Ok(vec![(1.0, self.lattices(laws, Discretisation::Smooth, step)?.swap_remove(1).1)])
     }
 
     /// The earliest times at which nobody can wait, if idle time is free and they fit.
-    fn without_cost(&self, laws: &Tabulated) -> Result<Option<Vec<Expr>>> {
+    fn without_cost(&self, laws: &ServiceTables) -> Result<Option<Vec<Expr>>> {
         let Some(close) = self.costs.close.as_ref().filter(|_| self.costs.weight.is_zero()) else { return Ok(None) };
         let mut times = vec![Expr::zero()];
         for kind in &self.clients.kinds[..self.objective.arriving.len()] {
@@ -259,7 +259,7 @@ impl Search<'_> {
         Ok(found)
     }
 
-    fn linear_program(&self, laws: &Tabulated, rough: &[f64]) -> Result<Found> {
+    fn linear_program(&self, laws: &ServiceTables, rough: &[f64]) -> Result<Found> {
         let close = self.costs.close.as_slice();
         let is_coarse = laws.span(close).is_some_and(|span| FEW_STEPS * span.to_f64() >= laws.scale);
         let discrete = Discrete::new(laws, close, if is_coarse { limits::WORK.most } else { EXACT_WORK })?;
@@ -292,7 +292,7 @@ impl Search<'_> {
     }
 
     /// On lattices that divide the slot, ever finer while that is quick, or exactly for discrete service.
-    fn slots_with_tables(&self, laws: &Tabulated, rough: &[f64], slot: &Expr, is_discrete: bool) -> Result<Found> {
+    fn slots_with_tables(&self, laws: &ServiceTables, rough: &[f64], slot: &Expr, is_discrete: bool) -> Result<Found> {
         let (objective, mut slots) = (self.objective, self.rounded(rough, slot)?);
         let lengths: Vec<Expr> = self.costs.close.iter().chain([slot]).cloned().collect();
         let mut step = match laws.step_for(&lengths, laws.scale / 8.0) {
@@ -300,13 +300,13 @@ impl Search<'_> {
             (wanted, false) => slots.length * (wanted / slots.length).log2().floor().exp2(),
         };
         for level in 0..MOST_LEVELS {
-            let grids = self.lattices(laws, Steps::Sharp, step)?;
-            let judged = slots.improve(objective, step, |gaps| objective.cost(&grids, gaps))?;
+            let workloads = self.lattices(laws, Discretisation::Sharp, step)?;
+            let evaluation = slots.improve(objective, step, |gaps| objective.cost(&workloads, gaps))?;
             if is_discrete && level == 0 {
                 let discrete = Discrete::new(laws, &lengths, EXACT_WORK)?;
                 let cost = |gaps: &[f64]| objective.cost_by(gaps, |gaps| discrete.idle_times(gaps));
                 let exactly = cost(&slots.gaps(&slots.slots)).and_then(|_| {
-                    discrete.afford(judged as f64 * discrete.convolver.work())?;
+                    discrete.afford(evaluation as f64 * discrete.convolver.work())?;
                     slots.improve(objective, step, cost)
                 });
                 match exactly {
@@ -316,7 +316,7 @@ impl Search<'_> {
                 }
             }
             // Without corners the mix is right to order step⁴, and a tenth of the work is plenty.
-            if 2.0 * work_of(&grids) > if laws.has_corners() { SPARE_WORK } else { SPARE_WORK / 10.0 } {
+            if 2.0 * work_of(&workloads) > if laws.has_corners() { SPARE_WORK } else { SPARE_WORK / 10.0 } {
                 break;
             }
             step /= 2.0;

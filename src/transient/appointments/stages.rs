@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rug::Rational;
 
-use super::{Clients, Figures, Session, WaitLaws};
+use super::{Clients, Measures, Session, WaitDistributions};
 use crate::algebra::Expr;
 use crate::law::numeric::{Course, TimeLeft};
 use crate::law::{Law, PhaseType};
@@ -13,14 +13,17 @@ use crate::markov::{Budget, Counts, Moves, PoissonCache, Precision, TruncatedLaw
 use crate::number::Real;
 use crate::support::Result;
 
-/// The stages of each law, and their rate.
+/// The common rate is this much above the fastest, so that rounding leaves no probability negative.
+const RATE_MARGIN: f64 = 1.001;
+
+/// The stages of each distribution, and their rate.
 pub fn of_laws<T: Real>(clients: &Clients, precision: Precision) -> Result<(Vec<Counts<T>>, Rational)> {
-    let phases: Vec<PhaseType> = clients.laws.iter().filter_map(Law::phase_type).collect();
+    let phases: Vec<PhaseType> = clients.services.iter().filter_map(Law::phase_type).collect();
     let is_alike = phases.iter().all(|own| own.is_erlang() && own.rates[0] == phases[0].rates[0]);
     let fastest =
         phases.iter().map(PhaseType::fastest_rate).collect::<Result<Vec<_>>>()?.into_iter().fold(0.0, f64::max);
     let stages = |own: &PhaseType| {
-        if is_alike { own.stages(precision) } else { own.stages_faster_than(1.001 * fastest, precision) }
+        if is_alike { own.stages(precision) } else { own.stages_faster_than(RATE_MARGIN * fastest, precision) }
     };
     let (counts, mut rates): (Vec<_>, Vec<_>) =
         phases.iter().map(stages).collect::<Result<Vec<_>>>()?.into_iter().unzip();
@@ -68,7 +71,7 @@ fn wait_law<T: Real>(session: &Session, client: usize, precision: Precision) -> 
         0 => Moves { to: Vec::new(), exit: wide_rate.clone() },
         _ => Moves { to: vec![(state - 1, wide_rate.clone())], exit: none.clone() },
     };
-    let course = Course::new((0..law.end()).map(moves).collect(), 1.001 / rate.to_f64(), precision);
+    let course = Course::new((0..law.end()).map(moves).collect(), RATE_MARGIN / rate.to_f64(), precision);
     let waiting = (1..=law.end()).map(|stages| law.chance(stages).cloned().unwrap_or_else(|| law.whole(0)));
     let at_once = law.chance(0).cloned().unwrap_or_else(|| law.whole(0));
     let can_be_zero = (0..client).any(|earlier| session.times[earlier] != session.times[client])
@@ -76,19 +79,19 @@ fn wait_law<T: Real>(session: &Session, client: usize, precision: Precision) -> 
     Ok(TimeLeft::law(Arc::new(course), law.with(0, waiting.collect()), can_be_zero.then_some(at_once), ceiling))
 }
 
-pub fn solve(session: &Session, digits: u32) -> Result<(Figures, WaitLaws)> {
+pub fn solve(session: &Session, digits: u32) -> Result<(Measures, WaitDistributions)> {
     let attempt = |precision: Precision| {
         let mut works = vec![Expr::zero()];
         with_scalar!(precision, T => walk::<T>(session, &session.gaps(), precision, |law, ceiling, rate| {
             let mean = law.enclose(&law.sum(|stages| stages), Budget::default(), ceiling as f64).times(&rate.clone().recip());
             works.push(if ceiling == 0 { Expr::zero() } else { precision.number(mean) });
         }))?;
-        session.figures(works)
+        session.measures(works)
     };
-    let doubt = |figures: &Figures| {
-        figures.waits.iter().chain([&figures.idle]).chain(&figures.overtime).find_map(Expr::range_if_blurred)
+    let doubt = |measures: &Measures| {
+        measures.waits.iter().chain([&measures.idle]).chain(&measures.overtime).find_map(Expr::range_if_blurred)
     };
-    let (figures, _) = Precision::first(digits).climb(attempt, doubt)?;
+    let (measures, _) = Precision::first(digits).climb(attempt, doubt)?;
     let session = session.clone();
     let laws = move |client: usize, digits: u32| {
         let session = session.clone();
@@ -97,5 +100,5 @@ pub fn solve(session: &Session, digits: u32) -> Result<(Figures, WaitLaws)> {
             move |precision| with_scalar!(precision, T => wait_law::<T>(&session, client, precision)),
         )
     };
-    Ok((figures, Arc::new(laws)))
+    Ok((measures, Arc::new(laws)))
 }

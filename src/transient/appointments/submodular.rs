@@ -7,6 +7,10 @@
 use crate::number::dot;
 use crate::support::{Result, job};
 
+/// The relative rounding of a squared distance, below which it has stopped falling, and of a pivot.
+const ROUNDING: f64 = 1e-14;
+const LEAST_PIVOT: f64 = 1e-15;
+
 /// The function must be zero on the empty set. Values above `-tolerance` count as zero. The set that is found
 /// has at least a `share` of the least value.
 pub fn negative_set(
@@ -42,7 +46,7 @@ pub fn negative_set(
             .collect();
         let is_proved = point.iter().map(|entry| entry.min(0.0)).sum::<f64>() >= if best.is_some() { least / share } else { least };
         // At the nearest point, the order that was just tried holds the least set.
-        if is_proved || dot(&point, &point) >= distance * (1.0 - 1e-14) {
+        if is_proved || dot(&point, &point) >= distance * (1.0 - ROUNDING) {
             return Ok(best);
         }
     }
@@ -66,12 +70,13 @@ fn move_nearest(vertices: &mut Vec<Vec<f64>>, shares: &mut Vec<f64>) {
 
 /// The weights, summing to one, of the nearest point in the vertices' plane; `None` if they are not independent.
 fn nearest_in_plane(vertices: &[Vec<f64>]) -> Option<Vec<f64>> {
-    let lift = dot(&vertices[0], &vertices[0]).max(1e-30);
+    // One more coordinate, the same for all, turns affine independence into linear.
+    let lift = dot(&vertices[0], &vertices[0]).max(LEAST_PIVOT * LEAST_PIVOT);
     let row = |a: &Vec<f64>| vertices.iter().map(|b| dot(a, b) + lift).chain([1.0]).collect();
     let mut rows: Vec<Vec<f64>> = vertices.iter().map(row).collect();
     for index in 0..rows.len() {
         let pivot = rows[index].clone();
-        if pivot[index] <= 1e-15 * lift {
+        if pivot[index] <= LEAST_PIVOT * lift {
             return None;
         }
         for (_, row) in rows.iter_mut().enumerate().filter(|(other, _)| *other != index) {

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::general::{Lattices, Level, Reading, TABLE_ERROR};
-use super::grid::{BLUR, Grid, Passage};
+use super::workload::{BLUR, Workload, Transition};
 use crate::algebra::Expr;
 use crate::law::{Curve, Distribution, Form, Law, Quantile};
 use crate::support::{Result, unsupported};
@@ -11,6 +11,11 @@ use crate::transient::lattice::Table;
 
 /// A time this share of a step from a break is on it, but for rounding.
 const SNAP: f64 = 1e-6;
+/// Nearer to 0 or 1 than this, a table's error leaves a quantile two digits.
+const LEAST_TAIL: f64 = 1e-10;
+/// The relative error of a root, and the distance in units over which the density beside it is measured.
+const ROOT_ERROR: f64 = 1e-11;
+const SLOPE_REACH: f64 = 1e-3;
 /// Nanoseconds to look a time up in a table.
 const LOOKUP_WORK: f64 = 40.0;
 
@@ -23,8 +28,8 @@ pub struct Wait {
 /// The wait on one lattice.
 struct OnLattice<'a> {
     lattices: &'a Lattices,
-    grid: Grid,
-    passages: Vec<Passage>,
+    workload: Workload,
+    transitions: Vec<Transition>,
     blurs: bool,
 }
 
@@ -32,20 +37,20 @@ impl OnLattice<'_> {
     /// The distribution function or the density, in two parts: where the last earlier client to come did not wait, and
     /// where they did. That client keeps their own distribution, so only the second part rests on the lattice's step.
     fn parts(&self, is_density: bool, wait: f64) -> [f64; 2] {
-        let (Lattices { laws, gaps, .. }, grid) = (self.lattices, &self.grid);
+        let (Lattices { laws, gaps, .. }, workload) = (self.lattices, &self.workload);
         let (mut parts, mut none_since, mut time) = ([0.0; 2], 1.0, wait);
-        for (client, passage) in self.passages.iter().enumerate().rev() {
+        for (client, transition) in self.transitions.iter().enumerate().rev() {
             let table = &laws.tables[laws.clients.kinds[client]];
             time += gaps[client];
-            let within = passage.before.iter().enumerate().take((time / grid.step + SNAP) as usize + 1);
-            grid.convolver.count(LOOKUP_WORK * within.len() as f64);
+            let within = transition.before.iter().enumerate().take((time / workload.step + SNAP) as usize + 1);
+            workload.convolver.count(LOOKUP_WORK * within.len() as f64);
             for (point, mass) in within {
-                let length = table.snapped(time - point as f64 * grid.step, SNAP * grid.step);
+                let length = table.snapped(time - point as f64 * workload.step, SNAP * workload.step);
                 let value =
                     if is_density { Table::density_in(table.cell_after(length), length) } else { 1.0 - table.above(length) };
-                parts[point.min(1)] += none_since * grid.shows[client] * mass * value;
+                parts[point.min(1)] += none_since * workload.shows[client] * mass * value;
             }
-            none_since *= 1.0 - grid.shows[client];
+            none_since *= 1.0 - workload.shows[client];
             if none_since < f64::EPSILON / 16.0 {
                 break;
             }
@@ -59,7 +64,7 @@ impl OnLattice<'_> {
 
     /// The second part's mass between two numbers of steps from `wait`.
     fn mass(&self, wait: f64, from: i64, to: i64) -> f64 {
-        let [from, to] = [from, to].map(|steps| self.parts(false, wait + steps as f64 * self.grid.step)[1]);
+        let [from, to] = [from, to].map(|steps| self.parts(false, wait + steps as f64 * self.workload.step)[1]);
         to - from
     }
 
@@ -70,8 +75,8 @@ impl OnLattice<'_> {
 
     /// With its blur. Sampling the last service's density would miss its masses and spikes, so they take a quotient.
     fn density(&self, wait: f64) -> (f64, f64) {
-        let ([exact, sampled], step, laws) = (self.parts(true, wait), self.grid.step, &self.lattices.laws);
-        if laws.clients.laws.iter().all(Law::is_discrete) || !(self.blurs || laws.has_atoms()) {
+        let ([exact, sampled], step, laws) = (self.parts(true, wait), self.workload.step, &self.lattices.laws);
+        if laws.clients.services.iter().all(Law::is_discrete) || !(self.blurs || laws.has_atoms()) {
             (exact + sampled, 0.0)
         } else if self.blurs {
             let [left, right] = [self.mass(wait, -BLUR, 0), self.mass(wait, 0, BLUR)].map(|own| own / BLUR as f64 / step);
@@ -85,8 +90,8 @@ impl OnLattice<'_> {
 impl Wait {
     /// For waits up to `reach`.
     fn on_lattice(&self, level: &dyn Fn(f64) -> Result<Level>, reach: f64) -> Result<OnLattice<'_>> {
-        let (Level { grid, blurs }, lattices) = (level(reach)?, &*self.lattices);
-        Ok(OnLattice { passages: grid.forward(&lattices.gaps[..self.client], reach)?, lattices, grid, blurs })
+        let (Level { workload, blurs }, lattices) = (level(reach)?, &*self.lattices);
+        Ok(OnLattice { transitions: workload.forward(&lattices.gaps[..self.client], reach)?, lattices, workload, blurs })
     }
 
     fn value(&self, curve: Curve, at: &Expr) -> Result<Expr> {
@@ -109,10 +114,10 @@ impl Wait {
                 _ => (lattice.cdf(wait), lattice.lump(wait)),
             };
             if curve == Curve::Density && (lattice.blurs || own.laws.has_atoms()) {
-                rounding += 16.0 * f64::EPSILON / lattice.grid.step;
+                rounding += 16.0 * f64::EPSILON / lattice.workload.step;
                 is_lumpy = blur > value.max(rounding);
             }
-            Ok((vec![Reading { value, rounding, blur }], lattice.grid.convolver.work()))
+            Ok((vec![Reading { value, rounding, blur }], lattice.workload.convolver.work()))
         })?[0];
         if is_lumpy {
             return Err(unsupported!("the density at {} is too narrow, or too near a mass, for the lattice", at.brief())
@@ -128,7 +133,7 @@ impl Wait {
             return Ok(Quantile::Infinite);
         } else if self.value(Curve::Cdf, &Expr::zero())?.order(p)?.is_gt() {
             return Ok(Quantile::At(Expr::zero()));
-        } else if !(1e-10..=1.0 - 1e-10).contains(&level) {
+        } else if !(LEAST_TAIL..=1.0 - LEAST_TAIL).contains(&level) {
             return Err(crate::law::numeric::beyond_the_band());
         }
         let mut high = 1.0;
@@ -141,12 +146,12 @@ impl Wait {
                     continue;
                 }
                 let root = root_below(&excess, high);
-                let slope = (excess((root + 1e-3).min(high)) - excess((root - 1e-3).max(0.0))) / 2e-3;
-                let rounding = 1e-11 * root + TABLE_ERROR / slope.max(TABLE_ERROR);
+                let slope = (excess((root + SLOPE_REACH).min(high)) - excess((root - SLOPE_REACH).max(0.0))) / (2.0 * SLOPE_REACH);
+                let rounding = ROOT_ERROR * root + TABLE_ERROR / slope.max(TABLE_ERROR);
                 let lump = lattice.lump(root);
                 let share = if lump > TABLE_ERROR { (lump / lattice.mass(root, -BLUR, BLUR).abs()).min(1.0) } else { 0.0 };
-                let blur = share * BLUR as f64 * lattice.grid.step;
-                return Ok((vec![Reading { value: root, rounding, blur }], lattice.grid.convolver.work()));
+                let blur = share * BLUR as f64 * lattice.workload.step;
+                return Ok((vec![Reading { value: root, rounding, blur }], lattice.workload.convolver.work()));
             }
         })?[0];
         Ok(Quantile::At(estimate.not_negative(self.digits) * &own.laws.unit))
@@ -157,7 +162,7 @@ impl Wait {
 fn root_below(function: &dyn Fn(f64) -> f64, high: f64) -> f64 {
     let (mut kept, mut last) = ((0.0, function(0.0)), (high, function(high)));
     for _ in 0..100 {
-        if kept.1 * last.1 >= 0.0 || last.1.abs() < 1e-15 || (kept.0 - last.0).abs() < 1e-13 * high {
+        if kept.1 * last.1 >= 0.0 || last.1.abs() < 4.0 * f64::EPSILON || (kept.0 - last.0).abs() < ROOT_ERROR / 100.0 * high {
             break;
         }
         let point = last.0 - last.1 * (last.0 - kept.0) / (last.1 - kept.1);

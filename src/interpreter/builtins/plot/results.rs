@@ -15,7 +15,7 @@ use crate::io::plot::{Body, Figure, Panel, Scale, Series, Style};
 use crate::io::print::plain_line;
 use crate::law::Quantile;
 use crate::support::{Result, excerpt, invalid, job, limits};
-use crate::transient::appointments::Judged;
+use crate::transient::appointments::Evaluation;
 use crate::value::{Table, Value};
 
 /// The fewest instants at which a day's queue is drawn, and the most rows that are drawn as named bars.
@@ -161,12 +161,12 @@ fn queue(times: &[Rational], described: Vec<[Value; 4]>) -> Result<Panel> {
 }
 
 /// Each client's mean wait, and its 95% point, at the time of the appointment.
-pub fn appointments(judged: &Judged) -> Result<Figure> {
-    let (times, means) = (&judged.session.times, &judged.figures.waits);
+pub fn appointments(evaluation: &Evaluation) -> Result<Figure> {
+    let (times, means) = (&evaluation.session.times, &evaluation.measures.waits);
     let [times, means] = [times, means].map(|numbers| numbers.iter().map(Expr::to_f64).collect::<Result<Vec<_>>>());
     let (times, means) = (times?, means?);
     let high =
-        job::parallel(times.len(), |client| match judged.delay(client + 1, 3)?.quantile(&Expr::ratio(19, 20))? {
+        job::parallel(times.len(), |client| match evaluation.delay(client + 1, 3)?.quantile(&Expr::ratio(19, 20))? {
             Quantile::At(wait) | Quantile::Tied(wait) => wait.to_f64(),
             Quantile::Infinite => Ok(f64::NAN),
         })?;

@@ -132,6 +132,9 @@ impl Descent {
                     accepted = Some((next, next_g));
                     break;
                 }
+                if (high - low) * dot(&d, &d).sqrt() < f64::EPSILON * dot(&next, &next).sqrt() {
+                    break;
+                }
                 alpha = if high.is_infinite() {
                     longest.min(4.0 * alpha)
                 } else if low == 0.0 {

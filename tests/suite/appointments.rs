@@ -242,6 +242,7 @@ fn a_flat_cost_shows_only_the_digits_that_are_right() {
     let humps = "Mixture([1/2, 1/2], [Uniform(1, 2), Uniform(10, 11)])";
     is_right(&format!("BestAppointments(2, {humps}, weight=0.51).times[2]"), "1.98", 2);
     is_right(&format!("BestAppointments(2, {humps}, weight=0.49).times[2]"), "10.02", 2);
+    is_right(&format!("BestAppointments(2, {humps}, weight=0.49999999).times[2]"), "10.00000002", 2);
     warns(&format!("BestAppointments(2, {humps})"), "nearly flat");
     is_right(&format!("BestAppointments(2, {humps}).cost"), "2.25", 3);
     warns("BestAppointments(3, Exp(1/8), weight=0, close=480, slot=5)", "cannot tell");
@@ -266,7 +267,7 @@ fn the_lattice_agrees_with_lindleys_recursion_in_fractions() {
         (0..3).for_each(|last| times.push(untidy(random, 1) + &times[last]));
         let (wait, at) = (works(&times, &service, &show).remove(3), untidy(random, 2));
         let code = format!("A := Appointments({}, {text}, show={show});", list(&times));
-        let shown = items(&format!("{code} evalf([A.waits[4], SF(Delay(A, 4), {at})])"));
+        let shown = items(&format!("{code} evalf([A.waits[4], evalf(SF(Delay(A, 4), {at}), 4)])"));
         for (shown, truth) in shown.iter().zip([wait.moment(1), wait.sf(&at)]) {
             assert!(is_printed_right(shown, &truth), "{code} {at}\n{shown}, {}", truth.to_f64());
             assert!((fraction(shown) - truth).abs() < 1e-3, "{code} {at}\n{shown}");
@@ -280,6 +281,8 @@ fn masses_near_a_corner_and_narrow_or_rare_services_are_counted() {
     is_right(&format!("Appointments([0, 2.0001], {mixed}).wait"), "0.249975000625", 6);
     is_right(&format!("Appointments([0, 1.0000001], {mixed}).wait"), "0.562499962500000625", 5);
     is_right("Appointments([0, 2], Uniform(2, 2.00000001)).wait", "5e-9", 0);
+    let spike = "Mixture([0.64, 0.36], [Uniform(0, 1), Uniform(1.707, 1.70700001)])";
+    is_right(&format!("Appointments([0, 0, 2.9], {spike}).waits[3]"), "0.066614401296", 8);
     // The second client waits with density 1/8, and the third with that and more.
     is_right(&format!("PDF(Delay(Appointments([0, 2, 2], {mixed}), 3), 1.5)"), "0.1796875", 6);
     let rare = "Mixture([0.999, 0.001], [Uniform(0, 2), Uniform(10^6, 2*10^6)])";

@@ -79,7 +79,7 @@ pub fn best(given: &Clients, costs: &Costs, digits: u32) -> Result<(Evaluation, 
     let vague = errors.iter().position(|error| *error > VAGUE * unit);
     if let Some(client) = vague {
         let (time, error) = (evaluation.session.times[client].to_f64()?, errors[client]);
-        let [low, high] = [(time - error).max(0.0), time + error].map(|end| Decimal::round(&Float::with_val(53, end), 3));
+        let [low, high] = [(time - error).max(0.0), time + error].map(|end| Decimal::round(&Float::with_val(53, end), 4));
         job::warn(format!(
             "time {} is only known to be from {low} to {high}, where the cost is nearly flat: give a slot to get one schedule",
             client + 1

@@ -20,7 +20,8 @@ const SPARE_WORK: f64 = 6e7;
 const ROUNDING: f64 = 4e-15;
 /// The relative error of a table.
 pub const TABLE_ERROR: f64 = 2e-12;
-/// The relative error that leaves seven digits.
+/// The relative errors that leave so many digits.
+const FOUR_DIGITS: f64 = 2e-5;
 const SEVEN_DIGITS: f64 = 2e-8;
 /// Extrapolation needs five levels. Forty reach gaps that a rare, long service dwarfs.
 const LEAST_LEVELS: usize = 5;
@@ -174,7 +175,9 @@ impl Lattices {
             estimates = readings.iter().enumerate().map(estimate).collect();
             let unsettled = estimates.iter().filter(|own| !own.is_floored);
             let worst = unsettled.map(|own| own.error / own.value.abs()).fold(0.0, f64::max);
-            let allowed = if worst > SEVEN_DIGITS { MOST_WORK } else { SPARE_WORK };
+            // With masses the error may fall only as the step does, and each digit then takes ten times the work.
+            let enough = if laws.has_atoms() { FOUR_DIGITS } else { SEVEN_DIGITS };
+            let allowed = if worst > enough { MOST_WORK } else { SPARE_WORK };
             // The next level takes a little over twice the work.
             let is_spent = spent + 2.2 * work > allowed || levels.len() >= MOST_LEVELS;
             if is_spent || worst <= 0.1f64.powi(digits.min(20) as i32 + 1) {

@@ -17,16 +17,17 @@ use crate::algebra::Expr;
 use crate::law::{Law, Statistic};
 use crate::support::{ErrorKind, Result, limits, unsupported};
 
-/// The error of a gradient, as a share of the steepest: for each `√stages` in a gap, and with tabulated distributions.
+/// The error of a gradient, as a share of the steepest: for each `√(clients + stages in a gap)`, and with tabulated distributions.
 const STAGE_NOISE: f64 = 4.0 * f64::EPSILON;
 const TABLE_NOISE: f64 = 1e-12;
 /// The same share for a schedule that only starts a search on whole steps.
 const ROUGH: f64 = 1e-6;
 /// The gaps are sought within so many mean services each, which keeps the workloads short. It grows if they near it.
 const FIRST_HORIZON: f64 = 50.0;
-/// Nanoseconds for judging discrete service exactly, and for finer lattices.
+/// Nanoseconds for judging discrete service exactly, and for finer lattices where they may matter and where they only add digits.
 const EXACT_WORK: f64 = 5e9;
 const SPARE_WORK: f64 = 2e8;
+const QUICK_WORK: f64 = 5e6;
 /// The most halvings of a lattice, and the steps in a distribution's scale that count as few.
 const MOST_LEVELS: usize = 10;
 const FEW_STEPS: f64 = 128.0;
@@ -150,7 +151,7 @@ impl Search<'_> {
         let workloads = vec![(1.0, Workload::of_stages(self.clients, self.unit.to_f64()?)?)];
         let rough = self.rough_times(&workloads)?;
         let stages = self.descent.x.iter().fold(0.0, |most, gap| gap.max(most)) / workloads[0].1.step;
-        let noise = STAGE_NOISE * (1.0 + stages).sqrt();
+        let noise = STAGE_NOISE * (self.clients.len() as f64 + stages).sqrt();
         if self.is_cramped() {
             return Ok(None);
         } else if let Some(slot) = &self.costs.slot {
@@ -189,14 +190,16 @@ impl Search<'_> {
         }
         let (mut levels, mut step) = (Vec::<Tilted>::new(), step);
         loop {
-            // The mix is not convex beside a corner, and could hold the descent at the wrong end of a plateau.
-            if laws.has_corners() {
-                self.rough_times(&self.finer_alone(laws, step)?)?;
-            }
             let workloads = self.lattices(laws, Discretisation::Smooth, step)?;
             // A slope is a difference over one step of the cost to come, which grows with the clients.
             let noise = TABLE_NOISE.max(f64::EPSILON * self.clients.len() as f64 / step);
-            levels.push(self.bound(&workloads, -1.0, noise)?);
+            // The mix is not convex beside a corner, and could hold the descent at the wrong end of a plateau.
+            let alone = laws.has_corners().then(|| self.finer_alone(laws, step)).transpose()?;
+            let bound = |search: &mut Self, side: f64| {
+                alone.iter().try_for_each(|alone| search.bound(alone, side, noise).map(drop))?;
+                search.bound(&workloads, side, noise)
+            };
+            levels.push(bound(self, -1.0)?);
             step /= 2.0;
             if self.is_cramped() {
                 return Ok(None);
@@ -206,12 +209,12 @@ impl Search<'_> {
             // One small change may be luck, so the one before counts too, and in full where a mass makes them erratic.
             let is_lumpy = laws.has_atoms() || laws.has_spike(&workloads[1].1);
             let error = (2.0 * last).max(if is_lumpy { before } else { before / 3.0 });
-            if error > ROUGH && laws.has_corners() && levels.len() < MOST_LEVELS && work_of(&workloads) < SPARE_WORK / 4.0 {
+            if error > ROUGH && laws.has_corners() && levels.len() < MOST_LEVELS && work_of(&workloads) < QUICK_WORK {
                 continue;
             }
             // The cost is level at its least, with a curvature of about 1/scale, unless a mass gives it a corner.
             let slope = if is_lumpy { 1.0 } else { (4.0 * error / laws.scale).min(1.0) };
-            let upper = self.bound(&workloads, 1.0, noise)?;
+            let upper = bound(self, 1.0)?;
             return self.between(fine, upper, error, slope).map(Some);
         }
     }
@@ -315,8 +318,8 @@ impl Search<'_> {
                     Err(_) => {}
                 }
             }
-            // Without corners the mix is right to order step⁴, and a tenth of the work is plenty.
-            if 2.0 * work_of(&workloads) > if laws.has_corners() { SPARE_WORK } else { SPARE_WORK / 10.0 } {
+            // Without corners the mix is right to order step⁴ already.
+            if 2.0 * work_of(&workloads) > if laws.has_corners() { SPARE_WORK } else { QUICK_WORK } {
                 break;
             }
             step /= 2.0;

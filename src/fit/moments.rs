@@ -1,8 +1,8 @@
 //! Roongrat's moment method: match the first moments, the low ones most, starting from the Erlang fit.
 
 use super::likelihood::starts;
-use crate::number::minimise;
 use super::{Coxian, Sample, erlang};
+use crate::number::minimise;
 use crate::support::{Result, job};
 
 pub(super) fn fit(sample: &Sample, phases: Option<usize>, seed: u64) -> Result<Coxian> {

@@ -69,7 +69,8 @@ pub fn minimise(
         let accepted = (0..MOST_HALVINGS).map(|halvings| longest * 0.5f64.powi(halvings)).find_map(|alpha| {
             let next: Vec<f64> = x.iter().zip(&d).map(|(x, d)| x + alpha * d).collect();
             let (next_value, next_g) = objective(&next);
-            (next_value < value + SUFFICIENT_DECREASE * alpha * dot(&g, &d).min(0.0)).then_some((next_value, next_g, next))
+            (next_value < value + SUFFICIENT_DECREASE * alpha * dot(&g, &d).min(0.0))
+                .then_some((next_value, next_g, next))
         });
         let Some((next_value, next_g, next)) = accepted else { break };
         h.update(&difference(&next, &x), &difference(&next_g, &g));

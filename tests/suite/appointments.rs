@@ -139,7 +139,9 @@ fn works(times: &[Rational], service: &Piecewise, show: &Rational) -> Vec<Piecew
     let arriving = Piecewise::mixture(&[(show.clone(), service.clone()), (1 - show.clone(), none.clone())]);
     let mut works = vec![none];
     for [time, next] in times.array_windows() {
-        works.push(works[works.len() - 1].plus(&arriving).plus(&Piecewise::point(&(time.clone() - next))).positive_part());
+        works.push(
+            works[works.len() - 1].plus(&arriving).plus(&Piecewise::point(&(time.clone() - next))).positive_part(),
+        );
     }
     works
 }

@@ -7,7 +7,7 @@ use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::interpreter::call::{self, Call};
 use crate::support::{Result, invalid, limits};
-use crate::transient::appointments::{Clients, Costs, Measures, Evaluation, Session, best};
+use crate::transient::appointments::{Clients, Costs, Evaluation, Measures, Session, best};
 use crate::value::{Record, Table, Value};
 
 pub const ENTRIES: &[Builtin] = &[

@@ -68,7 +68,8 @@ pub fn best(given: &Clients, costs: &Costs, digits: u32) -> Result<(Evaluation, 
     };
     let Found { times, errors, excess, tie } = search(&clients, &costs)?;
     let count = clients.len() as f64;
-    let mut evaluation = Session { clients, times, close: costs.close.clone() }.without_formulas(Some(digits), digits)?;
+    let mut evaluation =
+        Session { clients, times, close: costs.close.clone() }.without_formulas(Some(digits), digits)?;
     let measures = &evaluation.measures;
     let overtime = measures.overtime.as_ref().map_or_else(Expr::zero, |work| work * &costs.overtime);
     let cost = &costs.weight * &measures.idle + (Expr::one() - &costs.weight) * &measures.wait + overtime;
@@ -79,7 +80,8 @@ pub fn best(given: &Clients, costs: &Costs, digits: u32) -> Result<(Evaluation, 
     let vague = errors.iter().position(|error| *error > VAGUE * unit);
     if let Some(client) = vague {
         let (time, error) = (evaluation.session.times[client].to_f64()?, errors[client]);
-        let [low, high] = [(time - error).max(0.0), time + error].map(|end| Decimal::round(&Float::with_val(53, end), 4));
+        let [low, high] =
+            [(time - error).max(0.0), time + error].map(|end| Decimal::round(&Float::with_val(53, end), 4));
         job::warn(format!(
             "time {} is only known to be from {low} to {high}, where the cost is nearly flat: give a slot to get one schedule",
             client + 1

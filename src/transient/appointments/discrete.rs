@@ -4,11 +4,11 @@
 //! a linear program, and lies on the common step of the services and the close (Begen and Queyranne, 2011). It is found
 //! by scaling: on a step that halves down to that one, with each service shared between the multiples beside it.
 
-use crate::number::dot;
 use super::general::ServiceTables;
 use super::objective::Objective;
 use super::slots::{Moves, TIE};
 use crate::algebra::Expr;
+use crate::number::dot;
 use crate::support::{ErrorKind, Result, limits::Limit};
 use crate::transient::lattice::{Band, Convolver, Layers};
 

@@ -11,13 +11,16 @@ const MOST_IN_FORMULA: usize = 8;
 const MOST_PRODUCTS: usize = 20_000;
 
 pub fn is_short(session: &Session) -> bool {
-    session.times.len() <= MOST_IN_FORMULA && session.clients.services.iter().all(|law| law.exponential_rate().is_some())
+    session.times.len() <= MOST_IN_FORMULA
+        && session.clients.services.iter().all(|law| law.exponential_rate().is_some())
 }
 
 /// `None` unless the distributions are Erlang with one rate.
 pub fn with_stages(session: &Session) -> Result<Option<Vec<Law>>> {
     let clients = &session.clients;
-    let Some(phases) = clients.services.iter().map(Law::phase_type).collect::<Option<Vec<_>>>() else { return Ok(None) };
+    let Some(phases) = clients.services.iter().map(Law::phase_type).collect::<Option<Vec<_>>>() else {
+        return Ok(None);
+    };
     let rate = &phases[0].rates[0];
     if !phases.iter().all(|own| own.is_erlang() && own.rates[0] == *rate) {
         return Ok(None);
@@ -68,7 +71,10 @@ pub fn with_masses(session: &Session) -> Result<Option<Vec<Law>>> {
             job::checkpoint();
             for (before, mass) in &work.masses {
                 let left = before + &length - gap;
-                next.add_mass(if left.order(&Expr::zero())?.is_gt() { left } else { Expr::zero() }, mass * &probability);
+                next.add_mass(
+                    if left.order(&Expr::zero())?.is_gt() { left } else { Expr::zero() },
+                    mass * &probability,
+                );
             }
         }
         work = next;

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use rug::Rational;
 
-use super::workload::{Workload, Transition, Discretisation};
 use super::wait::Wait;
+use super::workload::{Discretisation, Transition, Workload};
 use super::{Clients, Measures, Session, WaitDistributions};
 use crate::algebra::Expr;
 use crate::law::{Law, Statistic};
@@ -151,7 +151,8 @@ impl Lattices {
         loop {
             let is_aligned = is_aligned || step <= span;
             let level = |beyond: f64| {
-                let workload = Workload::of_lattice(&laws.clients, &laws.tables, Discretisation::Sharp, step, horizon + beyond)?;
+                let workload =
+                    Workload::of_lattice(&laws.clients, &laws.tables, Discretisation::Sharp, step, horizon + beyond)?;
                 Ok(Level { blurs: (laws.has_atoms() && !is_aligned) || laws.has_spike(&workload), workload })
             };
             let (readings, work) = match read(&level) {

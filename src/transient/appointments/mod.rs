@@ -7,13 +7,13 @@ mod best;
 mod discrete;
 mod exact;
 mod general;
-mod workload;
 mod objective;
 mod search;
 mod slots;
 mod stages;
 mod submodular;
 mod wait;
+mod workload;
 
 pub use best::{Costs, best};
 
@@ -196,7 +196,8 @@ impl Evaluation {
             None => Err(invalid!("there is no client {client}: the schedule has {}", self.measures.waits.len())),
             Some(wait) if wait.is_zero() => Ok(Law::deterministic(wait)),
             Some(_) if self.digits == 0 => {
-                Err(unsupported!("the best times are too uncertain to give the distribution of a wait").help("give a slot"))
+                Err(unsupported!("the best times are too uncertain to give the distribution of a wait")
+                    .help("give a slot"))
             }
             Some(_) => (self.laws)(client - 1, digits.min(self.digits)),
         }

@@ -32,7 +32,8 @@ impl Objective {
         let waiting = (Expr::one() - &costs.weight).to_f64()?;
         let shows = clients.shows.iter().map(Expr::to_f64).collect::<Result<Vec<_>>>()?;
         let gaps = 0..last + usize::from(overtime > 0.0);
-        let arriving = gaps.clone().map(|client| Ok(shows[client] * (clients.service(client).mean()? / unit).to_f64()?));
+        let arriving =
+            gaps.clone().map(|client| Ok(shows[client] * (clients.service(client).mean()? / unit).to_f64()?));
         let work_prices: Vec<f64> =
             gaps.map(|client| overtime + waiting * shows[client + 1..].iter().sum::<f64>()).collect();
         let idle_price = |(client, price): (usize, &f64)| price + if client < last { weight } else { 0.0 };

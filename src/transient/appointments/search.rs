@@ -6,15 +6,15 @@
 
 use rug::Rational;
 
-use crate::number::Descent;
 use super::discrete::{Discrete, MOST_STEPS};
 use super::general::{ServiceTables, unit_of};
-use super::workload::{Workload, Discretisation};
-use super::objective::{Workloads, Objective};
+use super::objective::{Objective, Workloads};
 use super::slots::Slots;
+use super::workload::{Discretisation, Workload};
 use super::{Clients, Costs};
 use crate::algebra::Expr;
 use crate::law::{Law, Statistic};
+use crate::number::Descent;
 use crate::support::{ErrorKind, Result, limits, unsupported};
 
 /// The error of a gradient, as a share of the steepest: for each `√(clients + stages in a gap)`, and with tabulated distributions.
@@ -268,7 +268,8 @@ impl Search<'_> {
         let discrete = Discrete::new(laws, close, if is_coarse { limits::WORK.most } else { EXACT_WORK })?;
         let (steps, error) = discrete.best_times(self.objective, rough, laws.scale / 2.0)?;
         let last = self.last_slot(&discrete.exact_step)?;
-        let slots = Slots { slots: steps.iter().map(|own| last.min(*own)).collect(), length: discrete.step, last_slot: last };
+        let slots =
+            Slots { slots: steps.iter().map(|own| last.min(*own)).collect(), length: discrete.step, last_slot: last };
         let mut found = self.on_slots(&slots, &discrete.exact_step)?;
         let error = error * self.unit.to_f64()?;
         found.errors[1..].fill(error);

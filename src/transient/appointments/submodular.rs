@@ -44,7 +44,8 @@ pub fn negative_set(
         point = (0..size)
             .map(|index| vertices.iter().zip(&shares).map(|(vertex, share)| vertex[index] * share).sum())
             .collect();
-        let is_proved = point.iter().map(|entry| entry.min(0.0)).sum::<f64>() >= if best.is_some() { least / share } else { least };
+        let is_proved =
+            point.iter().map(|entry| entry.min(0.0)).sum::<f64>() >= if best.is_some() { least / share } else { least };
         // At the nearest point, the order that was just tried holds the least set.
         if is_proved || dot(&point, &point) >= distance * (1.0 - ROUNDING) {
             return Ok(best);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::general::{Lattices, Level, Reading, TABLE_ERROR};
-use super::workload::{BLUR, Workload, Transition};
+use super::workload::{BLUR, Transition, Workload};
 use crate::algebra::Expr;
 use crate::law::{Curve, Distribution, Form, Law, Quantile};
 use crate::support::{Result, unsupported};
@@ -46,8 +46,11 @@ impl OnLattice<'_> {
             workload.convolver.count(LOOKUP_WORK * within.len() as f64);
             for (point, mass) in within {
                 let length = table.snapped(time - point as f64 * workload.step, SNAP * workload.step);
-                let value =
-                    if is_density { Table::density_in(table.cell_after(length), length) } else { 1.0 - table.above(length) };
+                let value = if is_density {
+                    Table::density_in(table.cell_after(length), length)
+                } else {
+                    1.0 - table.above(length)
+                };
                 parts[point.min(1)] += none_since * workload.shows[client] * mass * value;
             }
             none_since *= 1.0 - workload.shows[client];
@@ -79,7 +82,8 @@ impl OnLattice<'_> {
         if laws.clients.services.iter().all(Law::is_discrete) || !(self.blurs || laws.has_atoms()) {
             (exact + sampled, 0.0)
         } else if self.blurs {
-            let [left, right] = [self.mass(wait, -BLUR, 0), self.mass(wait, 0, BLUR)].map(|own| own / BLUR as f64 / step);
+            let [left, right] =
+                [self.mass(wait, -BLUR, 0), self.mass(wait, 0, BLUR)].map(|own| own / BLUR as f64 / step);
             (exact + left.midpoint(right), (right - left).abs() / 2.0 + self.lump(wait) / step)
         } else {
             (exact + self.mass(wait, 1, 2) / step, 0.0)
@@ -91,7 +95,12 @@ impl Wait {
     /// For waits up to `reach`.
     fn on_lattice(&self, level: &dyn Fn(f64) -> Result<Level>, reach: f64) -> Result<OnLattice<'_>> {
         let (Level { workload, blurs }, lattices) = (level(reach)?, &*self.lattices);
-        Ok(OnLattice { transitions: workload.forward(&lattices.gaps[..self.client], reach)?, lattices, workload, blurs })
+        Ok(OnLattice {
+            transitions: workload.forward(&lattices.gaps[..self.client], reach)?,
+            lattices,
+            workload,
+            blurs,
+        })
     }
 
     fn value(&self, curve: Curve, at: &Expr) -> Result<Expr> {
@@ -120,8 +129,11 @@ impl Wait {
             Ok((vec![Reading { value, rounding, blur }], lattice.workload.convolver.work()))
         })?[0];
         if is_lumpy {
-            return Err(unsupported!("the density at {} is too narrow, or too near a mass, for the lattice", at.brief())
-                .help("CDF gives the probability of a range"));
+            return Err(unsupported!(
+                "the density at {} is too narrow, or too near a mass, for the lattice",
+                at.brief()
+            )
+            .help("CDF gives the probability of a range"));
         }
         let value = estimate.not_negative(self.digits);
         Ok(if curve == Curve::Density { value / &own.laws.unit } else { value })
@@ -146,10 +158,12 @@ impl Wait {
                     continue;
                 }
                 let root = root_below(&excess, high);
-                let slope = (excess((root + SLOPE_REACH).min(high)) - excess((root - SLOPE_REACH).max(0.0))) / (2.0 * SLOPE_REACH);
+                let slope = (excess((root + SLOPE_REACH).min(high)) - excess((root - SLOPE_REACH).max(0.0)))
+                    / (2.0 * SLOPE_REACH);
                 let rounding = ROOT_ERROR * root + TABLE_ERROR / slope.max(TABLE_ERROR);
                 let lump = lattice.lump(root);
-                let share = if lump > TABLE_ERROR { (lump / lattice.mass(root, -BLUR, BLUR).abs()).min(1.0) } else { 0.0 };
+                let share =
+                    if lump > TABLE_ERROR { (lump / lattice.mass(root, -BLUR, BLUR).abs()).min(1.0) } else { 0.0 };
                 let blur = share * BLUR as f64 * lattice.workload.step;
                 return Ok((vec![Reading { value: root, rounding, blur }], lattice.workload.convolver.work()));
             }
@@ -162,7 +176,10 @@ impl Wait {
 fn root_below(function: &dyn Fn(f64) -> f64, high: f64) -> f64 {
     let (mut kept, mut last) = ((0.0, function(0.0)), (high, function(high)));
     for _ in 0..100 {
-        if kept.1 * last.1 >= 0.0 || last.1.abs() < 4.0 * f64::EPSILON || (kept.0 - last.0).abs() < ROOT_ERROR / 100.0 * high {
+        if kept.1 * last.1 >= 0.0
+            || last.1.abs() < 4.0 * f64::EPSILON
+            || (kept.0 - last.0).abs() < ROOT_ERROR / 100.0 * high
+        {
             break;
         }
         let point = last.0 - last.1 * (last.0 - kept.0) / (last.1 - kept.1);
@@ -190,4 +207,3 @@ impl Distribution for Wait {
         Some(self.locate(p))
     }
 }
-

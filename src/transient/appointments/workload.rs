@@ -86,7 +86,13 @@ impl Workload {
     }
 
     /// For gaps that come to at most `horizon`.
-    pub fn of_lattice(clients: &Clients, tables: &[Table], kind: Discretisation, step: f64, horizon: f64) -> Result<Self> {
+    pub fn of_lattice(
+        clients: &Clients,
+        tables: &[Table],
+        kind: Discretisation,
+        step: f64,
+        horizon: f64,
+    ) -> Result<Self> {
         let reach = horizon + (margin(clients.len()) + 2) as f64 * step;
         Self::new(
             clients,
@@ -161,14 +167,23 @@ impl Workload {
             let moved = self.convolve(&band(&after), &reversed(depletion.first, &depletion.weights))?;
             let spare: Vec<f64> = (moved.first..=0).rev().map(|point| moved.at(point)).collect();
             let idle = empty * gap
-                + self.step * spare.iter().enumerate().map(|(steps, probability)| steps as f64 * probability).sum::<f64>();
+                + self.step
+                    * spare.iter().enumerate().map(|(steps, probability)| steps as f64 * probability).sum::<f64>();
             // Twice a triangular window less one twice as wide is 1 at zero, and has no area.
             let window = |point: i64, width: i64| (1.0 - point.abs() as f64 / width as f64).max(0.0);
             let lump = (-2 * BLUR..2 * BLUR).map(|j| moved.at(j) * (2.0 * window(j, BLUR) - window(j, 2 * BLUR))).sum();
             let next =
                 std::iter::once(empty + spare.iter().sum::<f64>()).chain((1..moved.end()).map(|point| moved.at(point)));
             let next = next.collect();
-            transitions.push(Transition { before: std::mem::replace(&mut before, next), after, empty, spare, idle, lump, depletion });
+            transitions.push(Transition {
+                before: std::mem::replace(&mut before, next),
+                after,
+                empty,
+                spare,
+                idle,
+                lump,
+                depletion,
+            });
             left -= gap;
         }
         Ok(transitions)

@@ -159,7 +159,8 @@ impl Table {
     /// The part up to `to`, with each time shared between the multiples of `step` beside it so as to keep its mean.
     pub fn between_points(&self, step: f64, to: f64) -> Result<Band> {
         let last_cell = self.cells.iter().rfind(|cell| cell.mass + cell.after > 1e-17).map(Cell::right);
-        let to = to.min(last_cell.into_iter().chain(self.atoms.last().map(|atom| atom.0)).fold(0.0, f64::max));
+        // A step further, as the rounding of a narrow cell's end would cut off some of its mass.
+        let to = to.min(last_cell.into_iter().chain(self.atoms.last().map(|atom| atom.0)).fold(0.0, f64::max) + step);
         let mut band = Band::zeros(0, (to / step) as i64 + 3)?;
         let mut share = |below: usize, past: f64, mass: f64| {
             band.masses[below] += mass * (1.0 - past);

@@ -165,11 +165,12 @@ pub fn appointments(evaluation: &Evaluation) -> Result<Figure> {
     let (times, means) = (&evaluation.session.times, &evaluation.measures.waits);
     let [times, means] = [times, means].map(|numbers| numbers.iter().map(Expr::to_f64).collect::<Result<Vec<_>>>());
     let (times, means) = (times?, means?);
-    let high =
-        job::parallel(times.len(), |client| match evaluation.delay(client + 1, 3)?.quantile(&Expr::ratio(19, 20))? {
+    let high = job::parallel(times.len(), |client| {
+        match evaluation.delay(client + 1, 3)?.quantile(&Expr::ratio(19, 20))? {
             Quantile::At(wait) | Quantile::Tied(wait) => wait.to_f64(),
             Quantile::Infinite => Ok(f64::NAN),
-        })?;
+        }
+    })?;
     let curves = vec![series("95% point", Style::Line, &times, high), series("mean", Style::Stems, &times, means)];
     Ok(single("appointment time", "wait", curves))
 }

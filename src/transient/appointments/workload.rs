@@ -64,6 +64,12 @@ fn margin(gaps: usize) -> usize {
     3 * gaps + 2 + 2 * BLUR as usize
 }
 
+/// Twice a triangular window less one twice as wide is 1 at zero, and has no area.
+fn lump_at_zero(band: &Band) -> f64 {
+    let window = |point: i64, width: i64| (1.0 - point.abs() as f64 / width as f64).max(0.0);
+    (-2 * BLUR..2 * BLUR).map(|point| band.at(point) * (2.0 * window(point, BLUR) - window(point, 2 * BLUR))).sum()
+}
+
 fn band(masses: &[f64]) -> Band {
     Band { first: 0, masses: masses.to_vec() }
 }
@@ -169,9 +175,7 @@ impl Workload {
             let idle = empty * gap
                 + self.step
                     * spare.iter().enumerate().map(|(steps, probability)| steps as f64 * probability).sum::<f64>();
-            // Twice a triangular window less one twice as wide is 1 at zero, and has no area.
-            let window = |point: i64, width: i64| (1.0 - point.abs() as f64 / width as f64).max(0.0);
-            let lump = (-2 * BLUR..2 * BLUR).map(|j| moved.at(j) * (2.0 * window(j, BLUR) - window(j, 2 * BLUR))).sum();
+            let lump = if self.kind == Discretisation::Sharp { lump_at_zero(&moved) } else { 0.0 };
             let next =
                 std::iter::once(empty + spare.iter().sum::<f64>()).chain((1..moved.end()).map(|point| moved.at(point)));
             let next = next.collect();

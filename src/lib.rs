@@ -27,6 +27,8 @@ mod markov;
 
 mod law;
 
+mod queue;
+
 mod steady;
 
 mod transient;

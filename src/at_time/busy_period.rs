@@ -9,11 +9,12 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rug::{Float, Rational};
 
 use super::passage_law::warn_of_never;
-use super::{Chain, Pool, Start};
+use super::{BirthDeathChain, Start};
 use crate::algebra::Expr;
 use crate::law::numeric::Whole;
 use crate::law::{Curve, Distribution, Form, Law, Quantile};
 use crate::number::{Interval, factorial, positive_root};
+use crate::queue::Markov;
 use crate::support::{Error, Result, job, limits, unsupported};
 
 /// A long sum is kept after every so many terms.
@@ -22,9 +23,8 @@ const TERMS_BETWEEN_SUMS: usize = 1024;
 /// The time to serve `customers` and all who come meanwhile.
 pub fn busy_period(rate: &Expr, service: &Law, customers: usize, digits: u32) -> Result<Law> {
     if let Some(service) = service.exponential_rate() {
-        let pool =
-            Pool { arrival: rate.clone(), service, patience: Expr::zero(), servers: 1, room: None, population: None };
-        return Chain::Pool(pool).passage(0, Start { present: customers, digits });
+        return BirthDeathChain::Queue(Markov::plain(rate.clone(), service, 1, customers))
+            .passage(0, Start { present: customers, digits });
     }
     let load = rate * service.mean()?;
     let never = match load.compare(&Expr::one())? {

@@ -4,7 +4,7 @@
 //! `exp(Qt) = I + f₁(t) Q + f₂(t) Q (Q + a)`, where `f₁` is 1 convolved with `exp(-at)`, and `f₂` is that convolved
 //! with `exp(-bt)`.
 
-use super::Chain;
+use super::BirthDeathChain;
 use crate::algebra::Expr;
 use crate::law::ExpPolynomial;
 use crate::support::{Error, Result, unsupported};
@@ -21,14 +21,14 @@ fn decay(rate: &Expr) -> ExpPolynomial {
 }
 
 /// Each number that can be reached, with its chance.
-pub fn masses(chain: &Chain, present: usize, time: &Expr) -> Result<Vec<(Expr, Expr)>> {
+pub fn masses(chain: &BirthDeathChain, present: usize, time: &Expr) -> Result<Vec<(Expr, Expr)>> {
     let least = chain.floor(present)?;
-    let most = chain.wall(present, present + 2)?.filter(|most| *most <= least + 2).ok_or_else(has_none)?;
+    let most = chain.upper_bound(present, present + 2)?.filter(|most| *most <= least + 2).ok_or_else(has_none)?;
     let mut rates = (least..=most).map(|state| chain.rates(state)).collect::<Result<Vec<_>>>()?;
     rates.resize(3, [Expr::zero(), Expr::zero()]);
     let times_generator = |row: &[Expr]| -> Vec<Expr> {
-        let flow = |from: Option<usize>, way: usize| match from.filter(|from| *from < 3) {
-            Some(from) => &row[from] * &rates[from][way],
+        let flow = |from: Option<usize>, direction: usize| match from.filter(|from| *from < 3) {
+            Some(from) => &row[from] * &rates[from][direction],
             None => Expr::zero(),
         };
         (0..3usize)

@@ -3,12 +3,13 @@
 use rug::{Float, Rational};
 
 use super::survey::{Recurrence, Survey, if_defined, log_ratio, magnitude};
-use super::{Chain, Pool, Start, check_within, formula, stationary};
+use super::{BirthDeathChain, Start, check_within, formula, stationary};
 use crate::algebra::Expr;
 use crate::law::Law;
 use crate::law::numeric::{Count, Support};
 use crate::markov::{Absorption, Moves, Precision, TruncatedLaw, binary_order, rate_above, with_scalar};
 use crate::number::{Double, Real};
+use crate::queue::Markov;
 use crate::support::{ErrorKind, Result, job, limits};
 
 /// The most states that a steady law in floats may have.
@@ -28,7 +29,7 @@ impl Start {
     }
 }
 
-impl Chain {
+impl BirthDeathChain {
     /// The law at a time, or in the steady state for `None`.
     pub fn number(&self, time: Option<&Expr>, start: Start) -> Result<Law> {
         check_within("k", start.present, self.most())?;
@@ -79,20 +80,20 @@ impl Chain {
             },
         }
         let ceiling = match (self, time) {
-            (Self::Pool(Pool { arrival, population, .. }), Some(time)) => {
+            (Self::Queue(Markov { arrival, population, .. }), Some(time)) => {
                 let arrivals = (arrival * time).to_f64()? * population.unwrap_or(1) as f64;
                 // No more than those at the start can be added to what a steady queue holds.
                 let steady = (arrivals > 1e4).then(|| chain.steady(4 * law.end() + 1000)).flatten();
                 present as f64 + steady.map_or(precision.poisson_ceiling(arrivals), |steady| 3.0 * steady.end() as f64)
             }
-            (Self::Given(_), Some(time)) => match self.wall(present, law.end())? {
+            (Self::Given(_), Some(time)) => match self.upper_bound(present, law.end())? {
                 Some(most) => most as f64,
                 None => self.ceiling(present, law.end(), &magnitude(time)?, precision)?.max(3 * law.end()) as f64,
             },
             (_, None) => 3.0 * law.end().max(present) as f64,
         };
         let least = self.floor(present)?;
-        Ok(match self.wall(present, law.end())? {
+        Ok(match self.upper_bound(present, law.end())? {
             Some(most) => (law, Support { ceiling: ceiling.min(most as f64), ..Support::between(least, most) }),
             None => (law, Support::unbounded(least, ceiling)),
         })
@@ -123,7 +124,7 @@ impl Chain {
             from if from == last && last_likely < last => last_likely,
             from => 3 * from,
         });
-        let ceiling = [survey.wall, settled, survey.reach(time, precision.depth)].into_iter().flatten().min();
+        let ceiling = [survey.upper_bound, settled, survey.reach(time, precision.depth)].into_iter().flatten().min();
         Ok(ceiling.unwrap_or_else(|| {
             job::warn("the rates rise so fast that the number may be infinite by then, which moments leave out".into());
             HIGHEST_CEILING
@@ -139,8 +140,8 @@ impl Chain {
         precision: Precision,
     ) -> Result<Option<TruncatedLaw<T>>> {
         let least = self.floor(present)?;
-        let wall = if_defined(|| self.wall(present, present + MOST_SQUARED_STATES)).flatten();
-        let Some(most) = wall.filter(|most| most - least < MOST_SQUARED_STATES) else { return Ok(None) };
+        let upper_bound = if_defined(|| self.upper_bound(present, present + MOST_SQUARED_STATES)).flatten();
+        let Some(most) = upper_bound.filter(|most| most - least < MOST_SQUARED_STATES) else { return Ok(None) };
         let rates =
             (least..=most).map(|state| self.wide_rates::<Float>(state, precision)).collect::<Result<Vec<_>>>()?;
         let events = rate_above(rates.into_iter().map(|[up, down]| up + down)) * time;

@@ -7,8 +7,8 @@
 use std::cmp::Ordering;
 use std::sync::Arc;
 
-use super::Chain;
-use super::chain::Above;
+use super::BirthDeathChain;
+use super::birth_death::Above;
 use super::survey::{Recurrence, Survey, log_ratio, magnitude};
 use crate::algebra::Expr;
 use crate::markov::Precision;
@@ -16,29 +16,30 @@ use crate::number::{Interval, Real};
 use crate::steady::{Decay, is_for_floats};
 use crate::support::{Error, ErrorKind, Result, limits, unsupported};
 
-/// Past this, exact moments of numbers give way to floats.
+/// Past this, exact moments of numbers give passage to floats.
 const MOST_EXACT_STATES: usize = 2000;
 
 /// What lies at the far end.
 #[derive(Clone, Copy, PartialEq)]
-pub enum End {
+pub enum Boundary {
     /// The chain goes no further than this distance.
-    Wall(usize),
+    Reflecting(usize),
     /// From this distance it never comes back.
-    Trap(usize),
-    Open(Recurrence),
+    Absorbing(usize),
+    Endless(Recurrence),
 }
 
+/// The chain as seen from the level to be reached.
 #[derive(Clone)]
-pub struct Way {
-    pub chain: Chain,
+pub struct FirstPassage {
+    pub chain: BirthDeathChain,
     /// For an endless chain of given rates.
     survey: Option<Arc<Survey>>,
     level: usize,
     is_upward: bool,
     /// The distance at the start.
     pub start: usize,
-    pub end: End,
+    pub end: Boundary,
 }
 
 /// What is worked out for each distance. Each has the value 1 or 0 for a time of zero.
@@ -60,7 +61,7 @@ impl Quantity {
     }
 
     /// For a step that never comes.
-    fn trapped(&self) -> Vec<Expr> {
+    fn absorbed(&self) -> Vec<Expr> {
         vec![usize::from(matches!(self, Self::Never)).into()]
     }
 
@@ -117,30 +118,30 @@ impl Quantity {
     }
 }
 
-impl Way {
-    pub fn new(chain: &Chain, present: usize, level: usize) -> Result<Self> {
+impl FirstPassage {
+    pub fn new(chain: &BirthDeathChain, present: usize, level: usize) -> Result<Self> {
         let (is_upward, start) = (level > present, level.abs_diff(present));
         let end = match is_upward {
-            true => End::Wall(level - chain.floor(present)?),
+            true => Boundary::Reflecting(level - chain.floor(present)?),
             false => match chain.above(present)? {
-                Above::Wall(wall) => End::Wall(wall - level),
-                Above::Open(recurrence) => End::Open(recurrence),
+                Above::Bounded(upper_bound) => Boundary::Reflecting(upper_bound - level),
+                Above::Endless(recurrence) => Boundary::Endless(recurrence),
             },
         };
-        let survey = if let End::Open(_) = end { chain.survey(present)? } else { None };
+        let survey = if let Boundary::Endless(_) = end { chain.survey(present)? } else { None };
         let surveyed = survey.as_ref().map_or(start, |survey| survey.last - level);
-        let mut way = Self { chain: chain.clone(), survey, level, is_upward, start, end };
-        if let Chain::Given(_) = chain {
-            let last = if let End::Wall(last) = end { last } else { surveyed };
+        let mut passage = Self { chain: chain.clone(), survey, level, is_upward, start, end };
+        if let BirthDeathChain::Given(_) = chain {
+            let last = if let Boundary::Reflecting(last) = end { last } else { surveyed };
             // From the start inward first, as the rates past a dead end need not make sense.
             for distance in (1..=start).rev().chain(start + 1..=last) {
-                if way.rates(distance)?[0].is_zero() {
-                    way.end = End::Trap(distance.max(start));
+                if passage.rates(distance)?[0].is_zero() {
+                    passage.end = Boundary::Absorbing(distance.max(start));
                     break;
                 }
             }
         }
-        Ok(way)
+        Ok(passage)
     }
 
     /// Toward the level, and away from it.
@@ -151,7 +152,7 @@ impl Way {
         self.chain.rates(self.level + distance).map(|[up, down]| [down, up])
     }
 
-    /// The same in the wide scalar, within [`Chain::in_range`].
+    /// The same in the wide scalar, within [`BirthDeathChain::in_range`].
     pub fn wide_rates<W: Real>(&self, distance: usize, precision: Precision) -> Result<[W; 2]> {
         if self.is_upward {
             return self.chain.wide_rates(self.level - distance, precision);
@@ -162,7 +163,7 @@ impl Way {
     /// The distance from which the rates of an endless chain never change: surely so, or in all that was sampled.
     pub fn constant_from(&self) -> Option<usize> {
         let state = self.survey.as_ref().map_or(self.chain.constant_from(), |survey| survey.constant_from);
-        state.filter(|_| matches!(self.end, End::Open(_))).map(|state| state.saturating_sub(self.level))
+        state.filter(|_| matches!(self.end, Boundary::Endless(_))).map(|state| state.saturating_sub(self.level))
     }
 
     /// By distance.
@@ -193,22 +194,22 @@ impl Way {
 
     pub fn solve(&self, quantity: Quantity) -> Result<Expr> {
         let (last, beyond) = match (self.end, self.chain.constant_from()) {
-            (End::Trap(trap), _) if trap == self.start => return Ok(quantity.trapped().remove(0)),
-            (End::Trap(trap), _) => (trap - 1, quantity.trapped()),
-            (End::Wall(wall), _) => (wall, quantity.at_once()),
-            (End::Open(_), Some(constant)) => {
+            (Boundary::Absorbing(absorbing), _) if absorbing == self.start => return Ok(quantity.absorbed().remove(0)),
+            (Boundary::Absorbing(absorbing), _) => (absorbing - 1, quantity.absorbed()),
+            (Boundary::Reflecting(last), _) => (last, quantity.at_once()),
+            (Boundary::Endless(_), Some(constant)) => {
                 let last = self.start.max(constant.saturating_sub(self.level));
                 (last, quantity.at_constant_rates(&self.rates(last)?)?.expect("the moments are finite"))
             }
-            (End::Open(_), None) => return self.endless(quantity),
+            (Boundary::Endless(_), None) => return self.endless(quantity),
         };
         let has_symbols = self.is_symbolic()? || matches!(&quantity, Quantity::Transform(s) if s.is_symbolic());
         if has_symbols || !is_for_floats(last, MOST_EXACT_STATES) {
             limits::MEMORY.check(100.0 * (last as f64).powi(2))?;
             return self.inward(&quantity, last, beyond, None);
         }
-        let way = self.clone();
-        Ok(Expr::computed(move |bits| way.inward(&quantity, last, beyond.clone(), Some(bits / 3))?.enclose(bits)))
+        let passage = self.clone();
+        Ok(Expr::computed(move |bits| passage.inward(&quantity, last, beyond.clone(), Some(bits / 3))?.enclose(bits)))
     }
 
     /// A distance past which the terms of the series are negligible: the odds for `Never`, and otherwise the weights.
@@ -237,9 +238,9 @@ impl Way {
         if self.is_symbolic()? || matches!(&quantity, Quantity::Transform(s) if s.is_symbolic()) {
             return Err(unsupported!("with unlimited room this passage has no formula: give numbers, or a room"));
         }
-        let way = self.clone();
+        let passage = self.clone();
         Expr::root_of(
-            move |bits| way.enclose(&quantity, bits),
+            move |bits| passage.enclose(&quantity, bits),
             self.rates(self.start)?.iter().find_map(Expr::float_digits),
         )
     }
@@ -249,7 +250,7 @@ impl Way {
         if let Some(last) = self.constant_from().map(|constant| constant.max(self.start)) {
             return from(last, quantity.at_constant_rates(&self.rates(last)?)?.expect("the moments are finite"));
         }
-        let escapes = self.end == End::Open(Recurrence::Transient);
+        let escapes = self.end == Boundary::Endless(Recurrence::Transient);
         let mut last = match quantity {
             Quantity::Transform(_) if escapes => self.decay().from.max(self.start + 16),
             Quantity::Transform(_) => self.start + 16,
@@ -257,12 +258,12 @@ impl Way {
         };
         loop {
             Decay::ONE_MODE.check(last - self.start, 0.0, 0)?;
-            let extreme = || if escapes { quantity.trapped() } else { quantity.at_once() };
+            let extreme = || if escapes { quantity.absorbed() } else { quantity.at_once() };
             let one = from(last, extreme())?;
             let other = match quantity {
                 // A transform lies between 0 and 1.
-                Quantity::Transform(_) if !escapes => Some(from(last, quantity.trapped())?),
-                // A pool only comes back faster from further out.
+                Quantity::Transform(_) if !escapes => Some(from(last, quantity.absorbed())?),
+                // A queue only comes back faster from further out.
                 _ if self.survey.is_none() => {
                     quantity.at_constant_rates(&self.rates(last + 1)?)?.map(|beyond| from(last, beyond)).transpose()?
                 }
@@ -284,16 +285,16 @@ impl Way {
     /// `None` if the level is surely reached, in a time with finite moments.
     pub fn never(&self) -> Result<Option<Expr>> {
         match self.end {
-            End::Wall(_) | End::Open(Recurrence::Positive) => Ok(None),
-            End::Open(Recurrence::Null) => Ok(Some(Expr::zero())),
-            End::Open(Recurrence::Unknown) => Err(cannot_tell()),
+            Boundary::Reflecting(_) | Boundary::Endless(Recurrence::Positive) => Ok(None),
+            Boundary::Endless(Recurrence::Null) => Ok(Some(Expr::zero())),
+            Boundary::Endless(Recurrence::Unknown) => Err(cannot_tell()),
             _ => self.solve(Quantity::Never).map(Some),
         }
     }
 }
 
-pub fn chance_of_never(chain: &Chain, present: usize, level: usize) -> Result<Expr> {
-    Ok(Way::new(chain, present, level)?.never()?.unwrap_or_else(Expr::zero))
+pub fn chance_of_never(chain: &BirthDeathChain, present: usize, level: usize) -> Result<Expr> {
+    Ok(FirstPassage::new(chain, present, level)?.never()?.unwrap_or_else(Expr::zero))
 }
 
 pub fn cannot_tell() -> Error {

@@ -3,9 +3,9 @@
 use std::cmp::Ordering;
 use std::sync::OnceLock;
 
-use super::passage::{End, Quantity, Way, cannot_tell};
+use super::passage::{Boundary, FirstPassage, Quantity, cannot_tell};
 use super::survey::{Recurrence, if_defined, magnitude};
-use super::{Chain, Start, check_within, passage_time};
+use super::{BirthDeathChain, Start, check_within, passage_time};
 use crate::algebra::Expr;
 use crate::law::{Curve, Distribution, Form, Law, PhaseType, Quantile};
 use crate::number::factorial;
@@ -27,7 +27,7 @@ pub fn warn_of_never(what: &str, chance: &Expr) -> Result<()> {
     Ok(())
 }
 
-impl Chain {
+impl BirthDeathChain {
     /// The time until the number first reaches `level`.
     pub fn passage(&self, level: usize, start: Start) -> Result<Law> {
         check_within("k", start.present, self.most())?;
@@ -35,56 +35,61 @@ impl Chain {
         if level == start.present {
             return Ok(Law::deterministic(&Expr::zero()));
         }
-        let way = Way::new(self, start.present, level)?;
-        let never = if way.end == End::Open(Recurrence::Unknown) { None } else { way.never()? };
+        let passage = FirstPassage::new(self, start.present, level)?;
+        let never = if passage.end == Boundary::Endless(Recurrence::Unknown) { None } else { passage.never()? };
         never.iter().try_for_each(|chance| warn_of_never(&format!("the number never reaches {level}"), chance))?;
-        Ok(Law::new(Passage { way, never, digits: start.digits, in_floats: OnceLock::new() }))
+        Ok(Law::new(PassageLaw { passage, never, digits: start.digits, in_floats: OnceLock::new() }))
     }
 }
 
-struct Passage {
-    way: Way,
+struct PassageLaw {
+    passage: FirstPassage,
     never: Option<Expr>,
     digits: u32,
     in_floats: OnceLock<Law>,
 }
 
-impl Passage {
+impl PassageLaw {
     fn in_floats(&self) -> Result<&Law> {
-        let straight_there = || Ok(magnitude(&self.way.rates(self.way.start)?[0])?.recip() * self.way.start);
-        get_or_try(&self.in_floats, || passage_time::law(&self.way, straight_there()?, self.digits))
+        let straight_there =
+            || Ok(magnitude(&self.passage.rates(self.passage.start)?[0])?.recip() * self.passage.start);
+        get_or_try(&self.in_floats, || passage_time::law(&self.passage, straight_there()?, self.digits))
     }
 
     /// The same law as phases, if they are few.
     fn phases(&self) -> Result<Law> {
-        let End::Wall(size @ ..=30) = self.way.end else {
+        let Boundary::Reflecting(size @ ..=30) = self.passage.end else {
             return Err(unsupported!("this passage time has no closed form")
                 .help("it has moments and a transform, and with numbers throughout PDF, CDF, SF and IDF"));
         };
         let mut rows = vec![vec![Expr::zero(); size]; size];
         for (index, row) in rows.iter_mut().enumerate() {
-            let [toward, away] = self.way.rates(index + 1)?;
+            let [toward, away] = self.passage.rates(index + 1)?;
             row[index] = -(&toward + &away);
             row[..index].last_mut().into_iter().for_each(|entry| *entry = toward.clone());
             row.get_mut(index + 1).into_iter().for_each(|entry| *entry = away.clone());
         }
-        let start: Vec<Expr> = (1..=size).map(|distance| usize::from(distance == self.way.start).into()).collect();
+        let start: Vec<Expr> = (1..=size).map(|distance| usize::from(distance == self.passage.start).into()).collect();
         Law::from_subgenerator(&start, &rows)
     }
 
     fn value(&self, curve: Curve, at: &Expr) -> Result<Expr> {
         if curve == Curve::Laplace && at.sign()?.is_some_and(Ordering::is_lt) && !at.is_symbolic() {
             return self.phases()?.curve(curve, at);
-        } else if curve == Curve::Laplace && at.is_zero() && matches!(self.way.end, End::Open(_)) {
-            return Ok(Expr::one() - self.way.never()?.unwrap_or_else(Expr::zero));
+        } else if curve == Curve::Laplace && at.is_zero() && matches!(self.passage.end, Boundary::Endless(_)) {
+            return Ok(Expr::one() - self.passage.never()?.unwrap_or_else(Expr::zero));
         } else if curve == Curve::Laplace {
-            return self.way.solve(Quantity::Transform(at.clone()));
-        } else if at.is_symbolic() || self.way.is_symbolic()? {
+            return self.passage.solve(Quantity::Transform(at.clone()));
+        } else if at.is_symbolic() || self.passage.is_symbolic()? {
             return self.phases()?.curve(curve, at);
         } else if self.never.as_ref().is_some_and(Expr::is_one) {
             return Ok(usize::from(curve == Curve::Survival).into());
         } else if curve == Curve::Density && at.is_zero() {
-            return if self.way.start == 1 { self.way.rates(1).map(|[toward, _]| toward) } else { Ok(Expr::zero()) };
+            return if self.passage.start == 1 {
+                self.passage.rates(1).map(|[toward, _]| toward)
+            } else {
+                Ok(Expr::zero())
+            };
         }
         self.in_floats()?.curve(curve, at)
     }
@@ -95,26 +100,26 @@ impl Passage {
         {
             return Ok(Quantile::Infinite);
         }
-        let has_moments = matches!(self.way.end, End::Wall(_) | End::Open(Recurrence::Positive));
+        let has_moments = matches!(self.passage.end, Boundary::Reflecting(_) | Boundary::Endless(Recurrence::Positive));
         let moment =
-            |order| wanted::on_route(Route::Floats, 0, || magnitude(&self.way.solve(Quantity::Moments(order))?)).0;
+            |order| wanted::on_route(Route::Floats, 0, || magnitude(&self.passage.solve(Quantity::Moments(order))?)).0;
         let moments = if has_moments { if_defined(|| Ok([moment(1)?, moment(2)?])) } else { None };
         match moments {
             Some([mean, half_second]) if half_second.clone() * 2u32 < mean.clone().square() * SKEWED => {
-                passage_time::law(&self.way, mean, self.digits)?.quantile(p)
+                passage_time::law(&self.passage, mean, self.digits)?.quantile(p)
             }
             _ => self.in_floats()?.quantile(p),
         }
     }
 }
 
-impl Distribution for Passage {
+impl Distribution for PassageLaw {
     fn form(&self) -> Result<Form> {
         self.phases()?.form().cloned()
     }
 
     fn moment(&self, order: usize) -> Option<Result<Expr>> {
-        Some(self.way.solve(Quantity::Moments(order)).map(|scaled| scaled * Expr::from(factorial(order))))
+        Some(self.passage.solve(Quantity::Moments(order)).map(|scaled| scaled * Expr::from(factorial(order))))
     }
 
     fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
@@ -134,7 +139,7 @@ impl Distribution for Passage {
     }
 
     fn mass_at_infinity(&self) -> Option<Expr> {
-        if self.way.end == End::Open(Recurrence::Unknown) {
+        if self.passage.end == Boundary::Endless(Recurrence::Unknown) {
             job::abort(cannot_tell());
         }
         self.never.clone()

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use rug::{Float, Rational};
 
-use super::passage::{End, Way};
+use super::passage::{Boundary, FirstPassage};
 use super::reflection;
 use super::survey::{Recurrence, log_ratio, magnitude};
 use crate::algebra::Expr;
@@ -24,7 +24,7 @@ const LOG_STATES: f64 = 28.0;
 const DISCOUNTS: [f64; 4] = [0.0, 0.25, 0.7, 2.0];
 
 /// For questions about times of about `scale`.
-pub fn law(way: &Way, scale: Float, digits: u32) -> Result<Law> {
+pub fn law(way: &FirstPassage, scale: Float, digits: u32) -> Result<Law> {
     let (way, mut first) = (way.clone(), Precision::first(digits));
     // The roundings grow with the events, which for a rare passage are very many.
     let events = (magnitude(&way.rates(way.start)?.into_iter().sum())? * &scale).to_f64();
@@ -41,7 +41,7 @@ pub fn law(way: &Way, scale: Float, digits: u32) -> Result<Law> {
 type Solved = Arc<dyn Fn(&Rational) -> Result<Absorbed> + Send + Sync>;
 
 struct InFloats {
-    way: Way,
+    way: FirstPassage,
     scale: Float,
     precision: Precision,
     /// The chain so far, and the longest time that it serves for.
@@ -93,14 +93,14 @@ impl InFloats {
         });
         // From where the odds stay negligible, a transient chain as good as never returns.
         let (mut log_odds, mut gone_from) = (0f64, None);
-        let falling_from = (way.end == End::Open(Recurrence::Transient)).then(|| match way.constant_from() {
+        let falling_from = (way.end == Boundary::Endless(Recurrence::Transient)).then(|| match way.constant_from() {
             Some(constant) => constant,
             None => way.decay().from,
         });
         for distance in 1..=way.start + FARTHEST_CUT {
-            if way.end == End::Trap(distance) {
+            if way.end == Boundary::Absorbing(distance) {
                 return Ok((distance, for_ever));
-            } else if way.end == End::Wall(distance) {
+            } else if way.end == Boundary::Reflecting(distance) {
                 return Ok((distance + 1, for_ever));
             } else if let Some(gone) = gone_from.filter(|_| falling_from.is_some_and(|from| distance > from)) {
                 return Ok((gone, for_ever));
@@ -139,7 +139,7 @@ impl InFloats {
             }
             chain.push(moves);
         }
-        if self.way.end != End::Wall(cut - 1) {
+        if self.way.end != Boundary::Reflecting(cut - 1) {
             chain.push(Moves { to: Vec::new(), exit: zero });
         }
         let mut start = TruncatedLaw::<T>::certain(self.way.start - 1, precision);

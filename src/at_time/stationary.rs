@@ -3,12 +3,13 @@
 use rug::Integer;
 use rug::ops::Pow;
 
-use super::chain::Above;
+use super::birth_death::Above;
 use super::survey::Recurrence;
-use super::{Chain, Pool, UNLIMITED, passage};
+use super::{BirthDeathChain, passage};
 use crate::algebra::Expr;
 use crate::law::numeric::Whole;
 use crate::law::{Curve, Distribution, Form, Law, Quantile};
+use crate::queue::{Markov, UNLIMITED};
 use crate::steady::{Decay, Factor, Summary, Weights, check_stable};
 use crate::support::{Result, invalid, job, limits, unsupported};
 
@@ -18,17 +19,17 @@ pub struct Balanced {
     weights: Weights,
     least: usize,
     most: Option<usize>,
-    /// For an endless chain of given rates. A pool's ratios never rise.
+    /// For an endless chain of given rates. A queue's ratios never rise.
     decay: Option<Decay>,
     total: Expr,
 }
 
 impl Balanced {
-    pub fn new(chain: &Chain, least: usize, most: Option<usize>) -> Result<Self> {
+    pub fn new(chain: &BirthDeathChain, least: usize, most: Option<usize>) -> Result<Self> {
         Self::with_decay(chain, least, most, None)
     }
 
-    fn with_decay(chain: &Chain, least: usize, most: Option<usize>, decay: Option<Decay>) -> Result<Self> {
+    fn with_decay(chain: &BirthDeathChain, least: usize, most: Option<usize>, decay: Option<Decay>) -> Result<Self> {
         if most.is_none() && chain.is_symbolic(least)? {
             return Err(unsupported!("with unlimited room this steady state has no formula: give numbers, or a room"));
         }
@@ -104,38 +105,38 @@ impl Distribution for Balanced {
 }
 
 /// The steady law from a start, which matters where some states are never returned to.
-pub fn law(chain: &Chain, present: usize) -> Result<Law> {
+pub fn law(chain: &BirthDeathChain, present: usize) -> Result<Law> {
     let (floor, above) = (chain.floor(present)?, chain.above(present)?);
     let (most, survey) = match above {
-        Above::Wall(wall) => (Some(wall), None),
-        Above::Open(_) => (None, chain.survey(present)?),
+        Above::Bounded(upper_bound) => (Some(upper_bound), None),
+        Above::Endless(_) => (None, chain.survey(present)?),
     };
-    let (mut way_down, mut way_up) = (None, None);
-    if let Chain::Given(_) = chain {
+    let (mut closed_below, mut closed_above) = (None, None);
+    if let BirthDeathChain::Given(_) = chain {
         // The nearest states on each side from which there is no way back.
         for state in floor..present {
-            way_down = if chain.rates(state)?[0].is_zero() { Some(state) } else { way_down };
+            closed_below = if chain.rates(state)?[0].is_zero() { Some(state) } else { closed_below };
         }
         let last = most.or(survey.as_ref().map(|survey| survey.last)).unwrap_or(present);
         for state in present + 1..=last {
             // With no way out below, every one of them is passed.
-            if (way_up.is_none() || way_down.is_none()) && chain.rates(state)?[1].is_zero() {
-                way_up = Some(state);
+            if (closed_above.is_none() || closed_below.is_none()) && chain.rates(state)?[1].is_zero() {
+                closed_above = Some(state);
             }
         }
     }
     match above {
-        Above::Open(Recurrence::Positive) if way_up.is_some_and(|state| state > Decay::MOST_STATES) => {
+        Above::Endless(Recurrence::Positive) if closed_above.is_some_and(|state| state > Decay::MOST_STATES) => {
             return Err(passage::cannot_tell());
         }
-        Above::Wall(_) | Above::Open(Recurrence::Positive) => {}
-        Above::Open(Recurrence::Null) if way_down.is_some() => {}
-        Above::Open(Recurrence::Unknown) => return Err(passage::cannot_tell()),
-        Above::Open(_) => {
+        Above::Bounded(_) | Above::Endless(Recurrence::Positive) => {}
+        Above::Endless(Recurrence::Null) if closed_below.is_some() => {}
+        Above::Endless(Recurrence::Unknown) => return Err(passage::cannot_tell()),
+        Above::Endless(_) => {
             return Err(invalid!("the chain has no steady state: far out it rises at least as fast as it falls"));
         }
     }
-    match (way_down, way_up) {
+    match (closed_below, closed_above) {
         (None, None) if most == Some(floor) => Ok(Law::deterministic(&floor.into())),
         (None, None) => Ok(Law::new(Balanced::with_decay(chain, floor, most, survey.map(|survey| survey.decay()))?)),
         (Some(next), None) | (None, Some(next)) => law(chain, next),
@@ -146,35 +147,37 @@ pub fn law(chain: &Chain, present: usize) -> Result<Law> {
     }
 }
 
-/// The long-run averages of a pool with patience or a population.
-pub fn summary(pool: &Pool<Expr>) -> Result<Summary> {
-    let chain = Chain::Pool(pool.clone());
-    if chain.constant_from().is_some() {
-        check_stable(&(&pool.arrival / (Expr::from(pool.servers) * &pool.service)))?;
+impl Markov {
+    /// The long-run averages, with patience or a population.
+    pub fn summary(&self) -> Result<Summary> {
+        let chain = BirthDeathChain::Queue(self.clone());
+        if chain.constant_from().is_some() {
+            check_stable(&(&self.arrival / (Expr::from(self.servers) * &self.service)))?;
+        }
+        let steady = Balanced::new(&chain, 0, self.most())?;
+        let mean = |first: usize, count: fn(&Self, usize) -> usize| {
+            let queue = self.clone();
+            steady.expect(first, 1, move |present| count(&queue, present).into())
+        };
+        let rate_of =
+            |count| Ok(if self.most().is_some() { mean(0, count)? * &self.arrival } else { self.arrival.clone() });
+        let (offered, throughput): (Expr, Expr) = (rate_of(Self::sources)?, rate_of(Self::admitted)?);
+        let is_unlimited = self.servers == UNLIMITED;
+        let waiting = if is_unlimited { Expr::zero() } else { mean(self.servers + 1, Self::waiting)? };
+        let wait = &waiting / &throughput;
+        let blocked = |room: usize| match self.most() == Some(room) {
+            true => Ok(steady.exactly(room)? * Expr::from(self.sources(room)) * &self.arrival / &offered),
+            false => Ok(Expr::zero()),
+        };
+        Ok(Summary {
+            load: if is_unlimited { Expr::zero() } else { &offered / (Expr::from(self.servers) * &self.service) },
+            empty: Some(steady.exactly(0)?),
+            // Those who do not give up are served.
+            sojourn: &wait + (Expr::one() - &wait * &self.patience) / &self.service,
+            blocked: self.room.map(blocked).transpose()?,
+            abandoned: (!self.patience.is_zero()).then(|| waiting * &self.patience / &offered),
+            throughput,
+            wait,
+        })
     }
-    let steady = Balanced::new(&chain, 0, pool.most())?;
-    let mean = |first: usize, count: fn(&Pool<Expr>, usize) -> usize| {
-        let pool = pool.clone();
-        steady.expect(first, 1, move |present| count(&pool, present).into())
-    };
-    let rate_of =
-        |count| Ok(if pool.most().is_some() { mean(0, count)? * &pool.arrival } else { pool.arrival.clone() });
-    let (offered, throughput): (Expr, Expr) = (rate_of(Pool::sources)?, rate_of(Pool::admitted)?);
-    let is_unlimited = pool.servers == UNLIMITED;
-    let waiting = if is_unlimited { Expr::zero() } else { mean(pool.servers + 1, Pool::waiting)? };
-    let wait = &waiting / &throughput;
-    let blocked = |room: usize| match pool.most() == Some(room) {
-        true => Ok(steady.exactly(room)? * Expr::from(pool.sources(room)) * &pool.arrival / &offered),
-        false => Ok(Expr::zero()),
-    };
-    Ok(Summary {
-        load: if is_unlimited { Expr::zero() } else { &offered / (Expr::from(pool.servers) * &pool.service) },
-        empty: Some(steady.exactly(0)?),
-        // Those who do not give up are served.
-        sojourn: &wait + (Expr::one() - &wait * &pool.patience) / &pool.service,
-        blocked: pool.room.map(blocked).transpose()?,
-        abandoned: (!pool.patience.is_zero()).then(|| waiting * &pool.patience / &offered),
-        throughput,
-        wait,
-    })
 }

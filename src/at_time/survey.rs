@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use rug::Float;
 
-use super::chain::Given;
+use super::birth_death::GivenRates;
 use crate::algebra::Expr;
 use crate::steady::Decay;
 use crate::support::{Error, ErrorKind, Fallback, Result, job};
@@ -20,7 +20,7 @@ const BLOCK_LENGTHS: [usize; 2] = [256, STATES_SURVEYED / 2];
 /// The logarithms of how much further out each block lies. No period is in step with them.
 const STRIDES: [f64; 14] = [0.8, 0.8, 0.8, 0.8, 0.8, 0.8, 0.8, 3.0, 3.0, 3.0, 3.0, 3.0, 3.0, 3.0];
 /// Where a block cannot be had, the chain may have ended before it. Its end is looked for up to here.
-const FARTHEST_WALL: usize = 300_000;
+const FARTHEST_BOUND: usize = 300_000;
 /// Rates such as `2^n` are not sampled further once they take so many bytes.
 const LARGEST_RATE: usize = 500;
 /// Nor are rates such as `min(n!, 5)`, once a block takes so long. One of ordinary rates takes a millisecond.
@@ -146,7 +146,7 @@ pub struct Survey {
     /// From this state on the rates were all the same.
     pub constant_from: Option<usize>,
     /// A state past `last` that cannot be passed.
-    pub wall: Option<usize>,
+    pub upper_bound: Option<usize>,
     blocks: Vec<Block>,
 }
 
@@ -161,16 +161,17 @@ impl Survey {
         (present + STATES_SURVEYED).next_multiple_of(STATES_SURVEYED / 10)
     }
 
-    pub fn new(given: &Given, last: usize) -> Result<Self> {
+    pub fn new(given: &GivenRates, last: usize) -> Result<Self> {
         let rates = given.rates(last)?;
         let mut survey =
-            Self { last, recurrence: Recurrence::Unknown, constant_from: None, wall: None, blocks: Vec::new() };
+            Self { last, recurrence: Recurrence::Unknown, constant_from: None, upper_bound: None, blocks: Vec::new() };
         if rates.iter().any(Expr::is_symbolic) {
             return Ok(Self { recurrence: Recurrence::of_constant(&rates)?, ..survey });
         }
         for length in BLOCK_LENGTHS {
             survey.sample(given, length)?;
-            if survey.wall.is_some() || survey.verdicts().all(|verdict| verdict == survey.blocks[0].recurrence()) {
+            if survey.upper_bound.is_some() || survey.verdicts().all(|verdict| verdict == survey.blocks[0].recurrence())
+            {
                 break;
             }
         }
@@ -188,7 +189,7 @@ impl Survey {
         Ok(survey)
     }
 
-    fn sample(&mut self, given: &Given, length: usize) -> Result<()> {
+    fn sample(&mut self, given: &GivenRates, length: usize) -> Result<()> {
         self.blocks = vec![Block::new(|state| given.rates(state), self.last, STATES_SURVEYED / 2)?];
         let mut state = self.last;
         for stride in STRIDES {
@@ -207,10 +208,10 @@ impl Survey {
             };
             let block = if_defined(|| Block::new(rates, state, length));
             let may_have_ended = block.as_ref().is_none_or(|block| block.weights.power == f64::INFINITY);
-            if may_have_ended && state <= FARTHEST_WALL && !is_slow() {
-                self.wall = if_defined(|| given.wall(self.last, state)).flatten();
+            if may_have_ended && state <= FARTHEST_BOUND && !is_slow() {
+                self.upper_bound = if_defined(|| given.upper_bound(self.last, state)).flatten();
             }
-            let Some(block) = block.filter(|_| self.wall.is_none()) else { break };
+            let Some(block) = block.filter(|_| self.upper_bound.is_none()) else { break };
             self.blocks.push(block);
         }
         Ok(())

@@ -1,23 +1,24 @@
-//! The wait of one who arrives at a pool of exponential servers and is let in.
+//! The wait of one who arrives at an exponential queue and is let in.
 
 use rug::Rational;
 
 use super::stationary::Balanced;
-use super::{Chain, Pool, Shift, Start, WaitInLine, formula};
+use super::{BirthDeathChain, Shift, Start, WaitInLine, formula};
 use crate::algebra::Expr;
 use crate::law::numeric::Whole;
 use crate::law::{Form, Law};
 use crate::markov::{Precision, with_scalar};
 use crate::number::Real;
+use crate::queue::Markov;
 use crate::support::{Result, limits};
 
 /// A steady wait is exact for up to so many present.
 const MOST_EXACT: usize = 200;
 
-pub fn in_pool(pool: &Pool<Expr>, time: Option<&Expr>, start: Start) -> Result<Law> {
-    let chain = Chain::Pool(pool.clone());
+pub fn law(queue: &Markov, time: Option<&Expr>, start: Start) -> Result<Law> {
+    let chain = BirthDeathChain::Queue(queue.clone());
     let is_symbolic = chain.is_symbolic(0)?;
-    let chances: Vec<(usize, Expr)> = match (time, pool.most()) {
+    let chances: Vec<(usize, Expr)> = match (time, queue.most()) {
         (Some(time), _) if time.is_zero() && (is_symbolic || start.present <= MOST_EXACT) => {
             vec![(start.present, Expr::one())]
         }
@@ -29,47 +30,47 @@ pub fn in_pool(pool: &Pool<Expr>, time: Option<&Expr>, start: Start) -> Result<L
             (0..most.unwrap_or(0)).map(|present| Ok((present, steady.exactly(present)?))).collect::<Result<_>>()?
         }
         _ => {
-            let (pool, time) = (pool.clone(), time.cloned());
+            let (queue, time) = (queue.clone(), time.cloned());
             return Law::refined(start.precision(time.as_ref()), move |precision| {
                 chain.in_range(precision, |precision| {
-                    with_scalar!(precision, T => in_floats::<T>(&pool, time.as_ref(), start.present, precision))
+                    with_scalar!(precision, T => in_floats::<T>(&queue, time.as_ref(), start.present, precision))
                 })
             });
         }
     };
-    exactly(pool, chances)
+    exactly(queue, chances)
 }
 
 /// From the chance of each number present, in rising order.
-fn exactly(pool: &Pool<Expr>, chances: Vec<(usize, Expr)>) -> Result<Law> {
+fn exactly(queue: &Markov, chances: Vec<(usize, Expr)>) -> Result<Law> {
     let mut places = vec![Expr::zero()];
-    for (present, chance) in chances.into_iter().filter(|(present, _)| pool.admitted(*present) > 0) {
-        let place = (present + 1).saturating_sub(pool.servers);
+    for (present, chance) in chances.into_iter().filter(|(present, _)| queue.admitted(*present) > 0) {
+        let place = (present + 1).saturating_sub(queue.servers);
         limits::PHASES.check(place as f64)?;
         places.resize(place + 1, Expr::zero());
-        places[place] = &places[place] + chance * Expr::from(pool.admitted(present));
+        places[place] = &places[place] + chance * Expr::from(queue.admitted(present));
     }
     let total: Expr = places.iter().cloned().sum();
     places.iter_mut().for_each(|chance| *chance = &*chance / &total);
-    let serving = Expr::from(pool.servers) * &pool.service;
-    if pool.patience.is_zero() {
+    let serving = Expr::from(queue.servers) * &queue.service;
+    if queue.patience.is_zero() {
         return Ok(Law::new(Form::erlang_mixture(&serving, &places)));
     }
     let (mut parts, mut rates) = (vec![(places[0].clone(), Law::deterministic(&Expr::zero()))], Vec::new());
     for chance in &places[1..] {
-        rates.push(&serving + Expr::from(rates.len()) * &pool.patience);
+        rates.push(&serving + Expr::from(rates.len()) * &queue.patience);
         parts.push((chance.clone(), Law::hypoexponential(rates.clone())?));
     }
     Ok(Law::weighted(parts))
 }
 
-fn in_floats<T: Real>(pool: &Pool<Expr>, time: Option<&Expr>, present: usize, precision: Precision) -> Result<Law> {
-    let (mut found, support) = Chain::Pool(pool.clone()).in_floats_at::<T>(time, present, precision)?;
-    if pool.most().is_some() {
-        let weights: Vec<T> = (found.first..found.end()).map(|present| found.whole(pool.admitted(present))).collect();
-        found.reweigh(&weights, pool.admitted(0) as f64);
+fn in_floats<T: Real>(queue: &Markov, time: Option<&Expr>, present: usize, precision: Precision) -> Result<Law> {
+    let (mut found, support) = BirthDeathChain::Queue(queue.clone()).in_floats_at::<T>(time, present, precision)?;
+    if queue.most().is_some() {
+        let weights: Vec<T> = (found.first..found.end()).map(|present| found.whole(queue.admitted(present))).collect();
+        found.reweigh(&weights, queue.admitted(0) as f64);
     }
-    let Pool { service, patience, servers, .. } = pool.in_fractions(precision)?;
+    let Markov { service, patience, servers, .. } = queue.in_fractions(precision)?;
     let shift = Shift { start: Rational::new(), serving: service * servers, patience, setback: 0 };
     Ok(Law::new(WaitInLine {
         places: found.places(servers),

@@ -8,8 +8,8 @@ use rand::SeedableRng;
 use super::{Estimate, Plan};
 use crate::algebra::Expr;
 use crate::law::{Law, Lottery, Random, Sampler};
+use crate::queue::Queue;
 use crate::support::{Result, job, limits};
-use crate::transient::System;
 
 /// The waits, given for each customer but the last how long it holds the server and the gap to the next.
 pub fn lindley(holds_and_gaps: impl Iterator<Item = (Expr, Expr)>) -> Result<Vec<Expr>> {
@@ -29,8 +29,8 @@ struct SamplePath {
 }
 
 impl SamplePath {
-    fn new(system: &System) -> Result<Self> {
-        let System { arrivals, service, present, servers } = system;
+    fn new(queue: &Queue) -> Result<Self> {
+        let Queue { arrivals, service, present, servers, .. } = queue;
         Ok(Self { gap: arrivals.sampler()?, service: service.sampler()?, present: *present, servers: *servers })
     }
 
@@ -63,10 +63,10 @@ impl SamplePath {
 }
 
 /// One run of so many arrivals and those present at first: each one's arrival time, wait and service.
-pub fn sample_path(system: &System, arrivals: usize, seed: u64) -> Result<Vec<[f64; 3]>> {
-    let (customers, mut rows) = (system.present + arrivals, Vec::new());
+pub fn sample_path(queue: &Queue, arrivals: usize, seed: u64) -> Result<Vec<[f64; 3]>> {
+    let (customers, mut rows) = (queue.present + arrivals, Vec::new());
     limits::MEMORY.check(1500.0 * customers as f64)?;
-    SamplePath::new(system)?.follow(&mut Random::seed_from_u64(seed), customers, |_, row| rows.push(row));
+    SamplePath::new(queue)?.follow(&mut Random::seed_from_u64(seed), customers, |_, row| rows.push(row));
     Ok(rows)
 }
 
@@ -78,16 +78,16 @@ pub fn draws(law: &Law, count: usize, seed: u64) -> Result<Vec<f64>> {
 
 impl Plan {
     /// The sojourn of the n-th arrival.
-    pub fn sojourn(self, system: &System, n: usize) -> Result<Estimate> {
-        let (path, customers) = (SamplePath::new(system)?, system.present + n);
-        limits::ITEMS.check(system.servers.min(customers) as f64)?;
+    pub fn sojourn(self, queue: &Queue, n: usize) -> Result<Estimate> {
+        let (path, customers) = (SamplePath::new(queue)?, queue.present + n);
+        limits::ITEMS.check(queue.servers.min(customers) as f64)?;
         self.estimate(customers as f64, |random| path.sojourns(random, [customers; 2])[0])
     }
 
     /// The covariance of the sojourns of two customers, numbered from 1 with those present at time zero first.
-    pub fn covariance(self, system: &System, pair: [usize; 2]) -> Result<Estimate> {
-        let (path, customers) = (SamplePath::new(system)?, pair[0].max(pair[1]));
-        limits::ITEMS.check(system.servers.min(customers) as f64)?;
+    pub fn covariance(self, queue: &Queue, pair: [usize; 2]) -> Result<Estimate> {
+        let (path, customers) = (SamplePath::new(queue)?, pair[0].max(pair[1]));
+        limits::ITEMS.check(queue.servers.min(customers) as f64)?;
         // Each pass replays the same replications.
         let pass = |value: &(dyn Fn([f64; 2]) -> f64 + Sync)| {
             self.estimate(3.0 * customers as f64, |random| value(path.sojourns(random, pair)))

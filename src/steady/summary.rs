@@ -1,19 +1,13 @@
 //! The long-run averages of a queue, by whichever formula fits it.
 
 use super::weights::Weights;
-use super::{ArrivalView, PoissonWait, check_stable, exact_twins, float_digits};
+use super::{ArrivalView, PoissonWait, check_stable};
 use crate::algebra::Expr;
 use crate::law::{Law, Statistic};
+use crate::queue::{Queue, UNLIMITED};
 use crate::support::wanted::{self, Route};
-use crate::support::{Result, invalid, unsupported};
-
-pub struct LongRun {
-    pub arrivals: Law,
-    pub service: Law,
-    /// `None` is unlimited, here and for the capacity.
-    pub servers: Option<usize>,
-    pub capacity: Option<usize>,
-}
+use crate::support::{ErrorKind, Result, invalid, unsupported};
+use crate::transient::View;
 
 pub struct Summary {
     pub load: Expr,
@@ -30,7 +24,7 @@ pub struct Summary {
 
 impl Summary {
     /// That of exact twins, in floats of the digits that their floats had.
-    pub fn rounded(self, digits: u32) -> Result<Self> {
+    fn rounded(self, digits: u32) -> Result<Self> {
         let round = |figure: Expr| figure.rounded(digits);
         Ok(Self {
             load: round(self.load)?,
@@ -44,7 +38,7 @@ impl Summary {
     }
 }
 
-impl LongRun {
+impl Queue {
     fn arrival_rate(&self) -> Result<Expr> {
         Expr::one()
             .checked_div(&self.arrivals.mean()?)
@@ -53,23 +47,50 @@ impl LongRun {
 
     fn load(&self) -> Result<Expr> {
         let offered = self.arrival_rate()? * self.service.mean()?;
-        Ok(self.servers.map_or_else(Expr::zero, |servers| offered / Expr::from(servers)))
+        Ok(if self.servers == UNLIMITED { Expr::zero() } else { offered / Expr::from(self.servers) })
     }
 
     /// For a queue that turns nobody away.
-    pub fn with_wait(&self, empty: Option<Expr>, wait: Expr) -> Result<Summary> {
+    fn with_wait(&self, empty: Option<Expr>, wait: Expr) -> Result<Summary> {
         let (load, throughput, sojourn) = (self.load()?, self.arrival_rate()?, &wait + self.service.mean()?);
         Ok(Summary { load, empty, throughput, wait, sojourn, blocked: None, abandoned: None })
     }
 
+    /// The long-run averages.
     pub fn summary(&self, digits: u32) -> Result<Summary> {
-        let crowded = self.servers.filter(|_| self.capacity.is_none());
-        let Some((arrivals, service, known)) = exact_twins(&self.arrivals, &self.service, crowded)? else {
-            let known = float_digits(&self.arrivals, &self.service, crowded)?;
-            return self.solve(digits.min(known.unwrap_or(digits)));
+        if self.patience.is_some() || self.population.is_some() {
+            return self.birth_death_summary();
+        }
+        let by_formula = match self.steady_twin_digits()? {
+            Some(known) => {
+                let exact = wanted::on_route(Route::Floats, 0, || self.exact_twin().solve(digits)).0;
+                exact.and_then(|exact| exact.rounded(known))
+            }
+            None => self.solve(digits.min(self.steady_digits()?.unwrap_or(digits))),
         };
-        let exact = wanted::on_route(Route::Floats, 0, || Self { arrivals, service, ..*self }.solve(digits)).0?;
-        exact.rounded(known)
+        let is_single = self.is_plain() && self.servers == 1;
+        match by_formula {
+            Err(error) if error.kind() == ErrorKind::Unsupported && is_single && !self.has_symbolic_mean()? => {
+                self.with_wait(Some(Expr::one() - self.load()?), self.steady(View::Wait, digits)?.mean()?)
+            }
+            summary => summary,
+        }
+    }
+
+    fn birth_death_summary(&self) -> Result<Summary> {
+        // An endless sum is taken to any precision, which a float's bounds do not allow.
+        let known = self.twin_digits()?.filter(|_| self.most().is_none());
+        let queue = if known.is_some() { self.exact_twin() } else { self.clone() };
+        let Some(markov) = queue.steady_markov()? else {
+            return Err(unsupported!(
+                "patience and a population need exponential service, and patience Poisson arrivals"
+            ));
+        };
+        let summary = markov.summary()?;
+        match known {
+            Some(known) => summary.rounded(known),
+            None => Ok(summary),
+        }
     }
 
     fn solve(&self, digits: u32) -> Result<Summary> {
@@ -78,10 +99,10 @@ impl LongRun {
         let poisson = self.arrivals.exponential_rate().is_some();
         let load = self.load()?;
         let summary = |empty, wait| self.with_wait(empty, wait);
-        let servers = match (self.servers, self.capacity) {
-            (servers, Some(capacity)) => return self.finite(servers.unwrap_or(capacity), capacity, &rate, &offered),
-            (None, None) => return summary(poisson.then(|| (-&offered).exp()), Expr::zero()),
-            (Some(servers), None) => servers,
+        let servers = match (self.servers, self.room) {
+            (servers, Some(room)) => return self.finite(servers.min(room), room, &rate, &offered),
+            (UNLIMITED, None) => return summary(poisson.then(|| (-&offered).exp()), Expr::zero()),
+            (servers, None) => servers,
         };
         let regular = self.arrivals.constant().is_some() && self.service.constant().is_some();
         if !(regular && load.is_one()) {
@@ -129,10 +150,13 @@ impl LongRun {
     }
 
     /// Kingman's approximation to the mean wait, in the form of Allen and Cunneen for several servers.
-    pub fn kingman(&self, servers: usize) -> Result<Expr> {
+    pub fn kingman(&self) -> Result<Expr> {
         let variability = |law: &Law| law.statistic(Statistic::Variance)?.checked_div(&law.mean()?.square());
-        let markov =
-            ArrivalView::poisson(&self.arrival_rate()?, &Expr::one().checked_div(&self.service.mean()?)?, servers)?;
+        let markov = ArrivalView::poisson(
+            &self.arrival_rate()?,
+            &Expr::one().checked_div(&self.service.mean()?)?,
+            self.servers,
+        )?;
         Ok(markov.wait().mean()? * (variability(&self.arrivals)? + variability(&self.service)?) / Expr::from(2))
     }
 }

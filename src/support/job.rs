@@ -11,7 +11,7 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
-use super::wanted::Wish;
+use super::wanted::Request;
 use super::{Error, ErrorKind, Result};
 
 /// Enough for the deepest evaluation that the limits allow. Only the pages in use are ever touched.
@@ -29,7 +29,7 @@ pub struct Job {
     cancelled: AtomicBool,
     progress: Mutex<Option<Progress>>,
     warnings: Mutex<Vec<String>>,
-    wish: Mutex<Wish>,
+    request: Mutex<Request>,
 }
 
 thread_local! {
@@ -103,7 +103,7 @@ pub fn before<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Option<Result<T>> {
     let allowed = deadline.checked_duration_since(Instant::now())?;
-    let job = Arc::new(Job { wish: Mutex::new(with_wish(|wish| *wish)), ..Job::default() });
+    let job = Arc::new(Job { request: Mutex::new(with_request(|request| *request)), ..Job::default() });
     let own_job = job.clone();
     let (sender, receiver) = mpsc::channel();
     thread().spawn(move || sender.send(within(Some(own_job), || Ok((work()?, take_warnings())))).is_ok()).ok()?;
@@ -171,10 +171,10 @@ fn with_current<T>(action: impl FnOnce(&Job) -> T) -> Option<T> {
 }
 
 /// Outside a job, `action` is given the default.
-pub(super) fn with_wish<T>(action: impl FnOnce(&mut Wish) -> T) -> T {
+pub(super) fn with_request<T>(action: impl FnOnce(&mut Request) -> T) -> T {
     CURRENT.with_borrow(|job| match job {
-        Some(job) => action(&mut job.wish.lock().unwrap_or_else(PoisonError::into_inner)),
-        None => action(&mut Wish::default()),
+        Some(job) => action(&mut job.request.lock().unwrap_or_else(PoisonError::into_inner)),
+        None => action(&mut Request::default()),
     })
 }
 

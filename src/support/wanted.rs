@@ -21,7 +21,7 @@ pub struct Wanted {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Wish {
+pub(super) struct Request {
     digits: u32,
     spare_digits: u32,
     route: Route,
@@ -32,14 +32,14 @@ pub(super) struct Wish {
     outer_stand_ins: bool,
 }
 
-impl Wish {
+impl Request {
     /// Whether a float in sight may stand for an exact value that a restart would give.
     fn has_stand_ins(&self) -> bool {
         self.outer_stand_ins || (self.took_shortcut && self.can_restart)
     }
 }
 
-impl Default for Wish {
+impl Default for Request {
     fn default() -> Self {
         Self {
             digits: 10,
@@ -53,16 +53,16 @@ impl Default for Wish {
 }
 
 pub fn now() -> Wanted {
-    job::with_wish(|wish| Wanted { digits: wish.digits + wish.spare_digits, route: wish.route })
+    job::with_request(|request| Wanted { digits: request.digits + request.spare_digits, route: request.route })
 }
 
 pub fn set_digits(digits: u32) {
-    job::with_wish(|wish| wish.digits = digits);
+    job::with_request(|request| request.digits = digits);
 }
 
 /// Records that floats have stood in for an exact answer.
 pub fn note_shortcut() {
-    job::with_wish(|wish| wish.took_shortcut = true);
+    job::with_request(|request| request.took_shortcut = true);
 }
 
 /// Runs `work` on a route. What its shortcuts decide stands.
@@ -81,19 +81,19 @@ fn with_route<T>(
     can_restart: bool,
     work: impl FnOnce() -> Result<T>,
 ) -> (Result<T>, bool) {
-    let outer = job::with_wish(|wish| {
-        let outer_stand_ins = wish.has_stand_ins();
-        let inner = Wish { route, spare_digits, took_shortcut: false, can_restart, outer_stand_ins, ..*wish };
-        std::mem::replace(wish, inner)
+    let outer = job::with_request(|request| {
+        let outer_stand_ins = request.has_stand_ins();
+        let inner = Request { route, spare_digits, took_shortcut: false, can_restart, outer_stand_ins, ..*request };
+        std::mem::replace(request, inner)
     });
     let result = job::catch(work);
-    (result, job::with_wish(|wish| std::mem::replace(wish, outer).took_shortcut))
+    (result, job::with_request(|request| std::mem::replace(request, outer).took_shortcut))
 }
 
 /// Called where floats cannot tell two numbers apart, and the result jumps between them: by `Expr::sign`, `equals` and
 /// `floor`, through which every such decision goes. If exact values can be had, the work ends, to be done with them.
 pub fn at_tie() {
-    if job::with_wish(|wish| wish.has_stand_ins()) {
+    if job::with_request(|request| request.has_stand_ins()) {
         job::abort(invalid!("an exact value is needed").signalling(Signal::ExactValues));
     }
 }
@@ -101,9 +101,9 @@ pub fn at_tie() {
 /// For a step whose effect shows whether its operands are exact, such as printing. No shortcut is taken after it; and
 /// if one was taken before, the work ends, to be done again without.
 pub fn insist_on_exact() {
-    job::with_wish(|wish| {
-        if wish.route == Route::Floats {
-            wish.route = Route::Rounded;
+    job::with_request(|request| {
+        if request.route == Route::Floats {
+            request.route = Route::Rounded;
         }
     });
     at_tie();

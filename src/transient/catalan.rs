@@ -9,8 +9,8 @@ use std::ops::{Add, Div, Mul, Sub};
 
 use num_rational::BigRational;
 
-use super::markov::Markov;
 use crate::algebra::Expr;
+use crate::queue::Markov;
 use crate::support::limits::{self, Limit};
 use crate::support::{Result, job, unsupported};
 
@@ -126,8 +126,8 @@ impl Markov {
             }
         })?;
         let foreign = |rate: &Expr| rate.as_rational()?.to_string().parse::<BigRational>().ok();
-        let (Some(lambda), Some(mu)) = (foreign(&self.arrival_rate), foreign(&self.service_rate)) else {
-            return Ok(covariance_from(&tallies, self.arrival_rate.clone(), self.service_rate.clone(), |n| {
+        let (Some(lambda), Some(mu)) = (foreign(&self.arrival), foreign(&self.service)) else {
+            return Ok(covariance_from(&tallies, self.arrival.clone(), self.service.clone(), |n| {
                 Expr::from(n as usize)
             }));
         };
@@ -137,8 +137,8 @@ impl Markov {
 
     /// Every ordering for `n` arrivals, with `a3` for the third customer's arrival and `c3` for its completion.
     pub fn orderings(&self, n: usize) -> Result<Vec<(String, Expr)>> {
-        let total = &self.arrival_rate + &self.service_rate;
-        let (arrival, completion) = (&self.arrival_rate / &total, &self.service_rate / &total);
+        let total = &self.arrival + &self.service;
+        let (arrival, completion) = (&self.arrival / &total, &self.service / &total);
         let (mut chances, mut rows) = (BTreeMap::new(), Vec::new());
         enumerate(n + self.present, self.present, [0, 0], &limits::ORDERINGS_LISTED, &mut |path, events| {
             let names: Vec<_> =

@@ -11,9 +11,10 @@
 use rug::Integer;
 
 use super::customer::sojourn_moment;
-use super::markov::{Markov, Rates, in_ring};
+use super::markov::{Rates, in_ring};
 use super::walk::{Levels, Walk};
 use crate::algebra::{Expr, Ring};
+use crate::queue::Markov;
 use crate::support::{Result, job, limits};
 
 /// Which pairs `(a, b)` with `a ≤ b` are wanted, of customers numbered from 1.
@@ -72,7 +73,7 @@ fn solve<R: Ring>(queue: &Markov, rates: Rates<R>, pairs: Pairs) -> Result<Entri
     let customers = walk_forward(&levels, present, pairs);
     let mut table = Backward::new(&levels, last);
     let extra = table.extra.clone();
-    let unit = (Expr::from(servers) * &queue.service_rate).powi(-2);
+    let unit = (Expr::from(servers) * &queue.service).powi(-2);
     let over = |value: R, a: &Entering<R>, b: &Entering<R>, more: usize| {
         let arrivals = a.arrivals + b.arrivals;
         let mut factors = levels.idle_factors(arrivals + more);

@@ -2,9 +2,10 @@
 
 use super::covariance::{Entries, Pairs};
 use super::phases::PhaseQueue;
-use super::{Row, System, View, row_of};
+use super::{Row, View, row_of};
 use crate::law::{Law, PhaseType, Statistic};
-use crate::steady::{ArrivalView, PoissonWait, exact_twins};
+use crate::queue::Queue;
+use crate::steady::{ArrivalView, PoissonWait};
 use crate::support::{Error, Fallback, Result, job, unsupported};
 
 fn acyclic(law: &Law) -> Option<PhaseType> {
@@ -20,7 +21,7 @@ fn needs_numbers() -> Error {
         .help("exact pairs are phase-type on both sides, discrete gaps with exponential service, and discrete on both sides at one server")
 }
 
-impl System {
+impl Queue {
     pub(super) fn exact_customer(&self, n: usize, view: View) -> Result<Law> {
         match self.markov() {
             Some(queue) => Ok(queue.customer(n)?.law(view)),
@@ -60,8 +61,8 @@ impl System {
 
     /// The steady state by the formulas of Takács, or of Pollaczek and Khinchine.
     pub(super) fn exact_steady(&self, view: View, digits: u32) -> Result<Law> {
-        if let Some((arrivals, service, known)) = exact_twins(&self.arrivals, &self.service, Some(self.servers))? {
-            return Ok(Self { arrivals, service, ..*self }.exact_steady(view, digits)?.rounded(known));
+        if let Some(known) = self.steady_twin_digits()? {
+            return Ok(self.exact_twin().exact_steady(view, digits)?.rounded(known));
         }
         if let Some(service_rate) = self.service.exponential_rate() {
             let arrival = ArrivalView::renewal(&self.arrivals, &service_rate, self.servers, digits)?;

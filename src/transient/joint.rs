@@ -5,10 +5,10 @@
 //! rest of `x` and then for the services of everyone between.
 
 use super::customer::View;
-use super::markov::Markov;
 use crate::algebra::Expr;
 use crate::law::{Curve, Law, Piece};
 use crate::number::{binomial, factorial};
+use crate::queue::Markov;
 use crate::support::{Result, invalid, job, limits};
 
 impl Markov {
@@ -21,13 +21,13 @@ impl Markov {
         } else if a > b {
             return self.joint_density(b, a, y, x);
         }
-        let symbolic = [x, y, &self.arrival_rate, &self.service_rate].iter().filter(|part| part.is_symbolic()).count();
+        let symbolic = [x, y, &self.arrival, &self.service].iter().filter(|part| part.is_symbolic()).count();
         limits::WORK.check(300.0 * (b as f64).powi(3 + symbolic.div_ceil(2) as i32))?;
         let inside = x.step()? * y.step()?;
         if inside.is_zero() {
             return Ok(inside);
         }
-        let erlang = |stages| Law::erlang(self.service_rate.clone(), stages);
+        let erlang = |stages| Law::erlang(self.service.clone(), stages);
         let first = if a <= self.present { erlang(a)? } else { self.customer(a - self.present)?.law(View::Sojourn) };
         let given_first = match b.saturating_sub(a.max(self.present)) {
             0 => erlang(b - a)?.curve(Curve::Density, &(y - x))?,
@@ -37,7 +37,7 @@ impl Markov {
     }
 
     fn after_departure(&self, arrivals: usize, behind: usize, x: &Expr, y: &Expr) -> Result<Expr> {
-        let mean = &self.arrival_rate * x;
+        let mean = &self.arrival * x;
         let term = |early: usize| {
             job::progress("cases", early, arrivals);
             let afresh = Self { present: behind - arrivals + early, ..self.clone() }.customer(arrivals - early)?;
@@ -49,7 +49,7 @@ impl Markov {
 
     /// The integral over the arrival time `u`, from `max(0, x - y)` to `x`, of two Erlang densities.
     fn before_departure(&self, arrivals: usize, behind: usize, x: &Expr, y: &Expr) -> Result<Expr> {
-        let (lambda, mu, lag) = (&self.arrival_rate, &self.service_rate, y - x);
+        let (lambda, mu, lag) = (&self.arrival, &self.service, y - x);
         let mut coefficients = vec![Expr::zero(); arrivals - 1];
         coefficients.extend((0..behind).map(|i| {
             lag.powi((behind - 1 - i) as i64) * Expr::from(binomial(arrivals - 1 + i, i))

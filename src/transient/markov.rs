@@ -12,15 +12,8 @@ use super::routes::check_customers;
 use super::walk::{Levels, Walk};
 use super::{reflection, splitting};
 use crate::algebra::{Expr, Ring};
+use crate::queue::Markov;
 use crate::support::{Result, job};
-
-#[derive(Clone)]
-pub struct Markov {
-    pub arrival_rate: Expr,
-    pub service_rate: Expr,
-    pub present: usize,
-    pub servers: usize,
-}
 
 /// The rates in a unit that makes them elements of a ring: `a` for arrivals and `b` for one server.
 #[derive(Clone)]
@@ -44,7 +37,7 @@ macro_rules! in_ring {
     ($queue:expr, $customers:expr, |$rates:ident| $body:expr) => {{
         use $crate::algebra::{Dense, Expr, Ring};
         use $crate::transient::markov::Rates;
-        let ratio = (&$queue.arrival_rate / &$queue.service_rate).with_headroom($queue.headroom($customers));
+        let ratio = (&$queue.arrival / &$queue.service).with_headroom($queue.headroom($customers));
         if let Some(ratio) = ratio.as_rational() {
             let $rates = Rates { a: ratio.numer().clone(), b: ratio.denom().clone(), meaning: () };
             $body
@@ -106,7 +99,7 @@ impl Markov {
     fn wrap(&self, seen: Arc<dyn Seen>, n: usize) -> Customer {
         Customer {
             seen,
-            service_rate: self.service_rate.with_headroom(self.headroom(n + self.present)),
+            service_rate: self.service.with_headroom(self.headroom(n + self.present)),
             servers: self.servers,
             most: n + self.present,
         }
@@ -117,11 +110,11 @@ impl Markov {
         if self.servers > 1 {
             return Ok(self.for_each(&[n], Ok)?.remove(0));
         }
-        if let Some(ratio) = (&self.arrival_rate / &self.service_rate).as_rational()
+        if let Some(ratio) = (&self.arrival / &self.service).as_rational()
             && n + self.present >= SPLITTING_FROM
         {
             let rates = Rates { a: ratio.numer().clone(), b: ratio.denom().clone(), meaning: () };
-            return Ok(self.wrap(Arc::new(splitting::LongRun::new(rates, n, self.present)?), n));
+            return Ok(self.wrap(Arc::new(splitting::BySplitting::new(rates, n, self.present)?), n));
         }
         in_ring!(self, n, |rates| Ok(self.wrap(Arc::new(reflection::weights(&rates, n, self.present)?), n)))
     }

@@ -1,19 +1,14 @@
-//! Choosing between the exact route and the one in floats, for each question as it is asked.
-//!
-//! Exact is the default. Floats answer where there is no exact method, where the laws hold floats, where `evalf`
-//! wants floats anyway, and, with a warning, where the exact answer is past a limit.
-
-use std::collections::BTreeMap;
-use std::sync::{Mutex, OnceLock, PoisonError};
+//! The n-th customer: what the choice between exact and floats rests on, for each question.
 
 use super::covariance::{Entries, Pairs};
 use super::exact::is_finite;
-use super::{Row, System, View};
+use super::{Row, View};
 use crate::algebra::Expr;
-use crate::law::{Component, Curve, Distribution, Form, Law, Quantile, Sampler, Statistic};
+use crate::law::route::{Problem, Routes};
+use crate::law::{Law, Statistic};
+use crate::queue::Queue;
 use crate::steady::check_stable;
-use crate::support::wanted::{self, Route};
-use crate::support::{Error, ErrorKind, Result, get_or_try, job, limits, unsupported};
+use crate::support::{Error, ErrorKind, Result, limits, unsupported};
 
 /// Up to so many customers the exact route is as quick.
 const FEW_CUSTOMERS: usize = 10;
@@ -25,64 +20,18 @@ fn has_symbols(law: &Law) -> Result<bool> {
     }
 }
 
-fn gives_way(error: &Error) -> bool {
-    matches!(error.kind(), ErrorKind::Limit | ErrorKind::Unsupported)
-}
-
-impl System {
+impl Queue {
     fn is_symbolic(&self) -> Result<bool> {
-        Ok(has_symbols(&self.arrivals)? || has_symbols(&self.service)?)
+        self.laws().try_fold(false, |found, law| Ok(found || has_symbols(law)?))
     }
 
-    fn float_digits(&self) -> Option<u32> {
-        self.arrivals.float_digits().into_iter().chain(self.service.float_digits()).min()
-    }
-
-    /// The answer of one of the two routes. `floats` is given this queue without floats, and the digits to show.
-    fn choose<A>(
-        &self,
-        customers: Option<usize>,
-        exact: impl Fn() -> Result<A>,
-        floats: impl Fn(&Self, u32) -> Result<A>,
-    ) -> Result<A> {
-        let wanted = wanted::now();
-        let in_floats = || {
-            let twin = Self { arrivals: self.arrivals.exact_twin(), service: self.service.exact_twin(), ..*self };
-            job::catch(|| floats(&twin, self.float_digits().unwrap_or(wanted.digits)))
-        };
-        // A wide float is no fraction in disguise, and stays an interval on the exact route.
-        let has_twins = self.arrivals.stand_in().is_some() && self.service.stand_in().is_some();
-        let is_shortcut = wanted.route == Route::Floats && self.float_digits().is_none();
-        let is_many = customers.is_some_and(|count| count > FEW_CUSTOMERS);
-        if is_many && has_twins && (is_shortcut || self.float_digits().is_some()) {
-            return match in_floats() {
-                Err(error) if gives_way(&error) => {
-                    exact().map_err(|other| if other.kind() == ErrorKind::Unsupported { error } else { other })
-                }
-                answer => {
-                    if is_shortcut && self.has_exact_method() {
-                        wanted::note_shortcut();
-                    }
-                    answer
-                }
-            };
-        }
-        let refusal = match job::catch(exact) {
-            Err(error) if gives_way(&error) => error,
-            answer => return answer,
-        };
-        match in_floats() {
-            Err(error) if error.kind() == ErrorKind::Unsupported && refusal.kind() == ErrorKind::Limit => Err(refusal),
-            Ok(answer)
-                if refusal.kind() == ErrorKind::Limit
-                    && wanted.route == Route::Exact
-                    && self.float_digits().is_none() =>
-            {
-                job::warn(format!("the answer is in floats, as the exact one is {refusal}"));
-                Ok(answer)
-            }
-            answer => answer,
-        }
+    /// For a walk through so many customers.
+    fn problem(&self, customers: usize) -> Problem {
+        let float_digits = self.float_digits();
+        // A wide float stays an interval on the exact route.
+        let is_large = customers > FEW_CUSTOMERS && self.has_close_twin();
+        let has_exact_method = is_large && float_digits.is_none() && self.has_exact_method();
+        Problem { float_digits, is_large, has_exact_method }
     }
 
     fn has_exact_method(&self) -> bool {
@@ -112,21 +61,23 @@ impl System {
         if self.is_symbolic()? {
             return self.exact_customer(n, view);
         }
-        Ok(Law::new(EitherRoute::new(self, Some(n), view)))
+        Ok(Law::by_either_route(OneCustomer { queue: self.clone(), which: Which::Nth(n), view }))
     }
 
     /// The same in the steady state.
     pub fn steady(&self, view: View, digits: u32) -> Result<Law> {
-        let exact = match self.exact_steady(view, digits) {
-            Err(error) if error.kind() == ErrorKind::Unsupported && !self.is_symbolic()? => None,
-            exact if self.service.exponential_rate().is_some() || self.is_symbolic()? => return exact,
-            exact => Some(exact?),
-        };
-        let law = EitherRoute::new(self, None, view);
-        if let Some(exact) = exact {
-            law.exact.get_or_init(|| Ok(exact));
-            return Ok(Law::new(law));
+        let exact = self.exact_steady(view, digits);
+        match &exact {
+            Err(error) if error.kind() == ErrorKind::Unsupported && !self.is_symbolic()? => {
+                self.check_float_steady()?
+            }
+            Ok(_) if self.service.exponential_rate().is_none() && !self.is_symbolic()? => {}
+            _ => return exact,
         }
+        Ok(Law::by_either_route(OneCustomer { queue: self.clone(), which: Which::Steady(exact), view }))
+    }
+
+    fn check_float_steady(&self) -> Result<()> {
         check_stable(&self.service.mean()?.checked_div(&(self.arrivals.mean()? * Expr::from(self.servers)))?)?;
         if self.servers > 1 && (self.arrivals.phase_type().is_none() || self.service.phase_type().is_none()) {
             return Err(unsupported!(
@@ -135,7 +86,7 @@ impl System {
             )
             .help("Kingman approximates the mean wait, and Simulate(X, Y, n, k, s) with a large n takes any laws"));
         }
-        Ok(Law::new(law))
+        Ok(())
     }
 
     /// The statistics of the sojourn of each listed arrival, from one walk. The list is sorted, without repeats.
@@ -148,8 +99,8 @@ impl System {
         if self.is_symbolic()? {
             return self.exact_rows(arrivals, columns);
         }
-        let floats = |twin: &Self, digits| twin.float_rows(arrivals, columns, digits);
-        self.choose(Some(last + self.present), || self.exact_rows(arrivals, columns), floats)
+        let floats = |digits| self.exact_twin().float_rows(arrivals, columns, digits);
+        self.problem(last + self.present).choose(&|| self.exact_rows(arrivals, columns), &floats)
     }
 
     fn covariances(&self, pairs: Pairs) -> Result<Entries> {
@@ -158,10 +109,10 @@ impl System {
             return self.exact_covariances(pairs);
         }
         // Those present beyond the last one asked about do not affect it.
-        let floats = |twin: &Self, digits| {
-            Self { present: twin.present.min(pairs.last()), ..twin.clone() }.float_covariances(pairs, digits)
+        let floats = |digits| {
+            Self { present: self.present.min(pairs.last()), ..self.exact_twin() }.float_covariances(pairs, digits)
         };
-        self.choose(Some(pairs.last()), || self.exact_covariances(pairs), floats)
+        self.problem(pairs.last()).choose(&|| self.exact_covariances(pairs), &floats)
     }
 
     /// Of the sojourns of two customers, numbered from 1 with those present at time zero first.
@@ -189,108 +140,48 @@ pub(super) fn check_customers(customers: usize) -> Result<()> {
     Err(Error::new(ErrorKind::Limit, message).help("n = infinity gives the steady state"))
 }
 
-/// One customer's law, of which neither route has been run until a question needs it.
-struct EitherRoute {
-    system: System,
-    /// `None` in the steady state.
-    n: Option<usize>,
+struct OneCustomer {
+    queue: Queue,
+    which: Which,
     view: View,
-    /// A refusal is kept too, as it may have taken a while.
-    exact: OnceLock<Result<Law>>,
-    by_digits: Mutex<BTreeMap<u32, Law>>,
 }
 
-impl EitherRoute {
-    fn new(system: &System, n: Option<usize>, view: View) -> Self {
-        Self { system: system.clone(), n, view, exact: OnceLock::new(), by_digits: Mutex::default() }
+enum Which {
+    Nth(usize),
+    /// With the steady state's formula, or why there is none.
+    Steady(Result<Law>),
+}
+
+impl Routes for OneCustomer {
+    fn problem(&self) -> Result<Problem> {
+        Ok(self.queue.problem(if let Which::Nth(n) = self.which { n + self.queue.present } else { 0 }))
     }
 
     fn exact(&self) -> Result<Law> {
-        let solve = || match self.n {
-            Some(n) => self.system.exact_customer(n, self.view),
-            None => self.system.exact_steady(self.view, wanted::now().digits),
-        };
-        let keep_refusal = || match job::catch(solve) {
-            Err(error) if !gives_way(&error) => Err(error),
-            law => Ok(law),
-        };
-        get_or_try(&self.exact, keep_refusal)?.clone()
-    }
-
-    fn in_floats(&self, twin: &System, digits: u32) -> Result<Law> {
-        let known = || self.by_digits.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(law) = known().get(&digits) {
-            return Ok(law.clone());
+        match &self.which {
+            Which::Nth(n) => self.queue.exact_customer(*n, self.view),
+            Which::Steady(exact) => exact.clone(),
         }
-        let law = match self.n {
-            Some(n) => twin.float_customer(n, self.view, digits)?,
-            None => twin.float_steady(self.view, digits)?,
-        };
-        known().insert(digits, law.clone());
-        Ok(law)
     }
 
-    fn ask<A>(&self, question: impl Fn(&Law) -> Result<A>) -> Option<Result<A>> {
-        let customers = self.n.map(|n| n + self.system.present);
-        let floats = |twin: &System, digits| question(&self.in_floats(twin, digits)?);
-        Some(self.system.choose(customers, || question(&self.exact()?), floats))
-    }
-
-    /// For what only the exact route has, if there is one.
-    fn ask_exactly<A>(&self, question: impl Fn(&Law) -> Result<A>) -> Result<A> {
-        let floats = |twin: &System, digits| question(&self.in_floats(twin, digits)?);
-        self.system.choose(None, || question(&self.exact()?), floats)
-    }
-}
-
-impl Distribution for EitherRoute {
-    fn form(&self) -> Result<Form> {
-        self.ask_exactly(|law| law.form().cloned())
-    }
-
-    fn moment(&self, order: usize) -> Option<Result<Expr>> {
-        self.ask(|law| law.moment(order))
-    }
-
-    fn statistic(&self, statistic: Statistic) -> Option<Result<Expr>> {
-        self.ask(|law| law.statistic(statistic))
-    }
-
-    fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
-        let question = |law: &Law| law.curve(curve, at);
-        if at.is_symbolic() { Some(self.ask_exactly(question)) } else { self.ask(question) }
-    }
-
-    fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
-        let question = |law: &Law| law.quantile(p);
-        if p.is_symbolic() { Some(self.ask_exactly(question)) } else { self.ask(question) }
-    }
-
-    fn sampler(&self) -> Option<Result<Sampler>> {
-        Some(self.ask_exactly(Law::sampler))
-    }
-
-    fn breaks(&self) -> Option<Result<Vec<Expr>>> {
-        match self.system.service.phase_type() {
-            Some(_) if self.view != View::Seen => Some(Ok(vec![Expr::zero()])),
-            _ => Some(self.ask_exactly(Law::breaks)),
+    fn in_floats(&self, digits: u32) -> Result<Law> {
+        match self.which {
+            Which::Nth(n) => self.queue.exact_twin().float_customer(n, self.view, digits),
+            Which::Steady(_) => self.queue.exact_twin().float_steady(self.view, digits),
         }
+    }
+
+    fn breaks(&self) -> Option<Vec<Expr>> {
+        (self.view != View::Seen && self.queue.service.phase_type().is_some()).then(|| vec![Expr::zero()])
     }
 
     fn is_discrete(&self) -> bool {
-        let System { arrivals, service, present, servers } = &self.system;
-        let never_waits = self.n.is_some_and(|n| n + present <= *servers);
+        let Queue { arrivals, service, present, servers, .. } = &self.queue;
+        let never_waits = matches!(self.which, Which::Nth(n) if n + present <= *servers);
         match self.view {
             View::Seen => true,
             View::Wait if never_waits => true,
             _ => service.is_discrete() && (never_waits || arrivals.is_discrete()),
-        }
-    }
-
-    fn components(&self) -> Option<Result<Vec<Component>>> {
-        match self.exact() {
-            Ok(law) => law.components(),
-            Err(error) => (error.kind() != ErrorKind::Unsupported).then_some(Err(error)),
         }
     }
 }

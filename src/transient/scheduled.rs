@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use rug::Integer;
 
-use super::System;
 use super::customer::{Customer, Seen, View};
 use crate::algebra::Expr;
 use crate::law::{Form, Law};
+use crate::queue::Queue;
 use crate::support::{Result, job, limits};
 
 /// The chances of `1, 2, …` in the system.
@@ -23,7 +23,7 @@ impl Seen for Listed {
     }
 }
 
-impl System {
+impl Queue {
     /// Between arrivals the number only falls, and the time to reach each level has a closed form. The chance of
     /// being at a level as the gap ends is the density of leaving it then, over its rate.
     ///

@@ -17,13 +17,13 @@ use crate::support::{Result, job, limits};
 /// A lower triangular matrix, row by row, that is to be divided by its last entry.
 type Step<const N: usize> = [[Integer; N]; N];
 
-pub struct LongRun {
+pub struct BySplitting {
     rates: Rates<Integer>,
     n: usize,
     present: usize,
 }
 
-impl LongRun {
+impl BySplitting {
     pub fn new(rates: Rates<Integer>, n: usize, present: usize) -> Result<Self> {
         let bits = (2 * n + present) as f64 * log2(&rates.total(1));
         limits::NUMBER_DIGITS.check(bits * std::f64::consts::LOG10_2)?;
@@ -62,7 +62,7 @@ fn run<const N: usize>(count: usize, scale: Integer, step: impl Fn(usize) -> Ste
     (scale * &last[0]).div_exact(&last[N - 1])
 }
 
-impl Seen for LongRun {
+impl Seen for BySplitting {
     fn expect(&self, f: &(dyn Fn(usize) -> Integer + Sync)) -> Result<Expr> {
         let (m, x) = steps_and_start(self.n, self.present);
         let (a, b, c) = (&self.rates.a, &self.rates.b, self.rates.total(1));

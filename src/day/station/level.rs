@@ -6,9 +6,10 @@
 use rug::{Complete, Rational};
 
 use super::period::Stretch;
-use crate::at_time::{Line, Pool, Shift};
+use crate::at_time::{Line, Shift};
 use crate::markov::{TimeAverage, TruncatedLaw};
 use crate::number::{Interval, Real};
+use crate::queue::Markov;
 use crate::support::Result;
 
 /// Chances, or expected numbers.
@@ -26,7 +27,7 @@ pub fn cuts<'a>(changes: impl Iterator<Item = &'a Rational>, within: &Rational) 
 /// Of one who arrives at `time` and finds a number with this law.
 pub fn of_one<T: Real>(
     found: &TruncatedLaw<T>,
-    pool: &Pool<Rational>,
+    pool: &Markov<Rational>,
     line: &mut Line<T>,
     time: &Rational,
     within: &Rational,
@@ -38,7 +39,7 @@ pub fn of_one<T: Real>(
 }
 
 /// Whether these changes of staff bring even the last place in the room into service.
-fn clears_line(pool: &Pool<Rational>, changes: &[Shift]) -> bool {
+fn clears_line(pool: &Markov<Rational>, changes: &[Shift]) -> bool {
     let Some(room) = pool.room else { return false };
     let mut place = room.saturating_sub(pool.servers);
     place == 0
@@ -61,7 +62,7 @@ impl<T: Real> TruncatedLaw<T> {
 
 impl<T: Real> Stretch<T> {
     /// The expected numbers, with Gauss's rule good to so many bits.
-    pub fn fate(&self, pool: &Pool<Rational>, shifts: &[Shift], within: &Rational, bits: u32) -> Result<Fate> {
+    pub fn fate(&self, pool: &Markov<Rational>, shifts: &[Shift], within: &Rational, bits: u32) -> Result<Fate> {
         let (length, mut line) = (self.length(), Line::new(shifts, true));
         let offered = (&length * &pool.arrival).complete();
         let horizon = (&self.to + within).complete();

@@ -19,8 +19,8 @@ use rug::Rational;
 
 use super::{Outcome, Profile, Start};
 use crate::algebra::Expr;
-use crate::at_time::UNLIMITED;
 use crate::law::Law;
+use crate::queue::UNLIMITED;
 use crate::support::{Result, invalid, unsupported};
 
 /// What happens when the servers fall.

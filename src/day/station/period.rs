@@ -3,11 +3,12 @@
 use rug::{Complete, Rational};
 
 use super::{ShiftRule, Station};
-use crate::at_time::{Pool, Shift};
+use crate::at_time::Shift;
 use crate::day::Clock;
 use crate::law::Law;
 use crate::markov::{Budget, Precision, TruncatedLaw};
 use crate::number::Real;
+use crate::queue::Markov;
 use crate::support::{Result, job};
 
 #[derive(Clone)]
@@ -25,7 +26,7 @@ pub struct Period {
 #[derive(Clone)]
 pub struct Chained {
     pub period: Period,
-    pub pool: Pool<Rational>,
+    pub pool: Markov<Rational>,
 }
 
 /// A part of a period, with the law as it starts and its average.
@@ -67,13 +68,14 @@ impl Station {
         let services = self.service.iter().map(rate).collect::<Result<Vec<_>>>()?;
         let patience = self.patience.as_ref().map(rate).transpose()?.unwrap_or_default();
         let chained = |period: Period| {
-            let pool = Pool {
+            let pool = Markov {
                 arrival: period.arrival_rate.clone(),
                 service: services[period.bin.min(services.len() - 1)].clone(),
                 patience: patience.clone(),
                 servers: period.servers,
                 room: self.room,
                 population: None,
+                present: 0,
             };
             Chained { period, pool }
         };

@@ -2,10 +2,10 @@
 
 use super::day::outcome;
 use super::profiles::fraction;
-use super::queue::duration;
+use super::queue::{duration, queue_or_unlimited};
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
-use crate::at_time::{Chain, Queue, RateFunction, Start, busy_period};
+use crate::at_time::{BirthDeathChain, RateFunction, Start, busy_period};
 use crate::interpreter::call::{self, Call};
 use crate::law::Law;
 use crate::support::{Result, invalid};
@@ -18,12 +18,12 @@ pub const ENTRIES: &[Builtin] = &[
         "The number in the system at time `t`, from `k` at time zero: the transient state probabilities, as a random variable. `t = infinity` is the steady state. `room` counts those in service. `patience` is the exponential law of how long one waits before giving up. With a finite `population`, `X` is each member's time away. `InSystem(R, t)` asks the same of a day's result `R`, and `InSystem(B, t, k)` of a `BirthDeath` chain.",
         "PDF(InSystem(Exp(9/10), Exp(1), 10), [0, 1, 2])",
         |c| {
-            let law = queue(c)?.number(time(c)?.as_ref(), start(c)?)?;
+            let law = queue_or_unlimited(c)?.number(time(c)?.as_ref(), c.digits())?;
             object(c, law, 3)
         },
     )
     .or_of_model(&builtin("InSystem", "R, t, k=", "", "", |c| {
-        let law = match c.value("R")?.inner::<Chain>() {
+        let law = match c.value("R")?.inner::<BirthDeathChain>() {
             Some(chain) => {
                 let present = c.optional("k", |name, value| call::count(name, value, 0))?.unwrap_or(0);
                 chain.number(time(c)?.as_ref(), Start { present, digits: c.digits() })?
@@ -39,7 +39,7 @@ pub const ENTRIES: &[Builtin] = &[
         "The wait of one who arrives at time `t`, is let in, and never gives up: the virtual waiting time. The options are those of `InSystem`. `WaitAt(R, t)` asks the same of a `Station` or of `MEk1`.",
         "SF(WaitAt(Exp(3), Exp(1), 4, s=2, room=4), 1/2)",
         |c| {
-            let law = queue(c)?.wait(time(c)?.as_ref(), start(c)?)?;
+            let law = queue_or_unlimited(c)?.wait(time(c)?.as_ref(), c.digits())?;
             object(c, law, 3)
         },
     )
@@ -53,15 +53,15 @@ pub const ENTRIES: &[Builtin] = &[
         "The first passage time from `k` present to `level`, up or down: when the room first fills, or the queue first clears. The options are those of `InSystem`. `PassageTime(B, k, level)` takes a `BirthDeath` chain.",
         "Mean(PassageTime(Exp(lambda), Exp(mu), 0, 2))",
         |c| {
-            let law = queue(c)?.passage(c.count("level", 0)?, start(c)?)?;
+            let law = queue_or_unlimited(c)?.passage(c.count("level", 0)?, c.digits())?;
             object(c, law, 4)
         },
     )
     .or_of_model(&builtin("PassageTime", "B, k, level", "", "", |c| {
         let chain = |name: &str, value: &Value| {
-            value.inner::<Chain>().cloned().ok_or_else(|| call::wrong(name, "a BirthDeath chain", value))
+            value.inner::<BirthDeathChain>().cloned().ok_or_else(|| call::wrong(name, "a BirthDeath chain", value))
         };
-        let law = c.get("B", chain)?.passage(c.count("level", 0)?, start(c)?)?;
+        let law = c.get("B", chain)?.passage(c.count("level", 0)?, Start { present: c.count("k", 0)?, digits: c.digits() })?;
         c.object(law)
     })),
     builtin(
@@ -83,39 +83,12 @@ pub const ENTRIES: &[Builtin] = &[
         "A birth-and-death Markov chain, from two functions that give the rates with `n` present: for balking, or servers that speed up. It stands for `X, Y` in `InSystem` and `PassageTime`.",
         "Mean(InSystem(BirthDeath(n -> 2/(n + 1), n -> 1, 3), infinity))",
         |c| {
-            let chain = Chain::given(rate_function(c, "up")?, rate_function(c, "down")?, c.count_or_infinity("room", 0)?);
+            let chain = BirthDeathChain::given(rate_function(c, "up")?, rate_function(c, "down")?, c.count_or_infinity("room", 0)?);
             chain.rates(0)?;
             c.object(chain)
         },
     ),
 ];
-
-/// The laws and options. `SteadyState` has another name for the room.
-pub fn queue_with(c: &mut Call, room_name: &str) -> Result<Queue> {
-    let (arrivals, service) = (duration(c, "X")?, duration(c, "Y")?);
-    let (servers, room) = (c.count_or_infinity("s", 1)?, c.count_or_infinity(room_name, 1)?);
-    if let Some((servers, room)) = servers.zip(room).filter(|(servers, room)| room < servers) {
-        let error =
-            invalid!("{room_name} counts those in service too, so it must be at least s = {servers}, but is {room}");
-        return Err(c.blame(room_name, error));
-    }
-    let patience =
-        c.get("patience", |name, value| match (value, value.inner::<Law>()) {
-            (Value::Infinity { negative: false }, _) => Ok(None),
-            (_, Some(law)) if law.exponential_rate().is_some() => Ok(Some(law.clone())),
-            _ => Err(call::wrong(name, "an exponential law", value)
-                .help("for a mean patience of 4, write patience=Exp(1/4)")),
-        })?;
-    Ok(Queue { arrivals, service, servers, room, patience, population: c.count_or_infinity("population", 1)? })
-}
-
-fn queue(c: &mut Call) -> Result<Queue> {
-    queue_with(c, "room")
-}
-
-fn start(c: &mut Call) -> Result<Start> {
-    Ok(Start { present: c.count("k", 0)?, digits: c.digits() })
-}
 
 /// `None` for infinity.
 fn time(c: &mut Call) -> Result<Option<Expr>> {

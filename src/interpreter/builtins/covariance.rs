@@ -1,7 +1,7 @@
 //! Two customers.
 
 use super::files::{read_options, sheet_at};
-use super::queue::{duration, system};
+use super::queue::queue;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::interpreter::call::{self, Call};
@@ -9,8 +9,8 @@ use crate::io::read::{Digits, Publication, printed_text};
 use crate::io::verify::{Published, verify};
 use crate::law::Law;
 use crate::number::binomial;
+use crate::queue::Queue;
 use crate::support::{Result, invalid, limits, wanted};
-use crate::transient::System;
 use crate::value::{Table, Value};
 
 pub const ENTRIES: &[Builtin] = &[
@@ -24,21 +24,18 @@ pub const ENTRIES: &[Builtin] = &[
     .or_else(&builtin("Cov", "a, b, n", "", "", |c| {
         c.warn_if_bound(&["lambda", "mu"], "Cov(Exp(lambda), Exp(mu), a, b)");
         let [arrivals, service] = ["lambda", "mu"].map(|rate| Law::exponential(Expr::symbol(rate)));
-        among(c, &System { arrivals: arrivals?, service: service?, present: 0, servers: 1 })
+        among(c, &Queue::new(arrivals?, service?))
     })),
     builtin(
         "kCov",
         "X, Y, a, b, n, k",
         "`Cov` in the form of Kaczynski, Leemis and Drew: one server, `k` present at time zero and `n` more to come.",
         "kCov(Exp(1), Exp(2), 1, 2, 1, 3)",
-        |c| {
-            let system = one_server(c)?;
-            among(c, &system)
-        },
+        |c| queue(c).and_then(|queue| among(c, &queue)),
     ),
     builtin("Corr", "X, Y, a, b, k=0, s=1, method=\"recursion\"", "The correlation of the sojourn times of customers `a` and `b`.", "Corr(Exp(1), Exp(2), 1, 2)", |c| {
-        let (covariance, system, [a, b]) = pair(c)?;
-        let scale = |customer| inverse_deviation(&system.covariance(customer, customer)?, customer);
+        let (covariance, queue, [a, b]) = pair(c)?;
+        let scale = |customer| inverse_deviation(&queue.covariance(customer, customer)?, customer);
         Ok((covariance * scale(a)? * scale(b)?).into())
     }),
     builtin("CovMatrix", "X, Y, n, k=0, s=1", "The covariances of the sojourn times of all k + n customers.", "CovMatrix(Exp(1), Exp(2), 3)", |c| Value::matrix(matrix(c)?)),
@@ -54,7 +51,7 @@ pub const ENTRIES: &[Builtin] = &[
         "The joint density of the sojourn times of customers `a` and `b` in M/M/1. For symbols it is a formula in two pieces, joined at `x = y` by `Heaviside`.",
         "JointPDF(Exp(1), Exp(2), 1, 2, x, y)",
         |c| {
-            let queue = one_server(c)?.require_markov("JointPDF")?;
+            let queue = queue(c)?.require_markov("JointPDF")?;
             Ok(queue.joint_density(c.count("a", 1)?, c.count("b", 1)?, &c.number("x")?, &c.number("y")?)?.into())
         },
     ),
@@ -69,7 +66,7 @@ pub const ENTRIES: &[Builtin] = &[
         "Every ordering of arrivals (`a1`) and completions (`c1`) in M/M/1, with its probability.",
         "Orderings(Exp(lambda), Exp(mu), 3)",
         |c| {
-            let rows = one_server(c)?.require_markov("Orderings")?.orderings(c.count("n", 1)?)?;
+            let rows = queue(c)?.require_markov("Orderings")?.orderings(c.count("n", 1)?)?;
             Ok(Table::from_rows(&["events", "probability"], rows.into_iter().map(|(events, chance)| vec![events.into(), chance.into()]).collect())?.into())
         },
     ),
@@ -97,34 +94,30 @@ pub fn publication(c: &mut Call, parameter: &str, digits: Digits) -> Result<Publ
     Publication::open(&c.path(&name), &options, digits).map_err(|error| c.blame(parameter, error))
 }
 
-fn one_server(c: &mut Call) -> Result<System> {
-    Ok(System { arrivals: duration(c, "X")?, service: duration(c, "Y")?, present: c.count("k", 0)?, servers: 1 })
-}
-
-fn pair(c: &mut Call) -> Result<(Expr, System, [usize; 2])> {
-    let (system, a, b) = (system(c)?, c.count("a", 1)?, c.count("b", 1)?);
+fn pair(c: &mut Call) -> Result<(Expr, Queue, [usize; 2])> {
+    let (queue, a, b) = (queue(c)?, c.count("a", 1)?, c.count("b", 1)?);
     let covariance = match c.choice("method", &["recursion", "catalan"])? {
-        "catalan" => system.require_markov("method=\"catalan\"")?.covariance_by_orderings(a, b)?,
-        _ => system.covariance(a, b)?,
+        "catalan" => queue.require_markov("method=\"catalan\"")?.covariance_by_orderings(a, b)?,
+        _ => queue.covariance(a, b)?,
     };
-    Ok((covariance, system, [a, b]))
+    Ok((covariance, queue, [a, b]))
 }
 
 /// The paper's forms also say how many customers there are.
-fn among(c: &mut Call, system: &System) -> Result<Value> {
-    let total = c.count("n", 0)? + system.present;
+fn among(c: &mut Call, queue: &Queue) -> Result<Value> {
+    let total = c.count("n", 0)? + queue.present;
     let [a, b] = ["a", "b"].map(|name| {
         c.get(name, |name, value| match call::count(name, value, 1)? {
             customer if customer > total => Err(invalid!("{name} is {customer}, but there are only {total} customers")),
             customer => Ok(customer),
         })
     });
-    Ok(system.covariance(a?, b?)?.into())
+    Ok(queue.covariance(a?, b?)?.into())
 }
 
 fn matrix(c: &mut Call) -> Result<Vec<Vec<Expr>>> {
-    let system = system(c)?;
-    system.covariance_matrix(c.count("n", usize::from(system.present == 0))? + system.present)
+    let queue = queue(c)?;
+    queue.covariance_matrix(c.count("n", usize::from(queue.present == 0))? + queue.present)
 }
 
 fn inverse_deviation(variance: &Expr, customer: usize) -> Result<Expr> {

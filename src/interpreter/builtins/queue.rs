@@ -5,8 +5,9 @@ use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::interpreter::call::{self, Call};
 use crate::law::{Law, Statistic};
+use crate::queue::{Markov, Queue, UNLIMITED};
 use crate::support::{Result, invalid, unsupported};
-use crate::transient::{Markov, System, View};
+use crate::transient::View;
 use crate::value::{Table, Value, component_table};
 
 pub const ENTRIES: &[Builtin] = &[
@@ -48,12 +49,7 @@ pub const ENTRIES: &[Builtin] = &[
             if !c.is_given("rho") {
                 c.warn_if_bound(&["rho"], "MMsQprob(n, k, s, rho)");
             }
-            let queue = Markov {
-                arrival_rate: c.positive("rho")? * Expr::from(servers),
-                service_rate: Expr::one(),
-                present,
-                servers,
-            };
+            let queue = Markov::plain(c.positive("rho")? * Expr::from(servers), Expr::one(), servers, present);
             Value::list(queue.customer(n)?.seen.probabilities()?)
         },
     ),
@@ -76,7 +72,7 @@ pub const ENTRIES: &[Builtin] = &[
                 let wanted = "Mean, Variance, StdDev, CoefOfVar, Skewness or Kurtosis";
                 Statistic::ALL.into_iter().find(named).ok_or_else(|| call::wrong(name, wanted, verb))
             })?;
-            Ok(system(c)?.settles_at(statistic, &c.positive("tolerance")?)?.into())
+            Ok(queue(c)?.settles_at(statistic, &c.positive("tolerance")?)?.into())
         },
     ),
 ];
@@ -94,26 +90,75 @@ pub fn duration(c: &mut Call, name: &str) -> Result<Law> {
     c.get(name, time_law)
 }
 
-pub fn system(c: &mut Call) -> Result<System> {
-    Ok(System {
-        arrivals: duration(c, "X")?,
-        service: duration(c, "Y")?,
-        present: c.count("k", 0)?,
-        servers: c.count("s", 1)?,
-    })
+/// The queue that a call describes, with a finite `s`.
+pub fn queue(c: &mut Call) -> Result<Queue> {
+    read_queue(c, |c| c.count("s", 1))
+}
+
+/// The same where `s` may be infinity.
+pub fn queue_or_unlimited(c: &mut Call) -> Result<Queue> {
+    read_queue(c, |c| Ok(c.count_or_infinity("s", 1)?.unwrap_or(UNLIMITED)))
+}
+
+/// Reads each option that the function takes.
+fn read_queue(c: &mut Call, servers: fn(&mut Call) -> Result<usize>) -> Result<Queue> {
+    let mut queue = Queue::new(duration(c, "X")?, duration(c, "Y")?);
+    if c.takes("k") {
+        queue.present = c.count("k", 0)?;
+    }
+    if c.takes("s") {
+        queue.servers = servers(c)?;
+    }
+    if c.takes("room") {
+        queue.room = room(c, queue.servers)?;
+    }
+    if c.takes("patience") {
+        queue.patience = c.get("patience", patience)?;
+    }
+    if c.takes("population") {
+        queue.population = c.count_or_infinity("population", 1)?;
+    }
+    Ok(queue)
+}
+
+/// `SteadyState` also calls it the capacity.
+fn room(c: &mut Call, servers: usize) -> Result<Option<usize>> {
+    let name = if c.has("room") { "room" } else { "capacity" };
+    if name == "room" && c.takes("capacity") && c.count_or_infinity("capacity", 1)?.is_some() {
+        return Err(c.blame("room", invalid!("room is another name for capacity, so give only one of them")));
+    }
+    match c.count_or_infinity(name, 1)? {
+        Some(room) if room < servers && servers < UNLIMITED => {
+            let error =
+                invalid!("{name} counts those in service too, so it must be at least s = {servers}, but is {room}");
+            Err(c.blame(name, error))
+        }
+        room => Ok(room),
+    }
+}
+
+fn patience(name: &str, value: &Value) -> Result<Option<Law>> {
+    match (value, value.inner::<Law>()) {
+        (Value::Infinity { negative: false }, _) => Ok(None),
+        (_, Some(law)) if law.exponential_rate().is_some() => Ok(Some(law.clone())),
+        _ => {
+            Err(call::wrong(name, "an exponential law", value)
+                .help("for a mean patience of 4, write patience=Exp(1/4)"))
+        }
+    }
 }
 
 fn customer(c: &mut Call, view: View) -> Result<Value> {
-    let system = system(c)?;
+    let queue = queue(c)?;
     let mut law = match c.count_or_infinity("n", 1)? {
-        Some(n) => system.customer(n, view)?,
-        None if system.present > 1 && system.servers == 1 => system.steady(view, c.digits()).map_err(|error| {
-            let present = system.present;
+        Some(n) => queue.customer(n, view)?,
+        None if queue.present > 1 && queue.servers == 1 => queue.steady(view, c.digits()).map_err(|error| {
+            let present = queue.present;
             error.help(format!(
                 "the fourth argument is k, the number present at first: for {present} servers write s={present}"
             ))
         })?,
-        None => system.steady(view, c.digits())?,
+        None => queue.steady(view, c.digits())?,
     };
     // A steady law has its twin already, and that of the n-th customer would cost far more than the floats do.
     if let Some(floats) = floats_in(&[c.value("X")?, c.value("Y")?]) {
@@ -133,7 +178,7 @@ fn components(c: &mut Call) -> Result<Value> {
 
 fn moment_table(c: &mut Call) -> Result<Value> {
     use Statistic::{Kurtosis, Mean, Skewness, Variance};
-    let system = system(c)?;
+    let queue = queue(c)?;
     let wanted = c.get("n", |name, value| match value {
         Value::Number(..) => Ok((1..=call::count(name, value, 1).and_then(within_limit)?).collect()),
         _ => call::each(name, value, |name, n| call::count(name, n, 1)),
@@ -141,7 +186,7 @@ fn moment_table(c: &mut Call) -> Result<Value> {
     let mut sorted = wanted.clone();
     sorted.sort_unstable();
     sorted.dedup();
-    let computed = system.moment_rows(&sorted, &[Mean, Variance, Skewness, Kurtosis])?;
+    let computed = queue.moment_rows(&sorted, &[Mean, Variance, Skewness, Kurtosis])?;
     let row = |n: usize| {
         let cells = computed[sorted.partition_point(|other| *other < n)].iter();
         std::iter::once(n.into()).chain(cells.map(|cell| cell.clone().map_or(Value::Nothing, Value::from))).collect()

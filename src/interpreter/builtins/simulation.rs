@@ -1,7 +1,7 @@
 //! Lindley's recursion, the runway, and their simulation.
 
 use super::day::plan;
-use super::queue::{duration, system};
+use super::queue::{duration, queue};
 use super::steady::{amounts, same_length};
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
@@ -41,7 +41,7 @@ pub const ENTRIES: &[Builtin] = &[
         "X, Y, n, k=0, s=1, reps=10000, seed=1",
         "The `mean` of the `n`-th arrival's sojourn by Monte Carlo, for any laws, with its `stderr` and the sojourn's `variance`. A seed gives the same result on any number of cores.",
         "Simulate(Uniform(0, 2), LogNormal(-1/2, 1/2), 20)",
-        |c| Ok(estimated("Simulate", plan(c)?.sojourn(&system(c)?, c.count("n", 1)?)?)),
+        |c| Ok(estimated("Simulate", plan(c)?.sojourn(&queue(c)?, c.count("n", 1)?)?)),
     ),
     builtin(
         "SimulateCov",
@@ -49,7 +49,7 @@ pub const ENTRIES: &[Builtin] = &[
         "The covariance `cov` of the sojourn times of customers `a` and `b` by Monte Carlo, for any laws, with its `stderr`. They are numbered as in `Cov`.",
         "SimulateCov(Exp(1), Uniform(0, 3), 4, 5, s=2)",
         |c| {
-            let estimate = plan(c)?.covariance(&system(c)?, [c.count("a", 1)?, c.count("b", 1)?])?;
+            let estimate = plan(c)?.covariance(&queue(c)?, [c.count("a", 1)?, c.count("b", 1)?])?;
             Ok(Record::new("SimulateCov").with("cov", estimate.mean()).with("stderr", estimate.standard_error()).into())
         },
     ),
@@ -64,7 +64,7 @@ pub const ENTRIES: &[Builtin] = &[
         "One random run as a table: each customer's `arrival`, `wait`, `service` and `departure`.",
         "evalf(SamplePath(Exp(1), Exp(2), 3), 4)",
         |c| {
-            let (path, digits) = (sample_path(&system(c)?, c.count("n", 1)?, c.count("seed", 0)? as u64)?, c.digits());
+            let (path, digits) = (sample_path(&queue(c)?, c.count("n", 1)?, c.count("seed", 0)? as u64)?, c.digits());
             let row = |([arrival, wait, service], customer): ([f64; 3], usize)| {
                 let times = [arrival, wait, service, arrival + wait + service]
                     .map(|time| drawn(time, false, digits).map(Value::from));

@@ -1,11 +1,10 @@
 //! The steady state and the classic formulas.
 
-use super::at_time::queue_with;
-use super::queue::duration;
+use super::queue::{queue, queue_or_unlimited};
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::interpreter::call::{self, Call};
-use crate::steady::{ArrivalView, LongRun, Summary, c_mu_order, erlang_b, priority_variances, priority_waits};
+use crate::steady::{ArrivalView, Summary, c_mu_order, erlang_b, priority_variances, priority_waits};
 use crate::support::{Result, invalid};
 use crate::value::{Record, Value};
 
@@ -16,12 +15,8 @@ pub const ENTRIES: &[Builtin] = &[
         "The long-run load `rho` = λ/(sμ), share of time empty `P0`, numbers `L` and `Lq`, and times `W` and `Wq`. With a finite `capacity` or `room`, which counts those in service, it also gives the share `blocked`. An exponential `patience` makes it Erlang A, and adds the share of all arrivals `abandoned`. With a finite `population`, `X` is each member's time away, as for machines that wait for repair. `s` may be `infinity`.",
         "SteadyState(Exp(lambda), Exp(mu))",
         |c| {
-            if c.has("room") && c.count_or_infinity("capacity", 1)?.is_some() {
-                return Err(c.blame("room", invalid!("room is another name for capacity, so give only one of them")));
-            }
-            let room = if c.has("room") { "room" } else { "capacity" };
             let Summary { load, empty, throughput, wait, sojourn, blocked, abandoned } =
-                queue_with(c, room)?.summary(c.digits())?;
+                queue_or_unlimited(c)?.summary(c.digits())?;
             let fields = [
                 ("rho", Some(load)),
                 ("P0", empty),
@@ -59,11 +54,7 @@ pub const ENTRIES: &[Builtin] = &[
         "X, Y, s=1",
         "Kingman's approximation to the steady mean wait, for any laws; with several servers, that of Allen and Cunneen.",
         "Kingman(Uniform(0, 2), Erlang(4, 3))",
-        |c| {
-            let queue =
-                LongRun { arrivals: duration(c, "X")?, service: duration(c, "Y")?, servers: None, capacity: None };
-            Ok(queue.kingman(c.count("s", 1)?)?.into())
-        },
+        |c| Ok(queue(c)?.kingman()?.into()),
     ),
     builtin(
         "Little",

@@ -6,7 +6,7 @@
 use super::poisson_sweep::PoissonSweep;
 use super::service_chain::ServiceChain;
 use super::wait::Waits;
-use super::{System, View, Visitor};
+use super::{View, Visitor};
 use crate::algebra::Expr;
 use crate::law::{Law, PhaseType};
 use crate::markov::{
@@ -14,6 +14,7 @@ use crate::markov::{
 };
 use crate::number::Real;
 use crate::number::vector::add_multiple;
+use crate::queue::Queue;
 use crate::steady::{stationary, stationary_work};
 use crate::support::{Result, job, limits};
 
@@ -174,7 +175,7 @@ impl<T: Real> Generator<T> for Steps<'_, T> {
 
 impl<T: Real> CountedGap<T> {
     fn new(
-        system: &System,
+        system: &Queue,
         service: &PhaseType,
         chain: &ServiceChain<T>,
         customers: usize,
@@ -215,7 +216,7 @@ type Pass<'a, T> = Box<dyn Fn(&mut TruncatedLaw<T>) + 'a>;
 
 /// Visits the law of something about each wanted arrival.
 pub fn walk<T: Real>(
-    system: &System,
+    system: &Queue,
     service: &PhaseType,
     wanted: &[usize],
     view: View,
@@ -265,7 +266,7 @@ pub fn walk<T: Real>(
 
 /// The same in the steady state, which an arrival finds in proportion to the rate at which arrivals come there.
 pub fn steady<T: Real>(
-    system: &System,
+    system: &Queue,
     arrivals: &PhaseType,
     service: &PhaseType,
     view: View,

@@ -10,12 +10,13 @@ use std::sync::Mutex;
 
 use rug::{Complete, Rational};
 
-use super::{System, View, Visitor};
+use super::{View, Visitor};
 use crate::algebra::Expr;
 use crate::law::numeric::{Count, Support, Timed};
 use crate::law::{Curve, Distribution, Form, Law, PhaseType, Quantile};
 use crate::markov::{Absorbed, Budget, Counts, PoissonCache, Precision, TruncatedLaw};
 use crate::number::{Interval, Real, binomial, factorial};
+use crate::queue::Queue;
 use crate::support::{Result, job, limits, unsupported};
 
 struct ConstantWait<T> {
@@ -53,7 +54,7 @@ fn maxima<T: Real>(
 }
 
 pub fn walk<T: Real>(
-    system: &System,
+    system: &Queue,
     arrivals: &PhaseType,
     length: &Expr,
     wanted: &[usize],

@@ -11,11 +11,11 @@
 //!
 //! The first part of `w_j` comes from the lengths of the stages, and the second from their number.
 
-use super::System;
 use crate::law::PhaseType;
 use crate::markov::{Budget, Counts, Precision, TruncatedLaw};
 use crate::number::Real;
 use crate::number::vector::dot;
+use crate::queue::Queue;
 use crate::support::{Result, job, limits};
 use crate::transient::covariance::{Entries, Pairs};
 
@@ -59,7 +59,7 @@ fn distribution<T: Real>(most: &TruncatedLaw<T>, end: usize) -> TruncatedLaw<T> 
     distribution
 }
 
-pub fn solve<T: Real>(system: &System, service: &PhaseType, pairs: Pairs, precision: Precision) -> Result<Entries> {
+pub fn solve<T: Real>(system: &Queue, service: &PhaseType, pairs: Pairs, precision: Precision) -> Result<Entries> {
     let (last, present) = (pairs.last(), system.present);
     let (stages, rate) = service.stages::<T>(precision)?;
     let reach = last * stages.end();

@@ -8,8 +8,8 @@ use crate::algebra::Expr;
 use crate::markov::{Budget, Precision, TruncatedLaw};
 use crate::number::vector::blend;
 use crate::number::{Interval, Real};
+use crate::queue::Markov;
 use crate::support::{Result, job, limits};
-use crate::transient::Markov;
 use crate::transient::covariance::{Entries, Pairs};
 
 /// Given `i` in the system and some arrivals to come: the last one's mean wait, and for each number of departures
@@ -42,7 +42,7 @@ impl<T: Real> Backward<T> {
         let whole = |value: usize| T::of(value as f64, bits);
         let (mut holding, mut another_leaves) = (Vec::new(), Vec::new());
         for busy in 0..=servers.min(levels) {
-            let total = &queue.arrival_rate / &queue.service_rate + Expr::from(busy);
+            let total = &queue.arrival / &queue.service + Expr::from(busy);
             holding.push((Expr::from(servers) / &total).to_real(bits)?);
             another_leaves.push((Expr::from(busy.saturating_sub(1)) / total).to_real(bits)?);
         }
@@ -111,7 +111,7 @@ pub fn solve<T: Real>(queue: &Markov, pairs: Pairs, precision: Precision) -> Res
     limits::MEMORY.check(count * 500.0 + (levels as f64).powi(2) * f64::from(precision.bits) / 4.0)?;
     let customer = |number: usize| customers[number - 1].as_ref().expect("walked for every wanted pair");
     let shared = shared_gaps::<T>(servers, levels, precision);
-    let unit = (Expr::from(servers) * &queue.service_rate).powi(-2).enclose_tightly(precision.bits + 32)?;
+    let unit = (Expr::from(servers) * &queue.service).powi(-2).enclose_tightly(precision.bits + 32)?;
     let number = |value: Interval| precision.number(&value * &unit);
     let mut table = Backward::new(queue, levels, &shared, precision)?;
 

@@ -2,12 +2,13 @@
 
 use rug::{Complete, Rational};
 
-use super::{System, View, Visitor};
+use super::{View, Visitor};
 use crate::algebra::Expr;
 use crate::law::Law;
 use crate::law::numeric::{Count, Support};
 use crate::markov::{Counts, Precision, TruncatedLaw};
 use crate::number::Real;
+use crate::queue::Queue;
 use crate::support::{Fallback, Result, job};
 use crate::transient::exact::is_finite;
 
@@ -33,7 +34,7 @@ fn counts<T: Real>(masses: &Masses, precision: Precision) -> Result<Counts<T>> {
 }
 
 impl Pair {
-    pub fn of(system: &System) -> Option<Self> {
+    pub fn of(system: &Queue) -> Option<Self> {
         let masses = |law: &Law| -> Option<Vec<(Rational, Expr)>> {
             let masses = &is_finite(law).then(|| law.form().unless_fatal().ok())??.masses;
             masses.iter().map(|(value, mass)| Some((value.as_rational()?.clone(), mass.clone()))).collect()
@@ -55,7 +56,7 @@ impl Pair {
 
     pub fn walk<T: Real>(
         &self,
-        system: &System,
+        system: &Queue,
         wanted: &[usize],
         view: View,
         precision: Precision,

@@ -11,10 +11,11 @@ mod settle;
 mod wait;
 
 use super::covariance::{Entries, Pairs};
-use super::{Row, System, View, row_of};
+use super::{Row, View, row_of};
 use crate::algebra::Expr;
 use crate::law::{Law, PhaseType, Statistic};
 use crate::markov::{Precision, with_scalar};
+use crate::queue::Queue;
 use crate::support::{Error, ErrorKind, Fallback, Result, job, unsupported};
 
 /// Is given the law of each wanted arrival, in order.
@@ -32,7 +33,7 @@ fn is_too_large(error: &Error) -> bool {
     error.kind() == ErrorKind::Limit
 }
 
-impl System {
+impl Queue {
     fn method(&self, view: View) -> Option<Method> {
         if let Some(service) = self.service.phase_type() {
             return Some(Method::PhaseService(service));

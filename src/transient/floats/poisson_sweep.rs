@@ -6,8 +6,8 @@
 
 use crate::markov::{Budget, Precision, TruncatedLaw};
 use crate::number::Real;
+use crate::queue::Markov;
 use crate::support::{Result, job};
-use crate::transient::Markov;
 
 const TOGETHER: usize = 6;
 /// An arrival or a departure each costs its chance, a product and a sum; and a path has a departure at most for each
@@ -30,7 +30,7 @@ pub struct PoissonSweep<T: Real> {
 impl<T: Real> PoissonSweep<T> {
     pub fn new(queue: &Markov, customers: usize, precision: Precision) -> Result<Self> {
         let bits = precision.wide_bits();
-        let offered: T::Wide = (&queue.arrival_rate / &queue.service_rate).to_real(bits)?;
+        let offered: T::Wide = (&queue.arrival / &queue.service).to_real(bits)?;
         let (mut fall, mut rise) = (Vec::new(), Vec::new());
         for busy in (0..=queue.servers.min(customers)).map(|busy| T::Wide::of(busy as f64, bits)) {
             let total = busy.clone() + &offered;

@@ -13,10 +13,11 @@ use crate::law::{Law, Statistic};
 use crate::markov::{Budget, Precision, TruncatedLaw, with_scalar};
 use crate::number::vector::dot;
 use crate::number::{Interval, Real, log2};
+use crate::queue::{Markov, Queue};
 use crate::steady::ArrivalView;
 use crate::support::{Result, job, limits, unsupported};
+use crate::transient::View;
 use crate::transient::customer::sojourn_moment;
-use crate::transient::{Markov, System, View};
 
 /// The values of a statistic that count as settled.
 struct Target {
@@ -86,9 +87,9 @@ impl<T: Real> Moments<T> {
 impl Markov {
     fn settles_at(&self, statistic: Statistic, tolerance: &Expr, precision: Precision) -> Result<usize> {
         // Every statistic scales with the unit of time, so take the departure rate as one.
-        let load = &self.arrival_rate / (Expr::from(self.servers) * &self.service_rate);
-        let queue = Self { arrival_rate: load.clone(), service_rate: Expr::from(self.servers).recip(), ..*self };
-        let steady = ArrivalView::poisson(&load, &queue.service_rate, self.servers)?.sojourn()?;
+        let load = &self.arrival / (Expr::from(self.servers) * &self.service);
+        let queue = Self::plain(load.clone(), Expr::from(self.servers).recip(), self.servers, self.present);
+        let steady = ArrivalView::poisson(&load, &queue.service, self.servers)?.sojourn()?;
         let target = Target::new(statistic, &steady, tolerance, precision)?;
         let (rho, start) = (load.to_f64()?.max(1e-9), (self.present + self.servers) as f64);
         let levels = start + 8.0 + f64::from(precision.depth) / -rho.log2();
@@ -129,7 +130,7 @@ impl Markov {
     }
 }
 
-impl System {
+impl Queue {
     pub fn settles_at(&self, statistic: Statistic, tolerance: &Expr) -> Result<usize> {
         let markov = self.markov();
         let load = self.service.mean()?.checked_div(&self.arrivals.mean()?)?;
@@ -141,8 +142,7 @@ impl System {
         if let Some(queue) = markov {
             return queue.settles_at(statistic, tolerance, precision);
         }
-        let twin = Self { arrivals: self.arrivals.exact_twin(), service: self.service.exact_twin(), ..*self };
-        twin.settles_by_doubling(statistic, tolerance, precision)
+        self.exact_twin().settles_by_doubling(statistic, tolerance, precision)
     }
 
     fn sojourns(&self, wanted: &[usize], precision: Precision, visit: &mut super::Visitor) -> Result<()> {

@@ -42,12 +42,13 @@ use pair::{Pair, STEADY};
 use seen::Seen;
 use time::Time;
 
+use super::View;
 use super::covariance::{Entries, Pairs};
-use super::{System, View};
 use crate::law::Law;
+use crate::queue::Queue;
 use crate::support::Result;
 
-impl System {
+impl Queue {
     /// The laws for the listed arrivals, which are sorted. Their moments come from one walk, when first asked for.
     pub(in crate::transient) fn lattice_laws(&self, wanted: &[usize], view: View, digits: u32) -> Result<Vec<Law>> {
         let customers: Vec<_> = wanted.iter().map(|n| n.saturating_add(self.present)).collect();

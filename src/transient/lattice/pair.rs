@@ -9,8 +9,8 @@ use super::sums::Sums;
 use super::table::Table;
 use crate::algebra::Expr;
 use crate::law::Law;
+use crate::queue::Queue;
 use crate::support::{Result, job};
-use crate::transient::System;
 
 /// The number of the customer in the steady state.
 pub const STEADY: usize = usize::MAX;
@@ -43,7 +43,7 @@ pub struct Pair {
 }
 
 impl Pair {
-    pub fn new(system: &System, digits: u32) -> Result<Self> {
+    pub fn new(system: &Queue, digits: u32) -> Result<Self> {
         let exponent = system.service.mean()?.enclose_tightly(32)?.hi.get_exp().unwrap_or(0);
         let unit = Expr::from(2).powi(exponent.into());
         let laws = [&system.service, &system.arrivals];

@@ -1,88 +1,20 @@
-//! The rates at which a number rises and falls by one: those of a pool of servers, or any that are given.
+//! The rates at which a number rises and falls by one: those of an exponential queue, or any that are given.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use rug::Rational;
-
 use super::survey::{Recurrence, Survey};
 use crate::algebra::Expr;
 use crate::markov::{BirthDeath, Precision, Rates, is_moderate};
 use crate::number::Real;
+use crate::queue::{Markov, UNLIMITED};
 use crate::support::{Error, ErrorKind, Result, job, limits};
-
-/// More servers than can ever be busy.
-pub const UNLIMITED: usize = usize::MAX / 4;
-
-/// Identical servers, with exponential laws throughout.
-#[derive(Clone, PartialEq)]
-pub struct Pool<R> {
-    /// With a population, the rate of each member who is away.
-    pub arrival: R,
-    pub service: R,
-    /// The rate at which each one who waits gives up.
-    pub patience: R,
-    pub servers: usize,
-    pub room: Option<usize>,
-    pub population: Option<usize>,
-}
-
-impl<R> Pool<R> {
-    /// How many times the arrival rate is offered with so many present, whether there is room or not.
-    pub fn sources(&self, present: usize) -> usize {
-        self.population.map_or(1, |population| population.saturating_sub(present))
-    }
-
-    /// How many times the arrival rate is let in.
-    pub fn admitted(&self, present: usize) -> usize {
-        if self.room.is_some_and(|room| present >= room) { 0 } else { self.sources(present) }
-    }
-
-    pub fn busy(&self, present: usize) -> usize {
-        present.min(self.servers)
-    }
-
-    pub fn waiting(&self, present: usize) -> usize {
-        present.saturating_sub(self.servers)
-    }
-
-    pub fn most(&self) -> Option<usize> {
-        self.room.into_iter().chain(self.population).min()
-    }
-}
-
-impl Pool<Expr> {
-    /// Near enough for a precision.
-    pub fn in_fractions(&self, precision: Precision) -> Result<Pool<Rational>> {
-        let fraction = |rate: &Expr| rate.to_rational(precision.wide_bits() + 16);
-        let Self { servers, room, population, .. } = *self;
-        let (arrival, service, patience) =
-            (fraction(&self.arrival)?, fraction(&self.service)?, fraction(&self.patience)?);
-        Ok(Pool { arrival, service, patience, servers, room, population })
-    }
-}
-
-impl Pool<Rational> {
-    pub fn in_floats<T: Real>(&self, precision: Precision) -> BirthDeath<T> {
-        let (pool, bits) = (self.clone(), precision.wide_bits());
-        let [arrival, service, patience] =
-            [&self.arrival, &self.service, &self.patience].map(|rate| precision.wide_rate::<T::Wide>(rate));
-        let rates = move |present: usize| {
-            let whole = |count: usize| T::Wide::of(count as f64, bits);
-            Rates {
-                up: whole(pool.admitted(present)) * &arrival,
-                down: whole(pool.busy(present)) * &service + &(whole(pool.waiting(present)) * &patience),
-                lost: whole(0),
-            }
-        };
-        BirthDeath::new(rates, true, precision)
-    }
-}
 
 pub type RateFunction = Box<dyn Fn(usize) -> Result<Expr> + Send + Sync>;
 
-pub struct Given {
+/// Rates that a script gives as functions of the state.
+pub struct GivenRates {
     up: RateFunction,
     down: RateFunction,
     room: Option<usize>,
@@ -94,7 +26,7 @@ pub struct Given {
     is_extreme: AtomicBool,
 }
 
-impl Given {
+impl GivenRates {
     /// Up, and down, without keeping them.
     pub fn evaluate(&self, present: usize) -> Result<[Expr; 2]> {
         job::checkpoint();
@@ -115,7 +47,7 @@ impl Given {
         Ok(rates)
     }
 
-    pub fn wall(&self, present: usize, last: usize) -> Result<Option<usize>> {
+    pub fn upper_bound(&self, present: usize, last: usize) -> Result<Option<usize>> {
         for state in present..=last {
             if self.rates(state)?[0].is_zero() {
                 return Ok(Some(state));
@@ -136,30 +68,31 @@ impl Given {
     }
 }
 
+/// A birth-and-death chain.
 #[derive(Clone)]
-pub enum Chain {
-    Pool(Pool<Expr>),
-    Given(Arc<Given>),
+pub enum BirthDeathChain {
+    Queue(Markov),
+    Given(Arc<GivenRates>),
 }
 
 /// What lies above a state.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Above {
-    /// The number never passes this one.
-    Wall(usize),
-    Open(Recurrence),
+    /// The number never passes this state.
+    Bounded(usize),
+    Endless(Recurrence),
 }
 
-impl Chain {
+impl BirthDeathChain {
     /// `up` is not asked about a full room, nor `down` about zero.
     pub fn given(up: RateFunction, down: RateFunction, room: Option<usize>) -> Self {
         let (known, bytes, surveys, is_extreme) = Default::default();
-        Self::Given(Arc::new(Given { up, down, room, known, bytes, surveys, is_extreme }))
+        Self::Given(Arc::new(GivenRates { up, down, room, known, bytes, surveys, is_extreme }))
     }
 
     pub fn most(&self) -> Option<usize> {
         match self {
-            Self::Pool(pool) => pool.most(),
+            Self::Queue(queue) => queue.most(),
             Self::Given(given) => given.room,
         }
     }
@@ -169,18 +102,18 @@ impl Chain {
         job::checkpoint();
         match self {
             Self::Given(given) => given.rates(present),
-            Self::Pool(pool) => {
+            Self::Queue(queue) => {
                 let [admitted, busy, waiting] =
-                    [pool.admitted(present), pool.busy(present), pool.waiting(present)].map(Expr::from);
-                Ok([admitted * &pool.arrival, busy * &pool.service + waiting * &pool.patience])
+                    [queue.admitted(present), queue.busy(present), queue.waiting(present)].map(Expr::from);
+                Ok([admitted * &queue.arrival, busy * &queue.service + waiting * &queue.patience])
             }
         }
     }
 
     /// Judged by the states nearest to `present`.
     pub fn is_symbolic(&self, present: usize) -> Result<bool> {
-        if let Self::Pool(pool) = self {
-            return Ok([&pool.arrival, &pool.service, &pool.patience].into_iter().any(Expr::is_symbolic));
+        if let Self::Queue(queue) = self {
+            return Ok([&queue.arrival, &queue.service, &queue.patience].into_iter().any(Expr::is_symbolic));
         }
         let own = self.rates(present)?;
         let above = if own[0].is_zero() { own.clone() } else { self.rates(present + 1)? };
@@ -200,37 +133,37 @@ impl Chain {
     }
 
     /// The first state from `present` up to `last` that cannot be passed.
-    pub fn wall(&self, present: usize, last: usize) -> Result<Option<usize>> {
+    pub fn upper_bound(&self, present: usize, last: usize) -> Result<Option<usize>> {
         match self {
-            Self::Given(given) => given.wall(present, last),
-            Self::Pool(pool) => Ok(pool.most()),
+            Self::Given(given) => given.upper_bound(present, last),
+            Self::Queue(queue) => Ok(queue.most()),
         }
     }
 
     pub fn above(&self, present: usize) -> Result<Above> {
-        if let Some(wall) = self.wall(present, self.most().unwrap_or(Survey::last_from(present)))? {
-            return Ok(Above::Wall(wall));
+        if let Some(upper_bound) = self.upper_bound(present, self.most().unwrap_or(Survey::last_from(present)))? {
+            return Ok(Above::Bounded(upper_bound));
         }
         Ok(match (self.survey(present)?, self.constant_from()) {
-            (Some(survey), _) => survey.wall.map_or(Above::Open(survey.recurrence), Above::Wall),
-            (None, Some(state)) => Above::Open(Recurrence::of_constant(&self.rates(state)?)?),
-            (None, None) => Above::Open(Recurrence::Positive),
+            (Some(survey), _) => survey.upper_bound.map_or(Above::Endless(survey.recurrence), Above::Bounded),
+            (None, Some(state)) => Above::Endless(Recurrence::of_constant(&self.rates(state)?)?),
+            (None, None) => Above::Endless(Recurrence::Positive),
         })
     }
 
-    /// For given rates that have no end near `present`. A pool needs none.
+    /// For given rates that have no end near `present`. A queue needs none.
     pub fn survey(&self, present: usize) -> Result<Option<Arc<Survey>>> {
         match self {
             Self::Given(given) => given.survey(present).map(Some),
-            Self::Pool(_) => Ok(None),
+            Self::Queue(_) => Ok(None),
         }
     }
 
     /// The state from which the rates never change, where that is known.
     pub fn constant_from(&self) -> Option<usize> {
         match self {
-            Self::Pool(pool) if pool.patience.is_zero() && pool.servers < UNLIMITED && pool.most().is_none() => {
-                Some(pool.servers)
+            Self::Queue(queue) if queue.patience.is_zero() && queue.servers < UNLIMITED && queue.most().is_none() => {
+                Some(queue.servers)
             }
             _ => None,
         }
@@ -240,9 +173,9 @@ impl Chain {
     pub fn in_range<A>(&self, precision: Precision, solve: impl Fn(Precision) -> Result<A>) -> Result<A> {
         let is_extreme = || match self {
             Self::Given(given) => Ok(given.is_extreme.load(Relaxed)),
-            Self::Pool(pool) => pool
+            Self::Queue(queue) => queue
                 .in_fractions(precision)
-                .map(|Pool { arrival, service, patience, .. }| ![arrival, service, patience].iter().all(is_moderate)),
+                .map(|Markov { arrival, service, patience, .. }| ![arrival, service, patience].iter().all(is_moderate)),
         };
         if !is_extreme()? {
             match job::catch(|| solve(precision)) {
@@ -268,8 +201,8 @@ impl Chain {
     }
 
     pub fn in_floats<T: Real>(&self, precision: Precision) -> Result<BirthDeath<T>> {
-        if let Self::Pool(pool) = self {
-            return Ok(pool.in_fractions(precision)?.in_floats(precision));
+        if let Self::Queue(queue) = self {
+            return Ok(queue.in_fractions(precision)?.in_floats(precision));
         }
         let (chain, bits) = (self.clone(), precision.wide_bits());
         let rates = move |present: usize| {

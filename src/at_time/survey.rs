@@ -4,8 +4,6 @@
 //! the gambler's odds those of `down(n) / up(n)`. The chain escapes if the odds have a finite sum. If not, it has a
 //! steady state just when the weights have one. Each series is judged by Raabe's test, on a mean over many states.
 
-use std::time::{Duration, Instant};
-
 use rug::Float;
 
 use super::birth_death::GivenRates;
@@ -23,8 +21,8 @@ const STRIDES: [f64; 14] = [0.8, 0.8, 0.8, 0.8, 0.8, 0.8, 0.8, 3.0, 3.0, 3.0, 3.
 const FARTHEST_BOUND: usize = 300_000;
 /// Rates such as `2^n` are not sampled further once they take so many bytes.
 const LARGEST_RATE: usize = 500;
-/// Nor are rates such as `min(n!, 5)`, once a block takes so long. One of ordinary rates takes a millisecond.
-const SLOWEST_BLOCK: Duration = Duration::from_secs(2);
+/// Nor are rates such as `min(n!, 5)`, once a block takes so many machine steps. Ordinary rates take some million.
+const MOST_BLOCK_STEPS: u64 = 2_000_000_000;
 /// A verdict needs so many of the farthest blocks to agree.
 const AGREEING_BLOCKS: usize = 3;
 
@@ -200,10 +198,10 @@ impl Survey {
                 break;
             }
             state = (state as f64 * stride.exp()) as usize;
-            let started = Instant::now();
-            let is_slow = || started.elapsed() > SLOWEST_BLOCK;
+            let steps = job::step_meter();
+            let is_slow = || steps() > MOST_BLOCK_STEPS;
             let rates = |state| match is_slow() {
-                true => Err(Error::new(ErrorKind::Limit, "the rates take too long to work out")),
+                true => Err(Error::new(ErrorKind::Limit, "the rates take too many steps to work out")),
                 false => given.evaluate(state),
             };
             let block = if_defined(|| Block::new(rates, state, length));

@@ -41,7 +41,7 @@ impl Run<'_> {
             Kind::Not(operand) => Ok((!self.convert(operand, scope, Value::truth)?).into()),
             Kind::Factorial(operand) => {
                 let n = self.convert(operand, scope, |value| call::count("the number before !", value, 0))?;
-                limits::NUMBER_DIGITS.check(n as f64 * (n as f64 / std::f64::consts::E).log10().max(0.0))?;
+                limits::enforce_bits(n as f64 * (n as f64 / std::f64::consts::E).log2().max(0.0));
                 Ok(factorial(n).into())
             }
             Kind::Chain(first, rest) => self.chain(first, rest, scope),

@@ -3,9 +3,9 @@
 //! Arithmetic operators cannot return errors, so a cancelled or oversized job leaves by unwinding, without the
 //! panic hook, and [`catch`] turns that back into an ordinary error.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::panic::{AssertUnwindSafe, PanicHookInfo, catch_unwind, resume_unwind};
-use std::sync::atomic::{AtomicBool, AtomicPtr, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, Once, PoisonError, mpsc};
 use std::time::Instant;
 
@@ -33,6 +33,7 @@ pub struct Job {
 }
 
 thread_local! {
+    static STEPS: Cell<u64> = const { Cell::new(0) };
     static CURRENT: RefCell<Option<Arc<Job>>> = const { RefCell::new(None) };
 static CACHES: FreeCachesOnExit = const { FreeCachesOnExit };
 }
@@ -178,8 +179,22 @@ pub(super) fn with_request<T>(action: impl FnOnce(&mut Request) -> T) -> T {
     })
 }
 
+/// Adds to a rough count of the machine steps taken, which unlike the time is the same on every machine.
+pub fn count_steps(steps: u64) {
+    STEPS.set(STEPS.get().wrapping_add(steps));
+}
+
+/// A meter of the steps counted from here on, by this thread and its parallel loops.
+pub fn step_meter() -> impl Fn() -> u64 {
+    let start = STEPS.get();
+    move || STEPS.get().wrapping_sub(start)
+}
+
 /// Leaves the job if it has been cancelled.
 pub fn checkpoint() {
+    // About what one operation of a script takes, each of which has a checkpoint.
+    const STEPS_BETWEEN: u64 = 400;
+    count_steps(STEPS_BETWEEN);
     if with_current(|job| job.cancelled.load(Ordering::Relaxed)) == Some(true) {
         abort(Error::new(ErrorKind::Cancelled, "cancelled"));
     }
@@ -233,10 +248,13 @@ pub fn parallel_if<T: Send>(large: bool, count: usize, work: impl Fn(usize) -> R
 /// It is not generic, as each copy of rayon's machinery adds much to the build.
 fn for_each_index(count: usize, work: &(dyn Fn(usize) + Sync)) {
     let job = CURRENT.with_borrow(Clone::clone);
+    let steps = AtomicU64::new(0);
     let run = |index| {
-        let outer = CURRENT.replace(job.clone());
+        let (outer, outer_steps) = (CURRENT.replace(job.clone()), STEPS.replace(0));
         work(index);
+        steps.fetch_add(STEPS.replace(outer_steps), Ordering::Relaxed);
         CURRENT.set(outer);
     };
     on_all_cores(|| (0..count).into_par_iter().for_each(run));
+    count_steps(steps.into_inner());
 }

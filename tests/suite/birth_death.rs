@@ -150,3 +150,9 @@ fn the_unit_of_time_does_not_matter() {
     }
     close("Mean(InSystem(Exp(10^(-400)), Exp(1), 1))*10^400", 1.0 - (-1f64).exp(), 2e-9);
 }
+
+#[test]
+fn rates_that_are_ever_more_work_end_the_sample() {
+    // The weights are 1, 2, and then (2/5)^j from j = 0.
+    close("Mean(InSystem(BirthDeath(2, n -> min(n^n, 5)), infinity))", 29.0 / 21.0, 1e-9);
+}

@@ -3,9 +3,9 @@
 
 use crate::algebra::Expr;
 use crate::law::PhaseType;
-use crate::markov::{Budget, LevelLaw, PhaseChain, Precision, with_scalar};
-use crate::number::vector::add_multiple;
-use crate::number::{Matrix, Real};
+use crate::markov::{Budget, LevelLaw, PhaseChain, Precision, binary_order, with_scalar};
+use crate::number::vector::{add_multiple, dot};
+use crate::number::{Interval, Matrix, Real};
 use crate::support::{Result, job, limits};
 
 /// Roughly the multiplications that [`stationary`] takes.
@@ -130,25 +130,52 @@ pub fn stationary<T: Real>(chain: &mut PhaseChain<T>, load: f64) -> Result<Level
     }
 }
 
-/// The share of time empty, and the mean number waiting.
-pub fn empty_and_waiting(
-    arrivals: &PhaseType,
-    service: &PhaseType,
+/// The share of time empty, the mean numbers waiting and in service, and the share of arrivals blocked.
+///
+/// Each is a sum of its own, as one that is small would lose its digits in a difference of the others.
+pub fn averages(
+    [mut arrivals, mut service]: [PhaseType; 2],
     servers: usize,
+    room: Option<usize>,
     load: f64,
     digits: u32,
-) -> Result<[Expr; 2]> {
-    let work = stationary_work(arrivals, service, servers);
+) -> Result<[Expr; 4]> {
+    limits::STATES.check(room.unwrap_or(0) as f64)?;
+    // None depends on the unit of time, so take one that keeps the rates in the range of machine floats.
+    let unit = Expr::from(2).powi(-binary_order(&service.rates[0].to_rational(16)?));
+    arrivals.rates.iter_mut().chain(&mut service.rates).for_each(|rate| *rate = &*rate * &unit);
+    let (mean_gap, places) = (arrivals.clone().into_law().mean()?, room.map(|room| room - servers));
+    // Each waiting place costs one elimination, of the 40 or so that the rest does.
+    let work = stationary_work(&arrivals, &service, servers) * (1.0 + places.unwrap_or(0) as f64 / 40.0);
     let solve = |precision: Precision| {
         // A rerun that only adds digits must not turn seconds into minutes.
         precision.check_work(if precision.is_rerun { 10.0 * work } else { work })?;
         with_scalar!(precision, T => {
             let (arrivals, service) = (arrivals.in_floats::<T>(precision)?, service.in_floats(precision)?);
-            let law = stationary(&mut PhaseChain::new(arrivals, service, servers, precision), load)?.numbers();
-            let empty = law.expect(|number| usize::from(number == 0), 1.0);
-            let waiting = law.expect(|number| number.saturating_sub(servers), 2.0 * law.end() as f64);
-            Ok([empty, waiting].map(|range| precision.number(range)))
+            let mut chain = PhaseChain::new(arrivals, service, servers, precision).with_room(room);
+            let states = stationary(&mut chain, load)?;
+            let numbers = states.numbers();
+            let mean = |count: &dyn Fn(usize) -> usize, most: usize| match most {
+                0 => Expr::zero(),
+                _ => precision.number(numbers.expect(count, most as f64)),
+            };
+            let blocked = |room| precision.number(arrival_rate_at(&states, &chain, room)) * &mean_gap;
+            Ok([
+                mean(&|number| usize::from(number == 0), 1),
+                mean(&|number| number.saturating_sub(servers), places.unwrap_or(2 * numbers.end())),
+                mean(&|number| number.min(servers), servers),
+                room.map_or_else(Expr::zero, blocked),
+            ])
         })
     };
     Ok(Precision::first(digits).climb(solve, |figures| figures.iter().find_map(Expr::range_if_blurred))?.0)
+}
+
+/// The rate of arrivals that find so many present.
+fn arrival_rate_at<T: Real>(states: &LevelLaw<T>, chain: &PhaseChain<T>, level: usize) -> Interval {
+    let own = &states.levels[level];
+    let exits: Vec<T> = chain.arrivals.exits.iter().cycle().take(own.len()).cloned().collect();
+    // A term's rate and its product are rounded too.
+    let error = states.error + Budget::roundings(own.len() + 2);
+    error.enclose(&dot(own, &exits, states.precision.bits), chain.arrivals.fastest_rate(), states.precision)
 }

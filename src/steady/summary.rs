@@ -1,7 +1,7 @@
 //! The long-run averages of a queue, by whichever formula fits it.
 
 use super::weights::Weights;
-use super::{ArrivalView, PoissonWait, check_stable};
+use super::{ArrivalView, PoissonWait, check_stable, neuts};
 use crate::algebra::Expr;
 use crate::law::{Law, Statistic};
 use crate::queue::{Queue, UNLIMITED};
@@ -100,7 +100,7 @@ impl Queue {
         let load = self.load()?;
         let summary = |empty, wait| self.with_wait(empty, wait);
         let servers = match (self.servers, self.room) {
-            (servers, Some(room)) => return self.finite(servers.min(room), room, &rate, &offered),
+            (servers, Some(room)) => return self.finite(servers.min(room), room, digits),
             (UNLIMITED, None) => return summary(poisson.then(|| (-&offered).exp()), Expr::zero()),
             (servers, None) => servers,
         };
@@ -120,26 +120,46 @@ impl Queue {
         if poisson && servers == 1 {
             return summary(Some(idle), Law::new(PoissonWait::new(rate.clone(), &self.service)?).mean()?);
         }
-        if let (Some(arrivals), Some(service), false) =
-            (self.arrivals.phase_type(), self.service.phase_type(), load.is_symbolic())
-        {
-            let [empty, waiting] =
-                super::neuts::empty_and_waiting(&arrivals, &service, servers, load.to_f64()?, digits)?;
-            return summary(Some(if servers == 1 { idle } else { empty }), waiting / &rate);
-        }
-        Err(unsupported!("no exact steady state is known for these laws: use Kingman or Simulate")
-            .help("Kingman(X, Y, s) approximates the mean wait"))
+        self.by_phases(servers, digits)?.ok_or_else(|| {
+            unsupported!("no exact steady state is known for these laws: use Kingman or Simulate")
+                .help("Kingman(X, Y, s) approximates the mean wait")
+        })
     }
 
-    /// M/M/s with a limit on the number present, and Erlang's loss system for any service.
-    fn finite(&self, servers: usize, capacity: usize, rate: &Expr, offered: &Expr) -> Result<Summary> {
+    /// `None` unless both times are phase-type, without symbols.
+    fn by_phases(&self, servers: usize, digits: u32) -> Result<Option<Summary>> {
+        let (rate, mean_service) = (self.arrival_rate()?, self.service.mean()?);
+        let load = &rate * &mean_service / Expr::from(servers);
+        let (Some(arrivals), Some(service), false) =
+            (self.arrivals.phase_type(), self.service.phase_type(), self.has_symbolic_mean()?)
+        else {
+            return Ok(None);
+        };
+        let [empty, waiting, busy, blocked] =
+            neuts::averages([arrivals, service], servers, self.room, load.to_f64()?, digits)?;
+        if self.room.is_none() {
+            return self
+                .with_wait(Some(if servers == 1 { Expr::one() - load } else { empty }), waiting / rate)
+                .map(Some);
+        }
+        // Little's law, for the servers and for the line.
+        let throughput = busy / mean_service;
+        let summary = self.with_wait(Some(empty), waiting / &throughput)?;
+        Ok(Some(Summary { load, throughput, blocked: Some(blocked), ..summary }))
+    }
+
+    /// With a limit on the number present. M/M/s is exact, and so is Erlang's loss system for any service.
+    fn finite(&self, servers: usize, capacity: usize, digits: u32) -> Result<Summary> {
         if self.arrivals.exponential_rate().is_none()
             || (capacity > servers && self.service.exponential_rate().is_none())
         {
-            return Err(unsupported!(
-                "a finite capacity needs exponential arrivals, and exponential service too if anyone may wait"
-            ));
+            return self.by_phases(servers, digits)?.ok_or_else(|| {
+                unsupported!("a finite room needs phase-type times without symbols, unless it is M/M/s or the loss system M/G/s/s")
+                    .help("FitCoxian(mean=…, variance=…) gives a phase-type distribution")
+            });
         }
+        let rate = &self.arrival_rate()?;
+        let offered = &(rate * self.service.mean()?);
         let weights = Weights::erlang(offered, servers);
         let empty = weights.sum(capacity, |_| 1.into())?.recip();
         let waiting = weights.sum(capacity, move |present| present.saturating_sub(servers).into())?;

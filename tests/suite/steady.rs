@@ -174,3 +174,66 @@ fn many_servers() {
          [A.Wq, A.P0] = [B.Wq, B.P0]",
     );
 }
+
+/// With Erlang gaps and exponential service, the number that an arrival finds is a chain of its own.
+#[test]
+fn a_room_with_erlang_gaps_agrees_with_the_chain_at_arrivals() {
+    let (stage_rate, service_rate) = (7.319, 1.137);
+    for (stages, servers, room) in [(3, 1, 1), (2, 1, 6), (3, 2, 5), (2, 4, 4), (4, 3, 40)] {
+        let mut found = vec![0.0; room + 1];
+        found[0] = 1.0;
+        for _ in 0..3000 {
+            found[room - 1] += found.pop().unwrap();
+            found.insert(0, 0.0);
+            for _ in 0..stages {
+                let mut from_above = 0.0;
+                for number in (0..=room).rev() {
+                    let (leaving, passing) = (number.min(servers) as f64 * service_rate, found[number] + from_above);
+                    found[number] = passing * stage_rate / (stage_rate + leaving);
+                    from_above = passing * leaving / (stage_rate + leaving);
+                }
+            }
+        }
+        let ahead = (servers..room).map(|number| (number + 1 - servers) as f64 * found[number]).sum::<f64>();
+        let wait = ahead / (servers as f64 * service_rate) / (1.0 - found[room]);
+        let call = format!("SteadyState(Erlang({stage_rate}, {stages}), Exp({service_rate}), {servers}, room={room})");
+        close(&format!("{call}.blocked"), found[room], 1e-9);
+        close(&format!("{call}.Wq"), wait, 1e-9);
+        close(
+            &format!("{call}.L"),
+            stage_rate / stages as f64 * (1.0 - found[room]) * (wait + 1.0 / service_rate),
+            1e-9,
+        );
+    }
+}
+
+#[test]
+fn a_room_with_phase_type_times_meets_closed_forms() {
+    // M/G/1/2: a departure leaves nobody just if nobody came during the service.
+    let (load, none_came) = (1.273 * 3.0 / 4.19, (4.19f64 / (4.19 + 1.273)).powi(3));
+    for unit in ["1", "10^400", "10^(-400)"] {
+        let call = format!("SteadyState(Exp(1.273*{unit}), Erlang(4.19*{unit}, 3), room=2)");
+        close(&format!("{call}.P0"), none_came / (none_came + load), 1e-9);
+        close(&format!("{call}.blocked"), 1.0 - 1.0 / (none_came + load), 1e-9);
+    }
+    // In a large room the share blocked falls by the root of G/M/1 for each place.
+    let blocked = |room| format!("SteadyState(Erlang(1, 2), Exp(1), room={room}).blocked");
+    close(&format!("{}/{}", blocked(151), blocked(150)), (3.0 - 5f64.sqrt()) / 2.0, 1e-9);
+    shows("SteadyState(Erlang(3, 2), Erlang(1, 2), infinity, room=3).Wq", "0");
+    refuses("SteadyState(Uniform(0, 2), Exp(1), room=3)", "FitCoxian");
+    refuses("SteadyState(Erlang(a, 2), Exp(1), room=3)", "without symbols");
+}
+
+#[test]
+fn the_averages_are_those_of_the_number_present() {
+    for queue in [
+        "Erlang(5.31, 2), HyperExp([0.27, 0.73], [0.61, 2.9]), s=2, room=7",
+        "Erlang(evalf(sqrt(2)), 2), Erlang(1.7, 3), s=3, room=3",
+        "Exp(9.13), Erlang(2.07, 2), s=infinity, room=5",
+        "Exp(9.13), Erlang(2.07, 2), room=30",
+    ] {
+        let number = format!("S := SteadyState({queue}); N := InSystem({queue}, t=infinity);");
+        close(&format!("{number} S.L/Mean(N)"), 1.0, 1e-8);
+        close(&format!("{number} S.P0/PDF(N, 0)"), 1.0, 1e-8);
+    }
+}

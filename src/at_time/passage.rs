@@ -11,13 +11,11 @@ use super::BirthDeathChain;
 use super::birth_death::Above;
 use super::survey::{Recurrence, Survey, log_ratio, magnitude};
 use crate::algebra::Expr;
+use crate::law::route;
 use crate::markov::Precision;
 use crate::number::{Interval, Real};
-use crate::steady::{Decay, is_for_floats};
+use crate::steady::Decay;
 use crate::support::{Error, ErrorKind, Result, limits, unsupported};
-
-/// Past this, exact moments of numbers give passage to floats.
-const MOST_EXACT_STATES: usize = 2000;
 
 /// What lies at the far end.
 #[derive(Clone, Copy, PartialEq)]
@@ -204,12 +202,17 @@ impl FirstPassage {
             (Boundary::Endless(_), None) => return self.endless(quantity),
         };
         let has_symbols = self.is_symbolic()? || matches!(&quantity, Quantity::Transform(s) if s.is_symbolic());
-        if has_symbols || !is_for_floats(last, MOST_EXACT_STATES) {
+        let exact = || {
             limits::MEMORY.check(100.0 * (last as f64).powi(2))?;
-            return self.inward(&quantity, last, beyond, None);
-        }
-        let passage = self.clone();
-        Ok(Expr::computed(move |bits| passage.inward(&quantity, last, beyond.clone(), Some(bits / 3))?.enclose(bits)))
+            self.inward(&quantity, last, beyond.clone(), None)
+        };
+        let in_floats = || {
+            let (passage, quantity, beyond) = (self.clone(), quantity.clone(), beyond.clone());
+            Ok(Expr::computed(move |bits| {
+                passage.inward(&quantity, last, beyond.clone(), Some(bits / 3))?.enclose(bits)
+            }))
+        };
+        if has_symbols { exact() } else { route::recursion(last, &limits::EXACT_PASSAGE_STATES, &exact, &in_floats) }
     }
 
     /// A distance past which the terms of the series are negligible: the odds for `Never`, and otherwise the weights.

@@ -6,11 +6,12 @@ use super::stationary::Balanced;
 use super::{BirthDeathChain, Shift, Start, WaitInLine, formula};
 use crate::algebra::Expr;
 use crate::law::numeric::Whole;
+use crate::law::route::Problem;
 use crate::law::{Form, Law};
 use crate::markov::{Precision, with_scalar};
 use crate::number::Real;
 use crate::queue::Markov;
-use crate::support::{Result, limits};
+use crate::support::{Result, limits, unsupported};
 
 /// A steady wait is exact for up to so many present.
 const MOST_EXACT: usize = 200;
@@ -18,48 +19,64 @@ const MOST_EXACT: usize = 200;
 pub fn law(queue: &Markov, time: Option<&Expr>, start: Start) -> Result<Law> {
     let chain = BirthDeathChain::Queue(queue.clone());
     let is_symbolic = chain.is_symbolic(0)?;
-    let chances: Vec<(usize, Expr)> = match (time, queue.most()) {
+    let exact = || exactly(queue, exact_probabilities(&chain, time, start, is_symbolic)?);
+    let floats = |_| {
+        let (chain, queue, time) = (chain.clone(), queue.clone(), time.cloned());
+        Law::refined(start.precision(time.as_ref()), move |precision| {
+            chain.in_range(precision, |precision| {
+                with_scalar!(precision, T => in_floats::<T>(&queue, time.as_ref(), start.present, precision))
+            })
+        })
+    };
+    if is_symbolic || time.is_some_and(Expr::is_symbolic) {
+        exact()
+    } else {
+        Problem::EXACT_FIRST.choose(&exact, &floats)
+    }
+}
+
+/// Of each number present, in rising order.
+fn exact_probabilities(
+    chain: &BirthDeathChain,
+    time: Option<&Expr>,
+    start: Start,
+    is_symbolic: bool,
+) -> Result<Vec<(usize, Expr)>> {
+    Ok(match (time, chain.most()) {
         (Some(time), _) if time.is_zero() && (is_symbolic || start.present <= MOST_EXACT) => {
             vec![(start.present, Expr::one())]
         }
-        (Some(time), _) if time.is_symbolic() || is_symbolic => {
-            formula::masses(&chain, start.present, time)?.into_iter().map(|(_, chance)| chance).enumerate().collect()
-        }
+        (Some(time), _) if time.is_symbolic() || is_symbolic => formula::masses(chain, start.present, time)?
+            .into_iter()
+            .map(|(_, probability)| probability)
+            .enumerate()
+            .collect(),
         (None, most) if is_symbolic || most.is_some_and(|most| most <= MOST_EXACT) => {
-            let steady = Balanced::new(&chain, 0, most)?;
+            let steady = Balanced::new(chain, 0, most)?;
             (0..most.unwrap_or(0)).map(|present| Ok((present, steady.exactly(present)?))).collect::<Result<_>>()?
         }
-        _ => {
-            let (queue, time) = (queue.clone(), time.cloned());
-            return Law::refined(start.precision(time.as_ref()), move |precision| {
-                chain.in_range(precision, |precision| {
-                    with_scalar!(precision, T => in_floats::<T>(&queue, time.as_ref(), start.present, precision))
-                })
-            });
-        }
-    };
-    exactly(queue, chances)
+        _ => return Err(unsupported!("this wait has no exact method")),
+    })
 }
 
-/// From the chance of each number present, in rising order.
-fn exactly(queue: &Markov, chances: Vec<(usize, Expr)>) -> Result<Law> {
+fn exactly(queue: &Markov, probabilities: Vec<(usize, Expr)>) -> Result<Law> {
     let mut places = vec![Expr::zero()];
-    for (present, chance) in chances.into_iter().filter(|(present, _)| queue.admitted(*present) > 0) {
+    for (present, probability) in probabilities.into_iter().filter(|(present, _)| queue.admitted(*present) > 0) {
         let place = (present + 1).saturating_sub(queue.servers);
         limits::PHASES.check(place as f64)?;
         places.resize(place + 1, Expr::zero());
-        places[place] = &places[place] + chance * Expr::from(queue.admitted(present));
+        places[place] = &places[place] + probability * Expr::from(queue.admitted(present));
     }
     let total: Expr = places.iter().cloned().sum();
-    places.iter_mut().for_each(|chance| *chance = &*chance / &total);
+    places.iter_mut().for_each(|probability| *probability = &*probability / &total);
     let serving = Expr::from(queue.servers) * &queue.service;
     if queue.patience.is_zero() {
         return Ok(Law::new(Form::erlang_mixture(&serving, &places)));
     }
     let (mut parts, mut rates) = (vec![(places[0].clone(), Law::deterministic(&Expr::zero()))], Vec::new());
-    for chance in &places[1..] {
+    for probability in &places[1..] {
         rates.push(&serving + Expr::from(rates.len()) * &queue.patience);
-        parts.push((chance.clone(), Law::hypoexponential(rates.clone())?));
+        parts.push((probability.clone(), Law::hypoexponential(rates.clone())?));
     }
     Ok(Law::weighted(parts))
 }

@@ -8,6 +8,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 
 use super::{Component, Curve, Distribution, Form, Law, PhaseType, Quantile, Sampler, Statistic};
 use crate::algebra::Expr;
+use crate::support::limits::Limit;
 use crate::support::wanted::{self, Route};
 use crate::support::{Error, ErrorKind, Result, get_or_try, job};
 
@@ -26,7 +27,25 @@ fn gives_way(error: &Error) -> bool {
     matches!(error.kind(), ErrorKind::Limit | ErrorKind::Unsupported)
 }
 
+/// Up to so many states an exact recursion is as quick as one in floats.
+const FEW_STATES: usize = 200;
+
+/// [`Problem::choose`] for a recursion on numbers over so many states, which is exact up to the `limit`.
+pub fn recursion<A>(
+    states: usize,
+    limit: &Limit,
+    exact: &dyn Fn() -> Result<A>,
+    floats: &dyn Fn() -> Result<A>,
+) -> Result<A> {
+    let problem =
+        Problem { float_digits: None, is_large: states > FEW_STATES, has_exact_method: states as f64 <= limit.most };
+    problem.choose(&|| limit.check(states as f64).and_then(|()| exact()), &|_| floats())
+}
+
 impl Problem {
+    /// One that tries the exact route first, whatever its size.
+    pub const EXACT_FIRST: Self = Self { float_digits: None, is_large: false, has_exact_method: false };
+
     /// The answer of one of the two routes. `floats` is given the digits to show.
     pub fn choose<A>(self, exact: &dyn Fn() -> Result<A>, floats: &dyn Fn(u32) -> Result<A>) -> Result<A> {
         let wanted = wanted::now();

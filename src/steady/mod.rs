@@ -17,7 +17,7 @@ pub use cobham::{c_mu_order, priority_variances, priority_waits};
 pub use neuts::{stationary, stationary_work};
 pub use pollaczek::PoissonWait;
 pub use summary::Summary;
-pub use weights::{Decay, Factor, Weights, is_for_floats};
+pub use weights::{Decay, Factor, Weights};
 
 use std::cmp::Ordering;
 

@@ -8,14 +8,9 @@ use std::sync::{Arc, Mutex, PoisonError};
 use rug::{Float, Integer, Rational};
 
 use crate::algebra::Expr;
+use crate::law::route;
 use crate::number::{Interval, rational_bits};
-use crate::support::wanted::{self, Route};
 use crate::support::{Error, ErrorKind, Result, job, limits};
-
-/// Up to here an exact sum is as quick as one in floats.
-const FEW_LEVELS: usize = 200;
-/// Past this an exact sum of numbers gives way to one in floats.
-const MOST_EXACT_LEVELS: usize = 20_000;
 
 /// What a weight is multiplied by in a sum. It is not negative.
 pub trait Factor: Fn(usize) -> Integer + Send + Sync + 'static {}
@@ -68,25 +63,6 @@ struct Stretch {
     sum: Integer,
 }
 
-/// Whether a recursion of so many steps on numbers is better done in floats. If so, the user is told as needed.
-pub fn is_for_floats(steps: usize, most_exact: usize) -> bool {
-    let route = wanted::now().route;
-    if steps > most_exact {
-        if route == Route::Exact {
-            job::warn(format!(
-                "the answer is in floats, as exact ones go up to {} states",
-                limits::rounded(most_exact as f64)
-            ));
-        }
-        return true;
-    }
-    let is_shortcut = steps > FEW_LEVELS && route == Route::Floats;
-    if is_shortcut {
-        wanted::note_shortcut();
-    }
-    is_shortcut
-}
-
 impl Weights {
     pub fn new(ratio: impl Fn(usize) -> Expr + Send + Sync + 'static) -> Self {
         Self { ratio: Arc::new(ratio), enclosed: Arc::default() }
@@ -105,13 +81,23 @@ impl Weights {
         }
         limits::MEMORY.check(400.0 * last as f64)?;
         let ends = [(self.ratio)(1), (self.ratio)(last)];
-        let has_floats = ends.iter().any(|ratio| ratio.float_digits().is_some());
-        if !ends.iter().any(Expr::is_symbolic) && (has_floats || is_for_floats(last, MOST_EXACT_LEVELS)) {
-            let weights = self.clone();
-            return self.number(move |bits| {
-                weights.enclose(bits, &factor, |level, _, _| Ok((level == last).then(|| Float::new(53))))
-            });
+        let factor = Arc::new(factor);
+        let in_floats = || {
+            let (weights, factor) = (self.clone(), factor.clone());
+            self.number(move |bits| {
+                weights.enclose(bits, &*factor, |level, _, _| Ok((level == last).then(|| Float::new(53))))
+            })
+        };
+        if ends.iter().any(Expr::is_symbolic) {
+            self.exact_sum(last, &*factor)
+        } else if ends.iter().any(|ratio| ratio.float_digits().is_some()) {
+            in_floats()
+        } else {
+            route::recursion(last, &limits::EXACT_SUM_STATES, &|| self.exact_sum(last, &*factor), &in_floats)
         }
+    }
+
+    fn exact_sum(&self, last: usize, factor: &impl Factor) -> Result<Expr> {
         limits::MEMORY.check(4.0 * (last as f64).powi(2))?;
         let ratios: Vec<Expr> = std::iter::once(Expr::one()).chain((1..=last).map(&*self.ratio)).collect();
         let Some(ratios) = ratios.iter().map(Expr::as_rational).collect::<Option<Vec<_>>>() else {
@@ -123,7 +109,7 @@ impl Weights {
             return Ok(ratios.iter().enumerate().map(term).sum());
         };
         limits::enforce_bits(ratios.iter().map(|ratio| rational_bits(ratio)).sum());
-        let Stretch { down, sum, .. } = split(&ratios, 0, &factor);
+        let Stretch { down, sum, .. } = split(&ratios, 0, factor);
         Ok(Rational::from((sum, down)).into())
     }
 

@@ -26,6 +26,8 @@ pub const PLOTTED: Limit = Limit { what: "points in a curve", most: 1e6 };
 pub const CURVES: Limit = Limit { what: "curves in a picture", most: 28.0 };
 pub const STATES: Limit = Limit { what: "states", most: 20e6 };
 pub const PASSAGE_STATES: Limit = Limit { what: "states in a passage with phase-type laws", most: 1_500.0 };
+pub const EXACT_SUM_STATES: Limit = Limit { what: "states in an exact steady state", most: 20_000.0 };
+pub const EXACT_PASSAGE_STATES: Limit = Limit { what: "states in an exact passage time", most: 2_000.0 };
 pub const FIT_PHASES: Limit = Limit { what: "phases in a fit", most: 100.0 };
 pub const ORDERINGS_SUMMED: Limit = Limit { what: "orderings to sum", most: 50e6 };
 pub const ORDERINGS_LISTED: Limit = Limit { what: "orderings to list", most: 250_000.0 };
@@ -64,6 +66,9 @@ pub fn rounded(size: f64) -> String {
     groups.join(",")
 }
 
+/// For a long number that is being made. The product of two such takes a few machine steps for each bit.
 pub fn enforce_bits(bits: f64) {
+    const STEPS_FOR_BIT: f64 = 4.0;
     NUMBER_DIGITS.enforce(bits * std::f64::consts::LOG10_2);
+    job::count_steps((STEPS_FOR_BIT * bits) as u64);
 }

@@ -68,8 +68,7 @@ pub fn best(given: &Clients, costs: &Costs, digits: u32) -> Result<(Evaluation, 
     };
     let Found { times, errors, excess, tie } = search(&clients, &costs)?;
     let count = clients.len() as f64;
-    let mut evaluation =
-        Session { clients, times, close: costs.close.clone() }.without_formulas(Some(digits), digits)?;
+    let mut evaluation = Session { clients, times, close: costs.close.clone() }.solve(Some(digits), digits)?;
     let measures = &evaluation.measures;
     let overtime = measures.overtime.as_ref().map_or_else(Expr::zero, |work| work * &costs.overtime);
     let cost = &costs.weight * &measures.idle + (Expr::one() - &costs.weight) * &measures.wait + overtime;

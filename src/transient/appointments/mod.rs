@@ -21,6 +21,7 @@ use std::sync::Arc;
 
 use crate::algebra::Expr;
 use crate::law::Law;
+use crate::law::route::Problem;
 use crate::support::{Result, invalid, unsupported};
 
 #[derive(Clone)]
@@ -144,26 +145,27 @@ impl Session {
             times: self.times.iter().map(exact_twin).collect(),
             close: self.close.as_ref().map(exact_twin),
         };
-        let evaluation = match known {
-            None if exact::is_short(&twin)
-                && let Some(works) = exact::with_stages(&twin)? =>
-            {
-                twin.of_laws(works, None, digits)?
-            }
-            _ => twin.without_formulas(known, digits)?,
-        };
-        Ok(Evaluation { session: self, ..evaluation })
+        Ok(Evaluation { session: self, ..twin.solve(known, digits)? })
     }
 
     /// For exact numbers, which stand for floats if `known` digits are given.
-    fn without_formulas(self, known: Option<u32>, digits: u32) -> Result<Evaluation> {
-        if let Some(works) = exact::with_masses(&self)? {
-            return self.of_laws(works, known, digits);
-        }
-        let digits = known.unwrap_or(digits);
+    fn solve(&self, known: Option<u32>, digits: u32) -> Result<Evaluation> {
+        let exact = || self.clone().of_laws(self.exact_works(known.is_some())?, known, digits);
+        let floats = |_| self.in_floats(known.unwrap_or(digits));
+        Problem { float_digits: known, ..Problem::EXACT_FIRST }.choose(&exact, &floats)
+    }
+
+    /// A formula is of no use where it stands for floats.
+    fn exact_works(&self, is_twin: bool) -> Result<Vec<Law>> {
+        let works =
+            if !is_twin && exact::is_short(self) { exact::with_stages(self)? } else { exact::with_masses(self)? };
+        works.ok_or_else(|| unsupported!("this schedule has no exact method"))
+    }
+
+    fn in_floats(&self, digits: u32) -> Result<Evaluation> {
         let has_phases = self.clients.services.iter().all(|law| law.phase_type().is_some());
-        let (measures, laws) = if has_phases { stages::solve(&self, digits)? } else { general::solve(&self, digits)? };
-        Ok(Evaluation { session: self, measures, digits, laws })
+        let (measures, laws) = if has_phases { stages::solve(self, digits)? } else { general::solve(self, digits)? };
+        Ok(Evaluation { session: self.clone(), measures, digits, laws })
     }
 
     fn of_laws(self, works: Vec<Law>, known: Option<u32>, digits: u32) -> Result<Evaluation> {

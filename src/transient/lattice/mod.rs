@@ -17,6 +17,7 @@ mod chebyshev;
 mod convolve;
 mod covariance;
 mod curves;
+mod estimated;
 mod grid;
 mod moments;
 mod pair;
@@ -37,6 +38,7 @@ pub(super) use table::Table;
 
 use std::sync::Arc;
 
+use estimated::Estimated;
 use moments::Moments;
 use pair::{Pair, STEADY};
 use seen::Seen;
@@ -77,7 +79,7 @@ fn laws(pair: Pair, customers: &[usize], view: View) -> Result<Vec<Law>> {
     let law = |(customer, wait): (&usize, Option<_>)| match wait {
         None => {
             let row = moments.customers.partition_point(|other| other < customer);
-            Law::new(Time::new(moments.clone(), row, view == View::Sojourn))
+            Time::new(moments.clone(), row, view == View::Sojourn).into_law()
         }
         Some(wait) if view == View::Wait => Law::deterministic(&wait),
         Some(wait) if wait.is_zero() => pair.service_law.clone(),

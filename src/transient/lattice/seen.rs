@@ -7,16 +7,16 @@ use std::sync::Arc;
 
 use super::band::Band;
 use super::cache::Cache;
+use super::estimated::{Estimated, Target, floats_only};
 use super::grid::{Grid, MARGIN, State, clearance};
 use super::moments::{Central, deepened};
 use super::pair::{Pair, STEADY};
 use super::plan::{Atoms, Goal, Need, Plan};
 use super::refine::{Errors, Estimate, Reading, Refinement};
 use super::sums::Sums;
-use super::time::{Target, floats_only};
 use super::walk::Walker;
 use crate::algebra::Expr;
-use crate::law::{Curve, Distribution, Form, Law, Quantile, Statistic};
+use crate::law::{Curve, Form, Law, Quantile};
 use crate::support::{Result, job, limits};
 
 /// Minus a sum of gaps, and its sharp atoms.
@@ -134,7 +134,7 @@ impl Seen {
         if most == Some(least) {
             return Ok(Law::deterministic(&(least + 1).into()));
         }
-        Ok(Law::new(Self { pair, customer, least, most, plans: Cache::new() }))
+        Ok(Self { pair, customer, least, most, plans: Cache::new() }.into_law())
     }
 
     fn solve(&self, plan: &Plan, level: usize) -> Result<Level> {
@@ -185,17 +185,6 @@ impl Seen {
         })
     }
 
-    fn central(&self, order: usize) -> Result<Central> {
-        let read = |at_least: &[f64], plan: &Plan| {
-            let mass = |others: usize| at_least[others] - at_least.get(others + 1).unwrap_or(&0.0);
-            let sums = Sums::of((0..at_least.len()).map(|others| ((others + 1) as f64, mass(others))), order.max(2));
-            let reach = (at_least.len() - self.least.min(at_least.len())) as f64;
-            Central::readings(&sums, order, |power, _| plan.noise * reach.powi(power as i32) / 10.0).collect()
-        };
-        let estimates = deepened(|deep| self.estimates(Question { order, others: usize::MAX, deep }, read))?;
-        Ok(Central::new(&estimates, &Expr::one(), self.pair.digits))
-    }
-
     /// At a number of others.
     fn chance(&self, curve: Curve, others: usize) -> Result<Estimate> {
         let read = |at_least: &[f64], plan: &Plan| {
@@ -217,11 +206,25 @@ impl Seen {
         }
         first.or_better(estimate(true))
     }
+}
+
+impl Estimated for Seen {
+    fn central(&self, order: usize) -> Result<Central> {
+        let read = |at_least: &[f64], plan: &Plan| {
+            let mass = |others: usize| at_least[others] - at_least.get(others + 1).unwrap_or(&0.0);
+            let sums = Sums::of((0..at_least.len()).map(|others| ((others + 1) as f64, mass(others))), order.max(2));
+            let reach = (at_least.len() - self.least.min(at_least.len())) as f64;
+            Central::readings(&sums, order, |power, _| plan.noise * reach.powi(power as i32) / 10.0).collect()
+        };
+        let estimates = deepened(|deep| self.estimates(Question { order, others: usize::MAX, deep }, read))?;
+        Ok(Central::new(&estimates, &Expr::one(), self.pair.digits))
+    }
+
+    fn support(&self) -> Result<(Expr, Option<Expr>)> {
+        Ok(((self.least + 1).into(), self.most.map(|most| (most + 1).into())))
+    }
 
     fn value(&self, curve: Curve, at: &Expr) -> Result<Expr> {
-        if curve == Curve::Laplace || at.is_symbolic() {
-            return Err(floats_only());
-        }
         let nearest = at.to_f64()?.round().clamp(0.0, 1e18) as usize;
         let side = at.order(&nearest.into())?;
         let count = nearest.saturating_sub(side.is_lt().into());
@@ -234,42 +237,18 @@ impl Seen {
         Ok(self.chance(curve, count - 1)?.not_negative(self.pair.digits))
     }
 
-    fn locate(&self, p: &Expr) -> Result<Quantile> {
-        if p.is_zero() {
-            return Ok(Quantile::At((self.least + 1).into()));
-        } else if p.is_one() {
-            return Ok(self.most.map_or(Quantile::Infinite, |most| Quantile::At((most + 1).into())));
-        }
-        let target = Target::new(p)?;
+    fn quantile(&self, target: &Target) -> Result<Quantile> {
         target.first_reached(self.least, |others| self.chance(target.curve, others), |others| (others + 1).into())
     }
-}
 
-impl Distribution for Seen {
+    fn is_discrete(&self) -> bool {
+        true
+    }
+
     fn form(&self) -> Result<Form> {
         let Some(most) = self.most else { return Err(floats_only()) };
         limits::TERMS.check(most as f64)?;
         let mass = |count: usize| Ok((count.into(), self.value(Curve::Density, &count.into())?));
         Ok(Form::from_masses((self.least + 1..=most + 1).map(mass).collect::<Result<Vec<_>>>()?))
-    }
-
-    fn moment(&self, order: usize) -> Option<Result<Expr>> {
-        Some(self.central(order).map(|central| central.raw(order)))
-    }
-
-    fn statistic(&self, statistic: Statistic) -> Option<Result<Expr>> {
-        Some(self.central(statistic.order()).and_then(|central| central.statistic(statistic)))
-    }
-
-    fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
-        Some(self.value(curve, at))
-    }
-
-    fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
-        Some(self.locate(p))
-    }
-
-    fn is_discrete(&self) -> bool {
-        true
     }
 }

@@ -3,71 +3,12 @@
 use std::sync::Arc;
 
 use super::curves::Curves;
+use super::estimated::{Estimated, Target, too_far};
 use super::moments::{Central, Moments};
 use super::refine::Estimate;
 use crate::algebra::Expr;
-use crate::law::numeric::beyond_the_band;
-use crate::law::{Curve, Distribution, Form, Quantile, Statistic};
-use crate::support::{Error, Result, unsupported};
-
-pub fn floats_only() -> Error {
-    unsupported!("this law is known in floats only: it has moments, quantiles, and PDF, CDF and SF at a number")
-}
-
-/// An estimate of the smaller tail, against the chance that a quantile leaves there.
-pub struct Target {
-    pub curve: Curve,
-    pub chance: f64,
-}
-
-impl Target {
-    pub fn new(p: &Expr) -> Result<Self> {
-        if p.to_f64()? > 0.5 {
-            return Ok(Self { curve: Curve::Survival, chance: (Expr::one() - p).to_f64()? });
-        }
-        Ok(Self { curve: Curve::Cdf, chance: p.to_f64()? })
-    }
-
-    /// By how much the distribution function passes `p`.
-    pub fn excess(&self, tail: Estimate) -> Estimate {
-        let value = if self.curve == Curve::Cdf { tail.value - self.chance } else { self.chance - tail.value };
-        Estimate { value, ..tail }
-    }
-
-    /// The first whole number from `least` on at which the distribution function is not known to fall short.
-    pub fn first_reached(
-        &self,
-        least: usize,
-        tail: impl Fn(usize) -> Result<Estimate>,
-        value: impl Fn(usize) -> Expr,
-    ) -> Result<Quantile> {
-        let is_short = |index| tail(index).map(|tail| self.excess(tail)).map(|excess| excess.value < -excess.error);
-        let (mut low, mut high) = (least, least);
-        while is_short(high)? {
-            (low, high) = (high + 1, 2 * high + 1);
-        }
-        while low < high {
-            let middle = low.midpoint(high);
-            if is_short(middle)? {
-                low = middle + 1;
-            } else {
-                high = middle;
-            }
-        }
-        let excess = self.excess(tail(low)?);
-        if excess.value > excess.error {
-            Ok(Quantile::At(value(low)))
-        } else if excess.error < 1e-4 * self.chance {
-            Ok(Quantile::Tied(value(low)))
-        } else {
-            Err(too_far())
-        }
-    }
-}
-
-fn too_far() -> Error {
-    beyond_the_band().help("for this pair of laws, ask for a chance that is further from 0 and 1")
-}
+use crate::law::{Curve, Quantile};
+use crate::support::Result;
 
 pub struct Time {
     moments: Arc<Moments>,
@@ -82,20 +23,37 @@ impl Time {
         Self { moments, row, with_service, curves }
     }
 
+    fn mass(&self, at: &Expr) -> Result<Expr> {
+        let pair = &self.moments.pair;
+        if let Some(span) = &pair.atom_span
+            && (at / span).is_exact()
+            && (at / span).as_integer().is_none()
+        {
+            return Ok(Expr::zero());
+        }
+        let time = pair.scaled(at)?;
+        let above = self.curves.best_estimate(Curve::Survival, time)?;
+        let from = match at.is_zero() {
+            true => Estimate { value: 1.0, error: 0.0, ..above },
+            false => self.curves.best_estimate(Curve::Survival, time * (1.0 - 1e-9))?,
+        };
+        let mass = Estimate { value: from.value - above.value, error: from.error + above.error, ..above };
+        Ok(mass.not_negative(pair.digits))
+    }
+}
+
+impl Estimated for Time {
     fn central(&self, order: usize) -> Result<Central> {
         if self.with_service { self.moments.sojourn(self.row, order) } else { self.moments.wait(self.row, order) }
     }
 
-    fn range(&self) -> Result<(Expr, Option<Expr>)> {
+    fn support(&self) -> Result<(Expr, Option<Expr>)> {
         let (pair, customer) = (&self.moments.pair, self.moments.customers[self.row]);
         if self.with_service { pair.sojourn_range(customer) } else { pair.wait_range(customer) }
     }
 
     fn value(&self, curve: Curve, at: &Expr) -> Result<Expr> {
-        if curve == Curve::Laplace || at.is_symbolic() {
-            return Err(floats_only());
-        }
-        let (pair, (least, most)) = (&self.moments.pair, self.range()?);
+        let (pair, (least, most)) = (&self.moments.pair, self.support()?);
         let from_least = at.order(&least)?;
         let may_be_least = if self.with_service {
             pair.service.exact_atoms.first() == Some(&pair.service.least)
@@ -118,32 +76,12 @@ impl Time {
         Ok(if curve == Curve::Density { value / &pair.unit } else { value })
     }
 
-    fn mass(&self, at: &Expr) -> Result<Expr> {
-        let pair = &self.moments.pair;
-        if let Some(span) = &pair.atom_span
-            && (at / span).is_exact()
-            && (at / span).as_integer().is_none()
-        {
-            return Ok(Expr::zero());
-        }
-        let time = pair.scaled(at)?;
-        let above = self.curves.best_estimate(Curve::Survival, time)?;
-        let from = match at.is_zero() {
-            true => Estimate { value: 1.0, error: 0.0, ..above },
-            false => self.curves.best_estimate(Curve::Survival, time * (1.0 - 1e-9))?,
-        };
-        let mass = Estimate { value: from.value - above.value, error: from.error + above.error, ..above };
-        Ok(mass.not_negative(pair.digits))
+    fn is_discrete(&self) -> bool {
+        self.moments.pair.is_discrete()
     }
 
-    fn locate(&self, p: &Expr) -> Result<Quantile> {
-        let (pair, (least, most)) = (&self.moments.pair, self.range()?);
-        if p.is_zero() {
-            return Ok(Quantile::At(least));
-        } else if p.is_one() {
-            return Ok(most.map_or(Quantile::Infinite, Quantile::At));
-        }
-        let target = Target::new(p)?;
+    fn quantile(&self, target: &Target) -> Result<Quantile> {
+        let (pair, (least, _)) = (&self.moments.pair, self.support()?);
         let deep = target.curve == Curve::Survival && target.chance < 1e-8;
         let tail = |time: f64, is_patient: bool| self.curves.estimate(target.curve, time, deep, is_patient);
         if let Some(span) = &pair.atom_span
@@ -195,31 +133,5 @@ impl Time {
         let (low, high) = (edge(-1.0)?, edge(1.0)?);
         let root = Estimate { value: low.midpoint(high), error: (high - low) / 2.0, is_floored: false };
         Ok(Quantile::At(root.not_negative(pair.digits) * &pair.unit))
-    }
-}
-
-impl Distribution for Time {
-    fn form(&self) -> Result<Form> {
-        Err(floats_only())
-    }
-
-    fn moment(&self, order: usize) -> Option<Result<Expr>> {
-        Some(self.central(order).map(|central| central.raw(order)))
-    }
-
-    fn statistic(&self, statistic: Statistic) -> Option<Result<Expr>> {
-        Some(self.central(statistic.order()).and_then(|central| central.statistic(statistic)))
-    }
-
-    fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
-        Some(self.value(curve, at))
-    }
-
-    fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
-        Some(self.locate(p))
-    }
-
-    fn is_discrete(&self) -> bool {
-        self.moments.pair.is_discrete()
     }
 }

@@ -5,6 +5,8 @@ use crate::support::{Result, limits};
 
 /// The bytes that a point costs, over all the vectors and transforms that are alive at once.
 const BYTES_PER_POINT: f64 = 170.0;
+/// An index past any band, with room left in an `i64`.
+pub const FAR_INDEX: f64 = 1e17;
 
 pub fn check_length(points: f64) -> Result<()> {
     limits::MEMORY.check(points * BYTES_PER_POINT)
@@ -14,6 +16,13 @@ pub fn check_length(points: f64) -> Result<()> {
 pub struct Band {
     pub first: i64,
     pub masses: Vec<f64>,
+}
+
+/// `∫ B` over each of the four splines of [`spline`], from that place up.
+pub fn spline_above(past: f64) -> [f64; 4] {
+    let outer = |near: f64| near.powi(4) / 24.0;
+    let inner = |near: f64| near * (2.0 / 3.0 - near * near * (1.0 / 3.0 - near / 8.0));
+    [outer(1.0 - past), 0.5 - inner(past), 0.5 + inner(1.0 - past), 1.0 - outer(past)]
 }
 
 /// The cubic B-spline at the four lattice points around a place that is `past` the second, by a share of a step.

@@ -1,4 +1,20 @@
 //! Chernoff's bounds on how far the walk can go, but for a chance of `exp(-depth)`.
+//!
+//! For any rate `θ > 0`, `P(Y > y) ≤ exp(ln E exp(θY) - θy)`, so `y = (depth + ln E exp(θY))/θ` will do. By Doob's
+//! inequality that holds for the maximum of a walk too. Each bound is the best over a grid of rates.
+
+/// The greatest rate, per scale. Even at a depth of 300 it gives bounds within one scale of a bounded input's end.
+const MOST_RATE: f64 = 300.0;
+/// The least rate is this much over the longest input, or over the scales that the longest walk can span.
+const LEAST_RATE: f64 = 1e-3;
+const MOST_SCALES: f64 = 1e6;
+/// Neighbouring rates differ by this factor, which costs a bound about 1%.
+const RATE_RATIO: f64 = 1.3;
+const MOST_RATES: usize = 400;
+/// Below this an exponential is subnormal, and slow.
+const LEAST_EXPONENT: f64 = -700.0;
+/// A slower decay for each customer may be mere rounding.
+const LEAST_DECAY: f64 = 1e-13;
 
 /// Each law is taken to end where its tail becomes negligible, so a heavy tail has exponential moments too.
 pub struct Bounds {
@@ -27,17 +43,18 @@ pub fn end_of<'a>(points: impl Iterator<Item = &'a (f64, f64)>, tolerance: f64) 
     end
 }
 
+/// `ln E exp(rate × min(Y, top))`
 fn log_moment(points: &[(f64, f64)], top: f64, rate: f64) -> f64 {
     let peak = if rate > 0.0 { top } else { points[0].0.min(top) };
-    let terms = points.iter().map(|(at, mass)| mass * (rate * (at.min(top) - peak)).max(-700.0).exp());
+    let terms = points.iter().map(|(at, mass)| mass * (rate * (at.min(top) - peak)).max(LEAST_EXPONENT).exp());
     terms.sum::<f64>().ln() + rate * peak
 }
 
 impl Bounds {
     /// Each law is an outline and the time at which it is clipped. No length below `scale` matters.
     pub fn new(service: (&[(f64, f64)], f64), gaps: (&[(f64, f64)], f64), scale: f64) -> Self {
-        let least = 1e-3 / service.1.max(gaps.1).max(1e6 * scale);
-        let rates = std::iter::successors(Some(300.0 / scale), |rate| Some(rate / 1.3));
+        let least = LEAST_RATE / service.1.max(gaps.1).max(MOST_SCALES * scale);
+        let rates = std::iter::successors(Some(MOST_RATE / scale), |rate| Some(rate / RATE_RATIO));
         let at = |rate: f64| Rate {
             rate,
             service_up: log_moment(service.0, service.1, rate),
@@ -45,7 +62,7 @@ impl Bounds {
             gap_up: log_moment(gaps.0, gaps.1, rate),
             gap_down: log_moment(gaps.0, gaps.1, -rate),
         };
-        Self { rates: rates.take_while(|rate| *rate > least).take(400).map(at).collect() }
+        Self { rates: rates.take_while(|rate| *rate > least).take(MOST_RATES).map(at).collect() }
     }
 
     fn reach(&self, depth: f64, growth: impl Fn(&Rate) -> f64) -> f64 {
@@ -93,7 +110,7 @@ impl Bounds {
         let steps = |rate: &Rate| {
             let decay = -(rate.service_up + rate.gap_down);
             let start = (served + 1) as f64 * rate.service_up - 2.0 * (-(-decay).exp_m1()).ln();
-            if decay > 1e-13 { (depth + start) / decay } else { f64::INFINITY }
+            if decay > LEAST_DECAY { (depth + start) / decay } else { f64::INFINITY }
         };
         self.rates.iter().map(steps).fold(f64::INFINITY, f64::min)
     }

@@ -1,9 +1,17 @@
 //! A piece of a density as a polynomial.
 
-use super::chebyshev::{LONG_RULE, Series, nodes};
+use super::chebyshev::{LONG_RULE, SHORT_RULE, Series, nodes};
 
 /// The logarithm of a probability that is left out: 1e-100.
 pub const NEGLIGIBLE: f64 = -230.0;
+/// Within a cell the logarithm of the density changes by at most this, and the distance from a singular point by at
+/// most this factor. A series of degree 20 then holds it to rounding.
+const MOST_CHANGE: f64 = 2.0;
+const MOST_RATIO: f64 = 2.1;
+/// Three values can miss a hump in a whole panel, so each is halved twice at least.
+const BISECTIONS: std::ops::RangeInclusive<usize> = 2..=40;
+/// Over this share of a cell the density is a low polynomial, which the short rule integrates.
+const SHORT_SHARE: f64 = 1.0 / 64.0;
 
 /// The density at `anchor + side * distance`, for distances from `near` to `far`.
 pub struct Panel {
@@ -80,7 +88,22 @@ impl Cell {
         self.samples_by(&LONG_RULE, from, to)
     }
 
-    pub fn samples_by(&self, rule: &'static [(f64, f64)], from: f64, to: f64) -> impl Iterator<Item = (f64, f64)> {
+    /// Visits samples of the part from the time `from` to `to`, cut at the points `origin + index × step`. Each has the
+    /// index of the point below it, the share of a step by which it is past that, and its mass.
+    pub fn sample_on(&self, (origin, step): (f64, f64), (from, to): (f64, f64), mut visit: impl FnMut(i64, f64, f64)) {
+        let (mut start, last) = (self.from.max(from - self.anchor), self.to.min(to - self.anchor));
+        let rule = if step < SHORT_SHARE * (self.to - self.from) { &SHORT_RULE } else { &LONG_RULE };
+        let mut below = ((self.anchor + start - origin) / step).floor() as i64;
+        while start < last {
+            let lead = (self.anchor - origin) - below as f64 * step;
+            let end = last.min(step - lead).max(start);
+            self.samples_by(rule, start, end).for_each(|(offset, mass)| visit(below, (lead + offset) / step, mass));
+            start = end;
+            below += 1;
+        }
+    }
+
+    fn samples_by(&self, rule: &'static [(f64, f64)], from: f64, to: f64) -> impl Iterator<Item = (f64, f64)> {
         rule.iter().map(move |(node, weight)| {
             let offset = from + (to - from) * node;
             (offset, weight * (to - from) * self.density.at(self.place(offset)))
@@ -98,11 +121,12 @@ pub fn cut(panel: &Panel) -> Vec<Cell> {
     while let Some((near, far, depth)) = pending.pop() {
         let middle = if is_graded { (near * far).sqrt() } else { near.midpoint(far) };
         let [first, second, third] = [near, middle, far].map(|distance| (panel.density(distance) * far).ln());
-        if depth >= 2 && first.max(second).max(third) < NEGLIGIBLE {
+        if depth >= *BISECTIONS.start() && first.max(second).max(third) < NEGLIGIBLE {
             continue;
         }
-        let is_tame = (first - second).abs() + (second - third).abs() <= 2.0 && !(is_graded && far > 2.1 * near);
-        if depth >= 2 && (is_tame || depth > 40) {
+        let is_tame =
+            (first - second).abs() + (second - third).abs() <= MOST_CHANGE && !(is_graded && far > MOST_RATIO * near);
+        if depth > *BISECTIONS.end() || (is_tame && BISECTIONS.contains(&depth)) {
             cells.push(Cell::new(panel, near, far));
         } else {
             pending.extend([(near, middle, depth + 1), (middle, far, depth + 1)]);

@@ -30,6 +30,22 @@ pub struct Layers {
 impl Layers {
     pub const NONE: Self = Self { ratio: 0.0, floor: 1.0 };
 
+    /// Every tail probability above `floor` keeps some 12 digits.
+    pub fn for_tails(floor: f64) -> Self {
+        Self { ratio: 1e-3, floor }
+    }
+
+    /// A tail keeps 8 digits, which is enough up to the kurtosis, or else 11.
+    pub fn for_moment(order: usize, floor: f64) -> Self {
+        Self { ratio: if order > 4 { 1e-4 } else { 1e-7 }, floor }
+    }
+
+    /// For what is done once on each lattice, and must keep 11 digits in light traffic. Rounding at a million times
+    /// the `tolerance` is still far below it.
+    pub fn finer(self, tolerance: f64) -> Self {
+        Self { ratio: self.ratio.max(1e-4), floor: tolerance * 1e6 }
+    }
+
     fn cut(self, band: &Band) -> Vec<Band> {
         let sizes = Band { first: band.first, masses: band.masses.iter().map(|mass| mass.abs()).collect() }.tails();
         let (mut layers, mut first) = (Vec::new(), band.first);
@@ -50,6 +66,11 @@ pub fn fast_length(least: usize) -> usize {
     multiple(1).min(multiple(3)).min(multiple(5))
 }
 
+/// A fit to timings: a long transform falls out of the cache.
+fn transform_work(length: f64) -> f64 {
+    length * (3.0 + length.sqrt() / 100.0)
+}
+
 impl Convolver {
     pub fn work(&self) -> f64 {
         self.work.get()
@@ -61,8 +82,7 @@ impl Convolver {
     }
 
     pub fn forward(&self, mut values: Vec<f64>) -> Vec<Complex64> {
-        let length = values.len() as f64;
-        self.count(length * (3.0 + length.sqrt() / 100.0));
+        self.count(transform_work(values.len() as f64));
         let transform = self.planner.borrow_mut().plan_fft_forward(values.len());
         let mut spectrum = transform.make_output_vec();
         transform.process(&mut values, &mut spectrum).expect("the lengths are the plan's");
@@ -72,7 +92,7 @@ impl Convolver {
     pub fn inverse(&self, mut spectrum: Vec<Complex64>) -> Vec<f64> {
         let last = spectrum.len() - 1;
         let length = 2.0 * last as f64;
-        self.count(length * (3.0 + length.sqrt() / 100.0));
+        self.count(transform_work(length));
         spectrum[0].im = 0.0;
         spectrum[last].im = 0.0;
         let transform = self.planner.borrow_mut().plan_fft_inverse(2 * last);

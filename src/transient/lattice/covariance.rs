@@ -11,7 +11,7 @@ use super::band::Band;
 use super::grid::{Grid, Kernel, State};
 use super::moments::deepened;
 use super::pair::Pair;
-use super::plan::{Goal, Need, Plan};
+use super::plan::{FFT_ROUNDING, Goal, Need, Plan};
 use super::refine::{Estimate, Reading, Refinement};
 use super::walk::Walker;
 use crate::algebra::Expr;
@@ -19,6 +19,12 @@ use crate::law::Statistic;
 use crate::number::vector;
 use crate::support::{Result, job, limits};
 use crate::transient::covariance::{Entries, Pairs};
+
+/// The work of an entry beside its dot product, and the bytes for each point of an influence, with its transforms.
+const ENTRY_WORK: f64 = 300.0;
+const BYTES_PER_POINT: f64 = 40.0;
+/// In a matrix, an entry below this share of the variance is not refined for its own sake.
+const SMALL_CORRELATION: f64 = 1e-4;
 
 /// What one customer's sojourn passes on.
 struct Influence {
@@ -69,7 +75,7 @@ impl Level<'_> {
     /// `wanted` is sorted by how far apart the two are. For one customer the reading is the variance of its wait.
     fn readings(&self, firsts: &[usize], wanted: &[(usize, usize)]) -> Result<Vec<Reading>> {
         let (grid, plan) = (self.grid, self.grid.plan);
-        limits::MEMORY.check(40.0 * firsts.len() as f64 * self.end as f64)?;
+        limits::MEMORY.check(BYTES_PER_POINT * firsts.len() as f64 * self.end as f64)?;
         let (mut walker, mut influences) = (Walker::new(grid)?, BTreeMap::new());
         for first in firsts {
             influences.insert(*first, self.influence(walker.advance_to(*first)?)?);
@@ -90,14 +96,14 @@ impl Level<'_> {
                 busy.add(&escapes, 1.0);
                 apart += 1;
             }
-            grid.convolver.count(300.0 + self.end as f64 / 2.0);
+            grid.convolver.count(ENTRY_WORK + self.end as f64 / 2.0);
             let value = match b - a {
                 0 => first.wait_variance,
                 _ => vector::dot(&busy.masses, &first.above, f64::MANTISSA_DIGITS) * grid.step + first.beyond,
             };
-            let noise = if plan.deep { plan.noise } else { plan.noise.max(1e-15) };
+            let noise = if plan.deep { plan.noise } else { plan.noise.max(FFT_ROUNDING) };
             let floor = plan.lost(2, first.mean) + noise * first.deviation * (first.deviation + plan.top());
-            let size = if wanted.len() > 1 { 1e-4 * first.deviation.powi(2) } else { 0.0 };
+            let size = if wanted.len() > 1 { SMALL_CORRELATION * first.deviation.powi(2) } else { 0.0 };
             readings.push(Reading { value, floor, size, jump: 0.0 });
         }
         Ok(readings)

@@ -1,24 +1,31 @@
 //! The upper tail and the density of one customer's wait or sojourn.
 //!
-//! Their jumps and corners come from those who do not wait, so the next step of that part is taken with no lattice.
-//! The rest is smoother, and is read off the lattice through a spline.
+//! `P(W' > t) = P(W = 0) P(X > t) + P(W > 0, W + X > t)`. The jumps and corners come from the first term, which is
+//! taken from the tables with no lattice. The second is smoother, and is read off the lattice through a spline.
 
 use std::sync::Arc;
 
-use super::band::{Band, spline};
+use super::band::{Band, FAR_INDEX, spline, spline_above};
 use super::bracket::Bracket;
 use super::cache::Cache;
-use super::grid::{Grid, clearance};
+use super::grid::{Grid, SPLINE_REACH, WORK_PER_INPUT_POINT, clearance};
 use super::pair::{Pair, Probe, STEADY};
-use super::plan::{Atoms, Goal, Need, Plan};
+use super::plan::{Goal, Need, Plan};
 use super::refine::{Errors, Estimate, GOOD, Reading, Refinement};
+use super::spacing::Atoms;
 use super::table::Lattice;
 use super::walk::Walker;
 use crate::law::Curve;
 use crate::support::{Result, invalid, job};
 
+/// A time within this share of a lattice point is on it, but for rounding.
+const ON_POINT: f64 = 1e-14;
+/// Near a load of one the steady wait is very wide, but its first so many services do not need the rest.
+const LOWEST_STEADY_HEIGHT: f64 = 100.0;
+/// Above this probability, rounding is not what costs an answer its digits.
+const FAR_TAIL: f64 = 1e-3;
 /// The points that clear the splines of a wait and a step, where the atoms stay whole.
-const SHARP_CLEARANCE: i64 = 6;
+const SHARP_CLEARANCE: i64 = SPLINE_REACH + 1;
 /// In a peak that is wider than this, the rounding of a time moves a probability by less than 1e-12.
 const WIDE_PEAK: f64 = 1e-3;
 /// A bound on the height of a peak times its width, over its mass. A panel is up to some 20 standard deviations wide.
@@ -43,18 +50,15 @@ impl Sum {
 
     /// The smooth part is read `shift` points further on.
     fn read(&self, probe: Probe, time: f64, step: f64, shift: i64) -> f64 {
-        let place = (time / step).min(1e17);
+        let place = (time / step).min(FAR_INDEX);
         let (below, past) = (place.floor() as i64 + shift, place - place.floor());
         let neighbours = (below - 1..).map(|index| self.smooth.at(index));
         if probe == Probe::Density {
             return neighbours.zip(spline(past)).map(|(mass, weight)| mass * weight).sum::<f64>() / step;
         }
-        // The share of each neighbour's spline that lies above the place.
-        let outer = |near: f64| near.powi(4) / 24.0;
-        let inner = |near: f64| near * (2.0 / 3.0 - near * near * (1.0 / 3.0 - near / 8.0));
-        let shares = [outer(1.0 - past), 0.5 - inner(past), 0.5 + inner(1.0 - past), 1.0 - outer(past)];
-        let near: f64 = neighbours.zip(shares).map(|(mass, share)| mass * share).sum();
-        let atoms = self.atom_tails.tail_at((place * (1.0 + 1e-14) + 1e-11).floor() as i64 + 1);
+        let near: f64 = neighbours.zip(spline_above(past)).map(|(mass, share)| mass * share).sum();
+        // An atom at the time is not above it. Near zero the time may be a difference of larger ones.
+        let atoms = self.atom_tails.tail_at((place * (1.0 + ON_POINT) + 1e3 * ON_POINT).floor() as i64 + 1);
         near + self.smooth_tails.tail_at(below + 3) + atoms + self.far
     }
 }
@@ -100,8 +104,7 @@ impl Curves {
     }
 
     fn cover(&self, time: f64, deep: bool) -> Result<Arc<Cover>> {
-        // Near a load of one the steady law is very wide, but its start does not need the rest.
-        let lowest = if self.customer == STEADY { self.bulk().min(100.0) } else { self.bulk() };
+        let lowest = if self.customer == STEADY { self.bulk().min(LOWEST_STEADY_HEIGHT) } else { self.bulk() };
         let mut rung = 0;
         loop {
             let height = lowest * 4f64.powi(rung);
@@ -133,7 +136,7 @@ impl Curves {
             let longest = plan.services.1.min(plan.cap);
             let lattice = Lattice { origin: 0.0, step: grid.step, sharp: false };
             let [smooth, _] = service.on_lattice(lattice, plan.services.0, longest)?;
-            grid.convolver.count(150.0 * smooth.masses.len() as f64);
+            grid.convolver.count(WORK_PER_INPUT_POINT * smooth.masses.len() as f64);
             let far = own.far.mass() * service.smooth_above(-1.0) + own.band.total() * service.smooth_above(longest);
             served = Sum::new(own.zero, grid.convolve_finely(&own.band, &smooth)?, Band::default(), far);
         }
@@ -163,19 +166,20 @@ impl Curves {
         if of_service.is_infinite() || terms.iter().any(|term| term.of_step.is_infinite()) {
             return Err(invalid!("the density is infinite there, as that of the gaps or the service is"));
         }
-        let place = time / plan.first_step;
-        let is_pinned = plan.is_aligned && (place - place.round()).abs() <= 1e-14 * place;
+        let place = time / plan.spacing.first_step;
+        let is_pinned = plan.spacing.is_aligned && (place - place.round()).abs() <= ON_POINT * place;
         // At a jump or a corner that the lattice blurs, a reading would settle on the middle. So both sides are read.
-        let is_sided = match (plan.atoms, probe) {
+        let is_sided = match (plan.spacing.atoms, probe) {
             (Atoms::Only, _) => false,
             (Atoms::Blurred, _) | (Atoms::Sharp, Probe::Density) => true,
             (Atoms::Sharp, Probe::Above) | (Atoms::None, Probe::Density) => time == 0.0 && !is_pinned,
             (Atoms::None, Probe::Above) => false,
         };
-        let is_blurred = plan.atoms == Atoms::Blurred;
+        let is_blurred = plan.spacing.atoms == Atoms::Blurred;
         let aside = if is_blurred { clearance(self.customer) } else { SHARP_CLEARANCE };
         let errors = if is_pinned || is_sided { Errors::Powers } else { Errors::Fast };
         let mut floor = match curve {
+            // The rounding of a probability, on a step of a tenth of the scale.
             Curve::Density => 10.0 * plan.noise / plan.scale,
             Curve::Cdf => plan.noise + plan.relative_error,
             _ => plan.noise,
@@ -236,7 +240,8 @@ impl Curves {
     /// With a deep try if the time is far out in the upper tail.
     pub fn best_estimate(&self, curve: Curve, time: f64) -> Result<Estimate> {
         let first = self.estimate(curve, time, false, true)?;
-        if first.is_good() || !first.is_floored || self.estimate(Curve::Survival, time, false, false)?.value > 1e-3 {
+        if first.is_good() || !first.is_floored || self.estimate(Curve::Survival, time, false, false)?.value > FAR_TAIL
+        {
             return Ok(first);
         }
         first.or_better(self.estimate(curve, time, true, true))
@@ -244,6 +249,6 @@ impl Curves {
 
     /// Whether the law is on the multiples of the atoms' span, and one lattice holds it exactly.
     pub fn is_exact(&self) -> Result<bool> {
-        Ok(self.cover(0.0, false)?.plan.atoms == Atoms::Only)
+        Ok(self.cover(0.0, false)?.plan.spacing.atoms == Atoms::Only)
     }
 }

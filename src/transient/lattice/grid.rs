@@ -1,23 +1,32 @@
-//! Lindley's map on one lattice.
+//! `W' = max(W + X, 0)` on one lattice.
+//!
+//! A wait is its mass at zero, a band of masses, and the moments of its *far* part, which is above the plan's cap.
 
-use super::band::Band;
+use super::band::{Band, FAR_INDEX};
 use super::bracket::failed_check;
 use super::convolve::{Convolver, Layers};
 use super::pair::Pair;
-use super::plan::{Atoms, Need, Plan};
+use super::plan::{Need, Plan};
+use super::spacing::Atoms;
 use super::sums::Sums;
 use super::table::{Lattice, Table};
 use super::walk::STEP_OVERHEAD;
 use crate::support::Result;
 
+/// The points by which the splines of a service and a gap move an increment, and one for rounding down.
+pub const SPLINE_REACH: i64 = 5;
+/// The work for each point of putting an input on the lattice, and of a plain pass over a band.
+pub const WORK_PER_INPUT_POINT: f64 = 150.0;
+pub const WORK_PER_PASS: f64 = 5.0;
 /// How closely an input must keep its mass and mean. Summing ten million points rounds by less.
 const KEPT: f64 = 1e-9;
 /// The most points that a reading looks to one side of its time.
 pub const MARGIN: i64 = 48;
 
 /// How many points to look aside, so as to be clear of an atom that the splines have spread by this customer.
+/// Each customer adds a variance of 2/3, so this is over three standard deviations.
 pub fn clearance(customer: usize) -> i64 {
-    (6 + 3 * customer.isqrt() as i64).min(MARGIN)
+    (SPLINE_REACH + 1 + 3 * customer.isqrt() as i64).min(MARGIN)
 }
 
 pub struct Grid<'a> {
@@ -51,17 +60,17 @@ pub struct State {
 
 impl<'a> Grid<'a> {
     pub fn new(pair: &'a Pair, plan: &'a Plan, level: usize) -> Self {
-        Self { pair, plan, step: plan.step(level), convolver: Convolver::default() }
+        Self { pair, plan, step: plan.spacing.step(level), convolver: Convolver::default() }
     }
 
-    /// The first point past a height, with room for what the splines move.
+    /// The first point past a height, with room for the splines.
     pub fn past(&self, height: f64) -> i64 {
-        (height / self.step).min(1e17) as i64 + 5
+        (height / self.step).min(FAR_INDEX) as i64 + SPLINE_REACH
     }
 
     /// A point before a height, likewise.
     pub fn before(&self, height: f64) -> i64 {
-        (height / self.step).min(1e17) as i64 - 5
+        (height / self.step).min(FAR_INDEX) as i64 - SPLINE_REACH
     }
 
     /// The points by which the splines of so many inputs can move their sum: each adds a variance of 1/3.
@@ -86,18 +95,16 @@ impl<'a> Grid<'a> {
         self.convolver.convolve(a, b, self.plan.layers)
     }
 
-    /// For what is done once on each lattice, and must keep its digits in light traffic.
     pub fn convolve_finely(&self, a: &Band, b: &Band) -> Result<Band> {
-        let ratio = self.plan.layers.ratio.max(1e-4);
-        self.convolver.convolve(a, b, Layers { ratio, floor: self.plan.tolerance * 1e6 })
+        self.convolver.convolve(a, b, self.plan.layers.finer(self.plan.tolerance))
     }
 
     fn is_sharp(&self) -> bool {
-        matches!(self.plan.atoms, Atoms::Sharp | Atoms::Only)
+        matches!(self.plan.spacing.atoms, Atoms::Sharp | Atoms::Only)
     }
 
     fn lattice(&self) -> Lattice {
-        Lattice { origin: self.plan.origin, step: self.step, sharp: self.is_sharp() }
+        Lattice { origin: self.plan.spacing.origin, step: self.step, sharp: self.is_sharp() }
     }
 
     pub fn follows_atoms(&self) -> bool {
@@ -107,7 +114,7 @@ impl<'a> Grid<'a> {
     /// The part of an input above `from` and up to `to`, and its atoms alone if they are followed.
     fn discretised(&self, table: &Table, from: f64, to: f64) -> Result<[Band; 2]> {
         let [mut whole, atoms] = table.on_lattice(self.lattice(), from, to)?;
-        self.convolver.count(150.0 * whole.masses.len() as f64);
+        self.convolver.count(WORK_PER_INPUT_POINT * whole.masses.len() as f64);
         if self.plan.cancels_variance {
             // Its mass is 1 and its variance `-step²/3`.
             let correction = Band { first: -1, masses: vec![-1.0 / 6.0, 4.0 / 3.0, -1.0 / 6.0] };
@@ -115,9 +122,9 @@ impl<'a> Grid<'a> {
         }
         whole.add(&atoms, 1.0);
         let (own, given) = (whole.sums(self.step, 1), table.sums(from, to, 1));
-        let shift = own.about(given.centre - self.plan.origin).powers[1] - given.powers[1];
+        let shift = own.about(given.centre - self.plan.spacing.origin).powers[1] - given.powers[1];
         let is_kept = (own.mass() - given.mass()).abs() <= KEPT
-            && shift.abs() <= KEPT * (given.centre + self.plan.origin + self.step);
+            && shift.abs() <= KEPT * (given.centre + self.plan.spacing.origin + self.step);
         if !is_kept {
             return Err(failed_check("the gaps or the service lose their mass or mean on the lattice"));
         }
@@ -146,9 +153,9 @@ impl<'a> Grid<'a> {
 
     /// A service less a gap, from `-fall` to `rise`. The part above is far.
     pub fn lindley_step(&self, fall: f64, rise: f64) -> Result<Kernel> {
-        let (plan, fall) = (self.plan, fall + (MARGIN + 10) as f64 * self.step);
+        let (plan, fall) = (self.plan, fall + (MARGIN + 2 * SPLINE_REACH) as f64 * self.step);
         let service = self.service_between(plan.gaps.0 - fall, plan.gaps.1 + rise)?;
-        let [gap, gap_atoms] = self.minus_gap(plan.origin + service.band.end() as f64 * self.step + fall)?;
+        let [gap, gap_atoms] = self.minus_gap(plan.spacing.origin + service.band.end() as f64 * self.step + fall)?;
         let minus_gap = self.pair.gaps.sums(-1.0, plan.gaps.1, self.order()).central().negated();
         let band = self.convolve_finely(&service.band, &gap)?;
         let (first, end) = (-self.before(fall), self.past(rise));
@@ -181,7 +188,7 @@ impl<'a> Grid<'a> {
         band.add(&kernel.band, state.zero);
         let mut atoms = self.convolve(&state.atoms, &kernel.atoms)?;
         atoms.add(&kernel.atoms, state.zero);
-        self.convolver.count(STEP_OVERHEAD + 5.0 * band.masses.len() as f64);
+        self.convolver.count(STEP_OVERHEAD + WORK_PER_PASS * band.masses.len() as f64);
         Ok(State { zero: 0.0, band, atoms, far: self.nothing() })
     }
 

@@ -1,8 +1,15 @@
-//! Any gaps and any service at one server, in `f64` with an estimated error.
+//! Any gaps and any service at one server (GI/G/1), in `f64` with an estimated error.
 //!
-//! Both laws are tabulated once, and put on a lattice in such a way that the error is a series in its step. Lindley's
-//! map runs there by FFT. The step is halved until extrapolation settles, and how it settles gives the error.
-//! Bounds made beforehand say how much of each law must be kept.
+//! Lindley's recursion is `W' = max(W + X, 0)`. The *increment* `X = S - A` is a service less a gap, with mean `μ` and
+//! standard deviation `σ`. An *atom* is a point mass, and a *break* is where a distribution function is not smooth.
+//!
+//! 1. Each input is tabulated once (`survey`, `cell`, `table`, `pair`).
+//! 2. Chernoff's bounds say how much of the inputs and the walk to keep (`bounds`, `plan`), and the work how fine a
+//!    lattice to start from (`spacing`).
+//! 3. The inputs go on the lattice in such a way that the error is a series in its *step* `h`. The recursion runs there
+//!    by FFT (`grid`, `walk`), and the steady state comes from a Wiener–Hopf factorisation (`steady`).
+//! 4. Each *level* halves `h`, until Richardson's extrapolation settles. How it settles gives the error (`refine`).
+//! 5. The answers are read off (`moments`, `curves`, `seen`, `covariance`).
 //!
 //! Three checks do not rest on that series. Each piece of a table must have the mass that the distribution function
 //! gives it. Each input must keep its mass and mean on each lattice. And a mean or a tail probability must lie
@@ -24,6 +31,7 @@ mod pair;
 mod plan;
 mod refine;
 mod seen;
+mod spacing;
 mod steady;
 mod sums;
 mod survey;

@@ -6,7 +6,7 @@ use super::bracket::Bracket;
 use super::cache::Cache;
 use super::grid::Grid;
 use super::pair::Pair;
-use super::plan::{Goal, Need, Plan};
+use super::plan::{Goal, Need, Plan, TABLE_ROUNDING};
 use super::refine::{Estimate, Reading, Refinement};
 use super::sums::Sums;
 use super::walk::Walker;
@@ -42,7 +42,7 @@ impl Central {
                 let size = central.powers[2].abs().powf(power as f64 / 2.0);
                 Reading {
                     size: size / 10.0,
-                    ..Reading::new(central.powers[power], floor(power, central.centre) + 1e-13 * size)
+                    ..Reading::new(central.powers[power], floor(power, central.centre) + TABLE_ROUNDING * size)
                 }
             }
         })
@@ -69,7 +69,7 @@ impl Central {
     }
 }
 
-/// A moment of a variable plus `shift`.
+/// `E (Y + shift)^order`, from the moments of `Y`.
 fn about(moments: &[Expr], shift: &Expr, order: usize) -> Expr {
     (0..=order).map(|i| Expr::from(binomial(order, i)) * &moments[i] * shift.powi((order - i) as i64)).sum()
 }

@@ -1,6 +1,6 @@
 //! The two laws of a queue in `f64`, and what follows from them before any walk.
 //!
-//! Customers are numbered from 1, with those present at time zero first. A step is a service less a gap.
+//! Customers are numbered from 1, with those present at time zero first. Times are in multiples of `unit`.
 
 use rug::{Integer, Rational};
 
@@ -12,6 +12,14 @@ use crate::law::Law;
 use crate::queue::Queue;
 use crate::support::{Result, job};
 
+/// A table's moment is good to this share, so a greater shortfall lies past its end.
+const MOMENT_ERROR: f64 = 1e-11;
+/// Even thousands of terms this small cannot change a sum.
+const UNFELT: f64 = 1e-20;
+/// If singular points give more than this share of a density, they coincide, and it is infinite.
+const SINGULAR_SHARE: f64 = 1e-3;
+/// No lattice could have a step that is a finer part of the inputs.
+const MOST_SPAN_BITS: u32 = 40;
 /// The number of the customer in the steady state.
 pub const STEADY: usize = usize::MAX;
 
@@ -88,7 +96,8 @@ impl Pair {
         against(&self.service, &self.gaps).min(against(&self.gaps, &self.service))
     }
 
-    /// A time that is past most of the wait after so many services and steps.
+    /// A time that is past most of a wait: its fluid limit, four services and six standard deviations. A heavy tail
+    /// makes `σ` large, so that counts up to three services only.
     pub fn bulk(&self, (served, steps): (usize, usize)) -> f64 {
         let (served, steps) = (served as f64, steps as f64);
         let spread = self.deviation.min(3.0 * self.mean_service);
@@ -109,7 +118,7 @@ impl Pair {
         self.service.cells.is_empty() && self.gaps.cells.is_empty()
     }
 
-    /// A customer's wait is this many services, and then this many steps of Lindley's map.
+    /// A customer's wait is this many services, and then this many increments.
     pub fn history(&self, customer: usize) -> (usize, usize) {
         let served = customer.min(self.present.max(1)) - 1;
         (served, customer - 1 - served)
@@ -154,7 +163,7 @@ impl Pair {
         for power in 1..=order {
             let whole =
                 (self.service_law.moment(power)? / self.unit.powi(power as i64)).enclose_tightly(56)?.lo.to_f64();
-            if whole - tabulated.powers[power] > 1e-11 * whole {
+            if whole - tabulated.powers[power] > MOMENT_ERROR * whole {
                 lack.powers[power] = whole - tabulated.powers[power];
             }
         }
@@ -212,7 +221,7 @@ impl Pair {
         };
         for cell in &self.gaps.cells {
             let lead = cell.anchor + time;
-            if cell.mass * service.smooth_above(lead + cell.from) <= 1e-20 * sum {
+            if cell.mass * service.smooth_above(lead + cell.from) <= UNFELT * sum {
                 continue;
             }
             let passed = service.cells.partition_point(|own| own.right() - lead <= cell.from);
@@ -229,7 +238,7 @@ impl Pair {
                 between_slivers += part;
             }
         }
-        if probe == Probe::Density && between_slivers > 1e-3 * sum { f64::INFINITY } else { sum }
+        if probe == Probe::Density && between_slivers > SINGULAR_SHARE * sum { f64::INFINITY } else { sum }
     }
 }
 
@@ -240,13 +249,14 @@ fn density(cell: Option<&Cell>, time: f64) -> f64 {
     Table::density_in(cell, time)
 }
 
+/// The greatest common divisor of some times, which may be irrational or negative.
 fn span<'a>(times: impl Iterator<Item = &'a Expr>) -> Option<Expr> {
     let mut times = times.filter(|time| !time.is_zero());
     let Some(first) = times.next() else { return Some(Expr::zero()) };
     let mut parts = Integer::from(1);
     for time in times {
         parts.lcm_mut((time / first).as_rational()?.denom());
-        if parts.significant_bits() > 40 {
+        if parts.significant_bits() > MOST_SPAN_BITS {
             return None;
         }
     }

@@ -1,18 +1,40 @@
-//! What is kept of the walk for one kind of question, and the coarsest lattice. All levels share it.
+//! What is kept of the inputs and of the walk for one kind of question, and what that can cost. All levels share it.
 
-use super::band::check_length;
 use super::bounds::{Bounds, end_of};
 use super::convolve::Layers;
 use super::pair::{Pair, STEADY};
-use super::refine::{LEAST_LEVELS, MOST_WORK};
+use super::refine::MOST_WORK;
+use super::spacing::{Effort, Spacing};
 use super::sums::Sums;
-use super::walk::{SHORTEST_LEAP, STEP_OVERHEAD};
-use crate::support::{Result, limits};
+use super::walk::SHORTEST_LEAP;
+use crate::support::Result;
 
-/// The share of an answer that any one truncation may cost.
-const SHARE: f64 = 1e-12;
-/// The least chance that the tables can vouch for.
-const LEAST_CHANCE: f64 = 1e-90;
+/// The relative error that any one truncation may cause.
+const TRUNCATION: f64 = 1e-12;
+/// The probability that is dropped, as a share of `P(X > 0)`: about what an FFT rounds away, or far less for a tail.
+const DROPPED: f64 = 1e-15;
+const DROPPED_FOR_TAILS: f64 = 1e-40;
+/// The least probability that the tables, which end at 1e-100, can vouch for over a long walk.
+const LEAST_PROBABILITY: f64 = 1e-90;
+/// Dropping less also raises the heights that are kept, so each try drops this much less than seems enough.
+const OVERSHOOT: f64 = 1e3;
+/// The rounding of one convolution, and the relative error of a table.
+pub const FFT_ROUNDING: f64 = 1e-15;
+pub const TABLE_ROUNDING: f64 = 1e-13;
+/// The steady state is bounded as if it were so many relaxation times `(σ/μ)²` from the start.
+const RELAXATIONS: f64 = 1e3;
+/// The highest moment in which a table is held against its distribution. Higher ones may be slow to find.
+const MOST_CHECKED_ORDER: usize = 4;
+/// Up to so many customers, walking to the steady state is quicker than factorising for it.
+const SHORT_WALK: usize = 100;
+/// The most customers present at the start that lengthen such a walk.
+const FEW_PRESENT: usize = 1000;
+/// A cap costs the moments of the far part at each customer, so it must shorten the lattice by this factor.
+const CAP_GAIN: f64 = 1.5;
+/// Rounding at the top of the lattice weighs `(top/typical)^order` in a moment. Past this, it leaves under 8 digits.
+const MOST_AMPLIFICATION: f64 = 1e7;
+/// The probability of a gap that is left out, and the points per scale at which the lattice errs by about as much.
+const ROUGHER_GAPS: [(f64, f64); 4] = [(5e-9, 1000.0), (2e-7, 100.0), (1e-5, 50.0), (1e-3, 10.0)];
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Need {
@@ -35,16 +57,10 @@ pub struct Goal<'a> {
     pub deep: bool,
 }
 
-/// How the atoms of a step lie on the lattice.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Atoms {
-    None,
-    /// On its points, where they stay whole.
-    Sharp,
-    /// The same, and there is no density, so one lattice is exact.
-    Only,
-    /// Between its points.
-    Blurred,
+impl Goal<'_> {
+    pub fn last(&self) -> usize {
+        self.customers[self.customers.len() - 1]
+    }
 }
 
 pub struct Plan {
@@ -52,10 +68,10 @@ pub struct Plan {
     pub order: usize,
     pub deep: bool,
     pub bounds: Bounds,
-    /// The chance that is dropped in all, and minus the logarithm of that for one step.
+    /// The probability that is dropped in all, and minus the logarithm of that for one customer.
     pub tolerance: f64,
     pub depth: f64,
-    /// What is kept of each law.
+    /// The range that is kept of each input.
     pub services: (f64, f64),
     pub gaps: (f64, f64),
     /// Whether the table holds all that matters of the service. If not, no height is negligible.
@@ -65,7 +81,7 @@ pub struct Plan {
     long_services: Vec<f64>,
     /// The gaps that are left out, each with the expected number of them.
     long_gaps: Vec<(f64, f64)>,
-    /// Whether the walk takes many steps at once where it is clear of zero.
+    /// Whether the walk takes many increments at once where it is clear of zero.
     pub leaps: bool,
     /// Whether the variance that the splines add is taken off again. It would pile up over a long walk.
     pub cancels_variance: bool,
@@ -73,187 +89,180 @@ pub struct Plan {
     pub peak: f64,
     /// A wait above this cannot come down in time to matter, so only its moments are kept. It may be infinite.
     pub cap: f64,
-    /// The first customer whose wait has the steady law.
+    /// The first customer whose wait has the steady distribution.
     pub settled: usize,
-    /// Whether that is so soon that walking there is the quicker way to it. Its steps then hardly vary beside their
-    /// mean, which would make the factorisation slow.
+    /// Whether that is so soon that walking there is the quicker way to it. Its increments then hardly vary beside
+    /// their mean, which would make the factorisation slow.
     settles_soon: bool,
     /// The most others that an arrival can see.
     pub most_seen: usize,
-    /// The length on which the law of a wait changes.
+    /// The length on which the distribution of a wait changes.
     pub scale: f64,
-    /// The standard deviation of a step, or more where rare parts lie far from a nearly constant one.
-    spread: f64,
-    pub first_step: f64,
-    /// The time that is taken off both services and gaps. It leaves a step as it is.
-    pub origin: f64,
-    pub atoms: Atoms,
-    /// Whether every break lies on the lattice, so that errors are series in its step.
-    pub is_aligned: bool,
+    pub spacing: Spacing,
     pub layers: Layers,
-    /// The rounding in a chance, and the relative error that no lattice removes.
+    /// The rounding in a probability, and the relative error that no lattice removes.
     pub noise: f64,
     pub relative_error: f64,
 }
 
-/// Roughly the longest band and the work of a level, on a lattice whose step is one.
-struct Effort {
-    length: f64,
-    work: f64,
-    /// The steps that are taken one by one.
-    steps: f64,
+/// Rough figures for the positive part of an increment `X`, from its tail at times that halve.
+struct PositivePart {
+    /// `P(X > 0)` and `E[X | X > 0]`.
+    probability: f64,
+    mean: f64,
+    /// Markov's `t^order P(X > t)`, which is below that moment of every wait.
+    least_moment: f64,
 }
 
-/// The ends of a range, moved out past rounding: one part in 1e16 of a time may be much of a narrow density.
-fn widened(low: f64, high: f64) -> (f64, f64) {
-    ((low * (1.0 - 4.0 * f64::EPSILON)).next_down(), high * (1.0 + 4.0 * f64::EPSILON))
-}
+impl PositivePart {
+    /// Shorter times add less than this share to the mean.
+    const ACCURACY: f64 = 1e-4;
+    const SHORTEST: f64 = 1e-30;
 
-/// From rough chances of a step's upper tail: that it is positive, its mean if so, and a floor under a moment.
-fn rises(pair: &Pair, order: usize) -> (f64, f64, f64) {
-    let (chance, mut mean, mut moment) = (pair.rough_step_above(0.0), 0.0, 0.0f64);
-    let mut time = pair.service_outline[pair.service_outline.len() - 1].0;
-    while chance > 0.0 && time > 1e-4 * mean / chance && time > 1e-30 {
-        time /= 2.0;
-        let above = pair.rough_step_above(time);
-        mean += time * above * 0.7;
-        moment = moment.max(time.powi(order as i32) * above);
+    fn new(pair: &Pair, order: usize) -> Self {
+        let (probability, mut integral, mut least_moment) = (pair.rough_step_above(0.0), 0.0, 0.0f64);
+        let mut time = pair.service_outline[pair.service_outline.len() - 1].0;
+        while probability > 0.0 && time > Self::ACCURACY * integral / probability && time > Self::SHORTEST {
+            time /= 2.0;
+            let above = pair.rough_step_above(time);
+            // `∫ P(X > t) dt = ∫ t P(X > t) d(ln t)`
+            integral += time * above * std::f64::consts::LN_2;
+            least_moment = least_moment.max(time.powi(order as i32) * above);
+        }
+        Self { probability, mean: if probability > 0.0 { integral / probability } else { f64::INFINITY }, least_moment }
     }
-    (chance, if chance > 0.0 { mean / chance } else { f64::INFINITY }, moment)
+}
+
+/// From the lower `tail` of an input up to `top`, moved out past rounding: one part in 1e16 of a time may be much of
+/// a narrow density.
+fn kept_range(outline: &[(f64, f64)], tail: f64, top: f64) -> (f64, f64) {
+    let rounding = 4.0 * f64::EPSILON;
+    ((end_of(outline.iter(), tail) * (1.0 - rounding)).next_down(), top * (1.0 + rounding))
 }
 
 impl Plan {
-    /// When both tails are heavy, long gaps bring high waits back down, and the lattice must span them. Giving up the
-    /// rarest of those gaps then costs fewer digits than a coarse lattice would.
+    /// When both tails are heavy, long gaps bring high waits back down, and the lattice must span them. Leaving out
+    /// the rarest of those gaps then costs fewer digits than a coarse lattice would.
     pub fn new(pair: &Pair, goal: Goal) -> Result<Self> {
-        let (mut plan, mut effort) = Self::ignoring_gaps(pair, goal, SHARE)?;
-        for (share, points_per_scale) in [(5e-9, 1000.0), (2e-7, 100.0), (1e-5, 50.0), (1e-3, 10.0)] {
+        let positive = PositivePart::new(pair, goal.order);
+        let mut plan = Self::truncated(pair, goal, &positive, TRUNCATION)?;
+        let mut effort = Effort::new(pair, &plan, goal);
+        for (lost_gap, points_per_scale) in ROUGHER_GAPS {
             if pair.gaps.most.is_some() || effort.work * points_per_scale / plan.scale <= MOST_WORK {
                 break;
             }
-            let (rougher, less) = Self::ignoring_gaps(pair, goal, share)?;
+            let rougher = Self::truncated(pair, goal, &positive, lost_gap)?;
+            let less = Effort::new(pair, &rougher, goal);
             if less.work > effort.work / 2.0 {
                 break;
             }
             (plan, effort) = (rougher, less);
         }
-        plan.set_lattice(pair, effort)?;
+        plan.spacing = Spacing::new(pair, &plan, &effort, positive.mean)?;
         Ok(plan)
     }
 
-    /// The chance that any gap is too long to be kept is `share`.
-    fn ignoring_gaps(pair: &Pair, goal: Goal, share: f64) -> Result<(Self, Effort)> {
-        let last = goal.customers[goal.customers.len() - 1];
-        let history = pair.history(last);
-        let (rise_chance, mean_rise, least_moment) = rises(pair, goal.order);
-        let scale = mean_rise.min(pair.deviation).min(2.0 * pair.mean_service).max(1e-12);
+    /// All but the spacing. `lost_gap` is the probability that any gap is too long to be kept.
+    fn truncated(pair: &Pair, goal: Goal, positive: &PositivePart, lost_gap: f64) -> Result<Self> {
+        let (last, history) = (goal.last(), pair.history(goal.last()));
+        let scale = positive.mean.min(pair.deviation).min(2.0 * pair.mean_service).max(TRUNCATION);
         let relaxation = (pair.deviation / pair.drift).powi(2);
-        let count = if last == STEADY { 1e3 * (1.0 + relaxation) } else { last as f64 };
-        let gap_top = end_of(pair.gap_outline.iter().rev(), share / count);
-        // In the long run the gaps that are left out also change the drift.
-        let drift_error =
-            |settling: f64| if last as f64 >= settling { share / count * gap_top / pair.drift.abs() } else { 0.0 };
-        let size = if rise_chance > 0.0 { rise_chance } else { 1.0 };
-        let mut tolerance = (size * if goal.deep { 1e-40 } else { 1e-15 }).max(LEAST_CHANCE);
-        // A service `S` delays each later customer by up to `S`, and in the long run `S/|drift|` of them.
+        let count = if last == STEADY { RELAXATIONS * (1.0 + relaxation) } else { last as f64 };
+        let gap_top = end_of(pair.gap_outline.iter().rev(), lost_gap / count);
+
+        // A service `S` delays each later customer by up to `S`, and in the long run `S/|μ|` of them.
         let delayed = |service: f64| if last == STEADY { count.max(service / pair.drift.abs()) } else { count };
         let moment_above = |top: f64, order: usize| -> f64 {
             let longer = pair.service_outline.iter().filter(|(at, _)| *at > top);
             longer.map(|(at, mass)| (mass.ln() + order as f64 * at.ln()).exp() * delayed(*at)).sum()
         };
+        // Less and less is dropped, until the highest moment cannot feel it.
+        let size = if positive.probability > 0.0 { positive.probability } else { 1.0 };
+        let mut tolerance = (size * if goal.deep { DROPPED_FOR_TAILS } else { DROPPED }).max(LEAST_PROBABILITY);
         let (bounds, service_top, peak, is_enough) = loop {
             let service_top = end_of(pair.service_outline.iter().rev(), tolerance / count);
             let bounds = Bounds::new((&pair.service_outline, service_top), (&pair.gap_outline, gap_top), scale);
             let peak = bounds.peak((count / tolerance).ln(), history);
             let lost = (tolerance * peak.powi(goal.order as i32)).max(moment_above(service_top, goal.order));
-            let excess = lost / (SHARE * least_moment);
-            let is_enough = excess <= 1.0 || least_moment == 0.0;
-            if is_enough || tolerance <= LEAST_CHANCE {
+            let excess = lost / (TRUNCATION * positive.least_moment);
+            let is_enough = excess <= 1.0 || positive.least_moment == 0.0;
+            if is_enough || tolerance <= LEAST_PROBABILITY {
                 break (bounds, service_top, peak, is_enough);
             }
-            tolerance = (tolerance / (30.0 * excess.powf(1.3))).max(LEAST_CHANCE);
+            tolerance = (tolerance / (OVERSHOOT * excess)).max(LEAST_PROBABILITY);
         };
-        // The table itself ends at a probability of 1e-100, and what lies beyond may still weigh in a moment.
-        let checked_order = (goal.order + usize::from(last == STEADY)).min(4);
+        // What lies beyond the table may still weigh in a moment. A steady moment rests on the next one of the service.
+        let checked_order = (goal.order + usize::from(last == STEADY)).min(MOST_CHECKED_ORDER);
         let is_tabulated = pair.untabulated(checked_order)?.powers.iter().all(|lack| *lack == 0.0);
         let is_bounded = is_tabulated && (is_enough || pair.service.most.is_some());
+        let long_service = |order| if is_bounded { moment_above(service_top, order) } else { 0.0 };
+        let long_gaps = pair.gap_outline.iter().filter(|(at, _)| *at > gap_top);
+
         let depth = (count / tolerance).ln();
         let settling = if is_bounded { bounds.settling(depth, history.0) } else { f64::INFINITY };
+        // Roundings add up like a random walk, over the customers that a wait remembers.
         let memory = relaxation.min(count).max(1.0);
-        let typical = (pair.deviation * memory.sqrt()).min(10.0 * scale * memory);
-        let noisy_size =
+        // They are relative to the probability of waiting, which is taken as up to 100 times `P(X > 0)`.
+        let waiting =
             if pair.present > 0 || matches!(goal.need, Need::Seen(_)) { 1.0 } else { (100.0 * size).min(1.0) };
-        let services = widened(end_of(pair.service_outline.iter(), tolerance / count), service_top);
-        let gaps = widened(end_of(pair.gap_outline.iter(), tolerance / count), gap_top);
-        let ranges = (services.1 - services.0) + (gaps.1 - gaps.0);
-        let spread = pair.deviation.max((ranges / 64.0).min(pair.mean_service / 8.0));
+        let rounding = if goal.deep { 0.0 } else { FFT_ROUNDING * waiting * memory.sqrt() };
+        // In the long run the gaps that are left out change the drift, and the k-th moment goes as `1/|μ|^k`.
+        let is_settled = last == STEADY || last as f64 >= settling;
+        let drift_error = if is_settled { lost_gap / count * gap_top / pair.drift.abs() } else { 0.0 };
+
+        let most_seen = Some(bounds.gaps_within(depth, peak + service_top) as usize).filter(|most| *most < history.1);
+        let most_asked = if let Need::Seen(most) = goal.need { most } else { usize::MAX };
         let mut plan = Self {
             need: goal.need,
             order: goal.order,
             deep: goal.deep,
+            bounds,
             tolerance,
             depth,
-            services,
-            gaps,
+            services: kept_range(&pair.service_outline, tolerance / count, service_top),
+            gaps: kept_range(&pair.gap_outline, tolerance / count, gap_top),
             is_bounded,
             untabulated: if is_bounded {
                 Sums::point(0.0, 0.0, goal.order + 1)
             } else {
                 pair.untabulated(goal.order + 1)?
             },
-            long_services: (0..=goal.order)
-                .map(|order| if is_bounded { moment_above(service_top, order) } else { 0.0 })
-                .collect(),
-            long_gaps: pair
-                .gap_outline
-                .iter()
-                .filter(|(at, _)| *at > gap_top)
-                .map(|(at, mass)| (*at, mass * count))
-                .collect(),
+            long_services: (0..=goal.order).map(long_service).collect(),
+            long_gaps: long_gaps.map(|(at, mass)| (*at, mass * count)).collect(),
             leaps: false,
             cancels_variance: false,
             peak,
             cap: f64::INFINITY,
             settled: (settling.ceil() as usize).saturating_add(history.0 + 2),
-            settles_soon: settling <= (100 + history.0.min(1000)) as f64,
-            most_seen: (bounds.gaps_within(depth, peak + service_top) as usize).min(last - 1),
-            bounds,
+            settles_soon: settling <= (SHORT_WALK + history.0.min(FEW_PRESENT)) as f64,
+            most_seen: most_seen.unwrap_or(last - 1).min(most_asked),
             scale,
-            spread,
-            first_step: mean_rise.min(spread).min(2.0 * pair.mean_service).max(scale) / 2.0,
-            origin: 0.0,
-            atoms: Atoms::None,
-            is_aligned: false,
+            spacing: Spacing::default(),
             layers: Layers::NONE,
-            noise: 4.0 * tolerance + if goal.deep { 0.0 } else { 1e-15 * noisy_size * memory.sqrt() },
-            relative_error: SHARE
-                + 2.0 * share
-                + 2.0 * (goal.order + 1) as f64 * drift_error(settling.min(STEADY as f64))
-                + memory.sqrt() * (1e-13 + 1e-15 * pair.mean_service / scale),
+            // Both ends of the service, the low end of the gaps and the walk each drop up to the tolerance.
+            noise: 4.0 * tolerance + long_service(0) + rounding,
+            relative_error: TRUNCATION
+                + 2.0 * (lost_gap + (goal.order + 1) as f64 * drift_error)
+                + memory.sqrt() * (TABLE_ROUNDING + FFT_ROUNDING * pair.mean_service / scale),
         };
-        if plan.most_seen >= history.1 {
-            plan.most_seen = last - 1;
-        }
-        if let Need::Seen(most) = goal.need {
-            plan.most_seen = plan.most_seen.min(most);
-        }
-        plan.noise += plan.long_services[0];
         let walked = plan.walked(goal);
-        plan.set_cap(pair, last, walked, (count / share).ln());
+        plan.set_cap(pair, last, walked, (count / lost_gap).ln());
+        // A heavy tail makes `σ` large, but a typical wait is still within ten scales for each customer remembered.
+        let typical = (pair.deviation * memory.sqrt()).min(10.0 * scale * memory);
         if goal.deep {
-            plan.layers = Layers { ratio: 1e-3, floor: tolerance };
-        } else if (plan.top() / typical).powi(goal.order as i32) > 1e7 {
-            plan.layers = Layers { ratio: if goal.order > 4 { 1e-4 } else { 1e-7 }, floor: tolerance * 1e7 };
+            plan.layers = Layers::for_tails(tolerance);
+        } else if (plan.top() / typical).powi(goal.order as i32) > MOST_AMPLIFICATION {
+            plan.layers = Layers::for_moment(goal.order, tolerance * MOST_AMPLIFICATION);
         }
+        // Leaps need a walk of several of them, and increments that lie on the lattice whole.
         plan.leaps = is_bounded && walked > 8 * SHORTEST_LEAP && plan.top() > 2.0 * service_top;
         plan.cancels_variance = plan.leaps && !goal.deep && !plan.is_steady(last);
-        let effort = plan.effort(pair, goal, walked);
-        Ok((plan, effort))
+        Ok(plan)
     }
 
-    /// The last customer that is reached step by step.
-    fn walked(&self, goal: Goal) -> usize {
-        let last = goal.customers[goal.customers.len() - 1];
+    /// The last customer that is reached by the recursion.
+    pub fn walked(&self, goal: Goal) -> usize {
+        let last = goal.last();
         match goal.need {
             Need::Seen(_) if self.is_steady_seen(last) => 1,
             Need::Seen(_) | Need::Covariance => last.min(self.settled),
@@ -272,6 +281,7 @@ impl Plan {
         self.is_steady(if customer == STEADY { STEADY } else { customer - self.most_seen })
     }
 
+    /// A wait that stays above all that is asked about never meets zero, so it needs no lattice.
     fn set_cap(&mut self, pair: &Pair, last: usize, walked: usize, depth: f64) {
         let fall = |customer: usize| self.bounds.fall(depth, pair.history(customer).1).max(0.0) + self.scale;
         let cap = match self.need {
@@ -282,15 +292,12 @@ impl Plan {
             Need::Seen(_) => self.bounds.gaps(depth, pair.history(last).1 + 1).1 + self.scale,
             Need::Covariance => fall(last) + self.gaps.1,
         };
-        if !self.is_bounded || self.peak > 1.5 * cap {
+        if !self.is_bounded || self.peak > CAP_GAIN * cap {
             self.cap = cap;
         }
     }
 
-    pub fn step(&self, level: usize) -> f64 {
-        self.first_step / f64::from(1 << level)
-    }
-
+    /// The greatest height on the lattice.
     pub fn top(&self) -> f64 {
         self.cap.min(self.peak)
     }
@@ -307,88 +314,5 @@ impl Plan {
             self.long_gaps.iter().map(|(gap, count)| count * gap.min(mean.abs()).powi(order as i32)).sum();
         let height = if self.is_bounded { self.peak } else { self.top() };
         2.0 * self.tolerance * height.max(self.scale).powi(order as i32) + self.long_services[order] + by_gaps
-    }
-
-    fn effort(&self, pair: &Pair, goal: Goal, walked: usize) -> Effort {
-        const SAMPLES: usize = 16;
-        let last = goal.customers[goal.customers.len() - 1];
-        let is_steady = self.is_steady(last) && goal.need != Need::Covariance;
-        let top = self.top();
-        let gaps = (self.gaps.1.min(self.services.1 + top) - self.gaps.0).max(0.0);
-        let mut services = self.services.1.min(self.gaps.1 + top) - self.services.0;
-        if goal.need == Need::Moments && pair.present <= 1 {
-            services = services.min(gaps + 2.0 * top);
-        }
-        // Between the customers that are read, only the part near zero goes step by step.
-        let is_read_often = !self.leaps || goal.need == Need::Covariance;
-        let seen = if matches!(goal.need, Need::Seen(_)) { self.most_seen } else { 0 };
-        let single = (2 * SHORTEST_LEAP * goal.customers.len() + seen) as f64 / walked as f64;
-        let single = if is_read_often { 1.0 } else { single.min(1.0) };
-        let near_zero =
-            1.5 * (self.bounds.fall(self.depth, SHORTEST_LEAP) + self.bounds.peak(self.depth, (0, SHORTEST_LEAP)));
-        let (mut longest, mut swept, mut steps) = (0.0f64, 0.0, 0.0);
-        for sample in 1..=SAMPLES {
-            let (low, high) = self.band(pair.history((walked / SAMPLES * sample).max(walked.min(SAMPLES))));
-            if high > low && walked > 1 {
-                longest = longest.max(high - low);
-                let width = single * (high - low) + (1.0 - single) * near_zero.min(high - low);
-                swept += (width + (services + gaps).min(2.0 * top)) * walked as f64 / SAMPLES as f64;
-                steps += walked as f64 / SAMPLES as f64;
-            }
-        }
-        if is_steady {
-            let ladder = 4.0 * (self.services.1.min(2.0 * self.gaps.1) + self.gaps.1.min(self.peak));
-            let law = if goal.need == Need::Moments { 0.0 } else { top };
-            longest = longest.max(ladder).max(law);
-            swept += 15.0 * ladder + 10.0 * law;
-        }
-        if matches!(goal.need, Need::Seen(_)) {
-            let count = self.most_seen.min(pair.history(last).1);
-            let (low, high) = self.bounds.gaps(self.depth, count);
-            swept = 2.0 * swept + 2.0 * count as f64 * (high - low).min(top + self.services.1);
-        } else if goal.need == Need::Covariance {
-            swept = 3.0 * swept + top * (goal.customers.len() as f64).powi(2) / 100.0;
-        }
-        let layered = if self.layers.ratio > 0.0 { 3.0 } else { 1.0 };
-        Effort { length: longest + services + gaps, work: 20.0 * layered * swept + 300.0 * (services + gaps), steps }
-    }
-
-    fn set_lattice(&mut self, pair: &Pair, Effort { length, work, steps }: Effort) -> Result<()> {
-        let span = |span: &Option<_>| span.as_ref().map(|span| pair.scaled(span)).transpose();
-        let (break_span, atom_span) = (span(&pair.break_span)?, span(&pair.atom_span)?);
-        let is_affordable = |step: f64| work / step <= MOST_WORK && check_length(2.0 * length / step).is_ok();
-        if let Some(span) = atom_span.filter(|span| pair.is_discrete() && is_affordable(4.0 * span)) {
-            (self.first_step, self.atoms, self.is_aligned) = (span, Atoms::Only, true);
-            return Ok(());
-        }
-        let refinement = f64::from(1 << LEAST_LEVELS);
-        let mut step = self.first_step;
-        while !is_affordable(step / refinement) && step < 4.0 * self.spread {
-            step *= 2.0;
-        }
-        let advice = "Simulate takes any laws, and n = infinity is quick";
-        let overhead = if self.leaps { steps * STEP_OVERHEAD * LEAST_LEVELS as f64 } else { 0.0 };
-        limits::WORK.check(10.0 * (work * refinement / step + overhead)).map_err(|error| error.help(advice))?;
-        check_length(length * refinement / step / 2.0).map_err(|error| error.help(advice))?;
-        // The longest step up to that which divides a span by a power of two.
-        let dividing = |span: f64| if span == 0.0 { step } else { span / (span / step).log2().ceil().max(0.0).exp2() };
-        let is_cheap = |own: &f64| *own >= step / 2.0 || is_affordable(*own / refinement / 8.0);
-        let is_worthwhile = |own: &f64| is_cheap(own) && (pair.step_has_atoms() || *own >= step / 8.0);
-        let aligned = break_span.map(dividing).filter(is_worthwhile);
-        let sharp = aligned.or(atom_span.map(dividing).filter(is_cheap)).filter(|_| pair.step_has_atoms());
-        self.is_aligned = aligned.is_some();
-        self.first_step = aligned.or(sharp).unwrap_or(step);
-        if pair.step_has_atoms() {
-            self.atoms = if sharp.is_some() { Atoms::Sharp } else { Atoms::Blurred };
-        }
-        // Where a service is never added without its gap, only the differences of the atoms need share a span.
-        let has_only_steps = pair.present <= 1 && matches!(self.need, Need::Moments | Need::Curve(_));
-        if self.atoms == Atoms::Blurred
-            && has_only_steps
-            && let Some(own) = span(&pair.step_span())?.map(dividing).filter(is_cheap)
-        {
-            (self.first_step, self.atoms, self.origin) = (own, Atoms::Sharp, pair.gaps.atoms[0].0);
-        }
-        Ok(())
     }
 }

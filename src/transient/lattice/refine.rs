@@ -3,11 +3,27 @@
 use rug::Float;
 
 use super::pair::Pair;
-use super::plan::{Atoms, Plan};
+use super::plan::Plan;
+use super::spacing::Atoms;
 use crate::algebra::Expr;
 use crate::number::{Approx, Interval, bits_for};
 use crate::support::{Error, ErrorKind, Result};
 
+/// An estimate whose error is within this factor of its floor would gain little from a finer lattice.
+const NEAR_FLOOR: f64 = 4.0;
+/// The digits that are sought past those shown, so that the last one is settled.
+const GUARD_DIGITS: i32 = 2;
+/// Ratios of successive changes that agree within this share are taken for one power of the step.
+const STEADY_RATIO: f64 = 0.15;
+/// However slowly the changes shrink, they are taken to fall by this ratio: that of an error in `h^(1/4)`.
+const SLOWEST_RATIO: f64 = 1.2;
+/// Just above the ratio of an error in `h` itself.
+const FASTER_THAN_LINEAR: f64 = 2.2;
+/// Where changes are irregular, the last ones may be small by luck.
+const ERRATIC_MARGIN: f64 = 3.0;
+/// A level has twice the points of the last, and each costs a little more.
+const LEVEL_GROWTH: f64 = 2.2;
+/// Three values to judge, after two terms of the error are removed.
 pub const LEAST_LEVELS: usize = 5;
 const MOST_LEVELS: usize = 24;
 /// A relative error that leaves seven digits.
@@ -43,6 +59,7 @@ pub struct Estimate {
 }
 
 impl Estimate {
+    /// Whether it has six digits.
     pub fn is_good(self) -> bool {
         self.error <= 10.0 * GOOD * self.value.abs()
     }
@@ -81,34 +98,35 @@ pub enum Errors {
     Erratic,
 }
 
-/// Richardson's step.
+/// Richardson's extrapolation, which removes a term in `h^power`.
 fn without_power(values: &[f64], power: i32) -> Vec<f64> {
     values.array_windows().map(|[coarse, fine]| fine + (fine - coarse) / (2f64.powi(power) - 1.0)).collect()
 }
 
-/// Aitken's step, for the fractional powers that an infinite density brings, as far back as the ratio is steady.
+/// Aitken's Δ², for the fractional powers that an infinite density brings, as far back as the ratio is steady.
 fn without_observed_power(values: &[f64], least_ratio: f64) -> Vec<f64> {
     let ratio = |[a, b, c]: &[f64; 3]| (b - a) / (c - b);
     let Some(last) = values.last_chunk().map(ratio).filter(|last| *last > least_ratio) else { return Vec::new() };
-    let steady = values.array_windows().rev().take_while(|three| (ratio(three) / last - 1.0).abs() < 0.15);
+    let steady = values.array_windows().rev().take_while(|three| (ratio(three) / last - 1.0).abs() < STEADY_RATIO);
     let mut limits: Vec<f64> = steady.map(|three| three[2] + (three[2] - three[1]) / (ratio(three) - 1.0)).collect();
     limits.reverse();
     limits
 }
 
-/// The last value and its error. One small change may be luck, so the change before counts too.
+/// The last value and its error: twice the geometric sum `last/(ratio - 1)` of the changes to come. One small change
+/// may be luck, so the error is at least what the change before would leave of a term in `h²`.
 fn judge(values: &[f64]) -> Option<(f64, f64)> {
     let [first, second, third] = *values.last_chunk()?;
     let (before, last) = ((second - first).abs(), (third - second).abs());
-    let still_to_come = if last > 0.0 { last / (before / last - 1.0).clamp(0.2, 1.0) } else { 0.0 };
+    let still_to_come = if last > 0.0 { last / ((before / last).clamp(SLOWEST_RATIO, 2.0) - 1.0) } else { 0.0 };
     Some((third, (2.0 * still_to_come).max(before / 3.0)))
 }
 
 /// The limit of values from steps that halve, and its error.
 pub fn extrapolate(values: &[f64], errors: Errors) -> (f64, f64) {
     let (families, least_ratio): (&[&[i32]], f64) = match errors {
-        Errors::Fast => (&[&[2, 4, 6], &[2, 3, 4]], 2.2),
-        Errors::Powers => (&[&[2, 4, 6], &[2, 3, 4], &[1, 2, 3, 4]], 1.2),
+        Errors::Fast => (&[&[2, 4, 6], &[2, 3, 4]], FASTER_THAN_LINEAR),
+        Errors::Powers => (&[&[2, 4, 6], &[2, 3, 4], &[1, 2, 3, 4]], SLOWEST_RATIO),
         Errors::Erratic => (&[&[2]], f64::INFINITY),
     };
     let mut candidates: Vec<_> = judge(values).into_iter().collect();
@@ -122,7 +140,7 @@ pub fn extrapolate(values: &[f64], errors: Errors) -> (f64, f64) {
         }
     }
     let (value, error) = candidates.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((0.0, f64::INFINITY));
-    (value, if errors == Errors::Erratic { 3.0 * error } else { error })
+    (value, if errors == Errors::Erratic { ERRATIC_MARGIN * error } else { error })
 }
 
 pub struct Refinement<'a> {
@@ -140,8 +158,8 @@ impl<'a> Refinement<'a> {
 
     /// A peak narrower than the step is an atom between the points, for all that the lattice can tell.
     fn errors_at(&self, level: usize) -> Errors {
-        let step = self.plan.step(level);
-        if self.plan.atoms == Atoms::Blurred || step > self.pair.narrowest_in_step() {
+        let step = self.plan.spacing.step(level);
+        if self.plan.spacing.atoms == Atoms::Blurred || step > self.pair.narrowest_in_step() {
             Errors::Erratic
         } else if step > self.pair.narrowest() {
             Errors::Fast
@@ -152,7 +170,7 @@ impl<'a> Refinement<'a> {
 
     /// `read` gives the readings at a level, and the work that the level took.
     pub fn run(&self, mut read: impl FnMut(usize) -> Result<(Vec<Reading>, f64)>) -> Result<Vec<Estimate>> {
-        let wanted = 10f64.powi(-2 - self.pair.digits.clamp(6, 20) as i32);
+        let wanted = 10f64.powi(-GUARD_DIGITS - self.pair.digits.clamp(6, 20) as i32);
         let (mut levels, mut estimates, mut spent) = (Vec::<Vec<Reading>>::new(), Vec::new(), 0.0);
         while levels.len() < MOST_LEVELS {
             let (readings, work) = match read(levels.len()) {
@@ -164,7 +182,7 @@ impl<'a> Refinement<'a> {
             }
             spent += work;
             levels.push(readings.clone());
-            let is_exact = self.plan.atoms == Atoms::Only;
+            let is_exact = self.plan.spacing.atoms == Atoms::Only;
             if !is_exact && levels.len() < LEAST_LEVELS {
                 continue;
             }
@@ -180,13 +198,13 @@ impl<'a> Refinement<'a> {
                     error += jump.abs() + doubt;
                 }
                 let floor = reading.floor + self.plan.relative_error * value.abs();
-                estimates.push(Estimate { value, error: error + floor, is_floored: error <= 4.0 * floor });
+                estimates.push(Estimate { value, error: error + floor, is_floored: error <= NEAR_FLOOR * floor });
                 if error > floor {
                     worst = worst.max(error / value.abs().max(reading.size));
                 }
             }
             let allowed = if worst > self.enough { MOST_WORK } else { SPARE_WORK };
-            if worst <= wanted || spent + 2.2 * work > allowed {
+            if worst <= wanted || spent + LEVEL_GROWTH * work > allowed {
                 break;
             }
         }

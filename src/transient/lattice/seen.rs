@@ -1,23 +1,29 @@
 //! The number that an arrival makes in the system.
 //!
-//! It sees `j` others or more if the sojourn of the `j`-th before it outlasts the gaps since, of which that sojourn
-//! is independent.
+//! Customer `n` sees `j` others or more if `T_(n-j) > A_(n-j+1) + … + A_n`, and that sojourn `T` is independent of
+//! those gaps.
 
 use std::sync::Arc;
 
-use super::band::Band;
+use super::band::{Band, FAR_INDEX};
 use super::cache::Cache;
 use super::estimated::{Estimated, Target, floats_only};
-use super::grid::{Grid, MARGIN, State, clearance};
+use super::grid::{Grid, MARGIN, State, WORK_PER_PASS, clearance};
 use super::moments::{Central, deepened};
 use super::pair::{Pair, STEADY};
-use super::plan::{Atoms, Goal, Need, Plan};
+use super::plan::{Goal, Need, Plan};
 use super::refine::{Errors, Estimate, Reading, Refinement};
+use super::spacing::Atoms;
 use super::sums::Sums;
 use super::walk::Walker;
 use crate::algebra::Expr;
 use crate::law::{Curve, Form, Law, Quantile};
 use crate::support::{Result, job, limits};
+
+/// The numbers up to this share one walk, and past it those up to each power of two. It need not reach the far tail.
+const LEAST_REACH: usize = 32;
+/// A greater error than this is not the rounding of an FFT, and layers would not remove it.
+const MOST_ROUNDING: f64 = 1e-12;
 
 /// Minus a sum of gaps, and its sharp atoms.
 type Gaps = [Band; 2];
@@ -142,7 +148,7 @@ impl Seen {
         let count = plan.most_seen.min(self.most.unwrap_or(usize::MAX));
         limits::ITEMS.check(count as f64)?;
         let clearance = clearance(self.customer);
-        let blurs_ties = plan.atoms == Atoms::Blurred || grid.step > self.pair.narrowest_in_step();
+        let blurs_ties = plan.spacing.atoms == Atoms::Blurred || grid.step > self.pair.narrowest_in_step();
         let shifts = if blurs_ties { vec![0, -clearance, clearance] } else { vec![0] };
         let mut sides = vec![vec![1.0; count + 1]; shifts.len()];
         let service = grid.service()?;
@@ -157,7 +163,7 @@ impl Seen {
                 sojourn = Sojourn::new(grid.add(walker.advance_to(self.customer - back)?, &service)?);
             }
             let gaps = gap_sums.of(back.min(self.customer - self.pair.present))?;
-            grid.convolver.count(4.0 * gaps[0].masses.len() as f64);
+            grid.convolver.count(WORK_PER_PASS * gaps[0].masses.len() as f64);
             sides.iter_mut().zip(&shifts).for_each(|(side, shift)| side[back] = sojourn.outlasts(gaps, *shift));
         }
         Ok(Level { sides, work: grid.convolver.work() })
@@ -171,7 +177,7 @@ impl Seen {
             Ok((Plan::new(&self.pair, goal)?, Cache::new()))
         })?;
         let (plan, levels) = &*solved;
-        let errors = if plan.is_aligned { Errors::Powers } else { Errors::Fast };
+        let errors = if plan.spacing.is_aligned { Errors::Powers } else { Errors::Fast };
         Refinement { errors, ..Refinement::new(&self.pair, plan) }.run(|level| {
             let level = levels.get(level, || self.solve(plan, level))?;
             let mut readings = read(&level.sides[0], plan);
@@ -197,11 +203,10 @@ impl Seen {
             };
             vec![Reading::new(whole - from(others + 1), 2.0 * noise + plan.relative_error * whole.abs())]
         };
-        // Nearby numbers share a walk, which need not reach the far tail.
-        let reach = (others + 1).next_power_of_two().max(32);
+        let reach = (others + 1).next_power_of_two().max(LEAST_REACH);
         let estimate = |deep| Ok(self.estimates(Question { order: 0, others: reach, deep }, read)?[0]);
         let first = estimate(false)?;
-        if first.is_good() || !first.is_floored || first.error > 1e-12 {
+        if first.is_good() || !first.is_floored || first.error > MOST_ROUNDING {
             return Ok(first);
         }
         first.or_better(estimate(true))
@@ -225,7 +230,7 @@ impl Estimated for Seen {
     }
 
     fn value(&self, curve: Curve, at: &Expr) -> Result<Expr> {
-        let nearest = at.to_f64()?.round().clamp(0.0, 1e18) as usize;
+        let nearest = at.to_f64()?.round().clamp(0.0, FAR_INDEX) as usize;
         let side = at.order(&nearest.into())?;
         let count = nearest.saturating_sub(side.is_lt().into());
         let (is_below, most) = (count <= self.least, self.most.unwrap_or(usize::MAX));

@@ -1,8 +1,9 @@
 //! The steady wait on one lattice, by Wiener–Hopf.
 //!
-//! With `F` for a step, `1 - F = (1 - G)(1 - H)`, where `G` is the rise to a new maximum of the walk and `H` the
-//! fall to a new minimum. The wait is a geometric sum of rises. The logarithm splits the product, and gives the
-//! renewal measure `U` of the falls; then `G` is the positive part of `F * U`, which has only positive terms.
+//! With `F` for an increment, `1 - F = (1 - G)(1 - H)`, where `G` is the ascending ladder height (the rise to a new
+//! maximum of the walk) and `H` the descending one. The wait is a geometric sum of the first: `(1 - |G|)/(1 - G)`. The
+//! logarithm splits the product, and gives the renewal measure `U = 1/(1 - H)`; then `G` is the positive part of
+//! `F * U`, which has only positive terms. See Asmussen, *Applied Probability and Queues*, chapter VIII.
 //!
 //! `U` soon becomes level. So a heavy tail is needed on the lattice only that far, and beyond by its moments.
 
@@ -13,9 +14,22 @@ use realfft::num_complex::Complex64;
 use super::band::{Band, check_length};
 use super::convolve::fast_length;
 use super::grid::{Grid, State};
-use super::plan::Atoms;
+use super::spacing::Atoms;
 use super::sums::{Sums, binomial_sum};
 use crate::support::Result;
+
+/// A root is small if `exp(rate × index)` grows by less than the exponential of this over the range of an increment.
+const SMALL_ROOT: f64 = 20.0;
+const MOST_NEWTON_ROUNDS: usize = 100;
+/// Newton's method has squared this error by the time that it is seen.
+const NEWTON_TOLERANCE: f64 = 1e-9;
+/// The sum of the coefficients of the logarithm, over the middle sixteenth of the period, when they have died away.
+const ALIASING: f64 = 1e-11;
+/// `U` is level when the last quarter of it varies by less than this share.
+const LEVELNESS: f64 = 1e-10;
+/// The work for each point of a complex logarithm, and of finding the roots.
+const LOGARITHM_WORK: f64 = 60.0;
+const ROOT_WORK: f64 = 300.0;
 
 /// The law of a rise. Its mass is the chance that there is one.
 struct Rises {
@@ -28,8 +42,8 @@ struct Rises {
 /// The rate at which `Σ mass exp(rate × index)` comes back up to one, if it is so small that it slows the decay of
 /// the logarithm's coefficients. The masses fall short of one by `defect`.
 fn small_root(step: &Band, defect: f64) -> Option<f64> {
-    let mut rate = 20.0 / (step.end() - 1).max(1) as f64;
-    for round in 0..100 {
+    let mut rate = SMALL_ROOT / (step.end() - 1).max(1) as f64;
+    for round in 0..MOST_NEWTON_ROUNDS {
         let (mut excess, mut slope) = (-defect, 0.0);
         for (index, mass) in step.points() {
             let growth = (rate * index as f64).exp_m1();
@@ -42,7 +56,7 @@ fn small_root(step: &Band, defect: f64) -> Option<f64> {
         // The logarithm is convex, so Newton's method comes down to the root from above.
         let change = excess.ln_1p() * (1.0 + excess) / slope;
         rate -= change;
-        if change <= 1e-9 * rate {
+        if change <= NEWTON_TOLERANCE * rate {
             break;
         }
     }
@@ -61,7 +75,7 @@ impl Grid<'_> {
         let mut period = fast_length(4 * (step.end().max(1) - step.first.min(0)) as usize + 64);
         loop {
             check_length(period as f64 / 2.0)?;
-            self.convolver.count(60.0 * period as f64);
+            self.convolver.count(LOGARITHM_WORK * period as f64);
             let mut wrapped = vec![0.0; period];
             step.points().for_each(|(index, mass)| wrapped[index.rem_euclid(period as i64) as usize] = mass);
             let mut spectrum = self.convolver.forward(wrapped);
@@ -78,7 +92,7 @@ impl Grid<'_> {
             let quiet = &coefficients[period * 15 / 32..period * 17 / 32];
             let constant = quiet.iter().sum::<f64>() / quiet.len() as f64;
             let unrest: f64 = quiet.iter().map(|coefficient| (coefficient - constant).abs()).sum();
-            if unrest < 1e-11 {
+            if unrest < ALIASING {
                 coefficients.iter_mut().for_each(|coefficient| *coefficient -= constant);
                 return Ok(coefficients);
             }
@@ -88,7 +102,7 @@ impl Grid<'_> {
 
     /// `U` at each depth, as far down as a step goes up.
     fn renewals(&self, step: &Band, defect: f64) -> Result<Band> {
-        self.convolver.count(300.0 * step.masses.len() as f64);
+        self.convolver.count(ROOT_WORK * step.masses.len() as f64);
         let down = if defect > 0.0 { small_root(&step.clone().negated(), defect) } else { Some(0.0) };
         let mut falling = self.logarithm(step, defect, [small_root(step, defect), down])?;
         let period = falling.len();
@@ -123,7 +137,7 @@ impl Grid<'_> {
 
     /// The most points of which every sharp atom of a step is a multiple.
     fn atom_stride(&self) -> i64 {
-        let index = |atom: &(f64, f64)| ((atom.0 - self.plan.origin) / self.step).round() as i64;
+        let index = |atom: &(f64, f64)| ((atom.0 - self.plan.spacing.origin) / self.step).round() as i64;
         let (services, gaps) = (&self.pair.service.atoms, &self.pair.gaps.atoms);
         let common = services
             .iter()
@@ -135,6 +149,7 @@ impl Grid<'_> {
     /// With their law right up to `height`.
     fn rises(&self, height: f64) -> Result<Rises> {
         let plan = self.plan;
+        // A first guess at the depth by which `U` is level. It doubles until it is.
         let mut levelling = 2.0 * plan.gaps.1 + 8.0 * plan.scale;
         while !plan.is_bounded || height + levelling < plan.services.1 / 2.0 {
             let step = self.lindley_step(plan.gaps.1, height + levelling)?;
@@ -143,7 +158,7 @@ impl Grid<'_> {
             let renewals = self.renewals(&clipped, 0.0)?;
             let end = self.before(levelling).clamp(1, renewals.end().max(1));
             let level = renewals.at(end - 1);
-            if (end * 3 / 4..end).all(|depth| (renewals.at(depth) - level).abs() <= 1e-10 * level) {
+            if (end * 3 / 4..end).all(|depth| (renewals.at(depth) - level).abs() <= LEVELNESS * level) {
                 // A step of `x` gives a rise to each point below `x - depth`, for each change in `U`.
                 let change =
                     |depth: i64| ((0.5 - depth as f64) * self.step, renewals.at(depth) - renewals.at(depth - 1));
@@ -160,7 +175,8 @@ impl Grid<'_> {
         // After a fall by more than the peak, the walk never comes back.
         let step = self.lindley_step(plan.peak.min(plan.gaps.1), plan.services.1)?.band;
         let defect = if plan.peak < plan.gaps.1 { (1.0 - step.total()).max(0.0) } else { 0.0 };
-        let stride = if self.pair.is_discrete() && plan.atoms != Atoms::Blurred { self.atom_stride() } else { 1 };
+        let stride =
+            if self.pair.is_discrete() && plan.spacing.atoms != Atoms::Blurred { self.atom_stride() } else { 1 };
         Ok(Rises { band: self.near_rises(&step, defect, stride)?, far_level: 0.0, far: vec![0.0; self.order()] })
     }
 
@@ -168,6 +184,7 @@ impl Grid<'_> {
         let rises = self.rises(0.0)?;
         let near = rises.band.sums(self.step, self.order()).about(0.0);
         let rise: Vec<f64> = near.powers.iter().zip(&rises.far).map(|(near, far)| near + far).collect();
+        // `W = L + W` if there is a ladder height `L`, so `E W^k (1 - |G|) = Σ C(k, i) E L^i E W^(k-i)` over `i ≥ 1`.
         let mut wait = Sums::point(0.0, 1.0, self.order());
         for order in 1..rise.len() {
             wait.powers[order] = binomial_sum(order, |i| rise[i] * wait.powers[order - i]) / (1.0 - rise[0]);

@@ -46,6 +46,7 @@ impl Sums {
         self.centre + self.powers[1] / self.mass()
     }
 
+    /// `Σ m (x - c)^k = Σ C(k, i) (centre - c)^i Σ m (x - centre)^(k-i)`
     pub fn about(&self, centre: f64) -> Self {
         let shift = self.centre - centre;
         let power = |order: usize| binomial_sum(order, |i| self.powers[order - i] * shift.powi(i as i32));

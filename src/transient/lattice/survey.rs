@@ -1,7 +1,7 @@
-//! A law's atoms and density, read once through its verbs.
+//! The atoms and the density of an input, found from its PDF and CDF.
 //!
-//! The verbs are slow, so they are asked only for a fit of the logarithm of the density, against the logarithm of
-//! the distance from a break. Powers, and tails of every weight, are smooth on those axes.
+//! Those are slow, so they are asked only for a Chebyshev fit of `ln(x f(x))` against `ln x`, where `x` is the
+//! distance from a break. Powers, and tails of every weight, are smooth on those axes.
 //!
 //! Samples can miss a narrow or a rare part. So a fit is kept only if it has the mass that the distribution function
 //! gives its panel, and a tail ends only where that function says so.
@@ -15,6 +15,26 @@ use crate::law::{Curve, Law, Statistic};
 use crate::number::{Approx, Interval};
 use crate::support::{Error, ErrorKind, Result, job, unsupported};
 
+/// An atom is this many times the mass that the density has beside it. That tells it from any power above `x^-0.999999`.
+const ATOM_CONTRAST: f64 = 1e6;
+/// Above this the survival function has lost three digits of the distribution function.
+const NEAR_ONE: f64 = 0.999;
+/// Shares of a stretch at which a density, which is analytic there, is not zero by coincidence.
+const PROBES: [f64; 3] = [0.9, 0.37, 1e-3];
+/// The logarithm of a density that has vanished for good. Further in, even a big float may underflow.
+const VANISHED: f64 = 1e3 * NEGLIGIBLE;
+/// No tail is followed further, so that its cube is still an `f64`.
+pub const LONGEST: f64 = 1e100;
+/// The rounding of a fit, for each unit of the logarithm.
+const FIT_ROUNDING: f64 = 3e-14;
+/// A mass may be off by this many times the rounding of its fit, which is measured where the density is largest.
+const MASS_MARGIN: f64 = 30.0;
+/// The most that a logarithm may vary over a panel where it is near zero, before rounding drowns its larger values.
+const MOST_VARIATION: f64 = 60.0;
+/// A logarithm that falls by more than this cannot be fitted, so it is not sampled.
+const TOO_STEEP: f64 = 500.0;
+/// A panel with a smaller ratio of distances was cut short by a feature of the density.
+const SHORT_PANEL: f64 = 1.25;
 /// The edges of the panels towards a singular end, in halvings of the distance.
 const HALVINGS: [i32; 6] = [0, 2, 6, 16, 46, 126];
 /// A distance from a break that is below all of those.
@@ -29,6 +49,8 @@ const MOST_FITS: usize = 2000;
 const SLOW_SHAPE: f64 = 1000.0;
 /// The most mass that a panel of negligible density can hold.
 const NEGLIGIBLE_MASS: f64 = 1e-96;
+/// How far the mass of a whole table may be from one.
+pub const MASS_ERROR: f64 = 2e-12;
 
 pub struct Survey<'a> {
     law: &'a Law,
@@ -103,7 +125,7 @@ impl<'a> Survey<'a> {
             Result::Ok(Interval::between(2 * BITS, &tail.lo, &tail.hi))
         };
         let above = tail(Curve::Survival)?;
-        let cdf = if above.hi < 0.999 { &Interval::point(2 * BITS, 1) - &above } else { tail(Curve::Cdf)? };
+        let cdf = if above.hi < NEAR_ONE { &Interval::point(2 * BITS, 1) - &above } else { tail(Curve::Cdf)? };
         self.known_cdf.insert(at, cdf.clone());
         Ok(cdf)
     }
@@ -121,7 +143,7 @@ impl<'a> Survey<'a> {
     fn atom_at(&mut self, point: &Expr) -> Result<Option<f64>> {
         let left = Origin(point, -1.0);
         let jump = self.mass_between(left, 0.0, BESIDE)?;
-        let is_atom = jump.lo > 0 && jump.lo.clone().ln() > self.log_mass(left, BESIDE, 1e6 * BESIDE)?;
+        let is_atom = jump.lo > 0 && jump.lo.clone().ln() > self.log_mass(left, BESIDE, ATOM_CONTRAST * BESIDE)?;
         Ok(is_atom.then(|| jump.middle().to_f64()))
     }
 
@@ -140,7 +162,7 @@ impl<'a> Survey<'a> {
             None => deviation.max(self.scaled(&self.law.mean()?)? - self.scaled(start)?),
         };
         let is_zero_at = |share: f64| self.log_mass(rightwards, share * length, 1.0).map(f64::is_infinite);
-        if is_zero_at(0.9)? && is_zero_at(0.37)? && is_zero_at(1e-3)? {
+        if PROBES.into_iter().try_fold(true, |all, share| Result::Ok(all && is_zero_at(share)?))? {
             let mass = match end {
                 Some(_) => self.mass_between(rightwards, BESIDE, length * INSIDE)?,
                 None => self.mass_beyond(rightwards, BESIDE)?,
@@ -169,7 +191,7 @@ impl<'a> Survey<'a> {
     /// Keeps the cells if they have the panel's mass, to within what the `rounding` of its fit allows.
     fn accept(&mut self, cells: Vec<Cell>, mass: &Interval, rounding: f64) -> bool {
         let own: f64 = cells.iter().map(|cell| cell.mass).sum();
-        let slack = own * (1e-12 + 30.0 * rounding) + NEGLIGIBLE_MASS;
+        let slack = own * (MASS_ERROR / 2.0 + MASS_MARGIN * rounding) + NEGLIGIBLE_MASS;
         let agrees = mass.lo <= own + slack && mass.hi >= own - slack;
         if agrees {
             self.cells.extend(cells);
@@ -187,15 +209,15 @@ impl<'a> Survey<'a> {
         Ok(self.accept(self.cells_of(origin, 0.0, length, Shape::Plain(series))?, &mass, rounding))
     }
 
+    /// The part within `length` of a break, where the density may be singular.
     fn add_end(&mut self, origin: Origin, length: f64) -> Result<()> {
         let mut edges = Vec::new();
         let mut has_vanished = false;
         for halvings in HALVINGS {
             let edge = length / 2f64.powi(halvings);
             edges.push(edge);
-            // Further in, the density may be too small even for a big float.
             has_vanished = halvings > 0
-                && self.log_mass(origin, edge, edge)? < 1e3 * NEGLIGIBLE
+                && self.log_mass(origin, edge, edge)? < VANISHED
                 && self.mass_between(origin, BESIDE, edge)?.lo < NEGLIGIBLE_MASS;
             if has_vanished {
                 break;
@@ -208,17 +230,19 @@ impl<'a> Survey<'a> {
             self.add_graded(origin, *near, *far)?;
         }
         let innermost = edges[edges.len() - 1];
+        // A bounded density has a mass in proportion to the distance. With thousands of times that, it is infinite.
         if self.log_mass(origin, innermost, innermost)? > 0.99 * (innermost / length).ln() + 9.0 {
             let atom = if origin.1 < 0.0 { self.atom_at(origin.0)? } else { None };
             let mass = self.mass_between(origin, 0.0, innermost)?.middle().to_f64() - atom.unwrap_or(0.0);
-            self.cells.extend(self.cells_of(origin, 0.0, innermost, Shape::Sliver(mass.max(1e-60)))?);
+            self.cells.extend(self.cells_of(origin, 0.0, innermost, Shape::Sliver(mass.max(BESIDE)))?);
         }
         Ok(())
     }
 
+    /// Panels that grow fourfold, from three standard deviations.
     fn add_tail(&mut self, origin: Origin, start: f64, deviation: f64) -> Result<()> {
         let (mut near, mut step) = (start, 3.0 * deviation);
-        while near < 1e100
+        while near < LONGEST
             && (self.log_mass(origin, near, near)? > NEGLIGIBLE || self.mass_beyond(origin, near)?.lo > NEGLIGIBLE_MASS)
         {
             self.add_graded(origin, near, near + step)?;
@@ -248,8 +272,7 @@ impl<'a> Survey<'a> {
     /// Whether one graded panel was enough.
     fn try_graded(&mut self, origin: Origin, near: f64, far: f64) -> Result<bool> {
         let ends = [self.log_mass(origin, near, near)?, self.log_mass(origin, far, far)?];
-        // A fall this steep cannot be fitted, so it is not sampled.
-        if ends[0].max(ends[1]) > NEGLIGIBLE && (ends[0] - ends[1]).abs() > 500.0 {
+        if ends[0].max(ends[1]) > NEGLIGIBLE && (ends[0] - ends[1]).abs() > TOO_STEEP {
             return Ok(false);
         }
         let distances: Vec<f64> = nodes().map(|x| near * (far / near).powf(0.5 + x / 2.0)).collect();
@@ -262,7 +285,7 @@ impl<'a> Survey<'a> {
         // Panels shrink towards a break with no peak there, so only a local maximum, or a panel that is short beside
         // its distance, counts as one.
         let peak = values.array_windows().rposition(|[a, b, c]| b > a && b > c).map(|index| distances[index + 1]);
-        let width = if far < 1.25 * near { Some(far - near) } else { peak }.filter(|_| !cells.is_empty());
+        let width = if far < SHORT_PANEL * near { Some(far - near) } else { peak }.filter(|_| !cells.is_empty());
         let mass = self.mass_between(origin, near, far)?;
         let is_accepted = self.accept(cells, &mass, rounding);
         if let Some(width) = width.filter(|_| is_accepted) {
@@ -281,6 +304,6 @@ fn fit(values: &[f64], blur: f64) -> Option<(Series, f64)> {
     let least = values.iter().fold(f64::INFINITY, |least, value| least.min(value.abs()));
     let most = values.iter().fold(0.0f64, |most, value| most.max(value.abs()));
     let series = Series::through(values);
-    let rounding = 3e-14 * (1.0 + least) + 2.0 * blur * (most - least);
-    (most <= 60.0 + 4.0 * least && series.residue() <= rounding).then_some((series, rounding))
+    let rounding = FIT_ROUNDING * (1.0 + least) + 2.0 * blur * (most - least);
+    (most <= MOST_VARIATION + 4.0 * least && series.residue() <= rounding).then_some((series, rounding))
 }

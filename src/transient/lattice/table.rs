@@ -1,13 +1,15 @@
-//! A law in `f64`: its atoms, and its density in cells on each of which it is a tame polynomial.
+//! A law in `f64`: its atoms, and its density in cells on each of which it is a polynomial.
 
 use super::band::Band;
 use super::cell::Cell;
-use super::chebyshev::{LONG_RULE, SHORT_RULE};
 use super::sums::Sums;
-use super::survey::{Survey, too_uneven};
+use super::survey::{MASS_ERROR, Survey, too_uneven};
 use crate::algebra::Expr;
 use crate::law::Law;
 use crate::support::{Result, job};
+
+/// A tail that cannot change a sum of one.
+const UNFELT: f64 = 1e-17;
 
 #[derive(Clone, Copy)]
 pub struct Lattice {
@@ -40,7 +42,7 @@ impl Table {
         let mut survey = Survey::new(law, unit)?;
         let mut cells = std::mem::take(&mut survey.cells);
         let total: f64 = cells.iter().map(|cell| cell.mass).chain(survey.atoms.iter().map(|atom| atom.1)).sum();
-        if (total - 1.0).abs() > 2e-12 || total.is_nan() {
+        if (total - 1.0).abs() > MASS_ERROR || total.is_nan() {
             return Err(too_uneven());
         }
         cells.sort_by(|a, b| a.anchor.total_cmp(&b.anchor).then(a.from.total_cmp(&b.from)));
@@ -158,7 +160,7 @@ impl Table {
 
     /// The part up to `to`, with each time shared between the multiples of `step` beside it so as to keep its mean.
     pub fn between_points(&self, step: f64, to: f64) -> Result<Band> {
-        let last_cell = self.cells.iter().rfind(|cell| cell.mass + cell.after > 1e-17).map(Cell::right);
+        let last_cell = self.cells.iter().rfind(|cell| cell.mass + cell.after > UNFELT).map(Cell::right);
         // A step further, as the rounding of a narrow cell's end would cut off some of its mass.
         let to = to.min(last_cell.into_iter().chain(self.atoms.last().map(|atom| atom.0)).fold(0.0, f64::max) + step);
         let mut band = Band::zeros(0, (to / step) as i64 + 3)?;
@@ -171,16 +173,9 @@ impl Table {
         }
         for cell in &self.cells {
             job::checkpoint();
-            let (mut start, last) = (cell.from, cell.to.min(to - cell.anchor));
-            let rule = if 64.0 * step < cell.to - cell.from { &SHORT_RULE } else { &LONG_RULE };
-            let mut below = (cell.left() / step) as usize;
-            while start < last {
-                let lead = cell.anchor - below as f64 * step;
-                let end = last.min(step - lead).max(start);
-                cell.samples_by(rule, start, end).for_each(|(offset, mass)| share(below, (lead + offset) / step, mass));
-                start = end;
-                below += 1;
-            }
+            cell.sample_on((0.0, step), (f64::NEG_INFINITY, to), |below, past, mass| {
+                share(below.max(0) as usize, past, mass)
+            });
         }
         Ok(band)
     }
@@ -202,18 +197,7 @@ impl Table {
         }
         for cell in &self.cells {
             job::checkpoint();
-            let (mut start, last) = (cell.from.max(from - cell.anchor), cell.to.min(to - cell.anchor));
-            let rule = if 64.0 * step < cell.to - cell.from { &SHORT_RULE } else { &LONG_RULE };
-            let mut below = index(cell.anchor + start);
-            while start < last {
-                let lead = (cell.anchor - origin) - below as f64 * step;
-                let end = last.min(step - lead).max(start);
-                for (offset, mass) in cell.samples_by(rule, start, end) {
-                    smooth.share(below, (lead + offset) / step, mass);
-                }
-                start = end;
-                below += 1;
-            }
+            cell.sample_on((origin, step), (from, to), |below, past, mass| smooth.share(below, past, mass));
         }
         Ok([smooth.trimmed(), atoms.trimmed()])
     }

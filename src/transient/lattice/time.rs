@@ -6,9 +6,21 @@ use super::curves::Curves;
 use super::estimated::{Estimated, Target, too_far};
 use super::moments::{Central, Moments};
 use super::refine::Estimate;
+use super::survey::LONGEST;
 use crate::algebra::Expr;
 use crate::law::{Curve, Quantile};
 use crate::support::Result;
+
+/// An atom is told from those below it at this share of its time.
+const JUST_BELOW: f64 = 1.0 - 1e-9;
+/// A tail below this has under seven digits after the rounding of an FFT.
+const SMALL_TAIL: f64 = 1e-8;
+/// The relative width at which bisection stops, which is past the digits of any estimate.
+const ROOT_WIDTH: f64 = 1e-12;
+/// Enough for that width at a root that is 1e-24 of the first bracket.
+const MOST_BISECTIONS: usize = 120;
+/// No quantile is sought past so many services.
+const FURTHEST_ROOT: f64 = 1e30;
 
 pub struct Time {
     moments: Arc<Moments>,
@@ -35,7 +47,7 @@ impl Time {
         let above = self.curves.best_estimate(Curve::Survival, time)?;
         let from = match at.is_zero() {
             true => Estimate { value: 1.0, error: 0.0, ..above },
-            false => self.curves.best_estimate(Curve::Survival, time * (1.0 - 1e-9))?,
+            false => self.curves.best_estimate(Curve::Survival, time * JUST_BELOW)?,
         };
         let mass = Estimate { value: from.value - above.value, error: from.error + above.error, ..above };
         Ok(mass.not_negative(pair.digits))
@@ -72,7 +84,7 @@ impl Estimated for Time {
         if is_mass {
             return self.mass(at);
         }
-        let value = self.curves.best_estimate(curve, pair.scaled(at)?.min(1e100))?.not_negative(pair.digits);
+        let value = self.curves.best_estimate(curve, pair.scaled(at)?.min(LONGEST))?.not_negative(pair.digits);
         Ok(if curve == Curve::Density { value / &pair.unit } else { value })
     }
 
@@ -82,7 +94,7 @@ impl Estimated for Time {
 
     fn quantile(&self, target: &Target) -> Result<Quantile> {
         let (pair, (least, _)) = (&self.moments.pair, self.support()?);
-        let deep = target.curve == Curve::Survival && target.chance < 1e-8;
+        let deep = target.curve == Curve::Survival && target.chance < SMALL_TAIL;
         let tail = |time: f64, is_patient: bool| self.curves.estimate(target.curve, time, deep, is_patient);
         if let Some(span) = &pair.atom_span
             && self.curves.is_exact()?
@@ -98,14 +110,14 @@ impl Estimated for Time {
         }
         let (mut low, mut high) = (start, start + self.curves.bulk() / 4.0);
         while excess(high, false)?.value < 0.0 {
-            if high > 1e30 {
+            if high > FURTHEST_ROOT {
                 return Err(too_far());
             }
             (low, high) = (high, 2.0 * high);
         }
-        for _ in 0..120 {
+        for _ in 0..MOST_BISECTIONS {
             let middle = low.midpoint(high);
-            if high - low <= 1e-12 * high {
+            if high - low <= ROOT_WIDTH * high {
                 break;
             } else if excess(middle, false)?.value < 0.0 {
                 low = middle;
@@ -115,7 +127,7 @@ impl Estimated for Time {
         }
         // The root lies between times at which the sign is known.
         let edge = |side: f64| {
-            let mut distance = 2e-12 * high;
+            let mut distance = 2.0 * ROOT_WIDTH * high;
             loop {
                 let time = high + side * distance;
                 if time <= start {

@@ -1,6 +1,6 @@
 //! Masses on a run of lattice points.
 
-use super::sums::Sums;
+use super::partial_moments::PartialMoments;
 use crate::support::{Result, limits};
 
 /// The bytes that a point costs, over all the vectors and transforms that are alive at once.
@@ -64,8 +64,8 @@ impl Band {
         self.masses.chunks(256).map(|block| block.iter().sum::<f64>()).sum()
     }
 
-    pub fn sums(&self, step: f64, order: usize) -> Sums {
-        Sums::of(self.points().map(|(index, mass)| (index as f64 * step, mass)), order)
+    pub fn moments(&self, step: f64, order: usize) -> PartialMoments {
+        PartialMoments::of(self.points().map(|(index, mass)| (index as f64 * step, mass)), order)
     }
 
     pub fn between(&self, first: i64, end: i64) -> Self {

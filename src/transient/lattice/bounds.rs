@@ -1,7 +1,7 @@
-//! Chernoff's bounds on how far the walk can go, but for a chance of `exp(-depth)`.
+//! Chernoff's bounds on how far the walk can go, but for a probability of `exp(-depth)`.
 //!
 //! For any rate `θ > 0`, `P(Y > y) ≤ exp(ln E exp(θY) - θy)`, so `y = (depth + ln E exp(θY))/θ` will do. By Doob's
-//! inequality that holds for the maximum of a walk too. Each bound is the best over a grid of rates.
+//! inequality that holds for the maximum of a walk too. Each bound is the best over a range of rates.
 
 /// The greatest rate, per scale. Even at a depth of 300 it gives bounds within one scale of a bounded input's end.
 const MOST_RATE: f64 = 300.0;
@@ -16,7 +16,7 @@ const LEAST_EXPONENT: f64 = -700.0;
 /// A slower decay for each customer may be mere rounding.
 const LEAST_DECAY: f64 = 1e-13;
 
-/// Each law is taken to end where its tail becomes negligible, so a heavy tail has exponential moments too.
+/// Each distribution is taken to end where its tail becomes negligible, so a heavy tail has exponential moments too.
 pub struct Bounds {
     rates: Vec<Rate>,
 }
@@ -51,7 +51,7 @@ fn log_moment(points: &[(f64, f64)], top: f64, rate: f64) -> f64 {
 }
 
 impl Bounds {
-    /// Each law is an outline and the time at which it is clipped. No length below `scale` matters.
+    /// Each distribution is an outline and the time at which it is clipped. No length below `scale` matters.
     pub fn new(service: (&[(f64, f64)], f64), gaps: (&[(f64, f64)], f64), scale: f64) -> Self {
         let least = LEAST_RATE / service.1.max(gaps.1).max(MOST_SCALES * scale);
         let rates = std::iter::successors(Some(MOST_RATE / scale), |rate| Some(rate / RATE_RATIO));
@@ -69,28 +69,29 @@ impl Bounds {
         self.rates.iter().map(|rate| (depth + growth(rate)) / rate.rate).fold(f64::INFINITY, f64::min)
     }
 
-    /// Of the wait after so many services and then so many steps.
-    pub fn highest(&self, depth: f64, (served, steps): (usize, usize)) -> f64 {
+    /// Of the wait after so many services and then so many increments.
+    pub fn highest(&self, depth: f64, (served, increments): (usize, usize)) -> f64 {
         self.reach(depth, |rate| {
-            let walk = steps as f64 * (rate.service_up + rate.gap_down);
+            let walk = increments as f64 * (rate.service_up + rate.gap_down);
             (served as f64 * rate.service_up + walk).max(walk).max(0.0)
         })
     }
 
     /// Of all the waits up to that one.
-    pub fn peak(&self, depth: f64, (served, steps): (usize, usize)) -> f64 {
-        let walk = |rate: &Rate| steps as f64 * (rate.service_up + rate.gap_down).max(0.0);
+    pub fn peak(&self, depth: f64, (served, increments): (usize, usize)) -> f64 {
+        let walk = |rate: &Rate| increments as f64 * (rate.service_up + rate.gap_down).max(0.0);
         self.reach(depth, |rate| served as f64 * rate.service_up + walk(rate))
     }
 
-    pub fn lowest(&self, depth: f64, (served, steps): (usize, usize)) -> f64 {
-        let growth = |rate: &Rate| served as f64 * rate.service_down + steps as f64 * (rate.service_down + rate.gap_up);
+    pub fn lowest(&self, depth: f64, (served, increments): (usize, usize)) -> f64 {
+        let growth =
+            |rate: &Rate| served as f64 * rate.service_down + increments as f64 * (rate.service_down + rate.gap_up);
         (-self.reach(depth, growth)).max(0.0)
     }
 
-    /// How far a wait can fall within so many steps.
-    pub fn fall(&self, depth: f64, steps: usize) -> f64 {
-        self.reach(depth, |rate| steps as f64 * (rate.service_down + rate.gap_up).max(0.0))
+    /// How far a wait can fall within so many increments.
+    pub fn fall(&self, depth: f64, increments: usize) -> f64 {
+        self.reach(depth, |rate| increments as f64 * (rate.service_down + rate.gap_up).max(0.0))
     }
 
     /// The least and the most of a sum of gaps.
@@ -105,13 +106,13 @@ impl Bounds {
         falling.map(|rate| (depth + rate.rate * time) / -rate.gap_down).fold(f64::INFINITY, f64::min)
     }
 
-    /// The steps after which the wait has forgotten a start of so many services.
+    /// The increments after which the wait has forgotten a start of so many services.
     pub fn settling(&self, depth: f64, served: usize) -> f64 {
-        let steps = |rate: &Rate| {
+        let increments = |rate: &Rate| {
             let decay = -(rate.service_up + rate.gap_down);
             let start = (served + 1) as f64 * rate.service_up - 2.0 * (-(-decay).exp_m1()).ln();
             if decay > LEAST_DECAY { (depth + start) / decay } else { f64::INFINITY }
         };
-        self.rates.iter().map(steps).fold(f64::INFINITY, f64::min)
+        self.rates.iter().map(increments).fold(f64::INFINITY, f64::min)
     }
 }

@@ -5,20 +5,21 @@
 
 use super::band::Band;
 use super::convolve::{Convolver, Layers};
-use super::pair::Pair;
+use super::inputs::Inputs;
 use super::refine::Estimate;
 use super::table::Table;
 use crate::support::{Error, Result, unsupported};
 
 /// Rounding adds up, so a longer walk would say little. A later wait is only bounded from below, by this one.
-const MOST_STEPS: usize = 64;
-/// The lattice points of all steps together, which keeps the check to a millisecond or two.
+const MOST_CUSTOMERS: usize = 64;
+/// The lattice points of all increments together, which keeps the check to a millisecond or two.
 const POINTS: usize = 8192;
 /// More than the rounding of the walk, as a share of the whole mass.
 const ROUNDING: f64 = 1e-10;
 
 pub fn failed_check(what: &str) -> Error {
-    unsupported!("the estimate for this pair of laws fails its own check: {what}").help("Simulate takes any laws")
+    unsupported!("the estimate for this pair of distributions fails its own check: {what}")
+        .help("Simulate takes any distributions")
 }
 
 /// A time on the points from zero to the top, at which it is clipped.
@@ -45,26 +46,27 @@ fn rounded(table: &Table, step: f64, top: i64, up: bool) -> Band {
 
 impl Bracket {
     /// Of a customer's wait, or its sojourn.
-    pub fn new(pair: &Pair, customer: usize, with_service: bool) -> Result<Self> {
-        let (served, steps) = pair.history(customer);
-        let is_whole = served + steps <= MOST_STEPS;
+    pub fn new(inputs: &Inputs, customer: usize, with_service: bool) -> Result<Self> {
+        let (served, increments) = inputs.history(customer);
+        let is_whole = served + increments <= MOST_CUSTOMERS;
         // From an empty start, waits rise with the customer's number.
-        let (served, steps) = if is_whole { (served, steps) } else { (0, steps.min(MOST_STEPS)) };
-        let top = (POINTS / (served + steps + 4)) as i64;
-        let height = pair.bulk((served, steps));
+        let (served, increments) = if is_whole { (served, increments) } else { (0, increments.min(MOST_CUSTOMERS)) };
+        let top = (POINTS / (served + increments + 4)) as i64;
+        let height = inputs.bulk((served, increments));
         let (step, convolver) = (height / top as f64, Convolver::default());
-        let long_service = pair.service.above(height);
-        let long_mean = pair.service.sums(height, f64::INFINITY, 1).about(height).powers[1];
-        let long_mean = (long_mean + pair.untabulated(1)?.powers[1]) / step;
+        let long_service = inputs.service.above(height);
+        let long_mean = inputs.service.moments(height, f64::INFINITY, 1).about(height).powers[1];
+        let long_mean = (long_mean + inputs.untabulated(1)?.powers[1]) / step;
         let walk = |up: bool| -> Result<Clipped> {
-            let (mut service, mut gap) = (rounded(&pair.service, step, top, up), rounded(&pair.gaps, step, top, !up));
+            let (mut service, mut gap) =
+                (rounded(&inputs.service, step, top, up), rounded(&inputs.gaps, step, top, !up));
             service.add(&Band::single(top, 1.0), long_service);
             // A gap past the top is cut to it, or else left out, which empties the queue.
-            gap.add(&Band::single(top, 1.0), if up { pair.gaps.above(height) } else { 0.0 });
+            gap.add(&Band::single(top, 1.0), if up { inputs.gaps.above(height) } else { 0.0 });
             let increment = convolver.convolve(&service, &gap.negated(), Layers::NONE)?;
             let mut time = Clipped { band: Band::single(0, 1.0), probability: 0.0, excess: 0.0 };
-            for index in 0..served + steps + usize::from(with_service) {
-                let added = if (served..served + steps).contains(&index) { &increment } else { &service };
+            for index in 0..served + increments + usize::from(with_service) {
+                let added = if (served..served + increments).contains(&index) { &increment } else { &service };
                 let sum = convolver.convolve(&time.band, added, Layers::NONE)?;
                 let over = sum.between(top + 1, i64::MAX);
                 time.probability += over.total() + long_service;

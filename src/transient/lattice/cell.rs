@@ -28,7 +28,7 @@ pub enum Shape {
     /// The logarithm of the distance times the density, against the logarithm of the distance.
     Graded(Series),
     /// The mass next to a point where the density is infinite.
-    Sliver(f64),
+    Singular(f64),
 }
 
 impl Panel {
@@ -39,7 +39,7 @@ impl Panel {
                 let share = (distance / self.near).ln() / (self.far / self.near).ln();
                 series.at(2.0 * share - 1.0).exp() / distance
             }
-            Shape::Sliver(mass) => mass / self.far,
+            Shape::Singular(mass) => mass / self.far,
         }
     }
 }
@@ -51,7 +51,7 @@ pub struct Cell {
     pub to: f64,
     pub mass: f64,
     /// Whether it stands for a point where the density is infinite.
-    pub is_sliver: bool,
+    pub is_singular: bool,
     pub density: Series,
     pub integral: Series,
     /// The mass of the cells on each side.
@@ -66,9 +66,9 @@ impl Cell {
         let density = Series::through(&values).shortened();
         let mut integral = density.integral();
         integral.scale((to - from) / 2.0);
-        let is_sliver = matches!(panel.shape, Shape::Sliver(_));
+        let is_singular = matches!(panel.shape, Shape::Singular(_));
         let mass = integral.at(1.0);
-        Self { anchor: panel.anchor, from, to, mass, is_sliver, density, integral, before: 0.0, after: 0.0 }
+        Self { anchor: panel.anchor, from, to, mass, is_singular, density, integral, before: 0.0, after: 0.0 }
     }
 
     pub fn left(&self) -> f64 {
@@ -113,7 +113,7 @@ impl Cell {
 
 /// Cuts a panel until neither the density nor the distance from a singular point changes much within a cell.
 pub fn cut(panel: &Panel) -> Vec<Cell> {
-    if let Shape::Sliver(_) = panel.shape {
+    if let Shape::Singular(_) = panel.shape {
         return vec![Cell::new(panel, panel.near, panel.far)];
     }
     let is_graded = matches!(panel.shape, Shape::Graded(_));

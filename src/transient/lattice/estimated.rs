@@ -1,6 +1,6 @@
 //! What the waits, the sojourns and the number seen share as distributions.
 
-use super::moments::Central;
+use super::moments::CentralMoments;
 use super::refine::Estimate;
 use crate::algebra::Expr;
 use crate::law::numeric::beyond_the_band;
@@ -13,13 +13,13 @@ const TIE: f64 = 1e-4;
 /// A distribution that is known by estimates only.
 pub trait Estimated: Send + Sync + Sized + 'static {
     /// Up to at least this order.
-    fn central(&self, order: usize) -> Result<Central>;
+    fn central(&self, order: usize) -> Result<CentralMoments>;
     /// The least and the greatest value. `None` is infinite.
     fn support(&self) -> Result<(Expr, Option<Expr>)>;
     /// The PDF, CDF or SF at a number.
     fn value(&self, curve: Curve, at: &Expr) -> Result<Expr>;
     /// For a probability strictly between 0 and 1.
-    fn quantile(&self, target: &Target) -> Result<Quantile>;
+    fn quantile(&self, target: &QuantileTail) -> Result<Quantile>;
     fn is_discrete(&self) -> bool;
 
     fn form(&self) -> Result<Form> {
@@ -56,7 +56,7 @@ impl<E: Estimated> Distribution for Adapter<E> {
         } else if p.is_one() {
             self.0.support().map(|(_, most)| most.map_or(Quantile::Infinite, Quantile::At))
         } else {
-            Target::new(p).and_then(|target| self.0.quantile(&target))
+            QuantileTail::new(p).and_then(|target| self.0.quantile(&target))
         })
     }
 
@@ -66,26 +66,29 @@ impl<E: Estimated> Distribution for Adapter<E> {
 }
 
 pub fn floats_only() -> Error {
-    unsupported!("this law is known in floats only: it has moments, quantiles, and PDF, CDF and SF at a number")
+    unsupported!(
+        "this distribution is known in floats only: it has moments, quantiles, and PDF, CDF and SF at a number"
+    )
 }
 
 /// The smaller tail at a quantile: `CDF = p`, or `SF = 1 - p`.
-pub struct Target {
+pub struct QuantileTail {
     pub curve: Curve,
-    pub chance: f64,
+    pub probability: f64,
 }
 
-impl Target {
+impl QuantileTail {
     fn new(p: &Expr) -> Result<Self> {
         if p.to_f64()? > 0.5 {
-            return Ok(Self { curve: Curve::Survival, chance: (Expr::one() - p).to_f64()? });
+            return Ok(Self { curve: Curve::Survival, probability: (Expr::one() - p).to_f64()? });
         }
-        Ok(Self { curve: Curve::Cdf, chance: p.to_f64()? })
+        Ok(Self { curve: Curve::Cdf, probability: p.to_f64()? })
     }
 
     /// By how much the distribution function passes `p`.
     pub fn excess(&self, tail: Estimate) -> Estimate {
-        let value = if self.curve == Curve::Cdf { tail.value - self.chance } else { self.chance - tail.value };
+        let value =
+            if self.curve == Curve::Cdf { tail.value - self.probability } else { self.probability - tail.value };
         Estimate { value, ..tail }
     }
 
@@ -112,7 +115,7 @@ impl Target {
         let excess = self.excess(tail(low)?);
         if excess.value > excess.error {
             Ok(Quantile::At(value(low)))
-        } else if excess.error < TIE * self.chance {
+        } else if excess.error < TIE * self.probability {
             Ok(Quantile::Tied(value(low)))
         } else {
             Err(too_far())
@@ -121,5 +124,5 @@ impl Target {
 }
 
 pub fn too_far() -> Error {
-    beyond_the_band().help("for this pair of laws, ask for a chance that is further from 0 and 1")
+    beyond_the_band().help("for this pair of distributions, ask for a probability that is further from 0 and 1")
 }

@@ -3,11 +3,11 @@
 //! Lindley's recursion is `W' = max(W + X, 0)`. The *increment* `X = S - A` is a service less a gap, with mean `μ` and
 //! standard deviation `σ`. An *atom* is a point mass, and a *break* is where a distribution function is not smooth.
 //!
-//! 1. Each input is tabulated once (`survey`, `cell`, `table`, `pair`).
+//! 1. Each input is tabulated once (`fit`, `cell`, `table`, `inputs`).
 //! 2. Chernoff's bounds say how much of the inputs and the walk to keep (`bounds`, `plan`), and the work how fine a
 //!    lattice to start from (`spacing`).
 //! 3. The inputs go on the lattice in such a way that the error is a series in its *step* `h`. The recursion runs there
-//!    by FFT (`grid`, `walk`), and the steady state comes from a Wiener–Hopf factorisation (`steady`).
+//!    by FFT (`lindley`, `walk`), and the steady state comes from a Wiener–Hopf factorisation (`steady`).
 //! 4. Each *level* halves `h`, until Richardson's extrapolation settles. How it settles gives the error (`refine`).
 //! 5. The answers are read off (`moments`, `curves`, `seen`, `covariance`).
 //!
@@ -24,19 +24,19 @@ mod chebyshev;
 mod convolve;
 mod covariance;
 mod curves;
+mod delay;
 mod estimated;
-mod grid;
+mod fit;
+mod inputs;
+mod lindley;
 mod moments;
-mod pair;
+mod partial_moments;
 mod plan;
 mod refine;
 mod seen;
 mod spacing;
 mod steady;
-mod sums;
-mod survey;
 mod table;
-mod time;
 mod walk;
 
 pub(super) use band::{Band, spline};
@@ -46,11 +46,11 @@ pub(super) use table::Table;
 
 use std::sync::Arc;
 
+use delay::Delay;
 use estimated::Estimated;
+use inputs::{Inputs, STEADY};
 use moments::Moments;
-use pair::{Pair, STEADY};
 use seen::Seen;
-use time::Time;
 
 use super::View;
 use super::covariance::{Entries, Pairs};
@@ -59,39 +59,39 @@ use crate::queue::Queue;
 use crate::support::Result;
 
 impl Queue {
-    /// The laws for the listed arrivals, which are sorted. Their moments come from one walk, when first asked for.
+    /// For the listed arrivals, which are sorted. Their moments come from one walk, when first asked for.
     pub(in crate::transient) fn lattice_laws(&self, wanted: &[usize], view: View, digits: u32) -> Result<Vec<Law>> {
         let customers: Vec<_> = wanted.iter().map(|n| n.saturating_add(self.present)).collect();
-        laws(Pair::new(self, digits)?, &customers, view)
+        laws(Inputs::new(self, digits)?, &customers, view)
     }
 
     /// For a load below one.
     pub(in crate::transient) fn lattice_steady(&self, view: View, digits: u32) -> Result<Law> {
-        let pair = Pair { present: 0, ..Pair::new(self, digits)? };
-        Ok(laws(pair, &[STEADY], view)?.remove(0))
+        let inputs = Inputs { present: 0, ..Inputs::new(self, digits)? };
+        Ok(laws(inputs, &[STEADY], view)?.remove(0))
     }
 
     pub(in crate::transient) fn lattice_covariances(&self, pairs: Pairs, digits: u32) -> Result<Entries> {
-        covariance::covariances(&Pair::new(self, digits)?, pairs)
+        covariance::covariances(&Inputs::new(self, digits)?, pairs)
     }
 }
 
-fn laws(pair: Pair, customers: &[usize], view: View) -> Result<Vec<Law>> {
-    let pair = Arc::new(pair);
+fn laws(inputs: Inputs, customers: &[usize], view: View) -> Result<Vec<Law>> {
+    let inputs = Arc::new(inputs);
     if view == View::Seen {
-        return customers.iter().map(|customer| Seen::law(pair.clone(), *customer)).collect();
+        return customers.iter().map(|customer| Seen::law(inputs.clone(), *customer)).collect();
     }
-    let certain = customers.iter().map(|customer| pair.certain_wait(*customer)).collect::<Result<Vec<_>>>()?;
+    let certain = customers.iter().map(|customer| inputs.certain_wait(*customer)).collect::<Result<Vec<_>>>()?;
     let uncertain = customers.iter().zip(&certain).filter(|(_, wait)| wait.is_none());
-    let moments = Arc::new(Moments::new(pair.clone(), uncertain.map(|(customer, _)| *customer).collect()));
+    let moments = Arc::new(Moments::new(inputs.clone(), uncertain.map(|(customer, _)| *customer).collect()));
     let law = |(customer, wait): (&usize, Option<_>)| match wait {
         None => {
             let row = moments.customers.partition_point(|other| other < customer);
-            Time::new(moments.clone(), row, view == View::Sojourn).into_law()
+            Delay::new(moments.clone(), row, view == View::Sojourn).into_law()
         }
         Some(wait) if view == View::Wait => Law::deterministic(&wait),
-        Some(wait) if wait.is_zero() => pair.service_law.clone(),
-        Some(wait) => pair.service_law.plus(&Law::deterministic(&wait)),
+        Some(wait) if wait.is_zero() => inputs.service_distribution.clone(),
+        Some(wait) => inputs.service_distribution.plus(&Law::deterministic(&wait)),
     };
     Ok(customers.iter().zip(certain).map(law).collect())
 }

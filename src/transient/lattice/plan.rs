@@ -2,10 +2,10 @@
 
 use super::bounds::{Bounds, end_of};
 use super::convolve::Layers;
-use super::pair::{Pair, STEADY};
+use super::inputs::{Inputs, STEADY};
+use super::partial_moments::PartialMoments;
 use super::refine::MOST_WORK;
 use super::spacing::{Effort, Spacing};
-use super::sums::Sums;
 use super::walk::SHORTEST_LEAP;
 use crate::support::Result;
 
@@ -37,36 +37,36 @@ const MOST_AMPLIFICATION: f64 = 1e7;
 const ROUGHER_GAPS: [(f64, f64); 4] = [(5e-9, 1000.0), (2e-7, 100.0), (1e-5, 50.0), (1e-3, 10.0)];
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Need {
+pub enum Quantity {
     Moments,
-    /// The law up to this time.
+    /// The distribution up to this time.
     Curve(f64),
-    /// The chances of seeing up to so many others.
+    /// The probabilities of seeing up to so many others.
     Seen(usize),
     Covariance,
 }
 
 #[derive(Clone, Copy)]
-pub struct Goal<'a> {
-    pub need: Need,
+pub struct Request<'a> {
+    pub quantity: Quantity,
     /// Rising.
     pub customers: &'a [usize],
     /// The highest moment.
     pub order: usize,
     /// Whether far tails must keep their digits, at several times the cost.
-    pub deep: bool,
+    pub for_tails: bool,
 }
 
-impl Goal<'_> {
+impl Request<'_> {
     pub fn last(&self) -> usize {
         self.customers[self.customers.len() - 1]
     }
 }
 
 pub struct Plan {
-    pub need: Need,
+    pub quantity: Quantity,
     pub order: usize,
-    pub deep: bool,
+    pub for_tails: bool,
     pub bounds: Bounds,
     /// The probability that is dropped in all, and minus the logarithm of that for one customer.
     pub tolerance: f64,
@@ -76,7 +76,7 @@ pub struct Plan {
     pub gaps: (f64, f64),
     /// Whether the table holds all that matters of the service. If not, no height is negligible.
     pub is_bounded: bool,
-    pub untabulated: Sums,
+    pub untabulated: PartialMoments,
     /// For each order, what the services that are left out could add to a moment.
     long_services: Vec<f64>,
     /// The gaps that are left out, each with the expected number of them.
@@ -119,12 +119,12 @@ impl PositivePart {
     const ACCURACY: f64 = 1e-4;
     const SHORTEST: f64 = 1e-30;
 
-    fn new(pair: &Pair, order: usize) -> Self {
-        let (probability, mut integral, mut least_moment) = (pair.rough_step_above(0.0), 0.0, 0.0f64);
-        let mut time = pair.service_outline[pair.service_outline.len() - 1].0;
+    fn new(inputs: &Inputs, order: usize) -> Self {
+        let (probability, mut integral, mut least_moment) = (inputs.rough_increment_above(0.0), 0.0, 0.0f64);
+        let mut time = inputs.service_outline[inputs.service_outline.len() - 1].0;
         while probability > 0.0 && time > Self::ACCURACY * integral / probability && time > Self::SHORTEST {
             time /= 2.0;
-            let above = pair.rough_step_above(time);
+            let above = inputs.rough_increment_above(time);
             // `∫ P(X > t) dt = ∫ t P(X > t) d(ln t)`
             integral += time * above * std::f64::consts::LN_2;
             least_moment = least_moment.max(time.powi(order as i32) * above);
@@ -143,47 +143,47 @@ fn kept_range(outline: &[(f64, f64)], tail: f64, top: f64) -> (f64, f64) {
 impl Plan {
     /// When both tails are heavy, long gaps bring high waits back down, and the lattice must span them. Leaving out
     /// the rarest of those gaps then costs fewer digits than a coarse lattice would.
-    pub fn new(pair: &Pair, goal: Goal) -> Result<Self> {
-        let positive = PositivePart::new(pair, goal.order);
-        let mut plan = Self::truncated(pair, goal, &positive, TRUNCATION)?;
-        let mut effort = Effort::new(pair, &plan, goal);
+    pub fn new(inputs: &Inputs, request: Request) -> Result<Self> {
+        let positive = PositivePart::new(inputs, request.order);
+        let mut plan = Self::truncated(inputs, request, &positive, TRUNCATION)?;
+        let mut effort = Effort::new(inputs, &plan, request);
         for (lost_gap, points_per_scale) in ROUGHER_GAPS {
-            if pair.gaps.most.is_some() || effort.work * points_per_scale / plan.scale <= MOST_WORK {
+            if inputs.gaps.most.is_some() || effort.work * points_per_scale / plan.scale <= MOST_WORK {
                 break;
             }
-            let rougher = Self::truncated(pair, goal, &positive, lost_gap)?;
-            let less = Effort::new(pair, &rougher, goal);
+            let rougher = Self::truncated(inputs, request, &positive, lost_gap)?;
+            let less = Effort::new(inputs, &rougher, request);
             if less.work > effort.work / 2.0 {
                 break;
             }
             (plan, effort) = (rougher, less);
         }
-        plan.spacing = Spacing::new(pair, &plan, &effort, positive.mean)?;
+        plan.spacing = Spacing::new(inputs, &plan, &effort, positive.mean)?;
         Ok(plan)
     }
 
     /// All but the spacing. `lost_gap` is the probability that any gap is too long to be kept.
-    fn truncated(pair: &Pair, goal: Goal, positive: &PositivePart, lost_gap: f64) -> Result<Self> {
-        let (last, history) = (goal.last(), pair.history(goal.last()));
-        let scale = positive.mean.min(pair.deviation).min(2.0 * pair.mean_service).max(TRUNCATION);
-        let relaxation = (pair.deviation / pair.drift).powi(2);
+    fn truncated(inputs: &Inputs, request: Request, positive: &PositivePart, lost_gap: f64) -> Result<Self> {
+        let (last, history) = (request.last(), inputs.history(request.last()));
+        let scale = positive.mean.min(inputs.deviation).min(2.0 * inputs.mean_service).max(TRUNCATION);
+        let relaxation = (inputs.deviation / inputs.drift).powi(2);
         let count = if last == STEADY { RELAXATIONS * (1.0 + relaxation) } else { last as f64 };
-        let gap_top = end_of(pair.gap_outline.iter().rev(), lost_gap / count);
+        let gap_top = end_of(inputs.gap_outline.iter().rev(), lost_gap / count);
 
         // A service `S` delays each later customer by up to `S`, and in the long run `S/|μ|` of them.
-        let delayed = |service: f64| if last == STEADY { count.max(service / pair.drift.abs()) } else { count };
+        let delayed = |service: f64| if last == STEADY { count.max(service / inputs.drift.abs()) } else { count };
         let moment_above = |top: f64, order: usize| -> f64 {
-            let longer = pair.service_outline.iter().filter(|(at, _)| *at > top);
+            let longer = inputs.service_outline.iter().filter(|(at, _)| *at > top);
             longer.map(|(at, mass)| (mass.ln() + order as f64 * at.ln()).exp() * delayed(*at)).sum()
         };
         // Less and less is dropped, until the highest moment cannot feel it.
         let size = if positive.probability > 0.0 { positive.probability } else { 1.0 };
-        let mut tolerance = (size * if goal.deep { DROPPED_FOR_TAILS } else { DROPPED }).max(LEAST_PROBABILITY);
+        let mut tolerance = (size * if request.for_tails { DROPPED_FOR_TAILS } else { DROPPED }).max(LEAST_PROBABILITY);
         let (bounds, service_top, peak, is_enough) = loop {
-            let service_top = end_of(pair.service_outline.iter().rev(), tolerance / count);
-            let bounds = Bounds::new((&pair.service_outline, service_top), (&pair.gap_outline, gap_top), scale);
+            let service_top = end_of(inputs.service_outline.iter().rev(), tolerance / count);
+            let bounds = Bounds::new((&inputs.service_outline, service_top), (&inputs.gap_outline, gap_top), scale);
             let peak = bounds.peak((count / tolerance).ln(), history);
-            let lost = (tolerance * peak.powi(goal.order as i32)).max(moment_above(service_top, goal.order));
+            let lost = (tolerance * peak.powi(request.order as i32)).max(moment_above(service_top, request.order));
             let excess = lost / (TRUNCATION * positive.least_moment);
             let is_enough = excess <= 1.0 || positive.least_moment == 0.0;
             if is_enough || tolerance <= LEAST_PROBABILITY {
@@ -192,42 +192,45 @@ impl Plan {
             tolerance = (tolerance / (OVERSHOOT * excess)).max(LEAST_PROBABILITY);
         };
         // What lies beyond the table may still weigh in a moment. A steady moment rests on the next one of the service.
-        let checked_order = (goal.order + usize::from(last == STEADY)).min(MOST_CHECKED_ORDER);
-        let is_tabulated = pair.untabulated(checked_order)?.powers.iter().all(|lack| *lack == 0.0);
-        let is_bounded = is_tabulated && (is_enough || pair.service.most.is_some());
+        let checked_order = (request.order + usize::from(last == STEADY)).min(MOST_CHECKED_ORDER);
+        let is_tabulated = inputs.untabulated(checked_order)?.powers.iter().all(|lack| *lack == 0.0);
+        let is_bounded = is_tabulated && (is_enough || inputs.service.most.is_some());
         let long_service = |order| if is_bounded { moment_above(service_top, order) } else { 0.0 };
-        let long_gaps = pair.gap_outline.iter().filter(|(at, _)| *at > gap_top);
+        let long_gaps = inputs.gap_outline.iter().filter(|(at, _)| *at > gap_top);
 
         let depth = (count / tolerance).ln();
         let settling = if is_bounded { bounds.settling(depth, history.0) } else { f64::INFINITY };
         // Roundings add up like a random walk, over the customers that a wait remembers.
         let memory = relaxation.min(count).max(1.0);
         // They are relative to the probability of waiting, which is taken as up to 100 times `P(X > 0)`.
-        let waiting =
-            if pair.present > 0 || matches!(goal.need, Need::Seen(_)) { 1.0 } else { (100.0 * size).min(1.0) };
-        let rounding = if goal.deep { 0.0 } else { FFT_ROUNDING * waiting * memory.sqrt() };
+        let waiting = if inputs.present > 0 || matches!(request.quantity, Quantity::Seen(_)) {
+            1.0
+        } else {
+            (100.0 * size).min(1.0)
+        };
+        let rounding = if request.for_tails { 0.0 } else { FFT_ROUNDING * waiting * memory.sqrt() };
         // In the long run the gaps that are left out change the drift, and the k-th moment goes as `1/|μ|^k`.
         let is_settled = last == STEADY || last as f64 >= settling;
-        let drift_error = if is_settled { lost_gap / count * gap_top / pair.drift.abs() } else { 0.0 };
+        let drift_error = if is_settled { lost_gap / count * gap_top / inputs.drift.abs() } else { 0.0 };
 
         let most_seen = Some(bounds.gaps_within(depth, peak + service_top) as usize).filter(|most| *most < history.1);
-        let most_asked = if let Need::Seen(most) = goal.need { most } else { usize::MAX };
+        let most_asked = if let Quantity::Seen(most) = request.quantity { most } else { usize::MAX };
         let mut plan = Self {
-            need: goal.need,
-            order: goal.order,
-            deep: goal.deep,
+            quantity: request.quantity,
+            order: request.order,
+            for_tails: request.for_tails,
             bounds,
             tolerance,
             depth,
-            services: kept_range(&pair.service_outline, tolerance / count, service_top),
-            gaps: kept_range(&pair.gap_outline, tolerance / count, gap_top),
+            services: kept_range(&inputs.service_outline, tolerance / count, service_top),
+            gaps: kept_range(&inputs.gap_outline, tolerance / count, gap_top),
             is_bounded,
             untabulated: if is_bounded {
-                Sums::point(0.0, 0.0, goal.order + 1)
+                PartialMoments::point(0.0, 0.0, request.order + 1)
             } else {
-                pair.untabulated(goal.order + 1)?
+                inputs.untabulated(request.order + 1)?
             },
-            long_services: (0..=goal.order).map(long_service).collect(),
+            long_services: (0..=request.order).map(long_service).collect(),
             long_gaps: long_gaps.map(|(at, mass)| (*at, mass * count)).collect(),
             leaps: false,
             cancels_variance: false,
@@ -242,36 +245,36 @@ impl Plan {
             // Both ends of the service, the low end of the gaps and the walk each drop up to the tolerance.
             noise: 4.0 * tolerance + long_service(0) + rounding,
             relative_error: TRUNCATION
-                + 2.0 * (lost_gap + (goal.order + 1) as f64 * drift_error)
-                + memory.sqrt() * (TABLE_ROUNDING + FFT_ROUNDING * pair.mean_service / scale),
+                + 2.0 * (lost_gap + (request.order + 1) as f64 * drift_error)
+                + memory.sqrt() * (TABLE_ROUNDING + FFT_ROUNDING * inputs.mean_service / scale),
         };
-        let walked = plan.walked(goal);
-        plan.set_cap(pair, last, walked, (count / lost_gap).ln());
+        let walked = plan.walked(request);
+        plan.set_cap(inputs, last, walked, (count / lost_gap).ln());
         // A heavy tail makes `σ` large, but a typical wait is still within ten scales for each customer remembered.
-        let typical = (pair.deviation * memory.sqrt()).min(10.0 * scale * memory);
-        if goal.deep {
+        let typical = (inputs.deviation * memory.sqrt()).min(10.0 * scale * memory);
+        if request.for_tails {
             plan.layers = Layers::for_tails(tolerance);
-        } else if (plan.top() / typical).powi(goal.order as i32) > MOST_AMPLIFICATION {
-            plan.layers = Layers::for_moment(goal.order, tolerance * MOST_AMPLIFICATION);
+        } else if (plan.top() / typical).powi(request.order as i32) > MOST_AMPLIFICATION {
+            plan.layers = Layers::for_moment(request.order, tolerance * MOST_AMPLIFICATION);
         }
         // Leaps need a walk of several of them, and increments that lie on the lattice whole.
         plan.leaps = is_bounded && walked > 8 * SHORTEST_LEAP && plan.top() > 2.0 * service_top;
-        plan.cancels_variance = plan.leaps && !goal.deep && !plan.is_steady(last);
+        plan.cancels_variance = plan.leaps && !request.for_tails && !plan.is_steady(last);
         Ok(plan)
     }
 
     /// The last customer that is reached by the recursion.
-    pub fn walked(&self, goal: Goal) -> usize {
-        let last = goal.last();
-        match goal.need {
-            Need::Seen(_) if self.is_steady_seen(last) => 1,
-            Need::Seen(_) | Need::Covariance => last.min(self.settled),
+    pub fn walked(&self, request: Request) -> usize {
+        let last = request.last();
+        match request.quantity {
+            Quantity::Seen(_) if self.is_steady_seen(last) => 1,
+            Quantity::Seen(_) | Quantity::Covariance => last.min(self.settled),
             _ if self.settles_soon => last.min(self.settled),
-            _ => goal.customers.iter().copied().rfind(|customer| *customer < self.settled).unwrap_or(1),
+            _ => request.customers.iter().copied().rfind(|customer| *customer < self.settled).unwrap_or(1),
         }
     }
 
-    /// Whether this customer's wait comes from the steady law, with no walk.
+    /// Whether this customer's wait comes from the steady distribution, with no walk.
     pub fn is_steady(&self, customer: usize) -> bool {
         customer >= self.settled && !self.settles_soon
     }
@@ -282,15 +285,15 @@ impl Plan {
     }
 
     /// A wait that stays above all that is asked about never meets zero, so it needs no lattice.
-    fn set_cap(&mut self, pair: &Pair, last: usize, walked: usize, depth: f64) {
-        let fall = |customer: usize| self.bounds.fall(depth, pair.history(customer).1).max(0.0) + self.scale;
-        let cap = match self.need {
-            Need::Moments => fall(walked),
-            Need::Curve(time) => time + fall(walked).max(self.gaps.1),
-            Need::Seen(usize::MAX) if self.is_steady_seen(last) => f64::INFINITY,
-            Need::Seen(_) if self.is_steady_seen(last) => self.bounds.gaps(depth, self.most_seen).1 + self.scale,
-            Need::Seen(_) => self.bounds.gaps(depth, pair.history(last).1 + 1).1 + self.scale,
-            Need::Covariance => fall(last) + self.gaps.1,
+    fn set_cap(&mut self, inputs: &Inputs, last: usize, walked: usize, depth: f64) {
+        let fall = |customer: usize| self.bounds.fall(depth, inputs.history(customer).1).max(0.0) + self.scale;
+        let cap = match self.quantity {
+            Quantity::Moments => fall(walked),
+            Quantity::Curve(time) => time + fall(walked).max(self.gaps.1),
+            Quantity::Seen(usize::MAX) if self.is_steady_seen(last) => f64::INFINITY,
+            Quantity::Seen(_) if self.is_steady_seen(last) => self.bounds.gaps(depth, self.most_seen).1 + self.scale,
+            Quantity::Seen(_) => self.bounds.gaps(depth, inputs.history(last).1 + 1).1 + self.scale,
+            Quantity::Covariance => fall(last) + self.gaps.1,
         };
         if !self.is_bounded || self.peak > CAP_GAIN * cap {
             self.cap = cap;

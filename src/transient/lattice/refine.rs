@@ -2,7 +2,7 @@
 
 use rug::Float;
 
-use super::pair::Pair;
+use super::inputs::Inputs;
 use super::plan::Plan;
 use super::spacing::Atoms;
 use crate::algebra::Expr;
@@ -144,7 +144,7 @@ pub fn extrapolate(values: &[f64], errors: Errors) -> (f64, f64) {
 }
 
 pub struct Refinement<'a> {
-    pub pair: &'a Pair,
+    pub inputs: &'a Inputs,
     pub plan: &'a Plan,
     pub errors: Errors,
     /// The relative error that is worth working long for.
@@ -152,16 +152,16 @@ pub struct Refinement<'a> {
 }
 
 impl<'a> Refinement<'a> {
-    pub fn new(pair: &'a Pair, plan: &'a Plan) -> Self {
-        Self { pair, plan, errors: Errors::Fast, enough: GOOD }
+    pub fn new(inputs: &'a Inputs, plan: &'a Plan) -> Self {
+        Self { inputs, plan, errors: Errors::Fast, enough: GOOD }
     }
 
     /// A peak narrower than the step is an atom between the points, for all that the lattice can tell.
     fn errors_at(&self, level: usize) -> Errors {
         let step = self.plan.spacing.step(level);
-        if self.plan.spacing.atoms == Atoms::Blurred || step > self.pair.narrowest_in_step() {
+        if self.plan.spacing.atoms == Atoms::BetweenPoints || step > self.inputs.narrowest_in_increment() {
             Errors::Erratic
-        } else if step > self.pair.narrowest() {
+        } else if step > self.inputs.narrowest() {
             Errors::Fast
         } else {
             self.errors
@@ -170,7 +170,7 @@ impl<'a> Refinement<'a> {
 
     /// `read` gives the readings at a level, and the work that the level took.
     pub fn run(&self, mut read: impl FnMut(usize) -> Result<(Vec<Reading>, f64)>) -> Result<Vec<Estimate>> {
-        let wanted = 10f64.powi(-GUARD_DIGITS - self.pair.digits.clamp(6, 20) as i32);
+        let wanted = 10f64.powi(-GUARD_DIGITS - self.inputs.digits.clamp(6, 20) as i32);
         let (mut levels, mut estimates, mut spent) = (Vec::<Vec<Reading>>::new(), Vec::new(), 0.0);
         while levels.len() < MOST_LEVELS {
             let (readings, work) = match read(levels.len()) {
@@ -182,7 +182,7 @@ impl<'a> Refinement<'a> {
             }
             spent += work;
             levels.push(readings.clone());
-            let is_exact = self.plan.spacing.atoms == Atoms::Only;
+            let is_exact = self.plan.spacing.atoms == Atoms::Discrete;
             if !is_exact && levels.len() < LEAST_LEVELS {
                 continue;
             }

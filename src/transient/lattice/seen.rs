@@ -7,14 +7,14 @@ use std::sync::Arc;
 
 use super::band::{Band, FAR_INDEX};
 use super::cache::Cache;
-use super::estimated::{Estimated, Target, floats_only};
-use super::grid::{Grid, MARGIN, State, WORK_PER_PASS, clearance};
-use super::moments::{Central, deepened};
-use super::pair::{Pair, STEADY};
-use super::plan::{Goal, Need, Plan};
+use super::estimated::{Estimated, QuantileTail, floats_only};
+use super::inputs::{Inputs, STEADY};
+use super::lindley::{Lattice, MARGIN, State, WORK_PER_PASS, clearance};
+use super::moments::{CentralMoments, retried_for_tails};
+use super::partial_moments::PartialMoments;
+use super::plan::{Plan, Quantity, Request};
 use super::refine::{Errors, Estimate, Reading, Refinement};
 use super::spacing::Atoms;
-use super::sums::Sums;
 use super::walk::Walker;
 use crate::algebra::Expr;
 use crate::law::{Curve, Form, Law, Quantile};
@@ -30,25 +30,25 @@ type Gaps = [Band; 2];
 
 /// Sums of gaps, for counts that fall. It keeps a sum for each binary digit of the last count.
 struct GapSums<'a> {
-    grid: &'a Grid<'a>,
+    lattice: &'a Lattice<'a>,
     longest: f64,
     doubled: Vec<Gaps>,
     partial: Vec<(usize, Gaps)>,
 }
 
 impl<'a> GapSums<'a> {
-    fn new(grid: &'a Grid<'a>, longest: f64) -> Result<Self> {
+    fn new(lattice: &'a Lattice<'a>, longest: f64) -> Result<Self> {
         let none = [Band::single(0, 1.0), Band::single(0, 1.0)];
-        Ok(Self { grid, longest, doubled: vec![grid.minus_gap(longest)?], partial: vec![(0, none)] })
+        Ok(Self { lattice, longest, doubled: vec![lattice.minus_gap(longest)?], partial: vec![(0, none)] })
     }
 
     fn join(&self, a: &Gaps, b: &Gaps, count: usize) -> Result<Gaps> {
-        let grid = self.grid;
-        let (low, high) = grid.plan.bounds.gaps(grid.plan.depth, count);
+        let lattice = self.lattice;
+        let (low, high) = lattice.plan.bounds.gaps(lattice.plan.depth, count);
         // Gaps that hardly vary are spread mostly by the splines.
-        let blur = grid.blur(count);
-        let (first, end) = (-grid.past(high.min(self.longest)) - blur, blur - grid.before(low));
-        let sum = |part: usize| Ok(grid.convolve(&a[part], &b[part])?.between(first, end));
+        let blur = lattice.blur(count);
+        let (first, end) = (-lattice.past(high.min(self.longest)) - blur, blur - lattice.before(low));
+        let sum = |part: usize| Ok(lattice.convolve(&a[part], &b[part])?.between(first, end));
         Ok([sum(0)?, sum(1)?])
     }
 
@@ -77,7 +77,7 @@ impl Sojourn {
         Self { tails: state.band.clone().tails(), state }
     }
 
-    /// The chance that it outlasts the gaps by `shift` points. A tie counts half, but not at all between atoms.
+    /// The probability that it outlasts the gaps by `shift` points. A tie counts half, but not at all between atoms.
     fn outlasts(&self, [gaps, atoms]: &Gaps, shift: i64) -> f64 {
         let above = |index: i64| self.tails.tail_at(index + 1) + self.state.band.at(index) / 2.0;
         let near: f64 = gaps.points().map(|(index, mass)| mass * above(shift - index)).sum();
@@ -86,8 +86,8 @@ impl Sojourn {
     }
 }
 
-struct Level {
-    /// The chances of seeing at least 0, 1, … others. If the lattice may blur a tie, a list for each side of it follows.
+struct SeenTails {
+    /// `P(at least j others)` for each `j`. If the lattice may blur a tie, a list for each side of it follows.
     sides: Vec<Vec<f64>>,
     work: f64,
 }
@@ -97,24 +97,24 @@ struct Question {
     order: usize,
     /// The most others that it is about.
     others: usize,
-    deep: bool,
+    for_tails: bool,
 }
 
 pub struct Seen {
-    pair: Arc<Pair>,
+    inputs: Arc<Inputs>,
     customer: usize,
     /// The fewest and the most others that can be there.
     least: usize,
     most: Option<usize>,
-    plans: Cache<Question, (Plan, Cache<usize, Level>)>,
+    plans: Cache<Question, (Plan, Cache<usize, SeenTails>)>,
 }
 
 /// How many of those before a customer are still there, when `stays(earlier, gaps)` tells for one.
-fn count_staying(pair: &Pair, customer: usize, stays: impl Fn(usize, Expr) -> Result<bool>) -> Result<usize> {
+fn count_staying(inputs: &Inputs, customer: usize, stays: impl Fn(usize, Expr) -> Result<bool>) -> Result<usize> {
     let (mut low, mut high) = (0, customer - 1);
     while low < high {
         let back = high - (high - low) / 2;
-        if stays(customer - back, back.min(customer - pair.present).into())? {
+        if stays(customer - back, back.min(customer - inputs.present).into())? {
             low = back;
         } else {
             high = back - 1;
@@ -124,61 +124,62 @@ fn count_staying(pair: &Pair, customer: usize, stays: impl Fn(usize, Expr) -> Re
 }
 
 impl Seen {
-    pub fn law(pair: Arc<Pair>, customer: usize) -> Result<Law> {
-        let must_stay = |earlier, gaps: Expr| match &pair.gaps.most {
-            Some(gap) => Ok(pair.sojourn_range(earlier)?.0.order(&(gaps * gap))?.is_gt()),
+    pub fn law(inputs: Arc<Inputs>, customer: usize) -> Result<Law> {
+        let must_stay = |earlier, gaps: Expr| match &inputs.gaps.most {
+            Some(gap) => Ok(inputs.sojourn_range(earlier)?.0.order(&(gaps * gap))?.is_gt()),
             None => Ok(false),
         };
-        let may_stay = |earlier, gaps: Expr| match pair.sojourn_range(earlier)?.1 {
-            Some(sojourn) => Ok(sojourn.order(&(gaps * &pair.gaps.least))?.is_gt()),
+        let may_stay = |earlier, gaps: Expr| match inputs.sojourn_range(earlier)?.1 {
+            Some(sojourn) => Ok(sojourn.order(&(gaps * &inputs.gaps.least))?.is_gt()),
             None => Ok(true),
         };
         let (least, most) = match customer {
-            STEADY => (0, pair.certain_wait(STEADY)?.map(|_| 0)),
-            _ => (count_staying(&pair, customer, must_stay)?, Some(count_staying(&pair, customer, may_stay)?)),
+            STEADY => (0, inputs.certain_wait(STEADY)?.map(|_| 0)),
+            _ => (count_staying(&inputs, customer, must_stay)?, Some(count_staying(&inputs, customer, may_stay)?)),
         };
         if most == Some(least) {
             return Ok(Law::deterministic(&(least + 1).into()));
         }
-        Ok(Self { pair, customer, least, most, plans: Cache::new() }.into_law())
+        Ok(Self { inputs, customer, least, most, plans: Cache::new() }.into_law())
     }
 
-    fn solve(&self, plan: &Plan, level: usize) -> Result<Level> {
-        let grid = Grid::new(&self.pair, plan, level);
+    fn solve(&self, plan: &Plan, level: usize) -> Result<SeenTails> {
+        let lattice = Lattice::new(&self.inputs, plan, level);
         let count = plan.most_seen.min(self.most.unwrap_or(usize::MAX));
         limits::ITEMS.check(count as f64)?;
         let clearance = clearance(self.customer);
-        let blurs_ties = plan.spacing.atoms == Atoms::Blurred || grid.step > self.pair.narrowest_in_step();
+        let blurs_ties =
+            plan.spacing.atoms == Atoms::BetweenPoints || lattice.step > self.inputs.narrowest_in_increment();
         let shifts = if blurs_ties { vec![0, -clearance, clearance] } else { vec![0] };
         let mut sides = vec![vec![1.0; count + 1]; shifts.len()];
-        let service = grid.service()?;
-        let longest = plan.cap.min(plan.peak + plan.services.1) + MARGIN as f64 * grid.step;
-        let mut gap_sums = GapSums::new(&grid, longest)?;
-        let mut walker = (!plan.is_steady_seen(self.customer)).then(|| Walker::new(&grid)).transpose()?;
-        let first = if walker.is_some() { grid.no_wait() } else { grid.steady_state()? };
-        let mut sojourn = Sojourn::new(grid.add(&first, &service)?);
+        let service = lattice.service()?;
+        let longest = plan.cap.min(plan.peak + plan.services.1) + MARGIN as f64 * lattice.step;
+        let mut gap_sums = GapSums::new(&lattice, longest)?;
+        let mut walker = (!plan.is_steady_seen(self.customer)).then(|| Walker::new(&lattice)).transpose()?;
+        let first = if walker.is_some() { lattice.no_wait() } else { lattice.steady_state()? };
+        let mut sojourn = Sojourn::new(lattice.add(&first, &service)?);
         for back in (self.least + 1..=count).rev() {
             job::checkpoint();
             if let Some(walker) = &mut walker {
-                sojourn = Sojourn::new(grid.add(walker.advance_to(self.customer - back)?, &service)?);
+                sojourn = Sojourn::new(lattice.add(walker.advance_to(self.customer - back)?, &service)?);
             }
-            let gaps = gap_sums.of(back.min(self.customer - self.pair.present))?;
-            grid.convolver.count(WORK_PER_PASS * gaps[0].masses.len() as f64);
+            let gaps = gap_sums.of(back.min(self.customer - self.inputs.present))?;
+            lattice.convolver.count(WORK_PER_PASS * gaps[0].masses.len() as f64);
             sides.iter_mut().zip(&shifts).for_each(|(side, shift)| side[back] = sojourn.outlasts(gaps, *shift));
         }
-        Ok(Level { sides, work: grid.convolver.work() })
+        Ok(SeenTails { sides, work: lattice.convolver.work() })
     }
 
-    /// Estimates of what `read` makes of the chances of seeing at least each number of others.
+    /// Estimates of what `read` makes of the probabilities of seeing at least each number of others.
     fn estimates(&self, question: Question, read: impl Fn(&[f64], &Plan) -> Vec<Reading>) -> Result<Vec<Estimate>> {
-        let Question { order, others, deep } = question;
+        let Question { order, others, for_tails } = question;
         let solved = self.plans.get(question, || {
-            let goal = Goal { need: Need::Seen(others), customers: &[self.customer], order, deep };
-            Ok((Plan::new(&self.pair, goal)?, Cache::new()))
+            let request = Request { quantity: Quantity::Seen(others), customers: &[self.customer], order, for_tails };
+            Ok((Plan::new(&self.inputs, request)?, Cache::new()))
         })?;
         let (plan, levels) = &*solved;
         let errors = if plan.spacing.is_aligned { Errors::Powers } else { Errors::Fast };
-        Refinement { errors, ..Refinement::new(&self.pair, plan) }.run(|level| {
+        Refinement { errors, ..Refinement::new(&self.inputs, plan) }.run(|level| {
             let level = levels.get(level, || self.solve(plan, level))?;
             let mut readings = read(&level.sides[0], plan);
             if let [_, before, after] = &level.sides[..] {
@@ -192,7 +193,7 @@ impl Seen {
     }
 
     /// At a number of others.
-    fn chance(&self, curve: Curve, others: usize) -> Result<Estimate> {
+    fn probability(&self, curve: Curve, others: usize) -> Result<Estimate> {
         let read = |at_least: &[f64], plan: &Plan| {
             let noise = plan.noise;
             let from = |others: usize| at_least.get(others).copied().unwrap_or(0.0);
@@ -204,7 +205,7 @@ impl Seen {
             vec![Reading::new(whole - from(others + 1), 2.0 * noise + plan.relative_error * whole.abs())]
         };
         let reach = (others + 1).next_power_of_two().max(LEAST_REACH);
-        let estimate = |deep| Ok(self.estimates(Question { order: 0, others: reach, deep }, read)?[0]);
+        let estimate = |for_tails| Ok(self.estimates(Question { order: 0, others: reach, for_tails }, read)?[0]);
         let first = estimate(false)?;
         if first.is_good() || !first.is_floored || first.error > MOST_ROUNDING {
             return Ok(first);
@@ -214,15 +215,17 @@ impl Seen {
 }
 
 impl Estimated for Seen {
-    fn central(&self, order: usize) -> Result<Central> {
+    fn central(&self, order: usize) -> Result<CentralMoments> {
         let read = |at_least: &[f64], plan: &Plan| {
             let mass = |others: usize| at_least[others] - at_least.get(others + 1).unwrap_or(&0.0);
-            let sums = Sums::of((0..at_least.len()).map(|others| ((others + 1) as f64, mass(others))), order.max(2));
+            let sums =
+                PartialMoments::of((0..at_least.len()).map(|others| ((others + 1) as f64, mass(others))), order.max(2));
             let reach = (at_least.len() - self.least.min(at_least.len())) as f64;
-            Central::readings(&sums, order, |power, _| plan.noise * reach.powi(power as i32) / 10.0).collect()
+            CentralMoments::readings(&sums, order, |power, _| plan.noise * reach.powi(power as i32) / 10.0).collect()
         };
-        let estimates = deepened(|deep| self.estimates(Question { order, others: usize::MAX, deep }, read))?;
-        Ok(Central::new(&estimates, &Expr::one(), self.pair.digits))
+        let estimates =
+            retried_for_tails(|for_tails| self.estimates(Question { order, others: usize::MAX, for_tails }, read))?;
+        Ok(CentralMoments::new(&estimates, &Expr::one(), self.inputs.digits))
     }
 
     fn support(&self) -> Result<(Expr, Option<Expr>)> {
@@ -239,11 +242,11 @@ impl Estimated for Seen {
         } else if curve != Curve::Density && (is_below || count > most) {
             return Ok(usize::from(is_below == (curve == Curve::Survival)).into());
         }
-        Ok(self.chance(curve, count - 1)?.not_negative(self.pair.digits))
+        Ok(self.probability(curve, count - 1)?.not_negative(self.inputs.digits))
     }
 
-    fn quantile(&self, target: &Target) -> Result<Quantile> {
-        target.first_reached(self.least, |others| self.chance(target.curve, others), |others| (others + 1).into())
+    fn quantile(&self, target: &QuantileTail) -> Result<Quantile> {
+        target.first_reached(self.least, |others| self.probability(target.curve, others), |others| (others + 1).into())
     }
 
     fn is_discrete(&self) -> bool {

@@ -13,9 +13,9 @@ use realfft::num_complex::Complex64;
 
 use super::band::{Band, check_length};
 use super::convolve::fast_length;
-use super::grid::{Grid, State};
+use super::lindley::{Lattice, State};
+use super::partial_moments::{PartialMoments, binomial_sum};
 use super::spacing::Atoms;
-use super::sums::{Sums, binomial_sum};
 use crate::support::Result;
 
 /// A root is small if `exp(rate × index)` grows by less than the exponential of this over the range of an increment.
@@ -31,21 +31,21 @@ const LEVELNESS: f64 = 1e-10;
 const LOGARITHM_WORK: f64 = 60.0;
 const ROOT_WORK: f64 = 300.0;
 
-/// The law of a rise. Its mass is the chance that there is one.
-struct Rises {
+/// The ascending ladder height. Its mass is the probability that there is one.
+struct Ladder {
     band: Band,
-    /// What the far steps add to each point that is asked for, and to the raw moments.
+    /// What the far increments add to each point that is asked for, and to the raw moments.
     far_level: f64,
     far: Vec<f64>,
 }
 
 /// The rate at which `Σ mass exp(rate × index)` comes back up to one, if it is so small that it slows the decay of
 /// the logarithm's coefficients. The masses fall short of one by `defect`.
-fn small_root(step: &Band, defect: f64) -> Option<f64> {
-    let mut rate = SMALL_ROOT / (step.end() - 1).max(1) as f64;
+fn small_root(increment: &Band, defect: f64) -> Option<f64> {
+    let mut rate = SMALL_ROOT / (increment.end() - 1).max(1) as f64;
     for round in 0..MOST_NEWTON_ROUNDS {
         let (mut excess, mut slope) = (-defect, 0.0);
-        for (index, mass) in step.points() {
+        for (index, mass) in increment.points() {
             let growth = (rate * index as f64).exp_m1();
             excess += mass * growth;
             slope += mass * (1.0 + growth) * index as f64;
@@ -69,15 +69,15 @@ fn root_factor(rate: f64, angle: f64) -> Complex64 {
     Complex64::new(-(-rate).exp_m1() + 2.0 * size * sine * sine, -2.0 * size * sine * cosine)
 }
 
-impl Grid<'_> {
+impl Lattice<'_> {
     /// The coefficients of `ln(1 - F)` less its two real roots, on a period long enough for them to die away.
-    fn logarithm(&self, step: &Band, defect: f64, [up, down]: [Option<f64>; 2]) -> Result<Vec<f64>> {
-        let mut period = fast_length(4 * (step.end().max(1) - step.first.min(0)) as usize + 64);
+    fn logarithm(&self, increment: &Band, defect: f64, [up, down]: [Option<f64>; 2]) -> Result<Vec<f64>> {
+        let mut period = fast_length(4 * (increment.end().max(1) - increment.first.min(0)) as usize + 64);
         loop {
             check_length(period as f64 / 2.0)?;
             self.convolver.count(LOGARITHM_WORK * period as f64);
             let mut wrapped = vec![0.0; period];
-            step.points().for_each(|(index, mass)| wrapped[index.rem_euclid(period as i64) as usize] = mass);
+            increment.points().for_each(|(index, mass)| wrapped[index.rem_euclid(period as i64) as usize] = mass);
             let mut spectrum = self.convolver.forward(wrapped);
             let whole = spectrum[0].re + defect;
             for (frequency, value) in spectrum.iter_mut().enumerate().skip(1) {
@@ -100,11 +100,11 @@ impl Grid<'_> {
         }
     }
 
-    /// `U` at each depth, as far down as a step goes up.
-    fn renewals(&self, step: &Band, defect: f64) -> Result<Band> {
-        self.convolver.count(ROOT_WORK * step.masses.len() as f64);
-        let down = if defect > 0.0 { small_root(&step.clone().negated(), defect) } else { Some(0.0) };
-        let mut falling = self.logarithm(step, defect, [small_root(step, defect), down])?;
+    /// `U` at each depth, as far down as an increment goes up.
+    fn renewals(&self, increment: &Band, defect: f64) -> Result<Band> {
+        self.convolver.count(ROOT_WORK * increment.masses.len() as f64);
+        let down = if defect > 0.0 { small_root(&increment.clone().negated(), defect) } else { Some(0.0) };
+        let mut falling = self.logarithm(increment, defect, [small_root(increment, defect), down])?;
         let period = falling.len();
         falling[1..=period / 2].fill(0.0);
         let spectrum = self.convolver.forward(falling).into_iter().map(|value| (-value).exp()).collect();
@@ -114,31 +114,32 @@ impl Grid<'_> {
             level = kept * level + changes[(period - depth) % period];
             level
         };
-        Ok(Band { first: 0, masses: (0..step.end() as usize).map(at_depth).collect() })
+        Ok(Band { first: 0, masses: (0..increment.end() as usize).map(at_depth).collect() })
     }
 
-    fn rises_from(&self, step: &Band, renewals: &Band) -> Result<Band> {
-        Ok(self.convolve_finely(&step.between(1, i64::MAX), &renewals.clone().negated())?.between(1, i64::MAX))
+    fn ladder_from(&self, increment: &Band, renewals: &Band) -> Result<Band> {
+        Ok(self.convolve_finely(&increment.between(1, i64::MAX), &renewals.clone().negated())?.between(1, i64::MAX))
     }
 
-    /// The rises of a step that is all on the lattice, on multiples of `stride`.
-    fn near_rises(&self, step: &Band, defect: f64, stride: i64) -> Result<Band> {
-        let indices = step.first.div_euclid(stride)..=step.end().div_euclid(stride);
-        let packed = Band { first: *indices.start(), masses: indices.map(|index| step.at(index * stride)).collect() };
+    /// The ladder heights of an increment that is all on the lattice, on multiples of `stride`.
+    fn near_ladder(&self, increment: &Band, defect: f64, stride: i64) -> Result<Band> {
+        let indices = increment.first.div_euclid(stride)..=increment.end().div_euclid(stride);
+        let packed =
+            Band { first: *indices.start(), masses: indices.map(|index| increment.at(index * stride)).collect() };
         let packed = packed.trimmed();
         if packed.end() <= 1 {
             return Ok(Band::default());
         }
-        let rises = self.rises_from(&packed, &self.renewals(&packed, defect)?)?;
-        let mut unpacked = Band::zeros(0, rises.end() * stride)?;
-        rises.points().for_each(|(index, mass)| unpacked.masses[(index * stride) as usize] = mass);
+        let ladder = self.ladder_from(&packed, &self.renewals(&packed, defect)?)?;
+        let mut unpacked = Band::zeros(0, ladder.end() * stride)?;
+        ladder.points().for_each(|(index, mass)| unpacked.masses[(index * stride) as usize] = mass);
         Ok(unpacked)
     }
 
-    /// The most points of which every sharp atom of a step is a multiple.
+    /// The most points of which every sharp atom of an increment is a multiple.
     fn atom_stride(&self) -> i64 {
         let index = |atom: &(f64, f64)| ((atom.0 - self.plan.spacing.origin) / self.step).round() as i64;
-        let (services, gaps) = (&self.pair.service.atoms, &self.pair.gaps.atoms);
+        let (services, gaps) = (&self.inputs.service.atoms, &self.inputs.gaps.atoms);
         let common = services
             .iter()
             .chain(gaps)
@@ -146,46 +147,49 @@ impl Grid<'_> {
         common.to_i64().unwrap_or(1).max(1)
     }
 
-    /// With their law right up to `height`.
-    fn rises(&self, height: f64) -> Result<Rises> {
+    /// With their distribution right up to `height`.
+    fn ladder(&self, height: f64) -> Result<Ladder> {
         let plan = self.plan;
         // A first guess at the depth by which `U` is level. It doubles until it is.
         let mut levelling = 2.0 * plan.gaps.1 + 8.0 * plan.scale;
         while !plan.is_bounded || height + levelling < plan.services.1 / 2.0 {
-            let step = self.lindley_step(plan.gaps.1, height + levelling)?;
-            let mut clipped = step.band.clone();
-            clipped.add(&Band::single(self.past(height + levelling), step.far.mass()), 1.0);
+            let increment = self.increment(plan.gaps.1, height + levelling)?;
+            let mut clipped = increment.band.clone();
+            clipped.add(&Band::single(self.past(height + levelling), increment.far.mass()), 1.0);
             let renewals = self.renewals(&clipped, 0.0)?;
             let end = self.before(levelling).clamp(1, renewals.end().max(1));
             let level = renewals.at(end - 1);
             if (end * 3 / 4..end).all(|depth| (renewals.at(depth) - level).abs() <= LEVELNESS * level) {
-                // A step of `x` gives a rise to each point below `x - depth`, for each change in `U`.
+                // An increment of `x` gives a rise to each point below `x - depth`, for each change in `U`.
                 let change =
                     |depth: i64| ((0.5 - depth as f64) * self.step, renewals.at(depth) - renewals.at(depth - 1));
-                let ends = step.far.plus(&Sums::of((0..end).map(change), self.order())).about(0.0);
+                let ends = increment.far.plus(&PartialMoments::of((0..end).map(change), self.order())).about(0.0);
                 let mut far: Vec<_> =
                     (1..=self.order()).map(|power| ends.powers[power] / (power as f64 * self.step)).collect();
-                let far_level = step.far.mass() * level;
+                let far_level = increment.far.mass() * level;
                 // The midpoint rule counted half of the point at zero, which is no rise.
                 far[0] -= far_level / 2.0;
-                return Ok(Rises { band: self.rises_from(&step.band, &renewals)?, far_level, far });
+                return Ok(Ladder { band: self.ladder_from(&increment.band, &renewals)?, far_level, far });
             }
             levelling *= 2.0;
         }
         // After a fall by more than the peak, the walk never comes back.
-        let step = self.lindley_step(plan.peak.min(plan.gaps.1), plan.services.1)?.band;
-        let defect = if plan.peak < plan.gaps.1 { (1.0 - step.total()).max(0.0) } else { 0.0 };
-        let stride =
-            if self.pair.is_discrete() && plan.spacing.atoms != Atoms::Blurred { self.atom_stride() } else { 1 };
-        Ok(Rises { band: self.near_rises(&step, defect, stride)?, far_level: 0.0, far: vec![0.0; self.order()] })
+        let increment = self.increment(plan.peak.min(plan.gaps.1), plan.services.1)?.band;
+        let defect = if plan.peak < plan.gaps.1 { (1.0 - increment.total()).max(0.0) } else { 0.0 };
+        let stride = if self.inputs.is_discrete() && plan.spacing.atoms != Atoms::BetweenPoints {
+            self.atom_stride()
+        } else {
+            1
+        };
+        Ok(Ladder { band: self.near_ladder(&increment, defect, stride)?, far_level: 0.0, far: vec![0.0; self.order()] })
     }
 
-    pub fn steady_sums(&self) -> Result<Sums> {
-        let rises = self.rises(0.0)?;
-        let near = rises.band.sums(self.step, self.order()).about(0.0);
-        let rise: Vec<f64> = near.powers.iter().zip(&rises.far).map(|(near, far)| near + far).collect();
+    pub fn steady_moments(&self) -> Result<PartialMoments> {
+        let ladder = self.ladder(0.0)?;
+        let near = ladder.band.moments(self.step, self.order()).about(0.0);
+        let rise: Vec<f64> = near.powers.iter().zip(&ladder.far).map(|(near, far)| near + far).collect();
         // `W = L + W` if there is a ladder height `L`, so `E W^k (1 - |G|) = Σ C(k, i) E L^i E W^(k-i)` over `i ≥ 1`.
-        let mut wait = Sums::point(0.0, 1.0, self.order());
+        let mut wait = PartialMoments::point(0.0, 1.0, self.order());
         for order in 1..rise.len() {
             wait.powers[order] = binomial_sum(order, |i| rise[i] * wait.powers[order - i]) / (1.0 - rise[0]);
         }
@@ -193,11 +197,11 @@ impl Grid<'_> {
     }
 
     /// `1/(1 - G)` before the point `end`. Each round doubles what is known, with positive terms only.
-    fn sums_of_rises(&self, rises: &Band, end: i64) -> Result<Band> {
+    fn ladder_renewals(&self, ladder: &Band, end: i64) -> Result<Band> {
         let (mut sums, mut known) = (Band::single(0, 1.0), 1);
         while known < end {
             let next = end.min(2 * known);
-            let crossing = self.convolve(&sums, &rises.between(1, next))?.between(known, next);
+            let crossing = self.convolve(&sums, &ladder.between(1, next))?.between(known, next);
             let more = self.convolve(&crossing, &sums)?.between(known, next);
             sums.add(&more, 1.0);
             known = next;
@@ -208,23 +212,23 @@ impl Grid<'_> {
     /// Of its far part only the mass is known.
     pub fn steady_state(&self) -> Result<State> {
         let (height, end) = (self.plan.top(), self.past(self.plan.top()));
-        let Rises { mut band, far_level, far } = self.rises(height)?;
+        let Ladder { mut band, far_level, far } = self.ladder(height)?;
         let (zero, tails) = (1.0 - band.total() - far[0], band.clone().tails());
         let mut level = Band::zeros(1, end)?;
         level.masses.fill(far_level);
         band.add(&level, 1.0);
-        let sums = self.sums_of_rises(&band, end)?;
+        let sums = self.ladder_renewals(&band, end)?;
         let rise_from = |index: i64| tails.tail_at(index) + far[0] - far_level * (index - 1) as f64;
         let beyond = sums.points().map(|(index, mass)| mass * rise_from(end - index)).sum();
-        let mut state = State { zero, far: Sums::point(height, beyond, self.order()), ..self.no_wait() };
+        let mut state = State { zero, far: PartialMoments::point(height, beyond, self.order()), ..self.no_wait() };
         state.band.add(&sums.between(1, end), zero);
-        if self.pair.is_discrete() && self.follows_atoms() {
+        if self.inputs.is_discrete() && self.follows_atoms() {
             state.atoms = state.band.clone();
         } else if self.follows_atoms() {
-            let reach = self.pair.service.breaks.iter().chain(&self.pair.gaps.breaks).fold(0.0, |a, b| b.max(a));
-            let step = self.lindley_step(reach, reach)?.atoms;
-            let rises = self.near_rises(&step, 1.0 - step.total(), self.atom_stride())?;
-            state.atoms.add(&self.sums_of_rises(&rises, end)?.between(1, end), zero);
+            let reach = self.inputs.service.breaks.iter().chain(&self.inputs.gaps.breaks).fold(0.0, |a, b| b.max(a));
+            let increment = self.increment(reach, reach)?.atoms;
+            let ladder = self.near_ladder(&increment, 1.0 - increment.total(), self.atom_stride())?;
+            state.atoms.add(&self.ladder_renewals(&ladder, end)?.between(1, end), zero);
         }
         Ok(state)
     }

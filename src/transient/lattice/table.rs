@@ -1,9 +1,9 @@
-//! A law in `f64`: its atoms, and its density in cells on each of which it is a polynomial.
+//! A distribution in `f64`: its atoms, and its density in cells on each of which it is a polynomial.
 
 use super::band::Band;
 use super::cell::Cell;
-use super::sums::Sums;
-use super::survey::{MASS_ERROR, Survey, too_uneven};
+use super::fit::{Fit, MASS_ERROR, too_uneven};
+use super::partial_moments::PartialMoments;
 use crate::algebra::Expr;
 use crate::law::Law;
 use crate::support::{Result, job};
@@ -12,7 +12,7 @@ use crate::support::{Result, job};
 const UNFELT: f64 = 1e-17;
 
 #[derive(Clone, Copy)]
-pub struct Lattice {
+pub struct Points {
     /// The time at its point zero.
     pub origin: f64,
     pub step: f64,
@@ -39,9 +39,9 @@ pub struct Table {
 impl Table {
     /// Its times are in multiples of `unit`.
     pub fn new(law: &Law, unit: &Expr) -> Result<Self> {
-        let mut survey = Survey::new(law, unit)?;
-        let mut cells = std::mem::take(&mut survey.cells);
-        let total: f64 = cells.iter().map(|cell| cell.mass).chain(survey.atoms.iter().map(|atom| atom.1)).sum();
+        let mut fit = Fit::new(law, unit)?;
+        let mut cells = std::mem::take(&mut fit.cells);
+        let total: f64 = cells.iter().map(|cell| cell.mass).chain(fit.atoms.iter().map(|atom| atom.1)).sum();
         if (total - 1.0).abs() > MASS_ERROR || total.is_nan() {
             return Err(too_uneven());
         }
@@ -60,27 +60,27 @@ impl Table {
         }
         let scaled = |time: &Expr| (time / unit).to_f64();
         let atoms: Vec<_> =
-            survey.atoms.iter().map(|(at, mass)| Ok((scaled(at)?, mass / total))).collect::<Result<_>>()?;
+            fit.atoms.iter().map(|(at, mass)| Ok((scaled(at)?, mass / total))).collect::<Result<_>>()?;
         let atoms_from = Band { first: 0, masses: atoms.iter().map(|atom| atom.1).collect() }.tails().masses;
-        let exact_atoms: Vec<Expr> = survey.atoms.into_iter().map(|atom| atom.0).collect();
+        let exact_atoms: Vec<Expr> = fit.atoms.into_iter().map(|atom| atom.0).collect();
         let order = |a: &&Expr, b: &&Expr| job::or_abort(a.order(b));
-        let starts = exact_atoms.first().into_iter().chain(survey.stretches.first().map(|stretch| &stretch.0));
+        let starts = exact_atoms.first().into_iter().chain(fit.stretches.first().map(|stretch| &stretch.0));
         let least = starts.min_by(order).cloned().unwrap_or_else(Expr::zero);
-        let most = match survey.stretches.last() {
+        let most = match fit.stretches.last() {
             Some((_, None)) => None,
             Some((_, Some(end))) => exact_atoms.last().into_iter().chain([end]).max_by(order).cloned(),
             None => exact_atoms.last().cloned(),
         };
-        let breaks = survey.breaks.iter().map(scaled).collect::<Result<_>>()?;
+        let breaks = fit.breaks.iter().map(scaled).collect::<Result<_>>()?;
         Ok(Self {
             atoms,
             cells,
             breaks,
-            exact_breaks: survey.breaks,
+            exact_breaks: fit.breaks,
             exact_atoms,
             least,
             most,
-            narrowest: survey.narrowest,
+            narrowest: fit.narrowest,
             atoms_from,
         })
     }
@@ -147,7 +147,7 @@ impl Table {
     }
 
     /// The moments of the part above `from` and up to `to`.
-    pub fn sums(&self, from: f64, to: f64, order: usize) -> Sums {
+    pub fn moments(&self, from: f64, to: f64, order: usize) -> PartialMoments {
         let mut points: Vec<_> = self.atoms.iter().copied().filter(|(at, _)| from < *at && *at <= to).collect();
         for cell in &self.cells {
             let (start, end) = (cell.from.max(from - cell.anchor), cell.to.min(to - cell.anchor));
@@ -155,7 +155,7 @@ impl Table {
                 points.extend(cell.samples(start, end).map(|(offset, mass)| (cell.anchor + offset, mass)));
             }
         }
-        Sums::of(points.into_iter(), order)
+        PartialMoments::of(points.into_iter(), order)
     }
 
     /// The part up to `to`, with each time shared between the multiples of `step` beside it so as to keep its mean.
@@ -184,7 +184,7 @@ impl Table {
     ///
     /// Each point is shared among four neighbours by a cubic B-spline. That keeps its mean and third moment, and
     /// adds a variance of `step²/3`, wherever it lies.
-    pub fn on_lattice(&self, Lattice { origin, step, sharp }: Lattice, from: f64, to: f64) -> Result<[Band; 2]> {
+    pub fn on_lattice(&self, Points { origin, step, sharp }: Points, from: f64, to: f64) -> Result<[Band; 2]> {
         let index = |time: f64| ((time - origin) / step).floor() as i64;
         let mut smooth = Band::zeros(index(from) - 3, index(to.max(from)) + 4)?;
         let mut atoms = if self.atoms.is_empty() { Band::default() } else { smooth.clone() };

@@ -1,18 +1,18 @@
 //! The waits of the customers in turn, on one lattice.
 //!
-//! A wait that is too high to reach zero within `m` steps moves by their sum, which is one convolution. So a long walk
-//! goes in leaps: the high part moves at once, and the rest by two leaps of `m/2`.
+//! A wait that is too high to reach zero within `m` increments moves by their sum, which is one convolution. So a
+//! long walk goes in leaps: the high part moves at once, and the rest by two leaps of `m/2`.
 
 use super::band::Band;
-use super::grid::{Grid, Kernel, State};
+use super::lindley::{Kernel, Lattice, State};
 use crate::support::{Result, job};
 
-/// Within fewer steps a wait can fall nearly as far, so shorter leaps would save nothing.
+/// Within fewer increments a wait can fall nearly as far, so shorter leaps would save nothing.
 pub const SHORTEST_LEAP: usize = 16;
-/// The work of a step on a band of any length.
-pub const STEP_OVERHEAD: f64 = 2e3;
+/// The work of an increment on a band of any length.
+pub const CUSTOMER_OVERHEAD: f64 = 2e3;
 
-/// The sum of some steps, and the points by which the walk can fall and rise within them.
+/// The sum of some increments, and the points by which the walk can fall and rise within them.
 struct Leap {
     sum: Kernel,
     fall: i64,
@@ -20,30 +20,38 @@ struct Leap {
 }
 
 pub struct Walker<'a> {
-    grid: &'a Grid<'a>,
+    lattice: &'a Lattice<'a>,
     service: Option<Kernel>,
-    pub step: Kernel,
-    /// Of 1, 2, 4, … steps.
+    pub increment: Kernel,
+    /// Of 1, 2, 4, … increments.
     leaps: Vec<Leap>,
     customer: usize,
     state: State,
 }
 
 impl<'a> Walker<'a> {
-    pub fn new(grid: &'a Grid<'a>) -> Result<Self> {
-        let service = (grid.pair.present > 1).then(|| grid.service()).transpose()?;
-        Ok(Self { grid, service, step: grid.kept_step()?, leaps: Vec::new(), customer: 1, state: grid.no_wait() })
+    pub fn new(lattice: &'a Lattice<'a>) -> Result<Self> {
+        let service = (lattice.inputs.present > 1).then(|| lattice.service()).transpose()?;
+        Ok(Self {
+            lattice,
+            service,
+            increment: lattice.kept_increment()?,
+            leaps: Vec::new(),
+            customer: 1,
+            state: lattice.no_wait(),
+        })
     }
 
-    /// It goes no further once the law has settled.
+    /// It goes no further once the distribution has settled.
     pub fn advance_to(&mut self, customer: usize) -> Result<&State> {
-        let (grid, present) = (self.grid, self.grid.pair.present);
-        let (target, may_leap) = (customer.min(grid.plan.settled), grid.plan.leaps && self.step.far.mass() == 0.0);
+        let (lattice, present) = (self.lattice, self.lattice.inputs.present);
+        let (target, may_leap) =
+            (customer.min(lattice.plan.settled), lattice.plan.leaps && self.increment.far.mass() == 0.0);
         while self.customer < target {
             job::progress("customers", self.customer, target);
             let (kernel, last_alike) = match &self.service {
                 Some(service) if self.customer < present => (service, target.min(present)),
-                _ => (&self.step, target),
+                _ => (&self.increment, target),
             };
             // Leaps grow with the walk, as a wait that drifts up may soon be all above the cap.
             let longest = (target - self.customer).min(self.customer.saturating_sub(present));
@@ -53,42 +61,42 @@ impl<'a> Walker<'a> {
             } else if may_leap && longest >= 2 * SHORTEST_LEAP {
                 let doublings = longest.ilog2() as usize;
                 self.prepare_leaps(doublings)?;
-                let far = self.state.far.plus_copies(&self.step.whole, 1 << doublings);
+                let far = self.state.far.plus_copies(&self.increment.whole, 1 << doublings);
                 self.customer += 1 << doublings;
-                self.state = grid.wait_from(State { far, ..self.leap(&self.state, doublings)? }, self.customer);
+                self.state = lattice.wait_from(State { far, ..self.leap(&self.state, doublings)? }, self.customer);
             } else {
                 self.customer += 1;
-                self.state = grid.next_wait(&self.state, kernel, self.customer)?;
+                self.state = lattice.next_wait(&self.state, kernel, self.customer)?;
             }
         }
         Ok(&self.state)
     }
 
     fn prepare_leaps(&mut self, doublings: usize) -> Result<()> {
-        let (grid, plan) = (self.grid, self.grid.plan);
+        let (lattice, plan) = (self.lattice, self.lattice.plan);
         while self.leaps.len() <= doublings {
-            let steps = 1 << self.leaps.len();
-            let blur = grid.blur(2 * steps);
-            let fall = grid.past(plan.bounds.fall(plan.depth, steps)) + blur;
-            let rise = grid.past(plan.bounds.peak(plan.depth, (0, steps))) + blur;
-            let mut sum = self.step.clone();
+            let increments = 1 << self.leaps.len();
+            let blur = lattice.blur(2 * increments);
+            let fall = lattice.past(plan.bounds.fall(plan.depth, increments)) + blur;
+            let rise = lattice.past(plan.bounds.peak(plan.depth, (0, increments))) + blur;
+            let mut sum = self.increment.clone();
             if let Some(Leap { sum: half, .. }) = self.leaps.last() {
-                sum.band = grid.convolve(&half.band, &half.band)?.between(-fall, rise);
-                sum.atoms = grid.convolve(&half.atoms, &half.atoms)?.between(-fall, rise);
+                sum.band = lattice.convolve(&half.band, &half.band)?.between(-fall, rise);
+                sum.atoms = lattice.convolve(&half.atoms, &half.atoms)?.between(-fall, rise);
             }
             self.leaps.push(Leap { sum, fall, rise });
         }
         Ok(())
     }
 
-    /// A part of a wait, after `2^doublings` steps.
+    /// A part of a wait, after `2^doublings` increments.
     fn leap(&self, wait: &State, doublings: usize) -> Result<State> {
-        let (grid, Leap { sum, fall, rise }) = (self.grid, &self.leaps[doublings]);
+        let (lattice, Leap { sum, fall, rise }) = (self.lattice, &self.leaps[doublings]);
         let part = |state: &State, first: i64, end: i64, zero: f64| State {
             zero,
             band: state.band.between(first, end),
             atoms: state.atoms.between(first, end),
-            far: grid.nothing(),
+            far: lattice.nothing(),
         };
         let total = |state: &State| state.zero + state.band.total();
         let reflected = |sum: &State, end: i64, mass: f64| {
@@ -101,10 +109,10 @@ impl<'a> Walker<'a> {
             low = self.leap(&self.leap(&low, doublings - 1)?, doublings - 1)?;
         } else if low_mass != 0.0 {
             for _ in 0..SHORTEST_LEAP {
-                low = reflected(&grid.add_near(&low, &self.step)?, fall + rise, low_mass);
+                low = reflected(&lattice.add_near(&low, &self.increment)?, fall + rise, low_mass);
             }
         }
-        let mut both = grid.add_near(&part(wait, fall + 1, i64::MAX, 0.0), sum)?;
+        let mut both = lattice.add_near(&part(wait, fall + 1, i64::MAX, 0.0), sum)?;
         let add_low = |own: &mut Band, low: &Band| own.add(&low.between(1, fall + rise), 1.0);
         add_low(&mut both.band, &low.band);
         add_low(&mut both.atoms, &low.atoms);

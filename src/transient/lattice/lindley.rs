@@ -5,12 +5,12 @@
 use super::band::{Band, FAR_INDEX};
 use super::bracket::failed_check;
 use super::convolve::{Convolver, Layers};
-use super::pair::Pair;
-use super::plan::{Need, Plan};
+use super::inputs::Inputs;
+use super::partial_moments::PartialMoments;
+use super::plan::{Plan, Quantity};
 use super::spacing::Atoms;
-use super::sums::Sums;
-use super::table::{Lattice, Table};
-use super::walk::STEP_OVERHEAD;
+use super::table::{Points, Table};
+use super::walk::CUSTOMER_OVERHEAD;
 use crate::support::Result;
 
 /// The points by which the splines of a service and a gap move an increment, and one for rounding down.
@@ -29,38 +29,38 @@ pub fn clearance(customer: usize) -> i64 {
     (SPLINE_REACH + 1 + 3 * customer.isqrt() as i64).min(MARGIN)
 }
 
-pub struct Grid<'a> {
-    pub pair: &'a Pair,
+pub struct Lattice<'a> {
+    pub inputs: &'a Inputs,
     pub plan: &'a Plan,
     pub step: f64,
     pub convolver: Convolver,
 }
 
-/// The law of a time that is added to a wait.
+/// The distribution of a time that is added to a wait.
 #[derive(Clone)]
 pub struct Kernel {
     pub band: Band,
     /// The part of the band that is sharp atoms, if they are followed.
     pub atoms: Band,
     /// The part above the band, and the whole.
-    pub far: Sums,
-    pub whole: Sums,
+    pub far: PartialMoments,
+    pub whole: PartialMoments,
 }
 
-/// The law of a wait, or of a wait with a time added.
+/// The distribution of a wait, or of a wait with a time added.
 #[derive(Clone)]
 pub struct State {
-    /// Kept apart, so that rounding is relative to the chance of waiting at all.
+    /// Kept apart, so that rounding is relative to the probability of waiting at all.
     pub zero: f64,
     pub band: Band,
     pub atoms: Band,
     /// The part that has been above the cap.
-    pub far: Sums,
+    pub far: PartialMoments,
 }
 
-impl<'a> Grid<'a> {
-    pub fn new(pair: &'a Pair, plan: &'a Plan, level: usize) -> Self {
-        Self { pair, plan, step: plan.spacing.step(level), convolver: Convolver::default() }
+impl<'a> Lattice<'a> {
+    pub fn new(inputs: &'a Inputs, plan: &'a Plan, level: usize) -> Self {
+        Self { inputs, plan, step: plan.spacing.step(level), convolver: Convolver::default() }
     }
 
     /// The first point past a height, with room for the splines.
@@ -83,8 +83,8 @@ impl<'a> Grid<'a> {
         self.plan.order + 1
     }
 
-    pub fn nothing(&self) -> Sums {
-        Sums::point(0.0, 0.0, self.order())
+    pub fn nothing(&self) -> PartialMoments {
+        PartialMoments::point(0.0, 0.0, self.order())
     }
 
     pub fn no_wait(&self) -> State {
@@ -100,20 +100,20 @@ impl<'a> Grid<'a> {
     }
 
     fn is_sharp(&self) -> bool {
-        matches!(self.plan.spacing.atoms, Atoms::Sharp | Atoms::Only)
+        matches!(self.plan.spacing.atoms, Atoms::OnPoints | Atoms::Discrete)
     }
 
-    fn lattice(&self) -> Lattice {
-        Lattice { origin: self.plan.spacing.origin, step: self.step, sharp: self.is_sharp() }
+    fn points(&self) -> Points {
+        Points { origin: self.plan.spacing.origin, step: self.step, sharp: self.is_sharp() }
     }
 
     pub fn follows_atoms(&self) -> bool {
-        self.is_sharp() && matches!(self.plan.need, Need::Curve(_) | Need::Seen(_))
+        self.is_sharp() && matches!(self.plan.quantity, Quantity::Curve(_) | Quantity::Seen(_))
     }
 
     /// The part of an input above `from` and up to `to`, and its atoms alone if they are followed.
     fn discretised(&self, table: &Table, from: f64, to: f64) -> Result<[Band; 2]> {
-        let [mut whole, atoms] = table.on_lattice(self.lattice(), from, to)?;
+        let [mut whole, atoms] = table.on_lattice(self.points(), from, to)?;
         self.convolver.count(WORK_PER_INPUT_POINT * whole.masses.len() as f64);
         if self.plan.cancels_variance {
             // Its mass is 1 and its variance `-step²/3`.
@@ -121,7 +121,7 @@ impl<'a> Grid<'a> {
             whole = self.convolve(&whole, &correction)?;
         }
         whole.add(&atoms, 1.0);
-        let (own, given) = (whole.sums(self.step, 1), table.sums(from, to, 1));
+        let (own, given) = (whole.moments(self.step, 1), table.moments(from, to, 1));
         let shift = own.about(given.centre - self.plan.spacing.origin).powers[1] - given.powers[1];
         let is_kept = (own.mass() - given.mass()).abs() <= KEPT
             && shift.abs() <= KEPT * (given.centre + self.plan.spacing.origin + self.step);
@@ -134,15 +134,15 @@ impl<'a> Grid<'a> {
     /// Minus a gap of up to `longest`, and its atoms.
     pub fn minus_gap(&self, longest: f64) -> Result<[Band; 2]> {
         let (from, to) = self.plan.gaps;
-        Ok(self.discretised(&self.pair.gaps, from, to.min(longest))?.map(Band::negated))
+        Ok(self.discretised(&self.inputs.gaps, from, to.min(longest))?.map(Band::negated))
     }
 
     /// A service, from `from` up. The part above `to` is far.
     fn service_between(&self, from: f64, to: f64) -> Result<Kernel> {
-        let (table, plan) = (&self.pair.service, self.plan);
+        let (table, plan) = (&self.inputs.service, self.plan);
         let end = if plan.is_bounded { to.min(plan.services.1) } else { to };
         let [band, atoms] = self.discretised(table, from.max(plan.services.0), end)?;
-        let above = |time: f64| table.sums(time, f64::INFINITY, self.order()).with(&plan.untabulated);
+        let above = |time: f64| table.moments(time, f64::INFINITY, self.order()).merged(&plan.untabulated);
         let far = if end < to { self.nothing() } else { above(end) };
         Ok(Kernel { band, atoms, far, whole: above(-1.0).central() })
     }
@@ -152,43 +152,43 @@ impl<'a> Grid<'a> {
     }
 
     /// A service less a gap, from `-fall` to `rise`. The part above is far.
-    pub fn lindley_step(&self, fall: f64, rise: f64) -> Result<Kernel> {
+    pub fn increment(&self, fall: f64, rise: f64) -> Result<Kernel> {
         let (plan, fall) = (self.plan, fall + (MARGIN + 2 * SPLINE_REACH) as f64 * self.step);
         let service = self.service_between(plan.gaps.0 - fall, plan.gaps.1 + rise)?;
         let [gap, gap_atoms] = self.minus_gap(plan.spacing.origin + service.band.end() as f64 * self.step + fall)?;
-        let minus_gap = self.pair.gaps.sums(-1.0, plan.gaps.1, self.order()).central().negated();
+        let minus_gap = self.inputs.gaps.moments(-1.0, plan.gaps.1, self.order()).central().negated();
         let band = self.convolve_finely(&service.band, &gap)?;
         let (first, end) = (-self.before(fall), self.past(rise));
-        let overflow = band.between(end, i64::MAX).sums(self.step, self.order());
+        let overflow = band.between(end, i64::MAX).moments(self.step, self.order());
         Ok(Kernel {
             band: band.between(first, end),
             atoms: self.convolve_finely(&service.atoms, &gap_atoms)?.between(first, end),
-            far: service.far.plus(&minus_gap).with(&overflow),
+            far: service.far.plus(&minus_gap).merged(&overflow),
             whole: service.whole.plus(&minus_gap),
         })
     }
 
-    /// The step for the waits that the plan keeps.
-    pub fn kept_step(&self) -> Result<Kernel> {
+    /// The increment for the waits that the plan keeps.
+    pub fn kept_increment(&self) -> Result<Kernel> {
         let rise = if self.plan.cap.is_finite() { self.plan.cap } else { self.plan.peak };
-        self.lindley_step(rise, rise)
+        self.increment(rise, rise)
     }
 
-    fn near_sums(&self, state: &State) -> Sums {
-        state.band.sums(self.step, self.order()).with(&Sums::point(0.0, state.zero, self.order()))
+    fn near_moments(&self, state: &State) -> PartialMoments {
+        state.band.moments(self.step, self.order()).merged(&PartialMoments::point(0.0, state.zero, self.order()))
     }
 
-    pub fn sums(&self, state: &State) -> Sums {
-        self.near_sums(state).with(&state.far)
+    pub fn moments(&self, state: &State) -> PartialMoments {
+        self.near_moments(state).merged(&state.far)
     }
 
-    /// [`Grid::add`] without the far parts.
+    /// [`Lattice::add`] without the far parts.
     pub fn add_near(&self, state: &State, kernel: &Kernel) -> Result<State> {
         let mut band = self.convolve(&state.band, &kernel.band)?;
         band.add(&kernel.band, state.zero);
         let mut atoms = self.convolve(&state.atoms, &kernel.atoms)?;
         atoms.add(&kernel.atoms, state.zero);
-        self.convolver.count(STEP_OVERHEAD + WORK_PER_PASS * band.masses.len() as f64);
+        self.convolver.count(CUSTOMER_OVERHEAD + WORK_PER_PASS * band.masses.len() as f64);
         Ok(State { zero: 0.0, band, atoms, far: self.nothing() })
     }
 
@@ -196,7 +196,7 @@ impl<'a> Grid<'a> {
     pub fn add(&self, state: &State, kernel: &Kernel) -> Result<State> {
         let mut sum = self.add_near(state, kernel)?;
         if self.plan.cap.is_finite() {
-            sum.far = state.far.plus(&kernel.whole).with(&self.near_sums(state).plus(&kernel.far));
+            sum.far = state.far.plus(&kernel.whole).merged(&self.near_moments(state).plus(&kernel.far));
         }
         Ok(sum)
     }
@@ -208,11 +208,11 @@ impl<'a> Grid<'a> {
 
     /// `max(sum, 0)`, on the heights that are kept for this customer.
     pub fn wait_from(&self, sum: State, customer: usize) -> State {
-        let (low, high) = self.plan.band(self.pair.history(customer));
+        let (low, high) = self.plan.band(self.inputs.history(customer));
         let (first, end) = (self.before(low).max(1), self.past(high));
         let mut far = sum.far;
         if high >= self.plan.cap {
-            far = far.with(&sum.band.between(end, i64::MAX).sums(self.step, self.order()));
+            far = far.merged(&sum.band.between(end, i64::MAX).moments(self.step, self.order()));
         }
         let mut band = sum.band.between(first, end);
         let mut zero = 1.0 - band.total() - far.mass();

@@ -1,7 +1,7 @@
-//! The moments of a part of a law, about a point near its mean so that little cancels.
+//! The moments of a part of a distribution, about a point near its mean so that little cancels.
 
 #[derive(Clone)]
-pub struct Sums {
+pub struct PartialMoments {
     pub centre: f64,
     /// The sum of mass times each power of the distance from the centre. The first is the mass.
     pub powers: Vec<f64>,
@@ -17,7 +17,7 @@ pub fn binomial_sum(order: usize, term: impl Fn(usize) -> f64) -> f64 {
     sum
 }
 
-impl Sums {
+impl PartialMoments {
     pub fn point(at: f64, mass: f64, order: usize) -> Self {
         let mut powers = vec![0.0; order + 1];
         powers[0] = mass;
@@ -72,7 +72,7 @@ impl Sums {
         Self { centre: self.centre + other.centre, powers: (0..self.powers.len()).map(power).collect() }
     }
 
-    /// Plus `count` independent copies of a whole law.
+    /// Plus `count` independent copies of a whole distribution.
     pub fn plus_copies(&self, other: &Self, mut count: usize) -> Self {
         let (mut sum, mut doubled) = (self.clone(), other.clone());
         while count > 0 {
@@ -85,8 +85,8 @@ impl Sums {
         sum
     }
 
-    /// Of two parts of one law together.
-    pub fn with(&self, other: &Self) -> Self {
+    /// Of two parts of one distribution together.
+    pub fn merged(&self, other: &Self) -> Self {
         let size = self.mass().abs() + other.mass().abs();
         let share = if size > 0.0 { other.mass().abs() / size } else { 0.0 };
         let mut both = self.about(self.centre + share * (other.centre - self.centre));

@@ -1,11 +1,11 @@
-//! The two laws of a queue in `f64`, and what follows from them before any walk.
+//! The two distributions of a queue in `f64`, and what follows from them before any walk.
 //!
 //! Customers are numbered from 1, with those present at time zero first. Times are in multiples of `unit`.
 
 use rug::{Integer, Rational};
 
 use super::cell::Cell;
-use super::sums::Sums;
+use super::partial_moments::PartialMoments;
 use super::table::Table;
 use crate::algebra::Expr;
 use crate::law::Law;
@@ -23,16 +23,16 @@ const MOST_SPAN_BITS: u32 = 40;
 /// The number of the customer in the steady state.
 pub const STEADY: usize = usize::MAX;
 
-/// What is asked of a law at a time.
+/// What is asked of a distribution at a time.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Probe {
-    Above,
+    Survival,
     /// From the right, where it jumps.
     Density,
 }
 
-pub struct Pair {
-    pub service_law: Law,
+pub struct Inputs {
+    pub service_distribution: Law,
     pub service: Table,
     pub gaps: Table,
     pub service_outline: Vec<(f64, f64)>,
@@ -42,7 +42,7 @@ pub struct Pair {
     /// The time that counts as one: a power of two near the mean service.
     pub unit: Expr,
     pub mean_service: f64,
-    /// The mean and standard deviation of a step.
+    /// The mean and standard deviation of an increment.
     pub drift: f64,
     pub deviation: f64,
     /// The longest times of which all breaks, and all atoms, are multiples. Zero stands for any time.
@@ -50,19 +50,19 @@ pub struct Pair {
     pub atom_span: Option<Expr>,
 }
 
-impl Pair {
-    pub fn new(system: &Queue, digits: u32) -> Result<Self> {
-        let exponent = system.service.mean()?.enclose_tightly(32)?.hi.get_exp().unwrap_or(0);
+impl Inputs {
+    pub fn new(queue: &Queue, digits: u32) -> Result<Self> {
+        let exponent = queue.service.mean()?.enclose_tightly(32)?.hi.get_exp().unwrap_or(0);
         let unit = Expr::from(2).powi(exponent.into());
-        let laws = [&system.service, &system.arrivals];
+        let laws = [&queue.service, &queue.arrivals];
         let mut tables = job::parallel(2, |which| Table::new(laws[which], &unit))?;
         let (gaps, service) = (tables.remove(1), tables.remove(0));
-        let [served, gap] = [&service, &gaps].map(|table| table.sums(-1.0, f64::INFINITY, 2).central());
+        let [served, gap] = [&service, &gaps].map(|table| table.moments(-1.0, f64::INFINITY, 2).central());
         Ok(Self {
-            service_law: system.service.clone(),
+            service_distribution: queue.service.clone(),
             service_outline: service.outline(),
             gap_outline: gaps.outline(),
-            present: system.present,
+            present: queue.present,
             digits,
             unit,
             mean_service: served.centre,
@@ -79,7 +79,7 @@ impl Pair {
         (time / &self.unit).to_f64()
     }
 
-    pub fn step_has_atoms(&self) -> bool {
+    pub fn increment_has_atoms(&self) -> bool {
         !self.service.atoms.is_empty() && !self.gaps.atoms.is_empty()
     }
 
@@ -88,8 +88,8 @@ impl Pair {
         self.service.narrowest.min(self.gaps.narrowest)
     }
 
-    /// The same for a step. A peak of one input stays narrow only against an atom or a peak of the other.
-    pub fn narrowest_in_step(&self) -> f64 {
+    /// The same for an increment. A peak of one input stays narrow only against an atom or a peak of the other.
+    pub fn narrowest_in_increment(&self) -> f64 {
         let against = |own: &Table, other: &Table| {
             if other.atoms.is_empty() { own.narrowest.max(other.narrowest) } else { own.narrowest }
         };
@@ -98,16 +98,16 @@ impl Pair {
 
     /// A time that is past most of a wait: its fluid limit, four services and six standard deviations. A heavy tail
     /// makes `σ` large, so that counts up to three services only.
-    pub fn bulk(&self, (served, steps): (usize, usize)) -> f64 {
-        let (served, steps) = (served as f64, steps as f64);
+    pub fn bulk(&self, (served, increments): (usize, usize)) -> f64 {
+        let (served, increments) = (served as f64, increments as f64);
         let spread = self.deviation.min(3.0 * self.mean_service);
-        let memory = if self.drift < 0.0 { steps.min((spread / self.drift).powi(2)) } else { steps };
-        let centre = (served * self.mean_service + steps * self.drift).max(0.0);
+        let memory = if self.drift < 0.0 { increments.min((spread / self.drift).powi(2)) } else { increments };
+        let centre = (served * self.mean_service + increments * self.drift).max(0.0);
         centre + 4.0 * self.mean_service + 6.0 * spread * (1.0 + memory + served).sqrt()
     }
 
-    /// The longest time of which every atom of a step is a multiple.
-    pub fn step_span(&self) -> Option<Expr> {
+    /// The longest time of which every atom of an increment is a multiple.
+    pub fn increment_span(&self) -> Option<Expr> {
         let origin = self.gaps.exact_atoms.first()?;
         let atoms: Vec<_> =
             self.service.exact_atoms.iter().chain(&self.gaps.exact_atoms).map(|atom| atom - origin).collect();
@@ -126,12 +126,13 @@ impl Pair {
 
     /// The wait if all services and all gaps had these lengths. `None` is infinite.
     fn wait_with(&self, customer: usize, service: Option<&Expr>, gap: Option<&Expr>) -> Result<Option<Expr>> {
-        let (served, steps) = self.history(customer);
-        if customer == 1 || (gap.is_none() && steps > 0) {
+        let (served, increments) = self.history(customer);
+        if customer == 1 || (gap.is_none() && increments > 0) {
             return Ok(Some(Expr::zero()));
         }
         let Some(service) = service else { return Ok(None) };
-        let wait = Expr::from(served + steps) * service - gap.map_or_else(Expr::zero, |gap| Expr::from(steps) * gap);
+        let wait =
+            Expr::from(served + increments) * service - gap.map_or_else(Expr::zero, |gap| Expr::from(increments) * gap);
         if wait.order(&Expr::zero())?.is_le() {
             return Ok(Some(Expr::zero()));
         }
@@ -157,12 +158,14 @@ impl Pair {
     }
 
     /// What the table lacks of each moment of the service, as a heavy tail may hold much past its end.
-    pub fn untabulated(&self, order: usize) -> Result<Sums> {
-        let mut lack = Sums::point(0.0, 0.0, order);
-        let tabulated = self.service.sums(-1.0, f64::INFINITY, order).about(0.0);
+    pub fn untabulated(&self, order: usize) -> Result<PartialMoments> {
+        let mut lack = PartialMoments::point(0.0, 0.0, order);
+        let tabulated = self.service.moments(-1.0, f64::INFINITY, order).about(0.0);
         for power in 1..=order {
-            let whole =
-                (self.service_law.moment(power)? / self.unit.powi(power as i64)).enclose_tightly(56)?.lo.to_f64();
+            let whole = (self.service_distribution.moment(power)? / self.unit.powi(power as i64))
+                .enclose_tightly(56)?
+                .lo
+                .to_f64();
             if whole - tabulated.powers[power] > MOMENT_ERROR * whole {
                 lack.powers[power] = whole - tabulated.powers[power];
             }
@@ -176,8 +179,8 @@ impl Pair {
         4.0 * f64::EPSILON * (last(&self.service) + last(&self.gaps))
     }
 
-    /// Somewhat less than the chance that a step is above `time`, quickly.
-    pub fn rough_step_above(&self, time: f64) -> f64 {
+    /// Somewhat less than the probability that an increment is above `time`, quickly.
+    pub fn rough_increment_above(&self, time: f64) -> f64 {
         let cells = self.gaps.cells.iter().map(|cell| (cell.right(), cell.mass));
         let points = cells.chain(self.gaps.atoms.iter().copied());
         points.map(|(gap, mass)| mass * self.service.above(gap + time + self.slack())).sum()
@@ -187,21 +190,21 @@ impl Pair {
     pub fn smooth_service(&self, probe: Probe, time: f64) -> f64 {
         let time = self.service.snapped(time, self.slack());
         match probe {
-            Probe::Above => self.service.smooth_above(time),
+            Probe::Survival => self.service.smooth_above(time),
             Probe::Density => density(self.service.cell_after(time), time),
         }
     }
 
-    /// For a step, with no lattice.
-    pub fn step(&self, probe: Probe, time: f64) -> f64 {
+    /// For an increment, with no lattice.
+    pub fn increment(&self, probe: Probe, time: f64) -> f64 {
         let given_gap = |gap: f64| match probe {
-            Probe::Above => self.service.above(self.service.snapped(time + gap, self.slack())),
+            Probe::Survival => self.service.above(self.service.snapped(time + gap, self.slack())),
             Probe::Density => self.smooth_service(probe, time + gap),
         };
         let given_service = |service: f64| {
             let gap = self.gaps.snapped(service - time, self.slack());
             match probe {
-                Probe::Above => self.gaps.smooth_below(gap),
+                Probe::Survival => self.gaps.smooth_below(gap),
                 Probe::Density => density(self.gaps.cell_before(gap), gap),
             }
         };
@@ -209,14 +212,14 @@ impl Pair {
         if !self.gaps.cells.is_empty() {
             sum += self.service.atoms.iter().map(|(service, mass)| mass * given_service(*service)).sum::<f64>();
         }
-        sum + self.smooth_step(probe, time)
+        sum + self.smooth_increment(probe, time)
     }
 
-    /// The part where both laws have a density, by quadrature between the edges of both tables' cells.
-    fn smooth_step(&self, probe: Probe, time: f64) -> f64 {
-        let (service, mut sum, mut between_slivers) = (&self.service, 0.0, 0.0);
+    /// The part where both distributions have a density, by quadrature between the edges of both tables' cells.
+    fn smooth_increment(&self, probe: Probe, time: f64) -> f64 {
+        let (service, mut sum, mut singular_part) = (&self.service, 0.0, 0.0);
         let value = |at: f64| match probe {
-            Probe::Above => service.smooth_above(at),
+            Probe::Survival => service.smooth_above(at),
             Probe::Density => Table::density_in(service.cell_after(at), at),
         };
         for cell in &self.gaps.cells {
@@ -234,16 +237,16 @@ impl Pair {
                 }
             }
             sum += part;
-            if cell.is_sliver || service.cell_after(lead + cell.from).is_some_and(|own| own.is_sliver) {
-                between_slivers += part;
+            if cell.is_singular || service.cell_after(lead + cell.from).is_some_and(|own| own.is_singular) {
+                singular_part += part;
             }
         }
-        if probe == Probe::Density && between_slivers > SINGULAR_SHARE * sum { f64::INFINITY } else { sum }
+        if probe == Probe::Density && singular_part > SINGULAR_SHARE * sum { f64::INFINITY } else { sum }
     }
 }
 
 fn density(cell: Option<&Cell>, time: f64) -> f64 {
-    if cell.is_some_and(|cell| cell.is_sliver && cell.anchor == time) {
+    if cell.is_some_and(|cell| cell.is_singular && cell.anchor == time) {
         return f64::INFINITY;
     }
     Table::density_in(cell, time)

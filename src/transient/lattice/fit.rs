@@ -15,7 +15,7 @@ use crate::law::{Curve, Law, Statistic};
 use crate::number::{Approx, Interval};
 use crate::support::{Error, ErrorKind, Result, job, unsupported};
 
-/// An atom is this many times the mass that the density has beside it. That tells it from any power above `x^-0.999999`.
+/// An atom is this many times the mass that the density has beside it, which even `x^-0.9999` falls short of.
 const ATOM_CONTRAST: f64 = 1e6;
 /// Above this the survival function has lost three digits of the distribution function.
 const NEAR_ONE: f64 = 0.999;
@@ -52,7 +52,7 @@ const NEGLIGIBLE_MASS: f64 = 1e-96;
 /// How far the mass of a whole table may be from one.
 pub const MASS_ERROR: f64 = 2e-12;
 
-pub struct Survey<'a> {
+pub struct Fit<'a> {
     law: &'a Law,
     unit: &'a Expr,
     known_cdf: BTreeMap<Expr, Interval>,
@@ -66,34 +66,35 @@ pub struct Survey<'a> {
 }
 
 pub fn too_uneven() -> Error {
-    unsupported!("the density of this law is too uneven to be tabulated").help("Simulate takes any laws")
+    unsupported!("the density of this distribution is too uneven to be tabulated")
+        .help("Simulate takes any distributions")
 }
 
 /// A break, and the direction in which distances from it go.
 #[derive(Clone, Copy)]
 struct Origin<'a>(&'a Expr, f64);
 
-impl<'a> Survey<'a> {
+impl<'a> Fit<'a> {
     /// Times are in multiples of `unit`, but for those that stay exact.
     pub fn new(law: &'a Law, unit: &'a Expr) -> Result<Self> {
         let breaks = law.breaks()?;
         let (known_cdf, atoms, cells, stretches) = Default::default();
-        let mut survey =
+        let mut fit =
             Self { law, unit, known_cdf, breaks: breaks.clone(), atoms, cells, stretches, narrowest: f64::INFINITY };
         let form = if law.is_discrete() { law.form().ok() } else { None };
         for (index, point) in breaks.iter().enumerate() {
             job::checkpoint();
             let mass = match form {
                 Some(form) => form.masses.get(point).filter(|mass| !mass.is_zero()).map(Expr::to_f64).transpose()?,
-                None => survey.atom_at(point)?,
+                None => fit.atom_at(point)?,
             };
             // A mass too small for `f64` still belongs to the range.
-            survey.atoms.extend(mass.map(|mass| (point.clone(), mass.max(f64::MIN_POSITIVE))));
+            fit.atoms.extend(mass.map(|mass| (point.clone(), mass.max(f64::MIN_POSITIVE))));
             if !law.is_discrete() {
-                survey.add_stretch(point, breaks.get(index + 1))?;
+                fit.add_stretch(point, breaks.get(index + 1))?;
             }
         }
-        Ok(survey)
+        Ok(fit)
     }
 
     fn scaled(&self, time: &Expr) -> Result<f64> {
@@ -234,7 +235,7 @@ impl<'a> Survey<'a> {
         if self.log_mass(origin, innermost, innermost)? > 0.99 * (innermost / length).ln() + 9.0 {
             let atom = if origin.1 < 0.0 { self.atom_at(origin.0)? } else { None };
             let mass = self.mass_between(origin, 0.0, innermost)?.middle().to_f64() - atom.unwrap_or(0.0);
-            self.cells.extend(self.cells_of(origin, 0.0, innermost, Shape::Sliver(mass.max(BESIDE)))?);
+            self.cells.extend(self.cells_of(origin, 0.0, innermost, Shape::Singular(mass.max(BESIDE)))?);
         }
         Ok(())
     }

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use super::curves::Curves;
-use super::estimated::{Estimated, Target, too_far};
-use super::moments::{Central, Moments};
+use super::estimated::{Estimated, QuantileTail, too_far};
+use super::fit::LONGEST;
+use super::moments::{CentralMoments, Moments};
 use super::refine::Estimate;
-use super::survey::LONGEST;
 use crate::algebra::Expr;
 use crate::law::{Curve, Quantile};
 use crate::support::Result;
@@ -22,60 +22,60 @@ const MOST_BISECTIONS: usize = 120;
 /// No quantile is sought past so many services.
 const FURTHEST_ROOT: f64 = 1e30;
 
-pub struct Time {
+pub struct Delay {
     moments: Arc<Moments>,
     row: usize,
     with_service: bool,
     curves: Curves,
 }
 
-impl Time {
+impl Delay {
     pub fn new(moments: Arc<Moments>, row: usize, with_service: bool) -> Self {
-        let curves = Curves::new(moments.pair.clone(), moments.customers[row], with_service);
+        let curves = Curves::new(moments.inputs.clone(), moments.customers[row], with_service);
         Self { moments, row, with_service, curves }
     }
 
     fn mass(&self, at: &Expr) -> Result<Expr> {
-        let pair = &self.moments.pair;
-        if let Some(span) = &pair.atom_span
+        let inputs = &self.moments.inputs;
+        if let Some(span) = &inputs.atom_span
             && (at / span).is_exact()
             && (at / span).as_integer().is_none()
         {
             return Ok(Expr::zero());
         }
-        let time = pair.scaled(at)?;
+        let time = inputs.scaled(at)?;
         let above = self.curves.best_estimate(Curve::Survival, time)?;
         let from = match at.is_zero() {
             true => Estimate { value: 1.0, error: 0.0, ..above },
             false => self.curves.best_estimate(Curve::Survival, time * JUST_BELOW)?,
         };
         let mass = Estimate { value: from.value - above.value, error: from.error + above.error, ..above };
-        Ok(mass.not_negative(pair.digits))
+        Ok(mass.not_negative(inputs.digits))
     }
 }
 
-impl Estimated for Time {
-    fn central(&self, order: usize) -> Result<Central> {
+impl Estimated for Delay {
+    fn central(&self, order: usize) -> Result<CentralMoments> {
         if self.with_service { self.moments.sojourn(self.row, order) } else { self.moments.wait(self.row, order) }
     }
 
     fn support(&self) -> Result<(Expr, Option<Expr>)> {
-        let (pair, customer) = (&self.moments.pair, self.moments.customers[self.row]);
-        if self.with_service { pair.sojourn_range(customer) } else { pair.wait_range(customer) }
+        let (inputs, customer) = (&self.moments.inputs, self.moments.customers[self.row]);
+        if self.with_service { inputs.sojourn_range(customer) } else { inputs.wait_range(customer) }
     }
 
     fn value(&self, curve: Curve, at: &Expr) -> Result<Expr> {
-        let (pair, (least, most)) = (&self.moments.pair, self.support()?);
+        let (inputs, (least, most)) = (&self.moments.inputs, self.support()?);
         let from_least = at.order(&least)?;
         let may_be_least = if self.with_service {
-            pair.service.exact_atoms.first() == Some(&pair.service.least)
+            inputs.service.exact_atoms.first() == Some(&inputs.service.least)
         } else {
-            least.is_zero() || pair.step_has_atoms()
+            least.is_zero() || inputs.increment_has_atoms()
         };
         if from_least.is_lt() || (from_least.is_eq() && curve != Curve::Density && !may_be_least) {
             return Ok(usize::from(curve == Curve::Survival).into());
         }
-        let is_mass = curve == Curve::Density && pair.is_discrete();
+        let is_mass = curve == Curve::Density && inputs.is_discrete();
         if let Some(from_most) = most.map(|most| at.order(&most)).transpose()?
             && (from_most.is_gt() || (from_most.is_eq() && !is_mass))
         {
@@ -84,26 +84,26 @@ impl Estimated for Time {
         if is_mass {
             return self.mass(at);
         }
-        let value = self.curves.best_estimate(curve, pair.scaled(at)?.min(LONGEST))?.not_negative(pair.digits);
-        Ok(if curve == Curve::Density { value / &pair.unit } else { value })
+        let value = self.curves.best_estimate(curve, inputs.scaled(at)?.min(LONGEST))?.not_negative(inputs.digits);
+        Ok(if curve == Curve::Density { value / &inputs.unit } else { value })
     }
 
     fn is_discrete(&self) -> bool {
-        self.moments.pair.is_discrete()
+        self.moments.inputs.is_discrete()
     }
 
-    fn quantile(&self, target: &Target) -> Result<Quantile> {
-        let (pair, (least, _)) = (&self.moments.pair, self.support()?);
-        let deep = target.curve == Curve::Survival && target.chance < SMALL_TAIL;
-        let tail = |time: f64, is_patient: bool| self.curves.estimate(target.curve, time, deep, is_patient);
-        if let Some(span) = &pair.atom_span
+    fn quantile(&self, target: &QuantileTail) -> Result<Quantile> {
+        let (inputs, (least, _)) = (&self.moments.inputs, self.support()?);
+        let for_tails = target.curve == Curve::Survival && target.probability < SMALL_TAIL;
+        let tail = |time: f64, is_patient: bool| self.curves.estimate(target.curve, time, for_tails, is_patient);
+        if let Some(span) = &inputs.atom_span
             && self.curves.is_exact()?
         {
-            let step = pair.scaled(span)?;
+            let step = inputs.scaled(span)?;
             return target.first_reached(0, |index| tail(index as f64 * step, true), |index| Expr::from(index) * span);
         }
         let excess = |time: f64, is_patient: bool| tail(time, is_patient).map(|tail| target.excess(tail));
-        let start = pair.scaled(&least)?;
+        let start = inputs.scaled(&least)?;
         let at_start = excess(start, false)?;
         if at_start.value > at_start.error {
             return Ok(Quantile::At(least));
@@ -136,7 +136,7 @@ impl Estimated for Time {
                 let excess = excess(time, true)?;
                 if side * excess.value > excess.error {
                     return Ok(time);
-                } else if distance > high + pair.mean_service {
+                } else if distance > high + inputs.mean_service {
                     return Err(too_far());
                 }
                 distance *= 2.0;
@@ -144,6 +144,6 @@ impl Estimated for Time {
         };
         let (low, high) = (edge(-1.0)?, edge(1.0)?);
         let root = Estimate { value: low.midpoint(high), error: (high - low) / 2.0, is_floored: false };
-        Ok(Quantile::At(root.not_negative(pair.digits) * &pair.unit))
+        Ok(Quantile::At(root.not_negative(inputs.digits) * &inputs.unit))
     }
 }

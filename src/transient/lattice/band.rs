@@ -129,3 +129,27 @@ impl Band {
         self.at(index.max(self.first))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_spline_keeps_mass_mean_and_skewness_and_adds_a_third_to_the_variance() {
+        for past in [0.0, 0.137, 0.5, 0.999] {
+            let moments = Band { first: -1, masses: spline(past).to_vec() }.moments(1.0, 3).about(past);
+            for (found, expected) in moments.powers.iter().zip([1.0, 0.0, 1.0 / 3.0, 0.0]) {
+                assert!((found - expected).abs() < 1e-15, "{found} at {past}");
+            }
+        }
+    }
+
+    #[test]
+    fn the_share_above_falls_at_the_rate_of_the_spline() {
+        let (past, change) = (0.317, 1e-6);
+        let (before, after) = (spline_above(past - change), spline_above(past + change));
+        for (index, height) in spline(past).into_iter().enumerate() {
+            assert!(((before[index] - after[index]) / (2.0 * change) - height).abs() < 1e-9);
+        }
+    }
+}

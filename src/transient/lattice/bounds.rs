@@ -116,3 +116,16 @@ impl Bounds {
         self.rates.iter().map(increments).fold(f64::INFINITY, f64::min)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_peak_of_a_simple_walk_is_just_above_the_gamblers_ruin() {
+        // Up by one with probability 1/4 and else down by one, so `P(max ≥ x) = 3^-x`.
+        let bounds = Bounds::new((&[(0.0, 0.75), (2.0, 0.25)], 2.0), (&[(1.0, 1.0)], 1.0), 1.0);
+        let (peak, exact) = (bounds.peak(30.0, (0, 100_000)), 30.0 / 3f64.ln());
+        assert!(exact <= peak && peak <= RATE_RATIO * exact, "{peak}");
+    }
+}

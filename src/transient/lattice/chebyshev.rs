@@ -71,3 +71,15 @@ impl Series {
         integral
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_series_holds_a_function_and_its_integral() {
+        let series = Series::through(&nodes().map(f64::exp).collect::<Vec<_>>());
+        assert!((series.at(0.37) - 0.37f64.exp()).abs() < 1e-14 && series.residue() < 1e-14);
+        assert!((series.integral().at(0.37) - (0.37f64.exp() - (-1f64).exp())).abs() < 1e-14);
+    }
+}

@@ -143,3 +143,18 @@ impl Convolver {
         Ok(sum)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn layers_keep_the_digits_of_a_far_tail() {
+        // The square of a geometric sequence is `(k + 1) q^k`.
+        let geometric = Band { first: 0, masses: (0..400).map(|k| 0.8f64.powi(k)).collect() };
+        let square = Convolver::default().convolve(&geometric, &geometric, Layers::for_tails(1e-60)).unwrap();
+        for k in [0, 50, 399] {
+            assert!((square.at(k) / ((k + 1) as f64 * 0.8f64.powi(k as i32)) - 1.0).abs() < 1e-10, "at {k}");
+        }
+    }
+}

@@ -265,3 +265,15 @@ fn span<'a>(times: impl Iterator<Item = &'a Expr>) -> Option<Expr> {
     }
     Some(first.abs().ok()? * Expr::from(Rational::from((1, parts))))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_span_is_positive_whatever_the_signs() {
+        let times = [Expr::ratio(-3, 4), Expr::zero(), Expr::ratio(1, 2)];
+        assert!(span(times.iter()) == Some(Expr::ratio(1, 4)));
+        assert!(span([Expr::one(), Expr::pi()].iter()).is_none());
+    }
+}

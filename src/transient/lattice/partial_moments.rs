@@ -95,3 +95,17 @@ impl PartialMoments {
         both
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn copies_of_a_coin_have_the_binomial_moments() {
+        let coin = PartialMoments::of([(0.0, 0.7), (1.0, 0.3)].into_iter(), 3);
+        let sum = PartialMoments::point(0.0, 1.0, 3).plus_copies(&coin, 13).central();
+        for (found, expected) in [sum.centre, sum.powers[2], sum.powers[3]].into_iter().zip([3.9, 2.73, 1.092]) {
+            assert!((found - expected).abs() < 1e-13, "{found}");
+        }
+    }
+}

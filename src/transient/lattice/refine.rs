@@ -211,3 +211,27 @@ impl<'a> Refinement<'a> {
         Ok(estimates)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn levels(error: impl Fn(f64) -> f64) -> Vec<f64> {
+        (1..=8).map(|level| 1.0 + error(0.5f64.powi(level))).collect()
+    }
+
+    #[test]
+    fn whole_and_fractional_powers_are_removed() {
+        for values in [levels(|h| h * h - 3.0 * h.powi(4)), levels(|h| h.powf(1.3))] {
+            let (value, error) = extrapolate(&values, Errors::Fast);
+            assert!(error < 1e-12 && (value - 1.0).abs() < 1e-12, "{value} ± {error}");
+        }
+    }
+
+    #[test]
+    fn a_linear_term_may_hide_a_finer_feature_and_stays_in_the_error() {
+        // An atom at 1e-6 from zero looks like one at zero, until the step is as small.
+        let (value, error) = extrapolate(&levels(|h| h - 1e-6), Errors::Fast);
+        assert!((value - 1.0).abs() <= error);
+    }
+}

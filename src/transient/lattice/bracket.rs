@@ -108,13 +108,13 @@ mod tests {
     use super::*;
     use crate::algebra::Expr;
     use crate::law::Law;
-    use crate::transient::System;
+    use crate::queue::Queue;
 
     #[test]
     fn it_passes_the_true_answers_and_refuses_wrong_ones() {
         // In M/M/1 with rates 1 and 2, `P(W₂ > t) = exp(-2t)/3`.
         let [arrivals, service] = [1, 2].map(|rate| Law::exponential(Expr::from(rate)).unwrap());
-        let inputs = Inputs::new(&System { arrivals, service, present: 0, servers: 1 }, 10).unwrap();
+        let inputs = Inputs::new(&Queue::new(arrivals, service), 10).unwrap();
         let (bracket, unit) = (Bracket::new(&inputs, 2, false).unwrap(), inputs.unit.to_f64().unwrap());
         let exactly = |value| Estimate { value, error: 0.0, is_floored: false };
         for (factor, is_right) in [(0.9, false), (1.0, true), (1.1, false)] {

@@ -4,7 +4,7 @@
 
 use super::band::{Band, FAR_INDEX};
 use super::bracket::failed_check;
-use super::convolve::{Convolver, Layers};
+use super::convolve::Convolver;
 use super::inputs::Inputs;
 use super::partial_moments::PartialMoments;
 use super::plan::{Plan, Quantity};

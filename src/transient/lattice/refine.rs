@@ -28,7 +28,9 @@ pub const LEAST_LEVELS: usize = 5;
 const MOST_LEVELS: usize = 24;
 /// A relative error that leaves seven digits.
 pub const GOOD: f64 = 2e-8;
-/// The work that is spent on reaching that, and on going further.
+/// And one that leaves fewer than six.
+const POOR: f64 = 2e-7;
+/// The work that is spent on reaching seven digits, and on going further.
 pub const MOST_WORK: f64 = 3e9;
 const SPARE_WORK: f64 = 1e8;
 
@@ -203,7 +205,11 @@ impl<'a> Refinement<'a> {
                     worst = worst.max(error / value.abs().max(reading.size));
                 }
             }
-            let allowed = if worst > self.enough { MOST_WORK } else { SPARE_WORK };
+            let mut allowed = if worst > self.enough { MOST_WORK } else { SPARE_WORK };
+            // A long walk starts from a coarse lattice, where one more level gives two more digits.
+            if self.plan.leaps && worst > POOR.max(self.enough) {
+                allowed *= LEVEL_GROWTH;
+            }
             if worst <= wanted || spent + LEVEL_GROWTH * work > allowed {
                 break;
             }

@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::Expr;
 use crate::number::{Approx, Interval};
 use crate::support::Result;
+use crate::support::method::{self, SharedMethods};
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Atom {
@@ -37,20 +38,26 @@ pub struct Computed {
     id: u64,
     enclose: Box<Encloser>,
     best: Mutex<Option<(u32, Interval)>>,
+    /// Those that `best` came from.
+    methods: SharedMethods,
 }
 
 impl Computed {
     pub fn new(enclose: Box<Encloser>) -> Self {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
-        Self { id: NEXT_ID.fetch_add(1, Relaxed), enclose, best: Mutex::new(None) }
+        Self { id: NEXT_ID.fetch_add(1, Relaxed), enclose, best: Mutex::new(None), methods: SharedMethods::default() }
     }
 
     pub fn enclose(&self, bits: u32) -> Result<Interval> {
         let best = || self.best.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((_, range)) = best().as_ref().filter(|(known, _)| *known >= bits) {
+            self.methods.get().note();
             return Ok(range.clone());
         }
-        let range = (self.enclose)(bits)?;
+        let (range, methods) = method::trace(|| (self.enclose)(bits));
+        let range = range?;
+        self.methods.add(methods);
+        methods.note();
         *best() = Some((bits, range.clone()));
         Ok(range)
     }

@@ -19,6 +19,7 @@ mod ring;
 mod series;
 mod solve;
 mod spread;
+mod standard_error;
 mod step;
 
 pub use expr::Expr;

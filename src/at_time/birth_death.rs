@@ -57,6 +57,7 @@ impl GivenRates {
     }
 
     pub fn survey(&self, present: usize) -> Result<Arc<Survey>> {
+        crate::support::Method::SampledRates.note();
         let (last, known) =
             (Survey::last_from(present), || self.surveys.lock().unwrap_or_else(PoisonError::into_inner));
         if let Some(survey) = known().get(&last) {

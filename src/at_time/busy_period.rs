@@ -22,6 +22,7 @@ const TERMS_BETWEEN_SUMS: usize = 1024;
 
 /// The time to serve `customers` and all who come meanwhile.
 pub fn busy_period(rate: &Expr, service: &Law, customers: usize, digits: u32) -> Result<Law> {
+    crate::support::Method::TransformSeries.note();
     if let Some(service) = service.exponential_rate() {
         return BirthDeathChain::Queue(Markov::plain(rate.clone(), service, 1, customers))
             .passage(0, Start { present: customers, digits });

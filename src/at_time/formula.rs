@@ -22,6 +22,7 @@ fn decay(rate: &Expr) -> ExpPolynomial {
 
 /// Each number that can be reached, with its chance.
 pub fn masses(chain: &BirthDeathChain, present: usize, time: &Expr) -> Result<Vec<(Expr, Expr)>> {
+    crate::support::Method::TransientFormula.note();
     let least = chain.floor(present)?;
     let most = chain.upper_bound(present, present + 2)?.filter(|most| *most <= least + 2).ok_or_else(has_none)?;
     let mut rates = (least..=most).map(|state| chain.rates(state)).collect::<Result<Vec<_>>>()?;

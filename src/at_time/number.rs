@@ -59,6 +59,7 @@ impl BirthDeathChain {
         present: usize,
         precision: Precision,
     ) -> Result<(TruncatedLaw<T>, Support)> {
+        crate::support::Method::WindowUniformization.note();
         let mut chain = self.in_floats::<T>(precision)?;
         let mut law = TruncatedLaw::certain(present, precision);
         match time {
@@ -119,7 +120,10 @@ impl BirthDeathChain {
                 return Ok(state);
             }
         }
-        let Some(survey) = if_defined(|| self.survey(present.max(end))).flatten() else { return Ok(3 * last) };
+        let Some(survey) = if_defined(|| self.survey(present.max(end))).flatten() else {
+            crate::support::Method::SampledRates.note();
+            return Ok(3 * last);
+        };
         let settled = (survey.recurrence == Recurrence::Positive).then(|| match survey.decay().from {
             from if from == last && last_likely < last => last_likely,
             from => 3 * from,

@@ -191,6 +191,7 @@ impl FirstPassage {
     }
 
     pub fn solve(&self, quantity: Quantity) -> Result<Expr> {
+        crate::support::Method::TransformSeries.note();
         let (last, beyond) = match (self.end, self.chain.constant_from()) {
             (Boundary::Absorbing(absorbing), _) if absorbing == self.start => return Ok(quantity.absorbed().remove(0)),
             (Boundary::Absorbing(absorbing), _) => (absorbing - 1, quantity.absorbed()),

@@ -25,6 +25,7 @@ const DISCOUNTS: [f64; 4] = [0.0, 0.25, 0.7, 2.0];
 
 /// For questions about times of about `scale`.
 pub fn law(way: &FirstPassage, scale: Float, digits: u32) -> Result<Law> {
+    crate::support::Method::WindowUniformization.note();
     let (way, mut first) = (way.clone(), Precision::first(digits));
     // The roundings grow with the events, which for a rare passage are very many.
     let events = (magnitude(&way.rates(way.start)?.into_iter().sum())? * &scale).to_f64();

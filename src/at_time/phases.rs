@@ -38,6 +38,7 @@ impl PhaseQueue {
     }
 
     pub fn number(&self, time: Option<&Expr>) -> Result<Law> {
+        crate::support::Method::WindowUniformization.note();
         let (queue, time, _) = self.rescaled(time)?;
         Law::refined(self.start.precision(time.as_ref()), move |precision| {
             with_scalar!(precision, T => {
@@ -48,6 +49,7 @@ impl PhaseQueue {
     }
 
     pub fn wait(&self, time: Option<&Expr>) -> Result<Law> {
+        crate::support::Method::WindowUniformization.note();
         let (queue, time, unit) = self.rescaled(time)?;
         let wait = Law::refined(
             self.start.precision(time.as_ref()),
@@ -104,7 +106,9 @@ impl PhaseQueue {
         let events = rate * left.to_f64();
         let is_worth_it = events > 3.0 * EVENTS_IN_STRETCH
             && stationary_work(&self.arrivals, &self.service, chain.servers) < first_step * events;
-        let steady = if is_worth_it { self.steady(&mut chain).unless_fatal().ok() } else { None };
+        let (steady, of_steady) = crate::support::method::trace(|| {
+            is_worth_it.then(|| self.steady(&mut chain).unless_fatal().ok()).flatten()
+        });
         let settling = steady.as_ref().map_or(events, |steady| (steady.levels.len() as f64).powi(2) / 16.0);
         let stretch = Float::with_val(12, EVENTS_IN_STRETCH / rate).to_rational().unwrap_or_default();
 
@@ -117,6 +121,7 @@ impl PhaseQueue {
             left -= length;
             done += EVENTS_IN_STRETCH;
             if let Some(steady) = steady.as_ref().filter(|steady| left > 0 && law.settle_on(steady)) {
+                of_steady.note();
                 return Ok((law, ceiling.min((present + 3 * steady.levels.len()) as f64)));
             }
         }

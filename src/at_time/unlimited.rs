@@ -39,6 +39,7 @@ pub fn limited_mean(law: &Law, time: &Expr) -> Result<Expr> {
 
 impl Unlimited {
     pub fn poisson(mean: Expr, digits: u32) -> Self {
+        crate::support::Method::TransientFormula.note();
         Self { mean, present: 0, staying: Expr::zero(), gone: Expr::one(), digits, in_floats: OnceLock::new() }
     }
 

@@ -12,6 +12,7 @@ use crate::algebra::Expr;
 use crate::interpreter::{Event, Run, State, field, field_names};
 use crate::io::print::{Overflow, for_terminal, portrait, text, wrap_lines};
 use crate::law::Law;
+use crate::support::method::{self, Kind};
 use crate::support::{invalid, job};
 use crate::value::Value;
 
@@ -34,7 +35,8 @@ pub enum View {
     Rational(BigRational),
     /// A float, or a number with no closed form. [`Answer::bounds`] gives its bounds.
     Float {
-        /// How many digits it shows, all of them right. With none, only a bound on its size is known.
+        /// How many digits it shows, all within its bounds, which `Explain` calls proved or estimated. With none,
+        /// only a bound on its size is known.
         digits: u32,
     },
     /// A formula, or an exact number that is not rational.
@@ -222,7 +224,20 @@ impl Answer {
         Ok((wrap_lines(&text, width), is_cut))
     }
 
+    /// With a mark on what is estimated or simulated.
     fn laid_out(&self, name: Option<&str>, width: usize, overflow: Overflow) -> Result<(String, bool), Error> {
+        let (shown, ran) = method::trace(|| self.unmarked(name, width, overflow));
+        let ((mut text, is_cut), kind) = (shown?, (ran | self.value.methods()).kind());
+        if kind >= Kind::Estimated && !self.value.is_function() {
+            let mark = format!("({})", kind.name());
+            let fits = !text.contains('\n') && text.chars().count() + 1 + mark.len() <= width;
+            text.push(if fits { ' ' } else { '\n' });
+            text += &mark;
+        }
+        Ok((text, is_cut))
+    }
+
+    fn unmarked(&self, name: Option<&str>, width: usize, overflow: Overflow) -> Result<(String, bool), Error> {
         job::catch(|| {
             if let Some(text) = portrait(&self.value, name, self.digits, width) {
                 return Ok((text, false));

@@ -42,7 +42,7 @@ impl Answer {
     /// A decimal such as `-1.25e3`, exactly. With `digits` it is a float that shows so many.
     pub fn decimal(text: &str, digits: Option<u32>) -> Result<Self, Error> {
         let (value, place) = parse_decimal(text)?.ok_or_else(|| invalid!("{} is not a decimal", excerpt(text)))?;
-        let Some(digits) = digits else { return Ok(made(Value::Number(value.into(), Some(place)))) };
+        let Some(digits) = digits else { return Ok(made(Value::decimal(value, place))) };
         limits::FLOAT_DIGITS.check(f64::from(digits))?;
         job::catch(|| Expr::from(value).evalf(digits.max(1))).map(made)
     }

@@ -33,6 +33,7 @@ pub fn repeat_until_settled<T: Real>(
     mut state: LevelLaw<T>,
     mut round: impl FnMut(LevelLaw<T>) -> Result<LevelLaw<T>>,
 ) -> Result<LevelLaw<T>> {
+    crate::support::Method::RepeatedDay.note();
     let precision = state.precision;
     let mut previous = Float::with_val(53, f64::INFINITY);
     let mut shrinking = 0.0f64;

@@ -82,6 +82,7 @@ impl Sample {
 
     /// `phases` is the whole number of them, except for the histogram method, where it is the number for each bin.
     pub fn fit(&self, method: Method, phases: Option<usize>, seed: u64) -> Result<Coxian> {
+        crate::support::Method::FitSearch.note();
         limits::FIT_PHASES.check(phases.unwrap_or(1) as f64)?;
         let fitted = match method {
             Method::Likelihood => likelihood::fit(self, phases, seed)?,

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::builtins::{Builtin, Mode, is_model};
+use super::builtins::{Builtin, Mode, is_itemwise, is_model};
 use super::{Run, uncertain};
 use crate::algebra::{Expr, Extended};
 use crate::law::Law;
-use crate::support::{Error, ErrorKind, Fallback, Result, invalid, limits, nearest};
+use crate::support::{Error, ErrorKind, Fallback, Methods, Result, invalid, limits, method, nearest};
 use crate::syntax::{Name, Node, Operator, Span};
-use crate::value::{Scope, Value};
+use crate::value::{Marks, Scope, Value};
 
 #[derive(Clone)]
 pub enum Argument<'n> {
@@ -158,7 +158,10 @@ impl Builtin {
             }
         }
         let call = &mut Call { run, scope, builtin: self, names, slots, rest };
-        if self.mode == Mode::Plain && is_model(self.name()) { uncertain::solve(call) } else { (self.run)(call) }
+        let is_solved = self.mode == Mode::Plain && is_model(self.name());
+        let (value, ran) = method::trace(|| if is_solved { uncertain::solve(call) } else { (self.run)(call) });
+        ran.note();
+        Ok(call.marked(value?, ran))
     }
 }
 
@@ -181,6 +184,23 @@ fn literal(text: &str, scope: &Scope) -> Value {
 impl<'c> Call<'c, '_> {
     pub fn digits(&self) -> u32 {
         self.run.state.digits
+    }
+
+    /// The result, resting on the methods of the arguments and on those that ran.
+    fn marked(&self, result: Value, ran: Methods) -> Value {
+        if is_itemwise(self.function()) {
+            return result;
+        }
+        let of_argument = |argument: &Argument| match argument {
+            Argument::Ready(value, _) => value.methods(),
+            // Evaluating it has added its methods to those that ran.
+            Argument::Written(_) => Methods::NONE,
+        };
+        let given: Methods = self.slots.iter().flatten().chain(&self.rest).map(of_argument).collect();
+        let marks = Marks::new(given, ran);
+        let is_own_call = matches!(&result, Value::Object(object)
+            if object.constructor == self.function() && object.arguments.methods().contains(given));
+        result.marked(if is_own_call { marks.sparing_arguments() } else { marks })
     }
 
     pub fn argument(&self, name: &str) -> Option<&Argument<'c>> {

@@ -7,14 +7,21 @@ use super::{Run, builtins, field};
 use crate::algebra::Expr;
 
 use crate::number::factorial;
-use crate::support::{Error, Result, invalid, job, limits, nearest};
+use crate::support::{Error, Result, invalid, job, limits, method, nearest};
 use crate::syntax::{Kind, Name, Node, Operator};
 use crate::value::{Closure, List, Scope, Value};
 
 impl Run<'_> {
+    /// Notes the methods that the value rests on, and no others that ran on the way.
     pub(super) fn evaluate(&mut self, node: &Node, scope: &Scope) -> Result<Value> {
-        self.with_loop(false, |run| run.evaluate_kind(node, scope))
-            .map_err(|error| error.at(&self.source, node.span.clone()))
+        let (value, ran) = method::trace(|| self.with_loop(false, |run| run.evaluate_kind(node, scope)));
+        let value = value.map_err(|error| error.at(&self.source, node.span.clone()))?;
+        match &value {
+            // These have no place for methods of their own.
+            Value::Bool(_) | Value::Infinity { .. } | Value::Range(_) => ran.note(),
+            _ => value.methods().note(),
+        }
+        Ok(value)
     }
 
     /// Evaluates and converts, marking the node if either fails.
@@ -29,7 +36,7 @@ impl Run<'_> {
 
     fn evaluate_kind(&mut self, node: &Node, scope: &Scope) -> Result<Value> {
         match &node.kind {
-            Kind::Number(value, place) => Ok(Value::Number(value.clone().into(), Some(*place))),
+            Kind::Number(value, place) => Ok(Value::decimal(value.clone(), *place)),
             Kind::Text(text) => Ok(Value::Text(text.clone())),
             Kind::Name(name) => Ok(self.look_up(name, scope)),
             Kind::Quoted(name) => Ok(Expr::symbol(name).into()),
@@ -50,16 +57,21 @@ impl Run<'_> {
                     self.function(callee, scope).map_err(|error| error.at(&self.source, callee.span.clone()))?;
                 self.call(&function, arguments.iter().map(Argument::Written).collect(), scope)
             }
-            Kind::Index(target, indices) => self.evaluate(target, scope)?.index(&self.list(indices, scope)?),
+            Kind::Index(target, indices) => {
+                let (target, indices) = (self.evaluate(target, scope)?, self.list(indices, scope)?);
+                Ok(target.index(&indices)?.resting_on(indices.methods().unproved()))
+            }
             Kind::Field(target, name) => field(&self.evaluate(target, scope)?, name),
             Kind::Lambda(lambda) => Ok(Value::Function(Arc::new(Closure {
                 lambda: lambda.clone(),
                 source: self.source.clone(),
                 scope: scope.clone(),
+                returned: Default::default(),
             }))),
             Kind::If(branches, otherwise) => {
                 let body = self.choose(branches, otherwise, scope)?;
-                self.block(body, scope, false)
+                let decided_by = method::noted().unproved();
+                Ok(self.block(body, scope, false)?.resting_on(decided_by))
             }
         }
     }
@@ -139,8 +151,9 @@ impl Run<'_> {
         match function {
             Value::Function(closure) => self.call_closure(closure, arguments, scope),
             Value::Foreign(function) => {
-                let values = arguments.iter().map(|argument| argument.value(self, scope)).collect::<Result<_>>()?;
-                function(values, self.state.digits)
+                let values =
+                    arguments.iter().map(|argument| argument.value(self, scope)).collect::<Result<Vec<_>>>()?;
+                Value::traced(values.iter().map(Value::methods).collect(), || function(values, self.state.digits))
             }
             Value::Builtin(name) if let Some(builtin) = builtins::find(name) => builtin.invoke(self, arguments, scope),
             _ => Err(invalid!("expected a function, but got {}", function.describe())

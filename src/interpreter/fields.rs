@@ -5,16 +5,17 @@ use std::sync::Arc;
 use super::builtins;
 use crate::day::{Outcome, Setting, departures};
 use crate::law::Law;
-use crate::support::{Result, invalid, wanted};
-use crate::value::{Object, Record, Value};
+use crate::support::{Methods, Result, invalid, wanted};
+use crate::value::{Marks, Object, Record, Value};
 
 /// The fields of a law, profile or schedule are the parameters of the call that makes it. A phase-type law has
 /// `start` and `T` too.
 fn fields_of(object: &Object) -> Record {
     let parameters = builtins::find(object.constructor).into_iter().flat_map(|builtin| builtin.parameters());
     let fields = parameters.zip(object.arguments.iter());
-    let record = fields
+    let mut record = fields
         .fold(Record::new(object.constructor), |record, (parameter, value)| record.with(parameter.name, value.clone()));
+    record.marks = Marks::new(object.methods | object.arguments.methods(), Methods::NONE);
     let phases =
         object.inner.downcast_ref::<Law>().filter(|_| object.constructor != "PhaseType").and_then(Law::phase_type);
     let Some(phases) = phases.map(Arc::new) else { return record };
@@ -28,7 +29,7 @@ pub fn field(value: &Value, name: &str) -> Result<Value> {
     if let (Value::Record(record), "departures") = (value, name)
         && let Some(spread) = &record.spread
     {
-        return spread.map(|result| field(result, name))?.joined();
+        return Value::traced(value.methods(), || spread.map(|result| field(result, name))?.joined());
     }
     if let Some(model) = value.inner::<Arc<dyn Outcome>>().filter(|model| name == "delays" && !model.is_scheduled()) {
         return Err(model.lacks("delays of single flights", "DM1 or Micro"));
@@ -36,7 +37,8 @@ pub fn field(value: &Value, name: &str) -> Result<Value> {
     if let Some(model) = value.inner::<Arc<dyn Outcome>>().filter(|_| name == "departures") {
         let Setting::Runway(day) = model.setting() else { return Err(model.lacks("departures", "MEk1")) };
         let shown = [&day.demand.width, &day.demand.start].map(|time| day.shown(time.clone()).into());
-        return Value::profile(departures(&**model, day, wanted::now().digits)?, &day.demand, shown, None);
+        let profile = || Value::profile(departures(&**model, day, wanted::now().digits)?, &day.demand, shown, None);
+        return Value::traced(value.methods(), profile);
     }
     let setting = value.inner::<Arc<dyn Outcome>>().map(|model| model.setting());
     if name == "level" && matches!(setting, Some(Setting::Station(station)) if station.within.is_none()) {

@@ -118,7 +118,11 @@ impl<'a> Run<'a> {
                 }
                 Ok(())
             };
-            Run::new(&mut state, &mut output, source.clone(), &directory).apply(&function, arguments)
+            let value = Run::new(&mut state, &mut output, source.clone(), &directory).apply(&function, arguments)?;
+            if let Value::Function(closure) = &function {
+                closure.returned.add(value.methods());
+            }
+            Ok(value)
         }
     }
 

@@ -10,7 +10,7 @@ use super::Run;
 use super::call::Call;
 use crate::algebra::{Expr, Spread, too_few_digits};
 use crate::number::bits_for;
-use crate::support::{Fallback, Result, job};
+use crate::support::{Fallback, Method, Result, job};
 use crate::value::{List, Object, Value};
 
 /// Each float that moves alone costs two more solutions. More than so many move together.
@@ -187,7 +187,10 @@ pub fn solve(c: &mut Call) -> Result<Value> {
     let own_digits = sources.floats.keys().filter_map(Expr::float_digits);
     let digits = own_digits.chain(sources.result.as_ref().map(|result| result.digits)).min().unwrap_or(c.digits());
     match ends {
-        Ok(ends) => Spread { centre, ends, digits, has_lost_digits }.joined(),
+        Ok(ends) => {
+            Method::Widening.note();
+            Spread { centre, ends, digits, has_lost_digits }.joined()
+        }
         Err(error) if has_lost_digits => {
             Err(too_few_digits("a float parameter").help(format!("within its bounds, {error}")))
         }
@@ -214,6 +217,7 @@ pub fn at_point(point: &Expr, ask: impl Fn(&Expr) -> Result<Value>) -> Result<Va
     if inside.is_symbolic() || (inside == low && low == high) {
         return Ok(inside.into());
     }
+    Method::Widening.note();
     let inside = inside.evalf(inside.float_digits().unwrap_or(digits))?;
     let all = inside.hull(&low).and_then(|both| both.hull(&high));
     all.map(Value::from).ok_or_else(|| too_few_digits(&format!("the float {point}")))

@@ -42,7 +42,7 @@ pub use statistic::Statistic;
 pub use twin::Floats;
 
 use crate::algebra::Expr;
-use crate::support::{ErrorKind, Fallback, Result, invalid, limits, wanted};
+use crate::support::{ErrorKind, Fallback, Methods, Result, invalid, limits, method, wanted};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Curve {
@@ -168,8 +168,10 @@ pub struct Law(Arc<Cached>);
 
 struct Cached {
     distribution: Box<dyn Distribution>,
-    form: OnceLock<Form>,
-    moments: Mutex<BTreeMap<usize, Expr>>,
+    /// Those that had run when it was made, and so those that made it.
+    methods: Methods,
+    form: OnceLock<(Form, Methods)>,
+    moments: Mutex<BTreeMap<usize, (Expr, Methods)>>,
     discrete: OnceLock<bool>,
     twin: OnceLock<(Floats, Option<Law>)>,
 }
@@ -178,6 +180,7 @@ impl Law {
     pub fn new(distribution: impl Distribution + 'static) -> Self {
         Self(Arc::new(Cached {
             distribution: Box::new(distribution),
+            methods: method::noted(),
             form: OnceLock::new(),
             moments: Mutex::default(),
             discrete: OnceLock::new(),
@@ -185,12 +188,26 @@ impl Law {
         }))
     }
 
+    /// An answer and its methods. Each question has a trace of its own, so that a distribution that is made on the way
+    /// keeps no method that has nothing to do with it.
+    fn traced<T>(&self, question: impl FnOnce() -> Result<T>) -> Result<(T, Methods)> {
+        let (answer, methods) = method::trace(|| {
+            self.0.methods.note();
+            question()
+        });
+        answer.map(|answer| (answer, methods))
+    }
+
+    fn ask<T>(&self, question: impl FnOnce() -> Result<T>) -> Result<T> {
+        let (answer, methods) = self.traced(question)?;
+        methods.note();
+        Ok(answer)
+    }
+
     pub fn form(&self) -> Result<&Form> {
-        if let Some(form) = self.0.form.get() {
-            return Ok(form);
-        }
-        let form = self.0.distribution.form()?;
-        Ok(self.0.form.get_or_init(|| form))
+        let (form, methods) = crate::support::get_or_try(&self.0.form, || self.traced(|| self.0.distribution.form()))?;
+        methods.note();
+        Ok(form)
     }
 
     pub fn phase_type(&self) -> Option<PhaseType> {
@@ -212,7 +229,7 @@ impl Law {
             Some(_) => Ok(vec![Expr::zero()]),
             None => Ok(self.form()?.starts().cloned().collect()),
         };
-        let mut breaks: Vec<Expr> = self.0.distribution.breaks().unwrap_or_else(of_form)?;
+        let mut breaks: Vec<Expr> = self.ask(|| self.0.distribution.breaks().unwrap_or_else(of_form))?;
         breaks.sort_by(|a, b| crate::support::job::or_abort(a.order(b)));
         breaks.dedup();
         Ok(breaks)
@@ -220,19 +237,21 @@ impl Law {
 
     /// The values that have a chance of their own, in no order.
     pub fn atoms(&self) -> Result<Atoms> {
-        self.0.distribution.atoms().unwrap_or_else(|| match self.phase_type() {
-            Some(_) => Ok(Vec::new()),
-            None => Ok(self.form()?.masses.clone().into_iter().collect()),
+        self.ask(|| {
+            self.0.distribution.atoms().unwrap_or_else(|| match self.phase_type() {
+                Some(_) => Ok(Vec::new()),
+                None => Ok(self.form()?.masses.clone().into_iter().collect()),
+            })
         })
     }
 
     pub fn outline(&self) -> Result<Outline> {
-        self.0.distribution.outline().unwrap_or_else(|| self.own_outline())
+        self.ask(|| self.0.distribution.outline().unwrap_or_else(|| self.own_outline()))
     }
 
     /// The density, distribution or survival function at a number, for those who will only enclose it.
     pub fn quick_curve(&self, curve: Curve, at: &Expr) -> Result<Expr> {
-        self.0.distribution.quick_curve(curve, at).unwrap_or_else(|| self.curve(curve, at))
+        self.ask(|| self.0.distribution.quick_curve(curve, at).unwrap_or_else(|| self.curve(curve, at)))
     }
 
     pub fn as_gamma(&self) -> Option<(Expr, Expr)> {
@@ -248,7 +267,7 @@ impl Law {
     }
 
     pub fn components(&self) -> Option<Result<Vec<Component>>> {
-        self.0.distribution.components()
+        self.ask(|| self.0.distribution.components().transpose()).transpose()
     }
 
     pub fn mass_at_infinity(&self) -> Option<Expr> {
@@ -275,17 +294,21 @@ impl Law {
     pub fn moment(&self, order: usize) -> Result<Expr> {
         limits::MOMENT_ORDER.check(order as f64)?;
         let known = || self.0.moments.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(moment) = known().get(&order).cloned().or((order == 0).then(Expr::one)) {
+        if let Some((moment, methods)) =
+            known().get(&order).cloned().or((order == 0).then(|| (Expr::one(), Methods::NONE)))
+        {
+            methods.note();
             return Ok(moment);
         }
         if self.mass_at_infinity().is_some() {
             return Err(invalid!("this time has an infinite mean, and so no finite moments"));
         }
-        let moment =
-            self.answer(|law| law.0.distribution.moment(order).unwrap_or_else(|| Ok(law.form()?.moment(order))))?;
+        let own = |law: &Self| law.0.distribution.moment(order).unwrap_or_else(|| Ok(law.form()?.moment(order)));
+        let (moment, methods) = self.traced(|| self.answer(own))?;
+        methods.note();
         // A float from exact parameters has the digits, or took the route, that one question wanted.
         if !matches!(moment, Expr::Float(_)) || self.floats().is_some() {
-            known().insert(order, moment.clone());
+            known().insert(order, (moment.clone(), methods));
         }
         Ok(moment)
     }
@@ -295,7 +318,7 @@ impl Law {
     }
 
     pub fn statistic(&self, statistic: Statistic) -> Result<Expr> {
-        self.answer(|law| law.own_statistic(statistic))
+        self.ask(|| self.answer(|law| law.own_statistic(statistic)))
     }
 
     fn own_statistic(&self, statistic: Statistic) -> Result<Expr> {
@@ -318,18 +341,17 @@ impl Law {
     }
 
     pub fn curve(&self, curve: Curve, at: &Expr) -> Result<Expr> {
-        self.answer_at(at, |law, at| {
-            law.0.distribution.curve(curve, at).unwrap_or_else(|| law.form()?.curve(curve, at))
-        })
+        let own =
+            |law: &Self, at: &Expr| law.0.distribution.curve(curve, at).unwrap_or_else(|| law.form()?.curve(curve, at));
+        self.ask(|| self.answer_at(at, own))
     }
 
     /// The smallest value at which the distribution function reaches `p`.
     pub fn quantile(&self, p: &Expr) -> Result<Quantile> {
         check::probability("p", p)?;
         let p = if (p - Expr::one()).is_zero() { &Expr::one() } else { p };
-        let found = self.answer_quantile(p, |law| {
-            law.0.distribution.quantile(p).unwrap_or_else(|| quantile::of_form(law.form()?, p))
-        })?;
+        let own = |law: &Self| law.0.distribution.quantile(p).unwrap_or_else(|| quantile::of_form(law.form()?, p));
+        let found = self.ask(|| self.answer_quantile(p, own))?;
         if matches!(found, Quantile::Tied(_)) {
             wanted::at_tie();
         }

@@ -109,6 +109,7 @@ impl Outline {
             return Ok(Expr::zero());
         }
         self.check_work(100)?;
+        crate::support::Method::Quadrature.note();
         let outline = self.clone();
         let enclose = move |bits| {
             outline.check_work(bits)?;

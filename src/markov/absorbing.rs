@@ -59,6 +59,7 @@ impl<T: Real> Rewards<T> {
                 if above == state {
                     continue;
                 }
+                crate::support::Method::CyclicElimination.note();
                 let row = &rows[size - 1 - above];
                 let share = rate * &row.holding;
                 for (to, onward) in &row.lower {

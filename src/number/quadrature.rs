@@ -86,6 +86,7 @@ pub fn integrate(
     digits: u32,
     values: impl Fn(&[Rational]) -> Result<Vec<Interval>>,
 ) -> Result<Interval> {
+    crate::support::Method::GradedQuadrature.note();
     let bits = bits_for(digits);
     let span = (to - from).complete();
     let apply = |count: usize| -> Result<Interval> {

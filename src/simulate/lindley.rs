@@ -64,6 +64,7 @@ impl SamplePath {
 
 /// One run of so many arrivals and those present at first: each one's arrival time, wait and service.
 pub fn sample_path(queue: &Queue, arrivals: usize, seed: u64) -> Result<Vec<[f64; 3]>> {
+    crate::support::Method::MonteCarlo.note();
     let (customers, mut rows) = (queue.present + arrivals, Vec::new());
     limits::MEMORY.check(1500.0 * customers as f64)?;
     SamplePath::new(queue)?.follow(&mut Random::seed_from_u64(seed), customers, |_, row| rows.push(row));
@@ -71,6 +72,7 @@ pub fn sample_path(queue: &Queue, arrivals: usize, seed: u64) -> Result<Vec<[f64
 }
 
 pub fn draws(law: &Law, count: usize, seed: u64) -> Result<Vec<f64>> {
+    crate::support::Method::MonteCarlo.note();
     limits::MEMORY.check(300.0 * count as f64)?;
     let (sampler, mut random) = (law.sampler()?, Random::seed_from_u64(seed));
     Ok((0..count).inspect(|_| job::checkpoint()).map(|_| sampler(&mut random)).collect())

@@ -32,6 +32,7 @@ impl Plan {
         start: impl Fn() -> T + Sync,
         replicate: impl Fn(&mut T, &mut Random) + Sync,
     ) -> Result<Vec<T>> {
+        crate::support::Method::MonteCarlo.note();
         limits::WORK.check(self.replications as f64 * (steps + 1.0) * 50.0)?;
         let count = self.replications.div_ceil(64).min(64);
         let finished = std::sync::atomic::AtomicUsize::new(0);
@@ -91,7 +92,7 @@ impl Estimate {
     }
 
     pub fn standard_error(self) -> Expr {
-        figure(self.error(), 3)
+        standard_error_figure(self.error())
     }
 
     pub fn variance(self) -> Expr {
@@ -102,6 +103,11 @@ impl Estimate {
 /// Shown down to the second digit of its standard error.
 fn estimated(value: f64, error: f64) -> Expr {
     figure(value, (value.abs().log10().floor() - error.log10().floor() + 2.0).clamp(1.0, 10.0) as u32)
+        .with_standard_error(Some(error))
+}
+
+pub fn standard_error_figure(error: f64) -> Expr {
+    figure(error, 3)
 }
 
 fn figure(value: f64, digits: u32) -> Expr {

@@ -62,6 +62,7 @@ pub struct SimulatedStation {
 
 impl SimulatedStation {
     pub fn new(station: Station, plan: Plan) -> Result<Self> {
+        crate::support::Method::MonteCarlo.note();
         station.check()?;
         if station.start.is_inherited() {
             return Err(unsupported!("a simulation must start from a number present, not a steady or periodic state")

@@ -37,6 +37,7 @@ pub struct ArrivalView {
 impl ArrivalView {
     /// M/M/s, by Erlang's delay formula.
     pub fn poisson(arrival_rate: &Expr, service_rate: &Expr, servers: usize) -> Result<Self> {
+        crate::support::Method::ErlangSums.note();
         let offered = arrival_rate / service_rate;
         let ratio = &offered / Expr::from(servers);
         check_stable(&ratio)?;

@@ -75,6 +75,7 @@ fn first_passage<T: Real>(chain: &PhaseChain<T>) -> Matrix<T> {
 ///
 /// No step subtracts, so the error is estimated as a generous count of roundings, growing as the load nears one.
 pub fn stationary<T: Real>(chain: &mut PhaseChain<T>, load: f64) -> Result<LevelLaw<T>> {
+    crate::support::Method::MatrixGeometric.note();
     let (top, precision) = (chain.room.unwrap_or(chain.servers + 1), chain.precision);
     let (bits, threshold) = (precision.bits, precision.threshold::<T>());
     chain.build_to(top);

@@ -26,6 +26,7 @@ pub(super) fn moments_only() -> crate::support::Error {
 
 impl PoissonWait {
     pub fn new(rate: Expr, service: &Law) -> Result<Self> {
+        crate::support::Method::PollaczekKhinchine.note();
         let load = &rate * service.mean()?;
         check_stable(&load)?;
         Ok(Self { rate, service: service.clone(), idle: Expr::one() - load, passages: Arc::default() })

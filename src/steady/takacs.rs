@@ -107,6 +107,7 @@ impl Sums<'_> {
 impl ArrivalView {
     /// With several servers the sums alternate, so they are taken at a precision that rises until they have their digits.
     pub fn renewal(arrivals: &Law, service_rate: &Expr, servers: usize, digits: u32) -> Result<Self> {
+        crate::support::Method::ErlangSums.note();
         if let Some(rate) = arrivals.exponential_rate() {
             return Self::poisson(&rate, service_rate, servers);
         }

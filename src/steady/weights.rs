@@ -65,6 +65,7 @@ struct Stretch {
 
 impl Weights {
     pub fn new(ratio: impl Fn(usize) -> Expr + Send + Sync + 'static) -> Self {
+        crate::support::Method::ProductForm.note();
         Self { ratio: Arc::new(ratio), enclosed: Arc::default() }
     }
 
@@ -139,6 +140,7 @@ impl Weights {
     /// The same for any ratios, and a factor that grows as `k^order`. The rest is estimated from how the last two
     /// blocks of terms compare.
     pub fn sampled_sum(&self, first: usize, order: usize, decay: Decay, factor: impl Factor) -> Result<Expr> {
+        crate::support::Method::SampledRates.note();
         decay.check(1, 0.0, order)?;
         let (weights, start) = (self.clone(), first.max(decay.from.saturating_sub(2 * BLOCK)));
         self.number(move |bits| {

@@ -11,6 +11,7 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
+use super::method::{self, SharedMethods};
 use super::wanted::Request;
 use super::{Error, ErrorKind, Result};
 
@@ -68,7 +69,9 @@ pub fn on_all_cores<T: Send>(work: impl FnOnce() -> T + Send) -> T {
         POOL.store(pool, Ordering::Release);
         pool
     });
-    pool.threads.install(work)
+    let (result, methods) = pool.threads.install(|| method::trace(work));
+    methods.note();
+    result
 }
 
 impl Job {
@@ -107,10 +110,13 @@ pub fn before<T: Send + 'static>(
     let job = Arc::new(Job { request: Mutex::new(with_request(|request| *request)), ..Job::default() });
     let own_job = job.clone();
     let (sender, receiver) = mpsc::channel();
-    thread().spawn(move || sender.send(within(Some(own_job), || Ok((work()?, take_warnings())))).is_ok()).ok()?;
+    thread()
+        .spawn(move || sender.send(within(Some(own_job), || Ok((work()?, take_warnings(), method::noted())))).is_ok())
+        .ok()?;
     let received = receiver.recv_timeout(allowed);
     job.cancel();
-    Some(received.ok()?.map(|(value, warnings)| {
+    Some(received.ok()?.map(|(value, warnings, methods)| {
+        methods.note();
         warnings.into_iter().for_each(warn);
         value
     }))
@@ -141,7 +147,9 @@ fn watch_panics() {
 
 pub fn catch<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     let _ = CACHES.try_with(|_| ());
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| Err(error_of(payload)))
+    let noted = method::noted();
+    let result = catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| Err(error_of(payload)));
+    result.inspect_err(|_| method::reset_to(noted))
 }
 
 fn error_of(payload: Box<dyn std::any::Any + Send>) -> Error {
@@ -249,12 +257,18 @@ pub fn parallel_if<T: Send>(large: bool, count: usize, work: impl Fn(usize) -> R
 fn for_each_index(count: usize, work: &(dyn Fn(usize) + Sync)) {
     let job = CURRENT.with_borrow(Clone::clone);
     let steps = AtomicU64::new(0);
+    let (before, ran) = (method::noted(), SharedMethods::default());
     let run = |index| {
         let (outer, outer_steps) = (CURRENT.replace(job.clone()), STEPS.replace(0));
-        work(index);
+        let ((), methods) = method::trace(|| {
+            before.note();
+            work(index)
+        });
+        ran.add(methods);
         steps.fetch_add(STEPS.replace(outer_steps), Ordering::Relaxed);
         CURRENT.set(outer);
     };
     on_all_cores(|| (0..count).into_par_iter().for_each(run));
+    ran.get().note();
     count_steps(steps.into_inner());
 }

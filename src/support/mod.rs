@@ -3,10 +3,12 @@
 pub mod error;
 pub mod job;
 pub mod limits;
+pub mod method;
 pub mod wanted;
 
 pub use error::{Error, ErrorKind, Fallback, Result, Signal, Source};
 pub(crate) use error::{invalid, unsupported};
+pub use method::{Method, Methods};
 
 /// The candidate that `name` is most likely a slip for.
 pub fn nearest<'a>(name: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {

@@ -46,6 +46,7 @@ pub type Entries = Vec<((usize, usize), Expr)>;
 
 impl Markov {
     pub fn covariances(&self, pairs: Pairs) -> Result<Entries> {
+        crate::support::Method::BackwardTable.note();
         limits::ITEMS.check(pairs.last() as f64)?;
         // Those present beyond the last one asked about do not affect it.
         let queue = Self { present: self.present.min(pairs.last()), ..self.clone() };

@@ -14,6 +14,7 @@ use crate::support::{Result, invalid, job, limits};
 impl Markov {
     /// The density of `(T_a, T_b)` at `(x, y)`, with customers numbered from 1, those present first.
     pub fn joint_density(&self, a: usize, b: usize, x: &Expr, y: &Expr) -> Result<Expr> {
+        crate::support::Method::Conditioning.note();
         if a == b {
             return Err(
                 invalid!("a and b are both {a}, and one sojourn has no joint density with itself").help("use PDF")

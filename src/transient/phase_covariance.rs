@@ -77,6 +77,7 @@ impl PhaseQueue {
     }
 
     pub fn covariances(&self, pairs: Pairs) -> Result<Entries> {
+        crate::support::Method::BackwardTable.note();
         let (last, present, service) = (pairs.last(), self.present, Law::new(self.service.clone()));
         limits::WORK.check((last as f64).powi(4) * (self.arrivals.len() * self.service.len()) as f64 * 400.0)?;
         let (mean, variance) = (service.mean()?, service.statistic(Statistic::Variance)?);

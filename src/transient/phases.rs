@@ -27,6 +27,7 @@ fn add(sum: &mut Expr, term: Expr) {
 impl PhaseQueue {
     /// Refuses at once if `n` arrivals would be past the limits.
     pub fn new(arrivals: &PhaseType, service: &PhaseType, present: usize, servers: usize, n: usize) -> Result<Self> {
+        crate::support::Method::PhaseSweep.note();
         let customers = n + present;
         limits::ITEMS.check(customers as f64)?;
         let (servers, phases) = (servers.min(customers), arrivals.len() + service.len());

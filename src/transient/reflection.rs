@@ -20,6 +20,7 @@ pub fn steps_and_start(n: usize, present: usize) -> (usize, usize) {
 }
 
 pub fn weights<R: Ring>(rates: &Rates<R>, n: usize, present: usize) -> Result<Weights<R>> {
+    crate::support::Method::Reflection.note();
     let (m, x) = steps_and_start(n, present);
     let (Rates { a, b, .. }, base) = (rates, rates.total(1));
     limits::MEMORY.check(8.0 * base.power_size((2 * m + x) as f64).0 * (m + x) as f64)?;

@@ -29,6 +29,7 @@ impl Queue {
     ///
     /// The step is linear, so it is taken on the change from one arrival to the next, whose formulas are far shorter.
     pub(super) fn walk_deaths(&self, rate: &Expr, wanted: &[usize], view: View) -> Result<Vec<Law>> {
+        crate::support::Method::DiscreteRecursion.note();
         let (gaps, last) = (&self.arrivals.form()?.masses, wanted[wanted.len() - 1]);
         let (count, spread) =
             ((last + self.present) as f64, (gaps.len() * self.servers.min(last + self.present)) as f64);
@@ -80,6 +81,7 @@ impl Queue {
 
     /// Lindley's recursion on the laws themselves.
     pub(super) fn walk_lindley(&self, wanted: &[usize], view: View) -> Result<Vec<Law>> {
+        crate::support::Method::DiscreteRecursion.note();
         let (service, last) = (self.service.form()?, wanted[wanted.len() - 1]);
         let back = Form::from_masses(self.arrivals.form()?.masses.iter().map(|(gap, chance)| (-gap, chance.clone())));
         let (count, ways) = ((last + self.present) as f64, (service.masses.len() + back.masses.len()) as f64);

@@ -25,6 +25,7 @@ pub struct BySplitting {
 
 impl BySplitting {
     pub fn new(rates: Rates<Integer>, n: usize, present: usize) -> Result<Self> {
+        crate::support::Method::Reflection.note();
         let bits = (2 * n + present) as f64 * log2(&rates.total(1));
         limits::NUMBER_DIGITS.check(bits * std::f64::consts::LOG10_2)?;
         Ok(Self { rates, n, present })

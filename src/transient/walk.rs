@@ -109,6 +109,7 @@ impl<'a, R: Ring> Walk<'a, R> {
 
     /// The law as arrival `n` comes, on the way to arrival `last`.
     pub fn advance_to(&mut self, n: usize, last: usize) -> Weights<R> {
+        crate::support::Method::KeltonLaw.note();
         while self.arrivals < n {
             job::progress("arrivals", self.arrivals, last);
             self.step();

@@ -3,12 +3,24 @@
 use std::ops::Deref;
 use std::sync::Arc;
 
-use super::{Size, Value};
-use crate::support::{Result, excerpt, invalid, job, limits, nearest};
+use super::{Marks, Size, Value};
+use crate::support::{Methods, Result, excerpt, invalid, job, limits, nearest};
 use crate::syntax::Name;
 
 #[derive(Clone)]
-pub struct List(Arc<(Vec<Value>, Size)>);
+pub struct List(Arc<Items>);
+
+#[derive(Clone)]
+struct Items {
+    values: Vec<Value>,
+    size: Size,
+    /// Those of the values, when the list was made.
+    methods: Methods,
+    /// Whether it holds a function, whose methods may grow.
+    has_functions: bool,
+    /// Those that decided which values it has, and so its length.
+    chosen_by: Methods,
+}
 
 impl List {
     /// Stops at the first error, or as soon as the list passes a limit.
@@ -26,7 +38,13 @@ impl List {
             kept.push(item);
         }
         limits::NESTING.check(size.depth as f64)?;
-        Ok(Self(Arc::new((kept, size))))
+        let has_functions = kept.iter().any(|item| match item {
+            Value::List(list) | Value::Matrix(list) => list.0.has_functions,
+            Value::Object(object) => object.arguments.0.has_functions,
+            other => other.is_function(),
+        });
+        let methods = kept.iter().map(Value::methods).collect();
+        Ok(Self(Arc::new(Items { values: kept, size, methods, has_functions, chosen_by: Methods::NONE })))
     }
 
     pub fn map(&self, change: impl FnMut(&Value) -> Result<Value>) -> Result<Self> {
@@ -34,18 +52,40 @@ impl List {
     }
 
     pub fn size(&self) -> Size {
-        self.0.1
+        self.0.size
+    }
+
+    pub fn methods(&self) -> Methods {
+        self.0.chosen_by | if self.0.has_functions { self.iter().map(Value::methods).collect() } else { self.0.methods }
+    }
+
+    pub fn chosen_by(&self) -> Methods {
+        self.0.chosen_by
+    }
+
+    pub fn with_chosen_by(mut self, methods: Methods) -> Self {
+        if methods != Methods::NONE {
+            Arc::make_mut(&mut self.0).chosen_by |= methods;
+        }
+        self
+    }
+
+    pub(super) fn mark(&mut self, marks: Marks) {
+        let items = Arc::make_mut(&mut self.0);
+        items.values.iter_mut().for_each(|value| value.mark(marks));
+        items.methods = items.values.iter().map(Value::methods).collect();
     }
 }
 
 impl Deref for List {
     type Target = [Value];
     fn deref(&self) -> &[Value] {
-        &self.0.0
+        &self.0.values
     }
 }
 
 /// Named columns of one length. There is at least one.
+#[derive(Clone)]
 pub struct Table {
     columns: Vec<(Name, List)>,
 }
@@ -107,6 +147,10 @@ impl Table {
 
     pub fn map_columns(&self, mut change: impl FnMut(&List) -> Result<List>) -> Result<Self> {
         Self::new(self.columns.iter().map(|(name, cells)| Ok((name.clone(), change(cells)?))).collect::<Result<_>>()?)
+    }
+
+    pub(super) fn mark(&mut self, marks: Marks) {
+        self.columns.iter_mut().for_each(|(name, cells)| cells.mark(marks.of_part(name)));
     }
 
     pub fn size(&self) -> Size {

@@ -3,6 +3,7 @@
 mod affine;
 mod collection;
 mod components;
+mod methods;
 mod operators;
 mod origin;
 mod profile;
@@ -14,12 +15,14 @@ use std::sync::Arc;
 
 pub use collection::{List, Table};
 pub use components::{component_law, component_table};
+pub use methods::{Marks, Provenance};
 pub use origin::Origin;
 pub use record::Record;
 
 use crate::algebra::Expr;
 use crate::law::Law;
-use crate::support::{Result, Source, excerpt, limits};
+use crate::support::method::SharedMethods;
+use crate::support::{Methods, Result, Source, excerpt, limits};
 use crate::syntax::{Lambda, Name};
 
 #[derive(Clone)]
@@ -27,8 +30,7 @@ pub enum Value {
     /// The result of a statement that has none, and an empty cell.
     Nothing,
     Bool(bool),
-    /// With the power of ten of its last digit, if it was written as a decimal: `Verify` tells 0.2500 from 1/4.
-    Number(Expr, Option<i32>),
+    Number(Expr, Provenance),
     Infinity {
         negative: bool,
     },
@@ -49,18 +51,23 @@ pub enum Value {
 pub type ForeignFunction = dyn Fn(Vec<Value>, u32) -> Result<Value> + Send + Sync;
 
 /// A law or other model input, with the call that makes it. It prints as that call.
+#[derive(Clone)]
 pub struct Object {
     pub constructor: &'static str,
     pub arguments: List,
     pub inner: Arc<dyn Any + Send + Sync>,
     /// For a profile or schedule that was read with dates.
     pub origin: Option<Origin>,
+    /// Those that went into it, besides the methods of its arguments.
+    pub methods: Methods,
 }
 
 pub struct Closure {
     pub lambda: Arc<Lambda>,
     pub source: Arc<Source>,
     pub scope: Scope,
+    /// The methods behind what it has given to models, which keep those values and do not ask again.
+    pub returned: SharedMethods,
 }
 
 /// The parameters and indices in force, innermost first.
@@ -104,7 +111,13 @@ impl Value {
 
     pub fn object(constructor: &'static str, arguments: Vec<Self>, inner: impl Any + Send + Sync) -> Result<Self> {
         let arguments = List::collect(arguments.into_iter().map(Ok))?;
-        Ok(Self::Object(Arc::new(Object { constructor, arguments, inner: Arc::new(inner), origin: None })))
+        Ok(Self::Object(Arc::new(Object {
+            constructor,
+            arguments,
+            inner: Arc::new(inner),
+            origin: None,
+            methods: Methods::NONE,
+        })))
     }
 
     pub fn as_number(&self) -> Option<&Expr> {
@@ -188,7 +201,7 @@ impl Value {
     pub fn evalf(&self, digits: u32) -> Result<Self> {
         let is_whole = |value: &Self| value.as_number().is_none_or(|number| number.as_integer().is_some());
         match self {
-            Self::Number(number, _) => number.evalf(digits).map(Self::from),
+            Self::Number(..) => self.map_number(&|number| number.evalf(digits)),
             Self::Table(table) => {
                 let convert = |(name, cells): &(Name, List)| match cells.iter().all(is_whole) {
                     true => Ok((name.clone(), cells.clone())),
@@ -220,7 +233,7 @@ macro_rules! value_from {
 }
 value_from! {
     bool => Value::Bool,
-    Expr => |number| Value::Number(number, None),
+    Expr => |number| Value::Number(number, Provenance::default()),
     usize => |count| Value::from(Expr::from(count)),
     rug::Integer => |whole| Value::from(Expr::from(whole)),
     rug::Rational => |exact| Value::from(Expr::from(exact)),

@@ -39,13 +39,15 @@ impl Value {
         let like =
             |model: &Self, list: List| if let Self::Matrix(_) = model { Self::Matrix(list) } else { Self::List(list) };
         match (self, other, self.as_list(), other.as_list()) {
-            (Self::Number(a, _), Self::Number(b, _), ..) => Ok(Self::from(match operator {
-                Operator::Add => a + b,
-                Operator::Subtract => a - b,
-                Operator::Multiply => a * b,
-                Operator::Divide => a.checked_div(b)?,
-                _ => a.pow(b)?,
-            })),
+            (Self::Number(a, of_a), Self::Number(b, of_b), ..) => {
+                Self::of_numbers([(a, of_a.methods), (b, of_b.methods)], |a, b| match operator {
+                    Operator::Add => Ok(a + b),
+                    Operator::Subtract => Ok(a - b),
+                    Operator::Multiply => Ok(a * b),
+                    Operator::Divide => a.checked_div(b),
+                    _ => a.pow(b),
+                })
+            }
             (Self::Matrix(_), Self::Matrix(_), ..) if operator == Operator::Multiply => {
                 Err(invalid!("* is not the matrix product").help("write the sums out with add and seq"))
             }
@@ -66,8 +68,11 @@ impl Value {
             (Self::Infinity { .. } | Self::Number(..), Self::Infinity { .. } | Self::Number(..), ..) => {
                 self.infinite_arithmetic(operator, other)
             }
-            _ if let Some(profile) = self.profile_arithmetic(operator, other) => profile,
-            _ if let Some(image) = self.law_arithmetic(operator, other) => image,
+            _ if let Some(made) =
+                self.profile_arithmetic(operator, other).or_else(|| self.law_arithmetic(operator, other)) =>
+            {
+                Ok(made?.resting_on(self.methods() | other.methods()))
+            }
             _ => {
                 let culprit = if let Self::Number(..) | Self::Infinity { .. } = self { other } else { self };
                 let error = invalid!("arithmetic needs numbers or formulas, but got {}", culprit.describe());
@@ -102,7 +107,9 @@ impl Value {
 
     pub fn negated(&self) -> Result<Self> {
         match self {
-            Self::Number(number, place) => Ok(Self::Number(-number, *place)),
+            Self::Number(number, provenance) => {
+                Ok(Self::Number((-number).with_standard_error(number.standard_error()), *provenance))
+            }
             _ => Self::from(Expr::from(-1)).arithmetic(Operator::Multiply, self),
         }
     }

@@ -28,7 +28,13 @@ impl Value {
         }
         let arguments = super::List::collect(std::iter::once(Self::list(counts)).chain(shown.map(Ok)))?;
         let origin = like.and_then(|object| object.origin);
-        Ok(Self::Object(Arc::new(Object { constructor: "Profile", arguments, inner: Arc::new(profile), origin })))
+        Ok(Self::Object(Arc::new(Object {
+            constructor: "Profile",
+            arguments,
+            inner: Arc::new(profile),
+            origin,
+            methods: Default::default(),
+        })))
     }
 
     /// `None` unless it is a multiple or a sum of profiles.

@@ -4,13 +4,14 @@ use std::any::Any;
 use std::sync::{Arc, OnceLock};
 
 use super::collection::missing;
-use super::{Size, Value};
+use super::{Marks, Size, Value};
 use crate::algebra::Spread;
-use crate::support::{Result, job};
+use crate::support::{Methods, Result, job, method};
 use crate::syntax::Name;
 
-type Compute = Box<dyn Fn() -> Result<Value> + Send + Sync>;
+type Compute = Arc<dyn Fn() -> Result<Value> + Send + Sync>;
 
+#[derive(Clone)]
 struct Field {
     name: Name,
     value: OnceLock<Value>,
@@ -19,18 +20,21 @@ struct Field {
     summary: Option<&'static str>,
 }
 
+#[derive(Clone)]
 pub struct Record {
     /// The function that made it.
     pub origin: &'static str,
     pub inner: Option<Arc<dyn Any + Send + Sync>>,
     /// The results that it was joined from, if its call had uncertain floats.
     pub spread: Option<Arc<Spread<Value>>>,
+    /// For the fields that are yet to be computed.
+    pub marks: Marks,
     fields: Vec<Field>,
 }
 
 impl Record {
     pub fn new(origin: &'static str) -> Self {
-        Self { origin, inner: None, spread: None, fields: Vec::new() }
+        Self { origin, inner: None, spread: None, marks: Marks::default(), fields: Vec::new() }
     }
 
     pub fn with(mut self, name: &str, value: impl Into<Value>) -> Self {
@@ -43,7 +47,7 @@ impl Record {
         self.fields.push(Field {
             name: name.into(),
             value: OnceLock::new(),
-            compute: Some(Box::new(compute)),
+            compute: Some(Arc::new(compute)),
             summary: None,
         });
         self
@@ -59,7 +63,7 @@ impl Record {
         self.fields.push(Field {
             name: name.into(),
             value: OnceLock::new(),
-            compute: Some(Box::new(compute)),
+            compute: Some(Arc::new(compute)),
             summary: Some(summary),
         });
         self
@@ -89,9 +93,27 @@ impl Record {
             ));
         };
         if let (None, Some(compute)) = (field.value.get(), &field.compute) {
-            let _ = field.value.set(compute()?);
+            let (value, ran) = method::trace(|| compute());
+            let _ = field.value.set(value?.marked(self.marks.and(Marks::new(Methods::NONE, ran)).of_part(wanted)));
         }
-        Ok(field.value.get_or_init(|| Value::Nothing))
+        let value = field.value.get_or_init(|| Value::Nothing);
+        value.methods().note();
+        Ok(value)
+    }
+
+    /// They do not depend on which fields have been asked for.
+    pub(super) fn methods(&self) -> Methods {
+        let given = self.fields.iter().filter(|field| field.compute.is_none()).filter_map(|field| field.value.get());
+        self.marks.all() | given.map(Value::methods).collect()
+    }
+
+    pub(super) fn mark(&mut self, marks: Marks) {
+        self.marks = self.marks.and(marks);
+        for Field { name, value, .. } in &mut self.fields {
+            if let Some(value) = value.get_mut() {
+                value.mark(marks.of_part(name));
+            }
+        }
     }
 
     pub fn fields(&self) -> Result<Vec<(&str, &Value)>> {
@@ -99,7 +121,12 @@ impl Record {
     }
 
     pub fn map(&self, mut change: impl FnMut(&Value) -> Result<Value>) -> Result<Self> {
-        let empty = Self { inner: self.inner.clone(), spread: self.spread.clone(), ..Self::new(self.origin) };
+        let empty = Self {
+            inner: self.inner.clone(),
+            spread: self.spread.clone(),
+            marks: self.marks,
+            ..Self::new(self.origin)
+        };
         self.fields()?.into_iter().try_fold(empty, |record, (name, value)| Ok(record.with(name, change(value)?)))
     }
 

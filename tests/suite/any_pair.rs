@@ -2,7 +2,7 @@
 
 use rand::RngExt;
 
-use crate::common::{answer, close, float, holds, refuses, seeded, shows};
+use crate::common::{answer, close, float, holds, only_first_ran, refuses, seeded, shows};
 
 /// The same law, in a shape that no exact route knows.
 fn disguised(law: &str) -> String {
@@ -24,6 +24,8 @@ fn shows_digits_of(code: &str, truth: f64, digits: i32) {
 /// Each question about `W` has the same answer under both definitions.
 #[track_caller]
 fn agree(own: &str, other: &str, questions: &[&str]) {
+    let first = questions[0];
+    only_first_ran(&format!("{own}; evalf({first})"), &format!("{other}; evalf({first}, 17)"), "Lattice");
     for question in questions {
         let truth = float(&format!("{other}; evalf({question}, 17)"));
         shows_digits_of(&format!("{own}; evalf({question})"), truth, 6);

@@ -66,6 +66,9 @@ fn the_lattice_agrees_with_the_stages_and_those_with_the_formulas() {
         };
         let laws = "[Exp(1/8), Erlang(1/3, 3), Exp(1/8), Exp(1), HypoExp([1/2, 1/7])]";
         let disguised = format!("map(Y -> Convolution(Y, Deterministic(0)), {laws})");
+        let wait = |laws: &str| format!("{} A.wait", judge(laws));
+        only_first_ran(&wait(&disguised), &wait(laws), "Appointment lattice");
+        only_first_ran(&wait("Exp(evalf(1/8))"), &wait("Exp(1/8)"), "Appointment stages");
         for question in ["A.wait", "A.idle + 1", "A.overtime", "SF(Delay(A, 5), 3)"] {
             close(&format!("{} {question}", judge(&disguised)), float(&format!("{} {question}", judge(laws))), 1e-6);
             close(

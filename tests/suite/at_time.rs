@@ -87,6 +87,8 @@ fn every_option_agrees_with_the_forward_equations() {
 #[test]
 fn phase_type_laws_agree_with_exponential_ones_in_disguise() {
     let (plain, disguised) = ("Exp(3), Exp(1)", "Coxian([4, 3], [1/4]), Coxian([2, 1], [1/2])");
+    let steady = |laws| format!("Mean(InSystem({laws}, infinity, s=2, room=6))");
+    only_first_ran(&steady(disguised), &steady(plain), "Matrix-geometric");
     for question in [
         "PDF(InSystem(LAWS, 4, 1, s=2, room=4), 4)",
         "Variance(InSystem(LAWS, 2, 5, s=3))",

@@ -66,6 +66,27 @@ pub fn refuses(code: &str, words: &str) {
     assert!(error.kind() != ErrorKind::Internal && error.report().contains(words), "{code}\n{}", error.report());
 }
 
+/// The methods that the last value of `code` rests on, as docs/methods.md names them.
+#[track_caller]
+pub fn methods_of(code: &str) -> Vec<String> {
+    let methods = answer(&format!("{code}; Explain(%).methods")).items().unwrap();
+    methods.iter().map(|name| name.to_string().trim_matches('"').to_owned()).collect()
+}
+
+/// The last value of `code` rests on this method.
+#[track_caller]
+pub fn ran(code: &str, method: &str) {
+    let methods = methods_of(code);
+    assert!(methods.iter().any(|name| name == method), "{code}\nran {methods:?}, and not {method}");
+}
+
+/// The first takes this method and the second does not, so that comparing them compares two routes.
+#[track_caller]
+pub fn only_first_ran(first: &str, second: &str, method: &str) {
+    ran(first, method);
+    assert!(!methods_of(second).iter().any(|name| name == method), "{second}\nran {method} too");
+}
+
 pub struct Ran {
     pub status: i32,
     pub out: String,

@@ -89,8 +89,10 @@ fn the_steady_state_by_three_routes() {
     let (x, y) = ("HyperExp([1/4, 3/4], [1/2, 3])", "Erlang(2, 2)");
     let limit = float(&format!("evalf(SteadyState({x}, {y}, 3).L, 30)"));
     close(&format!("SteadyState({x}, {y}, 3).L"), limit, 1e-11);
+    let opening = |start| format!("CoxianQueue([{x}], {y}, 3, 5, start=\"{start}\").averages[1]");
+    only_first_ran(&opening("periodic"), &opening("steady"), "Repeated day");
     for start in ["steady", "periodic"] {
-        close(&format!("CoxianQueue([{x}], {y}, 3, 5, start=\"{start}\").averages[1]"), limit, 1e-10);
+        close(&opening(start), limit, 1e-10);
     }
     holds(
         "A := SteadyState(Erlang(4, 3), Coxian([2, 1], [1/2]), 2); B := SteadyState(Erlang(4, 3), Exp(1), 2); [A.L, A.P0] = [B.L, B.P0]",

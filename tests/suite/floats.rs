@@ -1,6 +1,7 @@
 //! The n-th customer in floats.
 
 use rand::RngExt;
+use sojourn::Answer;
 
 use crate::common::*;
 use crate::properties_days::agree;
@@ -18,8 +19,22 @@ const SERVICES: [&str; 4] = ["Exp(5/4)", "Erlang(2, 2)", "Coxian([3, 1/2], [1/5]
 /// `evalf` around the call takes the route in floats, and around a value that is stored, the exact one.
 #[track_caller]
 fn routes_agree(call: &str, digits: u32) {
-    let exact = answer(&format!("x := {call}: evalf(x, {digits})")).to_string();
-    shows(&format!("evalf({call}, {digits})"), &exact);
+    let [exact, floats] = both_routes(call, digits);
+    let ran_in_floats = |explained: &Answer| {
+        let methods = explained.field("methods").unwrap().to_string();
+        ["Service chain", "Discrete convolution", "Forward-backward"].iter().any(|method| methods.contains(method))
+    };
+    assert!(ran_in_floats(&floats) && !ran_in_floats(&exact), "{call}\n{exact}\n{floats}");
+}
+
+/// The two show the same digits. Gives what `Explain` says of each.
+#[track_caller]
+fn both_routes(call: &str, digits: u32) -> [Answer; 2] {
+    let both = [format!("x := {call}: Explain(evalf(x, {digits}))"), format!("Explain(evalf({call}, {digits}))")];
+    let both = both.map(|code| answer(&code));
+    let [exact, floats] = both.each_ref().map(|explained| explained.field("value").unwrap().to_string());
+    assert_eq!(floats, exact, "{call}");
+    both
 }
 
 #[test]
@@ -63,10 +78,10 @@ fn tables_and_covariances_have_them_too() {
 #[test]
 fn what_needs_the_exact_answer_still_gets_it_inside_evalf() {
     let mean = |n: u32| format!("Mean(Queue(Exp(1), Exp(2), {n}))");
-    routes_agree(&format!("{} - {}", mean(300), mean(299)), 10);
-    routes_agree(&format!("{} - {}", mean(900), mean(899)), 10);
+    both_routes(&format!("{} - {}", mean(300), mean(299)), 10);
+    both_routes(&format!("{} - {}", mean(900), mean(899)), 10);
     shows(&format!("evalf({0} - {0})", mean(50)), "0.0");
-    routes_agree(&format!("log(denom({}))", mean(50)), 10);
+    both_routes(&format!("log(denom({}))", mean(50)), 10);
     shows(&format!("evalf(if {} = 1 then 1 else 0 end if)", mean(400)), "0.0");
     shows(&format!("evalf(if {} < 1 then 1 else 0 end if)", mean(400)), "1.0");
     shows(&format!("T := Queue(Exp(1), Exp(2), 20): evalf(Mean(T)): Mean(T) - {}", mean(20)), "0");
@@ -99,6 +114,7 @@ fn constant_service_follows_spitzers_identity_and_erlangs_formula() {
         ("Seen", "PDF(T, 4)"),
     ] {
         let asked = |n: &str| format!("T := {view}(Exp(1/2), Deterministic(1), {n}); evalf({question})");
+        only_first_ran(&asked("400, 5"), &asked("infinity"), "Arrivals per service");
         agree(&asked("400, 5"), &asked("infinity"), 10);
     }
     // The first arrival behind three waits for what is left of their services.
@@ -113,10 +129,12 @@ fn constant_service_follows_spitzers_identity_and_erlangs_formula() {
 fn any_gaps_at_many_servers_reach_their_steady_state() {
     for gaps in ["Uniform(0, 2)", "Gamma(1/2, 1/2)", "LogNormal(0, 1/3)"] {
         let asked = |n: &str| format!("T := Wait({gaps}, Exp(1), {n}, s=3); evalf(Mean(T) + SF(T, 1), 12)");
+        only_first_ran(&asked("250"), &asked("infinity"), "Service chain");
         agree(&asked("250"), &asked("infinity"), 12);
     }
     let asked =
         |n: &str| format!("T := Queue(Erlang(2, 2), Coxian([3, 1], [1/2]), {n}, s=2); evalf(Variance(T) + CDF(T, 1))");
+    only_first_ran(&asked("infinity"), &asked("300"), "Matrix-geometric");
     agree(&asked("300"), &asked("infinity"), 10);
 }
 
@@ -126,6 +144,7 @@ fn cycles_and_scheduled_phase_type_service_agree_with_other_routes() {
     let cycle = "PhaseType([1/3, 2/3], [[-3, 2], [2, -3]])";
     let question = "evalf(Variance(T) + SF(T, 3), 15)";
     let plain = format!("T := Queue(Exp(1), Exp(1), 9, 2, 2); {question}");
+    only_first_ran(&format!("T := Queue(Exp(1), {cycle}, 9, 2, 2); {question}"), &plain, "Elimination with cycles");
     agree(&format!("T := Queue(Exp(1), {cycle}, 9, 2, 2); {question}"), &plain, 15);
     agree(&format!("T := Queue({cycle}, Exp(1), 9, 2, 2); {question}"), &plain, 15);
     holds(

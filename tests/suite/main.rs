@@ -14,6 +14,7 @@ mod day;
 mod diffusion;
 mod errors;
 mod examples;
+mod explain;
 mod exports;
 mod files;
 mod fits;

@@ -3,6 +3,7 @@ use crate::common::*;
 #[test]
 fn an_exponential_law_in_disguise_gives_the_markov_answers() {
     let (x, y) = ("HyperExp([1/3, 2/3], [a, a])", "Coxian([2*b, b], [1/2])");
+    only_first_ran(&format!("Mean(Queue({x}, {y}, 2))"), "Mean(Queue(Exp(a), Exp(b), 2))", "Phase sweep");
     for (k, s) in [(0, 1), (2, 1), (3, 2), (1, 3)] {
         for view in ["Queue", "Wait", "Seen"] {
             holds(&format!("a := 3; b := 2; {view}({x}, {y}, 4, {k}, {s}) = {view}(Exp(a), Exp(b), 4, {k}, {s})"));

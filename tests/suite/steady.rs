@@ -37,6 +37,8 @@ fn the_general_formulas_hold_for_an_exponential_law_in_disguise() {
     holds(&format!(
         "A := SteadyState({disguised}, Exp(3/4), 4); B := SteadyState(Exp(2), Exp(3/4), 4); [A.P0, A.L] = [B.P0, B.L]"
     ));
+    let wait = |service| format!("Mean(Wait(Exp(1), {service}, infinity))");
+    only_first_ran(&wait(disguised), &wait("Exp(2)"), "Pollaczek-Khinchine");
     for view in ["Queue", "Wait", "Seen"] {
         holds(&format!(
             "f := X -> [Moment(X, 3), Laplace(X, 1)]; f({view}(Exp(1), {disguised}, infinity)) = f({view}(Exp(1), Exp(2), infinity))"

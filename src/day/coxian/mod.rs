@@ -79,6 +79,7 @@ struct WholeDay<T> {
 
 impl CoxianDay {
     pub fn solve(self, digits: u32) -> Result<Arc<dyn Outcome>> {
+        crate::support::Method::CoxianUniformization.note();
         self.check_stable().map_err(|error| error.help("start=\"empty\" works at any load"))?;
         let (day, first) = (Arc::new(self), Precision::first(digits));
         Settled::solve(first, move |precision| {

@@ -31,6 +31,7 @@ struct Dm1<T> {
 }
 
 pub fn solve(day: &Arc<Day>, recursion: Recursion, digits: u32) -> Result<Arc<dyn Outcome>> {
+    crate::support::Method::PoissonConvolution.note();
     day.require_reopening()?;
     let day = day.clone();
     Settled::solve(Precision::first(digits), move |precision| {

@@ -24,6 +24,7 @@ struct Implicit<T> {
 }
 
 pub fn solve(setup: Diffusion, day: &Arc<Day>, digits: u32) -> Result<Arc<dyn Outcome>> {
+    crate::support::Method::BackwardEuler.note();
     day.require_reopening()?;
     limits::DIFFUSION_DIGITS.check(f64::from(digits))?;
     let order = (digits as usize * 3 / 4).max(8);

@@ -26,6 +26,7 @@ struct Kivestu {
 
 /// `stages` is `None` for constant service.
 pub fn solve(day: &Arc<Day>, stages: Option<usize>, effective: bool, digits: u32) -> Result<Arc<dyn Outcome>> {
+    crate::support::Method::Epochs.note();
     day.require_reopening()?;
     let epoch = stages.map_or(1.into(), |k| Rational::from((k + 1, k)));
     let day = day.clone();

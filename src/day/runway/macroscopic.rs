@@ -21,6 +21,7 @@ pub struct Macro {
 
 impl Macro {
     pub fn solve(day: &Arc<Day>) -> Result<Self> {
+        crate::support::Method::DeterministicQueue.note();
         let Day { demand, work, .. } = &**day;
         let last = &work.segments()[work.segments().len() - 1];
         let (mut backlogs, mut backlog) = (Vec::new(), Rational::from(day.present));

@@ -43,6 +43,7 @@ impl StageChain {
         self.day.require_reopening()?;
         let chain = Arc::new(self);
         Settled::solve(Precision::first(digits), move |precision| {
+            crate::support::Method::StageUniformization.note();
             let (work, jumps) = chain.survey(precision);
             let advice = "k = infinity is quick, and so are Delays and DelaysEff for any k";
             precision.check_work(work).map_err(|error| error.help(advice))?;
@@ -312,6 +313,7 @@ impl<T: Real> Outcome for Mek1<T> {
     }
 
     fn late(&self, limit: &Rational) -> Result<Expr> {
+        crate::support::Method::AveragedWait.note();
         if self.chain.name != "MEk1" {
             return Err(self.lacks("law of the delay", "MEk1 or DM1"));
         }

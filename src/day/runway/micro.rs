@@ -19,6 +19,7 @@ pub struct Micro {
 
 impl Micro {
     pub fn solve(day: &Arc<Day>) -> Result<Self> {
+        crate::support::Method::DeterministicQueue.note();
         let (mut finishes, mut delays) = (Vec::<Rational>::new(), Vec::new());
         for time in day.customers()? {
             job::checkpoint();

@@ -56,6 +56,7 @@ pub(super) fn size(periods: &[Chained], present: usize, precision: Precision) ->
 }
 
 pub fn solve(station: Station, digits: u32) -> Result<Arc<dyn Report>> {
+    crate::support::Method::StationUniformization.note();
     let (station, cheapest) = (Arc::new(station), Precision::first(digits));
     // Each event costs four roundings, of which a result shows the sum in its last digit.
     let first = Precision::for_rounding(

@@ -62,6 +62,7 @@ impl Goal {
 impl Station {
     /// With the staff from which no server can be taken to save staff time.
     pub fn staffed(self, goal: &Goal) -> Result<Self> {
+        crate::support::Method::StaffingSearch.note();
         let precision = goal.precision()?;
         with_scalar!(precision, T => {
             let plan = |first: FirstPlan| Plan::<T>::new(&self, goal, precision)?.optimised(first);
@@ -78,6 +79,7 @@ impl Station {
 
     /// With each bin staffed as if it were a steady state, by Erlang's formulas.
     pub fn staffed_steadily(self, goal: &Goal) -> Result<Self> {
+        crate::support::Method::StaffingSearch.note();
         let precision = goal.precision()?;
         with_scalar!(precision, T => {
             let mut plan = Plan::<T>::new(&self, goal, precision)?;

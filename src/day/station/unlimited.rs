@@ -10,13 +10,13 @@ use crate::algebra::Expr;
 use crate::at_time::{Unlimited, limited_mean};
 use crate::day::{Instant, LawVisitor, Outcome, Setting};
 use crate::law::Law;
-use crate::support::{Result, job, limits};
+use crate::support::{Methods, Result, job, limits, method};
 
 pub struct NoWaiting {
     station: Station,
     digits: u32,
     /// By the index of a law and a time: the mean of the smaller of the two.
-    known: Mutex<BTreeMap<(usize, Rational), Expr>>,
+    known: Mutex<BTreeMap<(usize, Rational), (Expr, Methods)>>,
 }
 
 fn no_losses() -> Losses {
@@ -34,11 +34,12 @@ impl NoWaiting {
         }
         let key = (bin.min(self.station.service.len() - 1), time);
         let known = || self.known.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some(mean) = known().get(&key) {
+        if let Some((mean, methods)) = known().get(&key) {
+            methods.note();
             return Ok(mean.clone());
         }
         let mean = limited_mean(self.station.service_in(bin), &key.1.clone().into())?.to_float(self.digits, 0)?;
-        known().insert(key, mean.clone());
+        known().insert(key, (mean.clone(), method::noted()));
         Ok(mean)
     }
 

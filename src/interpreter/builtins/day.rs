@@ -148,7 +148,10 @@ pub fn outcome(name: &str, value: &Value) -> Result<Arc<dyn Outcome>> {
 }
 
 pub fn per_flight(total: Expr, flights: &Expr) -> Expr {
-    if flights.is_zero() { Expr::zero() } else { total / flights }
+    if flights.is_zero() {
+        return Expr::zero();
+    }
+    (&total / flights).with_standard_error(total.standard_error_of(&|total| total.checked_div(flights)))
 }
 
 pub fn report(model: Arc<dyn Outcome>) -> Result<Value> {

@@ -8,7 +8,7 @@ use crate::interpreter::Run;
 use crate::interpreter::call::{self, Argument, Call};
 use crate::number::log2;
 use crate::support::wanted::{self, Route};
-use crate::support::{ErrorKind, Result, Signal, invalid, job, limits};
+use crate::support::{ErrorKind, Methods, Result, Signal, invalid, job, limits};
 use crate::syntax::{Kind, Name, Node, Operator};
 use crate::value::Value;
 
@@ -76,7 +76,9 @@ pub const ENTRIES: &[Builtin] = &[
 ];
 
 fn each_number(c: &mut Call, name: &str, function: impl Fn(&Expr) -> Result<Expr>) -> Result<Value> {
-    c.get(name, |name, value| value.map_leaves(&mut |leaf| function(&call::number(name, leaf)?).map(Value::from)))
+    c.get(name, |name, value| {
+        value.map_leaves(&mut |leaf| call::number(name, leaf).and_then(|_| leaf.map_number(&function)))
+    })
 }
 
 /// A function that has another meaning for a square matrix.
@@ -176,27 +178,35 @@ fn subs(c: &mut Call) -> Result<Value> {
             Argument::Written(node) => std::slice::from_ref(node),
             Argument::Ready(..) => return Err(invalid!("subs needs its equations written out, as in subs(x=1, f)")),
         };
-        let mut pairs = Vec::new();
+        let (mut pairs, mut methods) = (Vec::new(), Methods::NONE);
         for node in nodes {
             let Some((name, replacement)) = node.as_binding(Operator::Equal) else {
                 return Err(invalid!("subs expects name=value here").at(&c.run.source, node.span.clone()));
             };
-            pairs.push((name.clone(), c.run.convert(replacement, c.scope, |value| call::number(name, value))?));
+            let (number, own) =
+                c.run.convert(replacement, c.scope, |value| Ok((call::number(name, value)?, value.methods())))?;
+            pairs.push((name.clone(), number));
+            methods |= own;
         }
-        value = c.run.substitute(&value, &pairs)?;
+        value = c.run.substitute(&value, &pairs, methods)?;
     }
     Ok(value)
 }
 
 impl Run<'_> {
-    /// A law is made again from its call, so rates that become equal are no trouble.
-    pub(super) fn substitute(&mut self, value: &Value, pairs: &[(Name, Expr)]) -> Result<Value> {
+    /// A law is made again from its call, so rates that become equal are no trouble. `methods` are those of the numbers
+    /// that are put in.
+    pub(super) fn substitute(&mut self, value: &Value, pairs: &[(Name, Expr)], methods: Methods) -> Result<Value> {
         pairs.iter().for_each(|(symbol, number)| warn_if_negative(symbol, number));
+        let changes = |leaf: &Value| pairs.iter().any(|(name, _)| mentions(leaf, name));
         value.map_leaves(&mut |leaf| match leaf {
-            Value::Number(number, _) => number.subs(pairs).map(Value::from),
+            Value::Number(..) => {
+                let replaced = leaf.map_number(&|number| number.subs(pairs))?;
+                Ok(if changes(leaf) { replaced.resting_on(methods) } else { replaced })
+            }
             Value::Range(range) => Ok(Value::Range(Arc::new((range.0.subs(pairs)?, range.1.subs(pairs)?)))),
-            Value::Object(object) if pairs.iter().any(|(name, _)| mentions(leaf, name)) => {
-                let arguments = object.arguments.map(|argument| self.substitute(argument, pairs))?;
+            Value::Object(object) if changes(leaf) => {
+                let arguments = object.arguments.map(|argument| self.substitute(argument, pairs, methods))?;
                 self.apply(&Value::Builtin(object.constructor), arguments.iter().cloned())
             }
             _ => Ok(leaf.clone()),

@@ -4,7 +4,8 @@ use super::formulas::mentions;
 use super::{Builtin, Mode, builtin};
 use crate::algebra::Expr;
 use crate::interpreter::call::{self, Argument, Call};
-use crate::support::{Result, invalid, job, limits};
+use crate::support::method::Kind;
+use crate::support::{Methods, Result, invalid, job, limits};
 use crate::syntax::Operator;
 use crate::value::{List, Value};
 
@@ -31,7 +32,13 @@ pub const ENTRIES: &[Builtin] = &[
     })
     .mode(Mode::Lazy),
     builtin("nops", "list", "How many items a list has, or rows a matrix or table.", "nops([4, 5, 6])", |c| {
-        c.get("list", |_, list| Ok(list.items()?.len().into()))
+        c.get("list", |_, list| {
+            let chosen_by = match list {
+                Value::Table(table) => table.columns()[0].1.chosen_by(),
+                _ => list.as_list().map_or(Methods::NONE, List::chosen_by),
+            };
+            Ok(Value::from(list.items()?.len()).resting_on(chosen_by))
+        })
     }),
     builtin(
         "map",
@@ -43,9 +50,10 @@ pub const ENTRIES: &[Builtin] = &[
     super::select::SELECT,
     super::select::REMOVE,
     builtin("sort", "list", "The numbers in rising order.", "sort([3, 1/2, sqrt(2)])", |c| {
-        let mut numbers = c.numbers("list")?;
-        numbers.sort_by(|a, b| job::or_abort(a.order(b)));
-        Value::list(numbers)
+        let with_methods = |name: &str, item: &Value| Ok((call::number(name, item)?, item.methods()));
+        let mut numbers = c.get("list", |name, list| call::each(name, list, with_methods))?;
+        numbers.sort_by(|a, b| job::or_abort(a.0.order(&b.0)));
+        Value::list(numbers.into_iter().map(|(number, methods)| Value::from(number).resting_on(methods)))
     }),
 ];
 
@@ -77,8 +85,8 @@ fn over_index(c: &mut Call, consume: impl FnOnce(Items) -> Result<Value>) -> Res
         let value = body.value(c.run, &c.scope.with(name, item.clone()))?;
         // A formula stored earlier may hold the index as a symbol.
         match item {
-            Value::Number(number, _) if !number.is_symbolic() && mentions(&value, name) => {
-                c.run.substitute(&value, &[(name.clone(), number)])
+            Value::Number(number, provenance) if !number.is_symbolic() && mentions(&value, name) => {
+                c.run.substitute(&value, &[(name.clone(), number)], provenance.methods)
             }
             _ => Ok(value),
         }
@@ -86,9 +94,13 @@ fn over_index(c: &mut Call, consume: impl FnOnce(Items) -> Result<Value>) -> Res
 }
 
 fn combine(items: Items, operator: Operator) -> Result<Value> {
-    let mut lists = Vec::new();
+    let (mut lists, mut methods) = (Vec::new(), Methods::NONE);
     let numbers = items.filter_map(|item| match item {
-        Ok(Value::Number(number, _)) => Some(Ok(number)),
+        // Simulated figures go one by one, which carries their standard errors.
+        Ok(Value::Number(number, provenance)) if provenance.methods.kind() < Kind::Simulated => {
+            methods |= provenance.methods;
+            Some(Ok(number))
+        }
         Ok(other) => {
             let next = lists.pop().map_or(Ok(other.clone()), |sum: Value| sum.apply(operator, &other));
             next.map(|next| lists.push(next)).err().map(Err)
@@ -96,7 +108,7 @@ fn combine(items: Items, operator: Operator) -> Result<Value> {
         Err(error) => Some(Err(error)),
     });
     let total: Result<Expr> = if operator == Operator::Add { numbers.sum() } else { numbers.product() };
-    lists.iter().try_fold(Value::from(total?), |total, list| total.apply(operator, list))
+    lists.iter().try_fold(Value::from(total?).resting_on(methods), |total, list| total.apply(operator, list))
 }
 
 fn map(c: &mut Call) -> Result<Value> {

@@ -8,6 +8,7 @@ mod covariance;
 mod coxian;
 mod day;
 mod diffusion;
+mod explain;
 mod files;
 mod fits;
 mod formulas;
@@ -160,6 +161,18 @@ pub fn is_model(name: &str) -> bool {
     static NAMES: LazyLock<HashSet<&str>> = LazyLock::new(|| {
         let others = ["CompareDelays", "EffectiveRate", "Bin"];
         MODELS.iter().flat_map(|entries| entries.iter()).map(Builtin::name).chain(others).collect()
+    });
+    NAMES.contains(name)
+}
+
+/// The built-ins that give each item of their result the methods of just what went into it. The result of any other
+/// rests on all of its arguments.
+pub fn is_itemwise(name: &str) -> bool {
+    static NAMES: LazyLock<HashSet<&str>> = LazyLock::new(|| {
+        let others = ["Table", "Matrix", "Select", "Explain", "PDF", "CDF", "SF", "HF", "CHF", "IDF"];
+        let mixing = ["min", "max", "irem", "binomial"];
+        let names = formulas::ENTRIES.iter().chain(lists::ENTRIES).map(Builtin::name);
+        names.filter(|name| !mixing.contains(name)).chain(others).collect()
     });
     NAMES.contains(name)
 }

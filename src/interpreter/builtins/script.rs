@@ -27,6 +27,7 @@ pub const ENTRIES: &[Builtin] = &[
         assert,
     )
     .mode(Mode::Comparing),
+    super::explain::ENTRY,
     builtin(
         "cat",
         "values...",

@@ -4,9 +4,9 @@ use super::files::day_first;
 use super::{Builtin, Mode, builtin};
 use crate::interpreter::call::{self, Argument, Call};
 use crate::io::read::{ReadOptions, Scan, Selection, Wanted};
-use crate::support::{Result, invalid, job};
+use crate::support::{Result, invalid, job, method};
 use crate::syntax::{Kind, Node, Operator};
-use crate::value::Value;
+use crate::value::{List, Value};
 
 pub const ROWS: Builtin = builtin(
     "Select",
@@ -34,7 +34,8 @@ fn items(c: &mut Call, kept: bool) -> Result<Value> {
         let digits = c.digits();
         let mut predicate = |row| Ok(c.run.apply(&function, [row])?.truth()? == kept);
         let selection = Selection { conditions: Vec::new(), predicate: Some(&mut predicate), day_first: None };
-        return selection.of_table(table, digits).map(Value::from);
+        let rows = selection.of_table(table, digits)?;
+        return rows.map_columns(|cells| Ok(cells.clone().with_chosen_by(method::noted().unproved()))).map(Value::from);
     }
     let mut chosen = Vec::new();
     for item in list.items().map_err(|error| c.blame("list", error))? {
@@ -44,7 +45,7 @@ fn items(c: &mut Call, kept: bool) -> Result<Value> {
             crate::support::limits::ITEMS.check(chosen.len() as f64)?;
         }
     }
-    Value::list(chosen)
+    Ok(Value::List(List::collect(chosen.into_iter().map(Ok))?.with_chosen_by(method::noted().unproved())))
 }
 
 /// The two sides of `left operator right`.

@@ -119,7 +119,13 @@ pub fn dated(
     origin: Option<Origin>,
 ) -> Result<Value> {
     let arguments = List::collect(arguments.into_iter().map(Ok))?;
-    Ok(Value::Object(Arc::new(Object { constructor, arguments, inner: Arc::new(inner), origin })))
+    Ok(Value::Object(Arc::new(Object {
+        constructor,
+        arguments,
+        inner: Arc::new(inner),
+        origin,
+        methods: Default::default(),
+    })))
 }
 
 pub fn origin_of(value: &Value) -> Option<Origin> {

@@ -5,7 +5,7 @@ use crate::algebra::Expr;
 use crate::interpreter::call::{self, Call};
 use crate::interpreter::uncertain::at_point;
 use crate::law::{Curve, Law, Quantile, Statistic};
-use crate::support::Result;
+use crate::support::{Methods, Result};
 use crate::value::Value;
 
 pub const ENTRIES: &[Builtin] = &[
@@ -66,9 +66,9 @@ pub const ENTRIES: &[Builtin] = &[
         "The quantile or percentile: the smallest value at which the distribution function reaches `p`. It is exact where a closed form exists, and otherwise a root to any precision.",
         "IDF(Queue(Exp(1), Exp(2), 5), 9/10)",
         |c| {
-            let law = law_or_data(c)?;
+            let (law, of_law) = (law_or_data(c)?, c.value("X")?.methods());
             c.get("p", |name, p| {
-                p.map_leaves(&mut |p| {
+                each_point(p, of_law, |p| {
                     at_point(&call::number(name, p)?, |p| match law.quantile(p)? {
                         Quantile::At(value) => Ok(value.into()),
                         Quantile::Tied(value) => {
@@ -122,10 +122,15 @@ fn law_or_data(c: &mut Call) -> Result<Law> {
     })
 }
 
+/// Each answer rests on the distribution and on its own point.
+fn each_point(points: &Value, of_law: Methods, ask: impl Fn(&Value) -> Result<Value>) -> Result<Value> {
+    points.map_leaves(&mut |point| Value::traced(of_law | point.methods(), || ask(point)))
+}
+
 /// A function of time at one point or at each of a list. `far` holds its values at minus and plus infinity.
 fn at_time(c: &mut Call, far: Option<[usize; 2]>, function: fn(&Law, &Expr) -> Result<Expr>) -> Result<Value> {
-    let law = c.law("X")?;
-    c.value("t")?.map_leaves(&mut |t| match (t, far) {
+    let (law, of_law) = (c.law("X")?, c.value("X")?.methods());
+    each_point(&c.value("t")?, of_law, |t| match (t, far) {
         (Value::Infinity { negative: true }, Some([before, _])) => Ok(before.into()),
         (Value::Infinity { .. }, Some(far)) => {
             // What never comes is where it was at the start.

@@ -94,7 +94,7 @@ pub fn trimmed(cell: &str) -> &str {
 
 /// A decimal number, which remembers the place of its last digit.
 pub fn decimal(text: &str, mark: Mark) -> Result<Option<Value>> {
-    let exact = |text: &str| Ok(parse_decimal(text)?.map(|(value, place)| Value::Number(value.into(), Some(place))));
+    let exact = |text: &str| Ok(parse_decimal(text)?.map(|(value, place)| Value::decimal(value, place)));
     if mark.0 != Some(',')
         && let Some(value) = exact(text)?
     {

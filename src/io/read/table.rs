@@ -103,7 +103,9 @@ pub fn spelt(value: &Value, digits: u32) -> Result<String> {
     Ok(match value {
         Value::Nothing => "NULL".into(),
         Value::Text(text) => text.to_string(),
-        Value::Number(number, Some(place)) if let Some(exact) = number.as_rational() => {
+        Value::Number(number, crate::value::Provenance { place: Some(place), .. })
+            if let Some(exact) = number.as_rational() =>
+        {
             crate::number::fixed(exact, *place)
         }
         Value::Number(number, _) if !number.is_exact() => plain_line(value, digits)?,

@@ -12,7 +12,7 @@ use super::read::{Layout, Printed, Publication, Sheet, printed_text, squared};
 use crate::algebra::Expr;
 use crate::support::{Result, excerpt, invalid, job};
 use crate::syntax::{Name, Operator};
-use crate::value::{Record, Table, Value};
+use crate::value::{Provenance, Record, Table, Value};
 
 pub enum Published {
     File(Publication),
@@ -61,12 +61,15 @@ pub fn verify(computed: &Value, published: &Published, digits: u32) -> Result<Re
     if let Published::File(file) = published {
         file.warn_of_unread(&cells.iter().filter_map(|(.., cell)| cell.line).collect());
     }
-    let has_decimals = cells.iter().any(|(.., cell)| matches!(cell.value, Value::Number(_, Some(place)) if place != 0));
+    let has_decimals = cells
+        .iter()
+        .any(|(.., cell)| matches!(cell.value, Value::Number(_, Provenance { place: Some(place), .. }) if place != 0));
     // Among fractions and formulas, a whole number is exact too, and not a rounded decimal.
-    let all_exact = !has_decimals && cells.iter().any(|(.., cell)| matches!(cell.value, Value::Number(_, None)));
+    let all_exact = !has_decimals
+        && cells.iter().any(|(.., cell)| matches!(cell.value, Value::Number(_, Provenance { place: None, .. })));
     // A bare 0 shows no digit of its own, so it claims those of the roughest number beside it.
     let place_of = |cell: &Printed| match &cell.value {
-        Value::Number(number, place) if !number.is_zero() || *place != Some(0) => *place,
+        Value::Number(number, Provenance { place, .. }) if !number.is_zero() || *place != Some(0) => *place,
         _ => None,
     };
     let places = || cells.iter().filter_map(|(.., cell)| place_of(cell));
@@ -78,7 +81,7 @@ pub fn verify(computed: &Value, published: &Published, digits: u32) -> Result<Re
         job::checkpoint();
         let truth = &computed.rows[*row][*column];
         let fault = match (truth, &cell.value) {
-            (Value::Number(truth, _), Value::Number(Expr::Rational(shown), Some(_)))
+            (Value::Number(truth, _), Value::Number(Expr::Rational(shown), Provenance { place: Some(_), .. }))
                 if let Some(place) = place_of(cell).or(zero_place).filter(|_| !all_exact && !truth.is_symbolic()) =>
             {
                 let fault = decimal_fault(truth, shown, place)
@@ -92,7 +95,11 @@ pub fn verify(computed: &Value, published: &Published, digits: u32) -> Result<Re
         };
         if let Some((truth, hint)) = fault {
             let column = computed.names.get(*column).map_or(Value::from(column + 1), |name| name.as_str().into());
-            let text = if cell.value.as_number().is_some_and(|_| matches!(cell.value, Value::Number(_, None))) {
+            let text = if cell
+                .value
+                .as_number()
+                .is_some_and(|_| matches!(cell.value, Value::Number(_, Provenance { place: None, .. })))
+            {
                 plain_line(&cell.value, digits)?
             } else {
                 cell.text.clone()
@@ -234,7 +241,9 @@ fn layout_of(value: &Value, digits: u32, sheet: Option<&Sheet>) -> Result<Layout
     let line = |index: usize| sheet.map(|sheet| sheet.rows[sheet.rows.len() - rows.len() + index].line);
     let printed = |cell: &Value, line| {
         let text = match cell {
-            Value::Number(Expr::Rational(value), Some(place)) => crate::number::fixed(value, *place),
+            Value::Number(Expr::Rational(value), Provenance { place: Some(place), .. }) => {
+                crate::number::fixed(value, *place)
+            }
             _ => plain_line(cell, digits)?,
         };
         Ok(match cell {

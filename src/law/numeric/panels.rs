@@ -103,6 +103,7 @@ pub fn unsettled() -> Error {
 impl<A: Amount> Quadrature<'_, A> {
     /// The integral over a stretch that is not empty, and its error, which is within what `allowed` gives for its size.
     pub fn over(&self, stretch: &Stretch, allowed: impl Fn(Float) -> Float) -> Result<(A, Float)> {
+        crate::support::Method::Quadrature.note();
         let mut parts = self.first_parts(stretch)?;
         for _ in 0..2000 + 50 * parts.len() + 4 * self.bits as usize {
             let size = parts.iter().fold(Float::new(53), |sum, part| sum + &part.size);

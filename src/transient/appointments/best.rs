@@ -47,6 +47,7 @@ fn blurred(number: &Expr, error: f64, digits: u32) -> Result<Expr> {
 
 /// The best schedule from time zero, and its cost.
 pub fn best(given: &Clients, costs: &Costs, digits: u32) -> Result<(Evaluation, Expr)> {
+    crate::support::Method::ScheduleSearch.note();
     let numbers = || [&costs.weight, &costs.overtime].into_iter().chain(&costs.close).chain(&costs.slot);
     if given.is_symbolic()? || numbers().any(Expr::is_symbolic) {
         return Err(unsupported!("the best schedule is found in floats, so every symbol needs a value"));

@@ -252,6 +252,7 @@ impl Lattices {
 }
 
 pub fn solve(session: &Session, digits: u32) -> Result<(Measures, WaitDistributions)> {
+    crate::support::Method::AppointmentLattice.note();
     let (laws, exact_gaps) = (ServiceTables::new(&session.clients)?, session.gaps());
     let gaps = exact_gaps.iter().map(|gap| (gap / &laws.unit).to_f64()).collect::<Result<Vec<_>>>()?;
     let lattices = Arc::new(Lattices { laws, exact_gaps, gaps });

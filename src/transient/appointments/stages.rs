@@ -80,6 +80,7 @@ fn wait_law<T: Real>(session: &Session, client: usize, precision: Precision) -> 
 }
 
 pub fn solve(session: &Session, digits: u32) -> Result<(Measures, WaitDistributions)> {
+    crate::support::Method::AppointmentStages.note();
     let attempt = |precision: Precision| {
         let mut works = vec![Expr::zero()];
         with_scalar!(precision, T => walk::<T>(session, &session.gaps(), precision, |law, ceiling, rate| {

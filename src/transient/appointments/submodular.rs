@@ -19,6 +19,7 @@ pub fn negative_set(
     tolerance: f64,
     share: f64,
 ) -> Result<Option<Vec<bool>>> {
+    crate::support::Method::SubmodularSearch.note();
     let (mut vertices, mut shares, mut point) = (Vec::<Vec<f64>>::new(), Vec::new(), vec![0.0f64; size]);
     let (mut least, mut best) = (-tolerance, None);
     loop {

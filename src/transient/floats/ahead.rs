@@ -223,6 +223,7 @@ pub fn walk<T: Real>(
     precision: Precision,
     visit: &mut Visitor,
 ) -> Result<()> {
+    crate::support::Method::ServiceChain.note();
     let last = wanted[wanted.len() - 1];
     let (customers, (width, settling)) = (last + system.present, system.likely_size(last, precision)?);
     let chain = ServiceChain::<T>::new(service, system.servers.min(customers), precision)?;

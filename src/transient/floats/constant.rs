@@ -62,6 +62,7 @@ pub fn walk<T: Real>(
     precision: Precision,
     visit: &mut Visitor,
 ) -> Result<()> {
+    crate::support::Method::ArrivalsPerService.note();
     let (last, service) = (wanted[wanted.len() - 1], length.to_rational(precision.bits + 64)?);
     let (stages, rate) = arrivals.stages::<T>(precision)?;
     let events = Counts::<T>::poisson(&(&service * &rate).complete(), precision);

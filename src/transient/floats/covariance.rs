@@ -60,6 +60,7 @@ fn distribution<T: Real>(most: &TruncatedLaw<T>, end: usize) -> TruncatedLaw<T> 
 }
 
 pub fn solve<T: Real>(system: &Queue, service: &PhaseType, pairs: Pairs, precision: Precision) -> Result<Entries> {
+    crate::support::Method::ForwardBackward.note();
     let (last, present) = (pairs.last(), system.present);
     let (stages, rate) = service.stages::<T>(precision)?;
     let reach = last * stages.end();

@@ -87,6 +87,7 @@ struct Entering<T> {
 }
 
 pub fn solve<T: Real>(queue: &Markov, pairs: Pairs, precision: Precision) -> Result<Entries> {
+    crate::support::Method::ForwardBackward.note();
     let (last, present) = (pairs.last(), queue.present);
     let queue = &Markov { servers: queue.servers.min(last), ..queue.clone() };
     let (servers, most) = (queue.servers, (last + queue.servers) as f64);

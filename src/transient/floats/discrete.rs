@@ -62,6 +62,7 @@ impl Pair {
         precision: Precision,
         visit: &mut Visitor,
     ) -> Result<()> {
+        crate::support::Method::DiscreteConvolution.note();
         let (gaps, services) = (counts::<T>(&self.gaps, precision)?, counts::<T>(&self.services, precision)?);
         let (last, longest_gap, longest_service) = (wanted[wanted.len() - 1], gaps.end() - 1, services.end() - 1);
         let width = system.likely_size(last, precision)?.0 * (system.service.mean()?.to_f64()? / self.unit.to_f64());

@@ -132,6 +132,7 @@ impl Markov {
 
 impl Queue {
     pub fn settles_at(&self, statistic: Statistic, tolerance: &Expr) -> Result<usize> {
+        crate::support::Method::Bracketing.note();
         let markov = self.markov();
         let load = self.service.mean()?.checked_div(&self.arrivals.mean()?)?;
         if let Some(symbol) = load.symbols().first().or(tolerance.symbols().first()) {
@@ -176,6 +177,7 @@ impl Queue {
             })?;
             let mut from_empty = own.clone();
             if self.present > 0 {
+                crate::support::Method::AssumedSettling.note();
                 Self { present: 0, ..self.clone() }.sojourns(&[horizon], precision, &mut |law| {
                     from_empty = moments(&law)?;
                     Ok(())

@@ -131,6 +131,7 @@ fn solve(inputs: &Inputs, wanted: &[(usize, usize)], for_tails: bool) -> Result<
 }
 
 pub fn covariances(inputs: &Inputs, pairs: Pairs) -> Result<Entries> {
+    crate::support::Method::Lattice.note();
     let asked: Vec<(usize, usize)> = match pairs {
         Pairs::One(a, b) => vec![(a, b)],
         Pairs::UpTo(last) => {

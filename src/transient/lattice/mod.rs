@@ -86,6 +86,7 @@ fn laws(inputs: Inputs, customers: &[usize], view: View) -> Result<Vec<Law>> {
     let moments = Arc::new(Moments::new(inputs.clone(), uncertain.map(|(customer, _)| *customer).collect()));
     let law = |(customer, wait): (&usize, Option<_>)| match wait {
         None => {
+            crate::support::Method::Lattice.note();
             let row = moments.customers.partition_point(|other| other < customer);
             Delay::new(moments.clone(), row, view == View::Sojourn).into_law()
         }

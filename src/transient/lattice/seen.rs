@@ -125,6 +125,7 @@ fn count_staying(inputs: &Inputs, customer: usize, stays: impl Fn(usize, Expr) -
 
 impl Seen {
     pub fn law(inputs: Arc<Inputs>, customer: usize) -> Result<Law> {
+        crate::support::Method::Lattice.note();
         let must_stay = |earlier, gaps: Expr| match &inputs.gaps.most {
             Some(gap) => Ok(inputs.sojourn_range(earlier)?.0.order(&(gaps * gap))?.is_gt()),
             None => Ok(false),

@@ -14,7 +14,10 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Appointments",
         "times, service, show=1, close=",
-        "A clinic's schedule at one server, with punctual clients and no-shows. `service` and the probability `show` of coming are one value, or one for each client. It gives each one's mean wait if they come as `waits`, the expected sum of the waits as `wait`, the server's `idle` time from the first time to the last, the work left at `close` as `overtime`, and a `table`. `Delay` and `Plot` work on it.",
+        "A clinic's schedule at one server, with punctual clients and no-shows. `service` and the probability `show` \
+         of coming are one value, or one for each client. It gives each one's mean wait if they come as `waits`, the \
+         expected sum of the waits as `wait`, the server's `idle` time from the first time to the last, the work left \
+         at `close` as `overtime`, and a `table`. `Delay` and `Plot` work on it.",
         "Appointments([0, 0, 20, 40], Erlang(1/10, 2), show=0.9, close=80)",
         |c| {
             let times = match c.value("times")?.inner::<crate::day::Schedule>() {
@@ -32,7 +35,9 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "BestAppointments",
         "n, service, weight=1/2, show=1, close=, overtime=0, slot=",
-        "The optimal schedule: the `Appointments` of `n` clients from time 0 with the least `cost`, which is `weight` times idle, plus 1 − `weight` times wait, plus `overtime` times its overtime. None is after `close`. With `slot`, the times are multiples of it.",
+        "The optimal schedule: the `Appointments` of `n` clients from time 0 with the least `cost`, which is `weight` \
+         times idle, plus 1 − `weight` times wait, plus `overtime` times its overtime. None is after `close`. With \
+         `slot`, the times are multiples of it.",
         "BestAppointments(6, Erlang(1/10, 2), show=0.9, slot=5).times",
         |c| {
             let count = c.count("n", 1)?;

@@ -15,7 +15,10 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "InSystem",
         "X, Y, t, k=0, s=1, room=infinity, patience=infinity, population=infinity",
-        "The number in the system at time `t`, from `k` at time zero: the transient state probabilities, as a random variable. `t = infinity` is the steady state. `room` counts those in service. `patience` is the exponential law of how long one waits before giving up. With a finite `population`, `X` is each member's time away. `InSystem(R, t)` asks the same of a day's result `R`, and `InSystem(B, t, k)` of a `BirthDeath` chain.",
+        "The number in the system at time `t`, from `k` at time zero: the transient state probabilities, as a random \
+         variable. `t = infinity` is the steady state. `room` counts those in service. `patience` is the exponential \
+         law of how long one waits before giving up. With a finite `population`, `X` is each member's time away. \
+         `InSystem(R, t)` asks the same of a day's result `R`, and `InSystem(B, t, k)` of a `BirthDeath` chain.",
         "PDF(InSystem(Exp(9/10), Exp(1), 10), [0, 1, 2])",
         |c| {
             let law = queue_or_unlimited(c)?.number(time(c)?.as_ref(), c.digits())?;
@@ -28,7 +31,9 @@ pub const ENTRIES: &[Builtin] = &[
                 let present = c.optional("k", |name, value| call::count(name, value, 0))?.unwrap_or(0);
                 chain.number(time(c)?.as_ref(), Start { present, digits: c.digits() })?
             }
-            None if c.has("k") => return Err(c.blame("k", invalid!("a day's result has its own start, so k does not apply"))),
+            None if c.has("k") => {
+                return Err(c.blame("k", invalid!("a day's result has its own start, so k does not apply")));
+            }
             None => c.get("R", outcome)?.in_system_at(&c.get("t", fraction)?)?,
         };
         c.object(law)
@@ -36,7 +41,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "WaitAt",
         "X, Y, t, k=0, s=1, room=infinity, patience=infinity, population=infinity",
-        "The wait of one who arrives at time `t`, is let in, and never gives up: the virtual waiting time. The options are those of `InSystem`. `WaitAt(R, t)` asks the same of a `Station` or of `MEk1`.",
+        "The wait of one who arrives at time `t`, is let in, and never gives up: the virtual waiting time. The options \
+         are those of `InSystem`. `WaitAt(R, t)` asks the same of a `Station` or of `MEk1`.",
         "SF(WaitAt(Exp(3), Exp(1), 4, s=2, room=4), 1/2)",
         |c| {
             let law = queue_or_unlimited(c)?.wait(time(c)?.as_ref(), c.digits())?;
@@ -50,7 +56,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "PassageTime",
         "X, Y, k, level, s=1, room=infinity, patience=infinity, population=infinity",
-        "The first passage time from `k` present to `level`, up or down: when the room first fills, or the queue first clears. The options are those of `InSystem`. `PassageTime(B, k, level)` takes a `BirthDeath` chain.",
+        "The first passage time from `k` present to `level`, up or down: when the room first fills, or the queue first \
+         clears. The options are those of `InSystem`. `PassageTime(B, k, level)` takes a `BirthDeath` chain.",
         "Mean(PassageTime(Exp(lambda), Exp(mu), 0, 2))",
         |c| {
             let law = queue_or_unlimited(c)?.passage(c.count("level", 0)?, c.digits())?;
@@ -61,13 +68,16 @@ pub const ENTRIES: &[Builtin] = &[
         let chain = |name: &str, value: &Value| {
             value.inner::<BirthDeathChain>().cloned().ok_or_else(|| call::wrong(name, "a BirthDeath chain", value))
         };
-        let law = c.get("B", chain)?.passage(c.count("level", 0)?, Start { present: c.count("k", 0)?, digits: c.digits() })?;
+        let law = c
+            .get("B", chain)?
+            .passage(c.count("level", 0)?, Start { present: c.count("k", 0)?, digits: c.digits() })?;
         c.object(law)
     })),
     builtin(
         "BusyPeriod",
         "X, Y",
-        "The busy period of M/G/1. It has moments for any service `Y`, and the whole law if that is exponential or constant.",
+        "The busy period of M/G/1. It has moments for any service `Y`, and the whole law if that is exponential or \
+         constant.",
         "Mean(BusyPeriod(Exp(lambda), Exp(mu)))",
         |c| {
             let poisson = |name: &str, value: &Value| {
@@ -80,10 +90,15 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "BirthDeath",
         "up, down, room=infinity",
-        "A birth-and-death Markov chain, from two functions that give the rates with `n` present: for balking, or servers that speed up. It stands for `X, Y` in `InSystem` and `PassageTime`.",
+        "A birth-and-death Markov chain, from two functions that give the rates with `n` present: for balking, or \
+         servers that speed up. It stands for `X, Y` in `InSystem` and `PassageTime`.",
         "Mean(InSystem(BirthDeath(n -> 2/(n + 1), n -> 1, 3), infinity))",
         |c| {
-            let chain = BirthDeathChain::given(rate_function(c, "up")?, rate_function(c, "down")?, c.count_or_infinity("room", 0)?);
+            let chain = BirthDeathChain::given(
+                rate_function(c, "up")?,
+                rate_function(c, "down")?,
+                c.count_or_infinity("room", 0)?,
+            );
             chain.rates(0)?;
             c.object(chain)
         },

@@ -14,7 +14,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "limit",
         "expr, x=a...",
-        "The limit as the symbol `x` goes to `a`, which may be infinite. Both sides must agree, unless a third argument, `\"left\"` or `\"right\"`, takes one. Zero is reached from the right, as symbols are positive.",
+        "The limit as the symbol `x` goes to `a`, which may be infinite. Both sides must agree, unless a third \
+         argument, `\"left\"` or `\"right\"`, takes one. Zero is reached from the right, as symbols are positive.",
         "limit(PDF(HypoExp([a, b])), b=a)",
         limit,
     )
@@ -22,7 +23,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "int",
         "expr, t=a..b...",
-        "The exact integral over the symbol `t`; an end may be infinite. It takes polynomials times exponentials, powers, and fractions whose denominators split into linear factors, each in `Heaviside` pieces.",
+        "The exact integral over the symbol `t`; an end may be infinite. It takes polynomials times exponentials, \
+         powers, and fractions whose denominators split into linear factors, each in `Heaviside` pieces.",
         "int(t*PDF(Erlang(mu, 2)), t=0..infinity)",
         integral,
     )
@@ -30,7 +32,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "fsolve",
         "expr, a..b...",
-        "A root from `a` to `b` as a float, verified by a change of sign. `expr` is a function; with `x=a..b` it is a formula or an equation in `x`.",
+        "A root from `a` to `b` as a float, verified by a change of sign. `expr` is a function; with `x=a..b` it is a \
+         formula or an equation in `x`.",
         "fsolve(mu -> Mean(Queue(Exp(1), Exp(mu), 2)) - 3, 1/100..10)",
         solve,
     )

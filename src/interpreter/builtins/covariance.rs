@@ -17,7 +17,9 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Cov",
         "X, Y, a, b, k=0, s=1, method=\"recursion\"",
-        "The covariance of the sojourn times of customers `a` and `b`, numbered from 1 with the `k` present at time zero first. `method=\"catalan\"` sums over every ordering of events. The short form `Cov(a, b, n)` is for M/M/1 with `n` customers, in the symbols `lambda` and `mu`.",
+        "The covariance of the sojourn times of customers `a` and `b`, numbered from 1 with the `k` present at time \
+         zero first. `method=\"catalan\"` sums over every ordering of events. The short form `Cov(a, b, n)` is for \
+         M/M/1 with `n` customers, in the symbols `lambda` and `mu`.",
         "Cov(Exp(1), Exp(2), 2, 3)\nCov(1, 2, 3)",
         |c| Ok(pair(c)?.0.into()),
     )
@@ -33,22 +35,45 @@ pub const ENTRIES: &[Builtin] = &[
         "kCov(Exp(1), Exp(2), 1, 2, 1, 3)",
         |c| queue(c).and_then(|queue| among(c, &queue)),
     ),
-    builtin("Corr", "X, Y, a, b, k=0, s=1, method=\"recursion\"", "The correlation of the sojourn times of customers `a` and `b`.", "Corr(Exp(1), Exp(2), 1, 2)", |c| {
-        let (covariance, queue, [a, b]) = pair(c)?;
-        let scale = |customer| inverse_deviation(&queue.covariance(customer, customer)?, customer);
-        Ok((covariance * scale(a)? * scale(b)?).into())
-    }),
-    builtin("CovMatrix", "X, Y, n, k=0, s=1", "The covariances of the sojourn times of all k + n customers.", "CovMatrix(Exp(1), Exp(2), 3)", |c| Value::matrix(matrix(c)?)),
-    builtin("CorrMatrix", "X, Y, n, k=0, s=1", "The correlations of the sojourn times of all k + n customers.", "evalf(CorrMatrix(Exp(1), Exp(2), 3), 4)", |c| {
-        let rows = matrix(c)?;
-        let scales = (0..rows.len()).map(|i| inverse_deviation(&rows[i][i], i + 1)).collect::<Result<Vec<_>>>()?;
-        let lower = crate::support::job::parallel(rows.len(), |i| Ok((0..=i).map(|j| &rows[i][j] * &scales[i] * &scales[j]).collect::<Vec<_>>()))?;
-        Value::matrix((0..rows.len()).map(|i| (0..rows.len()).map(|j| lower[i.max(j)][i.min(j)].clone()).collect()).collect())
-    }),
+    builtin(
+        "Corr",
+        "X, Y, a, b, k=0, s=1, method=\"recursion\"",
+        "The correlation of the sojourn times of customers `a` and `b`.",
+        "Corr(Exp(1), Exp(2), 1, 2)",
+        |c| {
+            let (covariance, queue, [a, b]) = pair(c)?;
+            let scale = |customer| inverse_deviation(&queue.covariance(customer, customer)?, customer);
+            Ok((covariance * scale(a)? * scale(b)?).into())
+        },
+    ),
+    builtin(
+        "CovMatrix",
+        "X, Y, n, k=0, s=1",
+        "The covariances of the sojourn times of all k + n customers.",
+        "CovMatrix(Exp(1), Exp(2), 3)",
+        |c| Value::matrix(matrix(c)?),
+    ),
+    builtin(
+        "CorrMatrix",
+        "X, Y, n, k=0, s=1",
+        "The correlations of the sojourn times of all k + n customers.",
+        "evalf(CorrMatrix(Exp(1), Exp(2), 3), 4)",
+        |c| {
+            let rows = matrix(c)?;
+            let scales = (0..rows.len()).map(|i| inverse_deviation(&rows[i][i], i + 1)).collect::<Result<Vec<_>>>()?;
+            let lower = crate::support::job::parallel(rows.len(), |i| {
+                Ok((0..=i).map(|j| &rows[i][j] * &scales[i] * &scales[j]).collect::<Vec<_>>())
+            })?;
+            Value::matrix(
+                (0..rows.len()).map(|i| (0..rows.len()).map(|j| lower[i.max(j)][i.min(j)].clone()).collect()).collect(),
+            )
+        },
+    ),
     builtin(
         "JointPDF",
         "X, Y, a, b, x=x, y=y, k=0",
-        "The joint density of the sojourn times of customers `a` and `b` in M/M/1. For symbols it is a formula in two pieces, joined at `x = y` by `Heaviside`.",
+        "The joint density of the sojourn times of customers `a` and `b` in M/M/1. For symbols it is a formula in two \
+         pieces, joined at `x = y` by `Heaviside`.",
         "JointPDF(Exp(1), Exp(2), 1, 2, x, y)",
         |c| {
             let queue = queue(c)?.require_markov("JointPDF")?;
@@ -67,18 +92,28 @@ pub const ENTRIES: &[Builtin] = &[
         "Orderings(Exp(lambda), Exp(mu), 3)",
         |c| {
             let rows = queue(c)?.require_markov("Orderings")?.orderings(c.count("n", 1)?)?;
-            Ok(Table::from_rows(&["events", "probability"], rows.into_iter().map(|(events, chance)| vec![events.into(), chance.into()]).collect())?.into())
+            Ok(Table::from_rows(
+                &["events", "probability"],
+                rows.into_iter().map(|(events, chance)| vec![events.into(), chance.into()]).collect(),
+            )?
+            .into())
         },
     ),
     builtin(
         "Verify",
         "computed, published, decimal=, sheet=",
-        "Checks a number, list, table or matrix against a file or a value. A decimal agrees if it is the true value rounded to the digits shown, or with 16 digits or more the double nearest to it; fractions and formulas must be equal. The report has the fields `ok`, `checked`, `mismatches` and `cells`, and printing a failed one sets exit status 1.",
+        "Checks a number, list, table or matrix against a file or a value. A decimal agrees if it is the true value \
+         rounded to the digits shown, or with 16 digits or more the double nearest to it; fractions and formulas must \
+         be equal. The report has the fields `ok`, `checked`, `mismatches` and `cells`, and printing a failed one sets \
+         exit status 1.",
         "Verify([1/3, 2/3, 1/7], [0.333, 0.666, 1/7])",
         |c| {
             wanted::insist_on_exact();
-let published = match c.value("published")? {
-                Value::Text(name) if c.path(&name).exists() || !matches!(printed_text(&name), Ok(Some(Value::Number(Expr::Rational(_), _)))) => {
+            let published = match c.value("published")? {
+                Value::Text(name)
+                    if c.path(&name).exists()
+                        || !matches!(printed_text(&name), Ok(Some(Value::Number(Expr::Rational(_), _)))) =>
+                {
                     Published::File(publication(c, "published", Digits::Shown)?)
                 }
                 value => Published::Value(value),

@@ -20,7 +20,12 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "CoxianQueue",
         "arrivals, service, s, period=, projection=\"moments\", start=\"empty\"",
-        "A queue whose phase-type laws and servers change from period to period. `arrivals` has a law for each period, or `NULL` for none, or is a profile of Poisson arrivals whose bins are the periods; `service`, `s` and the length `period` are each one value or a list. `projection` is `\"moments\"` or `\"restart\"`, and `start` is `\"empty\"`, `\"steady\"`, `\"periodic\"` or a number present. It gives the time-average number in the system in each period as `averages`, with `bound` and `bins`, and the waiting as `total` and `mean`. `InSystem` works on it.",
+        "A queue whose phase-type laws and servers change from period to period. `arrivals` has a law for each period, \
+         or `NULL` for none, or is a profile of Poisson arrivals whose bins are the periods; `service`, `s` and the \
+         length `period` are each one value or a list. `projection` is `\"moments\"` or `\"restart\"`, and `start` is \
+         `\"empty\"`, `\"steady\"`, `\"periodic\"` or a number present. It gives the time-average number in the system \
+         in each period as `averages`, with `bound` and `bins`, and the waiting as `total` and `mean`. `InSystem` \
+         works on it.",
         "CoxianQueue([Erlang(4, 2), Exp(3)], Erlang(2, 2), 3, 10).averages",
         queue,
     ),

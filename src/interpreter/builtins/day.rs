@@ -21,7 +21,11 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "DM1",
         "demand, capacity, method=\"exact\", start=0",
-        "D(t)/M(t)/1: flights on schedule and exponential service. `method=\"gupta\"` is the recursion of Gupta's thesis, which overstates the delay. Like every model it gives `total`, `mean`, `flights`, `bound`, the table `bins` and, for scheduled flights, the list `delays`. `start` is a number present as the day opens; they count in `total` and `mean`, but not as flights. The field `departures` is a profile of the expected completions.",
+        "D(t)/M(t)/1: flights on schedule and exponential service. `method=\"gupta\"` is the recursion of Gupta's \
+         thesis, which overstates the delay. Like every model it gives `total`, `mean`, `flights`, `bound`, the table \
+         `bins` and, for scheduled flights, the list `delays`. `start` is a number present as the day opens; they \
+         count in `total` and `mean`, but not as flights. The field `departures` is a profile of the expected \
+         completions.",
         "DM1(Profile([16, 80], 60), Profile([60], 60)).total",
         |c| {
             let recursion =
@@ -72,7 +76,9 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "SimulateDay",
         "demand, capacity, arrivals=\"poisson\", service=, reps=10000, seed=1, start=0, lateness=",
-        "The day by Monte Carlo, with `\"poisson\"` or `\"scheduled\"` arrivals. The law `service` is scaled to mean 1, and is `Exp(1)` if left out. With a law of `lateness`, each flight comes so long after its scheduled time. `stderr` is the standard error of `total`.",
+        "The day by Monte Carlo, with `\"poisson\"` or `\"scheduled\"` arrivals. The law `service` is scaled to mean \
+         1, and is `Exp(1)` if left out. With a law of `lateness`, each flight comes so long after its scheduled time. \
+         `stderr` is the standard error of `total`.",
         "SimulateDay(Profile([16, 80], 60), Profile([60], 60), service=Erlang(1, 10)).total",
         |c| {
             let arrivals = match (c.choice("arrivals", &["poisson", "scheduled"])?, c.optional("lateness", call::law)?)
@@ -95,7 +101,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Delay",
         "R, j",
-        "The wait of the `j`-th flight in order of time, or of the `j`-th client of `Appointments`, as a random variable.",
+        "The wait of the `j`-th flight in order of time, or of the `j`-th client of `Appointments`, as a random \
+         variable.",
         "SF(Delay(DM1(Schedule([0, 0]), Profile([1], 12)), 2), 15)",
         |c| {
             let law = match c.value("R")?.inner::<Evaluation>() {

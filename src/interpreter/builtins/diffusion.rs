@@ -17,7 +17,10 @@ use crate::value::{Table, Value};
 pub const ENTRY: Builtin = builtin(
     "Diffusion",
     "demand, capacity, ca2=1, cs2=1, mesh=1, variance=\"matched\", drift=, start=, barrier=",
-    "The diffusion approximation, by finite elements. `ca2` and `cs2`, the squared coefficients of variation of the gaps and of service, are numbers or profiles. `variance` is `\"matched\"`, `\"plain\"` or a function `(x, t) -> …` of queue length and time; `drift` may be such a function too, and `start` a number present or a law. The queue is reflected at any upper `barrier`.",
+    "The diffusion approximation, by finite elements. `ca2` and `cs2`, the squared coefficients of variation of the \
+     gaps and of service, are numbers or profiles. `variance` is `\"matched\"`, `\"plain\"` or a function `(x, t) -> \
+     …` of queue length and time; `drift` may be such a function too, and `start` a number present or a law. The queue \
+     is reflected at any upper `barrier`.",
     "Diffusion(Profile([16, 80], 60), Profile([60], 60), cs2=1/10).total",
     |c| {
         let mesh = c.get("mesh", width)?;

@@ -14,9 +14,9 @@ pub const ENTRY: Builtin = builtin(
     "Explain",
     "x",
     "What kind of answer `x` is: its `value`; its `kind`, which is `\"exact\"`, `\"proved\"`, `\"estimated\"` or \
-     `\"simulated\"`; its `error`, as a bound, an estimate or a standard error; and the `methods` that it rests on. \
-     A list, table or result has the weakest kind and the largest error of what it shows, and a random variable \
-     those of its mean.",
+     `\"simulated\"`; its `error`, as a bound, an estimate or a standard error; and the `methods` that it rests on. A \
+     list, table or result has the weakest kind and the largest error of what it shows, and a random variable those of \
+     its mean.",
     "Explain(Mean(InSystem(Exp(1), Exp(2), 3))).kind",
     explain,
 )

@@ -13,22 +13,30 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Table",
         "name=list...",
-        "A table with the given columns; a name that is not a word goes in quotes. `T.name` is a column, and `T[2]` a row.",
+        "A table with the given columns; a name that is not a word goes in quotes. `T.name` is a column, and `T[2]` a \
+         row.",
         "Table(n=1..3, \"mean wait\"=[seq(Mean(Wait(Exp(1), Exp(2), n)), n=1..3)])",
         table,
     )
     .mode(Mode::Lazy),
     super::select::ROWS,
-    builtin("Matrix", "rows", "A list of lists as a matrix, which prints in rows and columns.", "Matrix([[1, 1/2], [1/2, 1]])", |c| {
-        c.get("rows", |name, value| match (value.as_rows(), value.as_list()) {
-            (Some(_), Some(rows)) => Ok(Value::Matrix(rows.clone())),
-            _ => Err(call::wrong(name, "a list of lists of one length", value)),
-        })
-    }),
+    builtin(
+        "Matrix",
+        "rows",
+        "A list of lists as a matrix, which prints in rows and columns.",
+        "Matrix([[1, 1/2], [1/2, 1]])",
+        |c| {
+            c.get("rows", |name, value| match (value.as_rows(), value.as_list()) {
+                (Some(_), Some(rows)) => Ok(Value::Matrix(rows.clone())),
+                _ => Err(call::wrong(name, "a list of lists of one length", value)),
+            })
+        },
+    ),
     builtin(
         "Write",
         "value, file",
-        "Writes a value in the format that the extension names: `.csv`, `.tsv`, `.json`, `.md`, `.tex` or `.txt`. A profile or schedule becomes a table that its reader takes back. The file is replaced whole or not at all.",
+        "Writes a value in the format that the extension names: `.csv`, `.tsv`, `.json`, `.md`, `.tex` or `.txt`. A \
+         profile or schedule becomes a table that its reader takes back. The file is replaced whole or not at all.",
         "Write(MomentTable(Exp(1), Exp(2), 1..5), \"moments.csv\")\nReadTable(\"moments.csv\").mean[2]",
         |c| {
             let name = c.get("file", call::text)?;

@@ -19,14 +19,19 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "FitErlang",
         "data, zeros=\"refuse\", stages=",
-        "The Erlang law of greatest likelihood, or with so many `stages`. It has the data's mean. With `zeros=\"spread\"`, zeros are taken for short times that were rounded down; `\"drop\"` leaves them out.",
+        "The Erlang law of greatest likelihood, or with so many `stages`. It has the data's mean. With \
+         `zeros=\"spread\"`, zeros are taken for short times that were rounded down; `\"drop\"` leaves them out.",
         "FitErlang(ReadData(\"crossing-times.txt\"))",
         |c| erlang_value(&sample(c)?, c.optional("stages", |name, value| call::count(name, value, 1))?, c.digits()),
     ),
     builtin(
         "FitCoxian",
         "data, phases=, method=\"em\", bins=30, seed=1, zeros=\"refuse\", stop=",
-        "A Coxian law for the data. `\"em\"` is maximum likelihood from many starts, with `phases` chosen by BIC if left out. `\"moments\"`, `\"histogram\"` and `\"rsm\"` are Roongrat's methods; for the histogram `phases` counts those of each bin, and for `\"rsm\"` it is the most allowed. That method ends once fewer than `stop` points are left, which is a hundredth of them if left out. `zeros` is as for `FitErlang`. `FitCoxian(mean=, variance=)` gives the exact law of fewest phases with those moments.",
+        "A Coxian law for the data. `\"em\"` is maximum likelihood from many starts, with `phases` chosen by BIC if \
+         left out. `\"moments\"`, `\"histogram\"` and `\"rsm\"` are Roongrat's methods; for the histogram `phases` \
+         counts those of each bin, and for `\"rsm\"` it is the most allowed. That method ends once fewer than `stop` \
+         points are left, which is a hundredth of them if left out. `zeros` is as for `FitErlang`. `FitCoxian(mean=, \
+         variance=)` gives the exact law of fewest phases with those moments.",
         "evalf(FitCoxian(ReadData(\"crossing-times.txt\"), phases=2).rates, 3)",
         |c| {
             let (name, bins) = (c.choice("method", &METHODS)?, c.count("bins", 1)?);
@@ -82,7 +87,11 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Calibrate",
         "entries, exits, period, phases=, seed=1, method=\"em\", day=",
-        "Laws for `CoxianQueue` from a log of when each customer entered and left. `arrivals` has a law for each period from time zero, with that period's rate, or `NULL` where nobody came; `service` is fitted to all the stays; `observed` is the average number present in each period. `period` is one length or a list, `method` is that of `FitCoxian`, and with the length of a `day` the log's days are pooled into one. Ties and stays of zero are put down to rounding, and spread, with a warning.",
+        "Laws for `CoxianQueue` from a log of when each customer entered and left. `arrivals` has a law for each \
+         period from time zero, with that period's rate, or `NULL` where nobody came; `service` is fitted to all the \
+         stays; `observed` is the average number present in each period. `period` is one length or a list, `method` is \
+         that of `FitCoxian`, and with the length of a `day` the log's days are pooled into one. Ties and stays of \
+         zero are put down to rounding, and spread, with a warning.",
         "evalf(map(Mean, Calibrate([1, 4, 9, 12], [3, 5, 14, 15], 10).arrivals), 4)",
         calibrate,
     ),
@@ -136,7 +145,8 @@ fn erlang_value(sample: &Sample, wanted: Option<usize>, digits: u32) -> Result<V
     let (rate, stages) = wanted.map_or_else(|| fit_erlang(sample), |stages| (stages as f64 / sample.mean, stages));
     if stages == MOST_STAGES && wanted.is_none() {
         job::warn(format!(
-            "the data are too regular for an Erlang law: the fit stops at the limit of {} stages, and varies more than they do",
+            "the data are too regular for an Erlang law: the fit stops at the limit of {} stages, and varies more than \
+             they do",
             limits::rounded(stages as f64)
         ));
     }

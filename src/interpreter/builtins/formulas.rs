@@ -16,7 +16,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "evalf",
         "x, digits=",
-        "`x` as a float, correctly rounded to `digits` significant digits (`Digits` if left out). It reaches into lists, tables and results.",
+        "`x` as a float, correctly rounded to `digits` significant digits (`Digits` if left out). It reaches into \
+         lists, tables and results.",
         "evalf(exp(1/10^20) - 1, 25)",
         evalf,
     )
@@ -24,18 +25,27 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "subs",
         "name=value..., expr",
-        "Replaces symbols in a formula, list, table or law, one after the other; those in one list `[a=b, b=a]` all at once.",
+        "Replaces symbols in a formula, list, table or law, one after the other; those in one list `[a=b, b=a]` all at \
+         once.",
         "subs(lambda=1, mu=2, lambda/(lambda + mu))",
         subs,
     )
     .mode(Mode::Lazy),
-    builtin("diff", "expr, x, more...", "The derivative by the symbol `x`, and then by any further ones.", "diff(t*exp(-mu*t), t)", |c| {
-        let mut symbols = vec![c.get("x", call::symbol)?];
-        for more in c.rest_values()? {
-            symbols.push(call::symbol("each variable", &more)?);
-        }
-        each_number(c, "expr", |x| Ok(symbols.iter().fold(x.clone(), |x, symbol| super::calculus::derivative(&x, symbol))))
-    }),
+    builtin(
+        "diff",
+        "expr, x, more...",
+        "The derivative by the symbol `x`, and then by any further ones.",
+        "diff(t*exp(-mu*t), t)",
+        |c| {
+            let mut symbols = vec![c.get("x", call::symbol)?];
+            for more in c.rest_values()? {
+                symbols.push(call::symbol("each variable", &more)?);
+            }
+            each_number(c, "expr", |x| {
+                Ok(symbols.iter().fold(x.clone(), |x, symbol| super::calculus::derivative(&x, symbol)))
+            })
+        },
+    ),
     builtin(
         "simplify normal",
         "expr",
@@ -43,15 +53,31 @@ pub const ENTRIES: &[Builtin] = &[
         "simplify((a^2 - b^2)/(a - b))",
         |c| c.value("expr"),
     ),
-    builtin("expand", "expr", "Gives `expr` back: numerators are always kept multiplied out.", "expand((a + b)^2)", |c| c.value("expr")),
-    builtin("numer", "expr", "The numerator in lowest terms.", "numer(1/a + 1/b)", |c| each_number(c, "expr", |x| Ok(parts(x)?.0))),
-    builtin("denom", "expr", "The denominator in lowest terms.", "denom(0.35)", |c| each_number(c, "expr", |x| Ok(parts(x)?.1))),
-    builtin("exp", "x", "The exponential function. `Exp`, with a capital, is the law.", "exp(a)*exp(b)", |c| entrywise(c, |x| Ok(x.exp()))),
+    builtin(
+        "expand",
+        "expr",
+        "Gives `expr` back: numerators are always kept multiplied out.",
+        "expand((a + b)^2)",
+        |c| c.value("expr"),
+    ),
+    builtin("numer", "expr", "The numerator in lowest terms.", "numer(1/a + 1/b)", |c| {
+        each_number(c, "expr", |x| Ok(parts(x)?.0))
+    }),
+    builtin("denom", "expr", "The denominator in lowest terms.", "denom(0.35)", |c| {
+        each_number(c, "expr", |x| Ok(parts(x)?.1))
+    }),
+    builtin("exp", "x", "The exponential function. `Exp`, with a capital, is the law.", "exp(a)*exp(b)", |c| {
+        entrywise(c, |x| Ok(x.exp()))
+    }),
     builtin("log ln", "x", "The natural logarithm.", "log(8*exp(x))", |c| entrywise(c, Expr::ln)),
     builtin("sqrt", "x", "The square root.", "sqrt(8/mu^2)", |c| entrywise(c, Expr::sqrt)),
     builtin("abs", "x", "The absolute value.", "abs(1 - sqrt(2))", |c| each_number(c, "x", Expr::abs)),
-    builtin("floor", "x", "The largest whole number not above `x`.", "floor(exp(10))", |c| each_number(c, "x", |x| Ok(x.floor()?.into()))),
-    builtin("ceil", "x", "The smallest whole number not below `x`.", "ceil(7/2)", |c| each_number(c, "x", |x| Ok(-Expr::from((-x).floor()?)))),
+    builtin("floor", "x", "The largest whole number not above `x`.", "floor(exp(10))", |c| {
+        each_number(c, "x", |x| Ok(x.floor()?.into()))
+    }),
+    builtin("ceil", "x", "The smallest whole number not below `x`.", "ceil(7/2)", |c| {
+        each_number(c, "x", |x| Ok(-Expr::from((-x).floor()?)))
+    }),
     builtin("round", "x", "The nearest whole number; a half goes away from zero.", "round([2.4, 2.5, -2.5])", |c| {
         each_number(c, "x", |x| {
             let size = Expr::from((x.abs()? + Expr::ratio(1, 2)).floor()?);
@@ -60,19 +86,47 @@ pub const ENTRIES: &[Builtin] = &[
     }),
     builtin("irem", "a, b", "The remainder of whole numbers, with the sign of `a`.", "irem(17, 5)", |c| {
         let [a, b] = ["a", "b"].map(|name| {
-            c.get(name, |name, value| value.as_number().and_then(Expr::as_integer).cloned().ok_or_else(|| call::wrong(name, "a whole number", value)))
+            c.get(name, |name, value| {
+                value
+                    .as_number()
+                    .and_then(Expr::as_integer)
+                    .cloned()
+                    .ok_or_else(|| call::wrong(name, "a whole number", value))
+            })
         });
         match (a?, b?) {
             (_, b) if b == 0 => Err(c.blame("b", invalid!("division by zero"))),
             (a, b) => Ok((a % b).into()),
         }
     }),
-    builtin("Heaviside", "x", "1 from zero on, and 0 below. Formulas in several pieces are written with it.", "CDF(Deterministic(2), t) - Heaviside(t - 2)", |c| {
-        each_number(c, "x", Expr::step)
-    }),
-    builtin("min", "values...", "The smallest of the values, or of the items of lists among them.", "min([3, 1/2], sqrt(2))", |c| extreme(c, std::cmp::Ordering::Less)),
-    builtin("max", "values...", "The largest of the values, or of the items of lists among them.", "max(mu, mu + 1)", |c| extreme(c, std::cmp::Ordering::Greater)),
-    builtin("binomial", "n, k", "The binomial coefficient. `n` may be any number or formula.", "binomial(10, 3)", binomial),
+    builtin(
+        "Heaviside",
+        "x",
+        "1 from zero on, and 0 below. Formulas in several pieces are written with it.",
+        "CDF(Deterministic(2), t) - Heaviside(t - 2)",
+        |c| each_number(c, "x", Expr::step),
+    ),
+    builtin(
+        "min",
+        "values...",
+        "The smallest of the values, or of the items of lists among them.",
+        "min([3, 1/2], sqrt(2))",
+        |c| extreme(c, std::cmp::Ordering::Less),
+    ),
+    builtin(
+        "max",
+        "values...",
+        "The largest of the values, or of the items of lists among them.",
+        "max(mu, mu + 1)",
+        |c| extreme(c, std::cmp::Ordering::Greater),
+    ),
+    builtin(
+        "binomial",
+        "n, k",
+        "The binomial coefficient. `n` may be any number or formula.",
+        "binomial(10, 3)",
+        binomial,
+    ),
 ];
 
 fn each_number(c: &mut Call, name: &str, function: impl Fn(&Expr) -> Result<Expr>) -> Result<Value> {
@@ -98,7 +152,8 @@ fn entrywise(c: &mut Call, function: impl Fn(&Expr) -> Result<Expr>) -> Result<V
 pub(super) fn warn_if_negative(symbol: &str, value: &Expr) {
     if matches!(value.sign(), Ok(Some(std::cmp::Ordering::Less))) {
         job::warn(format!(
-            "{symbol} is given a negative value, but symbols are taken to be positive: any abs, sqrt or Heaviside of it was simplified for that"
+            "{symbol} is given a negative value, but symbols are taken to be positive: any abs, sqrt or Heaviside of \
+             it was simplified for that"
         ));
     }
 }

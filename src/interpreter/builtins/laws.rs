@@ -10,9 +10,13 @@ use crate::support::Result;
 use crate::value::Value;
 
 pub const ENTRIES: &[Builtin] = &[
-    builtin("Exp ExponentialRV Exponential", "rate", "The exponential law, with mean 1/`rate`.", "Mean(Exp(mu))", |c| {
-        made(c, |c| Law::exponential(c.positive("rate")?))
-    }),
+    builtin(
+        "Exp ExponentialRV Exponential",
+        "rate",
+        "The exponential law, with mean 1/`rate`.",
+        "Mean(Exp(mu))",
+        |c| made(c, |c| Law::exponential(c.positive("rate")?)),
+    ),
     builtin(
         "Erlang ErlangRV",
         "rate, stages",
@@ -37,14 +41,16 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Coxian",
         "rates, continue",
-        "Exponential phases in a row. `continue` has one entry fewer than `rates`: the chance of going on after each phase.",
+        "Exponential phases in a row. `continue` has one entry fewer than `rates`: the chance of going on after each \
+         phase.",
         "Mean(Coxian([1, 1/4], [3/10]))",
         |c| made(c, |c| Law::coxian(rates(c)?, &c.numbers("continue")?)),
     ),
     builtin(
         "PhaseType",
         "start, T",
-        "The time until a chain is left, from the chances `start` and the subgenerator `T`. Cycles are allowed. Every phase-type law has the fields `start` and `T`.",
+        "The time until a chain is left, from the chances `start` and the subgenerator `T`. Cycles are allowed. Every \
+         phase-type law has the fields `start` and `T`.",
         "Mean(PhaseType([1, 0], [[-2, 2], [1, -4]]))",
         |c| {
             made(c, |c| {
@@ -96,7 +102,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "LogNormal LogNormalRV",
         "mu, sigma",
-        "The law whose logarithm is normal, with mean `mu` and standard deviation `sigma`. `LogNormal(mean=, sd=)` makes it from those of the law itself.",
+        "The law whose logarithm is normal, with mean `mu` and standard deviation `sigma`. `LogNormal(mean=, sd=)` \
+         makes it from those of the law itself.",
         "Mean(LogNormal(0, 1/2))",
         |c| made(c, |c| Ok(Law::lognormal(c.number("mu")?, c.positive("sigma")?))),
     )
@@ -132,9 +139,13 @@ pub const ENTRIES: &[Builtin] = &[
         "Mean(Truncate(Exp(1), 2, infinity))",
         |c| made(c, |c| c.law("X")?.truncated(bound(c, "a", true)?, bound(c, "b", false)?)),
     ),
-    builtin("Convolution", "X, Y=, more...", "The sum of any number of independent variables, or of a list of them.", "PDF(Convolution(Exp(1), Exp(2)))", |c| {
-        made(c, |c| Ok(Law::sum_of(all_laws(c)?.into_iter().map(|law| (law, 1)).collect())))
-    }),
+    builtin(
+        "Convolution",
+        "X, Y=, more...",
+        "The sum of any number of independent variables, or of a list of them.",
+        "PDF(Convolution(Exp(1), Exp(2)))",
+        |c| made(c, |c| Ok(Law::sum_of(all_laws(c)?.into_iter().map(|law| (law, 1)).collect()))),
+    ),
     builtin(
         "ConvolutionIID",
         "X, n",
@@ -167,12 +178,20 @@ pub const ENTRIES: &[Builtin] = &[
         "Mean(Maximum(Exp(1), Exp(2)))",
         |c| made(c, |c| Ok(Law::extreme(&all_laws(c)?, true))),
     ),
-    builtin("MinimumIID", "X, n", "The smallest of `n` independent copies of `X`.", "Mean(MinimumIID(Exp(mu), 5))", |c| {
-        made(c, |c| c.law("X")?.order_statistic(c.count("n", 1)?, 1))
-    }),
-    builtin("MaximumIID", "X, n", "The largest of `n` independent copies of `X`.", "Mean(MaximumIID(Uniform(0, 1), 5))", |c| {
-        made(c, |c| c.law("X")?.order_statistic(c.count("n", 1)?, c.count("n", 1)?))
-    }),
+    builtin(
+        "MinimumIID",
+        "X, n",
+        "The smallest of `n` independent copies of `X`.",
+        "Mean(MinimumIID(Exp(mu), 5))",
+        |c| made(c, |c| c.law("X")?.order_statistic(c.count("n", 1)?, 1)),
+    ),
+    builtin(
+        "MaximumIID",
+        "X, n",
+        "The largest of `n` independent copies of `X`.",
+        "Mean(MaximumIID(Uniform(0, 1), 5))",
+        |c| made(c, |c| c.law("X")?.order_statistic(c.count("n", 1)?, c.count("n", 1)?)),
+    ),
     builtin(
         "OrderStat",
         "X, n, r",

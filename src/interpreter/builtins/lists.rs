@@ -13,7 +13,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "seq",
         "expr, n=range...",
-        "The list of `expr` for each `n=1..10` or `n in L`; a third argument is the step. Directly inside brackets its items are spliced in.",
+        "The list of `expr` for each `n=1..10` or `n in L`; a third argument is the step. Directly inside brackets its \
+         items are spliced in.",
         "[0, seq(n^2, n=1..4)]",
         |c| {
             over_index(c, |items| {
@@ -23,13 +24,21 @@ pub const ENTRIES: &[Builtin] = &[
         },
     )
     .mode(Mode::Lazy),
-    builtin("add", "expr, n=range...", "The sum of `expr` over `n=1..10` or `n in L`, or of one list.", "add(1/n, n=1..10)", |c| {
-        over_index(c, |items| combine(items, Operator::Add))
-    })
+    builtin(
+        "add",
+        "expr, n=range...",
+        "The sum of `expr` over `n=1..10` or `n in L`, or of one list.",
+        "add(1/n, n=1..10)",
+        |c| over_index(c, |items| combine(items, Operator::Add)),
+    )
     .mode(Mode::Lazy),
-    builtin("mul", "expr, n=range...", "The product of `expr` over `n=1..10` or `n in L`, or of one list.", "mul(1 - p, p in [1/2, 1/3])", |c| {
-        over_index(c, |items| combine(items, Operator::Multiply))
-    })
+    builtin(
+        "mul",
+        "expr, n=range...",
+        "The product of `expr` over `n=1..10` or `n in L`, or of one list.",
+        "mul(1 - p, p in [1/2, 1/3])",
+        |c| over_index(c, |items| combine(items, Operator::Multiply)),
+    )
     .mode(Mode::Lazy),
     builtin("nops", "list", "How many items a list has, or rows a matrix or table.", "nops([4, 5, 6])", |c| {
         c.get("list", |_, list| {

@@ -16,7 +16,9 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Profile",
         "counts, width, start=0",
-        "A count for each bin. The unit of `width` is that of every time and delay. Demand ends with its last bin; capacity keeps its first value before its start and its last for ever. It has the fields `counts`, `width` and `start`. `1.1*P` scales a profile, and `P + Q` adds two.",
+        "A count for each bin. The unit of `width` is that of every time and delay. Demand ends with its last bin; \
+         capacity keeps its first value before its start and its last for ever. It has the fields `counts`, `width` \
+         and `start`. `1.1*P` scales a profile, and `P + Q` adds two.",
         "Profile([16, 80, 16], 60).counts",
         |c| {
             let counts = c.get("counts", |name, value| call::each(name, value, not_negative))?;
@@ -36,7 +38,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Ramp",
         "counts, width, start=0, steps=60",
-        "A profile whose rate goes in a line from each of the `counts` to the next over one `width`, in `steps` small bins.",
+        "A profile whose rate goes in a line from each of the `counts` to the next over one `width`, in `steps` small \
+         bins.",
         "Ramp([20, 40, 20], 60, steps=2).counts",
         |c| {
             c.get("counts", |name, value| call::each(name, value, not_negative))?;

@@ -14,7 +14,9 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Queue",
         "X, Y, n, k=0, s=1",
-        "The sojourn time, wait plus service, of the `n`-th arrival after time zero. `X` is the law of the gaps between arrivals, `Y` that of service, `k` the number present at time zero and `s` the servers. `n = infinity` is the steady state. Answers are exact where there is an exact method, and otherwise floats.",
+        "The sojourn time, wait plus service, of the `n`-th arrival after time zero. `X` is the law of the gaps \
+         between arrivals, `Y` that of service, `k` the number present at time zero and `s` the servers. `n = \
+         infinity` is the steady state. Answers are exact where there is an exact method, and otherwise floats.",
         "Mean(Queue(Exp(1), Exp(10/9), 4, 0, 1))",
         |c| customer(c, View::Sojourn),
     ),
@@ -35,7 +37,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Components",
         "T",
-        "The mixture that a `Queue`, `Wait` or `Seen` with exponential service is: for each number `seen` in the system, the arrival included, its `probability` and the `law` given that number.",
+        "The mixture that a `Queue`, `Wait` or `Seen` with exponential service is: for each number `seen` in the \
+         system, the arrival included, its `probability` and the `law` given that number.",
         "Components(Queue(Exp(1), Exp(4), 3))",
         components,
     ),
@@ -56,14 +59,16 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "MomentTable",
         "X, Y, n, k=0, s=1",
-        "The mean, variance, skewness and kurtosis of the sojourn time for each arrival in the range or list `n`, from one walk.",
+        "The mean, variance, skewness and kurtosis of the sojourn time for each arrival in the range or list `n`, from \
+         one walk.",
         "evalf(MomentTable(Exp(1), Exp(2), 1..3), 6)",
         moment_table,
     ),
     builtin(
         "SettlesAt",
         "verb, X, Y, k=0, s=1, tolerance=1/100",
-        "The first n from which `verb` of the sojourn time stays within `tolerance` of its steady value, relatively. The verb is `Mean`, `Variance`, `StdDev`, `CoefOfVar`, `Skewness` or `Kurtosis`.",
+        "The first n from which `verb` of the sojourn time stays within `tolerance` of its steady value, relatively. \
+         The verb is `Mean`, `Variance`, `StdDev`, `CoefOfVar`, `Skewness` or `Kurtosis`.",
         "SettlesAt(Mean, Exp(1), Exp(2), k=8)",
         |c| {
             let statistic = c.get("verb", |name, verb| {
@@ -169,8 +174,10 @@ fn customer(c: &mut Call, view: View) -> Result<Value> {
 
 fn components(c: &mut Call) -> Result<Value> {
     let Some(components) = c.law("T")?.components() else {
-        let error = unsupported!("{} is not a finite mixture over the number seen", c.value("T")?.describe())
-            .help("Components takes Queue, Wait or Seen with a finite n, exponential service, and exponential or discrete gaps");
+        let error = unsupported!("{} is not a finite mixture over the number seen", c.value("T")?.describe()).help(
+            "Components takes Queue, Wait or Seen with a finite n, exponential service, and exponential or discrete \
+             gaps",
+        );
         return Err(c.blame("T", error));
     };
     Ok(component_table(&components?)?.into())

@@ -11,7 +11,9 @@ use crate::value::{List, Value};
 pub const ROWS: Builtin = builtin(
     "Select",
     "table, conditions...",
-    "The rows that meet every condition: `name=value`, with a list or a range for several values, or a function of the row. A date matches however it is spelt, and a name that is not a word goes in quotes. A file in place of the table is streamed, and takes `dates`, `decimal` and `sheet`.",
+    "The rows that meet every condition: `name=value`, with a list or a range for several values, or a function of the \
+     row. A date matches however it is spelt, and a name that is not a word goes in quotes. A file in place of the \
+     table is streamed, and takes `dates`, `decimal` and `sheet`.",
     "Select(Table(n=1..5, x=[5, 1, 4, 2, 3]), n=2..5, row -> row.x > 2)",
     rows,
 )

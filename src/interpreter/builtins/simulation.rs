@@ -32,21 +32,24 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Runway",
         "times, kinds, holds, classes=",
-        "Each operation's wait, first come, first served. `holds[i, j]` is the separation behind a leader of the i-th kind for a follower of the j-th. The kinds are `\"A\"` and `\"D\"` unless `classes` lists others.",
+        "Each operation's wait, first come, first served. `holds[i, j]` is the separation behind a leader of the i-th \
+         kind for a follower of the j-th. The kinds are `\"A\"` and `\"D\"` unless `classes` lists others.",
         "Runway([0, 1, 2, 9], [\"A\", \"A\", \"D\", \"A\"], [[2, 1], [3/2, 1]])",
         runway,
     ),
     builtin(
         "Simulate",
         "X, Y, n, k=0, s=1, reps=10000, seed=1",
-        "The `mean` of the `n`-th arrival's sojourn by Monte Carlo, for any laws, with its `stderr` and the sojourn's `variance`. A seed gives the same result on any number of cores.",
+        "The `mean` of the `n`-th arrival's sojourn by Monte Carlo, for any laws, with its `stderr` and the sojourn's \
+         `variance`. A seed gives the same result on any number of cores.",
         "Simulate(Uniform(0, 2), LogNormal(-1/2, 1/2), 20)",
         |c| Ok(estimated("Simulate", plan(c)?.sojourn(&queue(c)?, c.count("n", 1)?)?)),
     ),
     builtin(
         "SimulateCov",
         "X, Y, a, b, k=0, s=1, reps=10000, seed=1",
-        "The covariance `cov` of the sojourn times of customers `a` and `b` by Monte Carlo, for any laws, with its `stderr`. They are numbered as in `Cov`.",
+        "The covariance `cov` of the sojourn times of customers `a` and `b` by Monte Carlo, for any laws, with its \
+         `stderr`. They are numbered as in `Cov`.",
         "SimulateCov(Exp(1), Uniform(0, 3), 4, 5, s=2)",
         |c| {
             let estimate = plan(c)?.covariance(&queue(c)?, [c.count("a", 1)?, c.count("b", 1)?])?;
@@ -77,7 +80,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "SimulateRunway",
         "X, share, holds, n, reps=10000, seed=1",
-        "By Monte Carlo, the mean wait of `n` operations with gaps `X`, of which `share` are arrivals. For more kinds, `share` is a list.",
+        "By Monte Carlo, the mean wait of `n` operations with gaps `X`, of which `share` are arrivals. For more kinds, \
+         `share` is a list.",
         "SimulateRunway(Exp(1/2), 1/2, [[2, 1], [3/2, 1]], 100).mean",
         |c| {
             let shares = match c.value("share")?.as_number() {

@@ -24,8 +24,14 @@ const SCHEDULE_BIN: u32 = 15;
 pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Station",
-        "demand, service, servers, patience=, room=infinity, start=0, within=, shift=\"finish\", method=\"exact\", reps=1000, seed=1",
-        "A call centre, checkpoint or ward through a day: time-dependent Erlang A and Erlang C, M(t)/M/s(t)+M. `servers` is a number, a list by bin, or a profile. `start` is the number present at first, `\"steady\"` for the steady state of the last bin, or `\"periodic\"` for a day that repeats. `shift` is `\"finish\"` or `\"interrupt\"`. `method=\"simulate\"` takes any laws. It gives the numbers `offered`, `blocked` and `abandoned`, the waiting as `total` and `mean`, the service level `level`, which is the share who start `within` that time, and the table `bins`.",
+        "demand, service, servers, patience=, room=infinity, start=0, within=, shift=\"finish\", method=\"exact\", \
+         reps=1000, seed=1",
+        "A call centre, checkpoint or ward through a day: time-dependent Erlang A and Erlang C, M(t)/M/s(t)+M. \
+         `servers` is a number, a list by bin, or a profile. `start` is the number present at first, `\"steady\"` for \
+         the steady state of the last bin, or `\"periodic\"` for a day that repeats. `shift` is `\"finish\"` or \
+         `\"interrupt\"`. `method=\"simulate\"` takes any laws. It gives the numbers `offered`, `blocked` and \
+         `abandoned`, the waiting as `total` and `mean`, the service level `level`, which is the share who start \
+         `within` that time, and the table `bins`.",
         "Station(Profile([20, 45, 30], 15), Exp(1/6), [9, 18, 14], patience=Exp(1/8), within=1/3).level",
         |c| {
             super::times::check_origins(c, "servers")?;
@@ -52,8 +58,13 @@ pub const ENTRIES: &[Builtin] = &[
     ),
     builtin(
         "Staffing",
-        "demand, service, level, within, patience=, room=infinity, start=0, shift=\"finish\", least=1, method=\"exact\"",
-        "How many agents are needed: the `Station` whose `servers` meet the service `level` in every bin with demand, and from which no single server can be taken to save staff time, counting the time that leavers spend finishing calls. The day opens empty unless `start` is a number present, `\"steady\"` or `\"periodic\"`. `least` is the fewest in a bin with demand. `method=\"steady\"` staffs each bin by Erlang C or Erlang A alone, and gives that plan's true result.",
+        "demand, service, level, within, patience=, room=infinity, start=0, shift=\"finish\", least=1, \
+         method=\"exact\"",
+        "How many agents are needed: the `Station` whose `servers` meet the service `level` in every bin with demand, \
+         and from which no single server can be taken to save staff time, counting the time that leavers spend \
+         finishing calls. The day opens empty unless `start` is a number present, `\"steady\"` or `\"periodic\"`. \
+         `least` is the fewest in a bin with demand. `method=\"steady\"` staffs each bin by Erlang C or Erlang A \
+         alone, and gives that plan's true result.",
         "Staffing(Profile([20, 45, 30], 15), Exp(1/6), 0.8, 1/3).servers",
         |c| {
             let level = c.get("level", |name, value| match not_negative(name, value)? {

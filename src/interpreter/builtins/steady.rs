@@ -12,7 +12,10 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "SteadyState",
         "X, Y, s=1, capacity=infinity, patience=infinity, population=infinity, room=",
-        "The long-run load `rho` = λ/(sμ), share of time empty `P0`, numbers `L` and `Lq`, and times `W` and `Wq`. With a finite `capacity` or `room`, which counts those in service, it also gives the share `blocked`. An exponential `patience` makes it Erlang A, and adds the share of all arrivals `abandoned`. With a finite `population`, `X` is each member's time away, as for machines that wait for repair. `s` may be `infinity`.",
+        "The long-run load `rho` = λ/(sμ), share of time empty `P0`, numbers `L` and `Lq`, and times `W` and `Wq`. \
+         With a finite `capacity` or `room`, which counts those in service, it also gives the share `blocked`. An \
+         exponential `patience` makes it Erlang A, and adds the share of all arrivals `abandoned`. With a finite \
+         `population`, `X` is each member's time away, as for machines that wait for repair. `s` may be `infinity`.",
         "SteadyState(Exp(lambda), Exp(mu))",
         |c| {
             let Summary { load, empty, throughput, wait, sojourn, blocked, abandoned } =
@@ -34,14 +37,16 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "ErlangB",
         "load, s",
-        "The Erlang B formula: the chance of being blocked with `s` servers and no room to wait. `load` is λ/μ, in erlangs.",
+        "The Erlang B formula: the chance of being blocked with `s` servers and no room to wait. `load` is λ/μ, in \
+         erlangs.",
         "ErlangB(3, 6)",
         |c| Ok(erlang_b(&c.get("load", call::not_negative)?, c.count("s", 0)?)?.into()),
     ),
     builtin(
         "ErlangC",
         "load, s",
-        "The Erlang C formula: the chance of having to wait with `s` servers and unlimited room. `load` is λ/μ, in erlangs.",
+        "The Erlang C formula: the chance of having to wait with `s` servers and unlimited room. `load` is λ/μ, in \
+         erlangs.",
         "ErlangC(3, 6)",
         |c| {
             Ok(ArrivalView::poisson(&c.get("load", call::not_negative)?, &Expr::one(), c.count("s", 1)?)?
@@ -52,7 +57,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Kingman",
         "X, Y, s=1",
-        "Kingman's approximation to the steady mean wait, for any laws; with several servers, that of Allen and Cunneen.",
+        "Kingman's approximation to the steady mean wait, for any laws; with several servers, that of Allen and \
+         Cunneen.",
         "Kingman(Uniform(0, 2), Erlang(4, 3))",
         |c| Ok(queue(c)?.kingman()?.into()),
     ),
@@ -76,7 +82,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "PriorityWait",
         "rates, laws",
-        "Each class's steady mean wait at one server with non-preemptive priorities, the first class first. The classes arrive at these Poisson rates.",
+        "Each class's steady mean wait at one server with non-preemptive priorities, the first class first. The \
+         classes arrive at these Poisson rates.",
         "PriorityWait([1/4, 1/4], [Exp(1), Exp(1/2)])",
         |c| classes(c).and_then(|(rates, laws)| Value::list(priority_waits(&rates, &laws)?)),
     ),

@@ -14,7 +14,9 @@ use crate::value::{List, Object, Origin, Table, Value};
 pub const READ_SCHEDULE: Builtin = builtin(
     "ReadSchedule",
     "file, column=, clock=, dates=, decimal=, sheet=, origin=, date=",
-    "A schedule in minutes from the first day's midnight, or from that of `origin`. It reads `14:05`, `2:05 PM`, date-times and plain minutes. `clock` is `\"hhmm\"`, `\"minutes\"` or `\"unix\"` for bare numbers, `dates` is `\"dmy\"` or `\"mdy\"`, and `date` is the column of dates, or `false`.",
+    "A schedule in minutes from the first day's midnight, or from that of `origin`. It reads `14:05`, `2:05 PM`, \
+     date-times and plain minutes. `clock` is `\"hhmm\"`, `\"minutes\"` or `\"unix\"` for bare numbers, `dates` is \
+     `\"dmy\"` or `\"mdy\"`, and `date` is the column of dates, or `false`.",
     "nops(ReadSchedule(\"laguardia.csv\", column=\"sched_dep_time\", clock=\"hhmm\").times)",
     |c| {
         let mut times = sheet(c)?.times(column(c, "column")?.as_slice(), &time_options(c)?)?;
@@ -26,7 +28,8 @@ pub const READ_SCHEDULE: Builtin = builtin(
 pub const READ_TIMES: Builtin = builtin(
     "ReadTimes",
     "file, column=, clock=, dates=, decimal=, sheet=, origin=, date=",
-    "The same times as a list, in the order of the file. A list of columns gives a table, without the rows that lack any of them.",
+    "The same times as a list, in the order of the file. A list of columns gives a table, without the rows that lack \
+     any of them.",
     "ReadTimes(\"laguardia.csv\", column=\"sched_dep_time\", clock=\"hhmm\")[1..3]",
     |c| {
         if c.value("column")?.as_list().is_none() {
@@ -49,7 +52,9 @@ pub const READ_TIMES: Builtin = builtin(
 pub const READ_DURATIONS: Builtin = builtin(
     "ReadDurations",
     "file, column=, clock=, decimal=, sheet=",
-    "Lengths of time as a list of minutes, from `0:02:30`, `2m 30s` or a workbook's durations. Unless the heading says so, `clock` is `\"mm:ss\"` or `\"hh:mm\"` for `02:30`, and `\"seconds\"`, `\"minutes\"` or `\"hours\"` for bare numbers.",
+    "Lengths of time as a list of minutes, from `0:02:30`, `2m 30s` or a workbook's durations. Unless the heading says \
+     so, `clock` is `\"mm:ss\"` or `\"hh:mm\"` for `02:30`, and `\"seconds\"`, `\"minutes\"` or `\"hours\"` for bare \
+     numbers.",
     "ReadDurations(Table(talk=[\"02:30\", \"00:45\"]), clock=\"mm:ss\")",
     |c| {
         let units = [
@@ -66,7 +71,8 @@ pub const READ_DURATIONS: Builtin = builtin(
 pub const READ_PROFILE: Builtin = builtin(
     "ReadProfile",
     "file, column=, width=, clock=, dates=, decimal=, sheet=, origin=, date=, starts=",
-    "A column of counts as a profile. A column of start times, hours or ranges gives `start` and `width`; `starts` names it, or is `false`.",
+    "A column of counts as a profile. A column of start times, hours or ranges gives `start` and `width`; `starts` \
+     names it, or is `false`.",
     "Write(Table(time=[\"06:00\", \"06:15\"], rate=[8, 3]), \"rates.csv\")\nReadProfile(\"rates.csv\")",
     |c| {
         let (counts, width) = (column(c, "column")?, c.optional("width", width)?);

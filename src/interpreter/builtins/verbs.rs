@@ -40,7 +40,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "PDF",
         "X, t=t",
-        "The density at `t`, or the mass if the law is discrete. A wait has both: this is its density, and `CDF(W, 0)` its mass at zero.",
+        "The density at `t`, or the mass if the law is discrete. A wait has both: this is its density, and `CDF(W, 0)` \
+         its mass at zero.",
         "PDF(Queue(Exp(1), Exp(2), 2))",
         |c| at_time(c, Some([0, 0]), |law, t| law.curve(Curve::Density, t)),
     ),
@@ -63,7 +64,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "IDF Quantile",
         "X, p",
-        "The quantile or percentile: the smallest value at which the distribution function reaches `p`. It is exact where a closed form exists, and otherwise a root to any precision.",
+        "The quantile or percentile: the smallest value at which the distribution function reaches `p`. It is exact \
+         where a closed form exists, and otherwise a root to any precision.",
         "IDF(Queue(Exp(1), Exp(2), 5), 9/10)",
         |c| {
             let (law, of_law) = (law_or_data(c)?, c.value("X")?.methods());
@@ -74,7 +76,8 @@ pub const ENTRIES: &[Builtin] = &[
                         Quantile::Tied(value) => {
                             let p = p.brief();
                             crate::support::job::warn(format!(
-                                "the distribution function at {value} cannot be told from {p}, and is taken to reach it"
+                                "the distribution function at {value} cannot be told from {p}, and is taken to reach \
+                                 it"
                             ));
                             Ok(value.into())
                         }
@@ -93,7 +96,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "VerifyPDF",
         "X",
-        "Whether the closed form integrates to exactly 1 and, if it has no symbols, is not negative on a grid of points.",
+        "Whether the closed form integrates to exactly 1 and, if it has no symbols, is not negative on a grid of \
+         points.",
         "VerifyPDF(Queue(Exp(1), Exp(1), 6, 2, 3))",
         |c| Ok(c.law("X")?.is_valid()?.into()),
     ),

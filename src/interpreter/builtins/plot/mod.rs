@@ -22,7 +22,11 @@ use crate::value::Value;
 pub const ENTRIES: &[Builtin] = &[builtin(
     "Plot PlotDist",
     "value, over=, file=, curve=\"pdf\", data=, labels=, title=, xlabel=, ylabel=, yrange=, bins=",
-    "Draws laws, formulas or functions (one, or a list), a list of numbers, a table's columns against its first, a matrix, a `Regression`, appointments, or profiles or days' results (one, or a list): in the terminal, or to a `.svg` or `.png` `file`. `over` is a range such as `0..5` or `t=0..5`. For laws, `curve` is `\"pdf\"`, `\"cdf\"` or `\"sf\"`, and `data` adds its histogram, in so many `bins`. `labels` names the curves, and `yrange` is the range of heights to show.",
+    "Draws laws, formulas or functions (one, or a list), a list of numbers, a table's columns against its first, a \
+     matrix, a `Regression`, appointments, or profiles or days' results (one, or a list): in the terminal, or to a \
+     `.svg` or `.png` `file`. `over` is a range such as `0..5` or `t=0..5`. For laws, `curve` is `\"pdf\"`, `\"cdf\"` \
+     or `\"sf\"`, and `data` adds its histogram, in so many `bins`. `labels` names the curves, and `yrange` is the \
+     range of heights to show.",
     "Plot(Queue(Exp(1), Exp(10/9), 10), 0..10)",
     plot,
 )

@@ -169,6 +169,7 @@ impl Session {
     }
 
     fn of_laws(self, works: Vec<Law>, known: Option<u32>, digits: u32) -> Result<Evaluation> {
+        crate::support::Method::DiscreteRecursion.note();
         let mut measures = self.measures(works.iter().map(Law::mean).collect::<Result<_>>()?)?;
         if let Some(known) = known {
             measures = measures.map(|measure| measure.rounded(known))?;

@@ -7,7 +7,9 @@ use super::{BirthDeathChain, Start, check_within, formula, stationary};
 use crate::algebra::Expr;
 use crate::law::Law;
 use crate::law::numeric::{Count, Support};
-use crate::markov::{Absorption, Moves, Precision, TruncatedLaw, binary_order, rate_above, with_scalar};
+use crate::markov::{
+    Moves, Precision, TruncatedLaw, Uniformized, binary_order, rate_above, squaring_steps, with_scalar,
+};
 use crate::number::{Double, Real};
 use crate::queue::Markov;
 use crate::support::{ErrorKind, Result, job, limits};
@@ -156,7 +158,7 @@ impl BirthDeathChain {
         let bits = if is_double { Double::BITS } else { bits.max(128) };
         let fine = Precision { bits, depth: precision.depth + lost, is_rerun: false, ..precision };
         let states = (most - least + 1) as f64;
-        let work = Absorption::<T>::work_of_squaring(states, events.to_f64()) * fine.cost();
+        let work = squaring_steps(states, events.to_f64()) * fine.cost();
         // Past 2^1000 the roundings could not be counted.
         if lost > 1000 || work > most_work.min(events.to_f64() * states * precision.cost()) {
             return Ok(None);
@@ -169,7 +171,7 @@ impl BirthDeathChain {
                 chain.push(Moves { to: to.collect(), exit: Real::of(0.0, fine.wide_bits()) });
             }
             let start = TruncatedLaw::<U>::certain(present - least, fine);
-            Absorption::new(&chain, start, U::of(0.0, bits)).states_at(time).converted(precision)
+            Uniformized::<U>::new(&chain, fine).squared(&start, time, false).0.converted(precision)
         });
         law.first += least;
         Ok(Some(law))

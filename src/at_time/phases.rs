@@ -6,18 +6,25 @@ use rug::{Float, Rational};
 
 use super::Start;
 use crate::algebra::Expr;
-use crate::law::numeric::{Count, Course, Support, TimeLeft};
+use crate::law::numeric::{AbsorbingChain, Count, Support, TimeLeft};
 use crate::law::{Law, PhaseType};
-use crate::markov::{
-    Budget, LevelLaw, Moves, PhaseChain, Precision, ServerPhases, TruncatedLaw, binary_order, is_moderate, with_scalar,
-};
+use crate::markov::{Budget, LevelChain, LevelLaw, Precision, TruncatedLaw, binary_order, is_moderate, with_scalar};
 use crate::number::Real;
 use crate::number::vector::dot;
+use crate::queue::{ServerPhases, Servers, level_chain};
 use crate::steady::{check_stable, stationary, stationary_work};
 use crate::support::{Fallback, Result, limits};
 
 /// Between two stretches of so many events, the law is compared with the steady one.
 const EVENTS_IN_STRETCH: f64 = 4000.0;
+/// The steady state is looked for only if the time has so many stretches, as it cannot be met in fewer.
+const STRETCHES_TO_SETTLE: f64 = 3.0;
+/// Each level of a finite room takes one inversion, and the steady state without one about so many.
+const INVERSIONS_IN_STEADY_STATE: f64 = 40.0;
+/// The steady tail falls by a threshold over the levels that are kept, so this many times as far is never reached.
+const STEADY_CEILING: usize = 3;
+/// The kernel's overhead for a level is about that of so many states.
+const STATES_PER_LEVEL: f64 = 10.0;
 
 #[derive(Clone)]
 pub struct PhaseQueue {
@@ -63,52 +70,53 @@ impl PhaseQueue {
     }
 
     /// Unlimited servers count as more than are ever busy.
-    fn chain<T: Real>(&self, precision: Precision) -> Result<PhaseChain<T>> {
+    fn servers(&self, precision: Precision) -> Result<usize> {
         let enough = || Ok(self.start.present + 2 * precision.poisson_ceiling(self.offered()?.to_f64()?) as usize);
-        let servers = self.servers.or(self.room).map_or_else(enough, Ok)?;
-        let (arrivals, service) = (self.arrivals.in_floats(precision)?, self.service.in_floats(precision)?);
-        Ok(PhaseChain::new(arrivals, service, servers.min(self.room.unwrap_or(servers)), precision)
-            .with_room(self.room))
+        self.servers.into_iter().chain(self.room).min().map_or_else(enough, Ok)
     }
 
-    fn steady<T: Real>(&self, chain: &mut PhaseChain<T>) -> Result<LevelLaw<T>> {
-        let load = self.offered()? / Expr::from(chain.servers);
+    fn steady<T: Real>(&self, chain: &mut LevelChain<T>) -> Result<LevelLaw<T>> {
+        let servers = chain.shape.boundary;
+        let load = self.offered()? / Expr::from(servers);
         if self.room.is_none() {
             check_stable(&load)?;
         }
-        let levels = self.room.unwrap_or(0).saturating_sub(chain.servers) as f64;
-        chain
-            .precision
-            .check_work(stationary_work(&self.arrivals, &self.service, chain.servers) * (1.0 + levels / 40.0))?;
+        let levels = self.room.unwrap_or(0).saturating_sub(servers) as f64;
+        chain.precision.check_work(
+            stationary_work(&self.arrivals, &self.service, servers) * (1.0 + levels / INVERSIONS_IN_STEADY_STATE),
+        )?;
         stationary(chain, load.to_f64()?)
     }
 
     /// The law at a time, and a number that is as good as never exceeded.
     fn solve<T: Real>(&self, time: Option<&Expr>, precision: Precision) -> Result<(LevelLaw<T>, f64)> {
-        let (mut chain, present) = (self.chain::<T>(precision)?, self.start.present);
+        let (servers, present) = (self.servers(precision)?, self.start.present);
+        let mut chain = level_chain::<T>(&self.arrivals, &self.service, servers, self.room, precision)?;
         let most = self.room.map_or(f64::INFINITY, |room| room as f64);
         let Some(time) = time else {
             let law = self.steady(&mut chain)?;
-            let ceiling = most.min(3.0 * law.levels.len() as f64);
+            let ceiling = most.min((STEADY_CEILING * law.levels.len()) as f64);
             return Ok((law, ceiling));
         };
         let (mut left, offered) = (time.to_rational(precision.wide_bits() + 16)?, self.offered()?.to_f64()?);
-        let arrivals = chain.arrivals.exits.iter().map(T::to_f64).fold(0.0, f64::max) * left.to_f64();
+        let arrivals = chain.clock.exits.iter().map(T::to_f64).fold(0.0, f64::max) * left.to_f64();
         let ceiling = most.min(present as f64 + precision.poisson_ceiling(arrivals));
         let likely = (present as f64).max(offered.min(arrivals));
         let reach = (likely + precision.reach(likely)).min(ceiling) as usize + 2;
         let phases = self.service.len().min(1000);
-        let states = ServerPhases::count(phases, chain.servers, reach).to_f64() * self.arrivals.len() as f64;
+        let states = ServerPhases::count(phases, servers, reach).to_f64() * self.arrivals.len() as f64;
         limits::STATES.check(states)?;
-        let rate = chain.arrivals.fastest_rate() + chain.service.fastest_rate() * chain.servers.min(reach) as f64;
-        let step = |states: f64| (states + 10.0 * reach as f64) * (3 + phases.min(chain.servers)) as f64;
+        let rate = chain.clock.fastest_rate() + chain.shape.unit_rate * servers.min(reach) as f64;
+        // A state stays, rises and falls, and has a link for each phase that can be busy.
+        let step = |states: f64| (states + STATES_PER_LEVEL * reach as f64) * (3 + phases.min(servers)) as f64;
         let (first_step, per_state) = (step(states), step(1.0) - step(0.0));
         let events = rate * left.to_f64();
-        let is_worth_it = events > 3.0 * EVENTS_IN_STRETCH
-            && stationary_work(&self.arrivals, &self.service, chain.servers) < first_step * events;
+        let is_worth_it = events > STRETCHES_TO_SETTLE * EVENTS_IN_STRETCH
+            && stationary_work(&self.arrivals, &self.service, servers) < first_step * events;
         let (steady, of_steady) = crate::support::method::trace(|| {
             is_worth_it.then(|| self.steady(&mut chain).unless_fatal().ok()).flatten()
         });
+        // The events that it takes to diffuse across the steady distribution.
         let settling = steady.as_ref().map_or(events, |steady| (steady.levels.len() as f64).powi(2) / 16.0);
         let stretch = Float::with_val(12, EVENTS_IN_STRETCH / rate).to_rational().unwrap_or_default();
 
@@ -122,7 +130,7 @@ impl PhaseQueue {
             done += EVENTS_IN_STRETCH;
             if let Some(steady) = steady.as_ref().filter(|steady| left > 0 && law.settle_on(steady)) {
                 of_steady.note();
-                return Ok((law, ceiling.min((present + 3 * steady.levels.len()) as f64)));
+                return Ok((law, ceiling.min((present + STEADY_CEILING * steady.levels.len()) as f64)));
             }
         }
         Ok((law, ceiling))
@@ -131,17 +139,15 @@ impl PhaseQueue {
     /// The wait is the time until fewer than `s` are ahead, as nobody behind matters.
     fn wait_in_floats<T: Real>(&self, time: Option<&Expr>, precision: Precision) -> Result<Law> {
         let (law, ceiling) = self.solve::<T>(time, precision)?;
-        let mut chain = self.chain::<T::Wide>(Precision { bits: precision.wide_bits(), ..precision })?;
-        let (servers, bits) = (chain.servers, precision.bits);
+        let (servers, bits) = (self.servers(precision)?, precision.bits);
         if time.is_some_and(Expr::is_zero) && self.start.present < servers {
             return Ok(Law::deterministic(&Expr::zero()));
         }
-        chain.build_to(servers + 1);
-        let width = chain.level(servers).busy_rate.len();
+        let wide = Precision { bits: precision.wide_bits(), ..precision };
+        let waits = Servers::<T::Wide>::in_floats(&self.service, servers, wide)?.wait_chain();
         let top = law.levels.len().min(self.room.unwrap_or(usize::MAX)).max(servers + 1);
-        // State 0 is a free server. Within a level the order is reversed, so that every move leads down.
-        let index = |level: usize, pool: usize| (level - servers) * width + width - pool;
-        let mut found = vec![T::of(0.0, bits); 1 + (top - servers) * width];
+        // State 0 is a free server, and the others are those of the wait.
+        let mut found = vec![T::of(0.0, bits); 1 + (top - servers) * waits.width()];
         // At time zero the state of the servers does not depend on the gap.
         let exits = match time {
             Some(time) if time.is_zero() => vec![T::of(1.0, bits); self.arrivals.len()],
@@ -150,9 +156,10 @@ impl PhaseQueue {
         // As shares of the fastest, so that the unit of time cannot make the weights negligible.
         let fastest = T::of(exits.iter().map(T::to_f64).fold(0.0, f64::max), bits);
         let exits: Vec<T> = exits.into_iter().map(|exit| exit / &fastest).collect();
-        for (level, chances) in law.levels.iter().enumerate().take(top) {
-            for (pool, by_gap) in chances.chunks(exits.len()).enumerate() {
-                found[if level < servers { 0 } else { index(level, pool) }] += &dot(by_gap, &exits, bits);
+        for (level, probabilities) in law.levels.iter().enumerate().take(top) {
+            for (pool, by_gap) in probabilities.chunks(exits.len()).enumerate() {
+                found[if level < servers { 0 } else { 1 + waits.state(level - servers, pool) }] +=
+                    &dot(by_gap, &exits, bits);
             }
         }
         let terms = law.levels.iter().take(servers).map(Vec::len).sum::<usize>() + exits.len() + 2;
@@ -160,23 +167,9 @@ impl PhaseQueue {
         found.reweigh(&vec![found.whole(1); found.chances.len()], 1.0);
         let at_once = found.chances.remove(0);
 
-        let mut moves =
-            vec![Moves { to: Vec::new(), exit: T::Wide::of(0.0, precision.wide_bits()) }; found.chances.len()];
-        for level in servers..top {
-            for (to, from, rate) in &chain.level(level).within {
-                moves[index(level, *from as usize) - 1].to.push((index(level, *to as usize) - 1, rate.clone()));
-            }
-            for (to, from, rate) in &chain.level(level - 1).from_above {
-                let own = &mut moves[index(level, *from as usize) - 1];
-                if level == servers {
-                    own.exit += rate;
-                } else {
-                    own.to.push((index(level - 1, *to as usize) - 1, rate.clone()));
-                }
-            }
-        }
-        let course = Arc::new(Course::new(moves, self.service.longest_mean()?, precision));
+        let moves = waits.moves(top - servers);
+        let chain = Arc::new(AbsorbingChain::new(moves, self.service.longest_mean()?, precision));
         let at_once = Some(at_once).filter(|_| !time.is_some_and(Expr::is_zero));
-        Ok(TimeLeft::law(course, found, at_once, ceiling as usize + 1))
+        Ok(TimeLeft::law(chain, found, at_once, ceiling as usize + 1))
     }
 }

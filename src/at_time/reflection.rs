@@ -34,10 +34,10 @@ pub fn at<T: Real>(rates: &[Expr; 2], k: usize, time: &Rational, precision: Prec
     let (down, up) = (counts(&rates[0])?, counts(&rates[1])?);
     let mean_over = |fewer: &Counts<T>, more: &Counts<T>, gap, of: fn(&Counts<T>, usize) -> Option<&T>| {
         let mut sum = T::of(0.0, precision.bits);
-        for (count, probability) in (fewer.first + gap..).zip(&fewer.chances) {
+        for (count, probability) in (fewer.first + gap..).zip(&fewer.probabilities) {
             of(more, count).into_iter().for_each(|other| sum.add_product(probability, other));
         }
-        (down.error + up.error + Budget::roundings(fewer.chances.len() + 1)).enclose(&sum, 1.0, precision)
+        (down.error + up.error + Budget::roundings(fewer.probabilities.len() + 1)).enclose(&sum, 1.0, precision)
     };
     let factor = rates[0].checked_div(&rates[1])?.enclose_tightly(precision.wide_bits())?.pow(k as u32);
     let reflected = &factor * &mean_over(&down, &up, k + 1, Counts::at_least);

@@ -5,9 +5,9 @@ pub mod coxian;
 mod departures;
 mod outcome;
 mod profile;
+mod refined;
 mod repeat;
 pub mod runway;
-mod settled;
 mod start;
 pub mod station;
 

@@ -3,62 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, OnceLock};
 
-use super::numeric::{Chain, Passage};
+use super::numeric::Passage;
 use super::{Curve, Distribution, Form, Law, PhaseType, Quantile, check};
 use crate::algebra::Expr;
-use crate::markov::Moves;
+use crate::markov::{Elimination, Moves};
 use crate::support::{Result, get_or_try, invalid, job, limits, unsupported};
-
-/// The equations `diagonal[i] x[i] = earned[i] + Σ flow x[to]`, eliminated exactly from the first down.
-pub(super) struct Balance {
-    /// For each: the shares that it takes of earlier equations, its flows to later unknowns, and its pivot.
-    rows: Vec<(Flows, Flows, Expr)>,
-}
-
-type Flows = Vec<(usize, Expr)>;
-
-impl Balance {
-    /// `None` if a pivot is not positive, as then the sums that the equations stand for diverge.
-    fn new(equations: impl Iterator<Item = (Expr, Flows)>) -> Result<Option<Self>> {
-        let (mut rows, mut work) = (Vec::<(Flows, Flows, Expr)>::new(), 0.0);
-        for (index, (mut pivot, own)) in equations.enumerate() {
-            let mut flows = BTreeMap::new();
-            let add = |flows: &mut BTreeMap<usize, Expr>, to: usize, flow: Expr| {
-                let sum = flows.remove(&to).map_or(flow.clone(), |known| known + flow);
-                flows.insert(to, sum);
-            };
-            own.into_iter().for_each(|(to, flow)| add(&mut flows, to, flow));
-            let mut shares = Vec::new();
-            while let Some(first) = flows.first_entry().filter(|entry| *entry.key() < index) {
-                job::checkpoint();
-                let (earlier, flow) = first.remove_entry();
-                let (_, onward, its_pivot) = &rows[earlier];
-                let share = flow / its_pivot;
-                work += 100.0 * (onward.len() * share.bytes()) as f64;
-                limits::WORK.check(work)?;
-                onward.iter().for_each(|(to, flow)| add(&mut flows, *to, flow * &share));
-                shares.push((earlier, share));
-            }
-            pivot = pivot - flows.remove(&index).unwrap_or_else(Expr::zero);
-            if pivot.sign()?.is_some_and(|sign| sign.is_le()) {
-                return Ok(None);
-            }
-            rows.push((shares, flows.into_iter().collect(), pivot));
-        }
-        Ok(Some(Self { rows }))
-    }
-
-    pub fn solve(&self, mut earned: Vec<Expr>) -> Vec<Expr> {
-        let taken = |flows: &Flows, values: &[Expr]| flows.iter().map(|(i, flow)| flow * &values[*i]).sum::<Expr>();
-        for (index, (shares, ..)) in self.rows.iter().enumerate() {
-            earned[index] = taken(shares, &earned) + &earned[index];
-        }
-        for (index, (_, onward, pivot)) in self.rows.iter().enumerate().rev() {
-            earned[index] = (taken(onward, &earned) + &earned[index]) / pivot;
-        }
-        earned
-    }
-}
 
 fn never_ends() -> crate::support::Error {
     invalid!("T has phases that can be reached and never left for good, so the time may be infinite")
@@ -72,7 +21,7 @@ impl PhaseType {
 
     /// The rates of the moves from a phase.
     pub fn flows(&self, phase: usize) -> impl Iterator<Item = (usize, Expr)> {
-        self.moves[phase].iter().map(move |(to, chance)| (*to, chance * &self.rates[phase]))
+        self.moves[phase].iter().map(move |(to, probability)| (*to, probability * &self.rates[phase]))
     }
 
     pub fn exit_rate(&self, phase: usize) -> Expr {
@@ -89,29 +38,32 @@ impl PhaseType {
         Ok(rows)
     }
 
-    /// The equations for what is earned until it finishes, discounted at the rate `s`.
-    fn discounted(&self, s: &Expr) -> Result<Option<Balance>> {
-        Balance::new((0..self.len()).map(|phase| (&self.rates[phase] + s, self.flows(phase).collect())))
+    /// The moves of each phase, as rates.
+    pub fn chain(&self) -> Vec<Moves<Expr>> {
+        (0..self.len()).map(|phase| Moves { to: self.flows(phase).collect(), exit: self.exit_rate(phase) }).collect()
     }
 
-    pub(super) fn balance(&self) -> Result<Balance> {
+    /// The equations for what is earned until it finishes, discounted at the rate `s`.
+    fn discounted(&self, s: &Expr) -> Result<Option<Elimination<Expr>>> {
+        let mut chain = self.chain();
+        chain.iter_mut().for_each(|moves| moves.exit = &moves.exit + s);
+        job::catch(|| Elimination::new(&chain, Expr::clone, Expr::zero()))
+    }
+
+    pub(super) fn equations(&self) -> Result<Elimination<Expr>> {
         self.discounted(&Expr::zero())?.ok_or_else(never_ends)
     }
 
     /// The mean time that it spends in each phase.
     pub fn occupation(&self) -> Result<Vec<Expr>> {
-        let mut inflows = vec![Flows::new(); self.len()];
-        for from in 0..self.len() {
-            self.flows(from).for_each(|(to, flow)| inflows[to].push((from, flow)));
-        }
-        Ok(Balance::new(self.rates.iter().cloned().zip(inflows))?.ok_or_else(never_ends)?.solve(self.initial.clone()))
+        Ok(self.equations()?.occupation(self.initial.clone()))
     }
 
     pub(super) fn transform_with_cycle(&self, s: &Expr) -> Result<Expr> {
         let diverges = || invalid!("the transform is infinite there, as the tail does not decay so fast");
         let exits = (0..self.len()).map(|phase| self.exit_rate(phase)).collect();
-        let from_each = self.discounted(s)?.ok_or_else(diverges)?.solve(exits);
-        Ok(self.entries().map(|(phase, chance)| chance * &from_each[phase]).sum())
+        let from_each = self.discounted(s)?.ok_or_else(diverges)?.rewards(exits);
+        Ok(self.entries().map(|(phase, probability)| probability * &from_each[phase]).sum())
     }
 
     /// For two phases, the product of the two rates of decay.
@@ -142,11 +94,16 @@ impl PhaseType {
     }
 
     pub fn into_law(self) -> Law {
-        if self.has_cycle() && self.len() > 2 {
-            Law::new(Cyclic(Arc::new((self, OnceLock::new()))))
-        } else {
-            Law::new(self)
+        if self.has_cycle() && self.len() > 2 { self.without_formula() } else { Law::new(self) }
+    }
+
+    /// The same from phases in any order, some of which may never be reached. It must be sure to finish.
+    pub fn into_checked_law(self) -> Result<Law> {
+        let phases = self.reordered(&self.useful_order());
+        if phases.has_cycle() {
+            phases.equations()?;
         }
+        Ok(phases.into_law())
     }
 
     /// The phases that can be reached, with each before those that it moves to unless there is a cycle.
@@ -157,15 +114,15 @@ impl PhaseType {
                 pending.extend(self.moves[phase].iter().map(|(to, _)| *to));
             }
         }
-        let mut ways_in = vec![0; self.len()];
-        reached.iter().flat_map(|phase| &self.moves[*phase]).for_each(|(to, _)| ways_in[*to] += 1);
-        let mut ready: BTreeSet<usize> = reached.iter().copied().filter(|phase| ways_in[*phase] == 0).collect();
+        let mut in_degrees = vec![0; self.len()];
+        reached.iter().flat_map(|phase| &self.moves[*phase]).for_each(|(to, _)| in_degrees[*to] += 1);
+        let mut ready: BTreeSet<usize> = reached.iter().copied().filter(|phase| in_degrees[*phase] == 0).collect();
         let mut order = Vec::new();
         while let Some(phase) = ready.pop_first() {
             order.push(phase);
             for (to, _) in &self.moves[phase] {
-                ways_in[*to] -= 1;
-                ready.extend((ways_in[*to] == 0).then_some(*to));
+                in_degrees[*to] -= 1;
+                ready.extend((in_degrees[*to] == 0).then_some(*to));
             }
         }
         if order.len() == reached.len() { order } else { reached.into_iter().collect() }
@@ -173,8 +130,9 @@ impl PhaseType {
 
     fn reordered(&self, order: &[usize]) -> Self {
         let places: BTreeMap<usize, usize> = order.iter().copied().zip(0..).collect();
-        let moved =
-            |phase: &usize| self.moves[*phase].iter().map(|(to, chance)| (places[to], chance.clone())).collect();
+        let moved = |phase: &usize| {
+            self.moves[*phase].iter().map(|(to, probability)| (places[to], probability.clone())).collect()
+        };
         let picked = |values: &[Expr]| order.iter().map(|phase| values[*phase].clone()).collect();
         Self { initial: picked(&self.initial), rates: picked(&self.rates), moves: order.iter().map(moved).collect() }
     }
@@ -198,11 +156,7 @@ impl Distribution for Cyclic {
         if curve == Curve::Laplace {
             return phases.curve(curve, at);
         }
-        let make = || {
-            let moves = |phase| Moves { to: phases.flows(phase).collect(), exit: phases.exit_rate(phase) };
-            let states = (0..phases.len()).map(moves).collect();
-            Passage::new(Chain { initial: phases.initial.clone(), at_once: Expr::zero(), states })
-        };
+        let make = || Passage::new(phases.initial.clone(), Expr::zero(), phases.chain());
         Some(get_or_try(passage, make).and_then(|passage| passage.curve(curve, at)))
     }
 
@@ -244,10 +198,6 @@ impl Law {
             phases.rates.push(rate);
             phases.moves.push(moves);
         }
-        let phases = phases.reordered(&phases.useful_order());
-        if phases.has_cycle() {
-            phases.balance()?;
-        }
-        Ok(phases.into_law())
+        phases.into_checked_law()
     }
 }

@@ -114,10 +114,10 @@ impl PhaseType {
     /// The raw moments of the time left from each phase: `[order][phase]`.
     pub fn residual_moments(&self, highest: usize) -> Vec<Vec<Expr>> {
         let mut table = vec![vec![Expr::one(); self.len()]];
-        let balance = self.has_cycle().then(|| job::or_abort(self.balance()));
+        let equations = self.has_cycle().then(|| job::or_abort(self.equations()));
         for order in 1..=highest {
-            if let Some(balance) = &balance {
-                table.push(balance.solve(table[order - 1].iter().map(|lower| Expr::from(order) * lower).collect()));
+            if let Some(equations) = &equations {
+                table.push(equations.rewards(table[order - 1].iter().map(|lower| Expr::from(order) * lower).collect()));
                 continue;
             }
             let mut row = vec![Expr::zero(); self.len()];

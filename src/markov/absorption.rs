@@ -1,6 +1,6 @@
 //! The law of the time until a finite chain is left, by uniformization.
 //!
-//! The chances of being inside and outside after each step do not depend on the time asked for, so they are kept and
+//! The probabilities of being inside and outside after each step do not depend on the time asked for, so they are kept and
 //! extended. A time of very many steps is reached by squaring the matrix instead.
 
 use std::ops::Range;
@@ -8,13 +8,23 @@ use std::sync::{Mutex, PoisonError};
 
 use rug::{Complete, Rational};
 
-use super::{Budget, Counts, Moves, Precision, TruncatedLaw, rate_above};
-use crate::number::vector::{add_multiple, dot};
-use crate::number::{Interval, Matrix, Real};
+use super::{Budget, Counts, Moves, TruncatedLaw, Uniformized, in_degree, squaring_steps};
+use crate::number::vector::dot;
+use crate::number::{Interval, Real};
 use crate::support::{Result, job, limits};
 
 /// After so many machine steps, it pays to ask whether the rest are within the limit.
 const WORK_BEFORE_FORECAST: f64 = 5e8;
+/// A forecast looks back over an eighth of the steps, so it changes little in fewer than these.
+const STEPS_BETWEEN_FORECASTS: usize = 1024;
+/// Roughly the machine steps that one state's moves take.
+const STEPS_PER_STATE: f64 = 10.0;
+/// About a millisecond: stepping gets this much even where squaring is quicker, as its bound is the tighter.
+const QUICK_WORK: f64 = 1e6;
+/// The limit on work allows for vector instructions, which these scattered steps cannot use.
+const STEPPING_SHARE: f64 = 0.1;
+/// A [`Budget`] is a bound while its roundings come to under 1/2000.
+const BITS_OF_MARGIN: u32 = 11;
 
 /// The law at one time.
 pub struct Absorbed {
@@ -24,16 +34,14 @@ pub struct Absorbed {
 }
 
 pub struct Absorption<T> {
-    /// The rate of events, and at each, the chances of each state's moves (staying included) and of its exit.
-    rate: Rational,
-    steps: Vec<Moves<T>>,
+    chain: Uniformized<T>,
     step_roundings: usize,
     start: TruncatedLaw<T>,
     at_once: T,
     history: Mutex<History<T>>,
 }
 
-/// After each number of steps: the chance of having left, of being inside, and of leaving at the next.
+/// After each number of steps: the probability of having left, of being inside, and of leaving at the next.
 struct History<T> {
     gone: Vec<T>,
     inside: Vec<T>,
@@ -57,36 +65,23 @@ impl<T: Real> History<T> {
 }
 
 impl<T: Real> Absorption<T> {
-    /// It starts in the states of `start`, or with the chance `at_once` outside. The error of `start` covers both.
+    /// It starts in the states of `start`, or with the probability `at_once` outside. The error of `start` covers both.
     pub fn new(chain: &[Moves<T::Wide>], start: TruncatedLaw<T>, at_once: T) -> Self {
-        let Precision { bits, .. } = start.precision;
-        // Any rate will do where nothing moves.
-        let rate =
-            Some(rate_above(chain.iter().map(Moves::total))).filter(|rate| *rate > 0).unwrap_or_else(|| 1.into());
-        let wide_rate = T::Wide::exact(&rate, start.precision.wide_bits());
-        let chance = |own: &T::Wide| T::narrowed(&(own.clone() / &wide_rate), bits);
-        let mut in_degree = vec![1; chain.len()];
-        let mut steps = Vec::with_capacity(chain.len());
-        for (state, moves) in chain.iter().enumerate() {
-            let mut to: Vec<_> = moves.to.iter().map(|(to, own)| (*to, chance(own))).collect();
-            to.iter().for_each(|(to, _)| in_degree[*to] += 1);
-            to.push((state, chance(&(wide_rate.clone() - &moves.total()))));
-            steps.push(Moves { to, exit: chance(&moves.exit) });
-        }
-        let mut law = start.zeros(chain.len());
+        let chain = Uniformized::new(chain, start.precision);
+        let mut law = start.zeros(chain.steps.len());
         law[start.first..start.end()].clone_from_slice(&start.chances);
         let history = History {
             gone: vec![at_once.clone()],
             inside: Vec::new(),
             leaving: Vec::new(),
-            spare: start.zeros(chain.len()),
+            spare: start.zeros(chain.steps.len()),
             live: start.first..start.end(),
             law,
             dropped: 0.0,
         };
-        // A chance, its product and the sum into a state; and the running sum of those that have left.
-        let step_roundings = 2 + in_degree.into_iter().max().unwrap_or(1);
-        Self { rate, steps, step_roundings, start, at_once, history: Mutex::new(history) }
+        // A probability, its product and the sum into a state; and the running sum of those that have left.
+        let step_roundings = 2 + in_degree(&chain.steps);
+        Self { chain, step_roundings, start, at_once, history: Mutex::new(history) }
     }
 
     fn step(&self, history: &mut History<T>) {
@@ -94,15 +89,15 @@ impl<T: Real> Absorption<T> {
         let (mut inside, mut leaving) = (self.start.whole(0), self.start.whole(0));
         let mut reached = Range { start: usize::MAX, end: 0 };
         for state in live.clone() {
-            let chance = std::mem::replace(&mut law[state], self.start.whole(0));
-            if self.start.is_negligible(&chance) {
-                history.dropped += f64::from(chance > 0.0);
+            let probability = std::mem::replace(&mut law[state], self.start.whole(0));
+            if self.start.is_negligible(&probability) {
+                history.dropped += f64::from(probability > 0.0);
                 continue;
             }
-            inside += &chance;
-            leaving.add_product(&chance, &self.steps[state].exit);
-            for (to, share) in &self.steps[state].to {
-                spare[*to].add_product(&chance, share);
+            inside += &probability;
+            leaving.add_product(&probability, &self.chain.steps[state].exit);
+            for (to, share) in &self.chain.steps[state].to {
+                spare[*to].add_product(&probability, share);
                 reached = reached.start.min(*to)..reached.end.max(to + 1);
             }
         }
@@ -122,37 +117,37 @@ impl<T: Real> Absorption<T> {
             self.step(&mut history);
         }
         let mut law = self.start.clone();
-        let chances = std::iter::once(&self.at_once).chain(&history.leaving).cloned().collect();
-        law.replace(0, chances, self.cost(&history, history.inside.len()));
-        Ok((law, self.rate.clone()))
+        let probabilities = std::iter::once(&self.at_once).chain(&history.leaving).cloned().collect();
+        law.replace(0, probabilities, self.cost(&history, history.inside.len()));
+        Ok((law, self.chain.rate.clone()))
     }
 
     fn cost(&self, history: &History<T>, steps: usize) -> Budget {
-        Budget { roundings: (self.step_roundings * steps + self.steps.len()) as f64, dropped: history.dropped }
+        Budget { roundings: (self.step_roundings * steps + self.chain.steps.len()) as f64, dropped: history.dropped }
     }
 
     pub fn at(&self, time: &Rational) -> Result<Absorbed> {
         let precision = self.start.precision;
-        let mean = (time * &self.rate).complete();
-        let (size, events) = (self.steps.len() as f64, mean.to_f64().min(1e300));
-        let by_squaring = Self::work_of_squaring(size, events);
+        let mean = (time * &self.chain.rate).complete();
+        let (size, events) = (self.chain.steps.len() as f64, mean.to_f64().min(1e300));
+        let by_squaring = squaring_steps(size, events);
         let mut history = self.history.lock().unwrap_or_else(PoisonError::into_inner);
         // The chain may well be left long before the time, so stepping gets as long a try as squaring would take.
         let (wanted, mut work) = (events + precision.reach(events) + f64::from(precision.depth), 0.0);
         while (history.inside.len() as f64) < wanted && !history.live.is_empty() {
             job::checkpoint();
-            let step = 10.0 * (history.live.len() + 4) as f64;
+            let step = STEPS_PER_STATE * (history.live.len() + 4) as f64;
             work += step;
-            if work > by_squaring.max(1e6) {
+            if work > by_squaring.max(QUICK_WORK) {
                 drop(history);
                 precision.check_work(by_squaring)?;
-                return Ok(self.by_squaring(&mean));
+                return Ok(self.by_squaring(time));
             }
-            precision.check_work(10.0 * work)?;
+            precision.check_work(work / STEPPING_SHARE)?;
             self.step(&mut history);
-            if work > WORK_BEFORE_FORECAST && history.inside.len().is_multiple_of(1024) {
+            if work > WORK_BEFORE_FORECAST && history.inside.len().is_multiple_of(STEPS_BETWEEN_FORECASTS) {
                 let ahead = history.steps_to_empty(precision.depth).min(wanted - history.inside.len() as f64);
-                precision.check_work((10.0 * step * ahead).min(by_squaring))?;
+                precision.check_work((step * ahead / STEPPING_SHARE).min(by_squaring))?;
             }
         }
         let done = history.inside.len();
@@ -162,71 +157,33 @@ impl<T: Real> Absorption<T> {
             return Ok(self.enclose([&zero, &history.gone[done], &zero], error + Budget::dropped(1.0)));
         }
         let counts = Counts::<T>::poisson(&mean, precision);
-        let mixed = |values: &[T]| dot(&counts.chances, &values[counts.first.min(done)..done], precision.bits);
+        let mixed = |values: &[T]| dot(&counts.probabilities, &values[counts.first.min(done)..done], precision.bits);
         let mut gone = mixed(&history.gone);
         if let Some(beyond) = counts.at_least(done) {
             gone.add_product(beyond, &history.gone[done]);
         }
-        let error = error + counts.error + Budget::roundings(counts.chances.len() + 1) + Budget::dropped(1.0);
+        let error = error + counts.error + Budget::roundings(counts.probabilities.len() + 1) + Budget::dropped(1.0);
         Ok(self.enclose([&mixed(&history.leaving), &gone, &mixed(&history.inside)], error))
     }
 
     fn enclose(&self, [leaving, gone, inside]: [&T; 3], error: Budget) -> Absorbed {
         let precision = self.start.precision;
-        // Past this the count of roundings is no bound, and all that is known is that they are chances.
-        let is_lost = error.roundings.log2() > f64::from(precision.bits) - 11.0;
-        let chance =
+        // Past this the count of roundings is no bound, and all that is known is that they are probabilities.
+        let is_lost = error.roundings.log2() > f64::from(precision.bits) - f64::from(BITS_OF_MARGIN);
+        let probability =
             |value: &T| if is_lost { Interval::between(53, 0, 1) } else { error.enclose(value, 1.0, precision) };
-        Absorbed { density: chance(leaving).times(&self.rate), by_then: chance(gone), later: chance(inside) }
+        Absorbed {
+            density: probability(leaving).times(&self.chain.rate),
+            by_then: probability(gone),
+            later: probability(inside),
+        }
     }
 
-    fn by_squaring(&self, mean: &Rational) -> Absorbed {
-        let (bits, size) = (self.start.precision.bits, self.steps.len());
-        let (law, error) = self.squared(mean);
-        let exits: Vec<T> = self.steps.iter().map(|moves| moves.exit.clone()).collect();
+    fn by_squaring(&self, time: &Rational) -> Absorbed {
+        let (bits, size) = (self.start.precision.bits, self.chain.steps.len());
+        let TruncatedLaw { chances: law, error, .. } = self.chain.squared(&self.start, time, false).0;
+        let exits: Vec<T> = self.chain.steps.iter().map(|moves| moves.exit.clone()).collect();
         let (leaving, inside) = (dot(&law, &exits, bits), T::sum(&law[..size], bits));
-        self.enclose([&leaving, &law[size], &inside], error + Budget::roundings(size + 1))
-    }
-
-    pub fn work_of_squaring(states: f64, events: f64) -> f64 {
-        states.powi(3) * (events.max(1.0).log2() + 30.0) / 4.0
-    }
-
-    /// The law on the states at a time, by squaring. The scalar must have bits to spare for the number of events.
-    pub fn states_at(&self, time: &Rational) -> TruncatedLaw<T> {
-        let (mut states, error) = self.squared(&(time * &self.rate).complete());
-        states.pop();
-        TruncatedLaw::new(0, states, error, self.start.precision)
-    }
-
-    /// The matrix over a time of under one event, squared up to the whole time. Each squaring doubles the error.
-    fn squared(&self, mean: &Rational) -> (Vec<T>, Budget) {
-        let (precision, size) = (self.start.precision, self.steps.len());
-        let squarings = mean.numer().significant_bits().saturating_sub(mean.denom().significant_bits()) + 1;
-        let counts = Counts::<T>::poisson(&(mean.clone() >> squarings), precision);
-        // The last state is the outside.
-        let mut matrix = Matrix::<T>::zeros(size + 1, size + 1, precision.bits);
-        for weight in counts.chances.iter().rev() {
-            job::checkpoint();
-            let mut next = Matrix::zeros(size + 1, size + 1, precision.bits);
-            for (state, moves) in self.steps.iter().enumerate() {
-                moves.to.iter().for_each(|(to, share)| add_multiple(&mut next.rows[state], share, &matrix.rows[*to]));
-                add_multiple(&mut next.rows[state], &moves.exit, &matrix.rows[size]);
-            }
-            next.rows[size].clone_from(&matrix.rows[size]);
-            (0..=size).for_each(|state| next.rows[state][state] += weight);
-            matrix = next;
-        }
-        let widest = self.steps.iter().map(|moves| moves.to.len()).max().unwrap_or(0);
-        let mut error = counts.error + Budget::roundings((widest + 3) * counts.chances.len());
-        for _ in 0..squarings {
-            matrix = matrix.times(&matrix);
-            // One more threshold covers the products that are too small for the scalar.
-            error = error + error + Budget { roundings: (size + 1) as f64, dropped: 1.0 };
-        }
-        let mut law = self.start.zeros(size + 1);
-        law[self.start.first..self.start.end()].clone_from_slice(&self.start.chances);
-        law[size] = self.at_once.clone();
-        (matrix.apply(&law), error + self.start.error + Budget::roundings(size + 2))
+        self.enclose([&leaving, &(law[size].clone() + &self.at_once), &inside], error + Budget::roundings(size + 1))
     }
 }

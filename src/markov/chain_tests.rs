@@ -199,3 +199,36 @@ fn the_stencil_agrees_with_the_sparse_kernel() {
     });
     assert_same_as_sparse(chain, &time, [&law, &average]);
 }
+
+#[test]
+fn the_birth_death_kernel_agrees_with_the_sparse_kernel() {
+    // In thousandths: three servers, abandonment from the line, and arrivals that thin out until they stop.
+    let up = |n: i64| (9137 - 211 * n).max(0);
+    let down = |n: i64| 1153 * n.min(3) + 379 * (n - 3).max(0);
+    let precision = Precision::first(10);
+    let wide = move |rate: i64| precision.wide_rate::<crate::number::Double>(&(rate, 1000).into());
+    for time in [(37, 1000), (731, 100)].map(Rational::from) {
+        let rates = move |n: usize| Rates { up: wide(up(n as i64)), down: wide(down(n as i64)), lost: wide(0) };
+        let mut law = TruncatedLaw::<f64>::certain(5, precision);
+        let average = BirthDeath::new(rates, true, precision).evolve_averaged(&mut law, &time).unwrap();
+        let chain = chain_of(&[5], move |state, moves| {
+            moves.add(&[state[0] + 1], &Expr::ratio(up(state[0]), 1000));
+            moves.add(&[state[0] - 1], &Expr::ratio(down(state[0]), 1000));
+        });
+        assert_same_as_sparse(chain, &time, [&law, &average]);
+    }
+}
+
+#[test]
+fn squaring_gives_the_average_that_stepping_does() {
+    let mut random = StdRng::seed_from_u64(5);
+    for _ in 0..8 {
+        let (mut chain, _) = random_chain(&mut random);
+        let time = Rational::from((random.random_range(1..9999), 1000));
+        let stepped = chain.evolve(&from_first(floats(10)), &time, true).unwrap().average.unwrap();
+        let [_, squared] = squaring::evolve(&chain, &TruncatedLaw::certain(0, Precision::first(10)), &time).unwrap();
+        for state in 0..chain.len() {
+            assert_overlaps(&stepped.weight(state), &squared.expect(|own| usize::from(own == state), 1.0));
+        }
+    }
+}

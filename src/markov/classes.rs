@@ -1,6 +1,6 @@
 //! The communicating classes of a chain, by Tarjan's search for strongly connected components.
 
-use super::Chain;
+use super::{Chain, Move};
 use crate::support::job;
 
 /// The class of a state that was left out.
@@ -15,10 +15,15 @@ pub struct Classes {
 impl Classes {
     /// Of the chain cut down to the states that are `kept`, all of which have been explored.
     pub fn new(chain: &Chain, kept: &[bool]) -> Self {
+        Self::of(chain.len(), kept, &|state| chain.moves(state))
+    }
+
+    /// The same for any `size` states with these moves.
+    pub(super) fn of<'a>(size: usize, kept: &[bool], moves: &dyn Fn(usize) -> &'a [Move]) -> Self {
         const UNSEEN: u32 = u32::MAX;
-        let mut of_state = vec![NO_CLASS; chain.len()];
+        let mut of_state = vec![NO_CLASS; size];
         // The earliest place on `open` that each state is known to lead to.
-        let mut lowest = vec![UNSEEN; chain.len()];
+        let mut lowest = vec![UNSEEN; size];
         let (mut open, mut count) = (Vec::new(), 0);
         // Each state on the path, its place on `open`, and how many of its moves have been followed.
         let mut path: Vec<(usize, u32, usize)> = Vec::new();
@@ -31,7 +36,7 @@ impl Classes {
                     open.push(state);
                 }
                 let Some((state, place, followed)) = path.last_mut() else { break };
-                for step in &chain.moves(*state)[*followed..] {
+                for step in &moves(*state)[*followed..] {
                     let next = step.to as usize;
                     if kept.get(next) == Some(&true) && of_state[next] == NO_CLASS {
                         if lowest[next] == UNSEEN {

@@ -1,11 +1,12 @@
-//! A law on the states of a [`PhaseChain`].
+//! A distribution on the states of a [`LevelChain`].
 
-use super::{Budget, PhaseChain, Precision, TruncatedLaw};
+use super::level_chain::most_into;
+use super::{Budget, LevelChain, Precision, TruncatedLaw};
 use crate::number::Real;
 use crate::number::vector::add_multiple;
 use crate::support::job;
 
-/// `levels[n]` holds level `n` by pool state and then arrival phase, or nothing if it is negligible.
+/// `levels[n]` holds level `n` by state and then the clock's phase, or nothing if it is negligible.
 #[derive(Clone)]
 pub struct LevelLaw<T> {
     pub levels: Vec<Vec<T>>,
@@ -14,31 +15,31 @@ pub struct LevelLaw<T> {
 }
 
 impl<T: Real> LevelLaw<T> {
-    pub fn empty(chain: &PhaseChain<T>) -> Self {
-        Self { levels: vec![chain.arrivals.initial.clone()], error: Budget::roundings(1), precision: chain.precision }
+    pub fn empty(chain: &LevelChain<T>) -> Self {
+        Self { levels: vec![chain.clock.initial.clone()], error: Budget::roundings(1), precision: chain.precision }
     }
 
-    /// With a fresh gap, and so many present whose services start now.
-    pub fn starting_with(chain: &mut PhaseChain<T>, present: usize) -> Self {
-        let (mut law, phases) = (Self::empty(chain), chain.arrivals.len());
-        let mut chances = std::mem::take(&mut law.levels[0]);
-        for number in 1..=present.min(chain.servers) {
+    /// At the level that so many rises at once lead to, with a fresh clock.
+    pub fn starting_with(chain: &mut LevelChain<T>, rises: usize) -> Self {
+        let (mut law, phases) = (Self::empty(chain), chain.clock.len());
+        let mut probabilities = std::mem::take(&mut law.levels[0]);
+        for number in 1..=rises.min(chain.shape.boundary) {
             job::checkpoint();
             chain.build_to(number);
             let level = chain.level(number);
-            let mut next = vec![T::of(0.0, law.precision.bits); level.busy_rate.len() * phases];
-            for (target, source, chance) in &level.from_below {
+            let mut next = vec![T::of(0.0, law.precision.bits); level.width() * phases];
+            for (target, source, probability) in &level.from_below {
                 add_multiple(
                     &mut next[*target as usize * phases..],
-                    chance,
-                    &chances[*source as usize * phases..][..phases],
+                    probability,
+                    &probabilities[*source as usize * phases..][..phases],
                 );
             }
-            chances = next;
-            law.error += Budget::roundings(2 + chain.service.len());
+            probabilities = next;
+            law.error += Budget::roundings(2 + most_into(&level.from_below));
         }
-        law.levels = vec![Vec::new(); present];
-        law.levels.push(chances);
+        law.levels = vec![Vec::new(); rises];
+        law.levels.push(probabilities);
         law
     }
 
@@ -47,7 +48,7 @@ impl<T: Real> LevelLaw<T> {
         TruncatedLaw::new(0, masses, error + Budget::roundings(widest), self.precision)
     }
 
-    /// The law of the number in the system.
+    /// The distribution of the level.
     pub fn numbers(&self) -> TruncatedLaw<T> {
         self.of_masses(self.levels.iter().map(|level| T::sum(level, self.precision.bits)).collect(), self.error)
     }
@@ -57,13 +58,13 @@ impl<T: Real> LevelLaw<T> {
         let width =
             |number: usize| [&*self, steady].map(|law| law.levels.get(number).map_or(0, Vec::len)).into_iter().max();
         let in_a_row = |law: &Self| {
-            let mut chances = Vec::new();
+            let mut probabilities = Vec::new();
             for number in 0..self.levels.len().max(steady.levels.len()) {
-                let end = chances.len() + width(number).unwrap_or(0);
-                chances.extend(law.levels.get(number).into_iter().flatten().cloned());
-                chances.resize(end, T::of(0.0, law.precision.bits));
+                let end = probabilities.len() + width(number).unwrap_or(0);
+                probabilities.extend(law.levels.get(number).into_iter().flatten().cloned());
+                probabilities.resize(end, T::of(0.0, law.precision.bits));
             }
-            TruncatedLaw::new(0, chances, law.error, law.precision)
+            TruncatedLaw::new(0, probabilities, law.error, law.precision)
         };
         let mut own = in_a_row(self);
         let has_settled = own.settle_on(&in_a_row(steady));

@@ -1,6 +1,6 @@
-//! Links between the states of a pool, gathered into runs of neighbours so that a run is one loop over vectors.
+//! Links between the states of levels, gathered into runs of neighbours so that a run is one loop over vectors.
 
-use super::phase_chain::Links;
+use super::Links;
 use crate::number::Real;
 
 /// Links from `source + i` to `target + i`, for each `i` below `length`.

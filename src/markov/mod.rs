@@ -3,7 +3,6 @@
 //! Every step adds and multiplies positive numbers only, so errors cannot grow by cancellation and can simply be
 //! counted. The bounds are derived in docs/methods.md, under "Counting the error".
 
-mod absorbing;
 mod absorption;
 mod birth_death;
 mod budget;
@@ -14,21 +13,21 @@ mod counts;
 mod extent;
 mod graph;
 mod ladder;
+mod level_chain;
+mod level_kernel;
 mod level_law;
 mod linear;
 mod link_runs;
 mod long_run;
 mod measure;
-mod phase_chain;
-mod phase_kernel;
+mod moves;
 mod precision;
 mod range;
 mod region;
-mod server_phases;
-mod settling;
 mod sparse;
 mod squaring;
 mod states;
+mod stationarity;
 mod stencil;
 #[cfg(test)]
 mod tests;
@@ -37,24 +36,24 @@ mod transient;
 mod truncated_law;
 mod uniformize;
 
-pub use absorbing::{Moves, Rewards};
 pub use absorption::{Absorbed, Absorption};
 pub use birth_death::{BirthDeath, Rates};
 pub use budget::Budget;
 pub use classes::Classes;
-pub use counts::{Counts, PoissonCache};
+pub use counts::{Counts, PoissonCache, poisson_weights};
 pub use graph::{Chain, Move, Rules, Successors};
 pub use ladder::Ladder;
+pub use level_chain::{LevelChain, LevelLinks, LevelShape, Links, Phases};
 pub use level_law::LevelLaw;
-pub use linear::Occupation;
+pub use linear::{Elimination, Occupation};
 pub use long_run::LongRun;
 pub use measure::{Arithmetic, Measure};
-pub use phase_chain::{Level, PhaseChain, Phases};
+pub use moves::{Moves, Rate, Uniformized, in_degree};
 pub use precision::Precision;
 pub(crate) use precision::with_scalar;
 pub use range::{binary_order, check_held, is_moderate, rate_above};
 pub use region::Region;
-pub use server_phases::ServerPhases;
+pub use squaring::squaring_steps;
 pub use states::StateTable;
 pub use stencil::JumpRates;
 pub use time_average::TimeAverage;

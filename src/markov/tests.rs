@@ -79,26 +79,6 @@ fn the_stencil_holds_its_result_at_a_higher_precision() {
 }
 
 #[test]
-fn the_phase_kernel_gives_the_poisson_law_of_unlimited_servers() {
-    let precision = Precision::first(10);
-    let exponential = |rate: f64| Phases::<f64> {
-        initial: vec![1.0],
-        rates: vec![Real::of(rate, 0)],
-        exits: vec![rate],
-        moves: Vec::new(),
-    };
-    let mut chain = PhaseChain::new(exponential(20.0), exponential(1.0), 1000, precision);
-    let mut law = LevelLaw::empty(&chain);
-    // A reach that is too short makes it start again.
-    law.evolve(&mut chain, &2.into(), 3);
-    let mean = ((1u32 - Float::with_val(500, -2).exp()) * 20u32).to_rational().unwrap();
-    for count in 0..90 {
-        assert!(holds(&chance(&law.numbers(), count), &poisson(&mean, count)), "{count}");
-    }
-    assert!(chance(&law.numbers(), 17).is_within(36));
-}
-
-#[test]
 fn a_time_average_holds_that_of_a_steep_decay() {
     for (precision, events) in precisions().into_iter().zip([0.01f64, 30.0, 800.0, 5000.0]) {
         let rule = TimeAverage::new(events, precision);

@@ -89,7 +89,7 @@ impl<T: Real> TruncatedLaw<T> {
         let lowest = first + taken.first;
         let lead = self.first.saturating_sub(lowest);
         let skipped = lowest.saturating_sub(self.first).min(self.chances.len());
-        let mut next = correlate(length, &taken.chances, &self.chances[skipped..], lead, self.precision.bits);
+        let mut next = correlate(length, &taken.probabilities, &self.chances[skipped..], lead, self.precision.bits);
         if first == 0 {
             next[0] = self.whole(0);
             for (present, chance) in self.states() {
@@ -129,9 +129,10 @@ impl<T: Real> TruncatedLaw<T> {
 
     /// Adds an independent number.
     pub fn add(&mut self, added: &Counts<T>) {
-        limits::MEMORY.enforce((self.chances.len() + added.chances.len()) as f64 * f64::from(self.precision.bits));
-        let next = convolve(&added.chances, &self.chances, self.precision.bits);
-        let terms = added.chances.len().min(self.chances.len());
+        limits::MEMORY
+            .enforce((self.chances.len() + added.probabilities.len()) as f64 * f64::from(self.precision.bits));
+        let next = convolve(&added.probabilities, &self.chances, self.precision.bits);
+        let terms = added.probabilities.len().min(self.chances.len());
         self.replace(self.first + added.first, next, added.error + Budget::roundings(terms));
         self.forget_if_empty();
     }

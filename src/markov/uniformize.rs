@@ -91,7 +91,7 @@ pub fn uniformize<T: Real>(
 
     // A term meets the steps, one product with its weight, and an addition for each term of its sum.
     let steps = Budget { roundings: (generator.step_roundings() * events.end() + 1) as f64, dropped: cut };
-    let end = steps + events.error + Budget::roundings(events.chances.len());
+    let end = steps + events.error + Budget::roundings(events.probabilities.len());
     // Each weight of the average is a tail that lacks what the window does, over the mean; and the steps past the
     // window weigh no more than it lacks. The mean and the division by it add two roundings.
     let lacking = events.error.dropped * (1.0 + events.end() as f64 / mean.map_or(1.0, |mean| mean.to_f64().max(1.0)));

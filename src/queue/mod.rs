@@ -1,8 +1,14 @@
 //! The one description of a queue. The n-th customer, the queue at a time and the steady state are its methods.
 
 mod exponential;
+mod levels;
+mod rules;
+mod server_phases;
 
 pub use exponential::Markov;
+pub use levels::{WaitChain, level_chain};
+pub use rules::{QueueRules, Servers};
+pub use server_phases::{ServerPhases, moved};
 
 use crate::algebra::Expr;
 use crate::law::Law;

@@ -3,9 +3,10 @@
 
 use crate::algebra::Expr;
 use crate::law::PhaseType;
-use crate::markov::{Budget, LevelLaw, PhaseChain, Precision, binary_order, with_scalar};
+use crate::markov::{Budget, LevelChain, LevelLaw, Precision, binary_order, with_scalar};
 use crate::number::vector::{add_multiple, dot};
 use crate::number::{Interval, Matrix, Real};
+use crate::queue::level_chain;
 use crate::support::{Result, job, limits};
 
 /// Roughly the multiplications that [`stationary`] takes.
@@ -15,23 +16,23 @@ pub fn stationary_work(arrivals: &PhaseType, service: &PhaseType, servers: usize
 }
 
 /// The rates from the states of one level to those of itself or a neighbour.
-fn block<T: Real>(chain: &PhaseChain<T>, from: usize, to: usize) -> Matrix<T> {
-    let (phases, level) = (chain.arrivals.len(), chain.level(to));
-    let height = chain.level(from).busy_rate.len() * phases;
-    let mut block = Matrix::zeros(height, level.busy_rate.len() * phases, chain.precision.bits);
+fn block<T: Real>(chain: &LevelChain<T>, from: usize, to: usize) -> Matrix<T> {
+    let (phases, level) = (chain.clock.len(), chain.level(to));
+    let height = chain.level(from).width() * phases;
+    let mut block = Matrix::zeros(height, level.width() * phases, chain.precision.bits);
     for (target, source, weight) in [&level.from_below, &level.within, &level.from_above][from + 1 - to] {
         for phase in 0..phases {
             let row: &mut [T] = &mut block.rows[*source as usize * phases + phase][*target as usize * phases..];
             if from < to {
-                add_multiple(row, &(weight.clone() * &chain.arrivals.exits[phase]), &chain.arrivals.initial);
+                add_multiple(row, &(weight.clone() * &chain.clock.exits[phase]), &chain.clock.initial);
             } else {
                 row[phase] += weight;
             }
         }
     }
     if from == to {
-        for state in 0..level.busy_rate.len() {
-            for (phase, next, rate) in &chain.arrivals.moves {
+        for state in 0..level.width() {
+            for (phase, next, rate) in &chain.clock.moves {
                 block.rows[state * phases + phase][state * phases + next] += rate;
             }
         }
@@ -40,23 +41,19 @@ fn block<T: Real>(chain: &PhaseChain<T>, from: usize, to: usize) -> Matrix<T> {
 }
 
 /// At a full level, an arrival only starts a new gap.
-fn turned_away<T: Real>(chain: &PhaseChain<T>, level: usize) -> Matrix<T> {
-    let phases = chain.arrivals.len();
-    let size = chain.level(level).busy_rate.len() * phases;
+fn turned_away<T: Real>(chain: &LevelChain<T>, level: usize) -> Matrix<T> {
+    let phases = chain.clock.len();
+    let size = chain.level(level).width() * phases;
     let mut block = Matrix::zeros(size, size, chain.precision.bits);
     for (state, row) in block.rows.iter_mut().enumerate() {
-        add_multiple(
-            &mut row[state - state % phases..],
-            &chain.arrivals.exits[state % phases],
-            &chain.arrivals.initial,
-        );
+        add_multiple(&mut row[state - state % phases..], &chain.clock.exits[state % phases], &chain.clock.initial);
     }
     block
 }
 
 /// Where the level below is first reached, from each state of a level above `s`.
-fn first_passage<T: Real>(chain: &PhaseChain<T>) -> Matrix<T> {
-    let (level, threshold) = (chain.servers + 1, chain.precision.threshold::<T>());
+fn first_passage<T: Real>(chain: &LevelChain<T>) -> Matrix<T> {
+    let (level, threshold) = (chain.shape.boundary + 1, chain.precision.threshold::<T>());
     let (up, down) = (block(chain, level, level + 1), block(chain, level, level - 1));
     let stay = block(chain, level, level).occupation(up.clone().plus(&down).row_sums());
     let (mut up, mut down) = (stay.times(&up), stay.times(&down));
@@ -74,15 +71,15 @@ fn first_passage<T: Real>(chain: &PhaseChain<T>) -> Matrix<T> {
 /// The steady law of a chain with a finite room, or a load below one.
 ///
 /// No step subtracts, so the error is estimated as a generous count of roundings, growing as the load nears one.
-pub fn stationary<T: Real>(chain: &mut PhaseChain<T>, load: f64) -> Result<LevelLaw<T>> {
+pub fn stationary<T: Real>(chain: &mut LevelChain<T>, load: f64) -> Result<LevelLaw<T>> {
     crate::support::Method::MatrixGeometric.note();
-    let (top, precision) = (chain.room.unwrap_or(chain.servers + 1), chain.precision);
+    let (top, precision) = (chain.shape.top.unwrap_or(chain.shape.boundary + 1), chain.precision);
     let (bits, threshold) = (precision.bits, precision.threshold::<T>());
     chain.build_to(top);
     let chain = &*chain;
     // `ratios[n]` takes level n to level n + 1.
     let mut ratios = Vec::new();
-    let mut returns = if chain.room.is_some() {
+    let mut returns = if chain.shape.top.is_some() {
         turned_away(chain, top)
     } else {
         block(chain, top, top + 1).times(&first_passage(chain))
@@ -107,7 +104,7 @@ pub fn stationary<T: Real>(chain: &mut PhaseChain<T>, load: f64) -> Result<Level
         let next = ratios[(levels.len() - 1).min(top - 1)].apply(&levels[levels.len() - 1]);
         let own = T::sum(&next, bits);
         limits::MEMORY.check((levels.len() * (next.len() + 4)) as f64 * f64::from(bits) / 4.0)?;
-        let done = if chain.room.is_some() {
+        let done = if chain.shape.top.is_some() {
             levels.len() == top
         } else {
             own < total.clone() * &threshold && levels.len() > top
@@ -120,9 +117,9 @@ pub fn stationary<T: Real>(chain: &mut PhaseChain<T>, load: f64) -> Result<Level
         }
         if done {
             let states: usize = levels[..top].iter().map(Vec::len).sum();
-            let size = (states as f64).sqrt() + chain.servers as f64 + 10.0;
+            let size = (states as f64).sqrt() + chain.shape.boundary as f64 + 10.0;
             let slowness =
-                (1.0 - load).abs().recip().min(chain.room.map_or(f64::INFINITY, |room| room as f64)).max(1.0);
+                (1.0 - load).abs().recip().min(chain.shape.top.map_or(f64::INFINITY, |room| room as f64)).max(1.0);
             let roundings = 20.0 * size * slowness.powi(2) + 4.0 * levels.len() as f64;
             // The levels beyond fall as the earlier ones did, by the threshold over as many again.
             let error = Budget { roundings, dropped: levels.len() as f64 };
@@ -152,8 +149,7 @@ pub fn averages(
         // A rerun that only adds digits must not turn seconds into minutes.
         precision.check_work(if precision.is_rerun { 10.0 * work } else { work })?;
         with_scalar!(precision, T => {
-            let (arrivals, service) = (arrivals.in_floats::<T>(precision)?, service.in_floats(precision)?);
-            let mut chain = PhaseChain::new(arrivals, service, servers, precision).with_room(room);
+            let mut chain = level_chain::<T>(&arrivals, &service, servers, room, precision)?;
             let states = stationary(&mut chain, load)?;
             let numbers = states.numbers();
             let mean = |count: &dyn Fn(usize) -> usize, most: usize| match most {
@@ -173,10 +169,10 @@ pub fn averages(
 }
 
 /// The rate of arrivals that find so many present.
-fn arrival_rate_at<T: Real>(states: &LevelLaw<T>, chain: &PhaseChain<T>, level: usize) -> Interval {
+fn arrival_rate_at<T: Real>(states: &LevelLaw<T>, chain: &LevelChain<T>, level: usize) -> Interval {
     let own = &states.levels[level];
-    let exits: Vec<T> = chain.arrivals.exits.iter().cycle().take(own.len()).cloned().collect();
+    let exits: Vec<T> = chain.clock.exits.iter().cycle().take(own.len()).cloned().collect();
     // A term's rate and its product are rounded too.
     let error = states.error + Budget::roundings(own.len() + 2);
-    error.enclose(&dot(own, &exits, states.precision.bits), chain.arrivals.fastest_rate(), states.precision)
+    error.enclose(&dot(own, &exits, states.precision.bits), chain.clock.fastest_rate(), states.precision)
 }

@@ -4,7 +4,7 @@
 
 use crate::algebra::Expr;
 use crate::law::PhaseType;
-use crate::law::numeric::{Chain, Passage};
+use crate::law::numeric::Passage;
 use crate::markov::Moves;
 use crate::support::{Result, limits, unsupported};
 
@@ -40,5 +40,5 @@ pub fn passage(rate: &Expr, service: &PhaseType, with_service: bool) -> Result<P
             states.push(Moves { to: service.flows(phase).map(|(to, flow)| (size + to, flow)).collect(), exit });
         }
     }
-    Passage::new(Chain { initial, at_once, states })
+    Passage::new(initial, at_once, states)
 }

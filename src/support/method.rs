@@ -71,6 +71,7 @@ methods! {
         CoxianUniformization: "Coxian uniformization",
         SparseUniformization: "Sparse uniformization",
         BoundedSolution: "Bounded linear solution",
+        CyclicElimination: "Elimination with cycles",
     }
     Estimated {
         Lattice: "Lattice",
@@ -84,7 +85,6 @@ methods! {
         RepeatedDay: "Repeated day",
         SampledRates: "Sampled rates",
         Truncation: "Truncation",
-        CyclicElimination: "Elimination with cycles",
         AssumedSettling: "Assumed settling",
         FitSearch: "Fit search",
         Widening: "Widening",

@@ -1,7 +1,7 @@
 //! Which exact method a pair of laws takes.
 
 use super::covariance::{Entries, Pairs};
-use super::phases::PhaseQueue;
+use super::phases::ExactSweep;
 use super::{Row, View, row_of};
 use crate::law::{Law, PhaseType, Statistic};
 use crate::queue::Queue;
@@ -33,7 +33,7 @@ impl Queue {
     fn exact_laws(&self, wanted: &[usize], view: View) -> Result<Vec<Law>> {
         let Some(&last) = wanted.last() else { return Ok(Vec::new()) };
         if let (Some(arrivals), Some(service)) = (acyclic(&self.arrivals), acyclic(&self.service)) {
-            let queue = PhaseQueue::new(&arrivals, &service, self.present, self.servers, last)?;
+            let queue = ExactSweep::new(&arrivals, &service, self.present, self.servers, last)?;
             let mut laws = Vec::new();
             queue.walk(last, |n, found| {
                 if wanted.binary_search(&n).is_ok() {
@@ -91,7 +91,7 @@ impl Queue {
             (Some(queue), ..) => queue.covariances(pairs),
             (_, Some(arrivals), Some(service)) if self.servers == 1 => {
                 let present = self.present.min(pairs.last());
-                PhaseQueue::new(&arrivals, &service, present, 1, pairs.last() - present)?.covariances(pairs)
+                ExactSweep::new(&arrivals, &service, present, 1, pairs.last() - present)?.covariances(pairs)
             }
             _ => Err(unsupported!("an exact covariance needs exponential laws, or phase-type laws and one server")
                 .help("with numbers for the symbols, any laws at one server give floats")),

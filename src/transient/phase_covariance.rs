@@ -3,7 +3,7 @@
 
 use super::covariance::{Entries, Pairs};
 use super::customer::View;
-use super::phases::{Levels, PhaseQueue};
+use super::phases::{ExactSweep, Levels};
 use crate::algebra::Expr;
 use crate::law::{Law, Statistic};
 use crate::support::{Result, job, limits};
@@ -16,7 +16,7 @@ fn dot<'a>(weights: impl Iterator<Item = (usize, &'a Expr)>, value: impl Fn(usiz
     weights.map(|(index, weight)| weight * value(index)).sum()
 }
 
-impl PhaseQueue {
+impl ExactSweep {
     fn last_table(&self, customers: usize, mean: &Expr, variance: &Expr) -> Table {
         let residual = self.service.residual_moments(2);
         let entry = |number: usize, place: usize, phase: usize| {

@@ -6,25 +6,28 @@
 use super::customer::View;
 use crate::algebra::Expr;
 use crate::law::{Form, Law, PhaseType};
-use crate::markov::ServerPhases;
+use crate::markov::LevelLinks;
+use crate::queue::{ServerPhases, Servers, WaitChain};
 use crate::support::{Result, job, limits};
 
-/// The chance of each pool state, for each number in the system.
+/// The probability of each state of the servers, for each number in the system.
 pub type Levels = Vec<Vec<Expr>>;
 
-pub struct PhaseQueue {
+pub struct ExactSweep {
     pub arrivals: PhaseType,
     pub service: PhaseType,
     pub present: usize,
     servers: usize,
-    pools: Vec<ServerPhases>,
+    /// Up to level `s + 1`, which all above are like.
+    links: Vec<LevelLinks<Expr>>,
+    waits: WaitChain<Expr>,
 }
 
 fn add(sum: &mut Expr, term: Expr) {
     *sum = &*sum + term;
 }
 
-impl PhaseQueue {
+impl ExactSweep {
     /// Refuses at once if `n` arrivals would be past the limits.
     pub fn new(arrivals: &PhaseType, service: &PhaseType, present: usize, servers: usize, n: usize) -> Result<Self> {
         crate::support::Method::PhaseSweep.note();
@@ -35,38 +38,35 @@ impl PhaseQueue {
         limits::STATES.check(states * service.len() as f64)?;
         let parameters = || [arrivals, service].into_iter().flat_map(PhaseType::parameters);
         let size = (customers * phases) as f64;
+        // Machine steps for one state and arrival: the numbers grow with the customers, and formulas the faster.
         let each = match () {
             () if parameters().any(Expr::is_symbolic) => 2e3 * size * size,
             () if parameters().all(Expr::is_exact) => 4e3 + 20.0 * size.powf(1.5),
             () => 4e3 + 100.0 * size,
         };
         limits::WORK.check(states * (n + 1) as f64 * each)?;
+        // Bits of headroom for floats, as the closed form of the wait cancels more with each phase in it.
         let extra = (8 * customers * phases).min(30_000) as u32 + 128;
-        let pools = (0..=servers).map(|busy| ServerPhases::new(busy, service.len())).collect();
-        Ok(Self {
-            arrivals: arrivals.with_headroom(extra),
-            service: service.with_headroom(extra),
-            present,
-            servers,
-            pools,
-        })
+        let (arrivals, service) = (arrivals.with_headroom(extra), service.with_headroom(extra));
+        let rules = Servers::exact(&service, servers);
+        let links = (0..=servers + 1).map(|number| rules.level(number)).collect();
+        Ok(Self { arrivals, service, present, servers, links, waits: rules.wait_chain() })
     }
 
-    fn pool(&self, number: usize) -> &ServerPhases {
-        &self.pools[number.min(self.servers)]
+    fn links_into(&self, number: usize) -> &LevelLinks<Expr> {
+        &self.links[number.min(self.servers + 1)]
     }
 
-    /// One more customer joins, and starts service if a server is free.
+    /// One more customer joins.
     pub fn admit(&self, levels: &Levels) -> Levels {
         let raise = |(number, level): (usize, &Vec<Expr>)| {
             if number >= self.servers {
                 return level.clone();
             }
-            let mut raised = vec![Expr::zero(); self.pool(number + 1).states.len()];
-            for (state, chance) in self.pool(number).states.iter().zip(level).filter(|(_, chance)| !chance.is_zero()) {
-                self.service.entries().for_each(|(phase, share)| {
-                    add(&mut raised[self.pool(number + 1).after(state, None, Some(phase))], chance * share)
-                });
+            let links = self.links_into(number + 1);
+            let mut raised = vec![Expr::zero(); links.width()];
+            for (to, from, share) in &links.from_below {
+                add(&mut raised[*to as usize], &level[*from as usize] * share);
             }
             raised
         };
@@ -77,53 +77,36 @@ impl PhaseQueue {
         (0..self.present).fold(vec![vec![Expr::one()]], |levels, _| self.admit(&levels))
     }
 
-    /// The total service rate in a state, and each way out as `(level, state, rate)`.
-    fn service_moves(&self, number: usize, state: &[u32]) -> (Expr, Vec<(usize, usize, Expr)>) {
-        let (mut total, mut moves) = (Expr::zero(), Vec::new());
-        for (phase, count) in state.iter().enumerate().filter(|(_, count)| **count > 0) {
-            let rate = Expr::from(*count) * &self.service.rates[phase];
-            let (exit, lower) = (self.service.exit(phase) * &rate, self.pool(number - 1));
-            moves.extend(
-                self.service.moves[phase].iter().map(|(to, chance)| {
-                    (number, self.pool(number).after(state, Some(phase), Some(*to)), chance * &rate)
-                }),
-            );
-            if number > self.servers {
-                moves.extend(
-                    self.service
-                        .entries()
-                        .map(|(to, chance)| (number - 1, lower.after(state, Some(phase), Some(to)), chance * &exit)),
-                );
-            } else {
-                moves.push((number - 1, lower.after(state, Some(phase), None), exit));
-            }
-            total = total + rate;
-        }
-        moves.retain(|(.., rate)| !rate.is_zero());
-        (total, moves)
-    }
-
-    /// From just after one arrival to just before the next.
+    /// From just after one arrival to just before the next. The mean time in a state is what flows into it, over the
+    /// rate of leaving it.
     pub fn pass_gap(&self, levels: &Levels) -> Levels {
-        let start = |chance: &Expr| self.arrivals.initial.iter().map(|share| share * chance).collect::<Vec<_>>();
-        let mut passing: Vec<Vec<Vec<Expr>>> = levels.iter().map(|level| level.iter().map(start).collect()).collect();
+        let flow = |inflows: &mut [Expr], times: &[Expr], rate: &Expr| {
+            inflows.iter_mut().zip(times).for_each(|(inflow, time)| add(inflow, time * rate));
+        };
         let mut found: Levels = levels.iter().map(|level| vec![Expr::zero(); level.len()]).collect();
-        for number in (0..levels.len()).rev() {
-            for (index, state) in self.pool(number).states.iter().enumerate() {
+        // By state of the servers, and then by phase of the gap.
+        let mut times_above: Vec<Vec<Expr>> = Vec::new();
+        for (number, level) in levels.iter().enumerate().rev() {
+            let links = self.links_into(number);
+            let (mut within, mut from_above) = (links.within.iter().peekable(), links.from_above.iter().peekable());
+            let mut times: Vec<Vec<Expr>> = Vec::with_capacity(level.len());
+            for (state, probability) in level.iter().enumerate() {
                 job::checkpoint();
-                let (busy, moves) = self.service_moves(number, state);
-                for (phase, rate) in self.arrivals.rates.iter().enumerate() {
-                    let time = &passing[number][index][phase] / (&busy + rate);
-                    moves
-                        .iter()
-                        .for_each(|(level, target, rate)| add(&mut passing[*level][*target][phase], &time * rate));
-                    let ended = time * rate;
-                    self.arrivals.moves[phase]
-                        .iter()
-                        .for_each(|(to, chance)| add(&mut passing[number][index][*to], &ended * chance));
-                    add(&mut found[number][index], ended * self.arrivals.exit(phase));
+                let mut own: Vec<Expr> = self.arrivals.initial.iter().map(|share| share * probability).collect();
+                for (links, sources) in [(&mut from_above, &times_above), (&mut within, &times)] {
+                    while let Some((_, from, rate)) = links.next_if(|(to, ..)| *to as usize == state) {
+                        sources.get(*from as usize).into_iter().for_each(|times| flow(&mut own, times, rate));
+                    }
                 }
+                for (phase, rate) in self.arrivals.rates.iter().enumerate() {
+                    own[phase] = &own[phase] / (&links.totals[state] + rate);
+                    let ended = &own[phase] * rate;
+                    self.arrivals.moves[phase].iter().for_each(|(to, share)| add(&mut own[*to], &ended * share));
+                    add(&mut found[number][state], ended * self.arrivals.exit(phase));
+                }
+                times.push(own);
             }
+            times_above = times;
         }
         found
     }
@@ -149,23 +132,16 @@ impl PhaseQueue {
             View::Sojourn => self.law(found, View::Wait).plus(&Law::new(self.service.clone())),
             View::Wait if found.len() <= self.servers => Law::deterministic(&Expr::zero()),
             View::Wait => {
-                let (top, states) = (found.len() - 1, &self.pool(self.servers).states);
-                let mut wait = PhaseType { initial: Vec::new(), rates: Vec::new(), moves: Vec::new() };
-                for (number, (state, chance)) in (self.servers..=top)
-                    .rev()
-                    .flat_map(|number| states.iter().zip(&found[number]).map(move |pair| (number, pair)))
-                {
-                    let (total, moves) = self.service_moves(number, state);
-                    let waiting = moves.into_iter().filter(|(level, ..)| *level >= self.servers);
-                    wait.moves.push(
-                        waiting
-                            .map(|(level, target, rate)| ((top - level) * states.len() + target, rate / &total))
-                            .collect(),
-                    );
-                    wait.initial.push(chance.clone());
-                    wait.rates.push(total);
+                // Its phases are the states of the chain in reverse, so that every move leads to a later one.
+                let chain = self.waits.moves(found.len() - self.servers);
+                let initial = found[self.servers..].iter().rev().flatten().cloned().collect();
+                let mut wait = PhaseType { initial, rates: Vec::new(), moves: Vec::new() };
+                for (state, moves) in chain.iter().enumerate().rev() {
+                    let total = self.waits.total_rate(state);
+                    wait.moves.push(moves.to.iter().map(|(to, rate)| (chain.len() - 1 - to, rate / total)).collect());
+                    wait.rates.push(total.clone());
                 }
-                // The phases' chances sum to that of waiting, so they take the weight one.
+                // The phases' probabilities sum to that of waiting, so they take the weight one.
                 Law::weighted(vec![
                     (mass(&found[..self.servers]), Law::deterministic(&Expr::zero())),
                     (Expr::one(), Law::new(wait)),

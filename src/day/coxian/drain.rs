@@ -4,15 +4,15 @@ use rug::Float;
 
 use super::Period;
 use crate::algebra::Expr;
-use crate::markov::{Budget, LevelLaw, PhaseChain};
+use crate::markov::{Budget, LevelLaw};
 use crate::number::{Interval, Real};
+use crate::queue::level_chain;
 use crate::support::Result;
 
 /// `ceiling` is a number in the system that is as good as never exceeded.
 pub fn waiting_to_come<T: Real>(closing: &LevelLaw<T>, last: &Period, ceiling: f64) -> Result<Interval> {
     let (precision, phases) = (closing.precision, last.arrivals.len());
-    let (arrivals, service) = (Period::no_arrivals().in_floats(precision)?, last.service.in_floats(precision)?);
-    let mut chain = PhaseChain::new(arrivals, service, last.servers, precision);
+    let mut chain = level_chain(&Period::no_arrivals(), &last.service, last.servers, None, precision)?;
     let without_gap = |level: &Vec<T>| level.chunks(phases).map(|by_gap| T::sum(by_gap, precision.bits)).collect();
     let levels = closing.levels.iter().map(without_gap).collect();
     let mut law = LevelLaw { levels, error: closing.error + Budget::roundings(phases), precision };

@@ -7,14 +7,15 @@ use std::sync::{Arc, OnceLock};
 
 use rug::{Complete, Rational};
 
+use super::refined::Refined;
 use super::repeat::repeat_until_settled;
-use super::settled::Settled;
 use super::{Instant, LawVisitor, Outcome, Setting, Start};
 use crate::algebra::Expr;
 use crate::law::PhaseType;
 use crate::law::numeric::{Count, Support};
-use crate::markov::{LevelLaw, PhaseChain, Precision, ServerPhases, TruncatedLaw, with_scalar};
+use crate::markov::{LevelChain, LevelLaw, Precision, TruncatedLaw, with_scalar};
 use crate::number::{Interval, Real};
+use crate::queue::{ServerPhases, level_chain};
 use crate::steady::{check_stable, stationary, stationary_work};
 use crate::support::{Error, ErrorKind, Result, get_or_try, invalid, job, limits};
 
@@ -82,7 +83,7 @@ impl CoxianDay {
         crate::support::Method::CoxianUniformization.note();
         self.check_stable().map_err(|error| error.help("start=\"empty\" works at any load"))?;
         let (day, first) = (Arc::new(self), Precision::first(digits));
-        Settled::solve(first, move |precision| {
+        Refined::solve(first, move |precision| {
             let advise = |error: Error| match error.kind() {
                 ErrorKind::Limit => {
                     error.help("fewer phases of service make it far smaller: give Calibrate or FitCoxian phases=2 or 3")
@@ -156,10 +157,9 @@ impl CoxianDay {
 }
 
 impl<T: Real> CoxianQueue<T> {
-    fn chain(&self, index: usize) -> Result<PhaseChain<T>> {
+    fn chain(&self, index: usize) -> Result<LevelChain<T>> {
         let Period { arrivals, service, servers, .. } = &self.day.periods[index];
-        let precision = self.precision;
-        Ok(PhaseChain::new(arrivals.in_floats(precision)?, service.in_floats(precision)?, *servers, precision))
+        level_chain(arrivals, service, *servers, None, self.precision)
     }
 
     /// Carries the state from the end of one period to the start of the next.
@@ -174,7 +174,7 @@ impl<T: Real> CoxianQueue<T> {
             );
         }
         if !keeps_phases || old.servers != new.servers {
-            projection::reassign(&mut state, &self.chain(from)?, &self.chain(to)?, keeps_phases);
+            projection::reassign(&mut state, old, new, keeps_phases)?;
         }
         if old.arrivals != new.arrivals {
             let restart = self.day.restart || old.rate.is_zero() || new.rate.is_zero();
@@ -234,7 +234,7 @@ impl<T: Real> CoxianQueue<T> {
             // Arrivals come no faster than their quickest way to end a gap.
             let mut arrivals = 0.0;
             for (index, period) in periods.iter().enumerate() {
-                let quickest = self.chain(index)?.arrivals.exits.iter().map(T::to_f64).fold(0.0, f64::max);
+                let quickest = self.chain(index)?.clock.exits.iter().map(T::to_f64).fold(0.0, f64::max);
                 arrivals += quickest * period.length.to_f64();
             }
             let ceiling = 2.0 * first.levels.len() as f64 + self.precision.poisson_ceiling(arrivals);

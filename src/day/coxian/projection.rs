@@ -1,10 +1,12 @@
 //! What happens to the Coxian queue's state when a law or the number of servers changes.
 
+use super::Period;
 use crate::algebra::Expr;
 use crate::law::PhaseType;
-use crate::markov::{LevelLaw, PhaseChain, ServerPhases};
+use crate::markov::LevelLaw;
 use crate::number::Real;
 use crate::number::vector::add_multiple;
+use crate::queue::{ServerPhases, moved};
 use crate::support::{Result, job};
 
 /// How many moments of the time to the next arrival are matched. Each counts a tenth as much as the one before.
@@ -98,7 +100,8 @@ pub fn project<T: Real>(law: &mut LevelLaw<T>, old: &PhaseType, new: &PhaseType,
 
 /// Changes the servers. If customers keep their phases, any that lose their server are chosen at
 /// random; all others who are served after the change start afresh.
-pub fn reassign<T: Real>(law: &mut LevelLaw<T>, old: &PhaseChain<T>, new: &PhaseChain<T>, keeps_phases: bool) {
+pub fn reassign<T: Real>(law: &mut LevelLaw<T>, old: &Period, new: &Period, keeps_phases: bool) -> Result<()> {
+    let initial = new.service.in_floats::<T>(law.precision)?.initial;
     let (bits, stride, phases) = (law.precision.bits, old.arrivals.rates.len(), new.service.rates.len());
     let widest = law.levels.iter().map(Vec::len).max().unwrap_or(0);
     let top = law.levels.len().min(old.servers.max(new.servers));
@@ -113,7 +116,7 @@ pub fn reassign<T: Real>(law: &mut LevelLaw<T>, old: &PhaseChain<T>, new: &Phase
         while busy != wanted {
             job::checkpoint();
             let next = if busy < wanted { busy + 1 } else { busy - 1 };
-            let mut moved = vec![T::of(0.0, bits); pools[next].states.len() * stride];
+            let mut changed = vec![T::of(0.0, bits); pools[next].states.len() * stride];
             for ((state, chances), phase) in pools[busy]
                 .states
                 .iter()
@@ -121,18 +124,19 @@ pub fn reassign<T: Real>(law: &mut LevelLaw<T>, old: &PhaseChain<T>, new: &Phase
                 .flat_map(|pair| (0..phases).map(move |phase| (pair, phase)))
             {
                 let (target, chance) = match next > busy {
-                    true => (pools[next].after(state, None, Some(phase)), new.service.initial[phase].clone()),
+                    true => (pools[next].index(&moved(state, None, Some(phase))), initial[phase].clone()),
                     false if state[phase] == 0 => continue,
                     false => (
-                        pools[next].after(state, Some(phase), None),
+                        pools[next].index(&moved(state, Some(phase), None)),
                         T::of(f64::from(state[phase]), bits) / &T::of(busy as f64, bits),
                     ),
                 };
-                add_multiple(&mut moved[target * stride..], &chance, chances);
+                add_multiple(&mut changed[target * stride..], &chance, chances);
             }
-            (*level, busy) = (moved, next);
+            (*level, busy) = (changed, next);
         }
     }
     // Each server that comes or goes costs a chance, a product and a sum over the phases; a restart, one sum more.
     law.error.roundings += (top * (phases + 2) + widest) as f64;
+    Ok(())
 }

@@ -8,7 +8,7 @@ use rug::{Complete, Rational};
 use super::wait_law::WaitLaw;
 use super::{Day, gupta};
 use crate::algebra::Expr;
-use crate::day::settled::Settled;
+use crate::day::refined::Refined;
 use crate::day::{Instant, LawVisitor, Outcome, Setting};
 use crate::law::Law;
 use crate::law::numeric::{Count, Support};
@@ -34,7 +34,7 @@ pub fn solve(day: &Arc<Day>, recursion: Recursion, digits: u32) -> Result<Arc<dy
     crate::support::Method::PoissonConvolution.note();
     day.require_reopening()?;
     let day = day.clone();
-    Settled::solve(Precision::first(digits), move |precision| {
+    Refined::solve(Precision::first(digits), move |precision| {
         // Each flight convolves two laws, each about a third of the depth wide.
         precision.check_work(day.customers()?.len() as f64 * f64::from(precision.depth).powi(2) / 10.0)?;
         let (day, delays) = (day.clone(), OnceLock::new());

@@ -5,34 +5,15 @@
 
 use rug::Rational;
 
-use crate::markov::{Budget, TruncatedLaw};
+use crate::markov::{Budget, TruncatedLaw, poisson_weights};
 use crate::number::Real;
 use crate::number::vector::add_multiple;
-
-/// The law of the number served when at most `present` can be: the fewest that matter, and the chances from there.
-fn capped_poisson<T: Real>(law: &TruncatedLaw<T>, mean: &T, present: usize) -> (usize, Vec<T>) {
-    let peak = (mean.to_f64() as usize).min(present);
-    let next = |weight: &mut T, ratio: T| {
-        *weight *= &ratio;
-        (!law.is_negligible(weight)).then(|| weight.clone())
-    };
-    let below = (1..=peak).rev().scan(law.whole(1), |weight, count| next(weight, law.whole(count) / mean));
-    let above = (peak + 1..=present).scan(law.whole(1), |weight, count| next(weight, mean.clone() / &law.whole(count)));
-    let mut weights: Vec<T> = below.collect();
-    let fewest = peak - weights.len();
-    weights.reverse();
-    weights.push(law.whole(1));
-    weights.extend(above);
-    let total = T::sum(&weights, law.precision.bits);
-    weights.iter_mut().for_each(|weight| *weight /= &total);
-    (fewest, weights)
-}
 
 pub fn serve<T: Real>(law: &mut TruncatedLaw<T>, mean: &Rational) {
     if *mean == 0 {
         return;
     }
-    let mean = law.exact(mean);
+    let (mean, threshold) = (law.exact(mean), law.precision.threshold());
     let mut next = law.zeros(law.end());
     let (mut fewest, mut weights) = (0, Vec::new());
     let mut longest = 0;
@@ -40,7 +21,7 @@ pub fn serve<T: Real>(law: &mut TruncatedLaw<T>, mean: &Rational) {
     let mut is_uncapped = false;
     for (present, chance) in law.states() {
         if !is_uncapped {
-            (fewest, weights) = capped_poisson(law, &mean, present);
+            (fewest, weights) = poisson_weights(&mean, present, &threshold, law.precision.bits);
             is_uncapped = fewest + weights.len() <= present;
             weights.reverse();
             longest = longest.max(weights.len());
@@ -48,8 +29,8 @@ pub fn serve<T: Real>(law: &mut TruncatedLaw<T>, mean: &Rational) {
         add_multiple(&mut next[present + 1 - fewest - weights.len()..], chance, &weights);
     }
     // A weight takes three roundings for each step from the peak. So does their total, and one more for each term;
-    // the sum into a state adds another. The weights outside fall faster than by the threshold over as many states
+    // the sum into a state adds another, and the reciprocal one. The weights outside fall faster than by the threshold over as many states
     // again, and their mass is both missing there and too much inside.
-    law.replace(0, next, Budget { roundings: 8.0 * longest as f64, dropped: 4.0 + longest as f64 });
+    law.replace(0, next, Budget { roundings: 8.0 * longest as f64 + 1.0, dropped: 4.0 + longest as f64 });
     law.forget_if_empty();
 }

@@ -10,7 +10,7 @@ use rug::{Complete, Rational};
 
 use super::Day;
 use crate::algebra::Expr;
-use crate::day::settled::Settled;
+use crate::day::refined::Refined;
 use crate::day::{Outcome, Setting};
 use crate::markov::{PoissonCache, Precision, TruncatedLaw, with_scalar};
 use crate::number::{Interval, Real};
@@ -30,7 +30,7 @@ pub fn solve(day: &Arc<Day>, stages: Option<usize>, effective: bool, digits: u32
     day.require_reopening()?;
     let epoch = stages.map_or(1.into(), |k| Rational::from((k + 1, k)));
     let day = day.clone();
-    Settled::solve(Precision::first(digits), move |precision| {
+    Refined::solve(Precision::first(digits), move |precision| {
         let epochs = day.work.between(&day.demand.start, &day.demand.end()).to_f64();
         precision.check_work(epochs * (1e4 / precision.cost() + f64::from(precision.depth).powi(2) / 5.0))?;
         let mut model = Kivestu { day: day.clone(), epoch: epoch.clone(), effective, precision, bins: Vec::new() };

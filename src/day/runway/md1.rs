@@ -11,7 +11,7 @@ use rug::{Complete, Rational};
 
 use super::Day;
 use crate::algebra::Expr;
-use crate::day::settled::Settled;
+use crate::day::refined::Refined;
 use crate::day::{Instant, LawVisitor, Outcome, Setting};
 use crate::law::numeric::{Count, Support};
 use crate::markov::{PoissonCache, Precision, TruncatedLaw, with_scalar};
@@ -85,7 +85,7 @@ impl<'a, T: Real> OffsetChain<'a, T> {
 pub fn solve(day: &Arc<Day>, digits: u32) -> Result<Arc<dyn Outcome>> {
     day.require_reopening()?;
     let day = day.clone();
-    Settled::solve(Precision::first(digits), move |precision| {
+    Refined::solve(Precision::first(digits), move |precision| {
         precision.check_work(epoch_work(&day, precision))?;
         let (day, total) = (day.clone(), OnceLock::new());
         with_scalar!(precision, T => Ok(Arc::new(Md1::<T> { day, precision, total, scalar: PhantomData })))

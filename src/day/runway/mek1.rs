@@ -8,7 +8,7 @@ use super::Day;
 use super::wait_law::WaitLaw;
 use crate::algebra::Expr;
 use crate::day::departures::Balance;
-use crate::day::settled::Settled;
+use crate::day::refined::Refined;
 use crate::day::{Instant, LawVisitor, Outcome, Setting};
 use crate::law::Law;
 use crate::law::numeric::{Count, Support};
@@ -42,7 +42,7 @@ impl StageChain {
     pub fn solve(self, digits: u32) -> Result<Arc<dyn Outcome>> {
         self.day.require_reopening()?;
         let chain = Arc::new(self);
-        Settled::solve(Precision::first(digits), move |precision| {
+        Refined::solve(Precision::first(digits), move |precision| {
             crate::support::Method::StageUniformization.note();
             let (work, jumps) = chain.survey(precision);
             let advice = "k = infinity is quick, and so are Delays and DelaysEff for any k";

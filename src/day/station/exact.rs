@@ -209,6 +209,10 @@ impl<T: Real> Outcome for Exact<T> {
         Setting::Station(&self.station)
     }
 
+    fn total(&self) -> Result<Expr> {
+        Ok(self.losses()?.waiting)
+    }
+
     fn in_system(&self, times: &[Rational], instant: Instant, visit: &mut LawVisitor) -> Result<()> {
         times.iter().try_for_each(|time| visit(self.count(self.at(time, instant)?.0, time)))
     }

@@ -7,16 +7,9 @@ use rug::{Complete, Rational};
 use super::exact::Exact;
 use super::period::Chained;
 use super::{Bin, Levels, Losses, Report, Station};
-use crate::algebra::Expr;
-use crate::day::{Instant, LawVisitor, Outcome, Setting};
-use crate::law::Law;
+use crate::day::refined::Refined;
 use crate::markov::{Ladder, Precision, with_scalar};
 use crate::support::{Result, limits};
-
-struct Refined {
-    station: Arc<Station>,
-    ladder: Arc<Ladder<Arc<dyn Report>>>,
-}
 
 /// A guess at the size of a day, from a fluid approximation.
 pub(super) struct Size {
@@ -63,65 +56,18 @@ pub fn solve(station: Station, digits: u32) -> Result<Arc<dyn Report>> {
         digits,
         2.0 * size(&station.chained(cheapest)?, station.start.present(), cheapest).events,
     );
-    let own = station.clone();
     let ladder = Ladder::new(first, move |precision| -> Result<Arc<dyn Report>> {
-        let periods = own.chained(precision)?;
-        let size = size(&periods, own.start.present(), precision);
+        let periods = station.chained(precision)?;
+        let size = size(&periods, station.start.present(), precision);
         precision.check_work(size.multiplications)?;
         limits::MEMORY
             .check(size.states_kept * f64::from(precision.bits) / if precision.is_machine() { 6.0 } else { 2.0 })?;
-        with_scalar!(precision, T => Ok(Arc::new(Exact::<T>::new(own.clone(), periods, precision)?)))
+        with_scalar!(precision, T => Ok(Arc::new(Exact::<T>::new(station.clone(), periods, precision)?)))
     });
-    ladder.at(first)?;
-    Ok(Arc::new(Refined { station, ladder: Arc::new(ladder) }))
+    Ok(Arc::new(Refined::starting_at(ladder, first)?))
 }
 
-impl Refined {
-    /// Asks until the `figures` of the answer have their digits.
-    fn ask<A>(&self, question: impl Fn(&dyn Report) -> Result<A>, figures: impl Fn(&A) -> Vec<&Expr>) -> Result<A> {
-        let doubt = |answer: &A| figures(answer).into_iter().find_map(Expr::range_if_blurred);
-        Ok(self.ladder.ask(self.ladder.first(), |model| question(&*model), doubt)?.0)
-    }
-
-    fn law(&self, question: impl Fn(&dyn Report) -> Result<Law> + Send + Sync + 'static) -> Result<Law> {
-        let ladder = self.ladder.clone();
-        Law::refined(ladder.first(), move |precision| question(&*ladder.at(precision)?))
-    }
-}
-
-impl Outcome for Refined {
-    fn name(&self) -> &'static str {
-        "Station"
-    }
-
-    fn setting(&self) -> Setting<'_> {
-        Setting::Station(&self.station)
-    }
-
-    fn total(&self) -> Result<Expr> {
-        Ok(self.losses()?.waiting)
-    }
-
-    fn in_system(&self, times: &[Rational], instant: Instant, visit: &mut LawVisitor) -> Result<()> {
-        self.ladder.at(self.ladder.first())?.in_system(times, instant, visit)
-    }
-
-    fn in_system_at(&self, time: &Rational) -> Result<Law> {
-        let time = time.clone();
-        self.law(move |model| model.in_system_at(&time))
-    }
-
-    fn wait_at(&self, time: &Rational) -> Result<Law> {
-        let time = time.clone();
-        self.law(move |model| model.wait_at(&time))
-    }
-
-    fn late(&self, limit: &Rational) -> Result<Expr> {
-        self.ask(|model| model.late(limit), |late| vec![late])
-    }
-}
-
-impl Report for Refined {
+impl Report for Refined<dyn Report> {
     fn losses(&self) -> Result<Losses> {
         self.ask(|model| model.losses(), |losses| vec![&losses.waiting, &losses.abandoned, &losses.blocked])
     }

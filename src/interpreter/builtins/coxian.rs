@@ -12,7 +12,7 @@ use crate::day::coxian::{CoxianDay, Period, UNLIMITED};
 use crate::day::{Instant, Outcome, Profile, Setting};
 use crate::interpreter::call::{self, Call};
 use crate::law::PhaseType;
-use crate::markov::ServerPhases;
+use crate::queue::ServerPhases;
 use crate::support::{Result, get_or_try, invalid, limits};
 use crate::value::{Record, Table, Value};
 

@@ -1,6 +1,6 @@
 //! The number of events of a Poisson process during one draw of a law.
 //!
-//! The chances are worked out in MPFR to well below the threshold, so their whole error counts as dropped mass.
+//! The probabilities are worked out in MPFR to well below the threshold, so their whole error counts as dropped mass.
 
 use rug::ops::Pow;
 use rug::{Float, Rational};
@@ -10,9 +10,9 @@ use super::special::bounds_of;
 use crate::algebra::Expr;
 use crate::law::sum::repeat;
 use crate::law::{Curve, Law, PhaseType};
-use crate::markov::{Counts, Moves, Precision, Rewards};
+use crate::markov::{Counts, Elimination, Moves, Precision};
 use crate::number::{Interval, Real};
-use crate::support::{Result, job, limits};
+use crate::support::{Method, Result, job, limits};
 
 /// What one route may leave out or get wrong, in thresholds.
 const ROUTE_ERROR: f64 = 4.0;
@@ -71,10 +71,10 @@ impl Amount for Band {
     }
 }
 
-/// The chances of the counts below `most`, and their total error in thresholds.
+/// The probabilities of the counts below `most`, and their total error in thresholds.
 #[derive(Clone)]
 struct Found {
-    chances: Band,
+    probabilities: Band,
     error: f64,
 }
 
@@ -95,90 +95,92 @@ impl Counter<'_> {
     }
 
     fn during(&self, law: &Law) -> Result<Found> {
-        let chances = if let Some((rate, shape)) = law.as_gamma() {
+        let probabilities = if let Some((rate, shape)) = law.as_gamma() {
             self.negative_binomial(&rate, &shape)?
         } else if let Some(phases) = law.phase_type() {
             self.through_phases(&phases)?
         } else if let Some(terms) = law.summands().filter(|terms| terms.iter().all(|term| term.0.is_never_negative())) {
             return self.during_sum(&terms);
         } else if law.is_discrete() {
-            let mut chances = Band::default();
+            let mut probabilities = Band::default();
             for (value, mass) in law.atoms()? {
-                self.add_poisson(&mut chances, &(self.float(&value)? * self.rate), self.float(&mass)?)?;
+                self.add_poisson(&mut probabilities, &(self.float(&value)? * self.rate), self.float(&mass)?)?;
             }
-            chances
+            probabilities
         } else {
             self.by_quadrature(law)?
         };
-        Ok(Found { chances, error: ROUTE_ERROR })
+        Ok(Found { probabilities, error: ROUTE_ERROR })
     }
 
-    /// Takes the chances of 0, 1, … events until the rest are negligible.
-    fn listed(&self, steps_each: usize, mut chance_of: impl FnMut(usize) -> Float) -> Result<Band> {
-        let (mut chances, mut left) = (Band::default(), Float::with_val(self.bits, 1));
+    /// Takes the probabilities of 0, 1, … events until the rest are negligible.
+    fn listed(&self, steps_each: usize, mut probability_of: impl FnMut(usize) -> Float) -> Result<Band> {
+        let (mut probabilities, mut left) = (Band::default(), Float::with_val(self.bits, 1));
         let (threshold, negligible) = (self.threshold(), self.threshold() >> 40);
         for count in 0..self.most {
             job::checkpoint();
             limits::ITEMS.check(count as f64)?;
             limits::WORK.check(300.0 * count as f64 * steps_each as f64)?;
-            let chance = chance_of(count);
-            left -= &chance;
-            if chance > negligible {
-                *chances.entry(count, self.bits) += chance;
+            let probability = probability_of(count);
+            left -= &probability;
+            if probability > negligible {
+                *probabilities.entry(count, self.bits) += probability;
             }
             if left < threshold {
                 break;
             }
         }
-        Ok(chances)
+        Ok(probabilities)
     }
 
     fn negative_binomial(&self, rate: &Expr, shape: &Expr) -> Result<Band> {
         let (own, shape) = (self.float(rate)?, self.float(shape)?);
         let both = own.clone() + self.rate;
         let event_first = Float::with_val(self.bits, self.rate) / &both;
-        let mut chance = (own / both).pow(&shape);
+        let mut probability = (own / both).pow(&shape);
         self.listed(1, |count| {
-            let next = (shape.clone() + count) * &chance * &event_first / (count + 1);
-            std::mem::replace(&mut chance, next)
+            let next = (shape.clone() + count) * &probability * &event_first / (count + 1);
+            std::mem::replace(&mut probability, next)
         })
     }
 
-    /// An event ends the chain as finishing does, and from each phase the chance of `k` more is earned at its rate.
+    /// An event ends the chain as finishing does, and from each phase the probability of `k` more is earned at its rate.
     fn through_phases(&self, phases: &PhaseType) -> Result<Band> {
-        // States run backwards, so that a law with no cycle needs no elimination.
-        let last = phases.len() - 1;
-        let (mut chain, mut earned, mut initial) = (Vec::new(), Vec::new(), Vec::new());
-        for phase in (0..=last).rev() {
-            let flows = phases.flows(phase).map(|(to, flow)| Ok((last - to, self.float(&flow)?)));
-            let exit = self.float(&phases.exit_rate(phase))?;
-            chain.push(Moves { to: flows.collect::<Result<_>>()?, exit: exit.clone() + self.rate });
+        let (mut chain, mut earned) = (Vec::new(), Vec::new());
+        for moves in phases.chain() {
+            let Moves { to, exit } = moves.converted(|rate| self.float(rate))?;
+            chain.push(Moves { to, exit: exit.clone() + self.rate });
             earned.push(exit);
-            initial.push(self.float(&phases.initial[phase])?);
         }
-        let rewards = Rewards::<Float>::new(&chain, Precision { bits: self.bits, ..self.precision });
+        let initial = phases.initial.iter().map(|own| self.float(own)).collect::<Result<Vec<_>>>()?;
+        let equations = Elimination::new(&chain, Float::clone, Float::new(self.bits))?;
+        let equations = equations.expect("a pivot is a sum of positive rates");
+        if equations.has_cycle() {
+            Method::CyclicElimination.note();
+        }
         let rate = Float::with_val(self.bits, self.rate);
         self.listed(phases.parameters().count(), |_| {
-            earned = rewards.solve(std::mem::take(&mut earned));
-            let chance = Float::with_val(self.bits, Float::dot(initial.iter().zip(&earned)));
+            earned = equations.rewards(std::mem::take(&mut earned));
+            let probability = Float::with_val(self.bits, Float::dot(initial.iter().zip(&earned)));
             earned.iter_mut().for_each(|from_phase| *from_phase *= &rate);
-            chance
+            probability
         })
     }
 
     fn during_sum(&self, terms: &[(Law, usize)]) -> Result<Found> {
         let add = |a: &Found, b: &Found| {
-            limits::WORK.check(200.0 * a.chances.values.len() as f64 * b.chances.values.len() as f64)?;
-            let mut chances = Band::default();
-            for (count, chance) in (a.chances.first..).zip(&a.chances.values) {
+            limits::WORK.check(200.0 * a.probabilities.values.len() as f64 * b.probabilities.values.len() as f64)?;
+            let mut probabilities = Band::default();
+            for (count, probability) in (a.probabilities.first..).zip(&a.probabilities.values) {
                 job::checkpoint();
-                for (total, other) in (count + b.chances.first..self.most).zip(&b.chances.values) {
-                    *chances.entry(total, self.bits) += chance * other;
+                for (total, other) in (count + b.probabilities.first..self.most).zip(&b.probabilities.values) {
+                    *probabilities.entry(total, self.bits) += probability * other;
                 }
             }
-            Ok(self.trimmed(Found { chances, error: a.error + b.error }))
+            Ok(self.trimmed(Found { probabilities, error: a.error + b.error }))
         };
-        let mut total = Found { chances: Band { first: 0, values: vec![Float::with_val(self.bits, 1)] }, error: 0.0 };
+        let mut total =
+            Found { probabilities: Band { first: 0, values: vec![Float::with_val(self.bits, 1)] }, error: 0.0 };
         for (law, copies) in terms {
             total = add(&total, &repeat(&self.during(law)?, *copies, &add)?)?;
         }
@@ -231,18 +233,18 @@ impl Counter<'_> {
         stretch.from = Some(Expr::zero());
         let quadrature = Quadrature { zero: Band::default(), add_node: &add_node, bits, trusted_bits: 0 };
         let (more_than, _) = quadrature.over(&stretch, |_| self.threshold())?;
-        let (mut chances, zero) = (Band::default(), Float::new(self.bits));
+        let (mut probabilities, zero) = (Band::default(), Float::new(self.bits));
         let mut at_least = Float::with_val(self.bits, 1);
         for count in 0..self.most.min(more_than.end() + 1) {
             let more = more_than.get(count).unwrap_or(&zero);
-            *chances.entry(count, self.bits) += at_least - more;
+            *probabilities.entry(count, self.bits) += at_least - more;
             at_least = more.clone();
         }
-        Ok(chances)
+        Ok(probabilities)
     }
 
-    /// Without negative noise, and without the chances at each end that sum to under a threshold.
-    fn trimmed(&self, Found { chances: Band { first, mut values }, error }: Found) -> Found {
+    /// Without negative noise, and without the probabilities at each end that sum to under a threshold.
+    fn trimmed(&self, Found { probabilities: Band { first, mut values }, error }: Found) -> Found {
         values.iter_mut().filter(|value| **value < 0).for_each(|value| *value = Float::new(self.bits));
         let threshold = self.threshold();
         let negligible = |values: &mut dyn Iterator<Item = &Float>| {
@@ -258,7 +260,7 @@ impl Counter<'_> {
         let high = negligible(&mut values[low..].iter().rev());
         values.truncate(values.len() - high);
         values.drain(..low);
-        Found { chances: Band { first: first + low, values }, error: error + 2.0 }
+        Found { probabilities: Band { first: first + low, values }, error: error + 2.0 }
     }
 }
 
@@ -269,14 +271,17 @@ impl Law {
     pub fn poisson_events<T: Real>(&self, rate: &Rational, most: usize, precision: Precision) -> Result<Counts<T>> {
         let bits = precision.depth.max(precision.bits) + 64;
         let counter = Counter { rate, most, precision, bits };
-        let Found { mut chances, error } = counter.trimmed(counter.during(self)?);
-        let lumped = chances.values.iter().fold(Float::with_val(bits, 1), |left, chance| left - chance);
+        let Found { mut probabilities, error } = counter.trimmed(counter.during(self)?);
+        let lumped = probabilities.values.iter().fold(Float::with_val(bits, 1), |left, probability| left - probability);
         // What is missing may be the error alone. Either way the lump is off by at most twice that.
         if lumped > counter.threshold() * error {
-            *chances.entry(most, bits) += lumped;
+            *probabilities.entry(most, bits) += lumped;
         }
-        let wide: Vec<_> =
-            chances.values.iter().map(|chance| T::Wide::rounded(chance, precision.wide_bits())).collect();
-        Ok(Counts::new(chances.first, &wide, 3.0 * error, precision))
+        let wide: Vec<_> = probabilities
+            .values
+            .iter()
+            .map(|probability| T::Wide::rounded(probability, precision.wide_bits()))
+            .collect();
+        Ok(Counts::new(probabilities.first, &wide, 3.0 * error, precision))
     }
 }

@@ -14,9 +14,9 @@ mod timed;
 mod whole;
 
 pub use count::{Count, Support};
-pub use passage::{Chain, Passage};
+pub use passage::Passage;
 pub use refined::beyond_the_band;
-pub use time_left::{Course, TimeLeft};
+pub use time_left::{AbsorbingChain, TimeLeft};
 pub use timed::Timed;
 pub use whole::Whole;
 
@@ -34,18 +34,20 @@ impl Expr {
 }
 
 impl PhaseType {
+    pub fn in_rates(&self) -> Phases<Expr> {
+        let moves = (0..self.len()).flat_map(|from| self.flows(from).map(move |(to, rate)| (from, to, rate))).collect();
+        let exits = (0..self.len()).map(|phase| self.exit_rate(phase)).collect();
+        Phases { initial: self.initial.clone(), rates: self.rates.clone(), exits, moves }
+    }
+
     pub fn in_floats<T: Real>(&self, precision: Precision) -> Result<Phases<T>> {
-        let bits = precision.bits;
-        let mut phases = Phases { initial: Vec::new(), rates: Vec::new(), exits: Vec::new(), moves: Vec::new() };
-        for (from, rate) in self.rates.iter().enumerate() {
-            check_held(&rate.to_rational(16)?)?;
-            phases.initial.push(self.initial[from].to_real(bits)?);
-            phases.rates.push(rate.to_real(precision.wide_bits())?);
-            phases.exits.push((self.exit(from) * rate).to_real(bits)?);
-            for (to, chance) in &self.moves[from] {
-                phases.moves.push((from, *to, (chance * rate).to_real(bits)?));
-            }
-        }
-        Ok(phases)
+        self.rates.iter().try_for_each(|rate| check_held(&rate.to_rational(16)?))?;
+        let (exact, narrow) = (self.in_rates(), |value: &Expr| value.to_real(precision.bits));
+        Ok(Phases {
+            initial: exact.initial.iter().map(narrow).collect::<Result<_>>()?,
+            rates: exact.rates.iter().map(|rate| rate.to_real(precision.wide_bits())).collect::<Result<_>>()?,
+            exits: exact.exits.iter().map(narrow).collect::<Result<_>>()?,
+            moves: exact.moves.iter().map(|(from, to, rate)| Ok((*from, *to, narrow(rate)?))).collect::<Result<_>>()?,
+        })
     }
 }

@@ -14,15 +14,14 @@ use crate::support::Result;
 /// The deepest that a far tail is followed, in bits.
 const MOST_DEPTH: u32 = 1 << 22;
 
-/// A chain with exact rates.
-pub struct Chain {
-    pub initial: Vec<Expr>,
-    /// The chance of starting outside.
-    pub at_once: Expr,
-    pub states: Vec<Moves<Expr>>,
+/// The exact numbers that it is worked out from, at any precision.
+struct Given {
+    initial: Vec<Expr>,
+    at_once: Expr,
+    states: Vec<Moves<Expr>>,
 }
 
-impl Chain {
+impl Given {
     fn numbers(&self) -> impl Iterator<Item = &Expr> {
         let rates = self.states.iter().flat_map(|moves| moves.to.iter().map(|(_, rate)| rate).chain([&moves.exit]));
         rates.chain(&self.initial).chain([&self.at_once])
@@ -32,12 +31,9 @@ impl Chain {
         let float =
             |number: &Expr, bits| if number.is_undecided() { Ok(Float::new(bits)) } else { number.to_real(bits) };
         let (bits, wide) = (precision.bits, precision.wide_bits());
-        let mut states = Vec::new();
-        for moves in &self.states {
-            let to = moves.to.iter().map(|(to, rate)| Ok((*to, float(rate, wide)?))).collect::<Result<_>>()?;
-            states.push(Moves { to, exit: float(&moves.exit, wide)? });
-        }
-        let initial = self.initial.iter().map(|chance| float(chance, bits)).collect::<Result<_>>()?;
+        let states = self.states.iter().map(|moves| moves.converted(|rate| float(rate, wide)));
+        let states = states.collect::<Result<Vec<_>>>()?;
+        let initial = self.initial.iter().map(|probability| float(probability, bits)).collect::<Result<_>>()?;
         let start = TruncatedLaw::new(0, initial, Budget::roundings(2), precision);
         Ok(Absorption::new(&states, start, float(&self.at_once, bits)?))
     }
@@ -53,7 +49,7 @@ fn spread(number: &Expr) -> Float {
 
 #[derive(Clone)]
 pub struct Passage {
-    chain: Arc<Chain>,
+    chain: Arc<Given>,
     solved: Arc<Ladder<Arc<Absorption<Float>>>>,
     fastest: Float,
     digits: Option<u32>,
@@ -61,13 +57,14 @@ pub struct Passage {
 }
 
 impl Passage {
-    pub fn new(chain: Chain) -> Result<Self> {
+    /// The chain starts in each of its states with the `initial` probabilities, and outside with that `at_once`.
+    pub fn new(initial: Vec<Expr>, at_once: Expr, states: Vec<Moves<Expr>>) -> Result<Self> {
+        let chain = Given { initial, at_once, states };
         let digits = plain_numbers(chain.numbers())?;
         let spread = chain.numbers().map(spread).fold(Float::new(53), |most, own| most.max(&own));
         let mut fastest = Float::new(53);
         for moves in &chain.states {
-            let rates = moves.to.iter().map(|(_, rate)| rate).chain([&moves.exit]);
-            fastest.max_mut(&rates.cloned().sum::<Expr>().enclose_tightly(64)?.hi);
+            fastest.max_mut(&moves.total().enclose_tightly(64)?.hi);
         }
         let chain = Arc::new(chain);
         let own = chain.clone();
@@ -78,13 +75,15 @@ impl Passage {
     /// The density, distribution or survival function at a number.
     pub fn curve(&self, curve: Curve, at: &Expr) -> Result<Expr> {
         let digits = plain_numbers([at])?.into_iter().chain(self.digits).min();
-        let Chain { initial, at_once, states } = &*self.chain;
+        let Given { initial, at_once, states } = &*self.chain;
         let side = at.order(&Expr::zero())?;
         if side.is_lt() {
             return Ok(usize::from(curve == Curve::Survival).into());
         } else if side.is_eq() {
             return Ok(match curve {
-                Curve::Density => initial.iter().zip(states).map(|(chance, moves)| chance * &moves.exit).sum(),
+                Curve::Density => {
+                    initial.iter().zip(states).map(|(probability, moves)| probability * &moves.exit).sum()
+                }
                 Curve::Cdf => at_once.clone(),
                 _ => Expr::one() - at_once,
             });
@@ -115,7 +114,7 @@ impl Passage {
             precision.bits += if value.sign().is_some() { 64 } else { 0 };
         };
         // A share of doubt in the rates, or in the time, tells once for each event on the way. Given an outcome of
-        // chance p, the mean number of events is under twice the usual, plus log(1/p).
+        // probability p, the mean number of events is under twice the usual, plus log(1/p).
         let orders = |number: &Float| f64::from(number.get_exp().unwrap_or(0).abs());
         let on_the_way = 4.0 * events + orders(&value.hi) + orders(&self.fastest) + 5.0;
         let doubt = (spread(at) + &self.spread) * on_the_way;

@@ -8,19 +8,14 @@ use crate::number::Real;
 use crate::support::Result;
 
 impl PhaseType {
-    /// The moves of each phase, and the chances of starting in it. The order is reversed, so that a law with no
-    /// cycle only moves down.
-    pub fn chain<W: Real>(&self, bits: u32) -> Result<(Vec<Moves<W>>, Vec<W>)> {
-        let last = self.len() - 1;
-        let (mut moves, mut entries) = (Vec::new(), Vec::new());
-        for phase in (0..=last).rev() {
-            check_held(&self.rates[phase].to_rational(16)?)?;
-            let to = self.flows(phase).map(|(to, rate)| Ok((last - to, rate.to_real(bits)?))).collect::<Result<_>>()?;
-            moves.push(Moves { to, exit: self.exit_rate(phase).to_real(bits)? });
-            entries.push(self.initial[phase].to_real(bits)?);
-        }
-        Ok((moves, entries))
+    /// The moves of each phase, and the probabilities of starting in it.
+    pub fn chain_in_floats<W: Real>(&self, bits: u32) -> Result<(Vec<Moves<W>>, Vec<W>)> {
+        self.rates.iter().try_for_each(|rate| check_held(&rate.to_rational(16)?))?;
+        let moves =
+            self.chain().iter().map(|moves| moves.converted(|rate| rate.to_real(bits))).collect::<Result<_>>()?;
+        Ok((moves, self.initial.iter().map(|probability| probability.to_real(bits)).collect::<Result<_>>()?))
     }
+
     /// The longest mean time that is left, in any phase.
     pub fn longest_mean(&self) -> Result<f64> {
         self.residual_moments(1)[1].iter().try_fold(0.0f64, |longest, mean| Ok(longest.max(mean.to_f64()?)))
@@ -43,7 +38,7 @@ impl PhaseType {
 
     /// The same at a rate that depends on `least_rate` alone, if that is above those of the phases.
     pub fn stages_faster_than<T: Real>(&self, least_rate: f64, precision: Precision) -> Result<(Counts<T>, Rational)> {
-        let (mut moves, entries) = self.chain::<T::Wide>(precision.wide_bits())?;
+        let (mut moves, entries) = self.chain_in_floats::<T::Wide>(precision.wide_bits())?;
         // A phase that is never entered sets the rate.
         moves.push(Moves { to: Vec::new(), exit: T::Wide::of(least_rate, precision.wide_bits()) });
         let entries = entries.iter().map(|chance| T::narrowed(chance, precision.bits)).collect();

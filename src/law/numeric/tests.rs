@@ -30,7 +30,8 @@ fn the_generating_function_of_the_events_is_the_transform() {
     let (rate, most) = (Rational::from((5, 2)), 100);
     for (index, law) in laws().iter().enumerate() {
         let events: Counts<Float> = law.poisson_events(&rate, most, Precision::first(25)).unwrap();
-        let at_a_quarter = (events.first..).zip(&events.chances).map(|(k, chance)| chance.clone() >> (2 * k as u32));
+        let at_a_quarter =
+            (events.first..).zip(&events.probabilities).map(|(k, chance)| chance.clone() >> (2 * k as u32));
         let found = at_a_quarter.fold(Float::new(200), |sum, term| sum + term);
         let expected = law.curve(Curve::Laplace, &Expr::ratio(15, 8)).unwrap().enclose_tightly(160).unwrap();
         assert!((found / expected.middle() - 1u32).abs() < 1e-42, "law {index}");

@@ -3,6 +3,7 @@
 //! Let `M` be minus the generator, cut down to a set of states that is left sooner or later from each of them. With
 //! `b` the probability of starting in each, the solution of `x M = b` is the mean time spent in each.
 
+mod direct;
 mod elimination;
 mod enclosure;
 mod krylov;
@@ -19,6 +20,7 @@ use super::{Budget, Chain, Measure, Move, Precision, TruncatedLaw};
 use crate::algebra::Expr;
 use crate::number::Double;
 use crate::support::{Error, ErrorKind, Result, get_or_try, limits};
+pub use direct::Elimination;
 use elimination::Factors;
 use enclosure::{Approximate, Enclosure};
 use krylov::Krylov;
@@ -45,27 +47,34 @@ struct System {
 
 impl System {
     fn new(chain: &Chain, inside: &[bool]) -> Self {
-        let classes = Classes::new(chain, inside);
+        let mut system = Self::ordered(chain.len(), inside, &|state| chain.moves(state));
+        let mut rate_places = vec![None; chain.rates().len()];
+        for step in &mut system.moves {
+            step.rate = *rate_places[step.rate as usize].get_or_insert_with(|| {
+                system.rates.push(chain.rate(step).clone());
+                system.rates.len() as u32 - 1
+            });
+        }
+        system
+    }
+
+    /// With no table of rates of its own: the moves keep their numbers in the caller's.
+    fn ordered<'a>(size: usize, inside: &[bool], moves_of: &dyn Fn(usize) -> &'a [Move]) -> Self {
+        let classes = Classes::of(size, inside, moves_of);
         let states = classes.in_order();
-        let mut class_ends = vec![0; classes.count];
-        let mut places = vec![OUTSIDE; chain.len()];
+        let (mut class_ends, mut places) = (vec![0; classes.count], vec![OUTSIDE; size]);
         for (place, state) in states.iter().enumerate() {
             class_ends[classes.of_state[*state] as usize] = place + 1;
             places[*state] = place as u32;
         }
-        let (mut moves, mut row_ends, mut rates) = (Vec::with_capacity(chain.move_count()), Vec::new(), Vec::new());
-        let mut rate_places = vec![None; chain.rates().len()];
+        let mut moves = Vec::with_capacity(states.iter().map(|state| moves_of(*state).len()).sum());
+        let mut row_ends = Vec::with_capacity(states.len());
         for state in &states {
-            for step in chain.moves(*state) {
-                let rate = *rate_places[step.rate as usize].get_or_insert_with(|| {
-                    rates.push(chain.rate(step).clone());
-                    rates.len() as u32 - 1
-                });
-                moves.push(Move { to: places[step.to as usize], rate });
-            }
+            let renumbered = |step: &Move| Move { to: *places.get(step.to as usize).unwrap_or(&OUTSIDE), ..*step };
+            moves.extend(moves_of(*state).iter().map(renumbered));
             row_ends.push(moves.len() as u32);
         }
-        Self { states, class_ends, row_ends, moves, rates }
+        Self { states, class_ends, row_ends, moves, rates: Vec::new() }
     }
 
     fn len(&self) -> usize {
@@ -78,8 +87,14 @@ impl System {
         &self.moves[start as usize..self.row_ends[state] as usize]
     }
 
-    fn classes(&self) -> impl Iterator<Item = std::ops::Range<usize>> {
-        std::iter::once(&0).chain(&self.class_ends).zip(&self.class_ends).map(|(start, end)| *start..*end)
+    /// The moves of a state to the later classes, which begin at `class_end`.
+    fn moves_beyond(&self, state: usize, class_end: usize) -> impl Iterator<Item = &Move> {
+        self.moves(state).iter().filter(move |step| (class_end..self.len()).contains(&(step.to as usize)))
+    }
+
+    fn classes(&self) -> impl DoubleEndedIterator<Item = std::ops::Range<usize>> {
+        let start = |class: usize| class.checked_sub(1).map_or(0, |before| self.class_ends[before]);
+        self.class_ends.iter().enumerate().map(move |(class, end)| start(class)..*end)
     }
 
     /// Whether elimination is likely to fill in little.

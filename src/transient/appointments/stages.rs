@@ -7,7 +7,7 @@ use rug::Rational;
 
 use super::{Clients, Measures, Session, WaitDistributions};
 use crate::algebra::Expr;
-use crate::law::numeric::{Course, TimeLeft};
+use crate::law::numeric::{AbsorbingChain, TimeLeft};
 use crate::law::{Law, PhaseType};
 use crate::markov::{Budget, Counts, Moves, PoissonCache, Precision, TruncatedLaw, with_scalar};
 use crate::number::Real;
@@ -42,7 +42,8 @@ fn walk<T: Real>(
     let (mut law, mut poisson, mut ceiling) = (TruncatedLaw::certain(0, precision), PoissonCache::new(precision), 0);
     for (client, gap) in gaps.iter().enumerate() {
         let (own, show) = (&stages[clients.kinds[client]], clients.shows[client].to_rational(bits)?);
-        precision.check_work((gaps.len() - client) as f64 * law.chances.len() as f64 * own.chances.len() as f64)?;
+        precision
+            .check_work((gaps.len() - client) as f64 * law.chances.len() as f64 * own.probabilities.len() as f64)?;
         if show > 0 {
             let without = law.clone();
             law.add(own);
@@ -71,12 +72,12 @@ fn wait_law<T: Real>(session: &Session, client: usize, precision: Precision) -> 
         0 => Moves { to: Vec::new(), exit: wide_rate.clone() },
         _ => Moves { to: vec![(state - 1, wide_rate.clone())], exit: none.clone() },
     };
-    let course = Course::new((0..law.end()).map(moves).collect(), RATE_MARGIN / rate.to_f64(), precision);
+    let chain = AbsorbingChain::new((0..law.end()).map(moves).collect(), RATE_MARGIN / rate.to_f64(), precision);
     let waiting = (1..=law.end()).map(|stages| law.chance(stages).cloned().unwrap_or_else(|| law.whole(0)));
     let at_once = law.chance(0).cloned().unwrap_or_else(|| law.whole(0));
     let can_be_zero = (0..client).any(|earlier| session.times[earlier] != session.times[client])
         || !session.clients.shows[..client].iter().any(Expr::is_one);
-    Ok(TimeLeft::law(Arc::new(course), law.with(0, waiting.collect()), can_be_zero.then_some(at_once), ceiling))
+    Ok(TimeLeft::law(Arc::new(chain), law.with(0, waiting.collect()), can_be_zero.then_some(at_once), ceiling))
 }
 
 pub fn solve(session: &Session, digits: u32) -> Result<(Measures, WaitDistributions)> {

@@ -87,7 +87,8 @@ impl Workload {
     /// Times are in multiples of `unit`, here and in the tables of a lattice.
     pub fn of_stages(clients: &Clients, unit: f64) -> Result<Self> {
         let (counts, rate) = stages::of_laws::<f64>(clients, Precision { depth: STAGE_DEPTH, ..Precision::first(10) })?;
-        let services = counts.into_iter().map(|own| Band { first: own.first as i64, masses: own.chances }).collect();
+        let services =
+            counts.into_iter().map(|own| Band { first: own.first as i64, masses: own.probabilities }).collect();
         Self::new(clients, (rate.to_f64() * unit).recip(), Discretisation::Stages, services)
     }
 

@@ -10,22 +10,23 @@ use super::{View, Visitor};
 use crate::algebra::Expr;
 use crate::law::{Law, PhaseType};
 use crate::markov::{
-    Budget, Counts, Generator, Outgrown, PhaseChain, Phases, Precision, TruncatedLaw, Weights, rate_above, uniformize,
+    Budget, Counts, Generator, Moves, Outgrown, Phases, Precision, TruncatedLaw, Uniformized, Weights, uniformize,
 };
 use crate::number::Real;
 use crate::number::vector::add_multiple;
 use crate::queue::Queue;
+use crate::queue::level_chain;
 use crate::steady::{stationary, stationary_work};
 use crate::support::{Result, job, limits};
 
 /// For each kind of state, how far down each of its moves leads, with a weight.
 type Falls<T> = Vec<Vec<(isize, T)>>;
 
-fn falls<T: Real>(chain: &ServiceChain<T>, weight: impl Fn(&T::Wide) -> T) -> Falls<T> {
-    let of_state = |state: usize| {
-        chain.moves[state].to.iter().map(|(to, rate)| (state as isize - *to as isize, weight(rate))).collect()
+fn falls<S, T>(chain: &[Moves<S>], weight: impl Fn(&S) -> T) -> Falls<T> {
+    let of_state = |(state, moves): (isize, &Moves<S>)| {
+        moves.to.iter().map(|(to, rate)| (state - *to as isize, weight(rate))).collect()
     };
-    (0..chain.moves.len()).map(of_state).collect()
+    (0..).zip(chain).map(of_state).collect()
 }
 
 /// `row[index] += a * b`, in a row that grows as needed.
@@ -64,7 +65,7 @@ impl<T: Real> PhaseGap<T> {
             chain.moves.iter().map(|own| T::narrowed(&(one.clone() / &(own.total() + rate)), precision.bits)).collect()
         };
         let holding = phases.rates.iter().map(holding).collect();
-        Ok(Self { falls: falls(chain, |rate| T::narrowed(rate, precision.bits)), holding, phases })
+        Ok(Self { falls: falls(&chain.moves, |rate| T::narrowed(rate, precision.bits)), holding, phases })
     }
 
     /// Within a phase, the time spent in a state is what flows into it over the rate of leaving it.
@@ -181,13 +182,7 @@ impl<T: Real> CountedGap<T> {
         customers: usize,
         precision: Precision,
     ) -> Result<Self> {
-        let rate = rate_above(chain.moves.iter().map(|own| own.total()));
-        let wide_rate = T::Wide::exact(&rate, precision.wide_bits());
-        let chance = |own: &T::Wide| T::narrowed(&(own.clone() / &wide_rate), precision.bits);
-        let mut steps = falls(chain, chance);
-        for (own, moves) in steps.iter_mut().zip(&chain.moves) {
-            own.push((0, chance(&(wide_rate.clone() - &moves.total()))));
-        }
+        let Uniformized { rate, steps } = Uniformized::<T>::new(&chain.moves, precision);
         // By Markov's inequality a service ends within twice its longest mean with a chance of a half. So after this
         // many events everyone has as good as gone, and more change nothing.
         let rounds =
@@ -195,7 +190,7 @@ impl<T: Real> CountedGap<T> {
         let most = (2.0 * rounds * (2.0 * service.longest_mean()? * rate.to_f64() + 1.0)).min(1e15) as usize;
         let mut events = system.arrivals.poisson_events(&rate, most, precision)?;
         events.error += Budget::dropped(2.0);
-        Ok(Self { events, steps })
+        Ok(Self { events, steps: falls(&steps, T::clone) })
     }
 
     fn pass(&self, chain: &ServiceChain<T>, law: &mut TruncatedLaw<T>) {
@@ -275,15 +270,14 @@ pub fn steady<T: Real>(
 ) -> Result<Law> {
     precision.check_work(stationary_work(arrivals, service, system.servers))?;
     let load = (system.service.mean()? / system.arrivals.mean()? / Expr::from(system.servers)).to_f64()?;
-    let mut whole =
-        PhaseChain::<T>::new(arrivals.in_floats(precision)?, service.in_floats(precision)?, system.servers, precision);
+    let mut whole = level_chain::<T>(arrivals, service, system.servers, None, precision)?;
     let in_time = stationary(&mut whole, load)?;
     let mean_gap: T = system.arrivals.mean()?.to_real(precision.bits)?;
     let mut found = Vec::new();
     for state in in_time.levels.iter().flat_map(|level| level.chunks(arrivals.len()).rev()) {
-        found.push(crate::number::vector::dot(state, &whole.arrivals.exits, precision.bits) * &mean_gap);
+        found.push(crate::number::vector::dot(state, &whole.clock.exits, precision.bits) * &mean_gap);
     }
-    let quickest = (whole.arrivals.fastest_rate() * mean_gap.to_f64()).max(1.0);
+    let quickest = (whole.clock.fastest_rate() * mean_gap.to_f64()).max(1.0);
     let error = Budget {
         roundings: in_time.error.roundings + arrivals.len() as f64 + 3.0,
         dropped: in_time.error.dropped * quickest,

@@ -71,8 +71,9 @@ pub fn walk<T: Real>(
     let without_gap = system.present.saturating_sub(1);
     let customers_wide = system.likely_size(last, precision)?.0;
     let width = customers_wide * (rate.to_f64() * system.arrivals.mean()?.to_f64()?).max(1.0);
-    precision
-        .check_work(2.0 * epochs_of(last) as f64 * width * (events.chances.len() + stages.chances.len()) as f64)?;
+    precision.check_work(
+        2.0 * epochs_of(last) as f64 * width * (events.probabilities.len() + stages.probabilities.len()) as f64,
+    )?;
 
     let (mut reach, mut dropped) = (0, 0.0);
     maxima(epochs_of(last), without_gap, [&events, &stages], precision, |_, most| {

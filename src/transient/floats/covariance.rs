@@ -67,7 +67,9 @@ pub fn solve<T: Real>(system: &Queue, service: &PhaseType, pairs: Pairs, precisi
     let events: Counts<T> = system.arrivals.poisson_events(&rate, reach, precision)?;
     let width = system.likely_size(last, precision)?.0 * (rate.to_f64() * system.service.mean()?.to_f64()?).max(1.0);
     let count = if let Pairs::UpTo(_) = pairs { (last * last) as f64 / 2.0 } else { 0.0 };
-    precision.check_work(width * (count + 2.0 * (last * (events.chances.len() + stages.chances.len())) as f64))?;
+    precision.check_work(
+        width * (count + 2.0 * (last * (events.probabilities.len() + stages.probabilities.len())) as f64),
+    )?;
     limits::MEMORY.check(count * 500.0 + (2.0 * count).sqrt() * width * f64::from(precision.bits) / 4.0)?;
 
     // For each customer that is the first of a wanted pair.

@@ -67,7 +67,7 @@ impl Pair {
         let (last, longest_gap, longest_service) = (wanted[wanted.len() - 1], gaps.end() - 1, services.end() - 1);
         let width = system.likely_size(last, precision)?.0 * (system.service.mean()?.to_f64()? / self.unit.to_f64());
         precision.check_work(
-            (last + system.present) as f64 * width * (gaps.chances.len() + services.chances.len()) as f64,
+            (last + system.present) as f64 * width * (gaps.probabilities.len() + services.probabilities.len()) as f64,
         )?;
         let mut work = TruncatedLaw::certain(0, precision);
         (0..system.present).for_each(|_| work.add(&services));

@@ -7,8 +7,8 @@ mod covariance_many;
 mod discrete;
 mod poisson_sweep;
 mod service_chain;
-mod settle;
 mod wait;
+mod warm_up;
 
 use super::covariance::{Entries, Pairs};
 use super::{Row, View, row_of};

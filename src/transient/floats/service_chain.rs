@@ -4,8 +4,9 @@
 //! upward through the levels, and within a level so that every move of a law without cycles leads to a lower one.
 
 use crate::law::PhaseType;
-use crate::markov::{Budget, Moves, Precision, ServerPhases, TruncatedLaw};
+use crate::markov::{Budget, Moves, Precision, TruncatedLaw, in_degree};
 use crate::number::Real;
+use crate::queue::{ServerPhases, Servers, WaitChain};
 use crate::support::{Result, limits};
 
 pub struct ServiceChain<T: Real> {
@@ -15,7 +16,9 @@ pub struct ServiceChain<T: Real> {
     pub period: usize,
     /// The moves of the states up to the end of level `s + 1`.
     pub moves: Vec<Moves<T::Wide>>,
-    /// For the states with a free server: where an arrival leads, with the chances.
+    /// Its states are those from `first_waiting` on, in the same order.
+    pub waits: WaitChain<T::Wide>,
+    /// For the states with a free server: where an arrival leads, with the probabilities.
     admissions: Vec<Vec<(usize, T)>>,
     /// The most moves that lead into one state.
     pub in_degree: usize,
@@ -27,50 +30,32 @@ impl<T: Real> ServiceChain<T> {
         let states = ServerPhases::count(service.len().min(1000), servers, servers + 1).to_f64();
         limits::STATES.check(states * service.len() as f64)?;
         let bits = precision.wide_bits();
-        let phases = service.in_floats::<T::Wide>(Precision { bits, ..precision })?;
-        let pools: Vec<_> = (0..=servers).map(|busy| ServerPhases::new(busy, service.len())).collect();
-        let pool = |level: usize| &pools[level.min(servers)];
-        let mut offsets = vec![0];
-        for level in 0..=servers {
-            offsets.push(offsets[level] + pool(level).states.len());
-        }
-        let state_after = |level: usize, state: &[u32], from: Option<usize>, to: Option<usize>| {
-            offsets[level] + pool(level).states.len() - 1 - pool(level).after(state, from, to)
-        };
-
-        let (mut moves, mut admissions) = (Vec::new(), Vec::new());
-        for level in 0..=servers + 1 {
-            for state in pool(level).states.iter().rev() {
-                let by_all = |phase: usize, rate: &T::Wide| T::Wide::of(f64::from(state[phase]), bits) * rate;
-                let mut to = Vec::new();
-                for (from, next, rate) in phases.moves.iter().filter(|(from, ..)| state[*from] > 0) {
-                    to.push((state_after(level, state, Some(*from), Some(*next)), by_all(*from, rate)));
-                }
-                for (from, rate) in
-                    phases.exits.iter().enumerate().filter(|(from, rate)| state[*from] > 0 && **rate > 0.0)
-                {
-                    if level <= servers {
-                        to.push((state_after(level - 1, state, Some(from), None), by_all(from, rate)));
-                        continue;
-                    }
-                    for (next, chance) in phases.entries() {
-                        to.push((state_after(level - 1, state, Some(from), Some(next)), by_all(from, rate) * chance));
-                    }
-                }
-                moves.push(Moves { to, exit: T::Wide::of(0.0, bits) });
-                if level < servers {
-                    let admit = |(next, chance)| {
-                        (state_after(level + 1, state, None, Some(next)), T::narrowed(chance, precision.bits))
-                    };
-                    admissions.push(phases.entries().map(admit).collect());
+        let rules = Servers::<T::Wide>::in_floats(service, servers, Precision { bits, ..precision })?;
+        let (mut offsets, mut moves, mut admissions) = (Vec::new(), Vec::new(), Vec::new());
+        // The departures from a level are links into the one below.
+        let mut departures = Vec::new();
+        for number in 0..=servers + 1 {
+            let (level, first) = (rules.level(number), moves.len());
+            offsets.push(first);
+            moves.resize(first + level.width(), Moves { to: Vec::new(), exit: T::Wide::of(0.0, bits) });
+            let (here, below) =
+                (|own: u32| first + level.totals.len() - 1 - own as usize, |own: u32| first - 1 - own as usize);
+            for (to, from, rate) in level.within {
+                moves[here(from)].to.push((here(to), rate));
+            }
+            for (to, from, rate) in std::mem::replace(&mut departures, level.from_above) {
+                moves[here(from)].to.push((below(to), rate));
+            }
+            if number <= servers {
+                admissions.resize(first, Vec::new());
+                for (to, from, probability) in &level.from_below {
+                    admissions[below(*from)].push((here(*to), T::narrowed(probability, precision.bits)));
                 }
             }
         }
-        let mut into = vec![0; moves.len()];
-        moves.iter().flat_map(|own| &own.to).for_each(|(to, _)| into[*to] += 1);
-        let in_degree = into.into_iter().max().unwrap_or(0);
-        let (period, entries) = (pool(servers).states.len(), phases.entries().count());
-        Ok(Self { servers, offsets, period, moves, admissions, in_degree, entries })
+        let (period, entries) = (moves.len() - offsets[servers + 1], rules.service.entries().count());
+        let (in_degree, waits) = (in_degree(&moves), rules.wait_chain());
+        Ok(Self { servers, offsets, period, moves, waits, admissions, in_degree, entries })
     }
 
     /// The first state in which someone waits.
@@ -102,10 +87,12 @@ impl<T: Real> ServiceChain<T> {
             return;
         }
         let mut next = law.zeros(law.end().max(self.admissions.len()) + self.period - law.first);
-        for (state, chance) in law.states() {
+        for (state, probability) in law.states() {
             match self.admissions.get(state) {
-                Some(ways) => ways.iter().for_each(|(to, share)| next[to - law.first].add_product(chance, share)),
-                None => next[state + self.period - law.first].clone_from(chance),
+                Some(targets) => {
+                    targets.iter().for_each(|(to, share)| next[to - law.first].add_product(probability, share))
+                }
+                None => next[state + self.period - law.first].clone_from(probability),
             }
         }
         // A share and its product, and the sum over the phases that the newcomer may have taken.

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::View;
 use super::service_chain::ServiceChain;
 use crate::algebra::Expr;
-use crate::law::numeric::{Count, Course, Support, TimeLeft};
+use crate::law::numeric::{AbsorbingChain, Count, Support, TimeLeft};
 use crate::law::{Law, PhaseType};
 use crate::markov::{Budget, Moves, Precision, TruncatedLaw};
 use crate::number::Real;
@@ -17,50 +17,50 @@ use crate::support::{Result, limits};
 pub struct Waits<'a, T: Real> {
     chain: &'a ServiceChain<T>,
     view: View,
-    /// The customer's own service, and the chances of starting in its phases.
+    /// The customer's own service, and the probabilities of starting in its phases.
     own: Vec<Moves<T::Wide>>,
     entries: Vec<T::Wide>,
     longest_mean: f64,
     /// The own phases come first, if there are any, and then the states in which someone waits.
-    course: Option<Arc<Course<T>>>,
+    absorbing: Option<Arc<AbsorbingChain<T>>>,
     precision: Precision,
 }
 
 impl<'a, T: Real> Waits<'a, T> {
     pub fn new(chain: &'a ServiceChain<T>, service: &PhaseType, view: View, precision: Precision) -> Result<Self> {
         let (own, entries) =
-            if view == View::Sojourn { service.chain(precision.wide_bits())? } else { Default::default() };
-        Ok(Self { chain, view, own, entries, longest_mean: service.longest_mean()?, course: None, precision })
+            if view == View::Sojourn { service.chain_in_floats(precision.wide_bits())? } else { Default::default() };
+        Ok(Self { chain, view, own, entries, longest_mean: service.longest_mean()?, absorbing: None, precision })
     }
 
-    fn moves_of(&self, state: usize) -> Moves<T::Wide> {
-        let (first_waiting, kind) = (self.chain.first_waiting(), self.chain.kind(state));
-        let mut moves = Moves { to: Vec::new(), exit: T::Wide::of(0.0, self.precision.wide_bits()) };
-        for (to, rate) in &self.chain.moves[kind].to {
-            match (to + state - kind).checked_sub(first_waiting) {
-                Some(waiting) => moves.to.push((self.own.len() + waiting, rate.clone())),
-                None if self.own.is_empty() => moves.exit += rate,
-                None => {
-                    let entries = self.entries.iter().enumerate().filter(|(_, chance)| **chance > 0.0);
-                    moves.to.extend(entries.map(|(phase, chance)| (phase, rate.clone() * chance)));
-                }
-            }
+    /// The own phases, and then the states of a wait with fewer than `places` ahead, which ends in those phases.
+    fn moves(&self, places: usize) -> Vec<Moves<T::Wide>> {
+        let mut waiting = self.chain.waits.moves(places);
+        if self.own.is_empty() {
+            return waiting;
         }
-        moves
+        waiting.iter_mut().flat_map(|moves| &mut moves.to).for_each(|(to, _)| *to += self.own.len());
+        for moves in waiting.iter_mut().filter(|moves| moves.exit > 0.0) {
+            let exit = std::mem::replace(&mut moves.exit, T::Wide::of(0.0, self.precision.wide_bits()));
+            let entries = self.entries.iter().enumerate().filter(|(_, probability)| **probability > 0.0);
+            moves.to.extend(entries.map(|(phase, probability)| (phase, exit.clone() * probability)));
+        }
+        self.own.iter().cloned().chain(waiting).collect()
     }
 
-    /// A course that covers the states below `end`. It is made a half larger, so that it is seldom made again.
-    fn course_to(&mut self, end: usize) -> Result<Arc<Course<T>>> {
+    /// A chain that covers the states below `end`. It is made a half larger, so that it is seldom made again.
+    fn absorbing_to(&mut self, end: usize) -> Result<Arc<AbsorbingChain<T>>> {
         let waiting = end.saturating_sub(self.chain.first_waiting()).max(1);
-        if let Some(course) = self.course.as_ref().filter(|course| course.moves.len() >= self.own.len() + waiting) {
-            return Ok(course.clone());
+        if let Some(absorbing) =
+            self.absorbing.as_ref().filter(|absorbing| absorbing.moves.len() >= self.own.len() + waiting)
+        {
+            return Ok(absorbing.clone());
         }
-        let wanted = if self.course.is_some() { waiting + waiting / 2 } else { waiting };
+        let wanted = if self.absorbing.is_some() { waiting + waiting / 2 } else { waiting };
         let waiting = wanted.next_multiple_of(self.chain.period);
         limits::MEMORY.check(waiting as f64 * f64::from(self.precision.bits + 150))?;
-        let mut moves = self.own.clone();
-        moves.extend((0..waiting).map(|index| self.moves_of(self.chain.first_waiting() + index)));
-        Ok(self.course.insert(Arc::new(Course::new(moves, self.longest_mean, self.precision))).clone())
+        let moves = self.moves(waiting / self.chain.period);
+        Ok(self.absorbing.insert(Arc::new(AbsorbingChain::new(moves, self.longest_mean, self.precision))).clone())
     }
 
     /// For a customer that makes at most so many in the system.
@@ -86,13 +86,13 @@ impl<'a, T: Real> Waits<'a, T> {
         let mut start = if served.is_empty() {
             state.with(self.own.len() + state.first - first_waiting, waiting.to_vec())
         } else {
-            let own = self.entries.iter().map(|chance| T::narrowed(chance, bits) * &served_at_once);
+            let own = self.entries.iter().map(|own| T::narrowed(own, bits) * &served_at_once);
             state.with(0, own.chain(waiting.iter().cloned()).collect())
         };
         start.chances.resize(start.chances.len().max(1), state.whole(0));
         start.error += Budget::roundings(served.len() + 2);
         let at_once = (self.view == View::Wait).then_some(served_at_once);
-        let course = self.course_to(state.end())?;
-        Ok(TimeLeft::law(course, start, at_once, support.ceiling as usize))
+        let absorbing = self.absorbing_to(state.end())?;
+        Ok(TimeLeft::law(absorbing, start, at_once, support.ceiling as usize))
     }
 }

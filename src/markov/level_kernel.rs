@@ -1,15 +1,15 @@
-//! The generator of a [`PhaseChain`], on the levels where the probability is.
+//! The generator of a [`LevelChain`], on the levels where the probability is.
 //!
-//! At an event a state stays, moves the phase of the gap, moves a server, or loses or gains a customer. Each of these
-//! is a flat pass over the pool's states, for one group of arrival phases at a time. Where the pool has many states a
-//! group is one phase, and vectors run along the pool; where it has few, a group is as wide as a vector.
+//! At an event a state stays, moves the clock, moves within its level, falls or rises. Each of these is a flat pass over
+//! the level's states, for one group of the clock's phases at a time. Where a level has many states a group is one
+//! phase, and vectors run along the level; where it has few, a group is as wide as a vector.
 
 use rayon::prelude::*;
 use rug::Rational;
 
 use super::link_runs::LinkRuns;
 use super::uniformize::{Generator, Outgrown, Weights, uniformize};
-use super::{Counts, Level, LevelLaw, PhaseChain, Precision, TruncatedLaw, rate_above};
+use super::{Counts, LevelChain, LevelLaw, LevelLinks, LevelShape, Precision, TruncatedLaw, rate_above};
 use crate::number::Real;
 use crate::number::vector::{self, add_multiple};
 use crate::support::{job, limits};
@@ -18,24 +18,24 @@ use crate::support::{job, limits};
 const LEVEL_THRESHOLDS: f64 = 65_536.0;
 /// From this many bits of state on, a step pays for waking the other cores.
 const PARALLEL_BITS: usize = 6_000_000;
-/// From this many busy servers for each phase of service on, the pool's links come in runs that fill vectors.
+/// From sides this long for each dimension on, a level's links come in runs that fill vectors.
 const LONG_RUNS: usize = 16;
 
-/// One level during uniformization: by group of arrival phases, then pool state, then lane.
+/// One level during uniformization: by group of the clock's phases, then state, then lane.
 #[derive(Clone)]
 struct Row<T> {
     values: Vec<T>,
-    /// For each pool state, the rate at which arrivals happen.
+    /// For each state, the rate of renewals.
     firing: Vec<T>,
     mass: T,
 }
 
-/// The moves of the gap's phase, in groups of `LANES` phases.
+/// The moves of the clock's phase, in groups of `LANES` phases.
 struct Kernel<T, const LANES: usize> {
     groups: usize,
     /// One over the rate of all events.
     scale: T,
-    /// By how much each phase is slower than the rate that is set aside for the gap.
+    /// By how much each phase is slower than the rate that is set aside for the clock.
     slack: Vec<[T; LANES]>,
     initial: Vec<[T; LANES]>,
     exits: Vec<[T; LANES]>,
@@ -44,29 +44,29 @@ struct Kernel<T, const LANES: usize> {
     zero: T,
 }
 
-/// The ways into one level, and of staying in it.
-struct Ways<T> {
-    /// By how much each pool state is slower than the rate that is set aside for service.
+/// The links into one level, and the rates of staying.
+struct Inflows<T> {
+    /// By how much each state is slower than the rate that is set aside for the links.
     slack: Vec<T>,
     within: LinkRuns<T>,
     from_above: LinkRuns<T>,
     from_below: LinkRuns<T>,
 }
 
-impl<T: Real> Ways<T> {
-    fn new(level: &Level<T>, service_rate: &Rational, precision: Precision) -> Self {
+impl<T: Real> Inflows<T> {
+    fn new(level: &LevelLinks<T>, level_rate: &Rational, precision: Precision) -> Self {
         let [within, from_above, from_below] = [&level.within, &level.from_above, &level.from_below].map(LinkRuns::new);
-        Self { slack: slack_of(service_rate, &level.busy_rate, precision), within, from_above, from_below }
+        Self { slack: slack_of(level_rate, &level.totals, precision), within, from_above, from_below }
     }
 }
 
 /// What a step into one level reads.
 struct Neighbourhood<'a, T> {
-    ways: &'a Ways<T>,
+    inflows: &'a Inflows<T>,
     below: &'a Row<T>,
     own: &'a Row<T>,
     above: &'a Row<T>,
-    is_full: bool,
+    is_top: bool,
 }
 
 #[inline(always)]
@@ -77,16 +77,16 @@ fn add_lanes<T: Real, const LANES: usize>(sum: &mut [T; LANES], weight: &T, valu
 }
 
 impl<T: Real, const LANES: usize> Kernel<T, LANES> {
-    fn new(chain: &PhaseChain<T>, gap_rate: &Rational, total: &Rational) -> Self {
-        let (arrivals, precision) = (&chain.arrivals, chain.precision);
+    fn new(chain: &LevelChain<T>, clock_rate: &Rational, total: &Rational) -> Self {
+        let (clock, precision) = (&chain.clock, chain.precision);
         let zero = T::of(0.0, precision.bits);
-        let groups = arrivals.len().div_ceil(LANES);
+        let groups = clock.len().div_ceil(LANES);
         let in_lanes = |values: &[T]| -> Vec<[T; LANES]> {
             let group = |first: usize| std::array::from_fn(|lane| values.get(first + lane).unwrap_or(&zero).clone());
             (0..groups).map(|index| group(index * LANES)).collect()
         };
         let mut moves = vec![Vec::new(); groups];
-        for (from, to, rate) in &arrivals.moves {
+        for (from, to, rate) in &clock.moves {
             let mut rates: [T; LANES] = std::array::from_fn(|_| zero.clone());
             rates[to % LANES] = rate.clone();
             moves[to / LANES].push((*from, rates));
@@ -94,9 +94,9 @@ impl<T: Real, const LANES: usize> Kernel<T, LANES> {
         Self {
             groups,
             scale: T::exact(&total.clone().recip(), precision.bits),
-            slack: in_lanes(&slack_of(gap_rate, &arrivals.rates, precision)),
-            initial: in_lanes(&arrivals.initial),
-            exits: in_lanes(&arrivals.exits),
+            slack: in_lanes(&slack_of(clock_rate, &clock.rates, precision)),
+            initial: in_lanes(&clock.initial),
+            exits: in_lanes(&clock.exits),
             moves,
             zero,
         }
@@ -107,10 +107,10 @@ impl<T: Real, const LANES: usize> Kernel<T, LANES> {
         std::array::from_fn(|_| self.zero.clone())
     }
 
-    /// A level of one vector, as with exponential service, gets a copy of the step with no loops.
+    /// A level of one vector gets a copy of the step with no loops.
     #[inline(always)]
     fn step_by_size(&self, near: &Neighbourhood<T>, next: &mut Row<T>) {
-        match (self.groups, near.ways.slack.len()) {
+        match (self.groups, near.inflows.slack.len()) {
             (1, 1) => self.step(1, 1, near, next),
             (groups, size) => self.step(groups, size, near, next),
         }
@@ -124,7 +124,7 @@ impl<T: Real, const LANES: usize> Kernel<T, LANES> {
         for group in 0..groups {
             let (out, exits) = (&mut out[group * size..][..size], self.exits[group].clone());
             self.gather(group, near, out);
-            // Rates become chances.
+            // Rates become probabilities.
             for (out, firing) in out.iter_mut().zip(&mut next.firing) {
                 out.iter_mut().for_each(|value| *value *= &scale);
                 let mut rate = out[0].clone() * &exits[0];
@@ -138,7 +138,7 @@ impl<T: Real, const LANES: usize> Kernel<T, LANES> {
     /// The rates into one group's states.
     #[inline(always)]
     fn gather(&self, group: usize, near: &Neighbourhood<T>, out: &mut [[T; LANES]]) {
-        let (ways, size) = (near.ways, out.len());
+        let (inflows, size) = (near.inflows, out.len());
         let (own, above) = (near.own.values.as_chunks::<LANES>().0, near.above.values.as_chunks::<LANES>().0);
         let initial = self.initial[group].clone();
         if own.is_empty() {
@@ -146,31 +146,32 @@ impl<T: Real, const LANES: usize> Kernel<T, LANES> {
         } else {
             let (here, slack) = (&own[group * size..][..size], self.slack[group].clone());
             // Nothing moves.
-            for ((out, lanes), idle) in out.iter_mut().zip(here).zip(&ways.slack) {
+            for ((out, lanes), idle) in out.iter_mut().zip(here).zip(&inflows.slack) {
                 *out = std::array::from_fn(|lane| (idle.clone() + &slack[lane]) * &lanes[lane]);
             }
-            // The gap moves on.
+            // The clock moves on.
             for (from, rates) in &self.moves[group] {
                 let rates = rates.clone();
                 for (out, lanes) in out.iter_mut().zip(&own[from / LANES * size..]) {
                     add_lanes(out, &lanes[from % LANES], &rates);
                 }
             }
-            // A server moves on.
-            ways.within.for_each(out, here, add_lanes);
-            // One who is turned away only starts a new gap.
-            if near.is_full {
+            // It moves within the level.
+            inflows.within.for_each(out, here, add_lanes);
+            // At the top, a renewal only restarts the clock.
+            if near.is_top {
                 out.iter_mut().zip(&near.own.firing).for_each(|(out, firing)| add_lanes(out, firing, &initial));
             }
         }
-        // A server finishes.
+        // It falls.
         if !above.is_empty() {
-            ways.from_above.for_each(out, &above[group * near.above.firing.len()..], add_lanes);
+            inflows.from_above.for_each(out, &above[group * near.above.firing.len()..], add_lanes);
         }
-        // A customer comes, and a new gap starts.
-        if !near.below.values.is_empty() && initial.iter().any(|chance| *chance > 0.0) {
-            let arrive = |out: &mut _, chance: &T, firing: &T| add_lanes(out, &(chance.clone() * firing), &initial);
-            ways.from_below.for_each(out, &near.below.firing, arrive);
+        // It rises, and the clock restarts.
+        if !near.below.values.is_empty() && initial.iter().any(|probability| *probability > 0.0) {
+            let rise =
+                |out: &mut _, probability: &T, firing: &T| add_lanes(out, &(probability.clone() * firing), &initial);
+            inflows.from_below.for_each(out, &near.below.firing, rise);
         }
     }
 
@@ -201,7 +202,7 @@ impl<T: Real, const LANES: usize> Kernel<T, LANES> {
             // SAFETY: the processor has just been seen to have these instructions.
             return unsafe { self.step_wide(near, next) };
         }
-        self.step(self.groups, near.ways.slack.len(), near, next);
+        self.step(self.groups, near.inflows.slack.len(), near, next);
     }
 }
 
@@ -219,12 +220,12 @@ struct Sums<T> {
 }
 
 struct Run<'a, T: Real, const LANES: usize> {
-    chain: &'a mut PhaseChain<T>,
+    chain: &'a mut LevelChain<T>,
     kernel: Kernel<T, LANES>,
-    /// The rate that is set aside for service, which allows for `reach` busy servers.
-    service_rate: Rational,
+    /// The rate that is set aside for the links, which allows for the levels up to `reach`.
+    level_rate: Rational,
     reach: usize,
-    ways: Vec<Ways<T>>,
+    inflows: Vec<Inflows<T>>,
     now: Vec<Row<T>>,
     next: Vec<Row<T>>,
     sums: Vec<Sums<T>>,
@@ -232,19 +233,19 @@ struct Run<'a, T: Real, const LANES: usize> {
 }
 
 impl<T: Real, const LANES: usize> Generator<T> for Run<'_, T, LANES> {
-    /// An arrival costs most. Its rate of firing takes two roundings and a sum over the phases; the chance of the
-    /// pool's state, that of the new gap's phase and the scale take two each. The rest is the sum into a state.
+    /// A rise costs most. Its rate of firing takes two roundings and a sum over the phases; the probability of
+    /// the link, that of the clock's new phase and the scale take two each. The rest is the sum into a state.
     fn step_roundings(&self) -> usize {
-        let gap_moves = self.kernel.moves.iter().map(Vec::len).max().unwrap_or(0).min(self.chain.arrivals.len() - 1);
-        let links = self.chain.built().iter().map(Level::in_degree).max().unwrap_or(0);
-        let firing = self.chain.arrivals.exits.iter().filter(|rate| **rate > 0.0).count();
-        7 + firing + gap_moves + links + usize::from(self.chain.room.is_some())
+        let clock_moves = self.kernel.moves.iter().map(Vec::len).max().unwrap_or(0).min(self.chain.clock.len() - 1);
+        let links = self.chain.built().iter().map(LevelLinks::in_degree).max().unwrap_or(0);
+        let firing = self.chain.clock.exits.iter().filter(|rate| **rate > 0.0).count();
+        7 + firing + clock_moves + links + usize::from(self.chain.shape.top.is_some())
     }
 
     fn advance(&mut self, weights: &[Weights<T>]) -> Result<(), Outgrown> {
         let high = self.now.iter().rposition(|row| !row.values.is_empty()).map_or(1, |top| top + 1);
-        let high = self.chain.room.map_or(high, |room| high.min(room));
-        if high >= self.reach && self.reach < self.chain.servers {
+        let high = self.chain.shape.top.map_or(high, |room| high.min(room));
+        if high >= self.reach && self.reach < self.chain.shape.boundary {
             return Err(Outgrown);
         }
         let size = self.now.len().max(high + 1);
@@ -252,14 +253,14 @@ impl<T: Real, const LANES: usize> Generator<T> for Run<'_, T, LANES> {
         self.next.resize(size, self.blank.clone());
         self.sums.resize(size, Sums { end: Vec::new(), average: self.kernel.zero.clone() });
         self.chain.build_to(high);
-        for level in &self.chain.built()[self.ways.len()..] {
-            self.ways.push(Ways::new(level, &self.service_rate, self.chain.precision));
+        for level in &self.chain.built()[self.inflows.len()..] {
+            self.inflows.push(Inflows::new(level, &self.level_rate, self.chain.precision));
         }
         let states: usize = self.now.iter().map(|row| row.values.len()).sum();
         limits::STATES.enforce(states as f64);
 
         let (chain, kernel) = (&*self.chain, &self.kernel);
-        let (ways, now, blank) = (&self.ways, &self.now, &self.blank);
+        let (inflows, now, blank) = (&self.inflows, &self.now, &self.blank);
         let step_level = |(number, (next, sums)): (usize, (&mut Row<T>, &mut Sums<T>))| {
             let own = &now[number];
             if let Some(weight) = &weights[0].average {
@@ -275,9 +276,9 @@ impl<T: Real, const LANES: usize> Generator<T> for Run<'_, T, LANES> {
                 next.values.clear();
                 next.mass.clone_from(&kernel.zero);
             } else {
-                let ways = &ways[number.min(ways.len() - 1)];
-                let is_full = chain.room == Some(number);
-                kernel.dispatch(&Neighbourhood { ways, below, own, above, is_full }, next);
+                let inflows = &inflows[number.min(inflows.len() - 1)];
+                let is_top = chain.shape.top == Some(number);
+                kernel.dispatch(&Neighbourhood { inflows, below, own, above, is_top }, next);
             }
         };
         if states * chain.precision.bits as usize > PARALLEL_BITS {
@@ -303,18 +304,18 @@ impl<T: Real, const LANES: usize> Generator<T> for Run<'_, T, LANES> {
 }
 
 impl<T: Real> LevelLaw<T> {
-    /// Moves on by `length`, and gives the law of the number in the system averaged over that time. The rate of
-    /// events allows for `reach` busy servers, and if more turn out to matter it starts again.
-    pub fn evolve(&mut self, chain: &mut PhaseChain<T>, length: &Rational, mut reach: usize) -> TruncatedLaw<T> {
+    /// Moves on by `length`, and gives the distribution of the level averaged over that time. The rate of
+    /// events allows for the levels up to `reach`, and if more turn out to matter it starts again.
+    pub fn evolve(&mut self, chain: &mut LevelChain<T>, length: &Rational, mut reach: usize) -> TruncatedLaw<T> {
         let is_empty = self.levels.len() == 1 && self.error.dropped == 0.0;
-        if chain.arrivals.fastest_rate() == 0.0 && (is_empty || chain.servers == 0) {
+        if chain.clock.fastest_rate() == 0.0 && (is_empty || chain.shape.boundary == 0) {
             return self.numbers();
         }
         loop {
             reach = reach.max(self.levels.len() + 2);
-            let runs_are_long =
-                chain.service.len() > 1 && chain.servers.min(reach) >= LONG_RUNS * (chain.service.len() - 1);
-            let attempt = match const { T::LANES > 1 } && chain.arrivals.len() > 1 && !runs_are_long {
+            let LevelShape { boundary, dimension, .. } = chain.shape;
+            let runs_are_long = dimension > 0 && boundary.min(reach) >= LONG_RUNS * dimension;
+            let attempt = match const { T::LANES > 1 } && chain.clock.len() > 1 && !runs_are_long {
                 true => self.attempt::<4>(chain, length, reach),
                 false => self.attempt::<1>(chain, length, reach),
             };
@@ -327,15 +328,15 @@ impl<T: Real> LevelLaw<T> {
 
     fn attempt<const LANES: usize>(
         &mut self,
-        chain: &mut PhaseChain<T>,
+        chain: &mut LevelChain<T>,
         length: &Rational,
         reach: usize,
     ) -> Result<TruncatedLaw<T>, Outgrown> {
-        let (precision, phases) = (self.precision, chain.arrivals.len());
-        let gap_rate = rate_above([chain.arrivals.fastest_rate()]);
-        let service_rate = rate_above([chain.service.fastest_rate() * chain.servers.min(reach) as f64]);
-        let total = gap_rate.clone() + &service_rate;
-        let kernel = Kernel::<T, LANES>::new(chain, &gap_rate, &total);
+        let (precision, phases) = (self.precision, chain.clock.len());
+        let clock_rate = rate_above([chain.clock.fastest_rate()]);
+        let level_rate = rate_above([chain.shape.unit_rate * chain.shape.boundary.min(reach) as f64]);
+        let total = clock_rate.clone() + &level_rate;
+        let kernel = Kernel::<T, LANES>::new(chain, &clock_rate, &total);
         let groups = kernel.groups;
         let place = |state: usize, phase: usize, size: usize| (phase / LANES * size + state) * LANES + phase % LANES;
         let zero = kernel.zero.clone();
@@ -345,8 +346,7 @@ impl<T: Real> LevelLaw<T> {
             let mut row = Row { values, firing: Vec::new(), mass: T::sum(level, precision.bits) };
             for (index, state) in level.chunks(phases).enumerate() {
                 state.iter().enumerate().for_each(|(phase, x)| row.values[place(index, phase, size)].clone_from(x));
-                let firing: Vec<T> =
-                    state.iter().zip(&chain.arrivals.exits).map(|(x, rate)| x.clone() * rate).collect();
+                let firing: Vec<T> = state.iter().zip(&chain.clock.exits).map(|(x, rate)| x.clone() * rate).collect();
                 row.firing.push(T::sum(&firing, precision.bits));
             }
             row
@@ -356,9 +356,9 @@ impl<T: Real> LevelLaw<T> {
         let mut run = Run {
             chain,
             kernel,
-            service_rate,
+            level_rate,
             reach,
-            ways: Vec::new(),
+            inflows: Vec::new(),
             now,
             next: Vec::new(),
             sums: Vec::new(),

@@ -1,6 +1,6 @@
 //! The states of a pool of identical phase-type servers: how many of the busy ones are in each phase.
 
-use std::collections::HashMap;
+use std::cell::OnceCell;
 
 use rug::Integer;
 
@@ -9,7 +9,8 @@ use crate::number::binomial;
 /// The states with one number of busy servers. A change of phase always leads to a later state.
 pub struct ServerPhases {
     pub states: Vec<Vec<u32>>,
-    index: HashMap<Vec<u32>, usize>,
+    /// Made when a move first leads here.
+    index: OnceCell<foldhash::HashMap<Vec<u32>, usize>>,
 }
 
 fn spread(busy: u32, phases: usize) -> Vec<Vec<u32>> {
@@ -27,8 +28,7 @@ fn spread(busy: u32, phases: usize) -> Vec<Vec<u32>> {
 
 impl ServerPhases {
     pub fn new(busy: usize, phases: usize) -> Self {
-        let states = spread(busy as u32, phases);
-        Self { index: states.iter().cloned().zip(0..).collect(), states }
+        Self { states: spread(busy as u32, phases), index: OnceCell::new() }
     }
 
     /// How many states there are with at most `customers` in the system.
@@ -38,11 +38,15 @@ impl ServerPhases {
             + binomial(busy + phases - 1, (phases - 1).min(busy)) * (customers - busy)
     }
 
-    /// The index here of `state` with one server out of phase `from` and one into phase `to`.
-    pub fn after(&self, state: &[u32], from: Option<usize>, to: Option<usize>) -> usize {
-        let mut state = state.to_vec();
-        from.into_iter().for_each(|phase| state[phase] -= 1);
-        to.into_iter().for_each(|phase| state[phase] += 1);
-        self.index[&state]
+    pub fn index(&self, state: &[u32]) -> usize {
+        self.index.get_or_init(|| self.states.iter().cloned().zip(0..).collect())[state]
     }
+}
+
+/// The state with one server out of phase `from` and one into phase `to`.
+pub fn moved(state: &[u32], from: Option<usize>, to: Option<usize>) -> Vec<u32> {
+    let mut state = state.to_vec();
+    from.into_iter().for_each(|phase| state[phase] -= 1);
+    to.into_iter().for_each(|phase| state[phase] += 1);
+    state
 }

@@ -11,32 +11,45 @@ use crate::law::Law;
 use crate::markov::{Ladder, Precision};
 use crate::support::Result;
 
-pub struct Settled {
-    ladder: Arc<Ladder<Arc<dyn Outcome>>>,
-    /// The solution whose headline figures have their digits, and its precision.
-    model: Arc<dyn Outcome>,
+pub struct Refined<M: ?Sized> {
+    ladder: Arc<Ladder<Arc<M>>>,
+    /// The solution that each question is put to first, and its precision.
+    model: Arc<M>,
     precision: Precision,
 }
 
-impl Settled {
-    /// `solve` should leave all that it can to the questions, as a rerun asks only one.
+impl Refined<dyn Outcome> {
+    /// From a precision at which the headline figures have their digits. `solve` should leave all that it can to the
+    /// questions, as a rerun asks only one.
     pub fn solve(
         first: Precision,
         solve: impl Fn(Precision) -> Result<Arc<dyn Outcome>> + Send + Sync + 'static,
     ) -> Result<Arc<dyn Outcome>> {
-        let ladder = Arc::new(Ladder::new(first, solve));
+        let ladder = Ladder::new(first, solve);
         let doubt = |figures: &Vec<Expr>| figures.iter().find_map(Expr::range_if_blurred);
         let (_, precision) = ladder.ask(first, |model| model.headline(), doubt)?;
-        Ok(Arc::new(Self { model: ladder.at(precision)?, ladder, precision }))
+        Ok(Arc::new(Self::starting_at(ladder, precision)?))
+    }
+}
+
+impl<M: Outcome + ?Sized + 'static> Refined<M> {
+    pub fn starting_at(ladder: Ladder<Arc<M>>, precision: Precision) -> Result<Self> {
+        Ok(Self { model: ladder.at(precision)?, ladder: Arc::new(ladder), precision })
     }
 
-    fn law(&self, question: impl Fn(&dyn Outcome) -> Result<Law> + Send + Sync + 'static) -> Result<Law> {
+    /// Asks until the `figures` of the answer have their digits.
+    pub fn ask<A>(&self, question: impl Fn(&M) -> Result<A>, figures: impl Fn(&A) -> Vec<&Expr>) -> Result<A> {
+        let doubt = |answer: &A| figures(answer).into_iter().find_map(Expr::range_if_blurred);
+        Ok(self.ladder.ask(self.precision, |model| question(&model), doubt)?.0)
+    }
+
+    fn law(&self, question: impl Fn(&M) -> Result<Law> + Send + Sync + 'static) -> Result<Law> {
         let ladder = self.ladder.clone();
         Law::refined(self.precision, move |precision| question(&*ladder.at(precision)?))
     }
 }
 
-impl Outcome for Settled {
+impl<M: Outcome + ?Sized + 'static> Outcome for Refined<M> {
     fn name(&self) -> &'static str {
         self.model.name()
     }
@@ -46,7 +59,7 @@ impl Outcome for Settled {
     }
 
     fn total(&self) -> Result<Expr> {
-        Ok(self.ladder.ask(self.precision, |model| model.total(), Expr::range_if_blurred)?.0)
+        self.ask(|model| model.total(), |total| vec![total])
     }
 
     fn headline(&self) -> Result<Vec<Expr>> {
@@ -88,6 +101,6 @@ impl Outcome for Settled {
     }
 
     fn late(&self, limit: &Rational) -> Result<Expr> {
-        Ok(self.ladder.ask(self.precision, |model| model.late(limit), Expr::range_if_blurred)?.0)
+        self.ask(|model| model.late(limit), |late| vec![late])
     }
 }

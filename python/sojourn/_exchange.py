@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import inspect
 import numbers
 import os
 import sys
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     from typing_extensions import Self
 
 _digits: ContextVar[int] = ContextVar("digits", default=10)
+# These give a function the variables of a chain that its parameters name.
+_BY_VARIABLE = frozenset({"MarkovChain", "At", "Total", "PassageTime"})
 
 
 @contextlib.contextmanager
@@ -36,13 +39,14 @@ def digits(count: int) -> Iterator[None]:
 class Exchange:
     """As a context, it passes on warnings, and turns a failure into one of the module's exceptions."""
 
-    __slots__ = ("calculator", "digits", "raised", "shown", "symbols")
+    __slots__ = ("calculator", "digits", "keeps_names", "raised", "shown", "symbols")
 
     def __init__(self, count: int | None = None, calculator: _core.Calculator | None = None) -> None:
         self.digits = count or _digits.get()
         self.calculator = calculator or _core.Calculator(self.digits)
         # The SymPy symbols that went in, so that the same ones come out.
         self.symbols: dict[str, Any] = {}
+        self.keeps_names = False
         self.raised: BaseException | None = None
         self.shown: list[tuple[str, Any]] = []
 
@@ -134,7 +138,12 @@ class Exchange:
                 self.raised = raised
                 raise
 
-        return Answer.function(call)
+        if not self.keeps_names:
+            return Answer.function(call)
+        # A parameter with a default, as in `lambda n, h=h: ...`, is the function's own.
+        parameters = [own for own in inspect.signature(function).parameters.values() if own.default is own.empty]
+        names = ", ".join(Answer.symbol(own.name).to_text() for own in parameters)
+        return self.combine(f"(_python -> ({names}) -> _python({names}))(a)", Answer.function(call))
 
     def take(self, answer: Answer) -> Any:
         kind, parts = answer.view()
@@ -156,6 +165,7 @@ class Exchange:
 def call(name: str, arguments: tuple[Any, ...], named: dict[str, Any], count: int | None = None) -> Any:
     """A built-in's value, or its picture. A named argument of `None` is one that is left out."""
     with Exchange(count) as exchange:
+        exchange.keeps_names = name in _BY_VARIABLE
         given: list[tuple[str | None, Answer]] = [(None, exchange.put(value)) for value in arguments]
         for key, value in named.items():
             if value is not None:

@@ -177,3 +177,18 @@ def test_the_notebook_runs_and_shows_its_results():
     nbclient.NotebookClient(notebook, resources={"metadata": {"path": ROOT / "examples"}}).execute()
     kinds = {kind for cell in notebook.cells for output in cell.get("outputs", []) for kind in output.get("data", {})}
     assert kinds >= {"text/latex", "text/html", "image/svg+xml"}
+
+
+def test_python_functions_are_the_rules_of_a_chain():
+    def rules(n, server):
+        other = sj.Move(Fraction(1, 4), server="down") if server == "up" else sj.Move(1, server="up")
+        return [sj.Move(1, n=n + 1, when=n < 3), sj.Move(2, n=n - 1, when=n > 0 and server == "up"), other]
+
+    chain = sj.MarkovChain(rules, start=[0, "up"])
+    assert chain.size == 8 and sj.At(chain, math.inf, lambda n: n).mean() == Fraction(45839, 43805)
+    assert sj.PassageTime(chain, lambda server: server == "down").mean() == 4
+    assert sj.Total(chain, lambda server: server == "up", lambda server: server == "down") == 4
+    steps = sj.MarkovChain([lambda n, rate=rate: sj.Move(rate, n=1) for rate in (0.5, 3.0)], period=2)
+    assert sj.At(steps, 3, lambda n: n == 0).mean() == pytest.approx(math.exp(-4))
+    with pytest.raises(sj.Error, match="in the state n = 2"):
+        sj.MarkovChain(lambda n: sj.Move(1 / (2 - n), n=n + 1)).size  # noqa: B018

@@ -9,7 +9,7 @@ use num_rational::BigRational;
 
 use super::{Error, Format};
 use crate::algebra::Expr;
-use crate::interpreter::{Event, Run, State, field, field_names};
+use crate::interpreter::{ChainModel, Event, Run, State, field, field_names};
 use crate::io::print::{Overflow, for_terminal, portrait, text, wrap_lines};
 use crate::law::Law;
 use crate::support::method::{self, Kind};
@@ -239,6 +239,9 @@ impl Answer {
 
     fn unmarked(&self, name: Option<&str>, width: usize, overflow: Overflow) -> Result<(String, bool), Error> {
         job::catch(|| {
+            if let Some(chain) = self.value.inner::<ChainModel>() {
+                return Ok((chain.portrait(name), false));
+            }
             if let Some(text) = portrait(&self.value, name, self.digits, width) {
                 return Ok((text, false));
             }

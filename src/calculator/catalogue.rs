@@ -45,7 +45,7 @@ pub fn functions() -> Vec<Function> {
         is_variadic: entry.is_variadic(),
         summary: entry.summary,
         example: entry.example,
-        is_overloaded: entry.short_form.or(entry.named_form).or(entry.model_form).is_some(),
+        is_overloaded: entry.short_form.or(entry.named_form).or(entry.model_form).or(entry.chain_form).is_some(),
     });
     described.collect()
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::builtins::{Builtin, Mode, is_itemwise, is_model};
+use super::builtins::{Builtin, ChainModel, Mode, is_itemwise, is_model};
 use super::{Run, uncertain};
 use crate::algebra::{Expr, Extended};
 use crate::law::Law;
@@ -116,6 +116,18 @@ impl Builtin {
     }
 
     pub(super) fn invoke(&'static self, run: &mut Run, mut arguments: Vec<Argument>, scope: &Scope) -> Result<Value> {
+        if self.mode == Mode::Verbatim {
+            return Call { run, scope, builtin: self, names: Vec::new(), slots: Vec::new(), rest: arguments }.make();
+        }
+        if let Some(form) = self.chain_form
+            && form.takes_model(run, &mut arguments, scope)?
+            && arguments.iter().all(|argument| match argument {
+                Argument::Ready(value, _) => value.is_function() || value.inner::<ChainModel>().is_some(),
+                Argument::Written(_) => true,
+            })
+        {
+            return form.invoke(run, arguments, scope);
+        }
         if let Some(form) = self.model_form
             && form.takes_model(run, &mut arguments, scope)?
         {
@@ -157,11 +169,7 @@ impl Builtin {
                 rest.extend(values.into_iter().map(|value| Argument::Ready(value, argument.span())));
             }
         }
-        let call = &mut Call { run, scope, builtin: self, names, slots, rest };
-        let is_solved = self.mode == Mode::Plain && is_model(self.name());
-        let (value, ran) = method::trace(|| if is_solved { uncertain::solve(call) } else { (self.run)(call) });
-        ran.note();
-        Ok(call.marked(value?, ran))
+        Call { run, scope, builtin: self, names, slots, rest }.make()
     }
 }
 
@@ -184,6 +192,13 @@ fn literal(text: &str, scope: &Scope) -> Value {
 impl<'c> Call<'c, '_> {
     pub fn digits(&self) -> u32 {
         self.run.state.digits
+    }
+
+    fn make(&mut self) -> Result<Value> {
+        let is_solved = self.builtin.mode == Mode::Plain && is_model(self.function());
+        let (value, ran) = method::trace(|| if is_solved { uncertain::solve(self) } else { (self.builtin.run)(self) });
+        ran.note();
+        Ok(self.marked(value?, ran))
     }
 
     /// The result, resting on the methods of the arguments and on those that ran.

@@ -93,7 +93,7 @@ impl Run<'_> {
     }
 
     /// A name bound to data does not hide the built-in of that name, so new built-ins never break a script.
-    fn function(&mut self, callee: &Node, scope: &Scope) -> Result<Value> {
+    pub(super) fn function(&mut self, callee: &Node, scope: &Scope) -> Result<Value> {
         let Some(name) = callee.as_name() else { return self.evaluate(callee, scope) };
         match (self.bound(name, scope), builtins::find(name)) {
             (Some(function), _) if function.is_function() => Ok(function.clone()),

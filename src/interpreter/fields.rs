@@ -16,6 +16,9 @@ fn fields_of(object: &Object) -> Record {
     let mut record = fields
         .fold(Record::new(object.constructor), |record, (parameter, value)| record.with(parameter.name, value.clone()));
     record.marks = Marks::new(object.methods | object.arguments.methods(), Methods::NONE);
+    if let Some(chain) = object.inner.downcast_ref::<builtins::ChainModel>() {
+        return chain.add_fields(record);
+    }
     let phases =
         object.inner.downcast_ref::<Law>().filter(|_| object.constructor != "PhaseType").and_then(Law::phase_type);
     let Some(phases) = phases.map(Arc::new) else { return record };

@@ -5,6 +5,7 @@ mod call;
 mod evaluate;
 mod fields;
 pub mod help;
+mod rules;
 mod search;
 mod uncertain;
 mod unwritten;
@@ -13,7 +14,7 @@ use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 
-pub use builtins::{TOPICS, all as all_builtins, find as find_builtin};
+pub use builtins::{ChainModel, TOPICS, all as all_builtins, find as find_builtin};
 pub use fields::{field, field_names};
 
 use crate::algebra::Expr;
@@ -101,6 +102,35 @@ enum Jump {
     Next,
 }
 
+/// An interpreter with the bindings as they once were.
+struct Detached {
+    state: Mutex<State>,
+    source: Arc<Source>,
+    directory: PathBuf,
+}
+
+impl Detached {
+    fn apply(&self, function: &Value, arguments: Vec<Value>) -> Result<Value> {
+        let value = self.with_run(|run| run.apply(function, arguments))?;
+        if let Value::Function(closure) = function {
+            closure.returned.add(value.methods());
+        }
+        Ok(value)
+    }
+
+    fn with_run<T>(&self, work: impl FnOnce(&mut Run) -> T) -> T {
+        let mut state = self.state.lock().unwrap_or_else(PoisonError::into_inner);
+        // Nothing is shown from here, so warnings go back to the job, for the statement that made the call.
+        let mut output = |event: Event, _| {
+            if let Event::Warning(warning) = event {
+                job::warn(warning.into());
+            }
+            Ok(())
+        };
+        work(&mut Run::new(&mut state, &mut output, self.source.clone(), &self.directory))
+    }
+}
+
 impl<'a> Run<'a> {
     pub fn new(state: &'a mut State, output: &'a mut Output<'a>, source: Arc<Source>, directory: &Path) -> Self {
         Self { state, output, source, directory: directory.into(), depth: 0, calls: 0, in_loop: false, jump: None }
@@ -108,21 +138,15 @@ impl<'a> Run<'a> {
 
     /// A function of the script, with the bindings as they are now, for a model to call later.
     fn detached(&self, function: Value) -> impl Fn(Vec<Value>) -> Result<Value> + Send + Sync + use<> {
-        let (state, source, directory) = (Mutex::new(self.state.clone()), self.source.clone(), self.directory.clone());
-        move |arguments| {
-            let mut state = state.lock().unwrap_or_else(PoisonError::into_inner);
-            // Nothing is shown from here, so warnings go back to the job, for the statement that made the call.
-            let mut output = |event: Event, _| {
-                if let Event::Warning(warning) = event {
-                    job::warn(warning.into());
-                }
-                Ok(())
-            };
-            let value = Run::new(&mut state, &mut output, source.clone(), &directory).apply(&function, arguments)?;
-            if let Value::Function(closure) = &function {
-                closure.returned.add(value.methods());
-            }
-            Ok(value)
+        let interpreter = self.detach();
+        move |arguments| interpreter.apply(&function, arguments)
+    }
+
+    fn detach(&self) -> Detached {
+        Detached {
+            state: Mutex::new(self.state.clone()),
+            source: self.source.clone(),
+            directory: self.directory.clone(),
         }
     }
 

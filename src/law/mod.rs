@@ -5,6 +5,7 @@
 
 mod affine;
 mod built;
+pub mod chain;
 mod check;
 mod combine;
 mod continuous;

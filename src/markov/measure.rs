@@ -108,7 +108,21 @@ impl Measure {
                 let term = |(state, factor): (usize, &Expr)| Some(numerators.get(state)? * factor);
                 terms.into_iter().filter_map(term).sum::<Expr>() / denominator
             }
-            Self::Floats(_) => terms.into_iter().map(|(state, factor)| self.weight(state) * factor).sum(),
+            Self::Floats(law) => {
+                // What was dropped may count once for each term of one state, so for each factor as often as it occurs.
+                let mut by_factor = std::collections::BTreeMap::new();
+                for (state, factor) in terms {
+                    let zero = || (Float::new(law.precision.bits + SPARE_BITS), 0.0);
+                    let (sum, count) = by_factor.entry(factor).or_insert_with(zero);
+                    law.chance(state).into_iter().for_each(|weight| *sum += weight);
+                    *count += 1.0;
+                }
+                let error = law.error + Budget::roundings(1);
+                let term = |(factor, (sum, count))| {
+                    law.precision.number(error.enclose::<Float>(&sum, count, law.precision)) * factor
+                };
+                by_factor.into_iter().map::<Expr, _>(|entry: (&Expr, _)| term(entry)).sum()
+            }
         }
     }
 

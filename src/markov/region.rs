@@ -66,12 +66,17 @@ impl Region {
         Ok(())
     }
 
-    /// A generous guess at the time to come back from the edge: a walk with no drift, at the slowest rate.
+    /// A generous guess at the moves that it takes to come back from the edge: those of a walk with no drift.
+    pub fn longest_walk(&self) -> f64 {
+        (self.depth as f64 + 1.0).powi(2)
+    }
+
+    /// The time of that walk, at the slowest rate.
     pub fn return_time(&self, chain: &Chain) -> Result<f64> {
         let rates = chain.rates().iter().map(Expr::to_f64).collect::<Result<Vec<_>>>()?;
         let (slowest, fastest) =
             rates.iter().fold((f64::INFINITY, 0f64), |(low, high), rate| (low.min(*rate), high.max(*rate)));
-        Ok((self.depth as f64 + 1.0).powi(2) / slowest.max(SLOWEST_SHARE * fastest))
+        Ok(self.longest_walk() / slowest.max(SLOWEST_SHARE * fastest))
     }
 
     /// The flows from states that hold these `weights` to states that are lost, each times `scale`.

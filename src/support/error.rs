@@ -117,6 +117,14 @@ impl Error {
         self
     }
 
+    /// Adds the circumstances to the message.
+    pub(crate) fn noting(mut self, circumstances: &str) -> Self {
+        if !self.is_fatal() {
+            self.0.message += &format!(", {circumstances}");
+        }
+        self
+    }
+
     pub(crate) fn signalling(mut self, signal: Signal) -> Self {
         self.0.signal = Some(signal);
         self

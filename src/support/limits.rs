@@ -23,6 +23,7 @@ pub const GAMMA_SHAPE: Limit = Limit { what: "in the shape of a gamma law", most
 pub const STEADY_LEVELS: Limit = Limit { what: "in the number seen in a steady M/G/1", most: 200.0 };
 pub const LEVEL_NINES: Limit = Limit { what: "leading nines in a service level", most: 30.0 };
 pub const PLOTTED: Limit = Limit { what: "points in a curve", most: 1e6 };
+pub const DRAWN_STATES: Limit = Limit { what: "states in a diagram", most: 60.0 };
 pub const CURVES: Limit = Limit { what: "curves in a picture", most: 28.0 };
 pub const STATES: Limit = Limit { what: "states", most: 20e6 };
 pub const PASSAGE_STATES: Limit = Limit { what: "states in a passage with phase-type laws", most: 1_500.0 };
@@ -36,6 +37,9 @@ pub const FILE_BYTES: Limit = Limit { what: "bytes in a file", most: 100e6 };
 pub const MEMORY: Limit = Limit { what: "bytes of working memory", most: 1.5e9 };
 pub const WORK: Limit = Limit { what: "machine steps", most: 4e11 };
 pub const EXACT_CHAIN_STEPS: Limit = Limit { what: "machine steps to solve a chain in fractions", most: 2e10 };
+pub const STATE_VALUES: Limit = Limit { what: "values in a state", most: 1_000.0 };
+pub const COUNTER: Limit = Limit { what: "in a variable of a chain", most: 1e18 };
+pub const FORMULA_STATES: Limit = Limit { what: "states in a formula in the time", most: 2_000.0 };
 pub const SYMBOLIC_STEPS: Limit = Limit { what: "operations to solve a chain in formulas", most: 1e6 };
 pub const CHAIN_FORMULA: Limit = Limit { what: "bytes in one formula of a chain's solution", most: 3e6 };
 

@@ -115,10 +115,10 @@ fn postfix(mut context: Context, input: &str) -> Parsed<'_, Node> {
     loop {
         let ahead = context.gap(rest);
         let (after, kind) = if let Some(inside) = eat(ahead, "(") {
-            let (after, arguments) = items(context, inside, ")", true)?;
+            let (after, arguments) = items(context, inside, ")", true, is_move(&target))?;
             (after, Kind::Call(target.into(), arguments))
         } else if let Some(inside) = eat(ahead, "[") {
-            let (after, indices) = items(context, inside, "]", false)?;
+            let (after, indices) = items(context, inside, "]", false, false)?;
             (after, Kind::Index(target.into(), indices))
         } else if let Some(after) = eat(ahead, ".") {
             let (after, field) = require_name(after)?;
@@ -133,14 +133,25 @@ fn postfix(mut context: Context, input: &str) -> Parsed<'_, Node> {
     }
 }
 
-fn items<'a>(context: Context, input: &'a str, close: &str, may_be_empty: bool) -> Parsed<'a, Vec<Node>> {
+/// In a `Move` a whole expression follows `name=`, as in `when=a > 0 and b < 2`. Elsewhere `x = 1 and y = 2` is two tests.
+fn is_move(callee: &Node) -> bool {
+    callee.as_name().is_some_and(|name| &**name == "Move")
+}
+
+fn items<'a>(
+    context: Context,
+    input: &'a str,
+    close: &str,
+    may_be_empty: bool,
+    in_move: bool,
+) -> Parsed<'a, Vec<Node>> {
     let mut items = Vec::new();
     if let Some(rest) = eat(blank(input), close).filter(|_| may_be_empty) {
         return Ok((rest, items));
     }
     let mut rest = input;
     loop {
-        let (after, next) = item(context.bracketed(), rest)?;
+        let (after, next) = item(context.bracketed(), rest, in_move)?;
         items.push(next);
         match (eat(blank(after), ","), eat(blank(after), close)) {
             (Some(next), _) => rest = next,
@@ -150,13 +161,14 @@ fn items<'a>(context: Context, input: &'a str, close: &str, may_be_empty: bool) 
     }
 }
 
-fn item(context: Context, input: &str) -> Parsed<'_, Node> {
+fn item(context: Context, input: &str, in_move: bool) -> Parsed<'_, Node> {
     if let Some((after_name, name)) = token::name(blank(input))
-        && let Some(value) = eat(blank(after_name), "=").filter(|value| lambda_head(context, blank(value)).is_some())
+        && let Some(value) =
+            eat(blank(after_name), "=").filter(|value| in_move || lambda_head(context, blank(value)).is_some())
     {
         let (_, name) = node(context, input, after_name, Kind::Name(name))?;
-        let (rest, function) = expression(context, value)?;
-        return node(context, input, rest, Kind::Chain(name.into(), vec![(Operator::Equal, function)]));
+        let (rest, value) = expression(context, value)?;
+        return node(context, input, rest, Kind::Chain(name.into(), vec![(Operator::Equal, value)]));
     }
     expression(context, input)
 }
@@ -183,7 +195,7 @@ fn primary(context: Context, input: &str) -> Parsed<'_, Node> {
         let Some(rest) = eat(blank(rest), ")") else { return expected(rest, "an operator or `)`") };
         (rest, inner.kind)
     } else if let Some(inside) = eat(input, "[") {
-        let (rest, items) = items(context, inside, "]", true)?;
+        let (rest, items) = items(context, inside, "]", true, false)?;
         (rest, Kind::List(items))
     } else if let Some(inside) = eat(input, "\"") {
         let (rest, text) = token::string(input, inside)?;

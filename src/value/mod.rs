@@ -16,6 +16,7 @@ use std::sync::Arc;
 pub use collection::{List, Table};
 pub use components::{component_law, component_table};
 pub use methods::{Marks, Provenance};
+pub use operators::position;
 pub use origin::Origin;
 pub use record::Record;
 

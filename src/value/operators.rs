@@ -284,7 +284,8 @@ fn from_one(index: &Value, length: usize) -> Result<i64> {
     Ok(if index < 0 { index + length as i64 + 1 } else { index })
 }
 
-fn position(index: &Value, length: usize) -> Result<usize> {
+/// The place, from 0, of the item that an index names.
+pub fn position(index: &Value, length: usize) -> Result<usize> {
     match from_one(index, length)? {
         found if (1..=length as i64).contains(&found) => Ok(found as usize - 1),
         _ => Err(invalid!("the index {} is out of range: there are {length} items, counted from 1", index.describe())),

@@ -6,6 +6,7 @@ mod appointments;
 mod at_time;
 mod birth_death;
 mod calculus;
+mod chains;
 mod command_line;
 mod common;
 mod covariance;

@@ -1,10 +1,10 @@
 //! The queue at a time.
 
+use super::chain::time;
 use super::day::outcome;
 use super::profiles::fraction;
 use super::queue::{duration, queue_or_unlimited};
 use super::{Builtin, builtin};
-use crate::algebra::Expr;
 use crate::at_time::{BirthDeathChain, RateFunction, Start, busy_period};
 use crate::interpreter::call::{self, Call};
 use crate::law::Law;
@@ -21,7 +21,7 @@ pub const ENTRIES: &[Builtin] = &[
          `InSystem(R, t)` asks the same of a day's result `R`, and `InSystem(B, t, k)` of a `BirthDeath` chain.",
         "PDF(InSystem(Exp(9/10), Exp(1), 10), [0, 1, 2])",
         |c| {
-            let law = queue_or_unlimited(c)?.number(time(c)?.as_ref(), c.digits())?;
+            let law = queue_or_unlimited(c)?.number(time(c, "t")?.as_ref(), c.digits())?;
             object(c, law, 3)
         },
     )
@@ -29,7 +29,7 @@ pub const ENTRIES: &[Builtin] = &[
         let law = match c.value("R")?.inner::<BirthDeathChain>() {
             Some(chain) => {
                 let present = c.optional("k", |name, value| call::count(name, value, 0))?.unwrap_or(0);
-                chain.number(time(c)?.as_ref(), Start { present, digits: c.digits() })?
+                chain.number(time(c, "t")?.as_ref(), Start { present, digits: c.digits() })?
             }
             None if c.has("k") => {
                 return Err(c.blame("k", invalid!("a day's result has its own start, so k does not apply")));
@@ -45,7 +45,7 @@ pub const ENTRIES: &[Builtin] = &[
          are those of `InSystem`. `WaitAt(R, t)` asks the same of a `Station` or of `MEk1`.",
         "SF(WaitAt(Exp(3), Exp(1), 4, s=2, room=4), 1/2)",
         |c| {
-            let law = queue_or_unlimited(c)?.wait(time(c)?.as_ref(), c.digits())?;
+            let law = queue_or_unlimited(c)?.wait(time(c, "t")?.as_ref(), c.digits())?;
             object(c, law, 3)
         },
     )
@@ -57,13 +57,16 @@ pub const ENTRIES: &[Builtin] = &[
         "PassageTime",
         "X, Y, k, level, s=1, room=infinity, patience=infinity, population=infinity",
         "The first passage time from `k` present to `level`, up or down: when the room first fills, or the queue first \
-         clears. The options are those of `InSystem`. `PassageTime(B, k, level)` takes a `BirthDeath` chain.",
+         clears. The options are those of `InSystem`. `PassageTime(B, k, level)` takes a `BirthDeath` chain. \
+         `PassageTime(C, condition, unless=)` is the time until a condition on the state of a `MarkovChain` first \
+         holds; it never does once `unless` has held first.",
         "Mean(PassageTime(Exp(lambda), Exp(mu), 0, 2))",
         |c| {
             let law = queue_or_unlimited(c)?.passage(c.count("level", 0)?, c.digits())?;
             object(c, law, 4)
         },
     )
+    .or_of_chain(super::chain::PASSAGE)
     .or_of_model(&builtin("PassageTime", "B, k, level", "", "", |c| {
         let chain = |name: &str, value: &Value| {
             value.inner::<BirthDeathChain>().cloned().ok_or_else(|| call::wrong(name, "a BirthDeath chain", value))
@@ -104,14 +107,6 @@ pub const ENTRIES: &[Builtin] = &[
         },
     ),
 ];
-
-/// `None` for infinity.
-fn time(c: &mut Call) -> Result<Option<Expr>> {
-    c.get("t", |name, value| match value {
-        Value::Infinity { negative: false } => Ok(None),
-        _ => call::not_negative(name, value).map(Some),
-    })
-}
 
 /// The law as its call, without the unlimited options at the end.
 fn object(c: &mut Call, law: Law, needed: usize) -> Result<Value> {

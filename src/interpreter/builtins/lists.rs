@@ -7,7 +7,7 @@ use crate::interpreter::call::{self, Argument, Call};
 use crate::support::method::Kind;
 use crate::support::{Methods, Result, invalid, job, limits};
 use crate::syntax::Operator;
-use crate::value::{List, Value};
+use crate::value::{List, Value, position};
 
 pub const ENTRIES: &[Builtin] = &[
     builtin(
@@ -55,6 +55,18 @@ pub const ENTRIES: &[Builtin] = &[
         "`f` applied to each item of a list, or each entry of a matrix, with any further arguments after it.",
         "map(Mean, [Exp(2), Erlang(2, 3)])",
         map,
+    ),
+    builtin(
+        "replace",
+        "list, i, value",
+        "The list with item `i` changed to `value`. The list itself stays as it is.",
+        "replace([4, 5, 6], 2, 0)",
+        |c| {
+            let (list, value) = (c.value("list")?, c.value("value")?);
+            let items = list.as_list().ok_or_else(|| c.blame("list", call::wrong("list", "a list", &list)))?;
+            let place = c.get("i", |_, index| position(index, items.len()))?;
+            Value::list(items.iter().enumerate().map(|(own, item)| if own == place { &value } else { item }.clone()))
+        },
     ),
     super::select::SELECT,
     super::select::REMOVE,

@@ -3,6 +3,8 @@
 mod appointments;
 mod at_time;
 mod calculus;
+mod chain;
+mod chain_input;
 mod compare;
 mod covariance;
 mod coxian;
@@ -29,6 +31,8 @@ mod verbs;
 use std::collections::{HashMap, HashSet};
 use std::sync::LazyLock;
 
+pub use chain_input::ChainModel;
+
 use super::call::Call;
 use crate::support::Result;
 use crate::value::Value;
@@ -38,6 +42,7 @@ pub const TOPICS: &[(&str, &[Builtin])] = &[
     ("Two customers", covariance::ENTRIES),
     ("The queue at a time", at_time::ENTRIES),
     ("Steady state", steady::ENTRIES),
+    ("Any Markov chain", chain::ENTRIES),
     ("Given data and simulation", simulation::ENTRIES),
     ("Demand and capacity", profiles::ENTRIES),
     ("A day's delays", day::ENTRIES),
@@ -63,6 +68,8 @@ pub enum Mode {
     Lazy,
     /// Lazy, and an argument `x = 1` is a comparison unless `x` is a parameter.
     Comparing,
+    /// Lazy, and it matches its arguments to their meanings itself.
+    Verbatim,
 }
 
 pub struct Builtin {
@@ -79,6 +86,8 @@ pub struct Builtin {
     pub named_form: Option<&'static Builtin>,
     /// Another signature, for calls that start with a model in place of two laws.
     pub model_form: Option<&'static Builtin>,
+    /// Another signature, for calls that start with a `MarkovChain`.
+    pub chain_form: Option<&'static Builtin>,
     pub run: fn(&mut Call) -> Result<Value>,
 }
 
@@ -103,6 +112,7 @@ const fn builtin(
         short_form: None,
         named_form: None,
         model_form: None,
+        chain_form: None,
         run,
     }
 }
@@ -122,6 +132,10 @@ impl Builtin {
 
     const fn or_of_model(self, model_form: &'static Self) -> Self {
         Self { model_form: Some(model_form), ..self }
+    }
+
+    const fn or_of_chain(self, chain_form: &'static Self) -> Self {
+        Self { chain_form: Some(chain_form), ..self }
     }
 
     pub fn names(&self) -> impl Iterator<Item = &'static str> + use<> {
@@ -159,7 +173,7 @@ pub fn is_model(name: &str) -> bool {
     const MODELS: &[&[Builtin]] =
         &[at_time::ENTRIES, day::ENTRIES, station::ENTRIES, appointments::ENTRIES, coxian::ENTRIES];
     static NAMES: LazyLock<HashSet<&str>> = LazyLock::new(|| {
-        let others = ["CompareDelays", "EffectiveRate", "Bin"];
+        let others = ["CompareDelays", "EffectiveRate", "Bin", "At", "States", "Total"];
         MODELS.iter().flat_map(|entries| entries.iter()).map(Builtin::name).chain(others).collect()
     });
     NAMES.contains(name)

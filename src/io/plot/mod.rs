@@ -1,11 +1,14 @@
 //! Pictures: one description of a figure, drawn in the terminal or as SVG or PNG.
 
 mod axis;
+mod diagram;
 mod png;
 mod svg;
 mod terminal;
 
 use std::path::Path;
+
+pub use diagram::Diagram;
 
 use crate::support::{Result, invalid};
 
@@ -71,6 +74,7 @@ pub enum Body {
         scale: Scale,
     },
     HeatMap(Vec<Vec<f64>>),
+    Diagram(Diagram),
 }
 
 pub struct Figure {
@@ -103,6 +107,7 @@ impl Figure {
                 panels.iter().flat_map(|panel| &panel.series).flat_map(|series| &series.points).any(is_finite)
             }
             Body::HeatMap(rows) => rows.iter().flatten().all(|value| value.abs() < 1e300),
+            Body::Diagram(_) => true,
         };
         if has_points {
             Ok(())

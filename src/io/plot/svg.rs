@@ -9,11 +9,11 @@ const COLOURS: [&str; 7] = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00
 const DASHES: [&str; 4] = ["none", "7 3", "2 2.5", "8 3 2 3"];
 /// Lightness falls evenly along it, so it reads the same without colour.
 const RAMP: [[f64; 3]; 4] = [[253.0, 246.0, 200.0], [126.0, 196.0, 190.0], [36.0, 118.0, 176.0], [12.0, 30.0, 90.0]];
-const WIDTH: f64 = 720.0;
+pub const WIDTH: f64 = 720.0;
 const LEFT: f64 = 76.0;
 
 #[derive(Default)]
-struct Canvas(String);
+pub struct Canvas(pub String);
 
 /// A rectangle, and the axes that map onto it.
 struct Frame<'a> {
@@ -47,7 +47,7 @@ fn escape(text: &str) -> String {
 }
 
 impl Canvas {
-    fn text(&mut self, (x, y): (f64, f64), anchor: &str, extra: &str, text: &str) {
+    pub fn text(&mut self, (x, y): (f64, f64), anchor: &str, extra: &str, text: &str) {
         self.0 += &format!("<text x=\"{x:.1}\" y=\"{y:.1}\" text-anchor=\"{anchor}\"{extra}>{}</text>\n", escape(text));
     }
 
@@ -59,11 +59,11 @@ impl Canvas {
         self.0 += &format!("<path d=\"M{x1:.1} {y1:.1}L{x2:.1} {y2:.1}\" stroke=\"{colour}\"/>\n");
     }
 
-    fn block(&mut self, (x, y): (f64, f64), (width, height): (f64, f64), paint: &str) {
+    pub fn block(&mut self, (x, y): (f64, f64), (width, height): (f64, f64), paint: &str) {
         self.0 += &format!("<rect x=\"{x:.2}\" y=\"{y:.2}\" width=\"{width:.2}\" height=\"{height:.2}\" {paint}/>\n");
     }
 
-    fn shape(&mut self, path: &str, paint: &str) {
+    pub fn shape(&mut self, path: &str, paint: &str) {
         self.0 += &format!("<path d=\"{path}\" {paint}/>\n");
     }
 
@@ -206,6 +206,7 @@ pub fn draw(figure: &Figure) -> String {
         top += 28.0;
     }
     let (bottom, centre) = match &figure.body {
+        Body::Diagram(diagram) => (diagram.draw(&mut canvas, top), WIDTH / 2.0),
         Body::HeatMap(rows) => (canvas.heat_map(rows, top), WIDTH / 2.0),
         Body::Panels { panels, scale } => {
             let (x, height) = (Axis::horizontal(panels, scale, 9.0), if panels.len() == 1 { 340.0 } else { 170.0 });

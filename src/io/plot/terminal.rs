@@ -117,6 +117,7 @@ pub fn draw(figure: &Figure, width: usize) -> String {
                 panel(own, &x, x_label, (columns, if panels.len() == 1 { 16 } else { 9 }), &mut lines);
             }
         }
+        Body::Diagram(diagram) => lines.extend(std::iter::once(clean(&figure.x_label)).chain(diagram.lines())),
         Body::HeatMap(rows) => {
             let (scale, cells) =
                 (Axis::over(rows.iter().flatten().copied(), 1.0), thinned(rows, 32.min((width - 6) / 2)));

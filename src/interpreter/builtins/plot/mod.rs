@@ -1,5 +1,6 @@
 //! From values to figures.
 
+mod diagram;
 mod results;
 
 use rug::Rational;
@@ -23,10 +24,10 @@ pub const ENTRIES: &[Builtin] = &[builtin(
     "Plot PlotDist",
     "value, over=, file=, curve=\"pdf\", data=, labels=, title=, xlabel=, ylabel=, yrange=, bins=",
     "Draws laws, formulas or functions (one, or a list), a list of numbers, a table's columns against its first, a \
-     matrix, a `Regression`, appointments, or profiles or days' results (one, or a list): in the terminal, or to a \
-     `.svg` or `.png` `file`. `over` is a range such as `0..5` or `t=0..5`. For laws, `curve` is `\"pdf\"`, `\"cdf\"` \
-     or `\"sf\"`, and `data` adds its histogram, in so many `bins`. `labels` names the curves, and `yrange` is the \
-     range of heights to show.",
+     matrix, a small `MarkovChain`, a `Regression`, appointments, or profiles or days' results (one, or a list): in \
+     the terminal, or to a `.svg` or `.png` `file`. `over` is a range such as `0..5` or `t=0..5`. For laws, `curve` is \
+     `\"pdf\"`, `\"cdf\"` or `\"sf\"`, and `data` adds its histogram, in so many `bins`. `labels` names the curves, \
+     and `yrange` is the range of heights to show.",
     "Plot(Queue(Exp(1), Exp(10/9), 10), 0..10)",
     plot,
 )
@@ -85,6 +86,7 @@ fn plot(c: &mut Call) -> Result<Value> {
     check_options(c, &value, &over)?;
     let mut figure = match (&value, value.as_rows()) {
         (Value::Table(table), _) => results::columns(table)?,
+        _ if let Some(chain) = value.inner() => diagram::figure(chain).map_err(|error| c.blame("value", error))?,
         _ if let Some(judged) = value.inner() => results::appointments(judged)?,
         _ if let Some(scatter) = value.inner() => results::regression(scatter, &value)?,
         (Value::List(_), _) if items.first().is_some_and(|item| item.inner::<crate::day::Profile>().is_some()) => {

@@ -1,0 +1,12 @@
+//! From a user's functions to the rules of a chain.
+
+mod codec;
+mod function;
+mod moves;
+mod program;
+mod trace;
+mod traced;
+
+pub use codec::{Variables, compare_states};
+pub use function::Function;
+pub use moves::{Move, MoveCall, UserRules};

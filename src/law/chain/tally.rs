@@ -1,0 +1,334 @@
+//! A function of the state at a time: its distribution, its integral, and the table of the states themselves.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::formula::value_at;
+use super::process::Held;
+use super::{Process, Reading, StateFunction};
+use crate::algebra::Expr;
+use crate::law::route::{Problem, Routes};
+use crate::law::{Curve, Distribution, Form, Law, Quantile, Statistic};
+use crate::markov::{Arithmetic, Measure, Precision};
+use crate::support::{Error, ErrorKind, Result, job, unsupported};
+
+/// What was dropped from an endless chain is taken to lie within so many times the largest value that was seen.
+const REACH: i32 = 4;
+/// A far tail of an endless chain is followed down to this power of two, as a true zero would be followed for ever.
+const DEEPEST: u32 = 800;
+/// A table of more states is not worked out again for the digits of its smallest probabilities.
+const MOST_RERUN_STATES: usize = 5000;
+
+/// `None` is the long run.
+pub type Time = Option<Expr>;
+
+/// Some states or values, each with its probability.
+pub type Weighted<T> = Vec<(T, Expr)>;
+
+/// The values of a function, with their weights.
+pub(super) struct Tally {
+    masses: Weighted<Expr>,
+    /// A bound on the weight of other values, unless there are none.
+    unseen: Option<Expr>,
+    is_estimate: bool,
+}
+
+impl Held {
+    /// The states that have a weight, or may have.
+    fn listed(&self) -> Vec<usize> {
+        match &self.possible {
+            Some(possible) => (0..possible.len()).filter(|state| possible[*state]).collect(),
+            None => self.weights.held(),
+        }
+    }
+
+    pub(super) fn tally(&self, function: &StateFunction) -> Result<Tally> {
+        let (mut groups, mut group_of, mut words) = (BTreeMap::new(), vec![None; self.states.len()], Vec::new());
+        for state in self.listed() {
+            job::checkpoint();
+            self.states.read(state as u32, &mut words);
+            let next = groups.len() as u32;
+            group_of[state] = Some(*groups.entry(function(&words)?).or_insert(next));
+        }
+        // A condition has no values but these two, however many states there are.
+        let is_condition = !groups.is_empty() && groups.keys().all(|reading| matches!(reading, Reading::Truth(_)));
+        if is_condition && self.possible.is_none() {
+            for holds in [false, true] {
+                let next = groups.len() as u32;
+                groups.entry(Reading::Truth(holds)).or_insert(next);
+            }
+        }
+        let weights = self.weights.sums(groups.len(), |state| group_of[state].map(|group| group as usize));
+        let masses = groups.into_iter().map(|(reading, group)| (reading.number(), weights[group as usize].clone()));
+        let unseen = (self.possible.is_none() && !is_condition).then(|| self.weights.dropped());
+        Ok(Tally { masses: masses.collect(), unseen, is_estimate: self.is_estimate })
+    }
+}
+
+impl Tally {
+    /// The sum of `(value - centre)^order` times its weight.
+    pub(super) fn moment_about(&self, centre: &Expr, order: usize) -> Result<Expr> {
+        let power = |value: &Expr| (value - centre).powi(order as i64);
+        let seen: Expr = self.masses.iter().map(|(value, mass)| power(value) * mass).sum();
+        let Some(unseen) = &self.unseen else { return Ok(self.marked(seen, false)) };
+        let sizes = self.masses.iter().map(|(value, _)| Ok((value - centre).enclose(53)?.abs().hi));
+        let largest =
+            sizes.collect::<Result<Vec<_>>>()?.into_iter().fold(rug::Float::with_val(53, 1), |a, b| a.max(&b));
+        let reach = Expr::from(largest.to_rational().unwrap_or_default()) * Expr::from(REACH);
+        let beyond = reach.powi(order as i64) * unseen;
+        Ok(self.marked(seen + &beyond - beyond, true))
+    }
+
+    /// Names an answer as an estimate if its weights are, or if it `rests_on_far_states`.
+    fn marked(&self, answer: Expr, rests_on_far_states: bool) -> Expr {
+        if self.is_estimate || rests_on_far_states { super::estimated(answer) } else { answer }
+    }
+
+    fn form(&self) -> Form {
+        Form::from_masses(self.masses.iter().cloned())
+    }
+
+    fn into_law(self) -> Law {
+        match (&self.masses[..], &self.unseen) {
+            ([(only, _)], None) => Law::deterministic(only),
+            _ if self.masses.iter().all(|(_, mass)| mass.float_digits().is_none()) => Law::new(self.form()),
+            _ => Law::new(self),
+        }
+    }
+
+    /// The probability of the values that are counted. It is exact if they are none or all.
+    fn probability(&self, is_counted: impl Fn(&Expr) -> Result<bool>) -> Result<Expr> {
+        let mut counted = Vec::new();
+        for (value, mass) in &self.masses {
+            counted.extend(is_counted(value)?.then(|| mass.clone()));
+        }
+        if self.unseen.is_none() && (counted.is_empty() || counted.len() == self.masses.len()) {
+            return Ok(usize::from(!counted.is_empty()).into());
+        }
+        Ok(self.marked(counted.into_iter().chain(self.unseen.clone()).sum(), false))
+    }
+}
+
+impl Distribution for Tally {
+    fn form(&self) -> Result<Form> {
+        Ok(Form::from_masses(
+            self.masses.iter().map(|(value, mass)| (value.clone(), self.marked(mass.clone(), self.unseen.is_some()))),
+        ))
+    }
+
+    fn moment(&self, order: usize) -> Option<Result<Expr>> {
+        Some(self.moment_about(&Expr::zero(), order))
+    }
+
+    /// Moments about a point near the mean do not cancel.
+    fn statistic(&self, statistic: Statistic) -> Option<Result<Expr>> {
+        let mean = self.moment_about(&Expr::zero(), 1);
+        Some(mean.and_then(|mean| {
+            let centre = if mean.is_symbolic() { Expr::zero() } else { mean.midpoint(24)?.into() };
+            let moments = (1..=statistic.order()).map(|order| self.moment_about(&centre, order));
+            let moments = std::iter::once(Ok(Expr::one())).chain(moments).collect::<Result<Vec<_>>>()?;
+            match statistic {
+                Statistic::Mean => Ok(mean),
+                Statistic::CoefOfVar => Statistic::StdDev.of(&moments, false)?.checked_div(&mean),
+                _ => statistic.of(&moments, false),
+            }
+        }))
+    }
+
+    fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
+        if at.is_symbolic() || curve == Curve::Laplace {
+            let is_bounded = self.unseen.is_none()
+                || (curve == Curve::Laplace && at.sign().ok()?.is_some_and(|sign| sign.is_ge()) && !at.is_symbolic());
+            return (!is_bounded).then(|| {
+                Err(unsupported!("on an endless chain this needs a number, and a transform one of at least 0"))
+            });
+        }
+        Some(self.probability(|value| {
+            let order = value.order(at)?;
+            Ok(match curve {
+                Curve::Density => order.is_eq(),
+                Curve::Cdf => order.is_le(),
+                _ => order.is_gt(),
+            })
+        }))
+    }
+
+    fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
+        let unseen = self.unseen.as_ref()?;
+        if p.is_zero() || p.is_one() {
+            return Some(Err(unsupported!("the least and greatest values on an endless chain are not known")));
+        }
+        // Far more than the unseen probability must lie on each side.
+        let is_beyond = |tail: Expr| Ok(tail.enclose(53)?.lo >> 20 < unseen.enclose(53)?.hi);
+        match is_beyond(p.clone()).and_then(|low| Ok(low || is_beyond(Expr::one() - p)?)) {
+            Ok(false) => None,
+            Ok(true) => Some(Err(crate::law::numeric::beyond_the_band())),
+            Err(error) => Some(Err(error)),
+        }
+    }
+
+    fn is_discrete(&self) -> bool {
+        true
+    }
+}
+
+impl Process {
+    fn has_formula_at(&self, time: &Expr) -> Result<bool> {
+        self.is_finite()?;
+        Ok(time.is_symbolic() || self.is_symbolic())
+    }
+
+    fn problem_at(&self, time: &Time) -> Result<Problem> {
+        let Some(time) = time else { return self.problem() };
+        self.is_finite()?;
+        let float_digits = self.digits.get().into_iter().chain(time.float_digits()).min();
+        Ok(Problem { float_digits, is_large: false, has_exact_method: false })
+    }
+
+    /// In fractions or formulas, or an `Unsupported` error.
+    fn exactly(&self, time: &Time) -> Result<Held> {
+        let Some(time) = time else { return self.long_run(Arithmetic::Exact) };
+        let (states, weights) = if time.is_zero() {
+            let solved = &mut *self.solved();
+            (solved.chains[0].states().clone(), self.start_in(solved, Arithmetic::Exact)?)
+        } else if self.has_formula_at(time)? {
+            let (chain, functions) = self.formulas()?;
+            let weights: Vec<_> = functions.iter().map(|function| value_at(function, time)).enumerate().collect();
+            (chain.states().clone(), Measure::new(&weights, Arithmetic::Exact)?)
+        } else {
+            return Err(unsupported!("at a time, a chain is solved in floats"));
+        };
+        let mut possible = vec![false; states.len()];
+        weights.held().into_iter().for_each(|state| possible[state] = true);
+        Ok(Held { states, weights, possible: Some(possible), is_estimate: false })
+    }
+
+    fn in_floats(&self, time: &Time, precision: Precision) -> Result<Held> {
+        if precision.is_rerun
+            && precision.depth > DEEPEST.max(8 * precision.bits.min(4 * precision.digits))
+            && !self.is_finite()?
+        {
+            return Err(Error::new(ErrorKind::Limit, "too far out in the tail"));
+        }
+        let Some(time) = time else { return self.long_run(Arithmetic::Floats(precision)) };
+        if self.has_formula_at(time)? {
+            return Err(self.formulas().err().unwrap_or_else(|| unsupported!("a formula has no route in floats")));
+        }
+        let solved = &mut *self.solved();
+        let now = self.at(solved, &time.to_rational(precision.wide_bits() + 16)?, precision)?;
+        solved.held(now.period, now.probabilities, now.is_estimate)
+    }
+
+    /// An exact answer, as a float if the chain was given any.
+    pub fn shown(&self, exact: Expr) -> Result<Expr> {
+        self.digits.get().map_or(Ok(exact.clone()), |digits| exact.rounded(digits))
+    }
+
+    /// The random variable `function(state)`.
+    pub fn law_at(self: &Arc<Self>, time: Time, function: StateFunction) -> Result<Law> {
+        // A slip in the function shows at once.
+        function(&self.start[0].0)?;
+        Ok(Law::by_either_route(At { process: self.clone(), time, function }))
+    }
+
+    /// Each state that can occur, or of an endless chain each that is not negligible.
+    pub fn states_at(&self, time: &Time) -> Result<Weighted<Vec<i64>>> {
+        let rows = |held: Held| -> Result<Weighted<Vec<i64>>> {
+            let row = |state: usize| {
+                let (mut words, weight) = (Vec::new(), held.weights.weight(state));
+                held.states.read(state as u32, &mut words);
+                (words, if held.is_estimate { super::estimated(weight) } else { weight })
+            };
+            let is_shown = |(_, weight): &(_, Expr)| held.possible.is_some() || !weight.is_undecided();
+            let mut rows: Vec<_> = held.listed().into_iter().map(row).collect();
+            // The first of the negligible rows stays, as its bound covers all of them.
+            let negligible = rows.iter().position(|row| !is_shown(row)).map(|place| rows[place].clone());
+            rows.retain(is_shown);
+            Ok(rows.into_iter().chain(negligible).collect())
+        };
+        let exact =
+            || rows(self.exactly(time)?)?.into_iter().map(|(state, weight)| Ok((state, self.shown(weight)?))).collect();
+        let floats = |digits| {
+            let is_rerun = self.is_finite()?;
+            let doubt = |rows: &Weighted<_>| {
+                let blurred = rows.iter().filter_map(|(_, weight)| weight.range_if_blurred());
+                let likeliest = blurred.max_by(|a, b| a.hi.total_cmp(&b.hi));
+                likeliest.filter(|range| (is_rerun && rows.len() <= MOST_RERUN_STATES) || range.hi > 1e-6)
+            };
+            Ok(Precision::first(digits).climb(|precision| rows(self.in_floats(time, precision)?), doubt)?.0)
+        };
+        self.problem_at(time)?.choose(&exact, &floats)
+    }
+
+    /// The mean of the integral of `function(state)` up to a time.
+    pub fn total_until(&self, time: &Expr, function: &StateFunction) -> Result<Expr> {
+        if time.is_zero() {
+            return Ok(Expr::zero());
+        } else if self.has_formula_at(time)? {
+            let (chain, functions) = self.formulas()?;
+            let term = |(state, own): (usize, &crate::law::ExpPolynomial)| {
+                Ok(function(&chain.state(state))?.number() * value_at(&own.integral(), time))
+            };
+            return self.shown(functions.iter().enumerate().map(term).sum::<Result<Expr>>()?);
+        }
+        let digits = self.problem_at(&Some(time.clone()))?.float_digits.unwrap_or(crate::support::wanted::now().digits);
+        let attempt =
+            |precision: Precision| self.integral(&time.to_rational(precision.wide_bits() + 16)?, function, precision);
+        Ok(Precision::first(digits).climb(attempt, Expr::range_if_blurred)?.0)
+    }
+
+    pub(super) fn integral(
+        &self,
+        time: &rug::Rational,
+        function: &StateFunction,
+        precision: Precision,
+    ) -> Result<Expr> {
+        let part = |(length, held): (rug::Rational, Held)| {
+            Ok(held.tally(function)?.moment_about(&Expr::zero(), 1)? * Expr::from(length))
+        };
+        self.averages(time, precision)?.into_iter().map(part).sum()
+    }
+}
+
+#[derive(Clone)]
+struct At {
+    process: Arc<Process>,
+    time: Time,
+    function: StateFunction,
+}
+
+impl Routes for At {
+    fn problem(&self) -> Result<Problem> {
+        self.process.problem_at(&self.time)
+    }
+
+    fn exact(&self) -> Result<Law> {
+        let law = self.process.exactly(&self.time)?.tally(&self.function)?.into_law();
+        Ok(self.process.digits.get().map_or(law.clone(), |digits| law.rounded(digits)))
+    }
+
+    fn in_floats(&self, digits: u32) -> Result<Law> {
+        let Self { process, time, function } = self.clone();
+        Law::refined(Precision::first(digits), move |precision| {
+            Ok(process.in_floats(&time, precision)?.tally(&function)?.into_law())
+        })
+    }
+
+    fn is_discrete(&self) -> bool {
+        true
+    }
+
+    /// Judged by the states that have been found.
+    fn may_be_negative(&self) -> bool {
+        job::or_abort(self.process.is_finite());
+        let (tables, mut words): (Vec<_>, _) =
+            (self.process.solved().chains.iter().map(|own| own.states().clone()).collect(), Vec::new());
+        tables.iter().any(|states| {
+            (0..states.len() as u32).any(|state| {
+                states.read(state, &mut words);
+                job::or_abort((self.function)(&words).and_then(|value| value.number().sign()))
+                    .is_some_and(|sign| sign.is_lt())
+            })
+        })
+    }
+}

@@ -19,21 +19,17 @@
 // Each module uses only those before it.
 mod support;
 
-mod number;
+mod numeric;
 
 mod algebra;
 
-mod markov;
+mod chain;
 
 mod law;
 
 mod queue;
 
-mod steady;
-
-mod transient;
-
-mod at_time;
+mod appointments;
 
 mod day;
 

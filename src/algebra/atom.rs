@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::Expr;
-use crate::number::{Approx, Interval};
+use crate::numeric::{Approx, Interval};
 use crate::support::Result;
 use crate::support::method::{self, SharedMethods};
 

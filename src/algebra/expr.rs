@@ -7,7 +7,7 @@ use rug::{Complete, Integer, Rational};
 
 use super::atom::{Atom, Computed};
 use super::formula::{Formula, Summary};
-use crate::number::{Approx, Interval, rational_bits};
+use crate::numeric::{Approx, Interval, rational_bits};
 use crate::support::{Error, ErrorKind, Result, invalid, job, limits};
 
 /// The derived order is structural, for use as a key; [`Expr::compare`] is the numeric one.

@@ -3,7 +3,7 @@
 use rug::{Float, Integer, Rational};
 
 use super::Expr;
-use crate::number::{Approx, Interval, bits_for};
+use crate::numeric::{Approx, Interval, bits_for};
 use crate::support::{Error, Fallback, Result, invalid, job, wanted};
 
 /// A float is narrow while it has lost no more than this many of its 64 guard bits.

@@ -12,7 +12,7 @@ use super::Expr;
 use super::atom::Atom;
 use super::fraction::Fraction;
 use super::poly::Poly;
-use crate::number::{Approx, bits_for};
+use crate::numeric::{Approx, bits_for};
 use crate::support::{job, limits};
 
 /// The part of a term that is not a rational function.
@@ -76,7 +76,7 @@ impl Summary {
     fn include_term(&mut self, term: &Term) {
         term.kernel.parts().for_each(|part| self.include(part.summary()));
         self.bytes += term.coefficient.polys().map(Poly::bytes).sum::<usize>();
-        self.bytes += crate::number::rational_bits(&term.coefficient.scale) as usize / 4;
+        self.bytes += crate::numeric::rational_bits(&term.coefficient.scale) as usize / 4;
         for atom in term.coefficient.atoms() {
             self.include(match atom {
                 Atom::Symbol(_) => Self { symbolic: true, ..Self::default() },

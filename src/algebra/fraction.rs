@@ -12,7 +12,7 @@ use super::atom::Atom;
 use super::factor::{Factors, factor, is_known_irreducible, quotient};
 use super::gcd::gcd;
 use super::poly::Poly;
-use crate::number::rational_bits;
+use crate::numeric::rational_bits;
 use crate::support::limits;
 
 #[derive(Clone, Debug)]
@@ -118,7 +118,7 @@ impl Fraction {
 
     /// A power of at least one.
     pub fn pow(&self, power: u32) -> Self {
-        let size = crate::number::log2(self.scale.numer()).max(crate::number::log2(self.scale.denom()));
+        let size = crate::numeric::log2(self.scale.numer()).max(crate::numeric::log2(self.scale.denom()));
         limits::enforce_bits(size * f64::from(power));
         let raise = |(factor, own): &(Poly, u32)| {
             limits::DEGREE.enforce(f64::from(*own) * f64::from(power));

@@ -15,7 +15,7 @@ use super::formula::Kernel;
 use super::fraction::Fraction;
 use super::numeric::poly_sign;
 use super::poly::Poly;
-use crate::number::{Approx, Interval, log2, small_factors};
+use crate::numeric::{Approx, Interval, log2, small_factors};
 use crate::support::{Fallback, Result, invalid, job, limits, unsupported};
 
 impl Expr {

@@ -68,7 +68,7 @@ fn homogenise(poly: &Poly, last: &Atom) -> Poly {
 
 fn evaluate(poly: &Poly, atom: &Atom, point: &Integer) -> Poly {
     let Ok(index) = poly.atoms().binary_search(atom) else { return poly.clone() };
-    let bits = f64::from(poly.degree(index)) * crate::number::log2(point);
+    let bits = f64::from(poly.degree(index)) * crate::numeric::log2(point);
     limits::enforce_bits(bits);
     limits::MEMORY.enforce(bits / 8.0 * poly.terms().len() as f64);
     poly.map_terms(|powers, c| {

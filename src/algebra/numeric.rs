@@ -10,7 +10,7 @@ use super::atom::Atom;
 use super::formula::Term;
 use super::fraction::Fraction;
 use super::poly::Poly;
-use crate::number::{Approx, Interval, bits_for};
+use crate::numeric::{Approx, Interval, bits_for};
 use crate::support::{Error, ErrorKind, Fallback, Result, invalid, job, wanted};
 
 /// Cancellation allowed beyond what the size of an expression's own numbers explains.

@@ -172,7 +172,7 @@ impl Poly {
         let n = f64::from(power);
         limits::DEGREE.enforce(f64::from(self.total_degree()) * n);
         let norm: Integer = self.terms.iter().map(|term| term.1.clone().abs()).sum();
-        let bits = crate::number::log2(&norm) * n;
+        let bits = crate::numeric::log2(&norm) * n;
         limits::enforce_bits(bits);
         let choices = (1..self.terms.len()).fold(1.0, |count, j| count * (n + j as f64) / j as f64);
         let grid = (0..self.atoms.len()).map(|i| f64::from(self.degree(i)) * n + 1.0);

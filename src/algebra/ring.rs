@@ -6,7 +6,7 @@ use rug::Integer;
 use super::Expr;
 use super::fraction::Fraction;
 use super::poly::Poly;
-use crate::number::{log2, reduce_over};
+use crate::numeric::{log2, reduce_over};
 
 pub trait Ring: Clone + Send + Sync + 'static {
     /// What turns an element back into an expression.

@@ -6,7 +6,7 @@ use rug::{Float, Rational};
 
 use super::Expr;
 use super::limit::Extended;
-use crate::number::{Approx, Interval, bits_for, positive_root};
+use crate::numeric::{Approx, Interval, bits_for, positive_root};
 use crate::support::{Error, ErrorKind, Fallback, Result, invalid, job};
 
 /// The even steps in which a range is searched, if its ends do not hold a root between them.

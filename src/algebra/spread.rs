@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use rug::Float;
 
 use super::{Expr, too_few_digits};
-use crate::number::{Approx, Interval, bits_for};
+use crate::numeric::{Approx, Interval, bits_for};
 use crate::support::{Fallback, Result, job};
 
 /// The answers to one question at several values of its uncertain floats.

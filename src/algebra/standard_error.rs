@@ -9,7 +9,7 @@ use std::sync::{Arc, LazyLock, Mutex, PoisonError, Weak};
 use rug::Rational;
 
 use super::Expr;
-use crate::number::Approx;
+use crate::numeric::Approx;
 use crate::support::{Fallback, Result, job};
 
 /// By the address of the float, which the weak pointer keeps from being given to another.

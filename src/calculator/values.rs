@@ -7,7 +7,7 @@ use num_rational::BigRational;
 
 use super::{Answer, Error};
 use crate::algebra::Expr;
-use crate::number::parse_decimal;
+use crate::numeric::parse_decimal;
 use crate::support::{excerpt, invalid, job, limits};
 use crate::syntax;
 use crate::value::{List, Table, Value};

@@ -3,8 +3,8 @@
 use super::runway::Day;
 use super::{Instant, Outcome};
 use crate::algebra::Expr;
-use crate::markov::{PoissonCache, TruncatedLaw};
-use crate::number::{Interval, Real};
+use crate::chain::{PoissonCache, TruncatedLaw};
+use crate::numeric::{Interval, Real};
 use crate::support::{Result, job, limits};
 
 /// Expected numbers, from the opening of a day until its queue has cleared.

@@ -7,8 +7,8 @@ use rug::Rational;
 use super::departures::Balance;
 use super::{Instant, LawVisitor, Outcome, Setting};
 use crate::algebra::Expr;
+use crate::chain::{Ladder, Precision};
 use crate::law::Law;
-use crate::markov::{Ladder, Precision};
 use crate::support::Result;
 
 pub struct Refined<M: ?Sized> {

@@ -5,8 +5,8 @@
 
 use rug::Float;
 
-use crate::markov::{Budget, LevelLaw};
-use crate::number::Real;
+use crate::chain::{Budget, LevelLaw};
+use crate::numeric::Real;
 use crate::support::{Error, ErrorKind, Result};
 
 pub const MOST_ROUNDS: usize = 10_000;

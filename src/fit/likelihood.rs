@@ -6,7 +6,7 @@ use rand::{RngExt, SeedableRng};
 
 use super::{Coxian, Sample, erlang};
 use crate::law::Random;
-use crate::number::minimise;
+use crate::numeric::minimise;
 use crate::support::{Result, job};
 
 /// The most events of uniformization in one pass over the data, which bounds the work. It is also the fastest rate

@@ -21,7 +21,7 @@ pub use rounding::spread_zeros;
 pub use two_moments::{coxian_with, gamma_with, lognormal_with};
 
 use crate::algebra::Expr;
-use crate::number::Approx;
+use crate::numeric::Approx;
 use crate::support::{Result, invalid, limits};
 
 /// Positive values, not all the same, sorted and in units of their mean.
@@ -164,7 +164,7 @@ impl Coxian {
 }
 
 pub fn parameter(value: f64, digits: u32) -> Result<Expr> {
-    let (decimal, _) = crate::number::parse_decimal(&format!("{value:.9e}"))?
+    let (decimal, _) = crate::numeric::parse_decimal(&format!("{value:.9e}"))?
         .ok_or_else(|| invalid!("the fit failed: a parameter came out as {value}"))?;
     Ok(Expr::float(Approx::from_rational(&decimal, digits)))
 }

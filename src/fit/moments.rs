@@ -2,7 +2,7 @@
 
 use super::likelihood::starts;
 use super::{Coxian, Sample, erlang};
-use crate::number::minimise;
+use crate::numeric::minimise;
 use crate::support::{Result, job};
 
 pub(super) fn fit(sample: &Sample, phases: Option<usize>, seed: u64) -> Result<Coxian> {

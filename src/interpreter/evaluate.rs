@@ -6,7 +6,7 @@ use super::call::{self, Argument};
 use super::{Run, builtins, field};
 use crate::algebra::Expr;
 
-use crate::number::factorial;
+use crate::numeric::factorial;
 use crate::support::{Error, Result, invalid, job, limits, method, nearest};
 use crate::syntax::{Kind, Name, Node, Operator};
 use crate::value::{Closure, List, Scope, Value};

@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::Run;
 use super::call::Call;
 use crate::algebra::{Expr, Spread, too_few_digits};
-use crate::number::bits_for;
+use crate::numeric::bits_for;
 use crate::support::{Fallback, Method, Result, job};
 use crate::value::{List, Object, Value};
 

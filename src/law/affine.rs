@@ -3,7 +3,7 @@
 use super::built::{Ask, Atoms, Pointwise};
 use super::{Curve, Distribution, Form, Law, Outline, PhaseType, Quantile, Sampler};
 use crate::algebra::Expr;
-use crate::number::binomial;
+use crate::numeric::binomial;
 use crate::support::{Fallback, Result, unsupported};
 
 /// The scale is not zero.

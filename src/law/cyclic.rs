@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use super::numeric::Passage;
 use super::{Curve, Distribution, Form, Law, PhaseType, Quantile, check};
 use crate::algebra::Expr;
-use crate::markov::{Elimination, Moves};
+use crate::chain::{Elimination, Moves};
 use crate::support::{Result, get_or_try, invalid, job, limits, unsupported};
 
 fn never_ends() -> crate::support::Error {

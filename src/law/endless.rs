@@ -7,7 +7,7 @@ use std::sync::Arc;
 use super::numeric::Whole;
 use super::{Curve, Distribution, Form, Law, Quantile};
 use crate::algebra::Expr;
-use crate::number::Interval;
+use crate::numeric::Interval;
 use crate::support::{Fallback, Result, job, limits, unsupported};
 
 /// A distribution on 0, 1, 2, … that is built from endless counts.

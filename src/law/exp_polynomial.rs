@@ -9,7 +9,7 @@ use std::collections::BTreeMap;
 use rug::Float;
 
 use crate::algebra::Expr;
-use crate::number::{Approx, Interval, binomial, bits_for, factorial};
+use crate::numeric::{Approx, Interval, binomial, bits_for, factorial};
 use crate::support::{Result, job, limits};
 
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::{Curve, Distribution, ExpPolynomial, Piece};
 use crate::algebra::Expr;
-use crate::number::{binomial, rising};
+use crate::numeric::{binomial, rising};
 use crate::support::{Result, invalid, job, limits};
 
 #[derive(Clone, Debug, Default, PartialEq)]

@@ -9,7 +9,7 @@ use super::built::{Ask, Atoms, Pointwise};
 use super::numeric::special::numeric;
 use super::{Curve, Distribution, ExpPolynomial, Form, Law, Outline, PhaseType, Sampler};
 use crate::algebra::Expr;
-use crate::number::{Interval, binomial};
+use crate::numeric::{Interval, binomial};
 use crate::support::{Fallback, Result, invalid, job, limits, unsupported};
 
 /// A closed form that takes more operations on its coefficients than this gives way to quadrature.

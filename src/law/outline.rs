@@ -9,7 +9,7 @@ use super::numeric::panels::{Stretch, integral};
 use super::numeric::special::{bounds_of, plain_numbers};
 use super::{Curve, Law, Quantile, excess};
 use crate::algebra::Expr;
-use crate::number::{Interval, positive_root};
+use crate::numeric::{Interval, positive_root};
 use crate::support::{Fallback, Result, invalid, job, limits, unsupported};
 
 /// What quadrature needs to know of a law that has no symbols.
@@ -252,5 +252,5 @@ fn decidable(number: Expr) -> Result<Expr> {
     if range.sign().is_none() {
         range = number.enclose(256)?;
     }
-    Ok(Expr::float(crate::number::Approx { range, digits: 10 }))
+    Ok(Expr::float(crate::numeric::Approx { range, digits: 10 }))
 }

@@ -2,7 +2,7 @@
 
 use super::{Curve, Distribution, Form, Law, Sampler, check, sample};
 use crate::algebra::Expr;
-use crate::number::{factorial, rising};
+use crate::numeric::{factorial, rising};
 use crate::support::{Fallback, Result, invalid, job, limits};
 
 #[derive(Clone, Debug, PartialEq)]

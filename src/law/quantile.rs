@@ -6,7 +6,7 @@ use super::exp_polynomial::Enclosed;
 use super::twin::or_retry;
 use super::{Curve, ExpPolynomial, Form, Law, Quantile};
 use crate::algebra::Expr;
-use crate::number::{Approx, bits_for, positive_root};
+use crate::numeric::{Approx, bits_for, positive_root};
 use crate::support::{Result, job, unsupported};
 
 fn is_upper(p: &Expr) -> Result<bool> {

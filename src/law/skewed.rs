@@ -6,7 +6,7 @@ use super::built::{Ask, Pointwise};
 use super::numeric::special::{gamma, gamma_ratio, half_erfc, ln, ln_gamma, numeric, plain_numbers};
 use super::{Atoms, Curve, Distribution, Form, Law, Outline, Quantile, Random, Sampler, check, sample};
 use crate::algebra::Expr;
-use crate::number::{Interval, positive_root};
+use crate::numeric::{Interval, positive_root};
 use crate::support::{Result, invalid, limits, unsupported};
 
 #[derive(Clone)]

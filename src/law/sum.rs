@@ -7,7 +7,7 @@ use super::numeric::special::bounds_of;
 use super::outline::pick;
 use super::{Curve, Distribution, Form, Law, Outline, PhaseType, Sampler};
 use crate::algebra::Expr;
-use crate::number::binomial;
+use crate::numeric::binomial;
 use crate::support::{Result, get_or_try, limits, unsupported};
 
 /// `x` combined with itself `count` times, by doubling.

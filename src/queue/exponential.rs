@@ -4,9 +4,9 @@ use rug::Rational;
 
 use super::Queue;
 use crate::algebra::Expr;
+use crate::chain::{BirthDeath, Precision, Rates};
 use crate::law::Law;
-use crate::markov::{BirthDeath, Precision, Rates};
-use crate::number::Real;
+use crate::numeric::Real;
 use crate::support::{Result, unsupported};
 
 /// The fields of [`Queue`], with a rate for each distribution.

@@ -2,9 +2,9 @@
 
 use super::rules::{Servers, Visit};
 use super::server_phases::ServerPhases;
+use crate::chain::{LevelChain, LevelLinks, LevelShape, Links, Moves, Precision, Rate};
 use crate::law::PhaseType;
-use crate::markov::{LevelChain, LevelLinks, LevelShape, Links, Moves, Precision, Rate};
-use crate::number::Real;
+use crate::numeric::Real;
 use crate::support::Result;
 
 /// The moves that `rule` lists from each of the `sources`.
@@ -104,7 +104,7 @@ mod tests {
 
     use super::*;
     use crate::algebra::Expr;
-    use crate::markov::{Arithmetic, Chain, LevelLaw, Measure};
+    use crate::chain::{Arithmetic, Chain, LevelLaw, Measure};
     use crate::queue::QueueRules;
     use crate::support::limits;
 

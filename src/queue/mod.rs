@@ -1,9 +1,13 @@
 //! The one description of a queue. The n-th customer, the queue at a time and the steady state are its methods.
 
+pub mod at_time;
+pub mod customer;
 mod exponential;
+pub mod lattice;
 mod levels;
 mod rules;
 mod server_phases;
+pub mod steady;
 
 pub use exponential::Markov;
 pub use levels::{WaitChain, level_chain};

@@ -8,9 +8,9 @@ use std::collections::BTreeMap;
 
 use super::server_phases::moved;
 use crate::algebra::Expr;
+use crate::chain::{Phases, Precision, Rate, Rules, Successors};
 use crate::law::PhaseType;
-use crate::markov::{Phases, Precision, Rate, Rules, Successors};
-use crate::number::Real;
+use crate::numeric::Real;
 use crate::support::{Result, job, limits};
 
 pub struct Servers<S: Rate> {

@@ -4,7 +4,7 @@ use std::cell::OnceCell;
 
 use rug::Integer;
 
-use crate::number::binomial;
+use crate::numeric::binomial;
 
 /// The states with one number of busy servers. A change of phase always leads to a later state.
 pub struct ServerPhases {

@@ -15,7 +15,7 @@ use rand::SeedableRng;
 
 use crate::algebra::Expr;
 use crate::law::Random;
-use crate::number::{Approx, Interval};
+use crate::numeric::{Approx, Interval};
 use crate::support::{Result, job, limits};
 
 #[derive(Clone, Copy)]

@@ -7,7 +7,7 @@ use rug::{Float, Rational};
 use super::{Estimate, estimated, figure};
 use crate::algebra::Expr;
 use crate::law::{Curve, Distribution, Form, Law, Quantile, Statistic};
-use crate::number::{Approx, Interval};
+use crate::numeric::{Approx, Interval};
 use crate::support::{Result, invalid};
 
 pub struct Observed {
@@ -28,7 +28,7 @@ impl Observed {
     /// To ten digits, so that times which differ by rounding alone count as one value.
     pub fn of_times(times: Vec<f64>) -> Law {
         let rounded =
-            |time: f64| crate::number::parse_decimal(&format!("{time:.9e}")).ok().flatten().unwrap_or_default().0;
+            |time: f64| crate::numeric::parse_decimal(&format!("{time:.9e}")).ok().flatten().unwrap_or_default().0;
         Self::law(times.into_iter().map(|time| (rounded(time), 1)))
     }
 

@@ -10,7 +10,7 @@ use nom::{IResult, Parser};
 use rug::Rational;
 
 use super::tree::Name;
-use crate::number::parse_decimal;
+use crate::numeric::parse_decimal;
 use crate::support::{Error, ErrorKind, excerpt, limits};
 
 pub const KEYWORDS: [&str; 21] = [

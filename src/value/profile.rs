@@ -7,7 +7,7 @@ use rug::Complete;
 use super::{Object, Value};
 use crate::algebra::Expr;
 use crate::day::Profile;
-use crate::number::bits_for;
+use crate::numeric::bits_for;
 use crate::support::{Result, invalid, job, limits};
 use crate::syntax::Operator;
 

@@ -4,8 +4,8 @@ use rug::Float;
 
 use super::Period;
 use crate::algebra::Expr;
-use crate::markov::{Budget, LevelLaw};
-use crate::number::{Interval, Real};
+use crate::chain::{Budget, LevelLaw};
+use crate::numeric::{Interval, Real};
 use crate::queue::level_chain;
 use crate::support::Result;
 

@@ -11,12 +11,12 @@ use super::refined::Refined;
 use super::repeat::repeat_until_settled;
 use super::{Instant, LawVisitor, Outcome, Setting, Start};
 use crate::algebra::Expr;
+use crate::chain::{LevelChain, LevelLaw, Precision, TruncatedLaw, with_scalar};
 use crate::law::PhaseType;
 use crate::law::numeric::{Count, Support};
-use crate::markov::{LevelChain, LevelLaw, Precision, TruncatedLaw, with_scalar};
-use crate::number::{Interval, Real};
+use crate::numeric::{Interval, Real};
+use crate::queue::steady::{check_stable, stationary, stationary_work};
 use crate::queue::{ServerPhases, level_chain};
-use crate::steady::{check_stable, stationary, stationary_work};
 use crate::support::{Error, ErrorKind, Result, get_or_try, invalid, job, limits};
 
 /// More servers than any queue within the limits can keep busy.

@@ -2,10 +2,10 @@
 
 use super::Period;
 use crate::algebra::Expr;
+use crate::chain::LevelLaw;
 use crate::law::PhaseType;
-use crate::markov::LevelLaw;
-use crate::number::Real;
-use crate::number::vector::add_multiple;
+use crate::numeric::Real;
+use crate::numeric::vector::add_multiple;
 use crate::queue::{ServerPhases, moved};
 use crate::support::{Result, job};
 

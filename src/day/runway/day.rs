@@ -5,9 +5,9 @@ use std::sync::{Arc, OnceLock};
 use rug::{Complete, Rational};
 
 use crate::algebra::Expr;
+use crate::chain::Precision;
 use crate::day::{Clock, Demand, Profile, Schedule};
-use crate::markov::Precision;
-use crate::number::{Approx, Interval, bits_for};
+use crate::numeric::{Approx, Interval, bits_for};
 use crate::support::{Error, Result, get_or_try, invalid, limits};
 
 pub struct Day {

@@ -10,9 +10,9 @@ use rug::{Complete, Rational};
 
 use super::mek1::StageChain;
 use super::{Day, Field, implicit};
+use crate::chain::JumpRates;
 use crate::day::{Outcome, Profile};
 use crate::law::{Curve, Law};
-use crate::markov::JumpRates;
 use crate::support::{Result, invalid};
 
 #[derive(Clone)]

@@ -8,12 +8,12 @@ use rug::{Complete, Rational};
 use super::wait_law::WaitLaw;
 use super::{Day, gupta};
 use crate::algebra::Expr;
+use crate::chain::{PoissonCache, Precision, TruncatedLaw, with_scalar};
 use crate::day::refined::Refined;
 use crate::day::{Instant, LawVisitor, Outcome, Setting};
 use crate::law::Law;
 use crate::law::numeric::{Count, Support};
-use crate::markov::{PoissonCache, Precision, TruncatedLaw, with_scalar};
-use crate::number::{Interval, Real};
+use crate::numeric::{Interval, Real};
 use crate::support::{Result, get_or_try, job};
 
 #[derive(Clone, Copy, PartialEq, Eq)]

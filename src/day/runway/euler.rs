@@ -10,9 +10,9 @@ use rug::{Complete, Float, Rational};
 use super::field::{Course, SAMPLES_IN_BIN};
 use super::{Day, Diffusion, Field};
 use crate::algebra::Expr;
+use crate::chain::Precision;
 use crate::law::{Curve, Law};
-use crate::markov::Precision;
-use crate::number::{Interval, Real};
+use crate::numeric::{Interval, Real};
 use crate::support::{Error, ErrorKind, Result, invalid, job, limits};
 
 pub struct Scheme {

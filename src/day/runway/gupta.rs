@@ -5,9 +5,9 @@
 
 use rug::Rational;
 
-use crate::markov::{Budget, TruncatedLaw, poisson_weights};
-use crate::number::Real;
-use crate::number::vector::add_multiple;
+use crate::chain::{Budget, TruncatedLaw, poisson_weights};
+use crate::numeric::Real;
+use crate::numeric::vector::add_multiple;
 
 pub fn serve<T: Real>(law: &mut TruncatedLaw<T>, mean: &Rational) {
     if *mean == 0 {

@@ -10,11 +10,11 @@ use rug::{Float, Rational};
 use super::euler::{Scheme, Stepper, Tally};
 use super::{Day, Diffusion};
 use crate::algebra::Expr;
+use crate::chain::{Budget, PoissonCache, Precision, TruncatedLaw, with_scalar};
 use crate::day::departures::Balance;
 use crate::day::{Instant, LawVisitor, Outcome, Setting};
 use crate::law::numeric::{Count, Support};
-use crate::markov::{Budget, PoissonCache, Precision, TruncatedLaw, with_scalar};
-use crate::number::{Double, Interval, Real, bits_for};
+use crate::numeric::{Double, Interval, Real, bits_for};
 use crate::support::{Result, limits};
 
 struct Implicit<T> {

@@ -10,10 +10,10 @@ use rug::{Complete, Rational};
 
 use super::Day;
 use crate::algebra::Expr;
+use crate::chain::{PoissonCache, Precision, TruncatedLaw, with_scalar};
 use crate::day::refined::Refined;
 use crate::day::{Outcome, Setting};
-use crate::markov::{PoissonCache, Precision, TruncatedLaw, with_scalar};
-use crate::number::{Interval, Real};
+use crate::numeric::{Interval, Real};
 use crate::support::Result;
 
 struct Kivestu {

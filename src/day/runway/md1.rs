@@ -11,11 +11,11 @@ use rug::{Complete, Rational};
 
 use super::Day;
 use crate::algebra::Expr;
+use crate::chain::{PoissonCache, Precision, TruncatedLaw, with_scalar};
 use crate::day::refined::Refined;
 use crate::day::{Instant, LawVisitor, Outcome, Setting};
 use crate::law::numeric::{Count, Support};
-use crate::markov::{PoissonCache, Precision, TruncatedLaw, with_scalar};
-use crate::number::{Interval, Real, graded_edges, integrate};
+use crate::numeric::{Interval, Real, graded_edges, integrate};
 use crate::support::{Result, get_or_try, job};
 
 /// The first panel of an integral over the offset has at most this many arrivals in it.

@@ -7,13 +7,13 @@ use rug::{Complete, Rational};
 use super::Day;
 use super::wait_law::WaitLaw;
 use crate::algebra::Expr;
+use crate::chain::{Budget, JumpRates, PoissonCache, Precision, TimeAverage, TruncatedLaw, with_scalar};
 use crate::day::departures::Balance;
 use crate::day::refined::Refined;
 use crate::day::{Instant, LawVisitor, Outcome, Setting};
 use crate::law::Law;
 use crate::law::numeric::{Count, Support};
-use crate::markov::{Budget, JumpRates, PoissonCache, Precision, TimeAverage, TruncatedLaw, with_scalar};
-use crate::number::{Interval, Real};
+use crate::numeric::{Interval, Real};
 use crate::support::{Result, get_or_try, job, limits};
 
 /// The rates of the chain on a stretch, from its start, its demand rate and its capacity rate.

@@ -5,9 +5,9 @@
 
 use rug::{Complete, Rational};
 
+use crate::chain::{Budget, PoissonCache, TruncatedLaw};
 use crate::day::Clock;
-use crate::markov::{Budget, PoissonCache, TruncatedLaw};
-use crate::number::{Interval, Real};
+use crate::numeric::{Interval, Real};
 
 /// Of the exponential stages ahead, after a Poisson number are done: the chance that any is left, and the mean left.
 struct Left {

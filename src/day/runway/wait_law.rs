@@ -6,10 +6,10 @@ use rug::{Complete, Rational};
 
 use super::Day;
 use crate::algebra::Expr;
+use crate::chain::{Budget, PoissonCache, TruncatedLaw};
 use crate::law::numeric::{Support, beyond_the_band};
 use crate::law::{Curve, Distribution, Form, Quantile};
-use crate::markov::{Budget, PoissonCache, TruncatedLaw};
-use crate::number::{Interval, Real, binomial, positive_root, rising};
+use crate::numeric::{Interval, Real, binomial, positive_root, rising};
 use crate::support::{Result, unsupported};
 
 pub struct WaitLaw<T> {

@@ -4,8 +4,8 @@ use rug::{Complete, Float, Rational};
 
 use super::ShiftRule;
 use super::period::Chained;
-use crate::markov::{BirthDeath, Budget, Rates, TruncatedLaw};
-use crate::number::{Interval, Real};
+use crate::chain::{BirthDeath, Budget, Rates, TruncatedLaw};
+use crate::numeric::{Interval, Real};
 use crate::support::Result;
 
 /// From the law as the first of the periods opens. `most_waiting` is the most that it can come to.

@@ -9,12 +9,12 @@ use super::level::{self, Fate};
 use super::period::{Chained, Stretch};
 use super::{Bin, Levels, Losses, Report, Station};
 use crate::algebra::Expr;
-use crate::at_time::{Shift, WaitInLine};
+use crate::chain::{Budget, Precision, TruncatedLaw, with_scalar};
 use crate::day::{Instant, LawVisitor, Outcome, Setting, Start};
 use crate::law::Law;
 use crate::law::numeric::{Count, Support};
-use crate::markov::{Budget, Precision, TruncatedLaw, with_scalar};
-use crate::number::{Interval, Real};
+use crate::numeric::{Interval, Real};
+use crate::queue::at_time::{Shift, WaitInLine};
 use crate::support::{Result, get_or_try, invalid, job};
 
 pub struct Exact<T> {

@@ -6,10 +6,10 @@
 use rug::{Complete, Rational};
 
 use super::period::Stretch;
-use crate::at_time::{Line, Shift};
-use crate::markov::{TimeAverage, TruncatedLaw};
-use crate::number::{Interval, Real};
+use crate::chain::{TimeAverage, TruncatedLaw};
+use crate::numeric::{Interval, Real};
 use crate::queue::Markov;
+use crate::queue::at_time::{Line, Shift};
 use crate::support::Result;
 
 /// Chances, or expected numbers.

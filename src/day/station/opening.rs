@@ -4,11 +4,11 @@ use rug::{Complete, Rational};
 
 use super::period::{Chained, Period};
 use super::{ShiftRule, Station, refined};
+use crate::chain::{Budget, LevelLaw, Precision, TruncatedLaw};
 use crate::day::Start;
 use crate::day::repeat::repeat_until_settled;
-use crate::markov::{Budget, LevelLaw, Precision, TruncatedLaw};
-use crate::number::Real;
-use crate::steady::check_stable;
+use crate::numeric::Real;
+use crate::queue::steady::check_stable;
 use crate::support::{Error, ErrorKind, Result, invalid, limits};
 
 /// A wider steady distribution could not be taken through a day within the limit on work.

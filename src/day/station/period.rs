@@ -3,12 +3,12 @@
 use rug::{Complete, Rational};
 
 use super::{ShiftRule, Station};
-use crate::at_time::Shift;
+use crate::chain::{Budget, Precision, TruncatedLaw};
 use crate::day::Clock;
 use crate::law::Law;
-use crate::markov::{Budget, Precision, TruncatedLaw};
-use crate::number::Real;
+use crate::numeric::Real;
 use crate::queue::Markov;
+use crate::queue::at_time::Shift;
 use crate::support::{Result, job};
 
 #[derive(Clone)]

@@ -6,11 +6,11 @@ use rug::Rational;
 
 use super::period::{Chained, Stretch};
 use super::{Goal, ShiftRule, Station, level, refined};
-use crate::at_time::Line;
+use crate::chain::{Precision, TruncatedLaw};
 use crate::day::repeat::MOST_ROUNDS;
 use crate::day::{Profile, Start};
-use crate::markov::{Precision, TruncatedLaw};
-use crate::number::Real;
+use crate::numeric::Real;
+use crate::queue::at_time::Line;
 use crate::support::{Result, limits};
 
 /// Gauss's rule is made no finer than a comparison needs.

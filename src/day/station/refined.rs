@@ -7,8 +7,8 @@ use rug::{Complete, Rational};
 use super::exact::Exact;
 use super::period::Chained;
 use super::{Bin, Levels, Losses, Report, Station};
+use crate::chain::{Ladder, Precision, with_scalar};
 use crate::day::refined::Refined;
-use crate::markov::{Ladder, Precision, with_scalar};
 use crate::support::{Result, limits};
 
 /// A guess at the size of a day, from a fluid approximation.

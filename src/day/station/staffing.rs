@@ -12,9 +12,9 @@ use rug::{Float, Rational};
 use super::period::Chained;
 use super::plan::{Plan, distance};
 use super::{ShiftRule, Station};
+use crate::chain::{Precision, with_scalar};
 use crate::day::Start;
-use crate::markov::{Precision, with_scalar};
-use crate::number::Real;
+use crate::numeric::Real;
 use crate::support::{Result, invalid, job, limits};
 
 /// The search only compares levels with the target, so it keeps fewer states than a result does.

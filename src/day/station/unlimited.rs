@@ -7,9 +7,9 @@ use rug::{Complete, Rational};
 
 use super::{Bin, Levels, Losses, Report, Station};
 use crate::algebra::Expr;
-use crate::at_time::{Unlimited, limited_mean};
 use crate::day::{Instant, LawVisitor, Outcome, Setting};
 use crate::law::Law;
+use crate::queue::at_time::{Unlimited, limited_mean};
 use crate::support::{Methods, Result, job, limits, method};
 
 pub struct NoWaiting {

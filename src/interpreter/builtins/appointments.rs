@@ -5,9 +5,9 @@ use std::sync::Arc;
 use super::queue::time_law;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
+use crate::appointments::{Clients, Costs, Evaluation, Measures, Session, best};
 use crate::interpreter::call::{self, Call};
 use crate::support::{Result, invalid, limits};
-use crate::transient::appointments::{Clients, Costs, Evaluation, Measures, Session, best};
 use crate::value::{Record, Table, Value};
 
 pub const ENTRIES: &[Builtin] = &[

@@ -5,9 +5,9 @@ use super::day::outcome;
 use super::profiles::fraction;
 use super::queue::{duration, queue_or_unlimited};
 use super::{Builtin, builtin};
-use crate::at_time::{BirthDeathChain, RateFunction, Start, busy_period};
 use crate::interpreter::call::{self, Call};
 use crate::law::Law;
+use crate::queue::at_time::{BirthDeathChain, RateFunction, Start, busy_period};
 use crate::support::{Result, invalid};
 use crate::value::Value;
 

@@ -6,10 +6,10 @@ use std::time::{Duration, Instant};
 use rug::Rational;
 
 use crate::algebra::Expr;
+use crate::chain::{Chain, Rules, Successors};
 use crate::interpreter::call::{self, Call};
 use crate::interpreter::rules::{Function, UserRules, Variables, compare_states};
 use crate::law::chain::{FloatDigits, Process, Weighted};
-use crate::markov::{Chain, Rules, Successors};
 use crate::support::{Result, invalid, job, limits, unsupported};
 use crate::value::{List, Record, Table, Value};
 

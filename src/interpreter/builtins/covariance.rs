@@ -8,7 +8,7 @@ use crate::interpreter::call::{self, Call};
 use crate::io::read::{Digits, Publication, printed_text};
 use crate::io::verify::{Published, verify};
 use crate::law::Law;
-use crate::number::binomial;
+use crate::numeric::binomial;
 use crate::queue::Queue;
 use crate::support::{Result, invalid, limits, wanted};
 use crate::value::{Table, Value};

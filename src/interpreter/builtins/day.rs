@@ -6,15 +6,15 @@ use super::profiles::{demand, not_negative, profile, rounded};
 use super::queue::duration;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
+use crate::appointments::Evaluation;
 use crate::day::runway::dm1::{self, Recursion};
 use crate::day::runway::{Day, Macro, Micro, kivestu, md1, mek1};
 use crate::day::{Instant, Outcome, Setting, Start};
 use crate::interpreter::call::{self, Call};
 use crate::law::{Law, Quantile, Statistic};
-use crate::number::{Approx, Interval};
+use crate::numeric::{Approx, Interval};
 use crate::simulate::{Arrivals, Plan, SimulatedDay};
 use crate::support::{ErrorKind, Result, invalid};
-use crate::transient::appointments::Evaluation;
 use crate::value::{List, Record, Table, Value};
 
 pub const ENTRIES: &[Builtin] = &[

@@ -6,7 +6,7 @@ use super::{Builtin, Mode, builtin};
 use crate::algebra::Expr;
 use crate::interpreter::Run;
 use crate::interpreter::call::{self, Argument, Call};
-use crate::number::log2;
+use crate::numeric::log2;
 use crate::support::wanted::{self, Route};
 use crate::support::{ErrorKind, Methods, Result, Signal, invalid, job, limits};
 use crate::syntax::{Kind, Name, Node, Operator};

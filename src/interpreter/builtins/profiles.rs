@@ -8,7 +8,7 @@ use crate::day::runway::Day;
 use crate::day::{Clock, Demand, Profile, Schedule};
 use crate::interpreter::call::{self, Call};
 
-use crate::number::bits_for;
+use crate::numeric::bits_for;
 use crate::support::{Result, invalid, limits};
 use crate::value::Value;
 

@@ -5,9 +5,9 @@ use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::interpreter::call::{self, Call};
 use crate::law::{Law, Statistic};
+use crate::queue::customer::View;
 use crate::queue::{Markov, Queue, UNLIMITED};
 use crate::support::{Result, invalid, unsupported};
-use crate::transient::View;
 use crate::value::{Table, Value, component_table};
 
 pub const ENTRIES: &[Builtin] = &[

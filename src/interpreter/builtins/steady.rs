@@ -4,7 +4,7 @@ use super::queue::{queue, queue_or_unlimited};
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::interpreter::call::{self, Call};
-use crate::steady::{ArrivalView, Summary, c_mu_order, erlang_b, priority_variances, priority_waits};
+use crate::queue::steady::{ArrivalView, Summary, c_mu_order, erlang_b, priority_variances, priority_waits};
 use crate::support::{Result, invalid};
 use crate::value::{Record, Value};
 

@@ -76,7 +76,9 @@ impl Arithmetic<'_> {
             Value::Bool(holds) => Traced::Truth(self.code.constant(i64::from(*holds))),
             Value::Text(text) => Traced::Text(self.code.constant(self.variables.known().texts.number(text.clone()))),
             Value::List(items) => Traced::List(items.iter().cloned().map(Traced::Known).collect()),
-            Value::Number(Expr::Rational(small), _) if crate::number::rational_bits(small) <= f64::from(SMALL_BITS) => {
+            Value::Number(Expr::Rational(small), _)
+                if crate::numeric::rational_bits(small) <= f64::from(SMALL_BITS) =>
+            {
                 let [numer, denom] =
                     [small.numer(), small.denom()].map(|part| self.code.constant(part.to_i64_wrapping()));
                 Traced::Number(Number { numer, denom, factor: self.code.constant(0) })

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::notation::{plain, with_products};
 use crate::algebra::Expr;
-use crate::number::parse_decimal;
+use crate::numeric::parse_decimal;
 use crate::support::{Fallback, Result, Source, invalid, job};
 use crate::syntax::{self, Action, Kind, Node, Operator, Statement};
 use crate::value::Value;

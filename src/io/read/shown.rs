@@ -5,7 +5,7 @@ use rug::Rational;
 use rug::ops::Pow;
 
 use super::sheet::Row;
-use crate::number::{fixed, parse_decimal};
+use crate::numeric::{fixed, parse_decimal};
 use crate::support::{Result, invalid, job};
 
 /// Respells the numbers of rows that were read from this workbook. It is false if that is no `.xlsx`.

@@ -106,7 +106,7 @@ pub fn spelt(value: &Value, digits: u32) -> Result<String> {
         Value::Number(number, crate::value::Provenance { place: Some(place), .. })
             if let Some(exact) = number.as_rational() =>
         {
-            crate::number::fixed(exact, *place)
+            crate::numeric::fixed(exact, *place)
         }
         Value::Number(number, _) if !number.is_exact() => plain_line(value, digits)?,
         Value::Number(number, _) if number.as_rational().is_none() => format!("({})", plain_line(value, digits)?),

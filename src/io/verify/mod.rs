@@ -242,7 +242,7 @@ fn layout_of(value: &Value, digits: u32, sheet: Option<&Sheet>) -> Result<Layout
     let printed = |cell: &Value, line| {
         let text = match cell {
             Value::Number(Expr::Rational(value), Provenance { place: Some(place), .. }) => {
-                crate::number::fixed(value, *place)
+                crate::numeric::fixed(value, *place)
             }
             _ => plain_line(cell, digits)?,
         };

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::process::Held;
 use super::{Condition, Process, StateFunction};
 use crate::algebra::{Expr, Extended};
-use crate::markov::{
+use crate::chain::{
     Arithmetic, Budget, Chain, Classes, Measure, Occupation, Precision, Region, Rules, StateTable, Successors,
 };
 use crate::support::{ErrorKind, Result, invalid, job};

@@ -4,8 +4,8 @@
 
 use super::Process;
 use crate::algebra::Expr;
+use crate::chain::{Arithmetic, Chain, Classes};
 use crate::law::ExpPolynomial;
-use crate::markov::{Arithmetic, Chain, Classes};
 use crate::support::{Error, Method, Result, job, limits, unsupported};
 
 fn has_none() -> Error {

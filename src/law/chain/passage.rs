@@ -8,10 +8,10 @@ use super::absorption::Stop;
 use super::formula::value_at;
 use super::{Process, Reading, StateFunction};
 use crate::algebra::{Expr, Extended};
+use crate::chain::{Absorbed, Arithmetic, Classes, Precision};
 use crate::law::numeric::Timed;
 use crate::law::{Curve, Distribution, ExpPolynomial, Form, Law, PhaseType, Quantile};
-use crate::markov::{Absorbed, Arithmetic, Classes, Precision};
-use crate::number::factorial;
+use crate::numeric::factorial;
 use crate::support::{Fallback, Result, get_or_try, invalid, job, unsupported};
 
 /// A passage with more states does not serve as a phase-type distribution.
@@ -238,7 +238,7 @@ impl Timed for InFloats {
         let (held, weights) = (now.probabilities.held(), &now.probabilities);
         held.iter().try_for_each(|state| solved.chains[now.period].explore(*state).map(drop))?;
         let targets = &mut targets.lock().unwrap_or_else(PoisonError::into_inner)[now.period];
-        let mut look_at_new_states = |chain: &crate::markov::Chain| {
+        let mut look_at_new_states = |chain: &crate::chain::Chain| {
             (targets.len()..chain.len())
                 .try_for_each(|state| stop.is_target(&chain.state(state)).map(|own| targets.push(own)))?;
             Ok(targets.contains(&true))

@@ -7,8 +7,8 @@ use rug::{Complete, Rational};
 
 use super::FloatDigits;
 use crate::algebra::Expr;
+use crate::chain::{Arithmetic, Chain, LongRun, Measure, Precision, Rules, StateTable};
 use crate::law::route::Problem;
-use crate::markov::{Arithmetic, Chain, LongRun, Measure, Precision, Rules, StateTable};
 use crate::support::{Method, Result, unsupported};
 
 /// A picture or a quantile asks for many times, and each goes on from the nearest of so many earlier ones.

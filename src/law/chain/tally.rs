@@ -7,9 +7,9 @@ use super::formula::value_at;
 use super::process::Held;
 use super::{Process, Reading, StateFunction};
 use crate::algebra::Expr;
+use crate::chain::{Arithmetic, Measure, Precision};
 use crate::law::route::{Problem, Routes};
 use crate::law::{Curve, Distribution, Form, Law, Quantile, Statistic};
-use crate::markov::{Arithmetic, Measure, Precision};
 use crate::support::{Error, ErrorKind, Result, job, unsupported};
 
 /// What was dropped from an endless chain is taken to lie within so many times the largest value that was seen.

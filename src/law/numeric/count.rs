@@ -6,9 +6,9 @@ use std::sync::Arc;
 use rug::{Float, Rational};
 
 use crate::algebra::Expr;
+use crate::chain::{Budget, TruncatedLaw};
 use crate::law::{Curve, Distribution, Form, Law, Quantile, Statistic};
-use crate::markov::{Budget, TruncatedLaw};
-use crate::number::{Interval, Real};
+use crate::numeric::{Interval, Real};
 use crate::support::{Result, limits, unsupported};
 
 /// The states that can occur at all, whether the band holds them or not.

@@ -8,10 +8,10 @@ use rug::{Float, Rational};
 use super::panels::{Amount, Quadrature};
 use super::special::bounds_of;
 use crate::algebra::Expr;
+use crate::chain::{Counts, Elimination, Moves, Precision};
 use crate::law::sum::repeat;
 use crate::law::{Curve, Law, PhaseType};
-use crate::markov::{Counts, Elimination, Moves, Precision};
-use crate::number::{Interval, Real};
+use crate::numeric::{Interval, Real};
 use crate::support::{Method, Result, job, limits};
 
 /// What one route may leave out or get wrong, in thresholds.

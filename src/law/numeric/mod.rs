@@ -22,8 +22,8 @@ pub use whole::Whole;
 
 use super::PhaseType;
 use crate::algebra::Expr;
-use crate::markov::{Phases, Precision, check_held};
-use crate::number::Real;
+use crate::chain::{Phases, Precision, check_held};
+use crate::numeric::Real;
 use crate::support::Result;
 
 impl Expr {

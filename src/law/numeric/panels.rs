@@ -11,7 +11,7 @@ use rug::{Float, Rational};
 
 use super::special::underflows;
 use crate::algebra::Expr;
-use crate::number::{Interval, gauss_rule};
+use crate::numeric::{Interval, gauss_rule};
 use crate::support::{Error, ErrorKind, Result, job};
 
 /// Past this the tanh-sinh nodes lie within 2^-100,000 of an end, and the integral is taken to diverge there.

@@ -6,9 +6,9 @@ use rug::Float;
 
 use super::special::plain_numbers;
 use crate::algebra::Expr;
+use crate::chain::{Absorption, Budget, Ladder, Moves, Precision, TruncatedLaw};
 use crate::law::Curve;
-use crate::markov::{Absorption, Budget, Ladder, Moves, Precision, TruncatedLaw};
-use crate::number::Interval;
+use crate::numeric::Interval;
 use crate::support::Result;
 
 /// The deepest that a far tail is followed, in bits.

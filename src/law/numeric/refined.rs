@@ -1,9 +1,9 @@
 //! A law in floats that is worked out again, more finely, for any question that it cannot answer in full.
 
 use crate::algebra::Expr;
+use crate::chain::{Ladder, Precision};
 use crate::law::{Curve, Distribution, Form, Law, Quantile, Statistic};
-use crate::markov::{Ladder, Precision};
-use crate::number::Interval;
+use crate::numeric::Interval;
 use crate::support::{Error, ErrorKind, Result};
 
 /// For a question about a part of the law that was dropped. A wider band may answer it.

@@ -3,7 +3,7 @@
 use rug::Float;
 
 use crate::algebra::Expr;
-use crate::number::{Interval, factorial, rising};
+use crate::numeric::{Interval, factorial, rising};
 use crate::support::{Result, job, unsupported};
 
 /// Refuses symbols, and gives the fewest digits of any float.

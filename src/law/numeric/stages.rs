@@ -2,9 +2,9 @@
 
 use rug::Rational;
 
+use crate::chain::{Absorption, Budget, Counts, Moves, Precision, TruncatedLaw, check_held};
 use crate::law::PhaseType;
-use crate::markov::{Absorption, Budget, Counts, Moves, Precision, TruncatedLaw, check_held};
-use crate::number::Real;
+use crate::numeric::Real;
 use crate::support::Result;
 
 impl PhaseType {

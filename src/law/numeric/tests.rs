@@ -3,8 +3,8 @@
 use rug::{Float, Rational};
 
 use crate::algebra::Expr;
+use crate::chain::{Counts, Precision};
 use crate::law::{Curve, Law};
-use crate::markov::{Counts, Precision};
 
 fn laws() -> Vec<Law> {
     let (n, ratio) = (Expr::from, Expr::ratio);

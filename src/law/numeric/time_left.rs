@@ -6,10 +6,10 @@ use rug::Rational;
 
 use super::Timed;
 use crate::algebra::Expr;
+use crate::chain::{Absorbed, Absorption, Budget, Elimination, Moves, Precision, TruncatedLaw};
 use crate::law::{Curve, Distribution, Form, Law, Quantile};
-use crate::markov::{Absorbed, Absorption, Budget, Elimination, Moves, Precision, TruncatedLaw};
-use crate::number::vector::dot;
-use crate::number::{Interval, Real, rising};
+use crate::numeric::vector::dot;
+use crate::numeric::{Interval, Real, rising};
 use crate::support::{Method, Result, get_or_try, unsupported};
 
 /// A search for a quantile starts from no less than this share of a service, as a wait's mean may be next to nothing.

@@ -4,9 +4,9 @@ use rug::{Float, Rational};
 
 use super::beyond_the_band;
 use crate::algebra::Expr;
+use crate::chain::{Absorbed, Precision};
 use crate::law::{Curve, Quantile};
-use crate::markov::{Absorbed, Precision};
-use crate::number::{Interval, positive_root};
+use crate::numeric::{Interval, positive_root};
 use crate::support::{Result, unsupported};
 
 /// After so many, the search for a quantile takes longer strides.

@@ -4,6 +4,7 @@ use rug::Rational;
 
 use super::{coordinates, series, single};
 use crate::algebra::Expr;
+use crate::appointments::Evaluation;
 use crate::day::coxian::CoxianDay;
 use crate::day::runway::Day;
 use crate::day::station::Station;
@@ -15,7 +16,6 @@ use crate::io::plot::{Body, Figure, Panel, Scale, Series, Style};
 use crate::io::print::plain_line;
 use crate::law::Quantile;
 use crate::support::{Result, excerpt, invalid, job, limits};
-use crate::transient::appointments::Evaluation;
 use crate::value::{Table, Value};
 
 /// The fewest instants at which a day's queue is drawn, and the most rows that are drawn as named bars.

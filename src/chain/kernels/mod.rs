@@ -1,0 +1,10 @@
+//! The steps of uniformization. The sparse kernel takes any chain; each of the others is quicker on its own kind, and is
+//! tested against it.
+
+pub mod birth_death;
+pub mod level_chain;
+mod level_kernel;
+pub mod level_law;
+mod link_runs;
+pub mod sparse;
+pub mod stencil;

@@ -1,0 +1,100 @@
+//! Which exact method a pair of laws takes.
+
+use super::covariance::{Entries, Pairs};
+use super::phases::ExactSweep;
+use super::{Row, View, row_of};
+use crate::law::{Law, PhaseType, Statistic};
+use crate::queue::Queue;
+use crate::queue::steady::{ArrivalView, PoissonWait};
+use crate::support::{Error, Fallback, Result, job, unsupported};
+
+fn acyclic(law: &Law) -> Option<PhaseType> {
+    law.phase_type().filter(|phases| !phases.has_cycle())
+}
+
+pub fn is_finite(law: &Law) -> bool {
+    law.is_discrete() && law.form().unless_fatal().is_ok()
+}
+
+fn needs_numbers() -> Error {
+    unsupported!("there is no exact method for this pair of laws, so its symbols need values")
+        .help("exact pairs are phase-type on both sides, discrete gaps with exponential service, and discrete on both sides at one server")
+}
+
+impl Queue {
+    pub(super) fn exact_customer(&self, n: usize, view: View) -> Result<Law> {
+        match self.markov() {
+            Some(queue) => Ok(queue.customer(n)?.law(view)),
+            None => Ok(self.exact_laws(&[n], view)?.remove(0)),
+        }
+    }
+
+    /// The laws for the listed arrivals, which are sorted, from one walk.
+    fn exact_laws(&self, wanted: &[usize], view: View) -> Result<Vec<Law>> {
+        let Some(&last) = wanted.last() else { return Ok(Vec::new()) };
+        if let (Some(arrivals), Some(service)) = (acyclic(&self.arrivals), acyclic(&self.service)) {
+            let queue = ExactSweep::new(&arrivals, &service, self.present, self.servers, last)?;
+            let mut laws = Vec::new();
+            queue.walk(last, |n, found| {
+                if wanted.binary_search(&n).is_ok() {
+                    laws.push(queue.law(found, view));
+                }
+                Ok(())
+            })?;
+            Ok(laws)
+        } else if let (true, Some(rate)) = (is_finite(&self.arrivals), self.service.exponential_rate()) {
+            self.walk_deaths(&rate, wanted, view)
+        } else if is_finite(&self.arrivals) && is_finite(&self.service) && self.servers == 1 {
+            self.walk_lindley(wanted, view)
+        } else {
+            Err(needs_numbers())
+        }
+    }
+
+    pub(super) fn exact_rows(&self, arrivals: &[usize], columns: &[Statistic]) -> Result<Vec<Row>> {
+        if let Some(queue) = self.markov() {
+            return queue.for_each(arrivals, |customer| row_of(&customer.law(View::Sojourn), columns));
+        }
+        let laws = self.exact_laws(arrivals, View::Sojourn)?;
+        job::parallel(laws.len(), |index| row_of(&laws[index], columns))
+    }
+
+    /// The steady state by the formulas of Takács, or of Pollaczek and Khinchine.
+    pub(super) fn exact_steady(&self, view: View, digits: u32) -> Result<Law> {
+        if let Some(known) = self.steady_twin_digits()? {
+            return Ok(self.exact_twin().exact_steady(view, digits)?.rounded(known));
+        }
+        if let Some(service_rate) = self.service.exponential_rate() {
+            let arrival = ArrivalView::renewal(&self.arrivals, &service_rate, self.servers, digits)?;
+            return match view {
+                View::Sojourn => arrival.sojourn(),
+                View::Wait => Ok(arrival.wait()),
+                View::Seen => Ok(Law::new(arrival)),
+            };
+        }
+        let Some(rate) = self.arrivals.exponential_rate().filter(|_| self.servers == 1) else {
+            return Err(unsupported!(
+                "the steady state has no formula for this pair of laws, so its symbols need values"
+            )
+            .help("formulas are known for exponential service, and for exponential gaps at one server"));
+        };
+        let wait = PoissonWait::new(rate, &self.service)?;
+        Ok(match view {
+            View::Sojourn => wait.sojourn(),
+            View::Wait => Law::new(wait),
+            View::Seen => wait.seen(),
+        })
+    }
+
+    pub(super) fn exact_covariances(&self, pairs: Pairs) -> Result<Entries> {
+        match (self.markov(), acyclic(&self.arrivals), acyclic(&self.service)) {
+            (Some(queue), ..) => queue.covariances(pairs),
+            (_, Some(arrivals), Some(service)) if self.servers == 1 => {
+                let present = self.present.min(pairs.last());
+                ExactSweep::new(&arrivals, &service, present, 1, pairs.last() - present)?.covariances(pairs)
+            }
+            _ => Err(unsupported!("an exact covariance needs exponential laws, or phase-type laws and one server")
+                .help("with numbers for the symbols, any laws at one server give floats")),
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! From the servers' state just after an arrival to that customer's wait, sojourn, or number seen.
+//!
+//! The wait is the time until the servers' chain comes down to level `s`, and the sojourn goes on through the
+//! customer's own service. The chain for that is shared by all the customers of a walk.
+
+use std::sync::Arc;
+
+use super::View;
+use super::service_chain::ServiceChain;
+use crate::algebra::Expr;
+use crate::chain::{Budget, Moves, Precision, TruncatedLaw};
+use crate::law::numeric::{AbsorbingChain, Count, Support, TimeLeft};
+use crate::law::{Law, PhaseType};
+use crate::numeric::Real;
+use crate::support::{Result, limits};
+
+pub struct Waits<'a, T: Real> {
+    chain: &'a ServiceChain<T>,
+    view: View,
+    /// The customer's own service, and the probabilities of starting in its phases.
+    own: Vec<Moves<T::Wide>>,
+    entries: Vec<T::Wide>,
+    longest_mean: f64,
+    /// The own phases come first, if there are any, and then the states in which someone waits.
+    absorbing: Option<Arc<AbsorbingChain<T>>>,
+    precision: Precision,
+}
+
+impl<'a, T: Real> Waits<'a, T> {
+    pub fn new(chain: &'a ServiceChain<T>, service: &PhaseType, view: View, precision: Precision) -> Result<Self> {
+        let (own, entries) =
+            if view == View::Sojourn { service.chain_in_floats(precision.wide_bits())? } else { Default::default() };
+        Ok(Self { chain, view, own, entries, longest_mean: service.longest_mean()?, absorbing: None, precision })
+    }
+
+    /// The own phases, and then the states of a wait with fewer than `places` ahead, which ends in those phases.
+    fn moves(&self, places: usize) -> Vec<Moves<T::Wide>> {
+        let mut waiting = self.chain.waits.moves(places);
+        if self.own.is_empty() {
+            return waiting;
+        }
+        waiting.iter_mut().flat_map(|moves| &mut moves.to).for_each(|(to, _)| *to += self.own.len());
+        for moves in waiting.iter_mut().filter(|moves| moves.exit > 0.0) {
+            let exit = std::mem::replace(&mut moves.exit, T::Wide::of(0.0, self.precision.wide_bits()));
+            let entries = self.entries.iter().enumerate().filter(|(_, probability)| **probability > 0.0);
+            moves.to.extend(entries.map(|(phase, probability)| (phase, exit.clone() * probability)));
+        }
+        self.own.iter().cloned().chain(waiting).collect()
+    }
+
+    /// A chain that covers the states below `end`. It is made a half larger, so that it is seldom made again.
+    fn absorbing_to(&mut self, end: usize) -> Result<Arc<AbsorbingChain<T>>> {
+        let waiting = end.saturating_sub(self.chain.first_waiting()).max(1);
+        if let Some(absorbing) =
+            self.absorbing.as_ref().filter(|absorbing| absorbing.moves.len() >= self.own.len() + waiting)
+        {
+            return Ok(absorbing.clone());
+        }
+        let wanted = if self.absorbing.is_some() { waiting + waiting / 2 } else { waiting };
+        let waiting = wanted.next_multiple_of(self.chain.period);
+        limits::MEMORY.check(waiting as f64 * f64::from(self.precision.bits + 150))?;
+        let moves = self.moves(waiting / self.chain.period);
+        Ok(self.absorbing.insert(Arc::new(AbsorbingChain::new(moves, self.longest_mean, self.precision))).clone())
+    }
+
+    /// For a customer that makes at most so many in the system.
+    pub fn law(&mut self, state: &TruncatedLaw<T>, most: usize) -> Result<Law> {
+        if self.view == View::Wait && most <= self.chain.servers {
+            return Ok(Law::deterministic(&Expr::zero()));
+        }
+        self.law_within(state, Support::between(1, most))
+    }
+
+    pub fn steady_law(&mut self, state: &TruncatedLaw<T>, ceiling: usize) -> Result<Law> {
+        self.law_within(state, Support::unbounded(1, ceiling as f64))
+    }
+
+    fn law_within(&mut self, state: &TruncatedLaw<T>, support: Support) -> Result<Law> {
+        if self.view == View::Seen {
+            return Ok(Count::new(state.grouped(|own| self.chain.level(own), self.chain.period), support).into_law());
+        }
+        let (bits, first_waiting) = (self.precision.bits, self.chain.first_waiting());
+        let (served, waiting) =
+            state.chances.split_at(first_waiting.saturating_sub(state.first).min(state.chances.len()));
+        let served_at_once = T::sum(served, bits);
+        let mut start = if served.is_empty() {
+            state.with(self.own.len() + state.first - first_waiting, waiting.to_vec())
+        } else {
+            let own = self.entries.iter().map(|own| T::narrowed(own, bits) * &served_at_once);
+            state.with(0, own.chain(waiting.iter().cloned()).collect())
+        };
+        start.chances.resize(start.chances.len().max(1), state.whole(0));
+        start.error += Budget::roundings(served.len() + 2);
+        let at_once = (self.view == View::Wait).then_some(served_at_once);
+        let absorbing = self.absorbing_to(state.end())?;
+        Ok(TimeLeft::law(absorbing, start, at_once, support.ceiling as usize))
+    }
+}

@@ -1,6 +1,8 @@
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 SOJOURN := $(TARGET)/release/sojourn
 TOOLS := $(TARGET)/python/bin
+# The unit tests need a second build of the library. They are light, and so is that build without optimisation.
+UNIT_TESTS := cargo test --locked --lib --config profile.dev.package.sojourn.opt-level=0
 
 .PHONY: demo test test-python build install docs dist wheel bench fuzz prerequisites
 
@@ -8,7 +10,9 @@ demo: build
 	$(SOJOURN) examples/kaczynski-examples.sj
 
 test: prerequisites
-	cargo test --locked
+	cargo test --locked --test suite
+	cargo test --locked --doc
+	$(UNIT_TESTS)
 
 build: prerequisites
 	cargo build --release --locked
@@ -18,7 +22,7 @@ install: prerequisites
 
 # Rewrites the reference, and the output shown under each example in the manual.
 docs: prerequisites
-	UPDATE_DOCS=1 cargo test --locked --lib reference
+	UPDATE_DOCS=1 $(UNIT_TESTS) reference
 	UPDATE_DOCS=1 cargo test --locked --test suite manual
 
 dist: build
@@ -48,7 +52,7 @@ bench: build
 		&& "$$peers/bin/pip" install --quiet -r benches/requirements.txt \
 		&& "$$peers/bin/python" -B benches/compare.py $(SOJOURN)
 
-# The tests' own fuzzing, on a new seed, for longer, and in a build that checks for overflow.
+# The tests' own fuzzing, on a new seed and for longer.
 fuzz: prerequisites
 	FUZZ_SEED=$$(date +%s) FUZZ_ROUNDS=20 cargo test --locked --test suite hardening
 

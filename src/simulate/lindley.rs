@@ -5,11 +5,20 @@ use std::collections::BinaryHeap;
 
 use rand::SeedableRng;
 
+use super::long_run::{Sojourn, load, relaxation};
 use super::{Estimate, Plan};
 use crate::algebra::Expr;
 use crate::law::{Law, Lottery, Random, Sampler};
 use crate::queue::Queue;
-use crate::support::{Result, job, limits};
+use crate::queue::steady::check_stable;
+use crate::support::{Result, invalid, job, limits};
+
+/// Times that differ by less than this share of the clock are equal but for rounding. Where gaps and services both
+/// take separate values, ties come at the end of long sums.
+const TIE: f64 = 1e-14;
+const DISCRETE_TIE: f64 = 1e-11;
+/// A long run looks for an interrupt once in so many customers.
+const CHECK_EVERY: usize = 1 << 12;
 
 /// The waits, given for each customer but the last how long it holds the server and the gap to the next.
 pub fn lindley(holds_and_gaps: impl Iterator<Item = (Expr, Expr)>) -> Result<Vec<Expr>> {
@@ -24,28 +33,60 @@ pub fn lindley(holds_and_gaps: impl Iterator<Item = (Expr, Expr)>) -> Result<Vec
 struct SamplePath {
     gap: Sampler,
     service: Sampler,
+    patience: Option<Sampler>,
     present: usize,
     servers: usize,
+    room: Option<usize>,
+    tie: f64,
 }
 
 impl SamplePath {
     fn new(queue: &Queue) -> Result<Self> {
-        let Queue { arrivals, service, present, servers, .. } = queue;
-        Ok(Self { gap: arrivals.sampler()?, service: service.sampler()?, present: *present, servers: *servers })
+        let Queue { arrivals, service, patience, present, servers, room, .. } = queue;
+        let has_ties = (room.is_some() || patience.is_some()) && arrivals.is_discrete() && service.is_discrete();
+        Ok(Self {
+            gap: arrivals.sampler()?,
+            service: service.sampler()?,
+            patience: patience.as_ref().map(Law::sampler).transpose()?,
+            present: *present,
+            servers: *servers,
+            room: *room,
+            tie: if has_ties { DISCRETE_TIE } else { TIE },
+        })
     }
 
-    /// Visits each of so many customers' arrival time, wait and service.
+    /// Of so many customers, visits each who is let in: its arrival time, and its wait and service if it were never to
+    /// abandon. At a tie a departure comes before an arrival, and a start of service before an abandonment.
     fn follow(&self, random: &mut Random, customers: usize, mut visit: impl FnMut(usize, [f64; 3])) {
-        // Times are not negative, so their bits sort as they do.
-        let mut free: BinaryHeap<Reverse<u64>> = vec![Reverse(0); self.servers.min(customers)].into();
+        // When each server that has been used is free, and when each who is present leaves. Times are not negative, so
+        // their bits sort as they do.
+        let (mut free, mut leaving) = (BinaryHeap::from([Reverse(0u64)]), BinaryHeap::new());
+        let earliest =
+            |times: &BinaryHeap<Reverse<u64>>| times.peek().map_or(f64::INFINITY, |time| f64::from_bits(time.0));
         let mut now = 0.0;
         for customer in 1..=customers {
-            now += if customer <= self.present { 0.0 } else { (self.gap)(random) };
-            if let Some(mut first) = free.peek_mut() {
-                let (wait, service) = ((f64::from_bits(first.0) - now).max(0.0), (self.service)(random));
-                first.0 = (now + (wait + service)).to_bits();
-                visit(customer, [now, wait, service]);
+            if customer.is_multiple_of(CHECK_EVERY) {
+                job::checkpoint();
             }
+            now += if customer <= self.present { 0.0 } else { (self.gap)(random) };
+            while earliest(&leaving) <= now * (1.0 + self.tie) && leaving.pop().is_some() {}
+            if self.room == Some(leaving.len()) {
+                continue;
+            }
+            if free.len() < self.servers && earliest(&free) > now {
+                free.push(Reverse(0));
+            }
+            let (wait, service) = ((earliest(&free) - now).max(0.0), (self.service)(random));
+            let patience = self.patience.as_ref().filter(|_| wait > 0.0).map(|patience| patience(random));
+            let abandons = patience.filter(|patience| patience + (now + wait) * self.tie < wait);
+            let end = Reverse((now + abandons.unwrap_or(wait + service)).to_bits());
+            if let Some(mut first) = free.peek_mut().filter(|_| abandons.is_none()) {
+                *first = end;
+            }
+            if self.room.is_some() {
+                leaving.push(end);
+            }
+            visit(customer, [now, wait, service]);
         }
     }
 
@@ -79,11 +120,43 @@ pub fn draws(law: &Law, count: usize, seed: u64) -> Result<Vec<f64>> {
 }
 
 impl Plan {
-    /// The sojourn of the n-th arrival.
-    pub fn sojourn(self, queue: &Queue, n: usize) -> Result<Estimate> {
-        let (path, customers) = (SamplePath::new(queue)?, queue.present + n);
-        limits::ITEMS.check(queue.servers.min(customers) as f64)?;
-        self.estimate(customers as f64, |random| path.sojourns(random, [customers; 2])[0])
+    /// The sojourn of the n-th arrival, or the steady one for `None`, given that it is let in and never abandons.
+    pub fn sojourn(self, queue: &Queue, n: Option<usize>) -> Result<Sojourn> {
+        if let Some(room) = queue.room.filter(|room| queue.present > *room) {
+            return Err(invalid!("k is {}, but there can be at most {room} present", queue.present));
+        }
+        let path = SamplePath::new(queue)?;
+        let Some(n) = n else { return self.steady_sojourn(queue, SamplePath { present: 0, ..path }) };
+        let customers = queue.present + n;
+        limits::ITEMS.check(queue.room.unwrap_or(queue.servers).min(customers) as f64)?;
+        let times = Estimate::pooled(self.batches(customers as f64, Estimate::default, |times, random| {
+            path.follow(random, customers, |customer, [_, wait, service]| {
+                if customer == customers {
+                    *times = times.merge(Estimate::of(wait + service));
+                }
+            });
+        })?);
+        if times.count < 2.0 {
+            let (count, all) = (times.count, self.replications);
+            return Err(invalid!(
+                "arrival {n} was let in only {count} times in {all} replications, as the room was full"
+            )
+            .help("give more room, or more reps"));
+        }
+        Ok(Sojourn { mean: times, times })
+    }
+
+    fn steady_sojourn(self, queue: &Queue, path: SamplePath) -> Result<Sojourn> {
+        let Queue { arrivals, service, servers, .. } = queue;
+        let load = load(arrivals, service, *servers)?;
+        let is_regular = load.is_one() && arrivals.constant().is_some() && service.constant().is_some();
+        if queue.is_plain() && !is_regular {
+            check_stable(&load)?;
+        }
+        let relaxation = relaxation(arrivals, service, queue.is_plain().then_some(load.to_f64()?))?;
+        self.long_run(relaxation, 1, &|random, customers, visit| {
+            path.follow(random, customers, |customer, [_, wait, service]| visit(customer, wait, wait + service));
+        })
     }
 
     /// The covariance of the sojourns of two customers, numbered from 1 with those present at time zero first.

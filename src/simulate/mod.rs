@@ -4,12 +4,17 @@
 mod calls;
 mod day;
 mod lindley;
+mod long_run;
 mod observed;
+mod staffing;
 mod station;
+mod tandem;
 
 pub use day::{Arrivals, SimulatedDay};
 pub use lindley::{draws, lindley, sample_path};
+pub use long_run::Sojourn;
 pub use station::SimulatedStation;
+pub use tandem::Stage;
 
 use rand::SeedableRng;
 
@@ -18,6 +23,9 @@ use crate::law::Random;
 use crate::numeric::{Approx, Interval};
 use crate::support::{Result, job, limits};
 
+/// The machine steps in a step of Lindley's recursion, with its draws.
+const STEPS_PER_CUSTOMER: f64 = 50.0;
+
 #[derive(Clone, Copy)]
 pub struct Plan {
     pub replications: usize,
@@ -25,6 +33,11 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// The seed of one of its 64 generators.
+    fn stream(self, index: usize) -> u64 {
+        self.seed.wrapping_mul(64).wrapping_add(index as u64)
+    }
+
     /// Folds each batch from `start()`, and gives the batches in order. `steps` is the size of one replication.
     fn batches<T: Send>(
         self,
@@ -33,11 +46,11 @@ impl Plan {
         replicate: impl Fn(&mut T, &mut Random) + Sync,
     ) -> Result<Vec<T>> {
         crate::support::Method::MonteCarlo.note();
-        limits::WORK.check(self.replications as f64 * (steps + 1.0) * 50.0)?;
+        limits::WORK.check(self.replications as f64 * (steps + 1.0) * STEPS_PER_CUSTOMER)?;
         let count = self.replications.div_ceil(64).min(64);
         let finished = std::sync::atomic::AtomicUsize::new(0);
         job::parallel(count, |batch| {
-            let mut random = Random::seed_from_u64(self.seed.wrapping_mul(64).wrapping_add(batch as u64));
+            let mut random = Random::seed_from_u64(self.stream(batch));
             let mut state = start();
             for _ in (batch..self.replications).step_by(count) {
                 job::checkpoint();
@@ -52,7 +65,7 @@ impl Plan {
         let batches = self.batches(steps, Estimate::default, |estimate, random| {
             *estimate = estimate.merge(Estimate::of(replicate(random)))
         })?;
-        Ok(batches.into_iter().fold(Estimate::default(), Estimate::merge))
+        Ok(Estimate::pooled(batches))
     }
 }
 
@@ -83,8 +96,17 @@ impl Estimate {
         }
     }
 
+    fn pooled(parts: impl IntoIterator<Item = Self>) -> Self {
+        parts.into_iter().filter(|part| part.count > 0.0).fold(Self::default(), Self::merge)
+    }
+
+    /// The sample variance.
+    fn spread(self) -> f64 {
+        self.squares / (self.count - 1.0)
+    }
+
     fn error(self) -> f64 {
-        (self.squares / (self.count - 1.0) / self.count).sqrt()
+        (self.spread() / self.count).sqrt()
     }
 
     pub fn mean(self) -> Expr {
@@ -96,7 +118,7 @@ impl Estimate {
     }
 
     pub fn variance(self) -> Expr {
-        figure(self.squares / (self.count - 1.0), 4)
+        figure(self.spread(), 4)
     }
 }
 

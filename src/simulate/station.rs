@@ -53,8 +53,8 @@ impl Sums<Estimate> {
 }
 
 pub struct SimulatedStation {
-    station: Station,
-    rules: Rules,
+    pub station: Station,
+    pub(super) rules: Rules,
     plan: Plan,
     /// For each bin, and last for the whole day.
     sums: OnceLock<Vec<Sums<Estimate>>>,
@@ -88,11 +88,10 @@ impl SimulatedStation {
     }
 
     fn sums_of(&self, log: &Log) -> Vec<Sums<f64>> {
-        let (day, within) =
-            (self.rules.bins, self.station.within.as_ref().map_or(0.0, Rational::to_f64) * (1.0 + 1e-12));
+        let (day, within) = (self.rules.bins, self.station.within.as_ref().map_or(0.0, Rational::to_f64));
         let mut sums = vec![Sums::default(); day + 1];
         for caller in &log.callers {
-            let is_in_time = f64::from(u8::from(caller.was_served && caller.first_wait <= within));
+            let is_in_time = f64::from(u8::from(caller.is_in_time(within)));
             for bin in caller.bin.into_iter().flat_map(|bin| [bin, day]) {
                 sums[bin].arrived += 1.0;
                 sums[bin].in_time += is_in_time;
@@ -183,7 +182,7 @@ impl Outcome for SimulatedStation {
             let late = log.callers.iter().filter(|caller| caller.bin.is_some() && caller.first_wait > limit);
             *estimate = estimate.merge(Estimate::of(late.count() as f64));
         })?;
-        Ok(batches.into_iter().fold(Estimate::default(), Estimate::merge).mean())
+        Ok(Estimate::pooled(batches).mean())
     }
 }
 

@@ -37,6 +37,7 @@ mod queue;
 mod released;
 mod repl;
 mod schedules;
+mod simulation;
 mod station;
 mod steady;
 mod verify;

@@ -1,6 +1,7 @@
 //! Many servers through a day: changing demand and staff, a finite room, and callers who give up.
 
 mod backlog;
+mod erlang;
 mod exact;
 mod level;
 mod opening;
@@ -179,10 +180,8 @@ impl Station {
         if self.is_exponential() {
             return Ok(());
         }
-        Err(unsupported!(
-            "the exact method needs exponential service and patience: use Station with method=\"simulate\""
-        )
-        .help("Exp(1/Mean(Y)) is the exponential law with the mean of Y"))
+        Err(unsupported!("the exact method needs exponential service and patience: use method=\"simulate\"")
+            .help("Exp(1/Mean(Y)) is the exponential law with the mean of Y"))
     }
 
     pub fn solve(mut self, digits: u32) -> Result<Arc<dyn Report>> {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use rug::Rational;
 
 use super::period::{Chained, Stretch};
-use super::{Goal, ShiftRule, Station, level, refined};
+use super::{Goal, ShiftRule, Station, erlang, level, refined};
 use crate::chain::{Precision, TruncatedLaw};
 use crate::day::repeat::MOST_ROUNDS;
 use crate::day::{Profile, Start};
@@ -168,6 +168,10 @@ impl<'a, T: Real> Plan<'a, T> {
             return Ok(true);
         } else if self.station.shift.check_stable(alone).is_err() {
             return Ok(false);
+        }
+        let surplus = erlang::steady_level(pool, &self.goal.within).map(|level| level - self.goal.level.to_f64());
+        if let Some(surplus) = surplus.filter(|surplus| surplus.abs() > erlang::ERROR) {
+            return Ok(surplus > 0.0);
         }
         let most = 20_000 + 200 * pool.servers + (2.0 * bin.offered_load()) as usize;
         let Some(steady) = pool.in_floats::<T>(self.precision).steady(most) else { return Ok(false) };

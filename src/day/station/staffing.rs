@@ -87,6 +87,47 @@ impl Station {
             Ok(plan.into_station())
         })
     }
+
+    /// The servers that a bin has whatever its level.
+    pub fn least_servers(&self, bin: usize, goal: &Goal) -> usize {
+        let must_clear = bin + 1 == self.bin_count() && self.patience.is_none() && self.start != Start::Periodic;
+        let for_demand = if self.demand.counts[bin] > 0 { goal.least } else { 0 };
+        for_demand.max(usize::from(must_clear))
+    }
+
+    /// The fewest servers that are `enough` for a bin, looking from a guess outwards. They are the last to be enough.
+    pub fn fewest_servers(
+        &self,
+        bin: usize,
+        least: usize,
+        guess: usize,
+        enough: &mut dyn FnMut(usize) -> Result<bool>,
+    ) -> Result<usize> {
+        // Fewer than `low` are too few.
+        let (mut low, mut high) = (least, None);
+        let (mut servers, mut step, mut has_failed) = (guess.max(low), 1, false);
+        while high != Some(low) {
+            job::checkpoint();
+            if enough(servers)? {
+                high = Some(servers);
+            } else if self.room.is_some_and(|room| servers >= room) {
+                return Err(invalid!(
+                    "no staff can reach the level in bin {}, as too many find the room full",
+                    bin + 1
+                ));
+            } else {
+                limits::STATES.check(servers as f64)?;
+                (low, has_failed) = (servers + 1, true);
+            }
+            servers = match high {
+                Some(high) if has_failed => low.midpoint(high),
+                Some(high) => high.saturating_sub(step).max(low),
+                None => servers + step,
+            };
+            step *= 2;
+        }
+        Ok(low)
+    }
 }
 
 impl<T: Real> Plan<'_, T> {
@@ -112,38 +153,15 @@ impl<T: Real> Plan<'_, T> {
     }
 
     fn fewest(&self, bin: usize) -> usize {
-        let must_clear = bin == self.last() && self.station.patience.is_none() && !self.repeats();
-        let for_demand = if self.bins[bin].pool.arrival > 0 { self.goal.least } else { 0 };
-        for_demand.max(usize::from(must_clear))
+        self.station.least_servers(bin, self.goal)
     }
 
-    /// Gives a bin the fewest servers with which it is `enough`, looking from a guess outwards.
+    /// Gives a bin the fewest servers with which it is `enough`.
     fn search(&mut self, bin: usize, guess: usize, enough: impl Fn(&Self) -> Result<bool>) -> Result<()> {
-        // Fewer than `low` are too few.
-        let (mut low, mut high) = (self.fewest(bin), None);
-        let (mut servers, mut step, mut has_failed) = (guess.max(low), 1, false);
-        while high != Some(low) {
-            job::checkpoint();
+        self.bins[bin].pool.servers = self.station.fewest_servers(bin, self.fewest(bin), guess, &mut |servers| {
             self.bins[bin].pool.servers = servers;
-            if enough(self)? {
-                high = Some(servers);
-            } else if self.station.room.is_some_and(|room| servers >= room) {
-                return Err(invalid!(
-                    "no staff can reach the level in bin {}, as too many find the room full",
-                    bin + 1
-                ));
-            } else {
-                limits::STATES.check(servers as f64)?;
-                (low, has_failed) = (servers + 1, true);
-            }
-            servers = match high {
-                Some(high) if has_failed => low.midpoint(high),
-                Some(high) => high.saturating_sub(step).max(low),
-                None => servers + step,
-            };
-            step *= 2;
-        }
-        self.bins[bin].pool.servers = low;
+            enough(self)
+        })?;
         Ok(())
     }
 

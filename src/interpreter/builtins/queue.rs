@@ -118,7 +118,8 @@ fn read_queue(c: &mut Call, servers: fn(&mut Call) -> Result<usize>) -> Result<Q
         queue.room = room(c, queue.servers)?;
     }
     if c.takes("patience") {
-        queue.patience = c.get("patience", patience)?;
+        let convert = if c.function() == "Simulate" { super::station::any_patience } else { patience };
+        queue.patience = c.get("patience", convert)?;
     }
     if c.takes("population") {
         queue.population = c.count_or_infinity("population", 1)?;

@@ -1,13 +1,14 @@
 //! Lindley's recursion, the runway, and their simulation.
 
 use super::day::plan;
-use super::queue::{duration, queue};
+use super::queue::{duration, queue, queue_or_unlimited, time_law};
 use super::steady::{amounts, same_length};
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::interpreter::call::{self, Call};
-use crate::law::probabilities;
-use crate::simulate::{Estimate, draws, lindley, sample_path};
+use crate::law::{Law, probabilities};
+use crate::queue::UNLIMITED;
+use crate::simulate::{Sojourn, Stage, draws, lindley, sample_path};
 use crate::support::{Result, invalid, job};
 use crate::value::{Record, Table, Value};
 
@@ -39,11 +40,21 @@ pub const ENTRIES: &[Builtin] = &[
     ),
     builtin(
         "Simulate",
-        "X, Y, n, k=0, s=1, reps=10000, seed=1",
+        "X, Y, n, k=0, s=1, reps=10000, seed=1, room=infinity, patience=infinity",
         "The `mean` of the `n`-th arrival's sojourn by Monte Carlo, for any laws, with its `stderr` and the sojourn's \
-         `variance`. A seed gives the same result on any number of cores.",
+         `variance`. With a `room` or a `patience`, the time is that of one who is let in and never abandons. `n = \
+         infinity` is the steady state. A list for `Y` is stations in a row, a tandem queue: `k` and `s` may then be \
+         lists, and so may `room`, which is for the stations after the first. A seed gives the same result on any \
+         number of cores.",
         "Simulate(Uniform(0, 2), LogNormal(-1/2, 1/2), 20)",
-        |c| Ok(estimated("Simulate", plan(c)?.sojourn(&queue(c)?, c.count("n", 1)?)?)),
+        |c| {
+            let (plan, n) = (plan(c)?, c.count_or_infinity("n", 1)?);
+            let sojourn = match c.value("Y")?.as_list() {
+                Some(_) => plan.tandem(&duration(c, "X")?, &stages(c)?, n)?,
+                None => plan.sojourn(&queue_or_unlimited(c)?, n)?,
+            };
+            Ok(estimated("Simulate", sojourn))
+        },
     ),
     builtin(
         "SimulateCov",
@@ -90,7 +101,8 @@ pub const ENTRIES: &[Builtin] = &[
             };
             probabilities("shares", &shares, shares.len(), "kinds").map_err(|error| c.blame("share", error))?;
             let holds = holds(c, shares.len())?;
-            Ok(estimated("SimulateRunway", plan(c)?.runway(&duration(c, "X")?, &shares, &holds, c.count("n", 1)?)?))
+            let times = plan(c)?.runway(&duration(c, "X")?, &shares, &holds, c.count("n", 1)?)?;
+            Ok(estimated("SimulateRunway", Sojourn { mean: times, times }))
         },
     ),
 ];
@@ -102,12 +114,77 @@ fn drawn(value: f64, is_discrete: bool, digits: u32) -> Result<Expr> {
     if is_discrete && exact.is_integer() { Ok(exact.into()) } else { Expr::from(exact).evalf(digits.min(15)) }
 }
 
-fn estimated(origin: &'static str, estimate: Estimate) -> Value {
+fn estimated(origin: &'static str, Sojourn { mean, times }: Sojourn) -> Value {
     Record::new(origin)
-        .with("mean", estimate.mean())
-        .with("stderr", estimate.standard_error())
-        .with("variance", estimate.variance())
+        .with("mean", mean.mean())
+        .with("stderr", mean.standard_error())
+        .with("variance", times.variance())
         .into()
+}
+
+/// A parameter's value at each of these stations, from a list or from one value for all.
+fn by_station<T: Clone>(
+    c: &mut Call,
+    name: &str,
+    stations: std::ops::RangeInclusive<usize>,
+    convert: fn(&str, &Value) -> Result<T>,
+) -> Result<Vec<T>> {
+    let (first, last, count) = (*stations.start(), *stations.end(), stations.count());
+    c.get(name, |name, value| {
+        if !matches!(value, Value::List(_) | Value::Range(_)) {
+            return Ok(vec![convert(name, value)?; count]);
+        }
+        let values = call::each(name, value, convert)?;
+        let error = match values.len() {
+            found if found == count => return Ok(values),
+            found if found < count => {
+                invalid!("{name} has no entry for station {}, but Y has {last} stations", first + found)
+            }
+            _ => invalid!("{name} has an entry for station {}, but Y ends at station {last}", last + 1),
+        };
+        Err(if first > 1 {
+            error.help("room is for the stations after the first, whose line is unlimited")
+        } else {
+            error
+        })
+    })
+}
+
+fn stages(c: &mut Call) -> Result<Vec<Stage>> {
+    let services = c.get("Y", |name, value| match call::each(name, value, time_law)? {
+        services if services.is_empty() => Err(call::wrong(name, "a service time for each station", value)),
+        services => Ok(services),
+    })?;
+    if !matches!(c.value("patience")?, Value::Infinity { negative: false }) {
+        return Err(c.blame("patience", invalid!("patience is for a single station, but Y is a list")));
+    }
+    let limit: fn(&str, &Value) -> Result<Option<usize>> = |name, value| match value {
+        Value::Infinity { negative: false } => Ok(None),
+        _ => call::count(name, value, 1).map(Some),
+    };
+    let count = services.len();
+    let (servers, rooms) = (by_station(c, "s", 1..=count, limit)?, by_station(c, "room", 2..=count, limit)?);
+    let mut present = by_station(c, "k", 1..=count, |name, value| call::count(name, value, 0))?;
+    if c.value("k")?.as_number().is_some() {
+        present[1..].fill(0);
+    }
+    let stage = |(index, service): (usize, Law)| {
+        let (station, present, room) = (index + 1, present[index], rooms[..index].last().copied().flatten());
+        match (room, servers[index]) {
+            (Some(room), Some(servers)) if room < servers => Err(c.blame(
+                "room",
+                invalid!(
+                    "room counts those in service too, so at station {station} it must be at least s = {servers}, but \
+                     is {room}"
+                ),
+            )),
+            (Some(room), _) if room < present => {
+                Err(c.blame("k", invalid!("k is {present} at station {station}, but there is room for only {room}")))
+            }
+            (_, servers) => Ok(Stage { service, servers: servers.or(room).unwrap_or(UNLIMITED), room, present }),
+        }
+    };
+    services.into_iter().enumerate().map(stage).collect()
 }
 
 fn holds(c: &mut Call, kinds: usize) -> Result<Vec<Vec<Expr>>> {

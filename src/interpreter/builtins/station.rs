@@ -42,29 +42,20 @@ pub const ENTRIES: &[Builtin] = &[
             if c.choice("method", &["exact", "simulate"])? == "exact" {
                 return solved(c, station);
             }
-            let model = Arc::new(SimulatedStation::new(station.clone(), plan(c)?)?);
-            let error = |pick: fn(Losses, Option<Expr>) -> Option<Expr>| {
-                let model = model.clone();
-                move || model.standard_errors().map(|(losses, level)| optional(pick(losses, level)))
-            };
-            let mut record = record(c, &station, model.clone(), ("stderr", error(|losses, _| Some(losses.waiting))))?
-                .with_deferred("blocked_stderr", error(|losses, _| Some(losses.blocked)))
-                .with_deferred("abandoned_stderr", error(|losses, _| Some(losses.abandoned)));
-            if station.within.is_some() {
-                record = record.with_deferred("level_stderr", error(|_, level| level));
-            }
-            Ok(record.into())
+            let model = SimulatedStation::new(station, plan(c)?)?;
+            simulated(c, model)
         },
     ),
     builtin(
         "Staffing",
         "demand, service, level, within, patience=, room=infinity, start=0, shift=\"finish\", least=1, \
-         method=\"exact\"",
+         method=\"exact\", reps=1000, seed=1",
         "How many agents are needed: the `Station` whose `servers` meet the service `level` in every bin with demand, \
          and from which no single server can be taken to save staff time, counting the time that leavers spend \
          finishing calls. The day opens empty unless `start` is a number present, `\"steady\"` or `\"periodic\"`. \
          `least` is the fewest in a bin with demand. `method=\"steady\"` staffs each bin by Erlang C or Erlang A \
-         alone, and gives that plan's true result.",
+         alone, and gives that plan's true result. `method=\"simulate\"` takes any service and patience, and gives \
+         each bin in turn the fewest servers that meet the level over `reps` simulated days.",
         "Staffing(Profile([20, 45, 30], 15), Exp(1/6), 0.8, 1/3).servers",
         |c| {
             let level = c.get("level", |name, value| match not_negative(name, value)? {
@@ -74,20 +65,25 @@ pub const ENTRIES: &[Builtin] = &[
             })?;
             let goal = Goal { level, within: c.get("within", not_negative)?, least: c.count("least", 0)? };
             let station = Station { within: Some(goal.within.clone()), ..station(c, None)? };
-            let station = match c.choice("method", &["exact", "steady"])? {
-                "exact" => {
-                    if station.bin_count() == 1 && station.demand.total() > 0 && !c.is_given("start") {
-                        job::warn(
-                            "this one interval opens empty, so it may need fewer servers than one in a running day: \
-                             give start=\"steady\" for the long run, or start=0 if it does open empty"
-                                .into(),
-                        );
-                    }
-                    station.staffed(&goal)?
+            let method = c.choice("method", &["exact", "steady", "simulate"])?;
+            if method != "steady" && station.bin_count() == 1 && station.demand.total() > 0 && !c.is_given("start") {
+                let remedy = match method {
+                    "exact" => "give start=\"steady\" for the long run, or start=0",
+                    _ => "put bins like it before it for the long run, or give start=0",
+                };
+                job::warn(format!(
+                    "this one interval opens empty, so it may need fewer servers than one in a running day: {remedy} \
+                     if it does open empty"
+                ));
+            }
+            match method {
+                "exact" => solved(c, station.staffed(&goal)?),
+                "steady" => solved(c, station.staffed_steadily(&goal)?),
+                _ => {
+                    let model = SimulatedStation::staffed(station, &goal, plan(c)?)?;
+                    simulated(c, model)
                 }
-                _ => station.staffed_steadily(&goal)?,
-            };
-            solved(c, station)
+            }
         },
     ),
 ];
@@ -107,17 +103,21 @@ fn station(c: &mut Call, grid: Option<&Profile>) -> Result<Station> {
         Some(list) if list.len() == demand.counts.len() => call::each(name, value, numeric_law),
         Some(list) => Err(one_for_each(name, &demand, list.len())),
     })?;
-    let patience = c.optional("patience", |name, value| match value {
-        Value::Infinity { negative: false } => Ok(None),
-        _ => numeric_law(name, value)
-            .map(Some)
-            .map_err(|error| error.help("for a mean patience of 4, write patience=Exp(1/4)")),
-    })?;
+    let patience = c.optional("patience", any_patience)?;
     let shift =
         if c.choice("shift", &["finish", "interrupt"])? == "finish" { ShiftRule::Finish } else { ShiftRule::Interrupt };
     let (room, start) = (c.count_or_infinity("room", 1)?, start(c)?);
     let staff = Profile::constant(1.into());
     Ok(Station { demand, staff, service, patience: patience.flatten(), room, start, within: None, shift, target: None })
+}
+
+pub fn any_patience(name: &str, value: &Value) -> Result<Option<Law>> {
+    match value {
+        Value::Infinity { negative: false } => Ok(None),
+        _ => numeric_law(name, value)
+            .map(Some)
+            .map_err(|error| error.help("for a mean patience of 4, write patience=Exp(1/4)")),
+    }
 }
 
 fn one_for_each(name: &str, demand: &Profile, found: usize) -> crate::support::Error {
@@ -159,6 +159,21 @@ fn solved(c: &mut Call, station: Station) -> Result<Value> {
     let model = station.clone().solve(digits)?;
     let own = model.clone();
     Ok(record(c, &station, model, ("bound", move || Ok(bound_on([&own.total()?])?.into())))?.into())
+}
+
+fn simulated(c: &mut Call, model: SimulatedStation) -> Result<Value> {
+    let model = Arc::new(model);
+    let error = |pick: fn(Losses, Option<Expr>) -> Option<Expr>| {
+        let model = model.clone();
+        move || model.standard_errors().map(|(losses, level)| optional(pick(losses, level)))
+    };
+    let mut record = record(c, &model.station, model.clone(), ("stderr", error(|losses, _| Some(losses.waiting))))?
+        .with_deferred("blocked_stderr", error(|losses, _| Some(losses.blocked)))
+        .with_deferred("abandoned_stderr", error(|losses, _| Some(losses.abandoned)));
+    if model.station.within.is_some() {
+        record = record.with_deferred("level_stderr", error(|_, level| level));
+    }
+    Ok(record.into())
 }
 
 /// Nothing is worked out until its field is asked for or shown.

@@ -4,6 +4,7 @@ use super::queue::{queue, queue_or_unlimited};
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::interpreter::call::{self, Call};
+use crate::queue::at_time::{Averages, BirthDeathChain};
 use crate::queue::steady::{ArrivalView, Summary, c_mu_order, erlang_b, priority_variances, priority_waits};
 use crate::support::{Result, invalid};
 use crate::value::{Record, Value};
@@ -11,15 +12,19 @@ use crate::value::{Record, Value};
 pub const ENTRIES: &[Builtin] = &[
     builtin(
         "SteadyState",
-        "X, Y, s=1, capacity=infinity, patience=infinity, population=infinity, room=",
+        "X, Y, s=1, capacity=infinity, patience=infinity, population=infinity, room=, within=",
         "The long-run load `rho` = λ/(sμ), share of time empty `P0`, numbers `L` and `Lq`, and times `W` and `Wq`. \
          With a finite `capacity` or `room`, which counts those in service, it also gives the share `blocked`. An \
          exponential `patience` makes it Erlang A, and adds the share of all arrivals `abandoned`. With a finite \
-         `population`, `X` is each member's time away, as for machines that wait for repair. `s` may be `infinity`.",
+         `population`, `X` is each member's time away, as for machines that wait for repair. `s` may be `infinity`. \
+         `within` adds the service level `level`, the share of all arrivals whose service starts within that time. \
+         `SteadyState(B, k=0, s=)` takes a `BirthDeath` chain, and gives its `throughput` too.",
         "SteadyState(Exp(lambda), Exp(mu))",
         |c| {
-            let Summary { load, empty, throughput, wait, sojourn, blocked, abandoned } =
-                queue_or_unlimited(c)?.summary(c.digits())?;
+            let (queue, within) = (queue_or_unlimited(c)?, c.optional("within", call::not_negative)?);
+            let summary = queue.summary(c.digits())?;
+            let level = within.map(|within| queue.service_level(&summary, &within, c.digits())).transpose()?;
+            let Summary { load, empty, throughput, wait, sojourn, blocked, abandoned } = summary;
             let fields = [
                 ("rho", Some(load)),
                 ("P0", empty),
@@ -29,11 +34,12 @@ pub const ENTRIES: &[Builtin] = &[
                 ("Wq", Some(wait)),
                 ("blocked", blocked),
                 ("abandoned", abandoned),
+                ("level", level),
             ];
-            let known = fields.into_iter().filter_map(|(name, value)| Some((name, value?)));
-            Ok(known.fold(Record::new("SteadyState"), |record, (name, value)| record.with(name, value)).into())
+            Ok(known_fields(fields))
         },
-    ),
+    )
+    .or_of_model(&builtin("SteadyState", "B, k=0, s=", "", "", of_birth_death)),
     builtin(
         "ErlangB",
         "load, s",
@@ -106,6 +112,31 @@ pub const ENTRIES: &[Builtin] = &[
         },
     ),
 ];
+
+fn known_fields(fields: impl IntoIterator<Item = (&'static str, Option<Expr>)>) -> Value {
+    let known = fields.into_iter().filter_map(|(name, value)| Some((name, value?)));
+    known.fold(Record::new("SteadyState"), |record, (name, value)| record.with(name, value)).into()
+}
+
+fn of_birth_death(c: &mut Call) -> Result<Value> {
+    let chain = c.get("B", |_, value| {
+        let wanted = "a random variable such as Exp(1), or a BirthDeath chain";
+        value.inner::<BirthDeathChain>().cloned().ok_or_else(|| call::wrong("X", wanted, value))
+    })?;
+    let servers = c.optional("s", |name, value| call::count(name, value, 1))?;
+    let Averages { empty, number, waiting, throughput } = chain.averages(c.count("k", 0)?, servers)?;
+    // Little's law. A chain that has come to rest has no times.
+    let time = |number: &Expr| (!throughput.is_zero()).then(|| number / &throughput);
+    let (sojourn, wait) = (time(&number), waiting.as_ref().and_then(time));
+    Ok(known_fields([
+        ("P0", Some(empty)),
+        ("L", Some(number)),
+        ("Lq", waiting),
+        ("W", sojourn),
+        ("Wq", wait),
+        ("throughput", Some(throughput)),
+    ]))
+}
 
 fn classes(c: &mut Call) -> Result<(Vec<Expr>, Vec<crate::law::Law>)> {
     let (rates, laws) = (amounts(c, "rates")?, c.get("laws", |name, value| call::each(name, value, call::law))?);

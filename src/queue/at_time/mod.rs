@@ -19,6 +19,7 @@ mod wait;
 pub use birth_death::{BirthDeathChain, RateFunction};
 pub use busy_period::busy_period;
 pub use line::{Line, Shift, WaitInLine};
+pub use stationary::Averages;
 pub use unlimited::{Unlimited, limited_mean};
 
 use crate::algebra::Expr;
@@ -125,6 +126,11 @@ impl Queue {
                 None => time.map_or(Ok(()), check_numeric).and_then(|()| queue.phase_queue(start)?.wait(time)),
             }
         })
+    }
+
+    /// The steady one of an exponential queue, without trying for a formula.
+    pub fn steady_wait_in_floats(&self, digits: u32) -> Result<Law> {
+        self.on_twin(digits, |queue, start| wait::refined(&queue.require_markov("patience")?, None, start))
     }
 
     /// The time until the number first reaches `level`.

@@ -57,6 +57,26 @@ impl Balanced {
         };
         Ok(sum / &self.total)
     }
+
+    /// The mean rate up. Its terms `w(n) up(n)` are a product of ratios too.
+    fn throughput(&self, chain: &BirthDeathChain) -> Result<Expr> {
+        let (own, least) = (chain.clone(), self.least);
+        let weights = Weights::new(move |level| {
+            let [up, down] = job::or_abort(own.rates(least + level));
+            up / down
+        });
+        let flow = Self {
+            weights,
+            most: self.most.map(|most| least.max(most.saturating_sub(1))),
+            total: self.total.clone(),
+            ..*self
+        };
+        Ok(flow.expect(0, 0, |_| 1.into())? * &chain.rates(least)?[0])
+    }
+
+    fn into_law(self) -> Law {
+        if self.most == Some(self.least) { Law::deterministic(&self.least.into()) } else { Law::new(self) }
+    }
 }
 
 impl Whole for Balanced {
@@ -106,6 +126,13 @@ impl Distribution for Balanced {
 
 /// The steady law from a start, which matters where some states are never returned to.
 pub fn law(chain: &BirthDeathChain, present: usize) -> Result<Law> {
+    let classes = classes(chain, present)?.into_iter();
+    let mut parts: Vec<_> = classes.map(|(probability, class)| (probability, class.into_law())).collect();
+    Ok(if parts.len() == 1 { parts.remove(0).1 } else { Law::weighted(parts) })
+}
+
+/// The closed classes that the chain may end in, each with its probability.
+fn classes(chain: &BirthDeathChain, present: usize) -> Result<Vec<(Expr, Balanced)>> {
     let (floor, above) = (chain.floor(present)?, chain.above(present)?);
     let (most, survey) = match above {
         Above::Bounded(upper_bound) => (Some(upper_bound), None),
@@ -137,13 +164,45 @@ pub fn law(chain: &BirthDeathChain, present: usize) -> Result<Law> {
         }
     }
     match (closed_below, closed_above) {
-        (None, None) if most == Some(floor) => Ok(Law::deterministic(&floor.into())),
-        (None, None) => Ok(Law::new(Balanced::with_decay(chain, floor, most, survey.map(|survey| survey.decay()))?)),
-        (Some(next), None) | (None, Some(next)) => law(chain, next),
-        (Some(lower), Some(higher)) => {
-            let upward = passage::chance_of_never(chain, present, lower)?;
-            Ok(Law::weighted(vec![(Expr::one() - &upward, law(chain, lower)?), (upward, law(chain, higher)?)]))
+        (None, None) => {
+            Ok(vec![(Expr::one(), Balanced::with_decay(chain, floor, most, survey.map(|survey| survey.decay()))?)])
         }
+        (Some(next), None) | (None, Some(next)) => classes(chain, next),
+        (Some(lower), Some(higher)) => {
+            let (upward, mut all) = (passage::chance_of_never(chain, present, lower)?, Vec::new());
+            for (share, next) in [(Expr::one() - &upward, lower), (upward, higher)] {
+                all.extend(classes(chain, next)?.into_iter().map(|(probability, class)| (probability * &share, class)));
+            }
+            Ok(all)
+        }
+    }
+}
+
+/// Long-run averages over time.
+pub struct Averages {
+    pub empty: Expr,
+    pub number: Expr,
+    /// The number beyond the servers, if those are known.
+    pub waiting: Option<Expr>,
+    pub throughput: Expr,
+}
+
+impl BirthDeathChain {
+    pub fn averages(&self, present: usize, servers: Option<usize>) -> Result<Averages> {
+        super::check_within("k", present, self.most())?;
+        let classes = classes(self, present)?;
+        let mean = |of: &dyn Fn(&Balanced) -> Result<Expr>| {
+            classes.iter().map(|(probability, class)| Ok(probability * of(class)?)).sum::<Result<Expr>>()
+        };
+        let beyond = |servers: usize| {
+            mean(&|class| class.expect(servers + 1, 1, move |present| present.saturating_sub(servers).into()))
+        };
+        Ok(Averages {
+            empty: mean(&|class| if class.least == 0 { class.exactly(0) } else { Ok(Expr::zero()) })?,
+            number: beyond(0)?,
+            waiting: servers.map(beyond).transpose()?,
+            throughput: mean(&|class| class.throughput(self))?,
+        })
     }
 }
 

@@ -20,19 +20,23 @@ pub fn law(queue: &Markov, time: Option<&Expr>, start: Start) -> Result<Law> {
     let chain = BirthDeathChain::Queue(queue.clone());
     let is_symbolic = chain.is_symbolic(0)?;
     let exact = || exactly(queue, exact_probabilities(&chain, time, start, is_symbolic)?);
-    let floats = |_| {
-        let (chain, queue, time) = (chain.clone(), queue.clone(), time.cloned());
-        Law::refined(start.precision(time.as_ref()), move |precision| {
-            chain.in_range(precision, |precision| {
-                with_scalar!(precision, T => in_floats::<T>(&queue, time.as_ref(), start.present, precision))
-            })
-        })
-    };
+    let floats = |_| refined(queue, time, start);
     if is_symbolic || time.is_some_and(Expr::is_symbolic) {
         exact()
     } else {
         Problem::EXACT_FIRST.choose(&exact, &floats)
     }
+}
+
+/// The same in floats.
+pub fn refined(queue: &Markov, time: Option<&Expr>, start: Start) -> Result<Law> {
+    let (chain, queue, time) = (BirthDeathChain::Queue(queue.clone()), queue.clone(), time.cloned());
+    Law::refined(start.precision(time.as_ref()), move |precision| {
+        chain.in_range(
+            precision,
+            |precision| with_scalar!(precision, T => in_floats::<T>(&queue, time.as_ref(), start.present, precision)),
+        )
+    })
 }
 
 /// Of each number present, in rising order.

@@ -3,6 +3,7 @@
 mod arrival;
 
 mod cobham;
+mod level;
 mod neuts;
 mod phase_wait;
 mod poisson_seen;

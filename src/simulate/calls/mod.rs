@@ -1,15 +1,18 @@
 //! One day of a station, event by event.
 
+mod by_bin;
+
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
 
-use rand::RngExt;
+use rand::{RngExt, SeedableRng};
 use rand_distr::Exp1;
 
 use crate::day::station::{ShiftRule, Station};
 use crate::law::{Random, Sampler};
 use crate::support::Result;
 
+#[derive(Clone, Copy)]
 struct Period {
     end: f64,
     bin: usize,
@@ -28,6 +31,22 @@ pub struct Rules {
     present: usize,
     shift: ShiftRule,
     pub bins: usize,
+    /// Whether each draw has a generator of its own, so that other staff would meet the same callers. The periods must
+    /// then be the bins.
+    pub is_common: bool,
+}
+
+/// What a random number is for.
+#[derive(Clone, Copy)]
+enum Draw {
+    Gap,
+    Service,
+    Patience,
+    Leaver,
+}
+
+fn keyed(key: u64) -> Random {
+    Random::seed_from_u64(key)
 }
 
 #[derive(Clone, Copy, Default)]
@@ -50,12 +69,14 @@ pub struct Caller {
     left: Option<f64>,
     /// Its index among those in service.
     seat: usize,
+    /// How many came before it in the day.
+    number: usize,
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Log {
     pub callers: Vec<Caller>,
-    /// By bin, the servers' busy time.
+    /// By bin, the servers' busy time, if it is kept.
     pub busy: Vec<f64>,
     /// The number present at each time that was asked for.
     pub counts: Vec<usize>,
@@ -93,53 +114,36 @@ impl Rules {
             present: station.start.present(),
             shift: station.shift,
             bins: station.bin_count(),
+            is_common: false,
         })
     }
 
-    pub fn replay(&self, watch: Watch, random: &mut Random) -> Log {
-        let log = Log { busy: vec![0.0; self.bins + 1], ..Log::default() };
-        let (serving, queue, events) = Default::default();
+    fn open(&self, period: Period, random: Random, day: Option<u64>) -> Floor<'_> {
+        let (serving, queue, events, log) = Default::default();
         let mut floor =
-            Floor { rules: self, period: &self.periods[0], now: 0.0, waiting: 0, serving, queue, events, log, random };
+            Floor { rules: self, period, now: 0.0, waiting: 0, arrivals: 0, serving, queue, events, log, random, day };
         (0..self.present).for_each(|_| floor.arrive(Caller::default()));
-        let mut probe = watch.probe.unwrap_or(f64::INFINITY);
-        for period in &self.periods {
-            floor.change_to(period);
-            let mut arrival = floor.next_arrival();
-            loop {
-                let due = floor.events.peek().map_or(f64::INFINITY, |Reverse((time, _))| f64::from_bits(*time));
-                let next = due.min(arrival).min(probe).min(period.end);
-                let is_reached = |time: &f64| *time < next || (*time == next && watch.is_before);
-                while watch.times.get(floor.log.counts.len()).is_some_and(is_reached) {
-                    floor.log.counts.push(floor.serving.len() + floor.waiting);
-                }
-                if next == f64::INFINITY {
-                    break;
-                }
-                floor.log.busy[period.bin] += floor.serving.len() as f64 * (next - floor.now);
-                floor.now = next;
-                if next == due {
-                    floor.end_event();
-                } else if next == period.end {
-                    break;
-                } else if next == probe {
-                    floor.log.probe = Some(floor.log.callers.len());
-                    floor.arrive(Caller { is_patient: true, ..Caller::default() });
-                    probe = f64::INFINITY;
-                } else {
-                    floor.arrive(Caller { bin: Some(period.bin), ..Caller::default() });
-                    arrival = floor.next_arrival();
-                }
-            }
+        floor
+    }
+
+    pub fn replay(&self, mut watch: Watch, random: &mut Random) -> Log {
+        let day = self.is_common.then(|| random.random());
+        let mut floor = self.open(self.periods[0], random.clone(), day);
+        floor.log.busy = vec![0.0; self.bins + 1];
+        self.periods.iter().for_each(|period| floor.run(*period, &mut watch));
+        if !self.is_common {
+            *random = floor.random;
         }
         floor.log
     }
 }
 
-struct Floor<'a> {
+#[derive(Clone)]
+pub struct Floor<'a> {
     rules: &'a Rules,
-    period: &'a Period,
+    period: Period,
     now: f64,
+    arrivals: usize,
     serving: Vec<usize>,
     /// Those who have given up stay in it until they reach its head.
     queue: VecDeque<usize>,
@@ -147,14 +151,55 @@ struct Floor<'a> {
     /// The bits of a time that is not negative rise with it.
     events: BinaryHeap<Reverse<(u64, usize)>>,
     log: Log,
-    random: &'a mut Random,
+    random: Random,
+    /// The key of the day, on common random numbers.
+    day: Option<u64>,
 }
 
 impl Floor<'_> {
+    fn run(&mut self, period: Period, watch: &mut Watch) {
+        self.change_to(period);
+        let mut arrival = self.next_arrival();
+        loop {
+            let due = self.events.peek().map_or(f64::INFINITY, |Reverse((time, _))| f64::from_bits(*time));
+            let next = due.min(arrival).min(watch.probe.unwrap_or(f64::INFINITY)).min(period.end);
+            let is_reached = |time: &f64| *time < next || (*time == next && watch.is_before);
+            while watch.times.get(self.log.counts.len()).is_some_and(is_reached) {
+                self.log.counts.push(self.serving.len() + self.waiting);
+            }
+            if next == f64::INFINITY {
+                return;
+            }
+            if let Some(busy) = self.log.busy.get_mut(period.bin) {
+                *busy += self.serving.len() as f64 * (next - self.now);
+            }
+            self.now = next;
+            if next == due {
+                self.end_event();
+            } else if next == period.end {
+                return;
+            } else if watch.probe.take_if(|probe| *probe == next).is_some() {
+                self.log.probe = Some(self.log.callers.len());
+                self.arrive(Caller { is_patient: true, ..Caller::default() });
+            } else {
+                self.arrive(Caller { bin: Some(period.bin), ..Caller::default() });
+                arrival = self.next_arrival();
+            }
+        }
+    }
+
+    /// The generator for a draw, of which a bin has at most one for each `number`.
+    fn random_for(&mut self, draw: Draw, number: usize) -> &mut Random {
+        if let Some(day) = self.day {
+            self.random = keyed(day.wrapping_add((self.period.bin as u64) << 32 | (number as u64) << 2 | draw as u64));
+        }
+        &mut self.random
+    }
+
     fn next_arrival(&mut self) -> f64 {
         match self.period.arrival_rate {
             0.0 => f64::INFINITY,
-            rate => self.now + self.random.sample::<f64, _>(Exp1) / rate,
+            rate => self.now + self.random_for(Draw::Gap, self.arrivals).sample::<f64, _>(Exp1) / rate,
         }
     }
 
@@ -163,14 +208,16 @@ impl Floor<'_> {
         self.events.push(Reverse(((self.now + length).to_bits(), caller)));
     }
 
-    fn draw_service(&mut self) -> f64 {
-        self.rules.service[self.period.bin.min(self.rules.service.len() - 1)](self.random)
+    fn draw_service(&mut self, caller: usize) -> f64 {
+        let service = &self.rules.service[self.period.bin.min(self.rules.service.len() - 1)];
+        service(self.random_for(Draw::Service, self.log.callers[caller].number))
     }
 
     fn arrive(&mut self, caller: Caller) {
         let is_blocked = self.serving.len() + self.waiting >= self.rules.room;
         let index = self.log.callers.len();
-        self.log.callers.push(Caller { is_blocked, ..caller });
+        self.log.callers.push(Caller { is_blocked, number: self.arrivals, ..caller });
+        self.arrivals += 1;
         if is_blocked {
             return;
         }
@@ -187,7 +234,7 @@ impl Floor<'_> {
         self.log.callers[index].queued = Some(self.now);
         self.log.callers[index].due = f64::INFINITY;
         if let Some(patience) = self.rules.patience.as_ref().filter(|_| !self.log.callers[index].is_patient) {
-            let length = patience(self.random);
+            let length = patience(self.random_for(Draw::Patience, self.log.callers[index].number));
             self.schedule(index, length);
         }
     }
@@ -202,7 +249,7 @@ impl Floor<'_> {
     }
 
     fn start_service(&mut self, index: usize) {
-        let length = self.log.callers[index].left.take().unwrap_or_else(|| self.draw_service());
+        let length = self.log.callers[index].left.take().unwrap_or_else(|| self.draw_service(index));
         self.log.callers[index].was_served = true;
         self.log.callers[index].seat = self.serving.len();
         self.serving.push(index);
@@ -244,14 +291,12 @@ impl Floor<'_> {
             self.fill_seats();
         }
     }
-}
 
-impl<'a> Floor<'a> {
-    fn change_to(&mut self, period: &'a Period) {
+    fn change_to(&mut self, period: Period) {
         let before = std::mem::replace(&mut self.period, period).servers;
         if self.rules.shift == ShiftRule::Finish {
             for servers in (period.servers + 1..=before).rev() {
-                let leaving = self.random.random_range(0..servers);
+                let leaving = self.random_for(Draw::Leaver, servers).random_range(0..servers);
                 if leaving < self.serving.len() {
                     self.unseat(leaving);
                 }
@@ -268,7 +313,7 @@ impl<'a> Floor<'a> {
         if period.changes_rate {
             self.queue.iter().for_each(|index| self.log.callers[*index].left = None);
             for seat in 0..self.serving.len() {
-                let length = self.draw_service();
+                let length = self.draw_service(self.serving[seat]);
                 self.schedule(self.serving[seat], length);
             }
         }

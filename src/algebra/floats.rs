@@ -4,7 +4,7 @@ use rug::{Float, Integer, Rational};
 
 use super::Expr;
 use crate::numeric::{Approx, Interval, bits_for};
-use crate::support::{Error, Fallback, Result, invalid, job, wanted};
+use crate::support::{Error, Fallback, Result, Signal, invalid, job, wanted};
 
 /// A float is narrow while it has lost no more than this many of its 64 guard bits.
 const NARROW_LOSS: u32 = 32;
@@ -41,10 +41,34 @@ impl Expr {
         Some([fraction(&float.range.lo)?, fraction(&float.range.hi)?])
     }
 
-    /// Whether it is a float that shows fewer digits than it should. A small remainder such as `0e-29` has lost none.
+    /// Whether it is a float that shows fewer digits than it should.
     pub fn has_lost_digits(&self) -> bool {
-        matches!(self, Self::Float(float)
-            if float.known_digits() < float.digits && !(self.is_undecided() && is_small(float)))
+        matches!(self, Self::Float(float) if float.known_digits() < float.digits)
+    }
+
+    /// Whether it is what is left where floats cancel, such as `0e-29`. That counts as a tie, but as a rate or a
+    /// probability it has no digit: a long time or a large value would magnify it.
+    pub fn is_remainder(&self) -> bool {
+        matches!(self, Self::Float(float) if self.is_undecided() && is_small(float))
+    }
+
+    /// Refuses to take two numbers for equal only because one of them has lost digits.
+    pub fn check_order_known(&self, other: &Self) -> Result<()> {
+        match [self, other].into_iter().find(|number| number.has_lost_digits() && !number.is_remainder()) {
+            Some(wide) if (self - other).is_undecided() => {
+                wanted::at_tie();
+                wide.check_digits()
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// The order of two points of a distribution, where either may become an answer.
+    pub fn order_of_points(&self, other: &Self) -> Result<std::cmp::Ordering> {
+        if self != other {
+            self.check_order_known(other)?;
+        }
+        self.order(other)
     }
 
     /// For a method that takes a float at its word.
@@ -157,6 +181,7 @@ fn is_small(float: &Approx) -> bool {
 pub fn too_few_digits(what: &str) -> Error {
     invalid!("{what} has too few known digits for this calculation")
         .help("give the number exactly, or raise Digits before it is computed")
+        .signalling(Signal::NarrowFloats)
 }
 
 /// The floor of a float. One that straddles a whole number is taken to be that number only if it is very narrow.

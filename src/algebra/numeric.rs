@@ -89,9 +89,9 @@ impl Expr {
     }
 
     /// The value itself if it is rational, and otherwise a rational that agrees with it to `bits` bits. A float is
-    /// taken at its word, so one that has lost digits is refused.
+    /// taken at its word, so one that has lost digits is refused, unless it is a remainder.
     pub fn to_rational(&self, bits: u32) -> Result<Rational> {
-        if !matches!(self, Self::Float(float) if float.range.is_within(bits)) {
+        if !matches!(self, Self::Float(float) if float.range.is_within(bits)) && !self.is_remainder() {
             self.check_digits()?;
         }
         self.midpoint(bits)

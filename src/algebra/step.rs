@@ -6,19 +6,35 @@ use super::Expr;
 use super::factor::factor;
 use super::formula::Kernel;
 use super::numeric::poly_sign;
-use crate::support::Result;
+use crate::support::{Fallback, Result, invalid};
 
 impl Expr {
     /// Heaviside's step: 1 from zero on, and 0 below.
     pub fn step(&self) -> Result<Self> {
-        Ok(match self.sign()? {
+        self.step_from(&Self::zero())
+    }
+
+    /// 1 from `start` on, and 0 below. Every jump is decided here, and not by a float that has lost digits.
+    pub fn step_from(&self, start: &Self) -> Result<Self> {
+        self.check_order_known(start)?;
+        let gap = self - start;
+        Ok(match gap.sign()? {
             Some(Ordering::Less) => Self::zero(),
             Some(_) => Self::one(),
             None => {
-                let argument = self.without_positive_factors()?.with_unit_slope();
+                let argument = gap.without_positive_factors()?.with_unit_slope();
                 Self::from_kernel(Kernel { steps: vec![argument], ..Kernel::default() })
             }
         })
+    }
+
+    /// 1 at `point`, and 0 elsewhere.
+    pub fn spike_at(&self, point: &Self) -> Result<Self> {
+        // The answers at a float's bounds would miss a mass between them, so this refusal asks for none.
+        if self.check_order_known(point).unless_fatal().is_err() {
+            return Err(invalid!("a float has too few known digits to tell whether {self} is {point}"));
+        }
+        Ok(self.step_from(point)? * point.step_from(self)?)
     }
 
     fn without_positive_factors(&self) -> Result<Self> {

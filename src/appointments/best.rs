@@ -6,6 +6,7 @@ use super::general::unit_of;
 use super::search::{Found, best_times};
 use super::{Clients, Evaluation, Session, exact_twin};
 use crate::algebra::Expr;
+use crate::law::{Curve, Quantile};
 use crate::numeric::{Approx, Decimal, Interval, bits_for};
 use crate::support::{Result, invalid, job, unsupported};
 
@@ -13,6 +14,8 @@ use crate::support::{Result, invalid, job, unsupported};
 const VAGUE: f64 = 0.02;
 /// So they are if near ties reach this share of the cost, which leaves it seven digits.
 const TIED: f64 = 1e-7;
+/// With more phases a quantile takes longer than the search does.
+const MOST_PHASES: usize = 200;
 
 pub struct Costs {
     /// That of idle time. Waiting has the rest of one.
@@ -23,15 +26,41 @@ pub struct Costs {
     pub slot: Option<Expr>,
 }
 
+/// For two clients the slope of the cost is `w - p₁ (w + (1 - w) p₂) P(S > t)`, with the weight `w` and the
+/// probabilities `p` that they come. So the best time is a quantile, which phase-type service gives to any digits.
+fn by_quantile(clients: &Clients, costs: &Costs, digits: u32) -> Result<Option<Found>> {
+    let ([first, second], None, weight) = (&clients.shows[..], &costs.slot, &costs.weight) else { return Ok(None) };
+    if !costs.overtime.is_zero() || clients.service(0).phase_type().is_none_or(|phases| phases.len() > MOST_PHASES) {
+        return Ok(None);
+    }
+    let tail = weight / (first * (weight + (Expr::one() - weight) * second));
+    if tail.order(&Expr::one())?.is_ge() {
+        return Ok(Some(Found::exact(vec![Expr::zero(); 2])));
+    }
+    let level = Expr::one() - tail;
+    if let Some(close) = &costs.close
+        && (level.is_one() || clients.service(0).curve(Curve::Cdf, close)?.order(&level)?.is_le())
+    {
+        return Ok(Some(Found::exact(vec![Expr::zero(), close.clone()])));
+    }
+    let Quantile::At(time) = clients.service(0).quantile(&level)? else { return Ok(None) };
+    let range = time.enclose_tightly(bits_for(digits))?;
+    let error = range.width().to_f64().max(f64::MIN_POSITIVE);
+    let times = vec![Expr::zero(), range.lo.to_rational().unwrap_or_default().into()];
+    // No slope of the cost is steeper than one.
+    Ok(Some(Found { times, errors: vec![0.0, error], excess: error, tie: 0.0 }))
+}
+
 /// A client who never comes changes no cost, and shares the time of the one before.
-fn search(clients: &Clients, costs: &Costs) -> Result<Found> {
+fn search(clients: &Clients, costs: &Costs, digits: u32) -> Result<Found> {
     let coming: Vec<usize> = (0..clients.len()).filter(|client| !clients.shows[*client].is_zero()).collect();
     if coming.len() <= 1 || costs.weight.is_one() || costs.close.as_ref().is_some_and(Expr::is_zero) {
         return Ok(Found::exact(vec![Expr::zero(); clients.len()]));
     }
     let kinds = coming.iter().map(|client| clients.kinds[*client]).collect();
     let shows = coming.iter().map(|client| clients.shows[*client].clone()).collect();
-    let found = best_times(&Clients { services: clients.services.clone(), kinds, shows }, costs)?;
+    let present = Clients { services: clients.services.clone(), kinds, shows };
+    let found = by_quantile(&present, costs, digits)?.map_or_else(|| best_times(&present, costs), Ok)?;
     let places = (0..clients.len()).map(|client| coming.partition_point(|own| *own <= client).max(1) - 1);
     let (times, errors) = places.map(|place| (found.times[place].clone(), found.errors[place])).unzip();
     Ok(Found { times, errors, ..found })
@@ -67,7 +96,7 @@ pub fn best(given: &Clients, costs: &Costs, digits: u32) -> Result<(Evaluation, 
         close: costs.close.as_ref().map(exact_twin),
         slot: costs.slot.as_ref().map(exact_twin),
     };
-    let Found { times, errors, excess, tie } = search(&clients, &costs)?;
+    let Found { times, errors, excess, tie } = search(&clients, &costs, digits)?;
     let count = clients.len() as f64;
     let mut evaluation = Session { clients, times, close: costs.close.clone() }.solve(Some(digits), digits)?;
     let measures = &evaluation.measures;

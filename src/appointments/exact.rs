@@ -3,7 +3,7 @@
 use super::Session;
 use crate::algebra::Expr;
 use crate::law::{Form, Law};
-use crate::support::{Result, job, limits};
+use crate::support::{Fallback, Result, job, limits};
 
 /// With numbers throughout, a longer schedule's formulas are too long to read.
 const MOST_IN_FORMULA: usize = 8;
@@ -55,7 +55,7 @@ pub fn with_stages(session: &Session) -> Result<Option<Vec<Law>>> {
 /// `None` unless the distributions are discrete, and the work has few values.
 pub fn with_masses(session: &Session) -> Result<Option<Vec<Law>>> {
     let clients = &session.clients;
-    if !clients.services.iter().all(|law| law.is_discrete() && law.form().is_ok()) {
+    if !clients.services.iter().all(|law| law.is_discrete() && law.form().unless_fatal().is_ok()) {
         return Ok(None);
     }
     let mut work = Form::point(&Expr::zero());

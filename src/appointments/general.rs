@@ -124,6 +124,8 @@ pub struct Lattices {
     pub laws: ServiceTables,
     exact_gaps: Vec<Expr>,
     pub gaps: Vec<f64>,
+    /// The most work that can be left after each gap, as far as it has a bound.
+    longest: Vec<Expr>,
 }
 
 impl Lattices {
@@ -224,6 +226,11 @@ impl Lattices {
                 if blurs && gaps[client] > 0.0 {
                     blur += lump.abs() * workload.step * ((client + 1) as f64).sqrt();
                 }
+                if self.is_surely_served(client + 1, &Expr::zero())? {
+                    (work, blur) = (powers(0.0), 0.0);
+                    readings.push(Reading { value: 0.0, rounding: 0.0, blur });
+                    continue;
+                }
                 readings.push(Reading {
                     value: work[order],
                     rounding: rounding + TABLE_ERROR * work[order].abs(),
@@ -232,34 +239,41 @@ impl Lattices {
             }
             Ok((readings, workload.convolver.work()))
         })?;
-        Ok(estimates.into_iter().map(|estimate| estimate.not_negative(digits) * unit.powi(order as i64)).collect())
+        let moment = |(estimate, client): (Estimate, usize)| match self.is_surely_served(client, &Expr::zero())? {
+            true => Ok(Expr::zero()),
+            false => Ok(estimate.not_negative(digits) * unit.powi(order as i64)),
+        };
+        estimates.into_iter().zip(1..).map(moment).collect()
     }
 
-    /// Whether no earlier client can still be there.
-    fn surely_free(&self, client: usize) -> Result<bool> {
-        let mut longest = Expr::zero();
-        for earlier in 0..client {
-            match &self.laws.tables[self.laws.clients.kinds[earlier]].most {
-                _ if self.laws.clients.shows[earlier].is_zero() => {}
-                Some(most) => longest = longest + most,
-                None => return Ok(false),
-            }
-            longest = longest - &self.exact_gaps[earlier];
-            longest = &longest * longest.step()?;
-        }
-        Ok(longest.is_zero())
+    /// Whether a client after the first, counted from 0, never waits longer than `wait`.
+    pub fn is_surely_served(&self, client: usize, wait: &Expr) -> Result<bool> {
+        self.longest.get(client - 1).map_or(Ok(false), |longest| Ok((wait - longest).enclose_tightly(64)?.lo >= 0))
     }
+}
+
+/// Lindley's recursion on the longest services, up to the first that has no bound.
+fn longest_waits(laws: &ServiceTables, gaps: &[Expr]) -> Result<Vec<Expr>> {
+    let (mut waits, mut longest) = (Vec::new(), Expr::zero());
+    for (client, gap) in gaps.iter().enumerate() {
+        match &laws.tables[laws.clients.kinds[client]].most {
+            _ if laws.clients.shows[client].is_zero() => {}
+            Some(most) => longest = longest + most,
+            None => break,
+        }
+        longest = longest - gap;
+        longest = &longest * longest.step()?;
+        waits.push(longest.clone());
+    }
+    Ok(waits)
 }
 
 pub fn solve(session: &Session, digits: u32) -> Result<(Measures, WaitDistributions)> {
     crate::support::Method::AppointmentLattice.note();
     let (laws, exact_gaps) = (ServiceTables::new(&session.clients)?, session.gaps());
     let gaps = exact_gaps.iter().map(|gap| (gap / &laws.unit).to_f64()).collect::<Result<Vec<_>>>()?;
-    let lattices = Arc::new(Lattices { laws, exact_gaps, gaps });
-    let mut works = vec![Expr::zero()];
-    for mean in lattices.moments(lattices.gaps.len(), 1, digits)? {
-        works.push(if mean.is_undecided() && lattices.surely_free(works.len())? { Expr::zero() } else { mean });
-    }
+    let lattices = Arc::new(Lattices { longest: longest_waits(&laws, &exact_gaps)?, laws, exact_gaps, gaps });
+    let works = [vec![Expr::zero()], lattices.moments(lattices.gaps.len(), 1, digits)?].concat();
     let laws = move |client: usize, digits: u32| Ok(Law::new(Wait { lattices: lattices.clone(), client, digits }));
     Ok((session.measures(works)?, Arc::new(laws)))
 }

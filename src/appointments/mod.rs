@@ -163,7 +163,7 @@ impl Session {
     }
 
     fn in_floats(&self, digits: u32) -> Result<Evaluation> {
-        let has_phases = self.clients.services.iter().all(|law| law.phase_type().is_some());
+        let has_phases = stages::can_count(&self.clients)?;
         let (measures, laws) = if has_phases { stages::solve(self, digits)? } else { general::solve(self, digits)? };
         Ok(Evaluation { session: self.clone(), measures, digits, laws })
     }

@@ -68,8 +68,7 @@ pub fn best_times(clients: &Clients, costs: &Costs) -> Result<Found> {
     let unit = unit_of(clients)?;
     let objective = Objective::new(clients, costs, &unit)?;
     let guess = first_guess(clients, &objective, &unit)?;
-    let has_phases = clients.services.iter().all(|law| law.phase_type().is_some());
-    let laws = if has_phases { None } else { Some(ServiceTables::new(clients)?) };
+    let laws = if super::stages::can_count(clients)? { None } else { Some(ServiceTables::new(clients)?) };
     let mut horizon = FIRST_HORIZON * objective.arriving.iter().map(|mean| mean + 1.0).sum::<f64>();
     loop {
         let descent = Descent::new(guess.clone(), horizon.min(objective.close));

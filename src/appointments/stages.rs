@@ -11,10 +11,23 @@ use crate::chain::{Budget, Counts, Moves, PoissonCache, Precision, TruncatedLaw,
 use crate::law::numeric::{AbsorbingChain, TimeLeft};
 use crate::law::{Law, PhaseType};
 use crate::numeric::Real;
-use crate::support::Result;
+use crate::support::{Result, limits};
 
 /// The common rate is this much above the fastest, so that rounding leaves no probability negative.
 const RATE_MARGIN: f64 = 1.001;
+
+/// A phase is followed for about so many of its means, after which 2⁻⁶⁰ is left.
+const TAIL_MEANS: f64 = 42.0;
+
+/// Whether every service is phase-type, with rates near enough for the slowest to be counted in stages of the fastest.
+pub fn can_count(clients: &Clients) -> Result<bool> {
+    let Some(phases) = clients.services.iter().map(Law::phase_type).collect::<Option<Vec<_>>>() else {
+        return Ok(false);
+    };
+    let rates = phases.iter().flat_map(|own| &own.rates).map(Expr::to_f64).collect::<Result<Vec<_>>>()?;
+    let fastest = rates.iter().copied().fold(0.0, f64::max);
+    Ok(rates.iter().all(|rate| TAIL_MEANS * fastest <= limits::ITEMS.most * rate))
+}
 
 /// The stages of each distribution, and their rate.
 pub fn of_laws<T: Real>(clients: &Clients, precision: Precision) -> Result<(Vec<Counts<T>>, Rational)> {

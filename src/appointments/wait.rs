@@ -110,6 +110,8 @@ impl Wait {
             ));
         } else if at.order(&Expr::zero())?.is_lt() {
             return Ok(usize::from(curve == Curve::Survival).into());
+        } else if curve != Curve::Density && self.lattices.is_surely_served(self.client, at)? {
+            return Ok(usize::from(curve == Curve::Cdf).into());
         }
         let (own, corner) = (&*self.lattices, [super::exact_twin(at)]);
         let wait = (at / &own.laws.unit).to_f64()?;

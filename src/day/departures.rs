@@ -5,7 +5,7 @@ use super::{Instant, Outcome};
 use crate::algebra::Expr;
 use crate::chain::{PoissonCache, TruncatedLaw};
 use crate::numeric::{Interval, Real};
-use crate::support::{Result, job, limits};
+use crate::support::{Fallback, Result, job, limits};
 
 /// Expected numbers, from the opening of a day until its queue has cleared.
 pub struct Balance {
@@ -17,7 +17,7 @@ pub struct Balance {
 }
 
 fn is_clear(mean: &Expr, negligible: f64) -> bool {
-    mean.is_undecided() || mean.to_f64().is_ok_and(|mean| mean <= negligible)
+    mean.is_undecided() || mean.to_f64().unless_fatal().is_ok_and(|mean| mean <= negligible)
 }
 
 impl Balance {

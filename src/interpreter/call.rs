@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::builtins::{Builtin, ChainModel, Mode, is_itemwise, is_model};
+use super::builtins::{Builtin, ChainModel, Mode, is_itemwise, widening};
 use super::{Run, uncertain};
 use crate::algebra::{Expr, Extended};
 use crate::law::Law;
@@ -195,8 +195,10 @@ impl<'c> Call<'c, '_> {
     }
 
     fn make(&mut self) -> Result<Value> {
-        let is_solved = self.builtin.mode == Mode::Plain && is_model(self.function());
-        let (value, ran) = method::trace(|| if is_solved { uncertain::solve(self) } else { (self.builtin.run)(self) });
+        let (value, ran) = method::trace(|| match widening(self.function()) {
+            Some(widening) if self.builtin.mode == Mode::Plain => uncertain::solve(self, widening),
+            _ => (self.builtin.run)(self),
+        });
         ran.note();
         Ok(self.marked(value?, ran))
     }

@@ -7,10 +7,13 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Run;
+use super::builtins::{ChainModel, Widening, floats_in};
 use super::call::Call;
 use crate::algebra::{Expr, Spread, too_few_digits};
+use crate::law::{Floats, Law};
 use crate::numeric::bits_for;
-use crate::support::{Fallback, Method, Result, job};
+use crate::queue::at_time::BirthDeathChain;
+use crate::support::{Fallback, Method, Result, Signal, job, method};
 use crate::value::{List, Object, Value};
 
 /// Each float that moves alone costs two more solutions. More than so many move together.
@@ -23,6 +26,10 @@ struct Sources {
     floats: BTreeMap<Expr, usize>,
     /// A result that was itself joined.
     result: Option<Arc<Spread<Value>>>,
+    /// The digits of a rate that has lost some, and that a function gives to a birth-and-death chain.
+    rate_digits: Option<u32>,
+    /// The digits that are left to a Markov chain whose rules hold such a rate.
+    chain_digits: Option<u32>,
     has_symbols: bool,
 }
 
@@ -38,7 +45,20 @@ impl Sources {
             Value::Number(number, _) => self.add_number(number),
             Value::Range(ends) => [&ends.0, &ends.1].into_iter().for_each(|end| self.add_number(end)),
             Value::List(items) | Value::Matrix(items) => items.iter().for_each(|item| self.add(item)),
-            Value::Object(object) => object.arguments.iter().for_each(|item| self.add(item)),
+            Value::Object(object) => {
+                object.arguments.iter().for_each(|item| self.add(item));
+                if let Some(chain) = value.inner::<ChainModel>() {
+                    // The floats of a matrix are in sight, and are moved.
+                    let digits = chain.process.digits.widened_to().filter(|_| chain.matrix_rows.is_none());
+                    self.chain_digits = self.chain_digits.into_iter().chain(digits).min();
+                }
+                let chain =
+                    value.inner::<BirthDeathChain>().filter(|_| object.arguments.iter().any(Value::is_function));
+                for rate in chain.map(BirthDeathChain::first_rates).unwrap_or_default() {
+                    self.has_symbols |= rate.is_symbolic();
+                    self.rate_digits = self.rate_digits.or(rate.float_digits().filter(|_| rate.has_lost_digits()));
+                }
+            }
             Value::Record(record) if record.spread.is_some() => self.result.clone_from(&record.spread),
             _ => {}
         }
@@ -53,7 +73,21 @@ impl Sources {
     }
 
     fn is_empty(&self) -> bool {
-        self.floats.is_empty() && self.result.is_none()
+        self.floats.is_empty() && self.result.is_none() && self.rate_digits.or(self.chain_digits).is_none()
+    }
+
+    fn is_many(&self) -> bool {
+        self.floats.len() > MOST_ALONE
+    }
+
+    fn has_lost_digits(&self) -> bool {
+        let has_doubt = match self.is_many() {
+            true => self.has_doubt_beside_largest(),
+            false => self.floats.keys().any(Expr::has_lost_digits),
+        };
+        has_doubt
+            || self.rate_digits.or(self.chain_digits).is_some()
+            || self.result.as_ref().is_some_and(|result| result.has_lost_digits)
     }
 
     /// Whether a float is known to fewer digits than it should show, on the scale of the largest. The far tail of a
@@ -70,9 +104,10 @@ impl Sources {
     /// Each comes with its opposite.
     fn moves(&self) -> Vec<Move> {
         let of_result = (0..self.result.as_ref().map_or(0, |result| result.ends.len())).map(Move::Result);
-        match self.floats.len() {
-            count if count <= MOST_ALONE => of_result.chain((0..count).map(Move::Alone)).collect(),
-            _ => of_result.chain([Move::Together, Move::Apart]).collect(),
+        let others = of_result.chain(self.rate_digits.iter().flat_map(|_| [0, 1].map(Move::Rates)));
+        match self.is_many() {
+            false => others.chain((0..self.floats.len()).map(Move::Alone)).collect(),
+            true => others.chain([Move::Together, Move::Apart]).collect(),
         }
     }
 }
@@ -87,6 +122,21 @@ enum Move {
     Apart,
     /// The move that gave this pair of a result's ends.
     Result(usize),
+    /// All of a chain's rates up, for 0, or down, for 1.
+    Rates(usize),
+}
+
+/// A float that is not narrow as a narrow one: at its upper or its lower bound, or for `None` between them.
+fn narrowed(number: &Expr, is_up: Option<bool>) -> Result<Expr> {
+    let (Expr::Float(float), false) = (number, number.is_narrow()) else { return Ok(number.clone()) };
+    let chosen = match (is_up, number.bounds(), number.simplest_fraction()) {
+        // What may be zero is a rate, a count or a probability, and goes no lower.
+        (Some(false), ..) if number.is_undecided() => Expr::zero(),
+        (Some(is_up), Some([low, high]), _) => Expr::from(if is_up { high } else { low }),
+        (.., Some(fraction)) => fraction,
+        _ => Expr::from(number.midpoint(bits_for(float.digits))?),
+    };
+    chosen.evalf(float.digits)
 }
 
 /// One choice of values for the uncertain floats.
@@ -98,33 +148,37 @@ struct Point<'a> {
 
 impl Point<'_> {
     fn number(&self, number: &Expr) -> Result<Expr> {
-        let (Some(&rank), Some(digits)) = (self.sources.floats.get(number), number.float_digits()) else {
-            return Ok(number.clone());
-        };
+        let Some(&rank) = self.sources.floats.get(number) else { return Ok(number.clone()) };
         let is_up = match self.moved {
             Move::Alone(moved) if moved == rank => Some(self.is_up),
             Move::Together => Some(self.is_up),
             Move::Apart => Some(self.is_up == (rank % 2 == 0)),
             _ => None,
         };
-        let chosen = match (is_up, number.bounds(), number.simplest_fraction()) {
-            // What may be zero is a rate, a count or a probability, and goes no lower.
-            (Some(false), ..) if number.is_undecided() => Expr::zero(),
-            (Some(is_up), Some([low, high]), _) => Expr::from(if is_up { high } else { low }),
-            (.., Some(fraction)) => fraction,
-            _ => Expr::from(number.midpoint(bits_for(digits))?),
-        };
-        chosen.evalf(digits)
+        narrowed(number, is_up)
     }
 
-    /// Probabilities that summed to one still do.
+    fn chain(&self, chain: &BirthDeathChain) -> BirthDeathChain {
+        chain.with_rates([0, 1].map(|side| {
+            let is_up = matches!(self.moved, Move::Rates(moved) if moved == side).then_some(self.is_up);
+            move |rate: &Expr| narrowed(rate, is_up)
+        }))
+    }
+
+    /// Probabilities that summed to one still do, and a generator's row still sums to zero.
     fn list(&self, run: &mut Run, items: &List) -> Result<List> {
         let moved = items.map(|item| self.value(run, item))?;
         let total = |items: &List| items.iter().map(|item| item.as_number().cloned()).sum::<Option<Expr>>();
         let is_one = |total: &Expr| total.bounds().is_some_and(|[low, high]| low <= 1 && high >= 1);
+        let is_negative =
+            |item: &&Value| item.as_number().is_some_and(|x| x.to_f64().unless_fatal().is_ok_and(|x| x < 0.0));
         match (total(items), total(&moved)) {
             (Some(before), Some(after)) if items.len() > 1 && is_one(&before) && !before.is_narrow() => {
                 moved.map(|item| item.apply(crate::syntax::Operator::Divide, &after.clone().into()))
+            }
+            (Some(before), Some(after)) if before.is_undecided() && moved.iter().filter(is_negative).count() == 1 => {
+                let diagonal = |item: &Value| item.apply(crate::syntax::Operator::Subtract, &after.clone().into());
+                moved.map(|item| if is_negative(&item) { diagonal(item) } else { Ok(item.clone()) })
             }
             _ => Ok(moved),
         }
@@ -143,7 +197,10 @@ impl Point<'_> {
                 let arguments = object.arguments.map(|argument| self.value(run, argument))?;
                 match run.apply(&Value::Builtin(object.constructor), arguments.iter().cloned())? {
                     Value::Object(made) => {
-                        let (arguments, inner) = (made.arguments.clone(), made.inner.clone());
+                        let (arguments, mut inner) = (made.arguments.clone(), made.inner.clone());
+                        if let Some(chain) = inner.downcast_ref().filter(|_| self.sources.rate_digits.is_some()) {
+                            inner = Arc::new(self.chain(chain));
+                        }
                         Value::Object(Arc::new(Object { arguments, inner, origin: object.origin, ..*made }))
                     }
                     other => other,
@@ -158,38 +215,94 @@ impl Point<'_> {
     }
 }
 
-/// The result of a model's call.
-pub fn solve(c: &mut Call) -> Result<Value> {
-    let sources = Sources::of(&c.values()?);
-    let as_given = |c: &mut Call| c.run_with(|_, value| Ok(value.clone()));
-    let is_many = sources.floats.len() > MOST_ALONE;
-    let has_lost_digits = sources.result.as_ref().is_some_and(|result| result.has_lost_digits)
-        || if is_many { sources.has_doubt_beside_largest() } else { sources.floats.keys().any(Expr::has_lost_digits) };
-    // With symbols the model is solved in interval arithmetic.
-    if sources.is_empty() || sources.has_symbols || (is_many && !has_lost_digits && sources.result.is_none()) {
+fn as_given(c: &mut Call) -> Result<Value> {
+    c.run_with(|_, value| Ok(value.clone()))
+}
+
+/// The result of a call.
+pub fn solve(c: &mut Call, widening: Widening) -> Result<Value> {
+    let values = c.values()?;
+    if widening == Widening::IfRefused && !floats_in(&values).is_some_and(Floats::has_lost_digits) {
         return as_given(c);
     }
-    let is_unknown = |x: &&Expr| x.has_lost_digits() && matches!(x, Expr::Float(float) if float.known_digits() == 0);
-    if let Some(unknown) = sources.floats.keys().find(is_unknown).filter(|_| !is_many) {
+    let sources = Sources::of(&values);
+    // With symbols the model is solved in interval arithmetic.
+    if sources.is_empty() || sources.has_symbols {
+        return as_given(c);
+    }
+    let is_needed = match widening {
+        Widening::Always => sources.has_lost_digits() || !sources.is_many() || sources.result.is_some(),
+        Widening::IfLost => sources.has_lost_digits(),
+        Widening::IfRefused => false,
+    };
+    if is_needed {
+        let value = at_bounds(c, &sources)?;
+        if sources.rate_digits.is_some() && sources.floats.is_empty() {
+            // Only the chain as it is given has formulas.
+            keep_in_reserve(&value, || as_given(c));
+        }
+        return Ok(value);
+    }
+    match job::catch(|| as_given(c)).unless_fatal() {
+        Err(error) if error.signals(Signal::NarrowFloats) => at_bounds(c, &sources).and_then(|value| remade(c, value)),
+        Ok(value) if widening == Widening::IfRefused => {
+            // A distribution chooses a method for each question, and so may refuse later.
+            keep_in_reserve(&value, || at_bounds(c, &sources));
+            Ok(value)
+        }
+        other => other,
+    }
+}
+
+/// If the value is a distribution, gives it another way to answer what it refuses.
+fn keep_in_reserve(value: &Value, make: impl FnOnce() -> Result<Value>) {
+    if let Some(law) = value.inner::<Law>()
+        && let (Ok(other), _) = quietly(|| method::trace(|| job::catch(make).unless_fatal()))
+        && let Some(other) = other.inner()
+    {
+        law.set_reserve(other);
+    }
+}
+
+/// A fitted distribution is made anew from its widened parameters, so that it has a closed form.
+fn remade(c: &mut Call, value: Value) -> Result<Value> {
+    match &value {
+        Value::Object(object) if object.constructor != c.function() && object.inner.is::<Law>() => {
+            c.run.apply(&Value::Builtin(object.constructor), object.arguments.iter().cloned())
+        }
+        _ => Ok(value),
+    }
+}
+
+/// For work that would repeat a warning with other digits.
+fn quietly<T>(work: impl FnOnce() -> T) -> T {
+    let warnings = job::take_warnings();
+    let result = work();
+    job::take_warnings();
+    warnings.into_iter().for_each(job::warn);
+    result
+}
+
+fn at_bounds(c: &mut Call, sources: &Sources) -> Result<Value> {
+    let has_lost_digits = sources.has_lost_digits();
+    let is_unknown = |x: &&Expr| !x.is_remainder() && matches!(x, Expr::Float(float) if float.known_digits() == 0);
+    if let Some(unknown) = sources.floats.keys().find(is_unknown).filter(|_| !sources.is_many()) {
         return Err(too_few_digits(&format!("the float {unknown}")));
     }
     let mut at = |moved, is_up| {
-        let point = Point { sources: &sources, moved, is_up };
+        let point = Point { sources, moved, is_up };
         job::catch(|| c.run_with(|run, value| point.value(run, value))).unless_fatal()
     };
     let centre = at(Move::None, false)?;
-    // The ends would repeat the centre's warnings with other digits.
-    let warnings = job::take_warnings();
     let ends: Result<Vec<_>> =
-        sources.moves().into_iter().map(|moved| Ok([at(moved, false)?, at(moved, true)?])).collect();
-    job::take_warnings();
-    warnings.into_iter().for_each(job::warn);
-    let own_digits = sources.floats.keys().filter_map(Expr::float_digits);
+        quietly(|| sources.moves().into_iter().map(|moved| Ok([at(moved, false)?, at(moved, true)?])).collect());
+    let own_digits = sources.floats.keys().filter_map(Expr::float_digits).chain(sources.rate_digits);
     let digits = own_digits.chain(sources.result.as_ref().map(|result| result.digits)).min().unwrap_or(c.digits());
     match ends {
         Ok(ends) => {
             Method::Widening.note();
-            Spread { centre, ends, digits, has_lost_digits }.joined()
+            let blur = sources.chain_digits.map_or(0.0, |digits| 0.1f64.powi(digits as i32) / 4.0);
+            Spread { centre, ends, digits, has_lost_digits, blur }.joined()
         }
         Err(error) if has_lost_digits => {
             Err(too_few_digits("a float parameter").help(format!("within its bounds, {error}")))
@@ -200,7 +313,8 @@ pub fn solve(c: &mut Call) -> Result<Value> {
 
 /// A distribution's answer at a time or a probability. If that has lost digits, it takes in the answers at both bounds.
 pub fn at_point(point: &Expr, ask: impl Fn(&Expr) -> Result<Value>) -> Result<Value> {
-    let (true, Some(bounds), Some(digits)) = (point.has_lost_digits(), point.bounds(), point.float_digits()) else {
+    let is_wide = point.has_lost_digits() && !point.is_remainder();
+    let (true, Some(bounds), Some(digits)) = (is_wide, point.bounds(), point.float_digits()) else {
         return ask(point);
     };
     let attempt = |point: &Expr| job::catch(|| ask(point)).unless_fatal();

@@ -63,7 +63,7 @@ impl Law {
 }
 
 pub(super) fn mass_at(atoms: &Atoms, at: &Expr) -> Result<Expr> {
-    atoms.iter().map(|(value, mass)| Ok(mass * (at - value).step()? * (value - at).step()?)).sum()
+    atoms.iter().map(|(value, mass)| Ok(mass * at.spike_at(value)?)).sum()
 }
 
 impl<P: Pointwise> Built<P> {

@@ -120,7 +120,7 @@ impl ExpPolynomial {
         let mut result = Self::default();
         for a in self.pieces() {
             for b in other.pieces() {
-                let start = if a.start.order(b.start)?.is_ge() { a.start } else { b.start };
+                let start = if a.start.order_of_points(b.start)?.is_ge() { a.start } else { b.start };
                 let product = multiply(&a.restarted(start), &b.restarted(start), |i, j| binomial(i + j, i).into());
                 result.add_piece(start, &(a.rate + b.rate), product);
             }
@@ -179,7 +179,7 @@ impl Enclosed {
 
 impl Piece<'_> {
     pub fn at(self, t: &Expr) -> Result<Expr> {
-        let step = (t - self.start).step()?;
+        let step = t.step_from(self.start)?;
         Ok(if step.is_zero() { step } else { self.continued(t) * step })
     }
 

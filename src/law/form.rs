@@ -113,7 +113,7 @@ impl Form {
     pub fn curve(&self, curve: Curve, at: &Expr) -> Result<Expr> {
         match curve {
             Curve::Density if self.density.is_empty() => {
-                self.masses.iter().map(|(value, mass)| Ok(mass * (at - value).step()? * (value - at).step()?)).sum()
+                self.masses.iter().map(|(value, mass)| Ok(mass * at.spike_at(value)?)).sum()
             }
             Curve::Density => self.density.at(at),
             Curve::Cdf => self.below(at),
@@ -126,7 +126,7 @@ impl Form {
     fn below(&self, t: &Expr) -> Result<Expr> {
         let closed = self.cdf().at(t)?;
         let Some(digits) = closed.float_digits().filter(|_| closed.lacks_digits()) else { return Ok(closed) };
-        let of_masses = self.masses.iter().map(|(value, mass)| Ok(mass * (t - value).step()?));
+        let of_masses = self.masses.iter().map(|(value, mass)| Ok(mass * t.step_from(value)?));
         of_masses.chain(self.density.pieces().map(|piece| piece.integral_to(t, digits))).sum()
     }
 
@@ -137,11 +137,11 @@ impl Form {
         }
         let (mut tails, mut terms) = (ExpPolynomial::default(), Vec::new());
         for (value, mass) in &self.masses {
-            terms.push(mass * (Expr::one() - (t - value).step()?));
+            terms.push(mass * (Expr::one() - t.step_from(value)?));
         }
         for piece in self.density.pieces() {
             let tail = piece.tail();
-            terms.push(&tail[0] * (Expr::one() - (t - piece.start).step()?));
+            terms.push(&tail[0] * (Expr::one() - t.step_from(piece.start)?));
             tails.add_piece(piece.start, piece.rate, tail);
         }
         Ok(tails.at(t)? + terms.into_iter().sum::<Expr>())

@@ -175,6 +175,8 @@ struct Cached {
     moments: Mutex<BTreeMap<usize, (Expr, Methods)>>,
     discrete: OnceLock<bool>,
     twin: OnceLock<(Floats, Option<Law>)>,
+    /// It answers the questions for which this law's floats are too wide.
+    reserve: OnceLock<Law>,
 }
 
 impl Law {
@@ -186,6 +188,7 @@ impl Law {
             moments: Mutex::default(),
             discrete: OnceLock::new(),
             twin: OnceLock::new(),
+            reserve: OnceLock::new(),
         }))
     }
 

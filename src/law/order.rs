@@ -165,7 +165,7 @@ impl Pointwise for Order {
 
     fn atoms_of_parts(&self) -> Result<Atoms> {
         let mut atoms = self.law.atoms()?;
-        atoms.sort_by(|a, b| job::or_abort(a.0.order(&b.0)));
+        atoms.sort_by(|a, b| job::or_abort(a.0.order_of_points(&b.0)));
         let reached = |below: &Expr| self.at_least(self.rank, below, &(Expr::one() - below));
         let mut below = Expr::zero();
         for (value, mass) in &mut atoms {

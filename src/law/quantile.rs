@@ -51,7 +51,7 @@ pub fn of_form(form: &Form, p: &Expr) -> Result<Quantile> {
     let mut cdf = form.cdf();
     let mut breaks: Vec<Expr> = cdf.pieces().map(|piece| piece.start.clone()).collect();
     breaks.dedup();
-    breaks.sort_by(|a, b| job::or_abort(a.order(b)));
+    breaks.sort_by(|a, b| job::or_abort(a.order_of_points(b)));
     if p.is_zero() {
         return Ok(Quantile::At(breaks.swap_remove(0)));
     }
@@ -104,7 +104,7 @@ pub fn of_form(form: &Form, p: &Expr) -> Result<Quantile> {
 
 fn of_masses(form: &Form, p: &Expr) -> Result<Quantile> {
     let mut masses: Vec<_> = form.masses.iter().collect();
-    masses.sort_by(|a, b| job::or_abort(a.0.order(b.0)));
+    masses.sort_by(|a, b| job::or_abort(a.0.order_of_points(b.0)));
     let mut above = vec![Expr::zero(); masses.len()];
     if is_upper(p)? {
         for index in (1..masses.len()).rev() {

@@ -1,7 +1,7 @@
 //! A model's distribution whose parameters are uncertain: each answer is widened by how far they can move it.
 
 use super::{Atoms, Curve, Distribution, Form, Law, PhaseType, Quantile, Sampler, Statistic};
-use crate::algebra::{Expr, Spread};
+use crate::algebra::{Expr, Spread, too_few_digits};
 use crate::support::{Result, job, unsupported};
 
 impl Spread<Law> {
@@ -62,7 +62,10 @@ impl Distribution for Spread<Law> {
     }
 
     fn mass_at_infinity(&self) -> Option<Expr> {
-        if self.ends.iter().flatten().chain([&self.centre]).all(|law| law.mass_at_infinity().is_none()) {
+        let is_finite = self.centre.mass_at_infinity().is_none();
+        if self.ends.iter().flatten().any(|end| end.mass_at_infinity().is_none() != is_finite) {
+            job::abort(too_few_digits("a float parameter").help("within its bounds, the mean is finite or infinite"));
+        } else if is_finite {
             return None;
         }
         self.number(|law| Ok(law.mass_at_infinity().unwrap_or_else(Expr::zero))).map(job::or_abort)

@@ -28,8 +28,8 @@ impl Truncated {
 
     /// One between the bounds, and zero outside.
     fn indicator(&self, value: &Expr) -> Result<Expr> {
-        let above = self.from.as_ref().map_or(Ok(Expr::one()), |from| (value - from).step())?;
-        Ok(above * self.to.as_ref().map_or(Ok(Expr::one()), |to| (to - value).step())?)
+        let above = self.from.as_ref().map_or(Ok(Expr::one()), |from| value.step_from(from))?;
+        Ok(above * self.to.as_ref().map_or(Ok(Expr::one()), |to| to.step_from(value))?)
     }
 
     fn starts_at_zero_or_later(&self) -> bool {
@@ -95,8 +95,8 @@ impl Pointwise for Truncated {
     }
 
     fn value(&self, curve: Curve, at: &Expr, ask: Ask) -> Result<Expr> {
-        let begun = self.from.as_ref().map_or(Ok(Expr::one()), |from| (at - from).step())?;
-        let ended = self.to.as_ref().map_or(Ok(Expr::zero()), |to| (at - to).step())?;
+        let begun = self.from.as_ref().map_or(Ok(Expr::one()), |from| at.step_from(from))?;
+        let ended = self.to.as_ref().map_or(Ok(Expr::zero()), |to| at.step_from(to))?;
         let (inside, outside) = match curve {
             Curve::Density => (self.indicator(at)?, Expr::zero()),
             Curve::Cdf => (&begun - &ended, ended),

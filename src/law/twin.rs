@@ -6,7 +6,7 @@
 
 use super::{Atoms, Curve, Distribution, Form, Law, PhaseType, Quantile, Sampler, Statistic};
 use crate::algebra::{Expr, Spread, too_few_digits};
-use crate::support::{ErrorKind, Fallback, Result, job};
+use crate::support::{ErrorKind, Fallback, Method, Result, Signal, job};
 
 /// What is known of the floats among some parameters.
 #[derive(Clone, Copy)]
@@ -24,6 +24,10 @@ impl Floats {
             _ => number.float_digits()?,
         };
         Some(Self { digits, narrow: number.is_narrow(), has_lost_digits: number.has_lost_digits() })
+    }
+
+    pub fn has_lost_digits(self) -> bool {
+        self.has_lost_digits
     }
 
     pub fn join(self, other: Self) -> Self {
@@ -88,9 +92,27 @@ impl Law {
         }
     }
 
+    /// Records the same law with its floats treated another way: at their bounds, or as intervals.
+    pub fn set_reserve(&self, reserve: &Self) {
+        self.0.reserve.get_or_init(|| reserve.clone());
+    }
+
+    fn ask_with_reserve<T>(&self, ask: impl Fn(&Self) -> Result<T>) -> Result<T> {
+        let Some(reserve) = self.0.reserve.get() else { return ask(self) };
+        match job::catch(|| ask(self)).unless_fatal() {
+            Err(error) if error.signals(Signal::NarrowFloats) => {
+                Method::Widening.note();
+                ask(reserve)
+            }
+            own => own,
+        }
+    }
+
     /// The answer to `ask`, from the twin if floats fail to give all its digits.
     pub(super) fn answer(&self, ask: impl Fn(&Self) -> Result<Expr>) -> Result<Expr> {
-        let (Some(digits), Some(twin)) = (self.float_digits(), self.stand_in()) else { return ask(self) };
+        let (Some(digits), Some(twin)) = (self.float_digits(), self.stand_in()) else {
+            return self.ask_with_reserve(ask);
+        };
         or_retry(|| ask(self), |own| !own.lacks_digits(), || ask(&twin)?.rounded(digits))
     }
 
@@ -112,7 +134,9 @@ impl Law {
     }
 
     pub(super) fn answer_quantile(&self, p: &Expr, ask: impl Fn(&Self) -> Result<Quantile>) -> Result<Quantile> {
-        let (Some(digits), Some(twin)) = (self.float_digits(), self.stand_in()) else { return ask(self) };
+        let (Some(digits), Some(twin)) = (self.float_digits(), self.stand_in()) else {
+            return self.ask_with_reserve(ask);
+        };
         // Where a density ends rests on terms that cancel exactly.
         let is_end = (p.is_zero() || p.is_one()) && !self.is_discrete();
         let is_good = |own: &Quantile| !is_end && matches!(own, Quantile::At(value) if !value.lacks_digits());

@@ -17,6 +17,8 @@ pub enum Signal {
     MoreTerms,
     /// Floats stood in for exact values, and have met a decision that they cannot make. Only `evalf` answers it.
     ExactValues,
+    /// A float is too wide for the method. The same work at each of its bounds may succeed.
+    NarrowFloats,
 }
 
 /// For code that goes on after an error.

@@ -41,6 +41,10 @@ impl Spread<Value> {
                 }
                 Value::Object(Arc::new(Object { arguments, inner, ..**object }))
             }
+            Value::Infinity { negative } => {
+                self.part(|end| matches!(end, Value::Infinity { negative: own } if own == negative).then_some(()))?;
+                self.centre.clone()
+            }
             other => other.clone(),
         })
     }

@@ -251,7 +251,8 @@ fn a_flat_cost_shows_only_the_digits_that_are_right() {
     warns(&format!("BestAppointments(2, {humps})"), "nearly flat");
     is_right(&format!("BestAppointments(2, {humps}).cost"), "2.25", 3);
     warns("BestAppointments(3, Exp(1/8), weight=0, close=480, slot=5)", "cannot tell");
-    refuses("BestAppointments(2, Exp(1), weight=10^(-30))", "weight is too small");
+    is_right("BestAppointments(2, Exp(1), weight=10^(-30)).times[2]", "69.07755278982", 8);
+    refuses("BestAppointments(3, Exp(1), weight=10^(-30))", "weight is too small");
 }
 
 #[test]
@@ -294,4 +295,20 @@ fn masses_near_a_corner_and_narrow_or_rare_services_are_counted() {
     is_right(&format!("Appointments([0, 1.3], {rare}).idle"), "0.4220775", 4);
     let narrow = "Mixture([1/2, 1/2], [Deterministic(1/2), Uniform(2.1234, 2.1235)])";
     is_right(&format!("PDF(Delay(Appointments([0, 1, 2], {narrow}), 3), 0.62345)"), "2500.0", 0);
+}
+
+#[test]
+fn a_wait_past_the_longest_has_probability_zero() {
+    let session = |longest| format!("Appointments([0, 0.5068, 1.0568, 1.8987], Uniform(0, {longest}), show=0.908)");
+    shows(&format!("SF(Delay({}, 4), 0.9701)", session("0.09475")), "0");
+    shows(&format!("CDF(Delay({}, 3), 0.2)", session("0.61")), "1");
+}
+
+#[test]
+fn two_clients_with_phase_type_service_get_every_digit() {
+    shows("evalf(BestAppointments(2, Mixture([1/2, 1/2], [Erlang(10, 50), Erlang(1, 50)])).times[2])", "12.71011103");
+    // The root of 999 exp(-1000 t) + exp(-t/1000) = 1.
+    shows("BestAppointments(2, HyperExp([0.999, 0.001], [1000, 0.001]), weight=0.001).times[2]", "0.01784078702");
+    // P(S > t) = 0.3 / (0.9 (0.3 + 0.7·0.9)).
+    close("BestAppointments(2, Exp(1), weight=0.3, show=0.9).times[2]", 2.79f64.ln(), 1e-9);
 }

@@ -156,3 +156,12 @@ fn rates_that_are_ever_more_work_end_the_sample() {
     // The weights are 1, 2, and then (2/5)^j from j = 0.
     close("Mean(InSystem(BirthDeath(2, n -> min(n^n, 5)), infinity))", 29.0 / 21.0, 1e-9);
 }
+
+#[test]
+fn a_hump_whose_foot_lies_inside_a_sampled_block_is_counted() {
+    // The weights fall and rise by halves, so the mass lies evenly about the peak.
+    for (foot, peak) in [(20000, 40100), (7600, 16000)] {
+        let up = format!("n -> if n < {foot} then 1/2 elif n < {peak} then 2 else 1/2 end if");
+        close(&format!("evalf(Mean(InSystem(BirthDeath({up}, 1), infinity)))"), f64::from(peak), 1e-9);
+    }
+}

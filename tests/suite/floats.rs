@@ -287,3 +287,83 @@ fn a_models_answer_serves_as_a_parameter() {
     shows("x := evalf(Pi/4 + 10^26) - 10^26; Mean(InSystem(Exp(1), Exp(1), x))", "0.584");
     refuses("x := evalf(2 + 10^29 + 1/10^9) - 10^29; InSystem(Exp(1), Exp(1), 1, s=x)", "digits");
 }
+
+const THREE_DIGITS: &str = "x := evalf(Pi/4 + 10^26) - 10^26;";
+const REMAINDER: &str = "z := evalf(1/10^35 + 1/3) - 1/3;";
+
+/// The error of a printed float, in units of its last digit.
+fn units_off(shown: &str, truth: f64) -> f64 {
+    let (digits, exponent) = shown.split_once('e').unwrap_or((shown, "0"));
+    let places = digits.split_once('.').map_or(0, |(_, places)| places.len() as i32);
+    (shown.parse::<f64>().unwrap() - truth).abs() / 10f64.powi(exponent.parse::<i32>().unwrap() - places)
+}
+
+#[test]
+fn a_float_of_eight_digits_is_answered_and_passes_its_bounds_on() {
+    for call in [
+        "Mean(Wait(Exp(1/m), Uniform(0, 2), 3))",
+        "Mean(Wait(Deterministic(m), Uniform(0, 2), 3))",
+        "Mean(Queue(Exp(1/m), Exp(2), 10^6, s=3))",
+        "SteadyState(Exp(1/m), Erlang(2, 2), 2).Lq",
+        "Cov(Exp(1/m), Uniform(0, 1), 2, 3)",
+        "SettlesAt(Mean, Exp(1/m), Exp(2))",
+        "subs(t=1, PDF(FitErlang([m, 1, 2, 3])))",
+        "Calibrate([1, 4, 9, 12], [3 + m, 5, 14, 15], 10, phases=1).observed[1]",
+        "Mean(InSystem(BirthDeath(n -> 1/m, 2), 3))",
+        "Mean(At(MarkovChain(n -> Move(n*m, n=n - 1), start=[4]), 1, n -> n))",
+        "States(MarkovChain(Matrix([[-m - 1, m, 1], [1, -1, 0], [2, 0, -2]])), 1).probability[1]",
+        "States(MarkovChain(n -> Move(m + n, n=1 - n)), infinity).probability[1]",
+        "subs(t=1, PDF(PassageTime(BirthDeath(n -> 1/m, 2, 3), 0, 1)))",
+        "Laplace(PassageTime(MarkovChain(n -> Move(n, n=n - 1), start=[4]), n -> n = 0), m)",
+        "CDF(Truncate(Exp(1), 0, m), m)",
+        "CDF(Uniform(0, m), m)",
+        "Mean(Truncate(Uniform(0, m), 1, m))",
+        "Sample(Exp(m), 2)[2]",
+        "SamplePath(Exp(m), Exp(2), 2).departure[2]",
+    ] {
+        let truth = float(&format!("m := 1.2345678123; evalf({call})"));
+        let shown = answer(&format!("m := evalf(1.2345678123 + 10^21) - 10^21; evalf({call})")).to_string();
+        let is_near = (shown.parse::<f64>().unwrap() / truth - 1.0).abs() < 1e-3;
+        assert!(is_near && units_off(&shown, truth) <= 1.0, "{call}: {shown} for {truth}");
+    }
+}
+
+#[test]
+fn lost_digits_decide_no_jump() {
+    for call in [
+        "Heaviside(x - 0.7854)",
+        "PDF(Deterministic(x), 0.7853)",
+        "PDF(Discrete([0.7854, 2], [1/2, 1/2]), x)",
+        "Mean(PassageTime(Exp(x), Exp(0.7854), 1, 0))",
+        "Mean(PassageTime(Exp(x), Erlang(2*0.7854, 2), 1, 0))",
+        "Mean(PassageTime(BirthDeath(n -> x, 0.7854), 1, 0))",
+        "Variance(BusyPeriod(Exp(x), Exp(0.7854)))",
+    ] {
+        refuses(&format!("{THREE_DIGITS} {call}"), "too few known digits");
+    }
+    shows(&format!("{THREE_DIGITS} Mean(Minimum(Deterministic(x), Deterministic(0.7854)))"), "0.785");
+    shows(&format!("{THREE_DIGITS} Mean(BusyPeriod(Exp(x), Exp(0.7)))"), "infinity");
+    for (call, truth) in [
+        ("CDF(Deterministic(x), 0.7853)", 0.0),
+        ("CDF(Deterministic(x/10^15), 0.7853/10^15)", 0.0),
+        ("Mean(Truncate(Discrete([0.7854, 0.1], [1/2, 1/2]), 0, x))", 0.1),
+    ] {
+        let shown = answer(&format!("{THREE_DIGITS} {call}")).to_string();
+        assert!(shown.starts_with("0e") && units_off(&shown, truth) <= 1.0, "{call}: {shown}");
+    }
+}
+
+#[test]
+fn a_remainder_is_not_an_exact_zero() {
+    for (call, truth) in [
+        ("Mean(InSystem(BirthDeath(n -> z, 1, 3), 10^40))", 1e-35),
+        ("Mean(Wait(Uniform(0, 2), Mixture([z, 1 - z], [Uniform(0, 10^36), Uniform(0, 1)]), 2))", 5.0833),
+    ] {
+        match sojourn::Calculator::new().evaluate(&format!("{REMAINDER} {call}")) {
+            Ok(shown) => assert!(units_off(&shown.to_string(), truth) <= 1.0, "{call}: {shown}"),
+            Err(error) => assert!(error.to_string().contains("too few known digits"), "{call}: {error}"),
+        }
+    }
+    let total = |tail: &str| format!("{REMAINDER} evalf(MEk1(Profile([3, 4, {tail}], 2), Profile([5], 2), 2).total)");
+    agree(&total("z"), &total("0"), 10);
+}

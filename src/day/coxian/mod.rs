@@ -17,7 +17,7 @@ use crate::law::numeric::{Count, Support};
 use crate::numeric::{Interval, Real};
 use crate::queue::steady::{check_stable, stationary, stationary_work};
 use crate::queue::{ServerPhases, level_chain};
-use crate::support::{Error, ErrorKind, Result, get_or_try, invalid, job, limits};
+use crate::support::{Error, ErrorKind, Fallback, Result, get_or_try, invalid, job, limits};
 
 /// More servers than any queue within the limits can keep busy.
 pub const UNLIMITED: usize = 1 << 31;
@@ -123,7 +123,11 @@ impl CoxianDay {
         };
         let arrivals: Expr = periods.iter().map(Period::arrivals_expected).sum();
         let load = arrivals.checked_div(&periods.iter().map(Period::services_possible).sum());
-        check_stable(&load.map_err(|_| invalid!("the queue is unstable and has no steady state: it has no servers"))?)
+        check_stable(
+            &load
+                .unless_fatal()
+                .map_err(|_| invalid!("the queue is unstable and has no steady state: it has no servers"))?,
+        )
     }
 
     /// The likely reach of each period, and the multiplications of one day, from a fluid approximation.

@@ -8,7 +8,7 @@ use crate::algebra::Expr;
 use crate::chain::Precision;
 use crate::day::{Clock, Demand, Profile, Schedule};
 use crate::numeric::{Approx, Interval, bits_for};
-use crate::support::{Error, Result, get_or_try, invalid, limits};
+use crate::support::{Error, Fallback, Result, get_or_try, invalid, limits};
 
 pub struct Day {
     /// The demand in bins; a schedule is put on the capacity's.
@@ -116,7 +116,9 @@ impl Day {
     /// twice their mean work.
     pub fn longest_wait(&self, flights: f64) -> f64 {
         let end = self.demand.end();
-        let wait = Rational::from_f64(2.0 * flights).and_then(|work| self.wait(&end, &work).ok()).unwrap_or_default();
+        let wait = Rational::from_f64(2.0 * flights)
+            .and_then(|work| self.wait(&end, &work).unless_fatal().ok())
+            .unwrap_or_default();
         (wait + end - self.start()).to_f64()
     }
 

@@ -11,7 +11,7 @@ use crate::day::repeat::MOST_ROUNDS;
 use crate::day::{Profile, Start};
 use crate::numeric::Real;
 use crate::queue::at_time::Line;
-use crate::support::{Result, limits};
+use crate::support::{Fallback, Result, limits};
 
 /// Gauss's rule is made no finer than a comparison needs.
 const RULE_BITS: [u32; 4] = [0, 6, 14, 40];
@@ -93,7 +93,7 @@ impl<'a, T: Real> Plan<'a, T> {
     /// Whether the long run from which the day starts exists.
     pub fn is_stable(&self) -> bool {
         let cycle = if self.repeats() { &self.bins[..] } else { &self.bins[self.last()..] };
-        !self.station.start.is_inherited() || self.station.shift.check_stable(cycle).is_ok()
+        !self.station.start.is_inherited() || self.station.shift.check_stable(cycle).unless_fatal().is_ok()
     }
 
     /// Makes what the day inherits agree with its servers.
@@ -166,7 +166,7 @@ impl<'a, T: Real> Plan<'a, T> {
         let (pool, alone) = (&bin.pool, std::slice::from_ref(bin));
         if pool.arrival == 0 {
             return Ok(true);
-        } else if self.station.shift.check_stable(alone).is_err() {
+        } else if self.station.shift.check_stable(alone).unless_fatal().is_err() {
             return Ok(false);
         }
         let surplus = erlang::steady_level(pool, &self.goal.within).map(|level| level - self.goal.level.to_f64());

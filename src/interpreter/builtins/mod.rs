@@ -32,6 +32,7 @@ use std::collections::{HashMap, HashSet};
 use std::sync::LazyLock;
 
 pub use chain_input::ChainModel;
+pub use twins::floats_in;
 
 use super::call::Call;
 use crate::support::Result;
@@ -168,15 +169,30 @@ impl Builtin {
     }
 }
 
-/// The built-ins that solve a model on fractions or machine floats, and so cannot carry a float's bounds themselves.
-pub fn is_model(name: &str) -> bool {
+/// When a built-in is run at the bounds of its floats, as it cannot carry them itself.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Widening {
+    /// It solves a model on fractions or machine floats: for any float that is not narrow.
+    Always,
+    /// It simulates: for a float that has lost digits.
+    IfLost,
+    /// Some of its methods work in intervals, and the others refuse such a float.
+    IfRefused,
+}
+
+pub fn widening(name: &str) -> Option<Widening> {
     const MODELS: &[&[Builtin]] =
         &[at_time::ENTRIES, day::ENTRIES, station::ENTRIES, appointments::ENTRIES, coxian::ENTRIES];
-    static NAMES: LazyLock<HashSet<&str>> = LazyLock::new(|| {
-        let others = ["CompareDelays", "EffectiveRate", "Bin", "At", "States", "Total"];
-        MODELS.iter().flat_map(|entries| entries.iter()).map(Builtin::name).chain(others).collect()
+    const MIXED: &[&[Builtin]] = &[queue::ENTRIES, covariance::ENTRIES, steady::ENTRIES, fits::ENTRIES, laws::ENTRIES];
+    static BY_NAME: LazyLock<HashMap<&str, Widening>> = LazyLock::new(|| {
+        let names = |topics: &'static [&[Builtin]]| topics.iter().copied().flatten().map(Builtin::name);
+        let models = names(MODELS).chain(["CompareDelays", "EffectiveRate", "Bin", "At", "States", "Total"]);
+        let simulations = ["Sample", "SamplePath", "Simulate", "SimulateCov", "SimulateRunway"];
+        let mixed = names(MIXED).filter(|name| *name != "Verify").map(|name| (name, Widening::IfRefused));
+        let others = mixed.chain(simulations.map(|name| (name, Widening::IfLost)));
+        models.map(|name| (name, Widening::Always)).chain(others).collect()
     });
-    NAMES.contains(name)
+    BY_NAME.get(name).copied()
 }
 
 /// The built-ins that give each item of their result the methods of just what went into it. The result of any other

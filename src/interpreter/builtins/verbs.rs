@@ -88,10 +88,10 @@ pub const ENTRIES: &[Builtin] = &[
         },
     ),
     builtin("MGF", "X, s=s", "The moment generating function E[exp(sX)].", "MGF(Exp(mu), s)", |c| {
-        Ok(c.law("X")?.curve(Curve::Laplace, &-c.number("s")?)?.into())
+        transform(&c.law("X")?, &-c.number("s")?)
     }),
     builtin("Laplace", "X, s=s", "The Laplace transform E[exp(-sX)].", "Laplace(Erlang(mu, 2), s)", |c| {
-        Ok(c.law("X")?.curve(Curve::Laplace, &c.number("s")?)?.into())
+        transform(&c.law("X")?, &c.number("s")?)
     }),
     builtin(
         "VerifyPDF",
@@ -107,6 +107,10 @@ fn statistic(c: &mut Call, statistic: Statistic) -> Result<Value> {
     let law = law_or_data(c)?;
     let is_size = matches!(statistic, Statistic::Mean | Statistic::Variance | Statistic::StdDev);
     Ok(if is_size && law.mass_at_infinity().is_some() { Value::INFINITY } else { law.statistic(statistic)?.into() })
+}
+
+fn transform(law: &Law, s: &Expr) -> Result<Value> {
+    at_point(s, |s| Ok(law.curve(Curve::Laplace, s)?.into()))
 }
 
 /// A law, or the empirical law of a list without its missing values.
@@ -134,6 +138,8 @@ fn each_point(points: &Value, of_law: Methods, ask: impl Fn(&Value) -> Result<Va
 /// A function of time at one point or at each of a list. `far` holds its values at minus and plus infinity.
 fn at_time(c: &mut Call, far: Option<[usize; 2]>, function: fn(&Law, &Expr) -> Result<Expr>) -> Result<Value> {
     let (law, of_law) = (c.law("X")?, c.value("X")?.methods());
+    // The values at the bounds of a float say nothing of a mass between them.
+    let is_mass = matches!(c.function(), "PDF" | "HF") && law.is_discrete();
     each_point(&c.value("t")?, of_law, |t| match (t, far) {
         (Value::Infinity { negative: true }, Some([before, _])) => Ok(before.into()),
         (Value::Infinity { .. }, Some(far)) => {
@@ -141,6 +147,7 @@ fn at_time(c: &mut Call, far: Option<[usize; 2]>, function: fn(&Law, &Expr) -> R
             let ([before, after], never) = (far.map(Expr::from), law.mass_at_infinity().unwrap_or_else(Expr::zero));
             Ok((&after + (before - &after) * never).into())
         }
+        (Value::Number(t, _), _) if is_mass => Ok(function(&law, t)?.into()),
         _ => at_point(&call::number("t", t).map_err(|error| c.blame("t", error))?, |t| Ok(function(&law, t)?.into())),
     })
 }

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::survey::{Recurrence, Survey};
+use super::survey::{Recurrence, Survey, if_defined};
 use crate::algebra::Expr;
 use crate::chain::{BirthDeath, Precision, Rates, is_moderate};
 use crate::numeric::Real;
@@ -12,6 +12,9 @@ use crate::queue::{Markov, UNLIMITED};
 use crate::support::{Error, ErrorKind, Result, job, limits};
 
 pub type RateFunction = Box<dyn Fn(usize) -> Result<Expr> + Send + Sync>;
+
+/// So many states are searched for a rate that has lost digits. One that is first met further out is refused.
+const STATES_SEARCHED: usize = 32;
 
 /// Rates that a script gives as functions of the state.
 pub struct GivenRates {
@@ -89,6 +92,33 @@ impl BirthDeathChain {
     pub fn given(up: RateFunction, down: RateFunction, room: Option<usize>) -> Self {
         let (known, bytes, surveys, is_extreme) = Default::default();
         Self::Given(Arc::new(GivenRates { up, down, room, known, bytes, surveys, is_extreme }))
+    }
+
+    /// The rates in its first states, up to any that cannot be worked out or passed.
+    pub fn first_rates(&self) -> Vec<Expr> {
+        let mut found = Vec::new();
+        for rates in (0..STATES_SEARCHED).map_while(|state| if_defined(|| self.rates(state))) {
+            let is_last = rates[0].is_zero();
+            found.extend(rates);
+            if is_last {
+                break;
+            }
+        }
+        found
+    }
+
+    /// The chain with `change` made to each rate: the first to those up, and the second to those down.
+    pub fn with_rates(&self, change: [impl Fn(&Expr) -> Result<Expr> + Send + Sync + 'static; 2]) -> Self {
+        let ([up, down], [rising, falling]) = (change, [self.clone(), self.clone()]);
+        let rates = |chain: &Self, state: usize| match chain {
+            Self::Given(given) => given.evaluate(state),
+            Self::Queue(_) => chain.rates(state),
+        };
+        Self::given(
+            Box::new(move |state| up(&rates(&rising, state)?[0])),
+            Box::new(move |state| down(&rates(&falling, state)?[1])),
+            self.most(),
+        )
     }
 
     pub fn most(&self) -> Option<usize> {
@@ -189,7 +219,8 @@ impl BirthDeathChain {
 
     /// Up and down in the wide scalar, within [`Self::in_range`].
     pub fn wide_rates<W: Real>(&self, present: usize, precision: Precision) -> Result<[W; 2]> {
-        let [up, down] = self.rates(present)?.map(|rate| rate.to_rational(precision.wide_bits() + 16));
+        let fraction = |rate: Expr| rate.check_digits().and_then(|()| rate.to_rational(precision.wide_bits() + 16));
+        let [up, down] = self.rates(present)?.map(fraction);
         let rates = [up?, down?];
         if let Self::Given(given) = self
             && precision.is_machine()

@@ -39,6 +39,10 @@ pub enum Recurrence {
 impl Recurrence {
     /// For rates that never change. A symbolic load is taken to be below one.
     pub fn of_constant([up, down]: &[Expr; 2]) -> Result<Self> {
+        // Two floats with the same bounds are taken for one.
+        if up != down {
+            up.check_order_known(down)?;
+        }
         Ok(match up.compare(down)? {
             Some(std::cmp::Ordering::Greater) => Self::Transient,
             Some(std::cmp::Ordering::Equal) => Self::Null,
@@ -68,13 +72,15 @@ struct Trend {
     power: f64,
     /// `None` where the steps are too uneven to tell.
     converges: Option<bool>,
+    /// Whether the terms rise over some short stretch, which the mean may not show.
+    rises: bool,
 }
 
 impl Trend {
     /// From the logarithms of the ratios of its terms. Under a smooth window a period averages out.
     fn new(steps: &[f64], state: usize) -> Self {
         if let Some(infinite) = steps.iter().find(|step| step.is_infinite()) {
-            return Self { power: -infinite, converges: Some(*infinite < 0.0) };
+            return Self { power: -infinite, converges: Some(*infinite < 0.0), rises: false };
         }
         let power_over = |steps: &[f64]| {
             let bump = |index: usize| {
@@ -90,7 +96,8 @@ impl Trend {
         let doubt = 4.0 * (power - inner(8)).abs().max((power - inner(5)).abs()) + rounding;
         // The harmonic series is on the edge, and a shift of its index moves the power by about so much.
         let edge = 1.0 + (100.0 / state as f64).max(1e-9);
-        Self { power, converges: ((power - edge).abs() > doubt).then_some(power > edge) }
+        let rises = steps.rchunks_exact(BLOCK_LENGTHS[0]).any(|stretch| stretch.iter().sum::<f64>() > 0.0);
+        Self { power, converges: ((power - edge).abs() > doubt).then_some(power > edge), rises }
     }
 }
 
@@ -229,7 +236,16 @@ impl Survey {
     /// How the series that converges falls: the odds if the chain is transient, and otherwise the weights.
     pub fn decay(&self) -> Decay {
         let trend = |block: &Block| if self.recurrence == Recurrence::Transient { block.odds } else { block.weights };
-        let falling = self.blocks.iter().rposition(|block| trend(block).converges == Some(false)).map_or(0, |i| i + 1);
+        // A period makes most blocks uneven. Without one, an uneven block may straddle the foot of a hump.
+        let is_uneven = |block: &Block| trend(block).rises || trend(block).converges.is_none();
+        let has_period = 2 * self.blocks.iter().filter(|block| is_uneven(block)).count() > self.blocks.len().max(2);
+        let may_rise = |block: &Block| match trend(block) {
+            Trend { converges: Some(false), .. } => true,
+            _ if has_period => false,
+            _ if block.middle < FARTHEST_BOUND => is_uneven(block),
+            Trend { rises, .. } => rises && !trend(&self.blocks[0]).rises,
+        };
+        let falling = self.blocks.iter().rposition(may_rise).map_or(0, |i| i + 1);
         let in_reach = self.blocks.iter().filter(|block| block.middle < 3 * Decay::MOST_STATES);
         let mut told = self.blocks.iter().map(trend).filter(|trend| trend.converges.is_some());
         Decay {

@@ -13,7 +13,7 @@ use super::chebyshev::{Series, nodes};
 use crate::algebra::Expr;
 use crate::law::{Curve, Law, Statistic};
 use crate::numeric::{Approx, Interval};
-use crate::support::{Error, ErrorKind, Result, job, unsupported};
+use crate::support::{Error, ErrorKind, Fallback, Result, job, unsupported};
 
 /// An atom is this many times the mass that the density has beside it, which even `x^-0.9999` falls short of.
 const ATOM_CONTRAST: f64 = 1e6;
@@ -81,7 +81,7 @@ impl<'a> Fit<'a> {
         let (known_cdf, atoms, cells, stretches) = Default::default();
         let mut fit =
             Self { law, unit, known_cdf, breaks: breaks.clone(), atoms, cells, stretches, narrowest: f64::INFINITY };
-        let form = if law.is_discrete() { law.form().ok() } else { None };
+        let form = if law.is_discrete() { law.form().unless_fatal().ok() } else { None };
         for (index, point) in breaks.iter().enumerate() {
             job::checkpoint();
             let mass = match form {

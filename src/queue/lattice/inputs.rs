@@ -10,7 +10,7 @@ use super::table::Table;
 use crate::algebra::Expr;
 use crate::law::Law;
 use crate::queue::Queue;
-use crate::support::{Result, job};
+use crate::support::{Fallback, Result, job};
 
 /// A table's moment is good to this share, so a greater shortfall lies past its end.
 const MOMENT_ERROR: f64 = 1e-11;
@@ -263,7 +263,7 @@ fn span<'a>(times: impl Iterator<Item = &'a Expr>) -> Option<Expr> {
             return None;
         }
     }
-    Some(first.abs().ok()? * Expr::from(Rational::from((1, parts))))
+    Some(first.abs().unless_fatal().ok()? * Expr::from(Rational::from((1, parts))))
 }
 
 #[cfg(test)]

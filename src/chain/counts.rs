@@ -9,6 +9,7 @@ use super::{Budget, Precision, TruncatedLaw};
 use crate::numeric::{Real, vector::vectorised};
 use crate::support::{job, limits};
 
+#[derive(Clone)]
 pub struct Counts<T> {
     pub first: usize,
     pub probabilities: Vec<T>,

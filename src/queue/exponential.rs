@@ -28,6 +28,11 @@ impl Queue {
         Some(self.with_rates(self.laws().map(Law::exponential_rate).collect::<Option<_>>()?))
     }
 
+    /// Zero where nobody abandons, and `None` if the patience is not exponential.
+    pub fn abandonment_rate(&self) -> Option<Expr> {
+        self.patience.as_ref().map_or_else(|| Some(Expr::zero()), Law::exponential_rate)
+    }
+
     pub fn require_markov(&self, what: &str) -> Result<Markov> {
         self.markov().ok_or_else(|| unsupported!("{what} needs exponential laws for both X and Y"))
     }
@@ -76,6 +81,11 @@ impl<R> Markov<R> {
 }
 
 impl Markov {
+    /// Whether it is M/M/s, with nothing else to it.
+    pub fn is_plain(&self) -> bool {
+        self.most().is_none() && self.patience.is_zero()
+    }
+
     /// M/M/s.
     pub fn plain(arrival: Expr, service: Expr, servers: usize, present: usize) -> Self {
         Self { arrival, service, patience: Expr::zero(), servers, room: None, population: None, present }

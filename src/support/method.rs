@@ -58,6 +58,7 @@ methods! {
         Intervals: "Interval arithmetic",
         ServiceChain: "Service chain",
         ArrivalsPerService: "Arrivals per service",
+        CrommelinRoots: "Crommelin's roots",
         DiscreteConvolution: "Discrete convolution",
         ForwardBackward: "Forward-backward",
         PoissonConvolution: "Poisson convolution",

@@ -20,6 +20,10 @@ pub fn component_law(component: &Component) -> Result<Value> {
         let constant = Expr::from(component.constant);
         return Value::object("Deterministic", vec![constant.clone().into()], Law::deterministic(&constant));
     };
+    if later.len() > 1 && component.times.iter().all(|(_, stages)| *stages == 1) {
+        let rates: Vec<Expr> = component.times.iter().map(|(rate, _)| rate.clone()).collect();
+        return Value::object("HypoExp", vec![Value::list(rates.clone())?], Law::hypoexponential(rates)?);
+    }
     let (mut value, mut law) = erlang(rate, *stages)?;
     for (rate, stages) in later {
         let (next_value, next_law) = erlang(rate, *stages)?;

@@ -4,33 +4,41 @@ use super::twins::floats_in;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::interpreter::call::{self, Call};
+use crate::io::print::text;
 use crate::law::{Law, Statistic};
 use crate::queue::customer::View;
 use crate::queue::{Markov, Queue, UNLIMITED};
-use crate::support::{Result, invalid, unsupported};
+use crate::support::{ErrorKind, Result, invalid, unsupported};
 use crate::value::{Table, Value, component_table};
+
+/// A suggested call spells an argument out up to so many characters. One that takes more memory is not written to see.
+const MOST_QUOTED: usize = 80;
+const MOST_QUOTED_BYTES: usize = 10_000;
 
 pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Queue",
-        "X, Y, n, k=0, s=1",
+        "X, Y, n, k=0, s=1, room=infinity, patience=infinity",
         "The sojourn time, wait plus service, of the `n`-th arrival after time zero. `X` is the law of the gaps \
          between arrivals, `Y` that of service, `k` the number present at time zero and `s` the servers. `n = \
-         infinity` is the steady state. Answers are exact where there is an exact method, and otherwise floats.",
+         infinity` is the steady state. Answers are exact where there is an exact method, and otherwise floats. `room` \
+         counts those in service, and `patience` is the exponential time until one who waits abandons. With either, \
+         `n` counts every arrival, and the time is that of one who is let in and never abandons.",
         "Mean(Queue(Exp(1), Exp(10/9), 4, 0, 1))",
         |c| customer(c, View::Sojourn),
     ),
     builtin(
         "Wait",
-        "X, Y, n, k=0, s=1",
+        "X, Y, n, k=0, s=1, room=infinity, patience=infinity",
         "The `n`-th arrival's wait before service, which has a mass at zero.",
         "CDF(Wait(Exp(1), Exp(1), 2, k=2, s=2), 0)",
         |c| customer(c, View::Wait),
     ),
     builtin(
         "Seen",
-        "X, Y, n, k=0, s=1",
-        "The number in the system as the `n`-th arrival comes, itself included.",
+        "X, Y, n, k=0, s=1, room=infinity, patience=infinity",
+        "The number in the system as the `n`-th arrival comes, itself included. It is `room + 1` for one who is turned \
+         away.",
         "PDF(Seen(Exp(1), Exp(2), 3), [1, 2, 3])",
         |c| customer(c, View::Seen),
     ),
@@ -38,7 +46,8 @@ pub const ENTRIES: &[Builtin] = &[
         "Components",
         "T",
         "The mixture that a `Queue`, `Wait` or `Seen` with exponential service is: for each number `seen` in the \
-         system, the arrival included, its `probability` and the `law` given that number.",
+         system, the arrival included, its `probability` and the `law` given that number. With a room, the \
+         probabilities of a time are those given that the arrival is let in.",
         "Components(Queue(Exp(1), Exp(4), 3))",
         components,
     ),
@@ -58,9 +67,9 @@ pub const ENTRIES: &[Builtin] = &[
     ),
     builtin(
         "MomentTable",
-        "X, Y, n, k=0, s=1",
+        "X, Y, n, k=0, s=1, room=infinity, patience=infinity",
         "The mean, variance, skewness and kurtosis of the sojourn time for each arrival in the range or list `n`, from \
-         one walk.",
+         one walk. `infinity` is the steady state.",
         "evalf(MomentTable(Exp(1), Exp(2), 1..3), 6)",
         moment_table,
     ),
@@ -118,7 +127,7 @@ fn read_queue(c: &mut Call, servers: fn(&mut Call) -> Result<usize>) -> Result<Q
         queue.room = room(c, queue.servers)?;
     }
     if c.takes("patience") {
-        let convert = if c.function() == "Simulate" { super::station::any_patience } else { patience };
+        let convert = if c.takes("n") { super::station::any_patience } else { patience };
         queue.patience = c.get("patience", convert)?;
     }
     if c.takes("population") {
@@ -154,30 +163,60 @@ fn patience(name: &str, value: &Value) -> Result<Option<Law>> {
     }
 }
 
-fn customer(c: &mut Call, view: View) -> Result<Value> {
-    let queue = queue(c)?;
-    let mut law = match c.count_or_infinity("n", 1)? {
-        Some(n) => queue.customer(n, view)?,
-        None if queue.present > 1 && queue.servers == 1 => queue.steady(view, c.digits()).map_err(|error| {
-            let present = queue.present;
-            error.help(format!(
-                "the fourth argument is k, the number present at first: for {present} servers write s={present}"
-            ))
-        })?,
-        None => queue.steady(view, c.digits())?,
+/// Adds the call of `Simulate` to a refusal that a room or a patience has caused. `None` is the steady state.
+fn or_simulate<T>(c: &mut Call, queue: &Queue, n: Option<usize>, answer: Result<T>) -> Result<T> {
+    let error = match answer {
+        Err(error) if error.kind() == ErrorKind::Unsupported && !queue.is_plain() && !queue.has_symbolic_mean()? => {
+            error
+        }
+        answer => return answer,
     };
+    let mut written = |name: &str| -> Result<String> {
+        let value = c.value(name)?;
+        let spelt = (value.size().bytes <= MOST_QUOTED_BYTES).then(|| text(&value, c.digits())).transpose()?;
+        Ok(spelt.filter(|spelt| spelt.len() <= MOST_QUOTED).unwrap_or_else(|| name.to_owned()))
+    };
+    let n = n.map_or_else(|| "infinity".into(), |n| n.to_string());
+    let mut call = format!("Simulate({}, {}, {n}, {}, {}", written("X")?, written("Y")?, queue.present, queue.servers);
+    if let Some(room) = queue.room {
+        call += &format!(", room={room}");
+    }
+    if queue.patience.is_some() {
+        call += &format!(", patience={}", written("patience")?);
+    }
+    Err(error.help(format!("{call}) takes any distributions")))
+}
+
+fn customer(c: &mut Call, view: View) -> Result<Value> {
+    let (queue, n) = (queue(c)?, c.count_or_infinity("n", 1)?);
+    let law = match n {
+        Some(n) => queue.customer(n, view),
+        None if queue.present > 1 && queue.servers == 1 && queue.is_plain() => {
+            queue.steady(view, c.digits()).map_err(|error| {
+                let present = queue.present;
+                error.help(format!(
+                    "the fourth argument is k, the number present at first: for {present} servers write s={present}"
+                ))
+            })
+        }
+        None => queue.steady(view, c.digits()),
+    };
+    let mut law = or_simulate(c, &queue, n, law)?;
     // A steady law has its twin already, and that of the n-th customer would cost far more than the floats do.
-    if let Some(floats) = floats_in(&[c.value("X")?, c.value("Y")?]) {
+    if let Some(floats) = floats_in(&[c.value("X")?, c.value("Y")?, c.value("patience")?]) {
         law = law.with_twin(floats, None);
     }
-    c.object(law)
+    // It prints without the last options where they set no limit.
+    let mut arguments = c.values()?;
+    while arguments.pop_if(|last| matches!(last, Value::Infinity { .. })).is_some() {}
+    Value::object(c.function(), arguments, law)
 }
 
 fn components(c: &mut Call) -> Result<Value> {
     let Some(components) = c.law("T")?.components() else {
         let error = unsupported!("{} is not a finite mixture over the number seen", c.value("T")?.describe()).help(
             "Components takes Queue, Wait or Seen with a finite n, exponential service, and exponential or discrete \
-             gaps",
+             gaps; with a room and exponential times, n may be infinity",
         );
         return Err(c.blame("T", error));
     };
@@ -187,17 +226,28 @@ fn components(c: &mut Call) -> Result<Value> {
 fn moment_table(c: &mut Call) -> Result<Value> {
     use Statistic::{Kurtosis, Mean, Skewness, Variance};
     let queue = queue(c)?;
+    let arrival = |name: &str, n: &Value| match n {
+        Value::Infinity { negative: false } => Ok(None),
+        _ => call::count(name, n, 1).map(Some),
+    };
     let wanted = c.get("n", |name, value| match value {
-        Value::Number(..) => Ok((1..=call::count(name, value, 1).and_then(within_limit)?).collect()),
-        _ => call::each(name, value, |name, n| call::count(name, n, 1)),
+        Value::Number(..) => Ok((1..=call::count(name, value, 1).and_then(within_limit)?).map(Some).collect()),
+        Value::Infinity { .. } => Ok(vec![arrival(name, value)?]),
+        _ => call::each(name, value, arrival),
     })?;
-    let mut sorted = wanted.clone();
+    let mut sorted: Vec<usize> = wanted.iter().flatten().copied().collect();
     sorted.sort_unstable();
     sorted.dedup();
-    let computed = queue.moment_rows(&sorted, &[Mean, Variance, Skewness, Kurtosis])?;
-    let row = |n: usize| {
-        let cells = computed[sorted.partition_point(|other| *other < n)].iter();
-        std::iter::once(n.into()).chain(cells.map(|cell| cell.clone().map_or(Value::Nothing, Value::from))).collect()
+    let columns = [Mean, Variance, Skewness, Kurtosis];
+    let mut computed = or_simulate(c, &queue, sorted.last().copied(), queue.moment_rows(&sorted, &columns))?;
+    if wanted.contains(&None) {
+        let steady = queue.steady_row(&columns, c.digits());
+        computed.push(or_simulate(c, &queue, None, steady)?);
+    }
+    let row = |n: Option<usize>| {
+        let cells = computed[sorted.partition_point(|other| n.is_none_or(|n| *other < n))].iter();
+        let cells = cells.map(|cell| cell.clone().map_or(Value::Nothing, Value::from));
+        std::iter::once(n.map_or(Value::INFINITY, Value::from)).chain(cells).collect()
     };
     Ok(Table::from_rows(&["n", "mean", "variance", "skewness", "kurtosis"], wanted.into_iter().map(row).collect())?
         .into())

@@ -43,7 +43,9 @@ pub fn portrait(value: &Value, name: Option<&str>, digits: u32, width: usize) ->
     };
     let mean = part("mean", "Mean", |own| own.statistic("mean", Statistic::Mean));
     let variance = part("variance", "Variance", |own| own.statistic("variance", Statistic::Variance));
-    let is_customer = matches!(object.constructor, "Queue" | "Wait") && object.arguments[2].as_number().is_some();
+    // A mixture is finite if `n` is, or the room.
+    let is_finite = |index: usize| object.arguments.get(index).is_some_and(|count| count.as_number().is_some());
+    let is_customer = matches!(object.constructor, "Queue" | "Wait") && (is_finite(2) || is_finite(5));
     let mixture = if is_customer { part("mixture", "Components", Portrait::mixture) } else { String::new() };
     let curve = part("density", "PDF", Portrait::density_and_masses);
 
@@ -73,23 +75,39 @@ fn wrap(text: &str, room: usize) -> Option<Vec<String>> {
 
 /// In words, for the laws of a queue.
 fn meaning(object: &Object) -> Option<String> {
-    let subject = match object.constructor {
-        "Queue" => "The sojourn time of",
-        "Wait" => "The wait of",
-        "Seen" => "The number in the system at",
-        _ => return None,
-    };
-    let [_, _, n, present, servers] = &object.arguments[..] else { return None };
+    match object.constructor {
+        "Queue" => customer("The sojourn time of", &object.arguments, true),
+        "Wait" => customer("The wait of", &object.arguments, true),
+        "Seen" => customer("The number in the system at", &object.arguments, false),
+        _ => None,
+    }
+}
+
+/// From the arguments of `Queue`, `Wait` or `Seen`.
+fn customer(subject: &str, arguments: &[Value], is_time: bool) -> Option<String> {
+    let [_, _, n, present, servers, options @ ..] = arguments else { return None };
+    let [room, patience] = [0, 1].map(|index| options.get(index).filter(|own| !matches!(own, Value::Infinity { .. })));
     let plural = if servers.as_number().is_some_and(Expr::is_one) { "" } else { "s" };
-    let servers = format!("{} server{plural}", servers.describe());
-    Some(match n {
-        Value::Infinity { .. } => format!("{subject} an arrival in the steady state, with {servers}"),
-        _ => format!(
-            "{subject} arrival {}, with {servers} and {} present at time zero",
-            n.describe(),
-            present.describe()
-        ),
-    })
+    let mut parts = vec![format!("{} server{plural}", servers.describe())];
+    parts.extend(room.map(|room| format!("room for {}", room.describe())));
+    parts.extend(patience.map(|_| "abandonment".into()));
+    let who = match n {
+        Value::Infinity { .. } => "an arrival in the steady state".into(),
+        _ => {
+            parts.push(format!("{} present at time zero", present.describe()));
+            format!("arrival {}", n.describe())
+        }
+    };
+    let last = parts.pop()?;
+    let queue = join([parts.join(", "), last], " and ");
+    let condition = match (is_time, room, patience) {
+        (true, Some(_), Some(_)) => ", if it is let in and never abandons".into(),
+        (true, Some(_), None) => ", if it is let in".into(),
+        (true, None, Some(_)) => ", if it never abandons".into(),
+        (false, Some(room), _) => format!("; {} if it is turned away", (room.as_number()? + Expr::one()).brief()),
+        _ => String::new(),
+    };
+    Some(format!("{subject} {who}, with {queue}{condition}"))
 }
 
 /// The rows that are shown: all, or those around the likeliest.

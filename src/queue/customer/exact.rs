@@ -33,7 +33,7 @@ impl Queue {
     fn exact_laws(&self, wanted: &[usize], view: View) -> Result<Vec<Law>> {
         let Some(&last) = wanted.last() else { return Ok(Vec::new()) };
         if let (Some(arrivals), Some(service)) = (acyclic(&self.arrivals), acyclic(&self.service)) {
-            let queue = ExactSweep::new(&arrivals, &service, self.present, self.servers, last)?;
+            let queue = ExactSweep::new(&arrivals, &service, self, last)?;
             let mut laws = Vec::new();
             queue.walk(last, |n, found| {
                 if wanted.binary_search(&n).is_ok() {
@@ -44,7 +44,7 @@ impl Queue {
             Ok(laws)
         } else if let (true, Some(rate)) = (is_finite(&self.arrivals), self.service.exponential_rate()) {
             self.walk_deaths(&rate, wanted, view)
-        } else if is_finite(&self.arrivals) && is_finite(&self.service) && self.servers == 1 {
+        } else if is_finite(&self.arrivals) && is_finite(&self.service) && self.follows_lindley() {
             self.walk_lindley(wanted, view)
         } else {
             Err(needs_numbers())
@@ -86,12 +86,21 @@ impl Queue {
         })
     }
 
+    /// The steady state with a room, and any patience.
+    pub(super) fn exact_limited_steady(&self, view: View) -> Result<Law> {
+        match self.markov().zip(self.room) {
+            Some((queue, room)) => Ok(queue.steady_customer(room)?.law(view)),
+            None => Err(unsupported!("this steady state has no formula, so its symbols need values")
+                .help("with a room or a patience, the formula needs exponential times and a finite room")),
+        }
+    }
+
     pub(super) fn exact_covariances(&self, pairs: Pairs) -> Result<Entries> {
         match (self.markov(), acyclic(&self.arrivals), acyclic(&self.service)) {
             (Some(queue), ..) => queue.covariances(pairs),
             (_, Some(arrivals), Some(service)) if self.servers == 1 => {
                 let present = self.present.min(pairs.last());
-                ExactSweep::new(&arrivals, &service, present, 1, pairs.last() - present)?.covariances(pairs)
+                ExactSweep::new(&arrivals, &service, &Self { present, ..self.clone() }, pairs.last() - present)?.covariances(pairs)
             }
             _ => Err(unsupported!("an exact covariance needs exponential laws, or phase-type laws and one server")
                 .help("with numbers for the symbols, any laws at one server give floats")),

@@ -1,5 +1,6 @@
 //! The n-th customer of a queue that starts with `k` present.
 
+mod abandonment;
 mod catalan;
 pub(super) mod covariance;
 mod exact;
@@ -9,6 +10,7 @@ mod markov;
 mod phase_covariance;
 mod phases;
 mod reflection;
+mod refusals;
 mod routes;
 mod scheduled;
 mod seen;

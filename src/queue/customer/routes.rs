@@ -2,13 +2,13 @@
 
 use super::covariance::{Entries, Pairs};
 use super::exact::is_finite;
-use super::{Row, View};
+use super::refusals::check_customers;
+use super::{Row, View, row_of};
 use crate::algebra::Expr;
 use crate::law::route::{Problem, Routes};
 use crate::law::{Law, Statistic};
 use crate::queue::Queue;
-use crate::queue::steady::check_stable;
-use crate::support::{Error, ErrorKind, Result, limits, unsupported};
+use crate::support::{ErrorKind, Result};
 
 /// Up to so many customers the exact route is as quick.
 const FEW_CUSTOMERS: usize = 10;
@@ -40,36 +40,61 @@ impl Queue {
             || (is_discrete && (self.service.exponential_rate().is_some() || is_finite(&self.service)))
     }
 
-    fn only_by_simulation(&self, n: &str) -> Error {
-        let Self { present, servers, .. } = self;
-        unsupported!("with {servers} servers there is no method for this service law: use Simulate(X, Y, {n}, {present}, {servers})")
-            .help("several servers take any gaps with a phase-type service law, such as FitCoxian(mean=…, variance=…) gives")
+    /// Whether each wait follows from one earlier wait. With constant service that is the one `s` customers back.
+    pub(in crate::queue) fn follows_lindley(&self) -> bool {
+        self.is_plain() && (self.servers == 1 || self.service.constant().is_some())
     }
 
-    /// The law of something about the n-th arrival.
+    /// The most that can be present within `n` arrivals.
+    pub(super) fn most_present(&self, n: usize) -> usize {
+        (n + self.present).min(self.room.unwrap_or(usize::MAX))
+    }
+
+    /// The queue without a room or a patience that cannot matter to the first `n` arrivals.
+    fn as_far_as(&self, n: usize) -> Self {
+        let room = self.room.filter(|room| n + self.present > *room);
+        let has_line = !self.has_no_line() && n + self.present > self.servers + 1;
+        Self { room, patience: self.patience.clone().filter(|_| has_line), ..self.clone() }
+    }
+
+    /// A time of one who is served at once.
+    fn without_waiting(&self, view: View) -> Option<Law> {
+        match view {
+            View::Sojourn => Some(Law::weighted(vec![(Expr::one(), self.service.clone())])),
+            View::Wait => Some(Law::deterministic(&Expr::zero())),
+            View::Seen => None,
+        }
+    }
+
+    /// The law of something about the n-th arrival. Its times are those of one who is let in and never abandons.
     pub fn customer(&self, n: usize, view: View) -> Result<Law> {
         check_customers(n + self.present)?;
-        if self.servers > 1 && self.service.phase_type().is_none() {
-            return match view {
-                View::Sojourn if n + self.present <= self.servers => {
-                    Ok(Law::weighted(vec![(Expr::one(), self.service.clone())]))
-                }
-                View::Wait if n + self.present <= self.servers => Ok(Law::deterministic(&Expr::zero())),
-                _ => Err(self.only_by_simulation(&n.to_string())),
-            };
+        self.check_present()?;
+        let queue = self.as_far_as(n);
+        queue.check_admitted(view)?;
+        if (queue.servers > 1 || !queue.is_plain())
+            && queue.service.phase_type().is_none()
+            && queue.most_present(n) <= queue.servers
+            && let Some(law) = queue.without_waiting(view)
+        {
+            return Ok(law);
         }
-        if self.is_symbolic()? {
-            return self.exact_customer(n, view);
+        queue.check_method(&n.to_string(), view)?;
+        if queue.is_symbolic()? {
+            return queue.exact_customer(n, view);
         }
-        Ok(Law::by_either_route(OneCustomer { queue: self.clone(), which: Which::Nth(n), view }))
+        Ok(Law::by_either_route(OneCustomer { queue, which: Which::Nth(n), view }))
     }
 
     /// The same in the steady state.
     pub fn steady(&self, view: View, digits: u32) -> Result<Law> {
+        if !self.is_plain() {
+            return self.limited_steady(view);
+        }
         let exact = self.exact_steady(view, digits);
         match &exact {
             Err(error) if error.kind() == ErrorKind::Unsupported && !self.is_symbolic()? => {
-                self.check_float_steady()?
+                self.check_float_steady(view)?
             }
             Ok(_) if self.service.exponential_rate().is_none() && !self.is_symbolic()? => {}
             _ => return exact,
@@ -77,33 +102,46 @@ impl Queue {
         Ok(Law::by_either_route(OneCustomer { queue: self.clone(), which: Which::Steady(exact), view }))
     }
 
-    fn check_float_steady(&self) -> Result<()> {
-        check_stable(&self.service.mean()?.checked_div(&(self.arrivals.mean()? * Expr::from(self.servers)))?)?;
-        if self.servers > 1 && (self.arrivals.phase_type().is_none() || self.service.phase_type().is_none()) {
-            return Err(unsupported!(
-                "with {} servers the steady state needs exponential service, or phase-type laws",
-                self.servers
-            )
-            .help("Kingman approximates the mean wait, and Simulate(X, Y, n, k, s) with a large n takes any laws"));
+    /// A room or a patience makes the queue stable at any load.
+    fn limited_steady(&self, view: View) -> Result<Law> {
+        self.check_present()?;
+        self.check_admitted(view)?;
+        let patience = self.patience.clone().filter(|_| !self.has_no_line());
+        let queue = Self { patience, present: 0, ..self.clone() };
+        if let Some(law) = queue.without_waiting(view).filter(|_| queue.has_no_line() && queue.markov().is_none()) {
+            return Ok(law);
         }
-        Ok(())
+        queue.check_limited_steady()?;
+        if queue.is_symbolic()? {
+            return queue.exact_limited_steady(view);
+        }
+        Ok(Law::by_either_route(OneCustomer { queue, which: Which::LimitedSteady, view }))
     }
 
     /// The statistics of the sojourn of each listed arrival, from one walk. The list is sorted, without repeats.
     pub fn moment_rows(&self, arrivals: &[usize], columns: &[Statistic]) -> Result<Vec<Row>> {
         let Some(&last) = arrivals.last() else { return Ok(Vec::new()) };
         check_customers(last + self.present)?;
-        if self.servers > 1 && self.service.phase_type().is_none() {
-            return Err(self.only_by_simulation("n"));
+        self.check_present()?;
+        let queue = self.as_far_as(last);
+        queue.check_admitted(View::Sojourn)?;
+        if queue.has_no_line() {
+            return Ok(vec![row_of(&queue.service, columns)?; arrivals.len()]);
         }
-        if self.is_symbolic()? {
-            return self.exact_rows(arrivals, columns);
+        queue.check_method("n", View::Sojourn)?;
+        if queue.is_symbolic()? {
+            return queue.exact_rows(arrivals, columns);
         }
-        let floats = |digits| self.exact_twin().float_rows(arrivals, columns, digits);
-        self.problem(last + self.present).choose(&|| self.exact_rows(arrivals, columns), &floats)
+        let floats = |digits| queue.exact_twin().float_rows(arrivals, columns, digits);
+        queue.problem(last + queue.present).choose(&|| queue.exact_rows(arrivals, columns), &floats)
+    }
+
+    pub fn steady_row(&self, columns: &[Statistic], digits: u32) -> Result<Row> {
+        row_of(&self.steady(View::Sojourn, digits)?, columns)
     }
 
     fn covariances(&self, pairs: Pairs) -> Result<Entries> {
+        self.require_plain("a covariance")?;
         check_customers(pairs.last())?;
         if self.is_symbolic()? {
             return self.exact_covariances(pairs);
@@ -131,15 +169,6 @@ impl Queue {
     }
 }
 
-pub(super) fn check_customers(customers: usize) -> Result<()> {
-    if customers as f64 <= limits::ITEMS.most {
-        return Ok(());
-    }
-    let (customers, most) = (limits::rounded(customers as f64), limits::rounded(limits::ITEMS.most));
-    let message = format!("too large: n + k is {customers} customers, and the limit is {most}");
-    Err(Error::new(ErrorKind::Limit, message).help("n = infinity gives the steady state"))
-}
-
 struct OneCustomer {
     queue: Queue,
     which: Which,
@@ -150,24 +179,31 @@ enum Which {
     Nth(usize),
     /// With the steady state's formula, or why there is none.
     Steady(Result<Law>),
+    /// With a room or a patience.
+    LimitedSteady,
 }
 
 impl Routes for OneCustomer {
     fn problem(&self) -> Result<Problem> {
-        Ok(self.queue.problem(if let Which::Nth(n) = self.which { n + self.queue.present } else { 0 }))
+        Ok(self.queue.problem(match self.which {
+            Which::Nth(n) => n + self.queue.present,
+            Which::LimitedSteady if self.queue.markov().is_some() => self.queue.room.unwrap_or(0),
+            _ => 0,
+        }))
     }
 
     fn exact(&self) -> Result<Law> {
         match &self.which {
             Which::Nth(n) => self.queue.exact_customer(*n, self.view),
             Which::Steady(exact) => exact.clone(),
+            Which::LimitedSteady => self.queue.exact_limited_steady(self.view),
         }
     }
 
     fn in_floats(&self, digits: u32) -> Result<Law> {
         match self.which {
             Which::Nth(n) => self.queue.exact_twin().float_customer(n, self.view, digits),
-            Which::Steady(_) => self.queue.exact_twin().float_steady(self.view, digits),
+            _ => self.queue.exact_twin().float_steady(self.view, digits),
         }
     }
 
@@ -177,7 +213,7 @@ impl Routes for OneCustomer {
 
     fn is_discrete(&self) -> bool {
         let Queue { arrivals, service, present, servers, .. } = &self.queue;
-        let never_waits = matches!(self.which, Which::Nth(n) if n + present <= *servers);
+        let never_waits = self.queue.has_no_line() || matches!(self.which, Which::Nth(n) if n + present <= *servers);
         match self.view {
             View::Seen => true,
             View::Wait if never_waits => true,

@@ -1,4 +1,5 @@
-//! Gaps with finitely many values, exactly: with exponential service, or with such a service law at one server.
+//! Gaps with finitely many values, exactly: with exponential service, with such a service law at one server, or
+//! with constant service at several.
 
 use std::sync::Arc;
 
@@ -31,17 +32,32 @@ impl Queue {
     pub(super) fn walk_deaths(&self, rate: &Expr, wanted: &[usize], view: View) -> Result<Vec<Law>> {
         crate::support::Method::DiscreteRecursion.note();
         let (gaps, last) = (&self.arrivals.form()?.masses, wanted[wanted.len() - 1]);
-        let (count, spread) =
-            ((last + self.present) as f64, (gaps.len() * self.servers.min(last + self.present)) as f64);
-        let terms = if matches!(rate, Expr::Float(_)) { spread } else { 1.0 + (spread - 1.0) * count / 4.0 };
+        let (count, top) = ((last + self.present) as f64, self.most_present(last));
+        let spread = (gaps.len() * if self.patience.is_some() { top } else { self.servers.min(top) }) as f64;
+        let terms = match rate {
+            Expr::Float(_) => spread,
+            _ if self.is_plain() => 1.0 + (spread - 1.0) * count / 4.0,
+            // Each arrival adds terms, and their fractions grow too.
+            _ => 20.0 * spread * count,
+        };
         limits::WORK
-            .check(500.0 * count.powi(2) * last as f64 * terms * (1.0 + count / 100.0))
+            .check(500.0 * (top as f64).powi(2) * last as f64 * terms * (1.0 + count / 100.0))
             .map_err(|error| error.help("DM1 gives this in floats, for any n"))?;
-        let rate = rate.with_headroom(64 + 8 * count as u32);
+        let headroom = 64 + 8 * count as u32 + if self.patience.is_some() { 30 * top as u32 } else { 0 };
+        let rate = rate.with_headroom(headroom);
+        let impatience = match self.abandonment_rate().filter(|patience| !patience.is_zero()) {
+            Some(patience) => patience.with_headroom(headroom) / &rate,
+            None => Expr::zero(),
+        };
         let after_gap = |mut levels: Vec<Expr>, total: Expr| -> Result<Vec<Expr>> {
+            if let Some(room) = self.room.filter(|room| levels.len() > room + 1) {
+                let turned_away = levels.remove(room + 1);
+                levels[room] = &levels[room] + turned_away;
+            }
             let mut reached = Form::default();
             for level in (1..levels.len()).rev() {
-                let leaving = Expr::from(level.min(self.servers)) * &rate;
+                let abandoning = Expr::from(level.saturating_sub(self.servers)) * &impatience;
+let leaving = (Expr::from(level.min(self.servers)) + abandoning) * &rate;
                 reached.add_mass(Expr::zero(), levels[level].clone());
                 reached = reached.convolve(&Form::exponential(&leaving))?;
                 levels[level] =
@@ -60,7 +76,7 @@ impl Queue {
             job::progress("arrivals", n - 1, last);
             if n > 1 {
                 change = after_gap(change, Expr::zero())?;
-                levels.push(Expr::zero());
+                levels.resize(change.len(), Expr::zero());
                 levels.iter_mut().zip(&change).for_each(|(level, change)| *level = &*level + change);
                 change.insert(0, Expr::zero());
             }
@@ -69,8 +85,10 @@ impl Queue {
                     Customer {
                         seen: Arc::new(Listed(levels.clone())),
                         service_rate: rate.clone(),
-                        servers: self.servers,
-                        most: n + self.present,
+                        impatience: impatience.clone(),
+servers: self.servers,
+most: n + self.present,
+room: self.room,
                     }
                     .law(view),
                 );
@@ -79,17 +97,18 @@ impl Queue {
         Ok(laws)
     }
 
-    /// Lindley's recursion on the laws themselves.
+    /// Lindley's recursion on the laws themselves. With constant service, a customer follows the one `s` before it.
     pub(super) fn walk_lindley(&self, wanted: &[usize], view: View) -> Result<Vec<Law>> {
         crate::support::Method::DiscreteRecursion.note();
         let (service, last) = (self.service.form()?, wanted[wanted.len() - 1]);
         let back = Form::from_masses(self.arrivals.form()?.masses.iter().map(|(gap, chance)| (-gap, chance.clone())));
+        let servers = self.servers.min(last + self.present);
         let (count, ways) = ((last + self.present) as f64, (service.masses.len() + back.masses.len()) as f64);
         limits::WORK.check(
             count
                 * ways
                 * (1e4 + (ways - 2.0) * count * (1e3 + 10.0 * count))
-                * if view == View::Seen { count } else { 1.0 },
+                * if view == View::Seen { count } else { servers as f64 },
         )?;
         let after_gap = |work: &Form| -> Result<Form> {
             let left = work.convolve(&back)?.masses.into_iter();
@@ -98,15 +117,15 @@ impl Queue {
                     .collect::<Result<Vec<_>>>()?,
             ))
         };
-        // The time until each customer so far leaves; only `Seen` needs more than the last.
-        let (mut leaving, mut laws) = (vec![Form::point(&Expr::zero())], Vec::new());
+        // The time until each customer so far leaves; only `Seen` needs more than the last `s`.
+        let (mut leaving, mut laws) = (vec![Form::point(&Expr::zero()); servers], Vec::new());
         for step in 1..=self.present + last {
             job::progress("customers", step - 1, self.present + last);
-            leaving.drain(..if view == View::Seen { 0 } else { leaving.len() - 1 });
+            leaving.drain(..if view == View::Seen { 0 } else { leaving.len() - servers });
             if step > self.present {
                 leaving = leaving.iter().map(after_gap).collect::<Result<_>>()?;
             }
-            let wait = &leaving[leaving.len() - 1];
+            let wait = &leaving[leaving.len() - servers];
             let sojourn = wait.convolve(service)?;
             if step > self.present && wanted.binary_search(&(step - self.present)).is_ok() {
                 laws.push(Law::new(match view {

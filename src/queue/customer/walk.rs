@@ -2,7 +2,8 @@
 //!
 //! Between arrivals the number falls from `i` with chance `min(i, s) b / c_i`, where `c_i = a + min(i, s) b`. Let
 //! `c = c_s` and `L = c_1 ⋯ c_(s-1)`. After `n` arrivals the chance of `i` is a whole number over
-//! `c^(2n + k - i) L^n`, so one pass of suffix sums with small multipliers does each step.
+//! `c^(2n + k - i) L^n`, so one pass of suffix sums with small multipliers does each step. An arrival at a full
+//! room changes nothing, and the same denominator serves.
 
 use super::markov::{Rates, Weights};
 use crate::algebra::Ring;
@@ -25,18 +26,23 @@ pub struct Levels<R: Ring> {
     levels: Vec<Level<R>>,
     /// `c_1, …, c_s`.
     pub totals: Vec<R>,
+    room: Option<usize>,
 }
 
 impl<R: Ring> Levels<R> {
-    /// Refuses at once if a walk of `n` arrivals would be past the limits.
     pub fn new(rates: Rates<R>, servers: usize, n: usize, present: usize) -> Result<Self> {
+        Self::with_room(rates, servers, n, present, None)
+    }
+
+    /// Refuses at once if a walk of `n` arrivals would be past the limits.
+    pub fn with_room(rates: Rates<R>, servers: usize, n: usize, present: usize, room: Option<usize>) -> Result<Self> {
         let servers = servers.min(n + present).max(1);
         let base = rates.total(servers);
-        let count = (n + present) as f64;
+        let count = (n + present).min(room.map_or(usize::MAX, |room| room + 1)) as f64;
         let (words, steps) = base.power_size((servers + 1) as f64 * n as f64 + present as f64);
         limits::MEMORY.check(8.0 * words * count)?;
         let multiplier = base.power_size(servers as f64).1 / base.power_size(0.0).1;
-        limits::WORK.check(steps * multiplier * n as f64 * (present as f64 + n as f64 / 2.0))?;
+        limits::WORK.check(steps * multiplier * n as f64 * (present as f64 + n as f64 / 2.0).min(count))?;
 
         let totals: Vec<R> = (1..=servers).map(|busy| rates.total(busy)).collect();
         let mut keeps = vec![R::whole(1); servers + 1];
@@ -55,7 +61,7 @@ impl<R: Ring> Levels<R> {
             };
             Level { keep, fall: fall_each.scaled(level), fall_each, rise }
         });
-        Ok(Self { levels: levels.collect(), totals, rates })
+        Ok(Self { levels: levels.collect(), totals, rates, room })
     }
 
     pub fn servers(&self) -> usize {
@@ -90,6 +96,10 @@ impl<'a, R: Ring> Walk<'a, R> {
     }
 
     fn step(&mut self) {
+        if let Some(room) = self.levels.room.filter(|room| self.values.len() > room + 1) {
+            let turned_away = self.values.remove(room + 1);
+            self.values[room].add_product(&turned_away, self.levels.base());
+        }
         let top = self.values.len() - 1;
         for level in (0..=top).rev() {
             job::checkpoint();

@@ -58,15 +58,20 @@ impl Bracket {
         let long_mean = inputs.service.moments(height, f64::INFINITY, 1).about(height).powers[1];
         let long_mean = (long_mean + inputs.untabulated(1)?.powers[1]) / step;
         let walk = |up: bool| -> Result<Clipped> {
-            let (mut service, mut gap) =
-                (rounded(&inputs.service, step, top, up), rounded(&inputs.gaps, step, top, !up));
+            let mut service = rounded(&inputs.service, step, top, up);
             service.add(&Band::single(top, 1.0), long_service);
-            // A gap past the top is cut to it, or else left out, which empties the queue.
-            gap.add(&Band::single(top, 1.0), if up { inputs.gaps.above(height) } else { 0.0 });
-            let increment = convolver.convolve(&service, &gap.negated(), Layers::NONE)?;
+            let increment_with = |gaps: &Table| {
+                let mut gap = rounded(gaps, step, top, !up);
+                // A gap past the top is cut to it, or else left out, which empties the queue.
+                gap.add(&Band::single(top, 1.0), if up { gaps.above(height) } else { 0.0 });
+                convolver.convolve(&service, &gap.negated(), Layers::NONE)
+            };
+            let increment = increment_with(&inputs.gaps)?;
+            let first = inputs.first_gap.as_ref().filter(|_| is_whole).map(increment_with).transpose()?;
             let mut time = Clipped { band: Band::single(0, 1.0), probability: 0.0, excess: 0.0 };
             for index in 0..served + increments + usize::from(with_service) {
                 let added = if (served..served + increments).contains(&index) { &increment } else { &service };
+                let added = first.as_ref().filter(|_| index == served).unwrap_or(added);
                 let sum = convolver.convolve(&time.band, added, Layers::NONE)?;
                 let over = sum.between(top + 1, i64::MAX);
                 time.probability += over.total() + long_service;

@@ -35,6 +35,8 @@ pub struct Inputs {
     pub service_distribution: Law,
     pub service: Table,
     pub gaps: Table,
+    /// The gap before the first arrival, where that is only a part of a full one.
+    pub first_gap: Option<Table>,
     pub service_outline: Vec<(f64, f64)>,
     pub gap_outline: Vec<(f64, f64)>,
     pub present: usize,
@@ -72,7 +74,17 @@ impl Inputs {
             atom_span: span(service.exact_atoms.iter().chain(&gaps.exact_atoms)),
             service,
             gaps,
+            first_gap: None,
         })
+    }
+
+    /// For a constant service, some present, and questions about the second arrival or a later one.
+    pub fn with_first_gap(mut self, law: &Law) -> Result<Self> {
+        let table = Table::new(law, &self.unit)?;
+        self.break_span = self.break_span.and_then(|own| span(table.exact_breaks.iter().chain([&own])));
+        self.atom_span = self.atom_span.and_then(|own| span(table.exact_atoms.iter().chain([&own])));
+        self.gaps.narrowest = self.gaps.narrowest.min(table.narrowest);
+        Ok(Self { first_gap: Some(table), ..self })
     }
 
     pub fn scaled(&self, time: &Expr) -> Result<f64> {
@@ -124,15 +136,25 @@ impl Inputs {
         (served, customer - 1 - served)
     }
 
-    /// The wait if all services and all gaps had these lengths. `None` is infinite.
-    fn wait_with(&self, customer: usize, service: Option<&Expr>, gap: Option<&Expr>) -> Result<Option<Expr>> {
+    /// A history whose wait is no shorter: it leaves out a short first gap.
+    pub fn slowest_history(&self, customer: usize) -> (usize, usize) {
         let (served, increments) = self.history(customer);
+        let short = usize::from(self.first_gap.is_some() && increments > 0);
+        (served + short, increments - short)
+    }
+
+    /// The wait if all services had this length, and all gaps were at one end of their range. `None` is infinite.
+    fn wait_with(&self, customer: usize, service: Option<&Expr>, end: fn(&Table) -> Option<&Expr>) -> Result<Option<Expr>> {
+        let ((served, increments), gap) = (self.history(customer), end(&self.gaps));
         if customer == 1 || (gap.is_none() && increments > 0) {
             return Ok(Some(Expr::zero()));
         }
         let Some(service) = service else { return Ok(None) };
-        let wait =
+        let mut wait =
             Expr::from(served + increments) * service - gap.map_or_else(Expr::zero, |gap| Expr::from(increments) * gap);
+        if let Some((gap, first)) = gap.zip(self.first_gap.as_ref().and_then(end)) {
+            wait = wait + gap - first;
+        }
         if wait.order(&Expr::zero())?.is_le() {
             return Ok(Some(Expr::zero()));
         }
@@ -141,8 +163,8 @@ impl Inputs {
 
     /// The ends of the range of a wait, exactly.
     pub fn wait_range(&self, customer: usize) -> Result<(Expr, Option<Expr>)> {
-        let least = self.wait_with(customer, Some(&self.service.least), self.gaps.most.as_ref())?;
-        let most = self.wait_with(customer, self.service.most.as_ref(), Some(&self.gaps.least))?;
+        let least = self.wait_with(customer, Some(&self.service.least), |gaps| gaps.most.as_ref())?;
+        let most = self.wait_with(customer, self.service.most.as_ref(), |gaps| Some(&gaps.least))?;
         Ok((least.unwrap_or_else(Expr::zero), most))
     }
 

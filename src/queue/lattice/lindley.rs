@@ -153,10 +153,16 @@ impl<'a> Lattice<'a> {
 
     /// A service less a gap, from `-fall` to `rise`. The part above is far.
     pub fn increment(&self, fall: f64, rise: f64) -> Result<Kernel> {
+        self.increment_with(&self.inputs.gaps, self.plan.gaps.0, fall, rise)
+    }
+
+    /// The same with these gaps, of which those above `shortest` are kept.
+    fn increment_with(&self, gaps: &Table, shortest: f64, fall: f64, rise: f64) -> Result<Kernel> {
         let (plan, fall) = (self.plan, fall + (MARGIN + 2 * SPLINE_REACH) as f64 * self.step);
-        let service = self.service_between(plan.gaps.0 - fall, plan.gaps.1 + rise)?;
-        let [gap, gap_atoms] = self.minus_gap(plan.spacing.origin + service.band.end() as f64 * self.step + fall)?;
-        let minus_gap = self.inputs.gaps.moments(-1.0, plan.gaps.1, self.order()).central().negated();
+        let service = self.service_between(shortest - fall, plan.gaps.1 + rise)?;
+        let longest = plan.gaps.1.min(plan.spacing.origin + service.band.end() as f64 * self.step + fall);
+        let [gap, gap_atoms] = self.discretised(gaps, shortest, longest)?.map(Band::negated);
+        let minus_gap = gaps.moments(-1.0, plan.gaps.1, self.order()).central().negated();
         let band = self.convolve_finely(&service.band, &gap)?;
         let (first, end) = (-self.before(fall), self.past(rise));
         let overflow = band.between(end, i64::MAX).moments(self.step, self.order());
@@ -170,8 +176,17 @@ impl<'a> Lattice<'a> {
 
     /// The increment for the waits that the plan keeps.
     pub fn kept_increment(&self) -> Result<Kernel> {
-        let rise = if self.plan.cap.is_finite() { self.plan.cap } else { self.plan.peak };
-        self.increment(rise, rise)
+        self.increment(self.kept_rise(), self.kept_rise())
+    }
+
+    /// The same up to the first arrival, if its gap is a short one.
+    pub fn first_increment(&self) -> Result<Option<Kernel>> {
+        let rise = self.kept_rise();
+        self.inputs.first_gap.as_ref().map(|gap| self.increment_with(gap, 0f64.next_down(), rise, rise)).transpose()
+    }
+
+    fn kept_rise(&self) -> f64 {
+        if self.plan.cap.is_finite() { self.plan.cap } else { self.plan.peak }
     }
 
     fn near_moments(&self, state: &State) -> PartialMoments {
@@ -208,7 +223,7 @@ impl<'a> Lattice<'a> {
 
     /// `max(sum, 0)`, on the heights that are kept for this customer.
     pub fn wait_from(&self, sum: State, customer: usize) -> State {
-        let (low, high) = self.plan.band(self.inputs.history(customer));
+        let (low, high) = self.plan.band(self.inputs, customer);
         let (first, end) = (self.before(low).max(1), self.past(high));
         let mut far = sum.far;
         if high >= self.plan.cap {

@@ -37,6 +37,7 @@ mod seen;
 mod spacing;
 mod steady;
 mod table;
+mod turns;
 mod walk;
 
 pub use band::{Band, spline};
@@ -61,12 +62,18 @@ use crate::support::Result;
 impl Queue {
     /// For the listed arrivals, which are sorted. Their moments come from one walk, when first asked for.
     pub(in crate::queue) fn lattice_laws(&self, wanted: &[usize], view: View, digits: u32) -> Result<Vec<Law>> {
+        if self.servers > 1 {
+            return self.laws_in_turn(wanted, view, digits);
+        }
         let customers: Vec<_> = wanted.iter().map(|n| n.saturating_add(self.present)).collect();
         laws(Inputs::new(self, digits)?, &customers, view)
     }
 
     /// For a load below one.
     pub(in crate::queue) fn lattice_steady(&self, view: View, digits: u32) -> Result<Law> {
+        if self.servers > 1 {
+            return self.one_server(self.servers, 0, view)?.lattice_steady(view, digits);
+        }
         let inputs = Inputs { present: 0, ..Inputs::new(self, digits)? };
         Ok(laws(inputs, &[STEADY], view)?.remove(0))
     }

@@ -164,7 +164,7 @@ impl Plan {
 
     /// All but the spacing. `lost_gap` is the probability that any gap is too long to be kept.
     fn truncated(inputs: &Inputs, request: Request, positive: &PositivePart, lost_gap: f64) -> Result<Self> {
-        let (last, history) = (request.last(), inputs.history(request.last()));
+        let (last, history) = (request.last(), inputs.slowest_history(request.last()));
         let scale = positive.mean.min(inputs.deviation).min(2.0 * inputs.mean_service).max(TRUNCATION);
         let relaxation = (inputs.deviation / inputs.drift).powi(2);
         let count = if last == STEADY { RELAXATIONS * (1.0 + relaxation) } else { last as f64 };
@@ -306,8 +306,9 @@ impl Plan {
     }
 
     /// The heights between which a customer's wait is kept.
-    pub fn band(&self, history: (usize, usize)) -> (f64, f64) {
-        let highest = if self.is_bounded { self.bounds.highest(self.depth, history) } else { f64::INFINITY };
+    pub fn band(&self, inputs: &Inputs, customer: usize) -> (f64, f64) {
+        let (history, slowest) = (inputs.history(customer), inputs.slowest_history(customer));
+        let highest = if self.is_bounded { self.bounds.highest(self.depth, slowest) } else { f64::INFINITY };
         (self.bounds.lowest(self.depth, history), highest.min(self.cap))
     }
 

@@ -76,7 +76,7 @@ impl Effort {
         // `swept` is the total length of all convolutions.
         let (mut longest, mut swept, mut overhead) = (0.0f64, 0.0, 0.0);
         for sample in 1..=SAMPLES {
-            let (low, high) = plan.band(inputs.history((walked / SAMPLES * sample).max(walked.min(SAMPLES))));
+            let (low, high) = plan.band(inputs, (walked / SAMPLES * sample).max(walked.min(SAMPLES)));
             if high > low && walked > 1 {
                 let customers = walked as f64 / SAMPLES as f64;
                 let width = read * (high - low) + (1.0 - read) * near_zero.min(high - low);
@@ -148,7 +148,7 @@ impl Spacing {
             return Ok(spacing(own, 0.0, Atoms::OnPoints));
         }
         // Where a service is never added without its gap, only the differences of the atoms need share a span.
-        let is_never_alone = inputs.present <= 1 && matches!(plan.quantity, Quantity::Moments | Quantity::Curve(_));
+        let is_never_alone = inputs.present <= 1 && inputs.first_gap.is_none() && matches!(plan.quantity, Quantity::Moments | Quantity::Curve(_));
         Ok(match span(&inputs.increment_span())?.map(dividing).filter(|own| is_never_alone && is_cheap(own)) {
             Some(own) => spacing(own, inputs.gaps.atoms[0].0, Atoms::OnPoints),
             None => spacing(step, 0.0, Atoms::BetweenPoints),

@@ -22,6 +22,7 @@ struct Leap {
 pub struct Walker<'a> {
     lattice: &'a Lattice<'a>,
     service: Option<Kernel>,
+    first_increment: Option<Kernel>,
     pub increment: Kernel,
     /// Of 1, 2, 4, … increments.
     leaps: Vec<Leap>,
@@ -35,6 +36,7 @@ impl<'a> Walker<'a> {
         Ok(Self {
             lattice,
             service,
+            first_increment: lattice.first_increment()?,
             increment: lattice.kept_increment()?,
             leaps: Vec::new(),
             customer: 1,
@@ -49,8 +51,9 @@ impl<'a> Walker<'a> {
             (customer.min(lattice.plan.settled), lattice.plan.leaps && self.increment.far.mass() == 0.0);
         while self.customer < target {
             job::progress("customers", self.customer, target);
-            let (kernel, last_alike) = match &self.service {
-                Some(service) if self.customer < present => (service, target.min(present)),
+            let (kernel, last_alike) = match (&self.service, &self.first_increment) {
+                (Some(service), _) if self.customer < present => (service, target.min(present)),
+                (_, Some(first)) if self.customer == present => (first, present + 1),
                 _ => (&self.increment, target),
             };
             // Leaps grow with the walk, as a wait that drifts up may soon be all above the cap.

@@ -3,6 +3,7 @@
 mod arrival;
 
 mod cobham;
+mod crommelin;
 mod level;
 mod neuts;
 mod phase_wait;

@@ -120,6 +120,13 @@ impl Queue {
         if poisson && servers == 1 {
             return summary(Some(idle), Law::new(PoissonWait::new(rate.clone(), &self.service)?).mean()?);
         }
+        if servers > 1 && self.service.constant().is_some() && !self.has_symbolic_mean()? {
+            if !poisson {
+                return summary(None, self.steady(View::Wait, digits)?.mean()?);
+            }
+            let [empty, waiting] = super::crommelin::averages(&offered, servers)?;
+            return summary(Some(empty), waiting / &rate);
+        }
         self.by_phases(servers, digits)?.ok_or_else(|| {
             unsupported!("no exact steady state is known for these laws: use Kingman or Simulate")
                 .help("Kingman(X, Y, s) approximates the mean wait")

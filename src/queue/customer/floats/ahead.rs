@@ -1,213 +1,31 @@
 //! Phase-type service with any gaps: the law of the servers' state, from one arrival to the next.
-//!
-//! A gap of phases takes one sweep down the states for each of its phases. Any other gap is a random number of steps
-//! of the uniformized servers.
 
-use super::poisson_sweep::PoissonSweep;
+use std::rc::Rc;
+
+use super::gap::Gap;
+use super::poisson_sweep::{BETWEEN_LOOKS, PoissonSweep};
 use super::service_chain::ServiceChain;
 use super::wait::Waits;
 use super::{View, Visitor};
 use crate::algebra::Expr;
-use crate::chain::{
-    Budget, Counts, Generator, Moves, Outgrown, Phases, Precision, TruncatedLaw, Uniformized, Weights, uniformize,
-};
+use crate::chain::{Budget, Precision, TruncatedLaw};
 use crate::law::{Law, PhaseType};
 use crate::numeric::Real;
-use crate::numeric::vector::add_multiple;
-use crate::queue::Queue;
-use crate::queue::level_chain;
 use crate::queue::steady::{stationary, stationary_work};
-use crate::support::{Result, job, limits};
+use crate::queue::{Markov, Queue, level_chain};
+use crate::support::{Method, Result, job, limits};
 
-/// For each kind of state, how far down each of its moves leads, with a weight.
-type Falls<T> = Vec<Vec<(isize, T)>>;
+/// With abandonment the chain is first written out for so many who wait, beyond those present at the start.
+const FIRST_PLACES: usize = 8;
+/// The most states that a steady distribution in floats may have.
+const MOST_STEADY_STATES: usize = 5_000_000;
 
-fn falls<S, T>(chain: &[Moves<S>], weight: impl Fn(&S) -> T) -> Falls<T> {
-    let of_state = |(state, moves): (isize, &Moves<S>)| {
-        moves.to.iter().map(|(to, rate)| (state - *to as isize, weight(rate))).collect()
-    };
-    (0..).zip(chain).map(of_state).collect()
+/// The steady distribution of the number that a Poisson arrival makes, if it has at most so many states.
+fn steady_seen<T: Real>(queue: &Markov, most: usize, precision: Precision) -> Result<Option<TruncatedLaw<T>>> {
+    let mut found = queue.in_fractions(precision)?.in_floats::<T>(precision).steady(most);
+    found.iter_mut().for_each(|law| law.first += 1);
+    Ok(found)
 }
-
-/// `row[index] += a * b`, in a row that grows as needed.
-#[inline]
-fn add_at<T: Real>(row: &mut Vec<T>, index: usize, a: &T, b: &T, zero: &T) {
-    if index >= row.len() {
-        row.resize(index + 1, zero.clone());
-    }
-    row[index].add_product(a, b);
-}
-
-fn add_row<T: Real>(sum: &mut Vec<T>, weight: &T, row: &[T], zero: &T) {
-    sum.resize(sum.len().max(row.len()), zero.clone());
-    add_multiple(sum, weight, row);
-}
-
-/// Takes a row that runs from `top` downward as the law's new entries.
-fn replace_from_top<T: Real>(law: &mut TruncatedLaw<T>, top: usize, mut row: Vec<T>, cost: Budget) {
-    row.reverse();
-    law.replace(top + 1 - row.len(), row, cost);
-}
-
-struct PhaseGap<T: Real> {
-    phases: Phases<T>,
-    falls: Falls<T>,
-    /// For each phase of the gap and kind of state, the mean time until either changes.
-    holding: Vec<Vec<T>>,
-}
-
-impl<T: Real> PhaseGap<T> {
-    fn new(arrivals: &PhaseType, chain: &ServiceChain<T>, precision: Precision) -> Result<Self> {
-        limits::STATES.check(arrivals.len() as f64 * chain.moves.len() as f64)?;
-        let phases = arrivals.in_floats::<T>(precision)?;
-        let one = T::Wide::of(1.0, precision.wide_bits());
-        let holding = |rate: &T::Wide| {
-            chain.moves.iter().map(|own| T::narrowed(&(one.clone() / &(own.total() + rate)), precision.bits)).collect()
-        };
-        let holding = phases.rates.iter().map(holding).collect();
-        Ok(Self { falls: falls(&chain.moves, |rate| T::narrowed(rate, precision.bits)), holding, phases })
-    }
-
-    /// Within a phase, the time spent in a state is what flows into it over the rate of leaving it.
-    fn pass(&self, chain: &ServiceChain<T>, law: &mut TruncatedLaw<T>) {
-        let (top, zero) = (law.end() - 1, law.whole(0));
-        let start: Vec<T> = law.chances.iter().rev().cloned().collect();
-        let mut inflow = vec![Vec::new(); self.phases.len()];
-        let (mut found, mut dropped) = (Vec::new(), 0.0);
-        let mut moves = self.phases.moves.iter().peekable();
-        for phase in 0..self.phases.len() {
-            let mut row = std::mem::take(&mut inflow[phase]);
-            if self.phases.initial[phase] > 0.0 {
-                add_row(&mut row, &self.phases.initial[phase], &start, &zero);
-            }
-            let mut index = 0;
-            while index < row.len() {
-                if law.is_negligible(&row[index]) {
-                    dropped += f64::from(std::mem::replace(&mut row[index], zero.clone()) > 0.0);
-                } else {
-                    let kind = chain.kind(top - index);
-                    row[index] *= &self.holding[phase][kind];
-                    let time = row[index].clone();
-                    for (fall, rate) in &self.falls[kind] {
-                        add_at(&mut row, index + *fall as usize, &time, rate, &zero);
-                    }
-                }
-                index += 1;
-            }
-            while let Some((_, next, rate)) = moves.next_if(|(from, ..)| *from == phase) {
-                add_row(&mut inflow[*next], rate, &row, &zero);
-            }
-            if self.phases.exits[phase] > 0.0 {
-                add_row(&mut found, &self.phases.exits[phase], &row, &zero);
-            }
-        }
-        found.resize(found.len().max(1), zero);
-        replace_from_top(law, top, found, Budget::dropped(dropped));
-    }
-
-    /// A path has at most one move for each phase of a gap or of a service. Each costs a holding time and a rate,
-    /// their two products, and a sum over the ways into a state.
-    fn roundings_of_move(&self, chain: &ServiceChain<T>) -> usize {
-        let mut into = vec![1; self.phases.len() + 1];
-        self.phases.moves.iter().for_each(|(_, next, _)| into[*next] += 1);
-        into[self.phases.len()] = self.phases.exits.iter().filter(|rate| **rate > 0.0).count();
-        4 + chain.in_degree + into.into_iter().max().unwrap_or(1)
-    }
-}
-
-struct CountedGap<T> {
-    events: Counts<T>,
-    /// Staying is a fall of zero.
-    steps: Falls<T>,
-}
-
-/// The uniformized servers, with the states in a row from `top` downward.
-struct Steps<'a, T: Real> {
-    chain: &'a ServiceChain<T>,
-    steps: &'a Falls<T>,
-    top: usize,
-    /// The row is empty before this.
-    highest: usize,
-    row: Vec<T>,
-    spare: Vec<T>,
-    sum: Vec<T>,
-    zero: T,
-}
-
-impl<T: Real> Generator<T> for Steps<'_, T> {
-    fn step_roundings(&self) -> usize {
-        2 + self.chain.in_degree
-    }
-
-    fn advance(&mut self, weights: &[Weights<T>]) -> std::result::Result<(), Outgrown> {
-        if let Some(weight) = &weights[0].end {
-            self.sum.resize(self.sum.len().max(self.row.len()), self.zero.clone());
-            add_multiple(&mut self.sum[self.highest..], weight, &self.row[self.highest..]);
-        }
-        self.spare.resize(self.row.len(), self.zero.clone());
-        for index in self.highest..self.row.len() {
-            let chance = std::mem::replace(&mut self.row[index], self.zero.clone());
-            // The row starts in a level that is empty, whose moves may lead out of it.
-            if chance == 0.0 {
-                continue;
-            }
-            for (fall, share) in &self.steps[self.chain.kind(self.top - index)] {
-                add_at(&mut self.spare, index.wrapping_add_signed(*fall), &chance, share, &self.zero);
-            }
-        }
-        std::mem::swap(&mut self.row, &mut self.spare);
-        // With a cycle a move may lead up within its level.
-        self.highest = self.highest.saturating_sub(self.chain.period - 1);
-        Ok(())
-    }
-
-    fn trim(&mut self, least: &T) -> f64 {
-        let mut cut = 0.0;
-        while self.highest + 1 < self.row.len() && self.row[self.highest] < *least {
-            cut += f64::from(std::mem::replace(&mut self.row[self.highest], self.zero.clone()) > 0.0);
-            self.highest += 1;
-        }
-        while self.row.len() > self.highest + 1 && self.row.pop_if(|chance| *chance < *least).is_some() {
-            cut += 1.0;
-        }
-        cut
-    }
-}
-
-impl<T: Real> CountedGap<T> {
-    fn new(
-        system: &Queue,
-        service: &PhaseType,
-        chain: &ServiceChain<T>,
-        customers: usize,
-        precision: Precision,
-    ) -> Result<Self> {
-        let Uniformized { rate, steps } = Uniformized::<T>::new(&chain.moves, precision);
-        // By Markov's inequality a service ends within twice its longest mean with a chance of a half. So after this
-        // many events everyone has as good as gone, and more change nothing.
-        let rounds =
-            precision.poisson_ceiling(2.0 * customers as f64 / chain.servers as f64 + (customers as f64).log2());
-        let most = (2.0 * rounds * (2.0 * service.longest_mean()? * rate.to_f64() + 1.0)).min(1e15) as usize;
-        let mut events = system.arrivals.poisson_events(&rate, most, precision)?;
-        events.error += Budget::dropped(2.0);
-        Ok(Self { events, steps: falls(&steps, T::clone) })
-    }
-
-    fn pass(&self, chain: &ServiceChain<T>, law: &mut TruncatedLaw<T>) {
-        let (top, zero) = (law.end() + chain.period - 2, law.whole(0));
-        let mut row = law.zeros(chain.period - 1);
-        row.extend(law.chances.iter().rev().cloned());
-        let mut steps =
-            Steps { chain, steps: &self.steps, top, highest: 0, row, spare: Vec::new(), sum: Vec::new(), zero };
-        let Ok(costs) = uniformize(&mut steps, &self.events, None, law.precision) else {
-            unreachable!("the rate of events allows for every state")
-        };
-        replace_from_top(law, top, steps.sum, costs.end);
-    }
-}
-
-/// Carries the law of the work ahead across one gap.
-type Pass<'a, T> = Box<dyn Fn(&mut TruncatedLaw<T>) + 'a>;
 
 /// Visits the law of something about each wanted arrival.
 pub fn walk<T: Real>(
@@ -218,46 +36,65 @@ pub fn walk<T: Real>(
     precision: Precision,
     visit: &mut Visitor,
 ) -> Result<()> {
-    crate::support::Method::ServiceChain.note();
-    let last = wanted[wanted.len() - 1];
+    Method::ServiceChain.note();
+    let (last, markov) = (wanted[wanted.len() - 1], system.markov());
     let (customers, (width, settling)) = (last + system.present, system.likely_size(last, precision)?);
-    let chain = ServiceChain::<T>::new(service, system.servers.min(customers), precision)?;
-    let mut waits = Waits::new(&chain, service, view, precision)?;
-    let mut law = TruncatedLaw::<T>::certain(0, precision);
+    let new_chain = || ServiceChain::<T>::new(service, system.servers.min(customers), precision);
+    let chain = Rc::new(new_chain()?);
+    let mut waits = Waits::new(&chain, system, service, view, precision)?;
     let width = width * chain.period as f64;
     precision.check_work(4.0 * width * wanted.len() as f64)?;
-    if let Some(queue) = system.markov() {
-        precision.check_work(width * settling.min(last as f64))?;
-        let mut sweep = PoissonSweep::new(&queue, customers, precision)?;
+    let states = width * if markov.is_some() { settling.min(last as f64) } else { last as f64 };
+    if let Some(queue) = markov.as_ref().filter(|queue| queue.is_plain()) {
+        precision.check_work(states)?;
+        let mut sweep = PoissonSweep::new(queue, customers, precision)?;
         return wanted.iter().try_for_each(|n| visit(waits.law(sweep.advance_to(*n, last)?, n + system.present)?));
     }
 
-    let links = 1.0 + chain.moves[chain.moves.len() - 1].to.len() as f64;
-    let phases = system.arrivals.phase_type().filter(|phases| !phases.has_cycle() && !service.has_cycle());
-    let pass: Pass<'_, T> = if let Some(arrivals) = phases {
-        precision.check_work(last as f64 * width * arrivals.len() as f64 * links * 4.0)?;
-        let (gap, chain) = (PhaseGap::new(&arrivals, &chain, precision)?, &chain);
-        let of_move = gap.roundings_of_move(chain);
-        law.error += Budget::roundings(system.present * service.len() * of_move);
-        Box::new(move |law| {
-            gap.pass(chain, law);
-            law.error += Budget::roundings((arrivals.len() + service.len()) * of_move + 2);
-        })
-    } else {
-        let (gap, chain) = (CountedGap::new(system, service, &chain, customers, precision)?, &chain);
-        precision.check_work(last as f64 * width * gap.events.end() as f64 * links * 2.0)?;
-        Box::new(move |law| gap.pass(chain, law))
+    let (most, patience) = (system.most_present(last), waits.patience.clone());
+    let gap_up_to = |top: usize| -> Result<Gap<T>> {
+        let own = if patience > 0.0 { Rc::new(new_chain()?.abandoning(&patience, top)?) } else { chain.clone() };
+        Gap::new(system, service, own, customers, states, precision)
     };
+    let mut top = if patience > 0.0 { most.min(system.present.max(chain.servers) + FIRST_PLACES) } else { most };
+    let mut gap = gap_up_to(top)?;
+    let mut law = TruncatedLaw::<T>::certain(0, precision);
+    law.error += Budget::roundings(system.present * gap.roundings_of_present);
     (0..system.present).for_each(|_| chain.admit(&mut law));
-    for n in 1..=last {
-        job::progress("arrivals", n - 1, last);
-        pass(&mut law);
-        chain.admit(&mut law);
-        if wanted.binary_search(&n).is_ok() {
-            visit(waits.law(&law, n + system.present)?)?;
+    let (mut arrivals, mut is_settled) = (0, false);
+    for &n in wanted {
+        while arrivals < n && !is_settled {
+            job::progress("arrivals", arrivals, last);
+            if let Some(room) = system.room {
+                chain.turn_away(&mut law, room);
+            }
+            if chain.level(law.end() - 1) > top {
+                top = most.min(2 * top - chain.servers);
+                gap = gap_up_to(top)?;
+            }
+            gap.pass(&mut law);
+            chain.admit(&mut law);
+            arrivals += 1;
+            if let Some(queue) = markov.as_ref().filter(|_| arrivals % BETWEEN_LOOKS == 0)
+                && let Some(steady) = steady_seen(queue, 2 * law.end() + 100, precision)?
+            {
+                is_settled = law.settle_on(&steady);
+            }
         }
+        visit(waits.law(&law, n + system.present)?)?;
     }
     Ok(())
+}
+
+/// The same in the steady state of an exponential queue with a room or a patience.
+pub fn exponential_steady<T: Real>(system: &Queue, queue: &Markov, view: View, precision: Precision) -> Result<Law> {
+    Method::ServiceChain.note();
+    let Some(law) = steady_seen::<T>(queue, MOST_STEADY_STATES, precision)? else {
+        return Err(limits::STATES.check(f64::INFINITY).expect_err("infinity is past any limit"));
+    };
+    let service = PhaseType { initial: vec![Expr::one()], rates: vec![queue.service.clone()], moves: vec![Vec::new()] };
+    let chain = ServiceChain::<T>::new(&service, system.servers, precision)?;
+    Waits::new(&chain, system, &service, view, precision)?.steady_law(&law, 3 * law.end().max(system.servers))
 }
 
 /// The same in the steady state, which an arrival finds in proportion to the rate at which arrivals come there.
@@ -268,9 +105,12 @@ pub fn steady<T: Real>(
     view: View,
     precision: Precision,
 ) -> Result<Law> {
-    precision.check_work(stationary_work(arrivals, service, system.servers))?;
+    // Each waiting place costs one elimination, of the 40 or so that the rest does.
+    let places = system.room.map_or(0.0, |room| (room - system.servers) as f64);
+    limits::STATES.check(places)?;
+    precision.check_work(stationary_work(arrivals, service, system.servers) * (1.0 + places / 40.0))?;
     let load = (system.service.mean()? / system.arrivals.mean()? / Expr::from(system.servers)).to_f64()?;
-    let mut whole = level_chain::<T>(arrivals, service, system.servers, None, precision)?;
+    let mut whole = level_chain::<T>(arrivals, service, system.servers, system.room, precision)?;
     let in_time = stationary(&mut whole, load)?;
     let mean_gap: T = system.arrivals.mean()?.to_real(precision.bits)?;
     let mut found = Vec::new();
@@ -285,5 +125,5 @@ pub fn steady<T: Real>(
     let mut law = TruncatedLaw::new(0, found, error, precision);
     let chain = ServiceChain::<T>::new(service, system.servers, precision)?;
     chain.admit(&mut law);
-    Waits::new(&chain, service, view, precision)?.steady_law(&law, 2 * in_time.levels.len())
+    Waits::new(&chain, system, service, view, precision)?.steady_law(&law, 2 * in_time.levels.len())
 }

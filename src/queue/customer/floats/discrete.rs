@@ -1,4 +1,7 @@
-//! Two laws whose values are whole multiples of one unit, at one server: Lindley's recursion on those multiples.
+//! Two laws whose values are whole multiples of one unit: Lindley's recursion on those multiples. At several
+//! servers the service is constant, so they take the customers in turn.
+
+use std::collections::VecDeque;
 
 use rug::{Complete, Rational};
 
@@ -22,6 +25,28 @@ pub struct Pair {
     unit: Rational,
     gaps: Masses,
     services: Masses,
+}
+
+/// The time until one server is free, and the ends of its range.
+#[derive(Clone)]
+struct Work<T> {
+    law: TruncatedLaw<T>,
+    least: usize,
+    most: usize,
+}
+
+impl<T: Real> Work<T> {
+    fn add(&mut self, service: &Counts<T>) {
+        self.law.add(service);
+        self.least += service.first;
+        self.most += service.end() - 1;
+    }
+
+    fn subtract(&mut self, gap: &Counts<T>) {
+        self.law.subtract(gap);
+        self.least = self.least.saturating_sub(gap.end() - 1);
+        self.most = self.most.saturating_sub(gap.first);
+    }
 }
 
 fn counts<T: Real>(masses: &Masses, precision: Precision) -> Result<Counts<T>> {
@@ -64,37 +89,35 @@ impl Pair {
     ) -> Result<()> {
         crate::support::Method::DiscreteConvolution.note();
         let (gaps, services) = (counts::<T>(&self.gaps, precision)?, counts::<T>(&self.services, precision)?);
-        let (last, longest_gap, longest_service) = (wanted[wanted.len() - 1], gaps.end() - 1, services.end() - 1);
-        let width = system.likely_size(last, precision)?.0 * (system.service.mean()?.to_f64()? / self.unit.to_f64());
+        let last = wanted[wanted.len() - 1];
+        let servers = system.servers.min(last + system.present);
+        let width = system.likely_size(last, precision)?.0.max(servers as f64)
+            * (system.service.mean()?.to_f64()? / self.unit.to_f64());
         precision.check_work(
             (last + system.present) as f64 * width * (gaps.probabilities.len() + services.probabilities.len()) as f64,
         )?;
-        let mut work = TruncatedLaw::certain(0, precision);
-        (0..system.present).for_each(|_| work.add(&services));
-        let (mut least, mut most) = (system.present * services.first, system.present * longest_service);
-        let mut show = |law: &TruncatedLaw<T>, least: usize, most: usize| {
-            let unit = self.unit.clone();
-            visit(
-                Count::new(law.clone(), Support::between(least, most))
-                    .with_values(move |units| unit.clone() * units)
-                    .into_law(),
-            )
+        // The server whose turn it is comes first.
+        let mut works = VecDeque::from(vec![Work { law: TruncatedLaw::certain(0, precision), least: 0, most: 0 }; servers]);
+        for _ in 0..system.present {
+            works[0].add(&services);
+            works.rotate_left(1);
+        }
+        let mut show = |work: &Work<T>| {
+            let (unit, support) = (self.unit.clone(), Support::between(work.least, work.most));
+            visit(Count::new(work.law.clone(), support).with_values(move |units| unit.clone() * units).into_law())
         };
         for n in 1..=last {
             job::progress("arrivals", n - 1, last);
             let is_wanted = wanted.binary_search(&n).is_ok();
-            work.subtract(&gaps);
-            least = least.saturating_sub(longest_gap);
-            most = most.saturating_sub(gaps.first);
+            works.iter_mut().for_each(|work| work.subtract(&gaps));
             if is_wanted && view == View::Wait {
-                show(&work, least, most)?;
+                show(&works[0])?;
             }
-            work.add(&services);
-            least += services.first;
-            most += longest_service;
+            works[0].add(&services);
             if is_wanted && view == View::Sojourn {
-                show(&work, least, most)?;
+                show(&works[0])?;
             }
+            works.rotate_left(1);
         }
         Ok(())
     }

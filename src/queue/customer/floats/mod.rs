@@ -2,9 +2,11 @@
 
 mod ahead;
 mod constant;
+mod constant_wait;
 mod covariance;
 mod covariance_many;
 mod discrete;
+mod gap;
 mod poisson_sweep;
 mod service_chain;
 mod wait;
@@ -17,6 +19,11 @@ use crate::chain::{Precision, with_scalar};
 use crate::law::{Law, PhaseType, Statistic};
 use crate::queue::Queue;
 use crate::support::{Error, ErrorKind, Fallback, Result, job, unsupported};
+
+/// Past so many rounds of the servers, the lattice is much the quicker way to a steady wait with constant service.
+const MOST_QUICK_ROUNDS: usize = 10_000;
+/// The lattice has no more digits than this.
+const LATTICE_DIGITS: u32 = 12;
 
 /// Is given the law of each wanted arrival, in order.
 type Visitor<'a> = dyn FnMut(Law) -> Result<()> + 'a;
@@ -62,11 +69,11 @@ impl Queue {
         })
     }
 
-    /// The proved answer; or at one server the lattice's, where there is no such method or it is past the limits.
+    /// The proved answer; or where Lindley's recursion holds the lattice's, where there is no such method or it is past the limits.
     fn or_lattice<A>(&self, proved: Option<Result<A>>, lattice: impl FnOnce() -> Result<A>) -> Result<A> {
         match proved {
             None => lattice(),
-            Some(Err(error)) if is_too_large(&error) && self.servers == 1 && self.markov().is_none() => {
+            Some(Err(error)) if is_too_large(&error) && self.follows_lindley() && self.markov().is_none() => {
                 lattice().unless_fatal().map_err(|_| error)
             }
             Some(answer) => answer,
@@ -74,7 +81,7 @@ impl Queue {
     }
 
     pub(super) fn float_customer(&self, n: usize, view: View, digits: u32) -> Result<Law> {
-        if n + self.present <= self.servers && view != View::Seen {
+        if self.most_present(n) <= self.servers && view != View::Seen {
             return Ok(if view == View::Wait { Law::deterministic(&Expr::zero()) } else { self.service.clone() });
         }
         let proved = self.method(view).map(|method| {
@@ -96,12 +103,29 @@ impl Queue {
     }
 
     pub(super) fn float_steady(&self, view: View, digits: u32) -> Result<Law> {
-        let proved = self.arrivals.phase_type().zip(self.service.phase_type()).map(|(arrivals, service)| {
-            let system = self.clone();
-            Law::refined(Precision::first(digits), move |precision| {
+        if self.has_no_line() && view != View::Seen {
+            return self.float_customer(1, view, digits);
+        }
+        let (system, first) = (self.clone(), Precision::first(digits));
+        let proved = match (self.arrivals.phase_type(), self.service.phase_type(), self.service.constant()) {
+            _ if let Some(queue) = self.markov().filter(|_| !self.is_plain()) => {
+                Some(Law::rounded_correctly(first, move |precision| {
+                    with_scalar!(precision, T => ahead::exponential_steady::<T>(&system, &queue, view, precision))
+                }))
+            }
+            (Some(arrivals), Some(service), _) => Some(Law::refined(first, move |precision| {
                 with_scalar!(precision, T => ahead::steady::<T>(&system, &arrivals, &service, view, precision))
-            })
-        });
+            })),
+            (Some(arrivals), _, Some(length)) if self.servers > 1 && !length.is_zero() => {
+                let is_quick = constant::rounds_to_settle(self, &length, first)? <= MOST_QUICK_ROUNDS;
+                (is_quick || digits > LATTICE_DIGITS || view == View::Seen).then(|| {
+                    Law::refined(first, move |precision| {
+                        with_scalar!(precision, T => constant::steady::<T>(&system, &arrivals, &length, view, precision))
+                    })
+                })
+            }
+            _ => None,
+        };
         self.or_lattice(proved, || self.lattice_steady(view, digits))
     }
 
@@ -166,6 +190,13 @@ impl Queue {
         let spare = (1.0 - load).max(1e-9);
         let settling = (present + servers) / spare + 2.0 * f64::from(precision.depth) * variance / spare / spare;
         let spread = 2.0 * precision.reach(variance * settling.min(n as f64));
-        Ok((spread.min((n + self.present) as f64), settling))
+        let mut width = spread.min(self.most_present(n) as f64);
+        if let Some(patience) = &self.patience {
+            // The line is no longer than with no service at all, which is about Poisson.
+            let waiting = patience.mean()?.to_f64()? / self.arrivals.mean()?.to_f64()?;
+            width = width.min(servers + 2.0 * precision.reach(variance * waiting));
+        }
+        let diffusing = present + f64::from(precision.depth) * width * width;
+        Ok((width, if self.is_plain() { settling } else { settling.min(diffusing) }))
     }
 }

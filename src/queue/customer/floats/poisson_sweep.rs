@@ -14,7 +14,7 @@ const TOGETHER: usize = 6;
 /// customer.
 const EVENT_ROUNDINGS: usize = 3;
 /// So many arrivals pass between looks at whether the law has settled.
-const BETWEEN_LOOKS: usize = 600;
+pub const BETWEEN_LOOKS: usize = 600;
 
 pub struct PoissonSweep<T: Real> {
     /// For each number of busy servers, the chances that a departure, or an arrival, comes first.

@@ -6,6 +6,7 @@
 use crate::chain::{Budget, Moves, Precision, TruncatedLaw, in_degree};
 use crate::law::PhaseType;
 use crate::numeric::Real;
+use crate::queue::customer::abandonment::add_abandonment;
 use crate::queue::{ServerPhases, Servers, WaitChain};
 use crate::support::{Result, limits};
 
@@ -14,7 +15,7 @@ pub struct ServiceChain<T: Real> {
     /// The first state of each level up to `s + 1`. Each level above is a copy of that one, `period` states on.
     offsets: Vec<usize>,
     pub period: usize,
-    /// The moves of the states up to the end of level `s + 1`.
+    /// The moves of the states up to the end of level `s + 1`; with abandonment, of as many levels as are needed.
     pub moves: Vec<Moves<T::Wide>>,
     /// Its states are those from `first_waiting` on, in the same order.
     pub waits: WaitChain<T::Wide>,
@@ -58,6 +59,24 @@ impl<T: Real> ServiceChain<T> {
         Ok(Self { servers, offsets, period, moves, waits, admissions, in_degree, entries })
     }
 
+    /// With abandonment no level is a copy of another, so the moves are written out up to the level `top`.
+    pub fn abandoning(mut self, rate: &T::Wide, top: usize) -> Result<Self> {
+        let end = self.end_of(top.max(self.servers));
+        limits::STATES.check(end as f64)?;
+        for state in self.moves.len()..end {
+            let mut moves = self.moves[state - self.period].clone();
+            moves.to.iter_mut().for_each(|(to, _)| *to += self.period);
+            self.moves.push(moves);
+        }
+        add_abandonment(&mut self.moves, self.offsets[self.servers], self.period, rate);
+        Ok(Self { in_degree: in_degree(&self.moves), ..self })
+    }
+
+    /// One past the last state of a level, from `s` on.
+    pub fn end_of(&self, level: usize) -> usize {
+        self.first_waiting() + (level - self.servers) * self.period
+    }
+
     /// The first state in which someone waits.
     pub fn first_waiting(&self) -> usize {
         self.offsets[self.servers + 1]
@@ -66,7 +85,7 @@ impl<T: Real> ServiceChain<T> {
     /// The state whose moves this one has, shifted.
     #[inline]
     pub fn kind(&self, state: usize) -> usize {
-        match state.checked_sub(self.first_waiting()) {
+        match state.checked_sub(self.moves.len()) {
             Some(_) if self.period == 1 => self.first_waiting(),
             Some(beyond) => self.first_waiting() + beyond % self.period,
             None => state,
@@ -78,6 +97,20 @@ impl<T: Real> ServiceChain<T> {
             Some(beyond) => self.servers + 1 + beyond / self.period,
             None => self.offsets.partition_point(|first| *first <= state) - 1,
         }
+    }
+
+    /// One who has joined past the room leaves again.
+    pub fn turn_away(&self, law: &mut TruncatedLaw<T>, room: usize) {
+        let end = self.end_of(room);
+        if law.end() <= end {
+            return;
+        }
+        let first = law.first.min(end - self.period);
+        let mut next = law.zeros(end - first);
+        for (state, probability) in law.states() {
+            next[if state < end { state } else { state - self.period } - first] += probability;
+        }
+        law.replace(first, next, Budget::roundings(1));
     }
 
     /// One more customer joins, and starts service if a server is free.

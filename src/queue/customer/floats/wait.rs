@@ -1,22 +1,28 @@
 //! From the servers' state just after an arrival to that customer's wait, sojourn, or number seen.
 //!
 //! The wait is the time until the servers' chain comes down to level `s`, and the sojourn goes on through the
-//! customer's own service. The chain for that is shared by all the customers of a walk.
+//! customer's own service. The chain for that is shared by all the customers of a walk. With a room, one
+//! who is turned away is in the level above it, and the times are conditioned on the levels below.
 
 use std::sync::Arc;
 
 use super::View;
 use super::service_chain::ServiceChain;
 use crate::algebra::Expr;
-use crate::chain::{Budget, Moves, Precision, TruncatedLaw};
+use crate::chain::{Budget, Moves, Precision, TruncatedLaw, check_held};
 use crate::law::numeric::{AbsorbingChain, Count, Support, TimeLeft};
 use crate::law::{Law, PhaseType};
 use crate::numeric::Real;
+use crate::queue::Queue;
+use crate::queue::customer::abandonment::add_abandonment;
 use crate::support::{Result, limits};
 
 pub struct Waits<'a, T: Real> {
     chain: &'a ServiceChain<T>,
     view: View,
+    room: Option<usize>,
+    /// The rate at which each who waits abandons.
+    pub patience: T::Wide,
     /// The customer's own service, and the probabilities of starting in its phases.
     own: Vec<Moves<T::Wide>>,
     entries: Vec<T::Wide>,
@@ -27,15 +33,21 @@ pub struct Waits<'a, T: Real> {
 }
 
 impl<'a, T: Real> Waits<'a, T> {
-    pub fn new(chain: &'a ServiceChain<T>, service: &PhaseType, view: View, precision: Precision) -> Result<Self> {
+    pub fn new(chain: &'a ServiceChain<T>, queue: &Queue, service: &PhaseType, view: View, precision: Precision) -> Result<Self> {
         let (own, entries) =
             if view == View::Sojourn { service.chain_in_floats(precision.wide_bits())? } else { Default::default() };
-        Ok(Self { chain, view, own, entries, longest_mean: service.longest_mean()?, absorbing: None, precision })
+        let patience = queue.abandonment_rate().unwrap_or_else(Expr::zero);
+        if !patience.is_zero() {
+            check_held(&patience.to_rational(16)?)?;
+        }
+        let (room, patience) = (queue.room, patience.to_real(precision.wide_bits())?);
+        Ok(Self { chain, view, room, patience, own, entries, longest_mean: service.longest_mean()?, absorbing: None, precision })
     }
 
     /// The own phases, and then the states of a wait with fewer than `places` ahead, which ends in those phases.
     fn moves(&self, places: usize) -> Vec<Moves<T::Wide>> {
         let mut waiting = self.chain.waits.moves(places);
+        add_abandonment(&mut waiting, 0, self.chain.period, &self.patience);
         if self.own.is_empty() {
             return waiting;
         }
@@ -63,8 +75,17 @@ impl<'a, T: Real> Waits<'a, T> {
         Ok(self.absorbing.insert(Arc::new(AbsorbingChain::new(moves, self.longest_mean, self.precision))).clone())
     }
 
-    /// For a customer that makes at most so many in the system.
+    /// For a customer that would make at most so many in the system, with no limit on the room.
     pub fn law(&mut self, state: &TruncatedLaw<T>, most: usize) -> Result<Law> {
+        if let Some(room) = self.room.filter(|room| most > *room) {
+            if self.view == View::Seen {
+                return self.law_within(state, Support::between(1, room + 1));
+            }
+            let is_admitted = |own: usize| state.whole(usize::from(own < self.chain.end_of(room)));
+            let mut admitted = state.clone();
+            admitted.reweigh(&(state.first..state.end()).map(is_admitted).collect::<Vec<_>>(), 1.0);
+            return self.law(&admitted, room);
+        }
         if self.view == View::Wait && most <= self.chain.servers {
             return Ok(Law::deterministic(&Expr::zero()));
         }
@@ -72,7 +93,10 @@ impl<'a, T: Real> Waits<'a, T> {
     }
 
     pub fn steady_law(&mut self, state: &TruncatedLaw<T>, ceiling: usize) -> Result<Law> {
-        self.law_within(state, Support::unbounded(1, ceiling as f64))
+        match self.room {
+            Some(room) => self.law(state, room + 1),
+            None => self.law_within(state, Support::unbounded(1, ceiling as f64)),
+        }
     }
 
     fn law_within(&mut self, state: &TruncatedLaw<T>, support: Support) -> Result<Law> {

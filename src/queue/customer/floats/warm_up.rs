@@ -132,6 +132,7 @@ impl Markov {
 
 impl Queue {
     pub fn settles_at(&self, statistic: Statistic, tolerance: &Expr) -> Result<usize> {
+        self.require_plain("SettlesAt")?;
         crate::support::Method::Bracketing.note();
         let markov = self.markov();
         let load = self.service.mean()?.checked_div(&self.arrivals.mean()?)?;

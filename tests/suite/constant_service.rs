@@ -44,7 +44,8 @@ fn phase_type_gaps_agree_with_simulation() {
     for (n, k, s) in [(7, 4, 3), (9, 0, 2), (2, 5, 3)] {
         let (mut waits, mut seen) = (Vec::new(), Vec::new());
         for _ in 0..RUNS {
-            let gaps: Vec<f64> = (0..n).map(|_| -(random.random::<f64>() * random.random::<f64>()).ln() / 3.71).collect();
+            let gaps: Vec<f64> =
+                (0..n).map(|_| -(random.random::<f64>() * random.random::<f64>()).ln() / 3.71).collect();
             let own = follow(&gaps, 1.43, k, s);
             waits.push(own.0);
             seen.push(own.1 as f64);
@@ -69,6 +70,14 @@ fn the_lattice_agrees_with_the_proved_method() {
             close(&disguised, float(&plain), 1e-7);
         }
     }
+}
+
+#[test]
+fn sums_of_gaps_with_no_closed_form_agree_with_those_of_gamma_gaps() {
+    let [disguised, plain] = ["Maximum(Gamma(1.37, 2.61), Deterministic(0))", "Gamma(1.37, 2.61)"]
+        .map(|gaps| format!("Mean(Wait({gaps}, Deterministic(4.93), 5, 2, 3))"));
+    close(&disguised, float(&plain), 1e-8);
+    refuses("Mean(Wait(Minimum(LogNormal(0, 1), Deterministic(2)), Deterministic(1), 5, s=2))", "no masses or corners");
 }
 
 /// Crommelin's series for the mean wait of M/D/s in services, and for the probability of no wait.

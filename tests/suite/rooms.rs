@@ -44,7 +44,8 @@ fn exponential_queues_agree_with_following_every_event() {
             if present < room {
                 let line = || (s..=present).map(|level| rates[1].clone() * s + rates[2].clone() * (level - s));
                 let own: Rational = line().map(Rational::recip).sum();
-                square += (line().map(|rate| rate.recip().square()).sum::<Rational>() + own.clone().square()) * &probability;
+                square +=
+                    (line().map(|rate| rate.recip().square()).sum::<Rational>() + own.clone().square()) * &probability;
                 mean += own * &probability;
                 transform += line().map(|rate| rate.clone() / (rate + 1)).product::<Rational>() * &probability;
                 admitted += probability;
@@ -52,13 +53,16 @@ fn exponential_queues_agree_with_following_every_event() {
         }
         let [mean, square, transform] = [mean, square, transform].map(|sum| sum / &admitted);
         let service = &rates[1];
-        holds(&format!(
-            "N := Seen({arguments}); W := Wait({arguments}); T := Queue({arguments}); C := Components(T);
+        holds(
+            &format!(
+                "N := Seen({arguments}); W := Wait({arguments}); T := Queue({arguments}); C := Components(T);
              {} and Mean(W) = {mean} and Variance(T) = {square} - ({mean})^2 + 1/({service})^2
              and int(exp(-t)*PDF(T, t), t=0..infinity) = ({transform})*({service})/({service} + 1)
              and add(C.probability[i]*Mean(C.law[i]), i=1..nops(C.seen)) = {mean} + 1/({service})",
-            checks.join(" and ")
-        ).replace('\n', " "));
+                checks.join(" and ")
+            )
+            .replace('\n', " "),
+        );
     }
 }
 
@@ -86,7 +90,7 @@ fn floats_round_as_the_exact_answers_do() {
         "Exp(0.317), Exp(0.93), 14, 5, 3, room=5, patience=Exp(41.3)",
         "Exp(3.17), Exp(0.93), infinity, s=3, room=13, patience=Exp(0.21)",
         "Erlang(4.31, 2), Coxian([2.3, 0.71], [0.37]), 9, 3, 2, room=4, patience=Exp(0.43)",
-        "Deterministic(0.57), Exp(0.93), 10, 1, 2, room=4, patience=Exp(0.43)",
+        "Deterministic(0.57), Exp(0.93), 2, 2, 1, room=3, patience=Exp(0.31)",
         "Empirical([0, 0.5]), Exp(0.93), 11, room=3",
     ] {
         for question in ["Variance(Queue(@))", "SF(Wait(@), 1.3)", "CDF(Queue(@), 0.7)", "Mean(Seen(@))"] {
@@ -150,6 +154,13 @@ fn an_option_without_a_method_is_refused() {
     refuses("Queue(Exp(1), Deterministic(1), 5, s=2, patience=Exp(2))", "5, 0, 2, patience=Exp(2))");
     refuses("MomentTable(Exp(1), Exp(1), 5, patience=Erlang(1, 2))", "patience=Erlang(1, 2))");
     refuses("Wait(Uniform(0, 1), Exp(1), infinity, room=3)", "infinity, 0, 1, room=3)");
+    for call in
+        ["Wait(Exp(1), Uniform(0, 1), 5, 1, room=3)", "Queue(Uniform(0, 1), Exp(1), infinity, patience=Erlang(1, 2))"]
+    {
+        let report = sojourn::Calculator::new().run(call).expect_err(call).report();
+        let suggested = report.split_once("help: ").and_then(|(_, help)| help.split_once(" takes")).expect(call).0;
+        holds(&format!("{suggested}.mean > 0"));
+    }
     refuses("Wait(Exp(a), Exp(1), infinity, patience=Exp(1))", "need values");
     refuses("Wait(Exp(1), Exp(1), 2, k=4, room=3)", "k is 4, but there can be at most 3");
     refuses("Wait(Deterministic(0), Exp(1), 4, room=3)", "never let in");

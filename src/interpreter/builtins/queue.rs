@@ -127,7 +127,11 @@ fn read_queue(c: &mut Call, servers: fn(&mut Call) -> Result<usize>) -> Result<Q
         queue.room = room(c, queue.servers)?;
     }
     if c.takes("patience") {
-        let convert = if c.takes("n") { super::station::any_patience } else { patience };
+        let convert = match c.function() {
+            "Simulate" => super::station::any_patience,
+            _ if c.takes("n") => customer_patience,
+            _ => patience,
+        };
         queue.patience = c.get("patience", convert)?;
     }
     if c.takes("population") {
@@ -161,6 +165,11 @@ fn patience(name: &str, value: &Value) -> Result<Option<Law>> {
                 .help("for a mean patience of 4, write patience=Exp(1/4)"))
         }
     }
+}
+
+/// Any distribution, so that one with no method is refused with the call that takes it.
+fn customer_patience(name: &str, value: &Value) -> Result<Option<Law>> {
+    if value.inner::<Law>().is_some() { time_law(name, value).map(Some) } else { patience(name, value) }
 }
 
 /// Adds the call of `Simulate` to a refusal that a room or a patience has caused. `None` is the steady state.

@@ -100,7 +100,8 @@ impl Queue {
             (Some(queue), ..) => queue.covariances(pairs),
             (_, Some(arrivals), Some(service)) if self.servers == 1 => {
                 let present = self.present.min(pairs.last());
-                ExactSweep::new(&arrivals, &service, &Self { present, ..self.clone() }, pairs.last() - present)?.covariances(pairs)
+                ExactSweep::new(&arrivals, &service, &Self { present, ..self.clone() }, pairs.last() - present)?
+                    .covariances(pairs)
             }
             _ => Err(unsupported!("an exact covariance needs exponential laws, or phase-type laws and one server")
                 .help("with numbers for the symbols, any laws at one server give floats")),

@@ -40,7 +40,8 @@ impl ExactSweep {
         let customers = n + present;
         limits::ITEMS.check(customers as f64)?;
         let (servers, phases) = (servers.min(customers), arrivals.len() + service.len());
-        let states = ServerPhases::count(service.len().min(1000), servers, queue.most_present(n)).to_f64() * arrivals.len() as f64;
+        let states = ServerPhases::count(service.len().min(1000), servers, queue.most_present(n)).to_f64()
+            * arrivals.len() as f64;
         limits::STATES.check(states * service.len() as f64)?;
         let parameters = || [arrivals, service].into_iter().flat_map(PhaseType::parameters).chain([&patience]);
         // With abandonment each level has denominators of its own.
@@ -159,11 +160,12 @@ impl ExactSweep {
             View::Wait => {
                 // Its phases are the states of the chain in reverse, so that every move leads to a later one.
                 let mut chain = self.waits.moves(found.len() - self.servers);
-add_abandonment(&mut chain, 0, self.waits.width(), &self.patience);
+                add_abandonment(&mut chain, 0, self.waits.width(), &self.patience);
                 let initial = found[self.servers..].iter().rev().flatten().cloned().collect();
                 let mut wait = PhaseType { initial, rates: Vec::new(), moves: Vec::new() };
                 for (state, moves) in chain.iter().enumerate().rev() {
-                    let total = &(self.waits.total_rate(state) + self.abandoning(self.servers + state / self.waits.width()));
+                    let total =
+                        &(self.waits.total_rate(state) + self.abandoning(self.servers + state / self.waits.width()));
                     wait.moves.push(moves.to.iter().map(|(to, rate)| (chain.len() - 1 - to, rate / total)).collect());
                     wait.rates.push(total.clone());
                 }

@@ -12,6 +12,8 @@ use crate::support::{ErrorKind, Result};
 
 /// Up to so many customers the exact route is as quick.
 const FEW_CUSTOMERS: usize = 10;
+/// The same with a room or a patience, unless all is exponential: the exact answers are then quotients of long sums.
+const FEW_LIMITED_CUSTOMERS: usize = 3;
 
 fn has_symbols(law: &Law) -> Result<bool> {
     match law.phase_type() {
@@ -29,7 +31,8 @@ impl Queue {
     fn problem(&self, customers: usize) -> Problem {
         let float_digits = self.float_digits();
         // A wide float stays an interval on the exact route.
-        let is_large = customers > FEW_CUSTOMERS && self.has_close_twin();
+        let few = if self.is_plain() || self.markov().is_some() { FEW_CUSTOMERS } else { FEW_LIMITED_CUSTOMERS };
+        let is_large = customers > few && self.has_close_twin();
         let has_exact_method = is_large && float_digits.is_none() && self.has_exact_method();
         Problem { float_digits, is_large, has_exact_method }
     }

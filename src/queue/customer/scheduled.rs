@@ -57,7 +57,7 @@ impl Queue {
             let mut reached = Form::default();
             for level in (1..levels.len()).rev() {
                 let abandoning = Expr::from(level.saturating_sub(self.servers)) * &impatience;
-let leaving = (Expr::from(level.min(self.servers)) + abandoning) * &rate;
+                let leaving = (Expr::from(level.min(self.servers)) + abandoning) * &rate;
                 reached.add_mass(Expr::zero(), levels[level].clone());
                 reached = reached.convolve(&Form::exponential(&leaving))?;
                 levels[level] =
@@ -86,9 +86,9 @@ let leaving = (Expr::from(level.min(self.servers)) + abandoning) * &rate;
                         seen: Arc::new(Listed(levels.clone())),
                         service_rate: rate.clone(),
                         impatience: impatience.clone(),
-servers: self.servers,
-most: n + self.present,
-room: self.room,
+                        servers: self.servers,
+                        most: n + self.present,
+                        room: self.room,
                     }
                     .law(view),
                 );

@@ -133,9 +133,7 @@ impl Distribution for Viewed {
             View::Seen => Ok(Form::from_masses((1usize..).map(Expr::from).zip(customer.seen.probabilities()?))),
             View::Wait => customer.wait_form(),
             View::Sojourn if customer.servers == 1 && customer.impatience.is_zero() => customer.stages_form(0),
-            View::Sojourn => {
-                customer.wait_form()?.convolve(&Form::exponential(&customer.service_rate))
-            }
+            View::Sojourn => customer.wait_form()?.convolve(&Form::exponential(&customer.service_rate)),
         }
     }
 

@@ -43,8 +43,8 @@ const BESIDE: f64 = 1e-60;
 const BITS: u32 = 256;
 /// The share of a stretch at which a time is inside it, however its length was rounded.
 const INSIDE: f64 = 1.0 - 1e-15;
-const MOST_BISECTIONS: usize = 40;
-const MOST_FITS: usize = 2000;
+pub const MOST_BISECTIONS: usize = 40;
+pub const MOST_FITS: usize = 2000;
 /// Past this shape a gamma distribution function is slow. Its density has one peak, so the total mass is check enough.
 const SLOW_SHAPE: f64 = 1000.0;
 /// The most mass that a panel of negligible density can hold.
@@ -298,7 +298,7 @@ impl<'a> Fit<'a> {
 
 /// The series through logarithms, if it is good to about their rounding where they matter most. The nodes are
 /// off by `blur` of the panel's width. That rounding comes with it.
-fn fit(values: &[f64], blur: f64) -> Option<(Series, f64)> {
+pub fn fit(values: &[f64], blur: f64) -> Option<(Series, f64)> {
     if !values.iter().all(|value| value.is_finite()) {
         return None;
     }

@@ -144,7 +144,12 @@ impl Inputs {
     }
 
     /// The wait if all services had this length, and all gaps were at one end of their range. `None` is infinite.
-    fn wait_with(&self, customer: usize, service: Option<&Expr>, end: fn(&Table) -> Option<&Expr>) -> Result<Option<Expr>> {
+    fn wait_with(
+        &self,
+        customer: usize,
+        service: Option<&Expr>,
+        end: fn(&Table) -> Option<&Expr>,
+    ) -> Result<Option<Expr>> {
         let ((served, increments), gap) = (self.history(customer), end(&self.gaps));
         if customer == 1 || (gap.is_none() && increments > 0) {
             return Ok(Some(Expr::zero()));

@@ -36,6 +36,7 @@ mod refine;
 mod seen;
 mod spacing;
 mod steady;
+mod sum;
 mod table;
 mod turns;
 mod walk;

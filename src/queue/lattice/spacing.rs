@@ -148,7 +148,9 @@ impl Spacing {
             return Ok(spacing(own, 0.0, Atoms::OnPoints));
         }
         // Where a service is never added without its gap, only the differences of the atoms need share a span.
-        let is_never_alone = inputs.present <= 1 && inputs.first_gap.is_none() && matches!(plan.quantity, Quantity::Moments | Quantity::Curve(_));
+        let is_never_alone = inputs.present <= 1
+            && inputs.first_gap.is_none()
+            && matches!(plan.quantity, Quantity::Moments | Quantity::Curve(_));
         Ok(match span(&inputs.increment_span())?.map(dividing).filter(|own| is_never_alone && is_cheap(own)) {
             Some(own) => spacing(own, inputs.gaps.atoms[0].0, Atoms::OnPoints),
             None => spacing(step, 0.0, Atoms::BetweenPoints),

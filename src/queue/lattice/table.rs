@@ -36,28 +36,40 @@ pub struct Table {
     atoms_from: Vec<f64>,
 }
 
+/// Sorts the cells and scales them by the total mass, which must be near one.
+fn normalize(cells: &mut [Cell], total: f64) -> Result<()> {
+    if (total - 1.0).abs() > MASS_ERROR || total.is_nan() {
+        return Err(too_uneven());
+    }
+    cells.sort_by(|a, b| a.anchor.total_cmp(&b.anchor).then(a.from.total_cmp(&b.from)));
+    let (mut before, mut after) = (0.0, 0.0);
+    for cell in cells.iter_mut() {
+        cell.density.scale(total.recip());
+        cell.integral.scale(total.recip());
+        cell.mass /= total;
+        cell.before = before;
+        before += cell.mass;
+    }
+    for cell in cells.iter_mut().rev() {
+        cell.after = after;
+        after += cell.mass;
+    }
+    Ok(())
+}
+
 impl Table {
     /// Its times are in multiples of `unit`.
     pub fn new(law: &Law, unit: &Expr) -> Result<Self> {
+        if let Some([(term, copies @ 2..)]) = law.summands().as_deref()
+            && super::sum::needs_tables(term)
+            && super::sum::is_smooth(term)?
+        {
+            return Self::new(term, unit)?.repeated(*copies);
+        }
         let mut fit = Fit::new(law, unit)?;
         let mut cells = std::mem::take(&mut fit.cells);
         let total: f64 = cells.iter().map(|cell| cell.mass).chain(fit.atoms.iter().map(|atom| atom.1)).sum();
-        if (total - 1.0).abs() > MASS_ERROR || total.is_nan() {
-            return Err(too_uneven());
-        }
-        cells.sort_by(|a, b| a.anchor.total_cmp(&b.anchor).then(a.from.total_cmp(&b.from)));
-        let (mut before, mut after) = (0.0, 0.0);
-        for cell in &mut cells {
-            cell.density.scale(total.recip());
-            cell.integral.scale(total.recip());
-            cell.mass /= total;
-            cell.before = before;
-            before += cell.mass;
-        }
-        for cell in cells.iter_mut().rev() {
-            cell.after = after;
-            after += cell.mass;
-        }
+        normalize(&mut cells, total)?;
         let scaled = |time: &Expr| (time / unit).to_f64();
         let atoms: Vec<_> =
             fit.atoms.iter().map(|(at, mass)| Ok((scaled(at)?, mass / total))).collect::<Result<_>>()?;
@@ -83,6 +95,15 @@ impl Table {
             narrowest: fit.narrowest,
             atoms_from,
         })
+    }
+
+    /// Of a density whose only break is its `least` value, from which all the cells hang.
+    pub fn of_cells(mut cells: Vec<Cell>, least: Expr, narrowest: f64) -> Result<Self> {
+        let total = cells.iter().map(|cell| cell.mass).sum();
+        normalize(&mut cells, total)?;
+        let (breaks, exact_breaks) = (vec![cells[0].anchor], vec![least.clone()]);
+        let (atoms, exact_atoms, atoms_from) = Default::default();
+        Ok(Self { atoms, cells, breaks, exact_breaks, exact_atoms, least, most: None, narrowest, atoms_from })
     }
 
     /// The break within `slack` of a time that rounding may have moved, or else the time.

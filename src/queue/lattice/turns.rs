@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 
 use super::inputs::Inputs;
-use super::laws;
+use super::{laws, sum};
 use crate::algebra::Expr;
 use crate::law::Law;
 use crate::queue::Queue;
@@ -17,6 +17,10 @@ impl Queue {
         match self.arrivals.as_gamma() {
             _ if count == 1 => Ok(self.arrivals.clone()),
             Some((rate, shape)) => Law::gamma(rate, shape * Expr::from(count)),
+            None if sum::needs_tables(&self.arrivals) && !sum::is_smooth(&self.arrivals)? => Err(unsupported!(
+                "with constant service at several servers, gaps with no closed form must have no masses or corners"
+            )
+            .help("Simulate(X, Y, n, k, s) takes any distributions")),
             None => Ok(self.arrivals.repeated(count)),
         }
     }

@@ -76,7 +76,8 @@ pub fn averages(offered: &Expr, servers: usize) -> Result<[Expr; 2]> {
     }
     Method::CrommelinRoots.note();
     let figure = |which: usize| {
-        let (digits, offered) = (offered.float_digits(), offered.simplest_fraction().map_or_else(|| offered.clone(), Expr::from));
+        let (digits, offered) =
+            (offered.float_digits(), offered.simplest_fraction().map_or_else(|| offered.clone(), Expr::from));
         // In light traffic the terms of `Lq` cancel, so the precision rises until the digits are there.
         let locate = move |wanted: u32| {
             let mut bits = wanted + GUARD_BITS;

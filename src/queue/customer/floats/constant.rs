@@ -159,7 +159,8 @@ pub fn rounds_to_settle(system: &Queue, length: &Expr, precision: Precision) -> 
     let depth = f64::from(precision.depth + STEADY_MARGIN) * std::f64::consts::LN_2;
     let mut fewest = limits::ROUNDS.most;
     for exponent in -CHERNOFF_RATES..=CHERNOFF_RATES {
-        let scaled = Expr::ratio(2 + i64::from(exponent.rem_euclid(2)), 2) * Expr::from(2).powi(exponent.div_euclid(2).into());
+        let scaled =
+            Expr::ratio(2 + i64::from(exponent.rem_euclid(2)), 2) * Expr::from(2).powi(exponent.div_euclid(2).into());
         let transform = system.arrivals.curve(Curve::Laplace, &(&scaled / length))?.to_f64()?;
         // The transform is rounded up, which only lengthens the walk.
         let transform = transform.max(f64::MIN_POSITIVE) * (1.0 + 4.0 * f64::EPSILON);

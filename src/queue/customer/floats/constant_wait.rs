@@ -142,8 +142,9 @@ impl<T: Real> Distribution for ConstantWait<T> {
     }
 
     fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
-        let is_past =
-            !self.is_steady && curve != Curve::Laplace && matches!(at.compare(&self.longest()), Ok(Some(order)) if order.is_ge());
+        let is_past = !self.is_steady
+            && curve != Curve::Laplace
+            && matches!(at.compare(&self.longest()), Ok(Some(order)) if order.is_ge());
         Some(if is_past { Ok(usize::from(curve == Curve::Cdf).into()) } else { self.value(curve, at) })
     }
 

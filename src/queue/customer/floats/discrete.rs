@@ -97,7 +97,8 @@ impl Pair {
             (last + system.present) as f64 * width * (gaps.probabilities.len() + services.probabilities.len()) as f64,
         )?;
         // The server whose turn it is comes first.
-        let mut works = VecDeque::from(vec![Work { law: TruncatedLaw::certain(0, precision), least: 0, most: 0 }; servers]);
+        let mut works =
+            VecDeque::from(vec![Work { law: TruncatedLaw::certain(0, precision), least: 0, most: 0 }; servers]);
         for _ in 0..system.present {
             works[0].add(&services);
             works.rotate_left(1);

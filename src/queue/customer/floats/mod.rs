@@ -108,14 +108,14 @@ impl Queue {
         }
         let (system, first) = (self.clone(), Precision::first(digits));
         let proved = match (self.arrivals.phase_type(), self.service.phase_type(), self.service.constant()) {
-            _ if let Some(queue) = self.markov().filter(|_| !self.is_plain()) => {
-                Some(Law::rounded_correctly(first, move |precision| {
-                    with_scalar!(precision, T => ahead::exponential_steady::<T>(&system, &queue, view, precision))
-                }))
-            }
-            (Some(arrivals), Some(service), _) => Some(Law::refined(first, move |precision| {
-                with_scalar!(precision, T => ahead::steady::<T>(&system, &arrivals, &service, view, precision))
-            })),
+            _ if let Some(queue) = self.markov().filter(|_| !self.is_plain()) => Some(Law::rounded_correctly(
+                first,
+                move |precision| with_scalar!(precision, T => ahead::exponential_steady::<T>(&system, &queue, view, precision)),
+            )),
+            (Some(arrivals), Some(service), _) => Some(Law::refined(
+                first,
+                move |precision| with_scalar!(precision, T => ahead::steady::<T>(&system, &arrivals, &service, view, precision)),
+            )),
             (Some(arrivals), _, Some(length)) if self.servers > 1 && !length.is_zero() => {
                 let is_quick = constant::rounds_to_settle(self, &length, first)? <= MOST_QUICK_ROUNDS;
                 (is_quick || digits > LATTICE_DIGITS || view == View::Seen).then(|| {

@@ -33,7 +33,13 @@ pub struct Waits<'a, T: Real> {
 }
 
 impl<'a, T: Real> Waits<'a, T> {
-    pub fn new(chain: &'a ServiceChain<T>, queue: &Queue, service: &PhaseType, view: View, precision: Precision) -> Result<Self> {
+    pub fn new(
+        chain: &'a ServiceChain<T>,
+        queue: &Queue,
+        service: &PhaseType,
+        view: View,
+        precision: Precision,
+    ) -> Result<Self> {
         let (own, entries) =
             if view == View::Sojourn { service.chain_in_floats(precision.wide_bits())? } else { Default::default() };
         let patience = queue.abandonment_rate().unwrap_or_else(Expr::zero);
@@ -41,7 +47,17 @@ impl<'a, T: Real> Waits<'a, T> {
             check_held(&patience.to_rational(16)?)?;
         }
         let (room, patience) = (queue.room, patience.to_real(precision.wide_bits())?);
-        Ok(Self { chain, view, room, patience, own, entries, longest_mean: service.longest_mean()?, absorbing: None, precision })
+        Ok(Self {
+            chain,
+            view,
+            room,
+            patience,
+            own,
+            entries,
+            longest_mean: service.longest_mean()?,
+            absorbing: None,
+            precision,
+        })
     }
 
     /// The own phases, and then the states of a wait with fewer than `places` ahead, which ends in those phases.

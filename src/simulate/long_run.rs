@@ -23,6 +23,8 @@ const ROUNDING: f64 = 1e-6;
 /// The first pilots last for so many relaxation times, and for no fewer customers than the next.
 const RELAXATION_TIMES: f64 = 20.0;
 const SHORTEST_RUN: f64 = 1000.0;
+/// A run measures so many times what it discards. The means of shorter runs are skewed, and their error too small.
+const MEASURED_PER_DISCARDED: f64 = 4.0;
 /// The customers that are measured for each of the `reps`, at least.
 const CUSTOMERS_PER_REPLICATION: f64 = 100.0;
 
@@ -91,6 +93,7 @@ impl Plan {
     pub(super) fn long_run(self, relaxation: f64, stations: usize, run: &Run) -> Result<Sojourn> {
         Method::MonteCarlo.note();
         let asked = self.replications as f64 * CUSTOMERS_PER_REPLICATION / RUNS as f64;
+        let measured = |warm_up: f64| asked.max(MEASURED_PER_DISCARDED * warm_up);
         let runs = |first: usize, count: usize, warm_up: f64, length: f64| {
             job::parallel(count, |index| {
                 let mut random = Random::seed_from_u64(self.stream(first + index));
@@ -99,7 +102,7 @@ impl Plan {
         };
         let mut length = (RELAXATION_TIMES * relaxation).max(SHORTEST_RUN);
         loop {
-            let customers = RUNS as f64 * (length + length.max(asked));
+            let customers = RUNS as f64 * (length + measured(length));
             limits::WORK.check(customers * stations as f64 * STEPS_PER_CUSTOMER).map_err(|error| {
                 let length = limits::rounded(length);
                 error.help(format!(
@@ -111,7 +114,7 @@ impl Plan {
             }
             length *= 2.0;
         }
-        let runs = runs(0, RUNS, length, length.max(asked))?;
+        let runs = runs(0, RUNS, length, measured(length))?;
         Ok(Sojourn {
             mean: Estimate::pooled(runs.iter().map(|run| Estimate::of(run.sojourns.mean))),
             times: Estimate::pooled(runs.iter().map(|run| run.sojourns)),

@@ -60,17 +60,17 @@ fn the_long_run_agrees_with_the_steady_formulas() {
 
 #[test]
 fn a_room_that_fills_slowly_is_waited_for() {
-    let truth = "SteadyState(Exp(1.21), Exp(1), room=700).W";
-    agrees("Simulate(Exp(1.21), Exp(1), infinity, room=700, reps=2)", truth);
+    let truth = "SteadyState(Exp(1.21), Exp(1), room=400).W";
+    agrees("Simulate(Exp(1.21), Exp(1), infinity, room=400, reps=2)", truth);
 }
 
 #[test]
 fn the_long_run_has_an_honest_standard_error() {
     let simulation = |seed| format!("Simulate(Exp(0.47), Exp(1), infinity, reps=2, seed={seed})");
-    let scores: Vec<f64> = (1..=40).map(|seed| score(&simulation(seed), "1/0.53")).collect();
+    let scores: Vec<f64> = (1..=60).map(|seed| score(&simulation(seed), "1/0.53")).collect();
     let covered = scores.iter().filter(|score| score.abs() < 2.0).count();
-    let mean_square = scores.iter().map(|score| score * score).sum::<f64>() / 40.0;
-    assert!(covered >= 35 && (0.5..1.8).contains(&mean_square), "{covered} covered, mean square {mean_square}");
+    let mean_square = scores.iter().map(|score| score * score).sum::<f64>() / 60.0;
+    assert!(covered >= 52 && (0.5..1.8).contains(&mean_square), "{covered} covered, mean square {mean_square}");
 }
 
 #[test]

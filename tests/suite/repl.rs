@@ -61,7 +61,7 @@ fn errors_keep_the_bindings_and_input_may_span_lines() {
     assert_eq!(terminal.enter("x := 1/4"), "x := 1/4 ≈ 0.25");
     assert!(terminal.enter("x/0").contains("division by zero"));
     assert_eq!(terminal.enter("for n to 2 do\rprint(n*x)\rend do"), "1/4\n1/2");
-    assert!(terminal.enter("?Queue").starts_with("Queue(X, Y, n, k=0, s=1)"));
+    assert!(terminal.enter("?Queue").starts_with("Queue(X, Y, n, k=0, s=1, room=infinity, patience=infinity)"));
 }
 
 #[test]

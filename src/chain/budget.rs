@@ -49,6 +49,15 @@ impl Budget {
     }
 
     fn radius(self, value: &Float, ceiling: f64, precision: Precision) -> Float {
+        // Far from the ends of its range, an `f64` does the same without allocating.
+        const SAFE: std::ops::Range<f64> = 1e-280..1e280;
+        let (unit, threshold) = (0.5f64.powi(precision.bits as i32), 0.5f64.powi(precision.depth as i32));
+        if SAFE.contains(&unit) && SAFE.contains(&threshold) {
+            let radius = value.to_f64().abs() * self.roundings * unit + self.dropped * ceiling * threshold;
+            if SAFE.contains(&radius) {
+                return Float::with_val(53, radius * SECOND_ORDER);
+            }
+        }
         let rounding = Float::with_val(53, value * (self.roundings * SECOND_ORDER)).abs() >> precision.bits;
         if self.dropped == 0.0 {
             return rounding;

@@ -114,13 +114,13 @@ const MOST_CACHED_BITS: usize = 1 << 26;
 /// Schedules repeat their gaps, so Poisson laws are kept.
 pub struct PoissonCache<T> {
     precision: Precision,
-    known: HashMap<Rational, Arc<Counts<T>>>,
+    known: HashMap<Rational, Arc<Counts<T>>, foldhash::fast::RandomState>,
     entries: usize,
 }
 
 impl<T: Real> PoissonCache<T> {
     pub fn new(precision: Precision) -> Self {
-        Self { precision, known: HashMap::new(), entries: 0 }
+        Self { precision, known: HashMap::default(), entries: 0 }
     }
 
     pub fn get(&mut self, mean: &Rational) -> Arc<Counts<T>> {

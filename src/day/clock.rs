@@ -45,12 +45,18 @@ impl Clock {
     }
 
     fn index_at(&self, time: &Rational) -> usize {
-        self.0.partition_point(|segment| segment.start <= *time).saturating_sub(1)
+        self.0[1..].partition_point(|segment| segment.start <= *time)
     }
 
     /// The rate from this instant on.
     pub fn rate(&self, time: &Rational) -> &Rational {
         &self.0[self.index_at(time)].rate
+    }
+
+    /// The rate, if it is above zero and does not change after this instant.
+    pub fn last_rate(&self, time: &Rational) -> Option<&Rational> {
+        let last = self.0.last()?;
+        (last.rate.is_positive() && (self.0.len() == 1 || last.start <= *time)).then_some(&last.rate)
     }
 
     pub fn at(&self, time: &Rational) -> Rational {
@@ -60,7 +66,7 @@ impl Clock {
 
     pub fn between(&self, from: &Rational, to: &Rational) -> Rational {
         let index = self.index_at(from);
-        if index == self.index_at(to) {
+        if from <= to && self.0.get(index + 1).is_none_or(|next| *to < next.start) {
             (to - from).complete() * &self.0[index].rate
         } else {
             self.at(to) - self.at(from)

@@ -170,3 +170,13 @@ fn the_tiled_stencil_matches_single_steps() {
         close(&day, float(&format!("Digits := 15; {day}")), 1e-11);
     }
 }
+
+#[test]
+fn the_total_of_dm1_is_the_sum_of_its_delays_before_and_after_the_last_change() {
+    for capacity in ["Profile([7.31], 15)", "Profile([6.17, 0, 9.43], 15)"] {
+        let day = format!("D := DM1(Schedule([seq(1.73*i, i=1..70)]), {capacity}, start=3)");
+        let alone = day.replace(", start=3", "");
+        close(&format!("{alone}: D.total/add(x, x in D.delays)"), 1.0, 1e-9);
+        shows(&format!("{day}: nops(D.delays)"), "70");
+    }
+}

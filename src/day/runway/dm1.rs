@@ -1,6 +1,5 @@
 //! D(t)/M(t)/1: flights come on schedule, and a Poisson number are served between one and the next.
 
-use std::marker::PhantomData;
 use std::sync::{Arc, OnceLock};
 
 use rug::{Complete, Rational};
@@ -8,7 +7,7 @@ use rug::{Complete, Rational};
 use super::wait_law::WaitLaw;
 use super::{Day, gupta};
 use crate::algebra::Expr;
-use crate::chain::{PoissonCache, Precision, TruncatedLaw, with_scalar};
+use crate::chain::{Budget, PoissonCache, Precision, TruncatedLaw, with_scalar};
 use crate::day::refined::Refined;
 use crate::day::{Instant, LawVisitor, Outcome, Setting};
 use crate::law::Law;
@@ -26,9 +25,21 @@ struct Dm1<T> {
     day: Arc<Day>,
     recursion: Recursion,
     precision: Precision,
-    delays: OnceLock<Vec<Interval>>,
-    scalar: PhantomData<T>,
+    delays: OnceLock<Delays<T>>,
 }
+
+/// The customers' mean delays.
+struct Delays<T> {
+    /// Of those who come before the capacity last changes.
+    early: Vec<Interval>,
+    /// Of the rest, each with its error. An interval costs more than the step of the walk, so it is made on demand.
+    late: Vec<(T, Budget)>,
+    ceiling: f64,
+    total: Interval,
+}
+
+/// So many delays share one interval in the total. Each then counts as many more roundings.
+const SUMMED_TOGETHER: usize = 16;
 
 pub fn solve(day: &Arc<Day>, recursion: Recursion, digits: u32) -> Result<Arc<dyn Outcome>> {
     crate::support::Method::PoissonConvolution.note();
@@ -37,8 +48,8 @@ pub fn solve(day: &Arc<Day>, recursion: Recursion, digits: u32) -> Result<Arc<dy
     Refined::solve(Precision::first(digits), move |precision| {
         // Each flight convolves two laws, each about a third of the depth wide.
         precision.check_work(day.customers()?.len() as f64 * f64::from(precision.depth).powi(2) / 10.0)?;
-        let (day, delays) = (day.clone(), OnceLock::new());
-        with_scalar!(precision, T => Ok(Arc::new(Dm1::<T> { day, recursion, precision, delays, scalar: PhantomData })))
+        let day = day.clone();
+        with_scalar!(precision, T => Ok(Arc::new(Dm1::<T> { day, recursion, precision, delays: OnceLock::new() })))
     })
 }
 
@@ -68,19 +79,31 @@ impl<T: Real> Dm1<T> {
         Ok(())
     }
 
-    fn mean_delays(&self) -> Result<&Vec<Interval>> {
+    fn mean_delays(&self) -> Result<&Delays<T>> {
         get_or_try(&self.delays, || {
             let (times, work) = (self.day.customers()?, &self.day.work);
             let ceiling = self.day.longest_wait(self.day.most_flights(self.precision));
-            let mut delays = Vec::with_capacity(times.len());
+            let (mut early, mut late) = (Vec::new(), Vec::new());
             self.walk(times.len(), |flight, ahead, poisson| {
-                delays.push(match self.recursion {
-                    Recursion::Exact => ahead.wait_behind_stages(work, &times[flight], 1, ceiling, poisson),
-                    Recursion::Gupta => ahead.wait_behind_work(work, &times[flight], &1.into(), &0.into(), ceiling),
-                });
+                let time = &times[flight];
+                match self.recursion {
+                    Recursion::Exact if let Some(delay) = ahead.wait_at_last_rate(work, time, 1) => late.push(delay),
+                    Recursion::Exact => early.push(ahead.wait_behind_stages(work, time, 1, ceiling, poisson)),
+                    Recursion::Gupta => early.push(ahead.wait_behind_work(work, time, &1.into(), &0.into(), ceiling)),
+                }
                 Ok(())
             })?;
-            Ok(delays)
+            let mut total = early.iter().fold(self.precision.zero(), |sum, delay| &sum + delay);
+            for delays in late.chunks(SUMMED_TOGETHER) {
+                let errors = || delays.iter().map(|(_, error)| error);
+                let error = Budget {
+                    roundings: errors().map(|error| error.roundings).fold(0.0, f64::max) + delays.len() as f64,
+                    dropped: errors().map(|error| error.dropped).sum(),
+                };
+                let sum = T::sum(delays.iter().map(|(delay, _)| delay), self.precision.bits);
+                total = &total + &error.enclose(&sum, ceiling, self.precision);
+            }
+            Ok(Delays { early, late, ceiling, total })
         })
     }
 
@@ -102,7 +125,7 @@ impl<T: Real> Outcome for Dm1<T> {
     }
 
     fn total(&self) -> Result<Expr> {
-        Ok(self.precision.number(self.mean_delays()?.iter().fold(self.precision.zero(), |sum, delay| &sum + delay)))
+        Ok(self.precision.number(self.mean_delays()?.total.clone()))
     }
 
     fn is_scheduled(&self) -> bool {
@@ -110,7 +133,9 @@ impl<T: Real> Outcome for Dm1<T> {
     }
 
     fn delays(&self) -> Result<Vec<Expr>> {
-        Ok(self.mean_delays()?[self.day.present..].iter().map(|delay| self.precision.number(delay.clone())).collect())
+        let Delays { early, late, ceiling, .. } = self.mean_delays()?;
+        let late = late.iter().map(|(delay, error)| error.enclose(delay, *ceiling, self.precision));
+        Ok(early.iter().cloned().chain(late).skip(self.day.present).map(|delay| self.precision.number(delay)).collect())
     }
 
     fn in_system(&self, wanted: &[Rational], instant: Instant, visit: &mut LawVisitor) -> Result<()> {

@@ -58,6 +58,12 @@ impl<T: Real> TruncatedLaw<T> {
         self.error.widen(&self.left_after(done, poisson).any, 1.0, self.precision)
     }
 
+    /// The mean wait behind exponential stages and its error, if the server is open at one rate from `time` on.
+    pub fn wait_at_last_rate(&self, work: &Clock, time: &Rational, stages: usize) -> Option<(T, Budget)> {
+        let rate = self.exact(work.last_rate(time)?) * &self.whole(stages);
+        Some((self.sum(|stages| stages) / &rate, self.error + Budget::roundings(3 + self.chances.len())))
+    }
+
     /// The mean wait from `time` behind exponential stages, `stages` of them to a unit of work.
     ///
     /// The entries may be any positive measure. While the server is open, the time spent is the fall in the mean
@@ -70,9 +76,8 @@ impl<T: Real> TruncatedLaw<T> {
         ceiling: f64,
         poisson: &mut PoissonCache<T>,
     ) -> Interval {
-        if let Some((rate, None)) = work.ahead(time).next().filter(|(rate, _)| **rate > 0) {
-            let wait = self.sum(|stages| stages) / &(self.exact(rate) * &self.whole(stages));
-            return self.enclose(&wait, Budget::roundings(3), ceiling);
+        if let Some((wait, error)) = self.wait_at_last_rate(work, time, stages) {
+            return error.enclose(&wait, ceiling, self.precision);
         }
         let mut done = Rational::new();
         let mut left = self.left_after(&done, poisson);

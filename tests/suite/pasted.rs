@@ -36,6 +36,14 @@ fn each_program_gives_the_same_matrix() {
         "<<1/2, 4> | <2, 5> | <3, 1/4>>",
         "> C;\n     [1      ]\n     [-  2  3]\n     [2      ]\nC := [       ]\n     [      1]\n     [4  5  -]\n     [      4]",
         "⎡1/2  2 ↪\n⎢       ↪\n⎣ 4   5 ↪\n\n↪    3 ⎤\n↪      ⎥\n↪   1/4⎦",
+        "[1/2  2 >\n[       >\n[ 4   5 >\n\n>    3 ]\n>      ]\n>   1/4]",
+        "[1/2  2   \n[         \n[ 4   5  1\n\n3 ]\n  ]\n/4]",
+        "j    1    2  \\\ni\n1  0.5  2.0\n2  4.0  5.0\n\nj     3\ni\n1  3.00\n2  0.25",
+        "matrix([1/2,2,3],[4,5,1/4])",
+        "(%i2) C;\n(%o2) matrix([5.0b-1,2,3],\n             [4,5,1/4])\n(%i3) ",
+        "C: matrix(\n\t[1/2,\t2,\t3],\n\t[4,\t5,\t1/4]\n)$",
+        "    8    9   \\\n0  0.5  2.0   \n1  4.0  5.0   \n\n     10  \n0  3.00  \n1  0.25  ",
+        "     [,1]\n[1,]  1/2\n[2,]    4\n     [,2] [,3]\n[1,]    2    3\n[2,]    5  1/4",
         "  \u{f8ee}      \u{f8f9}\nΣ = 0.5 2 3\n\u{f8f0} 4 5 0.25 \u{f8fb}",
     ] {
         assert_eq!(with_file("m.txt", text, READ), "[[1/2, 2, 3], [4, 5, 1/4], 2]", "{text}");
@@ -62,6 +70,7 @@ fn what_is_elided_or_broken_is_refused() {
         ("  [,1] [,2]\n[1,] 0.25 0.14\n [ reached getOption(\"max.print\") -- omitted 1 row ]", "left out"),
         ("Columns 1 through 2\n1 2\n3 4\nColumn 4\n5\n6", "line 4: this block"),
         (" [,1]\n[1,] 1\n[2,] 2\n [,2]\n[1,] 3", "line 4: this block"),
+        ("[1/2  2 >\n[       >\n[ 4   5 >\n\n>    3 ]", "line 1: this block"),
         (">> A\n1 2\n>> B\n3 4", "line 4: a second matrix"),
         ("[[1, 2], [3, 4]]\n[[1, 2], [3, 4]]", "line 2: a second matrix"),
         ("a=0.25 b=0.14\nc=0.14 d=0.39", "line 1: cannot read"),
@@ -140,4 +149,84 @@ fn a_cell_cannot_send_escapes_to_the_terminal() {
     assert!(shown.contains("gone") && !shown.contains('\x1b'), "{shown:?}");
     let shown = with_file("t.csv", "name,n\n\x1b[2Jgone,1\n", "print(ReadTable(FILE).name[1])");
     assert_eq!(shown, " [2Jgone");
+}
+
+#[test]
+fn a_triangle_with_blanks_is_read_across_blocks() {
+    for text in [
+        "     [,1] [,2]\n[1,]  1.5  2.5\n[2,]       4.5\n[3,]          \n     [,3]\n[1,]  3.5\n[2,]  5.5\n[3,]  6.5",
+        "     [,1] [,2]\n[1,]  1.5\n[2,]  2.5  4.5\n[3,]  3.5  5.5\n     [,3]\n[1,]\n[2,]\n[3,]  6.5",
+        "     [,1] [,2]\n[1,] 1.5  2.5\n[2,]      4.5\n[3,]\n     [,3]\n[1,] 3.5\n[2,] 5.5\n[3,] 6.5",
+        "     a    b  \\\na  1.5\nb  2.5  4.5\nc  3.5  5.5\n\n     c\na\nb\nc  6.5",
+    ] {
+        assert_eq!(
+            with_file("m.txt", text, "M := 2*ReadMatrix(FILE); [M[1], M[2], M[3]]"),
+            "[[3, 5, 7], [5, 9, 11], [7, 11, 13]]",
+            "{text}"
+        );
+    }
+}
+
+#[test]
+fn an_indented_first_row_is_no_heading() {
+    for text in [
+        "  1  2  3\n  4  5  6\n 17  8  9",
+        "[ 1  2  3]\n[ 4  5  6]\n[17  8  9]",
+        "    a  b  c\n1      2  3\n4      5  6\n17     8  9",
+    ] {
+        assert_eq!(with_file("m.txt", text, READ), "[[1, 2, 3], [4, 5, 6], 3]", "{text}");
+    }
+}
+
+#[test]
+fn a_dropped_zero_that_may_hide_a_wrong_digit_is_named() {
+    let warnings = |text: &str| warnings_with_file("m.txt", text, "assert(Verify([[1/4, 1/7], [1/11, 1/99]], FILE))");
+    for text in ["[[0.25   0.1429]\n [0.0909 0.01  ]]", "0.25,0.1429\n0.0909,0.01"] {
+        assert!(warnings(text).contains("0.01 in row 2, column 2") && warnings(text).contains("0.0100"), "{text}");
+    }
+    assert!(warnings("0.25 0.1429\n0.09091 0.0101").is_empty(), "four significant digits");
+    assert!(warnings("0.25 0.143\n0.09091 0.0101").contains("0.143 in row 1"));
+    for text in [
+        "[[0.25   0.1429]\n [0.0909 0.0101]]",
+        "0.25000 0.143\n0.09091 0.010",
+        "0.25,0.14285714285714285\n0.09090909090909091,0.010101010101010102",
+    ] {
+        assert_eq!(warnings(text), "", "{text}");
+    }
+}
+
+#[test]
+fn a_triangle_of_zeros_stands_for_the_half_left_out() {
+    let code = "V := Verify([[1, 2, 3], [2, 4, 5], [3, 5, 6]], FILE); [V.ok, V.checked]";
+    for (text, half) in [("1 2 3\n0 4 5\n0 0 6", "lower triangle"), ("1 0 0\n2 4 0\n3 5 6", "upper triangle")] {
+        assert_eq!(with_file("m.txt", text, code), "[true, 6]");
+        assert!(warnings_with_file("m.txt", text, code).contains(half));
+    }
+    assert_eq!(with_file("m.txt", "1 2 3\n0 4 7\n0 0 6", code), "[false, 6]");
+    assert_eq!(with_file("m.txt", "1 0 0\n0 4 0\n0 0 6", code), "[false, 9]");
+    holds("Verify([[1, 2, 3], [9, 4, 5], [0, 0, 6]], [[1, 2, 3], [0, 4, 5], [0, 0, 6]]).mismatches = 1");
+}
+
+#[test]
+fn an_endless_line_is_refused_by_every_reader() {
+    let text = format!("a,b\n{}", ",".repeat(2_000_001));
+    for reader in ["ReadTable", "ReadData", "ReadTimes", "ReadProfile", "ReadMatrix"] {
+        let report = with_file("long.csv", &text, &format!("{reader}(FILE)"));
+        assert!(report.contains("separators in one line") && report.contains("line 2 of"), "{report}");
+    }
+    let report = with_file("long.json", format!("[{}1]", "1,".repeat(6_000_001)), "ReadData(FILE)");
+    assert!(report.contains("values in one line of JSON"), "{report}");
+}
+
+#[test]
+fn zeros_may_pad_the_members_of_a_gzip_file() {
+    use std::io::Write;
+    let packed = |text: &str| {
+        let mut gzip = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::fast());
+        gzip.write_all(text.as_bytes()).unwrap();
+        gzip.finish().unwrap()
+    };
+    let read = |parts: &[Vec<u8>]| with_file("d.csv.gz", parts.concat(), "ReadData(FILE)");
+    assert_eq!(read(&[packed("1\n2\n"), vec![0; 3], packed("3\n"), vec![0; 100_000]]), "[1, 2, 3]");
+    assert!(read(&[packed("1\n2\n"), vec![0; 3], b"something else".to_vec()]).starts_with("error"));
 }

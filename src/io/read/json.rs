@@ -18,6 +18,7 @@ pub fn rows(text: &str, name: &str, required: bool) -> Result<Option<(Vec<Row>, 
     if !required && !plausible {
         return Ok(None);
     }
+    super::archive::check_json_lines(text, name)?;
     let documents: Vec<Json> = match serde_json::Deserializer::from_str(text).into_iter().collect() {
         Ok(documents) => documents,
         Err(cause) if required => return Err(invalid!("{name} is not JSON: {cause}")),

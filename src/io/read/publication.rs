@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::path::Path;
 
+use super::archive::check_lines;
 use super::cell::Mark;
 use super::decode::{decode, read_bytes};
 use super::notation::plain;
@@ -46,6 +47,7 @@ impl Publication {
         if crate::io::print::extension(path).contains("json") {
             return Sheet::open(path, options).map(Self::of);
         }
+        check_lines(&text, &name, 1)?;
         let sheet = match pasted::read(&text, &name)? {
             Some(pasted::Pasted { mut rows, factor }) => {
                 rows.retain(|row| row.filled().next().is_some());

@@ -3,7 +3,7 @@
 use std::io::{BufRead, Read};
 use std::path::Path;
 
-use super::archive::{check_size, read_rest, unreadable, with_contents};
+use super::archive::{check_lines, check_size, read_rest, unreadable, with_contents};
 use super::columns::Columns;
 use super::decode::decode;
 use super::delimited::{self, count};
@@ -86,6 +86,7 @@ impl<'a> Scan<'a> {
                 return visit_all(without_notes(&held, last_line, head.width, name), visit);
             }
             let text = decode(&block, name)?;
+            check_lines(&text, name, rest.lines_read + 1)?;
             delimited::split(&text, rest.delimiter, name, rest.lines_read + 1, &mut |line, cells| {
                 let filled = cells.iter().filter(|cell| !cell.is_empty()).count();
                 if filled == 0 || delimited::is_decoration(cells) {

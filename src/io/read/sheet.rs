@@ -74,6 +74,7 @@ impl Sheet {
                 is_named = found.1;
                 (found.0, None)
             } else {
+                super::archive::check_lines(&text, &name, 1)?;
                 let text = frame::unframed(&text);
                 factor = super::factor::factor(&text, &name)?;
                 has_heading = markup::has_markdown_rule(&text);

@@ -2,10 +2,12 @@
 
 mod fault;
 mod headings;
+mod zeros;
 
 use std::collections::HashSet;
 
 use fault::{decimal_fault, exact_hint, is_nearest_double};
+use zeros::Decimal;
 
 use super::print::plain_line;
 use super::read::{Layout, Printed, Publication, Sheet, printed_text, squared};
@@ -57,10 +59,11 @@ pub fn verify(computed: &Value, published: &Published, digits: u32) -> Result<Re
         }
     }
     let source = if let Published::File(file) = published { file.sheet.name.as_str() } else { "published" };
-    let cells = computed.place(published, source, digits)?;
+    let mut cells = computed.place(published, source, digits)?;
     if let Published::File(file) = published {
         file.warn_of_unread(&cells.iter().filter_map(|(.., cell)| cell.line).collect());
     }
+    computed.drop_zero_triangle(&mut cells, source);
     let has_decimals = cells
         .iter()
         .any(|(.., cell)| matches!(cell.value, Value::Number(_, Provenance { place: Some(place), .. }) if place != 0));
@@ -76,7 +79,7 @@ pub fn verify(computed: &Value, published: &Published, digits: u32) -> Result<Re
     let zero_place = places().filter(|place| *place < 0).max().or(places().next().map(|_| 0));
     computed.warn_of_holes(&cells, source);
 
-    let (mut wrong, mut doubles) = (Vec::new(), 0);
+    let (mut wrong, mut agreeing, mut doubles) = (Vec::new(), Vec::new(), 0);
     for (row, column, cell) in &cells {
         job::checkpoint();
         let truth = &computed.rows[*row][*column];
@@ -86,6 +89,9 @@ pub fn verify(computed: &Value, published: &Published, digits: u32) -> Result<Re
             {
                 let fault = decimal_fault(truth, shown, place)
                     .map_err(|error| invalid!("cannot check {} in row {}: {error}", cell.text, row + 1))?;
+                if fault.is_none() {
+                    agreeing.push(Decimal { row: *row, column: *column, cell, truth, shown, place });
+                }
                 let is_double = fault.is_some() && is_nearest_double(truth, shown, place)?;
                 doubles += usize::from(is_double);
                 fault.filter(|_| !is_double)
@@ -113,6 +119,9 @@ pub fn verify(computed: &Value, published: &Published, digits: u32) -> Result<Re
                 hint.into(),
             ]);
         }
+    }
+    if let Published::File(_) = published {
+        computed.warn_of_dropped_zeros(&agreeing, source)?;
     }
     let report =
         Record::new("Verify").with("ok", wrong.is_empty()).with("checked", cells.len()).with("mismatches", wrong.len());

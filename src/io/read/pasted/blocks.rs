@@ -1,10 +1,12 @@
 //! Rows with labels, and wide matrices that are printed a few columns at a time.
 
-use super::Line;
+use std::ops::Range;
+
 use super::words::{entries, is_data, row};
+use super::{Line, broken_block};
 use crate::io::read::cell::looks_numeric;
 use crate::io::read::sheet::Row;
-use crate::support::{Result, invalid, job};
+use crate::support::{Result, job};
 
 /// Whole rows without their labels, if the lines are laid out as MATLAB, Octave, R or pandas do it.
 pub fn joined(lines: &[Line], name: &str) -> Result<Option<Vec<Row>>> {
@@ -53,12 +55,6 @@ fn numbered_blocks(lines: &[Line], name: &str) -> Result<Vec<Row>> {
     Ok(rows)
 }
 
-fn broken_block(name: &str, line: usize) -> crate::support::Error {
-    invalid!(
-        "{name}, line {line}: this block of columns has rows or columns missing, or does not follow the one before"
-    )
-}
-
 fn append(rows: &mut Vec<Row>, part: Vec<Row>) {
     if rows.is_empty() {
         *rows = part;
@@ -93,48 +89,102 @@ fn words(line: &Line) -> Vec<String> {
     words.map(super::words::respelt).collect()
 }
 
-/// The block that starts the lines, and the lines after it.
-fn block(lines: &[Line]) -> Option<(Block, &[Line])> {
+/// The columns of text that each word takes.
+fn spans(line: &Line) -> Vec<Range<usize>> {
+    let chars: Vec<char> = line.text.trim_end().trim_end_matches('\\').chars().collect();
+    super::drawing::runs(chars.len(), 1, |at| !chars[at].is_whitespace())
+}
+
+/// Whether an entry ends under the end of a heading. pandas pads the numbers of columns to the length of the longest.
+fn ends_under(entry: &Range<usize>, heading: &Range<usize>) -> bool {
+    const MOST_PADDING: usize = 2;
+    (heading.end..=heading.end + MOST_PADDING).contains(&entry.end)
+}
+
+/// The entries of a row with blanks in it, each under its heading.
+fn spread(entries: Vec<String>, spans: &[Range<usize>], headings: &[Range<usize>]) -> Option<Vec<String>> {
+    let mut cells = Vec::new();
+    for (entry, span) in entries.into_iter().zip(spans) {
+        let column = headings.iter().rposition(|heading| span.start == heading.start || ends_under(span, heading));
+        cells.resize(column.filter(|column| *column >= cells.len() && is_data(&entry))?, String::new());
+        cells.push(entry);
+    }
+    cells.resize(headings.len(), String::new());
+    Some(cells)
+}
+
+/// The block that starts the lines, and the lines after it. It may continue an `earlier` one.
+fn block<'a>(lines: &'a [Line], earlier: Option<&Block>) -> Option<(Block, &'a [Line])> {
     let (top, mut rest) = lines.split_first()?;
-    let heading = Row { line: top.number, cells: words(top) };
-    let is_name = |word: &String| !looks_numeric(word) || word.parse::<usize>().is_ok();
+    let (mut heading, mut columns) = (Row { line: top.number, cells: words(top) }, spans(top));
+    // A pivot in pandas names its numbered columns in the corner, above the name of its index.
+    let has_corner = top.text.starts_with(char::is_alphabetic)
+        && heading.cells.len() > 1
+        && heading.cells[1..].iter().all(|word| word.parse::<usize>().is_ok())
+        && matches!(&words(rest.first()?)[..], [only] if only.starts_with(char::is_alphabetic));
+    let corner = has_corner.then(|| (heading.cells.remove(0), columns.remove(0)).0);
+    let is_name = |word: &String| word.starts_with('[') || !is_data(word) || word.parse::<usize>().is_ok();
     let is_separated = top.text.contains([',', ';']) && !top.text.contains("[,");
-    if !top.text.starts_with([' ', '"', '[']) || is_separated || !heading.cells.iter().all(is_name) {
+    if !(has_corner || top.text.starts_with([' ', '"', '['])) || is_separated || !heading.cells.iter().all(is_name) {
         return None;
     }
     let mut index_name = None;
-    if let [only] = &words(rest.first()?)[..] {
+    if let [only] = &words(rest.first()?)[..]
+        && earlier.map_or(!only.starts_with('['), |earlier| earlier.index_name.is_some())
+    {
         index_name = Some(only.clone());
         rest = &rest[1..];
     }
-    let (mut labels, mut rows) = (Vec::new(), Vec::new());
+    let (mut labels, mut rows): (Vec<String>, Vec<Row>) = Default::default();
+    let (mut label_end, mut is_aligned) = (usize::MAX, top.text.starts_with('"'));
     while let Some((line, after)) = rest.split_first() {
         job::checkpoint();
-        let mut cells = words(line);
-        if cells.len() != heading.cells.len() + 1 || labels.first() == cells.first() {
+        let (mut cells, spans) = (words(line), spans(line));
+        // The next heading has nothing under the labels.
+        if spans.first().is_none_or(|first| first.start >= label_end)
+            || cells[0].starts_with("[,")
+            || [labels.first(), corner.as_ref()].contains(&cells.first())
+        {
             break;
         }
-        labels.push(cells.remove(0));
+        let label = cells.remove(0);
+        if cells.len() != columns.len() {
+            let follows = rows.last().is_none_or(|above| above.line + 1 == line.number);
+            let has_room = earlier.is_none_or(|earlier| rows.len() < earlier.rows.len());
+            let is_label = spans[0].end < columns.first()?.start;
+            match spread(cells, &spans[1..], &columns) {
+                Some(placed) if is_label && follows && has_room && !line.text.contains('\t') => cells = placed,
+                _ => break,
+            }
+        }
+        is_aligned |= ends_under(spans.last()?, columns.last()?);
+        label_end = spans[0].end;
+        labels.push(label);
         rows.push(Row { line: line.number, cells });
         rest = after;
     }
+    // A word alone at the very end is a note.
+    if earlier.is_none() && rest.is_empty() && rows.pop_if(|row| row.width() == 0).is_some() {
+        labels.pop();
+    }
     // Whole numbers are labels if they count up, and the heading ends where the rows do or is in quotes.
     let counts: Option<Vec<i64>> = labels.iter().map(|label| label.parse().ok()).collect();
-    let end = |line: &Line| line.text.trim_end_matches([' ', '\\']).chars().count();
-    let is_aligned = top.text.starts_with('"') || end(top) == end(&lines[lines.len() - rest.len() - 1]);
     let are_labels = match counts {
         Some(counts) => is_aligned && counts.is_sorted_by(|a, b| a < b),
         None => labels.iter().all(|label| label.starts_with(|c: char| c.is_alphabetic() || c == '[')),
     };
-    let has_numbers = rows.iter().flat_map(|row| &row.cells).any(|cell| looks_numeric(cell));
+    let has_numbers = rows.iter().flat_map(|row| &row.cells).any(|cell| is_data(cell));
+    // Under an empty first heading, the labels are that column, out of line.
+    let has_first = rows.iter().any(|row| !row.cell(0).is_empty());
     let has_formula = labels.iter().any(|label| label.contains(['*', '/', '^']));
-    (are_labels && has_numbers && !has_formula).then_some((Block { heading, index_name, labels, rows }, rest))
+    (are_labels && has_numbers && has_first && !has_formula)
+        .then_some((Block { heading, index_name, labels, rows }, rest))
 }
 
 fn labelled_blocks(lines: &[Line], name: &str) -> Result<Option<Vec<Row>>> {
-    let Some((mut whole, mut rest)) = block(lines) else { return Ok(None) };
+    let Some((mut whole, mut rest)) = block(lines, None) else { return Ok(None) };
     let mut is_wrapped = false;
-    while let Some((next, after)) = block(rest) {
+    while let Some((next, after)) = block(rest, Some(&whole)) {
         if next.heading.cells.iter().any(|name| whole.heading.cells.contains(name)) {
             return Err(super::second_matrix(name, next.heading.line));
         }

@@ -14,11 +14,10 @@ fn is_piece(c: char) -> bool {
 
 /// Blanks the brackets around a matrix and the name before it, and says whether there were any.
 pub fn unframe(lines: &mut Vec<Line>) -> bool {
-    join_wrapped(lines);
     let mut is_framed = false;
     let is_square = |text: &str| {
         let inner = after_name(text).trim().strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
-        inner.is_some_and(|inner| !inner.contains(['[', ']']) && !inner.starts_with(','))
+        inner.is_some_and(|inner| !inner.contains(['[', ']']) && !inner.starts_with(',') && !inner.ends_with(','))
     };
     let has_squares = lines.iter().filter(|line| is_square(&line.text)).count() > 1;
     for line in lines {
@@ -66,30 +65,51 @@ fn after_name(line: &str) -> &str {
     line.split_once('=').filter(|(name, _)| is_name(name)).map_or(line, |(_, value)| value)
 }
 
-/// SymPy cuts a wide drawing anywhere, and marks both sides of the cut.
-fn join_wrapped(lines: &mut Vec<Line>) {
-    let mut joined: Vec<Line> = Vec::new();
-    let mut open = std::collections::VecDeque::new();
-    for line in lines.drain(..) {
-        let cut = line.text.trim_end().strip_suffix(" ↪");
-        let text = cut.unwrap_or(&line.text);
-        let continued = text.strip_prefix("↪ ").and_then(|more| Some((open.pop_front()?, more)));
-        let index = match continued {
-            Some((index, more)) => {
-                let earlier: &mut Line = &mut joined[index];
-                earlier.text += more;
-                index
-            }
-            None => {
-                joined.push(Line { number: line.number, text: text.into() });
-                joined.len() - 1
-            }
+/// Puts together a wide drawing that SymPy has cut, anywhere, into blocks of equal height.
+pub fn join_wrapped(lines: &mut Vec<Line>, name: &str) -> Result<()> {
+    const OPENING: [char; 4] = ['[', '⎡', '⎢', '⎣'];
+    const CLOSING: [char; 4] = [']', '⎤', '⎥', '⎦'];
+    // From version 1.13, both sides of a cut have a mark.
+    let cut_of = |line: &Line| match line.text.trim_end() {
+        text if text.ends_with(" ↪") => Some((" ↪", "↪ ")),
+        text if text.ends_with(" >") && text.contains('[') => Some((" >", "> ")),
+        text if text.starts_with(OPENING) && !text.contains(CLOSING) => Some(("", "")),
+        _ => None,
+    };
+    let Some((start, (before, after))) = lines.iter().enumerate().find_map(|(at, line)| Some((at, cut_of(line)?)))
+    else {
+        return Ok(());
+    };
+    let is_marked = !before.is_empty();
+    let height = lines[start..].iter().take_while(|line| cut_of(line) == Some((before, after))).count();
+    let (mut joined, mut end) = (lines[start..start + height].to_vec(), start + height);
+    let is_cut = |line: &Line| match is_marked {
+        true => line.text.trim_end().ends_with(before),
+        false => !line.text.trim_end().ends_with(CLOSING),
+    };
+    while joined.iter().all(is_cut) {
+        job::checkpoint();
+        let blanks = lines[end..].iter().take_while(|line| line.text.trim().is_empty()).count();
+        let gap = if is_marked { blanks } else { blanks.min(1) };
+        // Without marks, only the lengths show where the cut was.
+        let is_even = || joined.iter().all(|line| line.text.chars().count() == joined[0].text.chars().count());
+        let block = lines.get(end + gap..end + gap + height).filter(|block| match is_marked {
+            true => block.iter().all(|line| line.text.starts_with(after)),
+            false => gap == 1 && height > 1 && is_even(),
+        });
+        let Some(block) = block else {
+            return if is_marked { Err(super::broken_block(name, lines[end - height].number)) } else { Ok(()) };
         };
-        if cut.is_some() {
-            open.push_back(index);
+        for (line, more) in joined.iter_mut().zip(block) {
+            if is_marked {
+                line.text.truncate(line.text.trim_end().len() - before.len());
+            }
+            line.text += &more.text[after.len()..];
         }
+        end += gap + height;
     }
-    *lines = joined;
+    lines.splice(start..end, joined);
+    Ok(())
 }
 
 /// The rows, if some of them take several lines. Blank lines part the rows, and two blank columns the entries.
@@ -122,7 +142,7 @@ pub fn rows(lines: &[Line], name: &str) -> Result<Option<Vec<Row>>> {
 }
 
 /// The stretches of filled places that lie at least `gap` apart.
-fn runs(count: usize, gap: usize, is_filled: impl Fn(usize) -> bool) -> Vec<Range<usize>> {
+pub fn runs(count: usize, gap: usize, is_filled: impl Fn(usize) -> bool) -> Vec<Range<usize>> {
     let mut runs: Vec<Range<usize>> = Vec::new();
     for place in (0..count).filter(|place| is_filled(*place)) {
         match runs.last_mut() {

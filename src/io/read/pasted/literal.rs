@@ -1,5 +1,5 @@
 //! A matrix in the syntax of a language: `array([[1, 2], [3, 4]])`, `{{1, 2}, {3, 4}}`, `C = [1 2; 3 4]`,
-//! `<1, 2; 3, 4>` or `matrix(c(1, 3, 2, 4), 2)`.
+//! `<1, 2; 3, 4>`, `matrix([1, 2], [3, 4])` or `matrix(c(1, 3, 2, 4), 2)`.
 
 use super::words::{entries, is_data, respelt, split_outside};
 use super::{Line, Pasted, second_matrix};
@@ -13,7 +13,8 @@ const MOST_TITLES: usize = 30;
 
 pub fn read(lines: &[Line], name: &str) -> Result<Option<Pasted>> {
     for (index, line) in lines.iter().enumerate().take(MOST_TITLES) {
-        if let Some(found) = starting_at(&lines[index..], name)? {
+        let respelt = with_rows_in_list(&lines[index..]);
+        if let Some(found) = starting_at(respelt.as_deref().unwrap_or(&lines[index..]), name)? {
             return Ok(Some(found));
         }
         if is_data(&line.text) {
@@ -21,6 +22,31 @@ pub fn read(lines: &[Line], name: &str) -> Result<Option<Pasted>> {
         }
     }
     Ok(None)
+}
+
+fn joined(lines: &[Line]) -> String {
+    lines.iter().map(|line| line.text.as_str()).collect::<Vec<_>>().join("\n")
+}
+
+/// Maxima's `C: matrix([1, 2], [3, 4])$` as others write it: `C= matrix([[1, 2], [3, 4]]);`.
+fn with_rows_in_list(lines: &[Line]) -> Option<Vec<Line>> {
+    let (before, _) = lines[0].text.split_once("matrix(")?;
+    let text = joined(lines);
+    let (rows, after) = group(&text[before.len() + "matrix".len()..], '(', ')')?;
+    let (first, others) = group(rows, '[', ']')?;
+    if first.contains('[') || !others.trim_start().strip_prefix(',')?.trim_start().starts_with('[') {
+        return None;
+    }
+    // wxMaxima labels a result with its name in brackets.
+    let before = group(before, '(', ')').filter(|(_, rest)| rest.trim().is_empty()).map_or(before, |_| "");
+    let text = format!("{}matrix([{rows}]){}", before.replace(':', "="), after.replace('$', ";"));
+    Some(
+        lines
+            .iter()
+            .zip(text.split('\n'))
+            .map(|(line, text)| Line { number: line.number, text: text.into() })
+            .collect(),
+    )
 }
 
 fn starting_at(lines: &[Line], name: &str) -> Result<Option<Pasted>> {
@@ -35,7 +61,7 @@ fn starting_at(lines: &[Line], name: &str) -> Result<Option<Pasted>> {
         return Ok(None);
     };
     let Some(opening) = Opening::of(&first.text[..start]) else { return Ok(None) };
-    let text = lines.iter().map(|line| line.text.as_str()).collect::<Vec<_>>().join("\n");
+    let text = joined(lines);
     let (open, close) = match text.as_bytes()[start] {
         b'[' => ('[', ']'),
         b'{' => ('{', '}'),

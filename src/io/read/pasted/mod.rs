@@ -28,7 +28,9 @@ pub fn read(text: &str, name: &str) -> Result<Option<Pasted>> {
     if is_latex(text) || has_markdown_rule(text) {
         return Ok(None);
     }
-    let output = session::output(text, name)?;
+    let mut lines = text.lines().zip(1..).map(|(text, number)| Line { number, text: text.into() }).collect();
+    drawing::join_wrapped(&mut lines, name)?;
+    let output = session::output(&lines, name)?;
     if let Some(found) = literal::read(&output.lines, name)? {
         return Ok(Some(found));
     }
@@ -62,4 +64,10 @@ fn has_commas_in_title_only(lines: &[Line]) -> bool {
 
 fn second_matrix(name: &str, line: usize) -> Error {
     invalid!("{name}, line {line}: a second matrix or table starts here, so give each a file of its own")
+}
+
+fn broken_block(name: &str, line: usize) -> Error {
+    invalid!(
+        "{name}, line {line}: this block of columns has rows or columns missing, or does not follow the one before"
+    )
 }

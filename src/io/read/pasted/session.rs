@@ -12,13 +12,13 @@ pub struct Output {
 }
 
 /// The lines that the program printed or, if it printed no digit, those that were typed.
-pub fn output(text: &str, name: &str) -> Result<Output> {
+pub fn output(lines: &[Line], name: &str) -> Result<Output> {
     let (mut printed, mut typed) = (Vec::new(), Vec::new());
     let (mut is_session, mut is_typing) = (false, false);
     let (mut has_data, mut has_earlier_result) = (false, false);
     // knitr and reprex put a comment sign before all output.
-    let is_commented = !text.lines().any(|line| !line.trim_start().starts_with('#') && is_data(line));
-    for (line, number) in text.lines().zip(1..) {
+    let is_commented = !lines.iter().any(|line| !line.text.trim_start().starts_with('#') && is_data(&line.text));
+    for (line, number) in lines.iter().map(|line| (line.text.as_str(), line.number)) {
         job::checkpoint();
         if let Some(input) = after_prompt(line).or_else(|| after_continuation(line).filter(|_| is_typing)) {
             typed.push(Line { number, text: input.into() });
@@ -51,6 +51,9 @@ fn after_prompt(line: &str) -> Option<&str> {
     if let Some((count, rest)) = line.strip_prefix("In").and_then(|rest| rest.trim_start().split_once("]:")) {
         return count.starts_with('[').then(|| rest.trim_start_matches('='));
     }
+    if let Some(rest) = line.strip_prefix("(%i") {
+        return rest.split_once(')').map(|(_, input)| input);
+    }
     let (program, rest) = line.split_once('>')?;
     let input = rest.trim_start_matches('>');
     let is_known = matches!(program, "" | "julia" | "R" | "K") || program.starts_with("octave");
@@ -63,9 +66,13 @@ fn after_continuation(line: &str) -> Option<&str> {
     ["...:", "...", "+ "].iter().find_map(|prompt| line.trim_start().strip_prefix(prompt))
 }
 
-/// With spaces for `Out[3]:` or `Out[3]//MatrixForm=`, so that columns stay in line.
+/// With spaces for `Out[3]:`, `Out[3]//MatrixForm=` or Maxima's `(%o3)`, so that columns stay in line.
 fn without_result_label(line: &str) -> String {
-    let label = line.trim_start().starts_with("Out[").then(|| line.find([':', '='])).flatten();
+    let label = match line.trim_start() {
+        text if text.starts_with("Out[") => line.find([':', '=']),
+        text if text.starts_with("(%o") => line.find(')'),
+        _ => None,
+    };
     match label {
         Some(end) => " ".repeat(line[..=end].chars().count()) + &line[end + 1..],
         None => line.into(),

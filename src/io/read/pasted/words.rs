@@ -95,6 +95,10 @@ pub fn respelt(entry: &str) -> String {
     if ["sqrt[", "exp[", "log["].iter().any(|call| text.contains(call)) {
         text = text.replace('[', "(").replace(']', ")");
     }
+    // Maxima's long floats have a b for the e.
+    if text.contains('.') && text.contains('b') && text.replace('b', "e").parse::<f64>().is_ok() {
+        text = text.replace('b', "e");
+    }
     // Mathematica puts a number's precision after a backtick.
     if let Some((digits, rest)) = text.split_once('`').filter(|(digits, _)| looks_numeric(digits)) {
         text = format!("{digits}{}", rest.trim_start_matches(|c: char| c.is_ascii_digit() || ".`".contains(c)));

@@ -11,6 +11,7 @@ for n from 1 to 9 by 2 do
     end if
 end do
 for x in [seq(k!, k=1..3), 4] while x < 5 do total := total + x od
+if false then ?M/M/c/K else ?time in system fi:
 while total < 20 do total := 2*total end do
 assert([total, hypot(3, 4), [1, 2, 3][2..-1], Queue(Exp(λ), Exp(2), 1, s=2) <> "a \"law\""]
     = [24, 5, [2, 3], true])

@@ -36,9 +36,14 @@ def stub() -> str:
     lines = [HEADER]
     for entry in _core.entries():
         returns = "Law" if entry.topic == "Laws" else "Any"
-        parameters = ", ".join(map(declared, _functions.signature(entry).parameters.values()))
+        parts = list(map(declared, _functions.signature(entry).parameters.values()))
+        if entry.synonyms:
+            parts.insert(len(entry.parameters), "*")
+        parameters = ", ".join(parts)
+        # A call that gives a needed parameter by its other name does not fit the first signature.
+        is_overloaded = entry.is_overloaded or any((own, None) in entry.parameters for own, _ in entry.synonyms)
         for name in map(_functions.python_name, entry.names):
-            if entry.is_overloaded:
+            if is_overloaded:
                 lines += ["@overload", f"def {name}({parameters}) -> {returns}: ...", "@overload"]
                 lines.append(f"def {name}(*arguments: object, **named: object) -> {returns}: ...")
             else:

@@ -10,6 +10,7 @@ class Entry:
     topic: str
     usage: str
     parameters: list[tuple[str, str | None]]
+    synonyms: list[tuple[str, str]]
     is_variadic: bool
     is_overloaded: bool
     summary: str

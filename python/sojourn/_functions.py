@@ -27,6 +27,7 @@ def signature(entry: _core.Entry) -> inspect.Signature:
         has_default |= default is not None
         shown = _Default(default) if default else None if has_default else inspect.Parameter.empty
         parameters.append(inspect.Parameter(python_name(name), inspect.Parameter.POSITIONAL_OR_KEYWORD, default=shown))
+    parameters += [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None) for _, name in entry.synonyms]
     if entry.is_variadic:
         parameters.append(inspect.Parameter("more", inspect.Parameter.VAR_POSITIONAL))
         parameters.append(inspect.Parameter("named", inspect.Parameter.VAR_KEYWORD))
@@ -42,7 +43,8 @@ def _function(name: str, entry: _core.Entry) -> Callable[..., Any]:
         return _exchange.call(name, arguments, named)
 
     example = textwrap.indent(entry.example, "    ")
-    function.__doc__ = f"{textwrap.fill(entry.summary, 88)}\n\nIn the language:\n\n{example}"
+    summary = entry.summary + "".join(f" `{other}` is another name for `{own}`." for own, other in entry.synonyms)
+    function.__doc__ = f"{textwrap.fill(summary, 88)}\n\nIn the language:\n\n{example}"
     function.__name__ = function.__qualname__ = python_name(name)
     function.__module__ = "sojourn"
     vars(function).update(__signature__=signature(entry), _sojourn_name=name)

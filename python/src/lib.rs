@@ -21,6 +21,7 @@ struct Entry {
     topic: &'static str,
     usage: String,
     parameters: Vec<(&'static str, Option<&'static str>)>,
+    synonyms: Vec<(&'static str, &'static str)>,
     is_variadic: bool,
     is_overloaded: bool,
     summary: &'static str,
@@ -31,6 +32,7 @@ struct Entry {
 fn entries() -> Vec<Entry> {
     let entry = |function: sojourn::Function| Entry {
         parameters: function.parameters.iter().map(|parameter| (parameter.name, parameter.default)).collect(),
+        synonyms: function.parameters.iter().filter_map(|own| Some((own.name, own.synonym?))).collect(),
         names: function.names,
         topic: function.topic,
         usage: function.usage,

@@ -32,6 +32,8 @@ pub struct Parameter {
     pub name: &'static str,
     /// `None` if it is needed. Otherwise its default as code, which is empty if it has none.
     pub default: Option<&'static str>,
+    /// Another name by which it can be given, such as `servers` for `s`.
+    pub synonym: Option<&'static str>,
 }
 
 /// Every built-in, in the order of the reference.
@@ -41,11 +43,19 @@ pub fn functions() -> Vec<Function> {
         names: entry.names().collect(),
         topic,
         usage: entry.usage(),
-        parameters: entry.parameters().map(|own| Parameter { name: own.name, default: own.default }).collect(),
+        parameters: entry
+            .parameters()
+            .map(|own| Parameter { name: own.name, default: own.default, synonym: entry.synonym(own.name) })
+            .collect(),
         is_variadic: entry.is_variadic(),
         summary: entry.summary,
         example: entry.example,
-        is_overloaded: entry.short_form.or(entry.named_form).or(entry.model_form).or(entry.chain_form).is_some(),
+        is_overloaded: entry
+            .short_form
+            .or(entry.named_forms.first())
+            .or(entry.model_form)
+            .or(entry.chain_form)
+            .is_some(),
     });
     described.collect()
 }

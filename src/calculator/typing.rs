@@ -120,6 +120,7 @@ impl Calculator {
             candidates.retain(|name| name.starts_with(word));
         }
         candidates.sort();
+        candidates.dedup();
         Completion { start: before.len(), candidates }
     }
 
@@ -127,10 +128,15 @@ impl Calculator {
         let bracket = if before.ends_with('?') { "" } else { "(" };
         let functions = all_builtins().flat_map(|builtin| builtin.names()).map(|name| format!("{name}{bracket}"));
         let called = open_call(before).and_then(|(name, _)| find_builtin(name));
-        let options = called.into_iter().flat_map(|builtin| builtin.parameters()).filter(|own| own.default.is_some());
+        let mut options = Vec::new();
+        if let Some(builtin) = called {
+            options.extend(builtin.parameters().filter(|own| own.default.is_some()).map(|own| own.name));
+            options.extend(builtin.synonyms().map(|(_, other)| other));
+            options.extend(builtin.named_forms.iter().flat_map(|form| form.parameters()).map(|own| own.name));
+        }
         let bound = self.state.globals.keys().map(|name| &**name);
         let words = KEYWORDS.into_iter().chain(["Digits", "lambda"]).chain(bound);
-        functions.chain(options.map(|option| format!("{}=", option.name))).chain(words.map(String::from)).collect()
+        functions.chain(options.iter().map(|option| format!("{option}="))).chain(words.map(String::from)).collect()
     }
 
     /// The rest of the signature of the call that the typed text leaves open.

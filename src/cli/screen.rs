@@ -28,6 +28,9 @@ fn is_capable(stream: &impl IsTerminal) -> bool {
     stream.is_terminal() && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
 }
 
+/// The most columns that an error's advice takes on a terminal.
+const ADVICE_WIDTH: usize = 80;
+
 pub fn paint(code: &str, text: &str) -> String {
     if has_colour(&std::io::stdout()) { format!("\x1b[{code}m{text}\x1b[0m") } else { text.into() }
 }
@@ -70,6 +73,11 @@ impl Screen {
     }
 
     pub fn report(&self, error: &Error) {
+        let width = match self.width.load(Relaxed) {
+            0 => ADVICE_WIDTH,
+            width => width.min(ADVICE_WIDTH),
+        };
+        let error = if std::io::stderr().is_terminal() { error.clone().with_advice_in(width) } else { error.clone() };
         self.note(&if has_colour(&std::io::stderr()) { error.report_in_colour() } else { error.report() });
     }
 

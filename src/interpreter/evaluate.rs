@@ -104,7 +104,7 @@ impl Run<'_> {
                 Err(if let Some(advice) = super::help::instead_of(name) {
                     error.help(advice)
                 } else {
-                    self.suggest(super::search::point_to_calls(error, name), name)
+                    self.suggest(super::help::point_to_calls(error, name), name)
                 })
             }
         }
@@ -170,7 +170,7 @@ impl Run<'_> {
     fn call_closure(&mut self, closure: &Closure, arguments: Vec<Argument>, scope: &Scope) -> Result<Value> {
         let names = &closure.lambda.parameters;
         let parameters: Vec<&str> = names.iter().map(|name| &**name).collect();
-        let (slots, extra) = self.assign_slots("the function", &parameters, arguments, true)?;
+        let (slots, extra) = self.assign_slots("the function", &parameters, arguments)?;
         if !extra.is_empty() {
             return Err(invalid!(
                 "too many arguments: the function takes {}, but got {}",

@@ -6,7 +6,6 @@ mod evaluate;
 mod fields;
 pub mod help;
 mod rules;
-mod search;
 mod uncertain;
 mod unwritten;
 

@@ -119,6 +119,21 @@ impl Error {
         self
     }
 
+    /// Breaks the advice between words. Its later lines are calls to copy, and stay whole.
+    pub(crate) fn with_advice_in(mut self, width: usize) -> Self {
+        const MARGIN: usize = "help: ".len();
+        let Some(advice) = self.0.help.take() else { return self };
+        let (prose, calls) = advice.split_at(advice.find('\n').unwrap_or(advice.len()));
+        let mut lines: Vec<String> = Vec::new();
+        for word in prose.split(' ') {
+            match lines.last_mut() {
+                Some(line) if MARGIN + line.width() + word.width() < width => line.extend([" ", word]),
+                _ => lines.push(word.into()),
+            }
+        }
+        self.help(lines.join(&format!("\n{:MARGIN$}", "")) + calls)
+    }
+
     /// Adds the circumstances to the message.
     pub(crate) fn noting(mut self, circumstances: &str) -> Self {
         if !self.is_fatal() {

@@ -55,16 +55,24 @@ fn action(context: Context, input: &str) -> Parsed<'_, Action> {
     } else if let Some(rest) = eat(input, "read") {
         wrap(rest, &Action::Read)
     } else if let Some(rest) = eat(input, "?") {
-        let Some((mut rest, first)) = token::name(context.gap(rest)) else { return Ok((rest, Action::Help(None))) };
-        let mut words = first.to_string();
-        while let Some((after, word)) = token::name(rest.trim_start_matches([' ', '-'])) {
-            (rest, words) = (after, format!("{words} {word}"));
-        }
-        Ok((rest, Action::Help(Some(words.into()))))
+        let (rest, words) = topic(context, rest);
+        Ok((rest, Action::Help((!words.is_empty()).then(|| words.into()))))
     } else if eat(input, "for").or_else(|| eat(input, "while")).is_some() {
         repetition(context.deeper(input)?.1, input)
     } else {
         wrap(input, &Action::Evaluate)
+    }
+}
+
+/// Any text up to the end of the statement, so that help takes `M/M/1` and `time in system`.
+fn topic(context: Context, input: &str) -> (&str, &str) {
+    let mut rest = input;
+    loop {
+        let next = context.gap(rest);
+        if ends_block(next) || next.starts_with([';', '\n']) || eat(next, ":").is_some() {
+            return (rest, input[..input.len() - rest.len()].trim());
+        }
+        rest = &next[token::length(next)..];
     }
 }
 

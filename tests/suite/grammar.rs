@@ -82,6 +82,10 @@ impl Grammar {
     /// Every position at which a match of the rule from `start` can end.
     fn ends(&self, rule: &Rule, tokens: &[String], start: usize, memo: &mut Memo) -> BTreeSet<usize> {
         match rule {
+            Rule::Token(token) if token == "WORD" => {
+                let is_word = |token: &String| ![";", ":", "end", "od", "fi", "elif", "else"].contains(&token.as_str());
+                BTreeSet::from_iter(tokens.get(start).is_some_and(is_word).then_some(start + 1))
+            }
             Rule::Token(token) => BTreeSet::from_iter((tokens.get(start) == Some(token)).then_some(start + 1)),
             Rule::Named(name) => memo.get(&(name.clone(), start)).cloned().unwrap_or_else(|| {
                 let ends = self.ends(&self.0[name], tokens, start, memo);
@@ -104,6 +108,7 @@ impl Grammar {
 fn parser_accepts(tokens: &[String]) -> bool {
     let spelt = tokens.iter().enumerate().map(|(index, token)| match token.as_str() {
         "NAME" => format!("x{index}"),
+        "WORD" => "M/M/∞".into(),
         "NUMBER" => "1.5".into(),
         "STRING" => "\"s\"".into(),
         _ => token.clone(),

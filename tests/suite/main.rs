@@ -43,3 +43,4 @@ mod simulation;
 mod station;
 mod steady;
 mod verify;
+mod words;

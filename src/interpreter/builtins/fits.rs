@@ -56,13 +56,13 @@ pub const ENTRIES: &[Builtin] = &[
             coxian_value(&fitted, c.digits())
         },
     )
-    .or_named(&builtin("FitCoxian", "mean, variance", "", "", |c| {
+    .or_named(&[builtin("FitCoxian", "mean, variance", "", "", |c| {
         from_moments(c, "Coxian", "variance", |mean, variance| {
             let [rates, go_on] = coxian_with(mean, variance)?;
             let law = Law::coxian(rates.clone(), &go_on)?;
             Ok(([Value::list(rates)?, Value::list(go_on)?], law))
         })
-    })),
+    })]),
     builtin(
         "LogLikelihood",
         "X, data",

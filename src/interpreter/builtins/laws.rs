@@ -13,17 +13,32 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Exp ExponentialRV Exponential",
         "rate",
-        "The exponential law, with mean 1/`rate`.",
+        "The exponential distribution, with mean 1/`rate`: the gaps between Poisson arrivals. `Exp(mean=)` makes it \
+         from its mean.",
         "Mean(Exp(mu))",
         |c| made(c, |c| Law::exponential(c.positive("rate")?)),
-    ),
+    )
+    .or_named(&[builtin("Exp", "mean", "", "", |c| {
+        restated(c, "Exp", &["mean"], |given| {
+            let rate = Expr::one().checked_div(&given[0])?;
+            Ok(([rate.clone().into()], Law::exponential(rate)?))
+        })
+    })]),
     builtin(
         "Erlang ErlangRV",
         "rate, stages",
-        "The sum of `stages` exponential times, each at `rate`.",
+        "The sum of `stages` exponential times, each at `rate`. `Erlang(mean=, stages=)` makes it from the mean of the \
+         sum.",
         "PDF(Erlang(2, 3), t)",
         |c| made(c, |c| Law::erlang(c.positive("rate")?, c.count("stages", 1)?)),
-    ),
+    )
+    .or_named(&[builtin("Erlang", "mean, stages", "", "", |c| {
+        let stages = c.count("stages", 1)?;
+        restated(c, "Erlang", &["mean"], |given| {
+            let rate = Expr::from(stages).checked_div(&given[0])?;
+            Ok(([rate.clone().into(), stages.into()], Law::erlang(rate, stages)?))
+        })
+    })]),
     builtin(
         "HypoExp HypoExponentialRV",
         "rates",
@@ -89,16 +104,20 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Gamma GammaRV",
         "rate, shape",
-        "The gamma law, with mean `shape`/`rate`. `Gamma(mean=, sd=)` makes it from those.",
+        "The gamma distribution, with mean `shape`/`rate`. The rate comes first, unlike in most textbooks: for theirs \
+         write `Gamma(shape=, scale=)`. `Gamma(mean=, sd=)` makes it from those.",
         "CDF(Gamma(2, 1/2), 1)",
         |c| made(c, |c| Law::gamma(c.positive("rate")?, c.positive("shape")?)),
     )
-    .or_named(&builtin("Gamma", "mean, sd", "", "", |c| {
-        from_moments(c, "Gamma", "sd", |mean, deviation| {
-            let [rate, shape] = gamma_with(mean, deviation);
-            Ok(([rate.clone().into(), shape.clone().into()], Law::gamma(rate, shape)?))
-        })
-    })),
+    .or_named(&[
+        builtin("Gamma", "mean, sd", "", "", |c| {
+            from_moments(c, "Gamma", "sd", |mean, deviation| {
+                let [rate, shape] = gamma_with(mean, deviation);
+                Ok(([rate.clone().into(), shape.clone().into()], Law::gamma(rate, shape)?))
+            })
+        }),
+        builtin("Gamma", "shape, scale", "", "", |c| from_scale(c, Law::gamma)),
+    ]),
     builtin(
         "LogNormal LogNormalRV",
         "mu, sigma",
@@ -107,24 +126,28 @@ pub const ENTRIES: &[Builtin] = &[
         "Mean(LogNormal(0, 1/2))",
         |c| made(c, |c| Ok(Law::lognormal(c.number("mu")?, c.positive("sigma")?))),
     )
-    .or_named(&builtin("LogNormal", "mean, sd", "", "", |c| {
+    .or_named(&[builtin("LogNormal", "mean, sd", "", "", |c| {
         from_moments(c, "LogNormal", "sd", |mean, deviation| {
             let [mu, sigma] = lognormal_with(mean, deviation)?;
             Ok(([mu.clone().into(), sigma.clone().into()], Law::lognormal(mu, sigma)))
         })
-    })),
+    })]),
     builtin(
         "Weibull WeibullRV",
         "rate, shape",
-        "The law with P(X > t) = exp(-(`rate` t)^`shape`). `Weibull(mean=, sd=)` makes it from those.",
+        "The distribution with P(X > t) = exp(-(`rate` t)^`shape`). `Weibull(shape=, scale=)`, where the scale is \
+         1/`rate`, and `Weibull(mean=, sd=)` make it from those.",
         "Mean(Weibull(1/3, 2))",
         |c| made(c, |c| Law::weibull(c.positive("rate")?, c.positive("shape")?)),
     )
-    .or_named(&builtin("Weibull", "mean, sd", "", "", |c| {
-        from_moments(c, "Weibull", "sd", |mean, deviation| {
-            Law::weibull_with(mean, deviation).map(|(parameters, law)| (parameters.map(Value::from), law))
-        })
-    })),
+    .or_named(&[
+        builtin("Weibull", "mean, sd", "", "", |c| {
+            from_moments(c, "Weibull", "sd", |mean, deviation| {
+                Law::weibull_with(mean, deviation).map(|(parameters, law)| (parameters.map(Value::from), law))
+            })
+        }),
+        builtin("Weibull", "shape, scale", "", "", |c| from_scale(c, Law::weibull)),
+    ]),
     builtin(
         "Affine",
         "X, a, b=0",
@@ -201,19 +224,41 @@ pub const ENTRIES: &[Builtin] = &[
     ),
 ];
 
-/// The two arguments of the usual call that makes a law, and the law.
-type Fitted = Result<([Value; 2], Law)>;
+/// The arguments of the usual call that makes a law, and the law.
+type Fitted<const N: usize> = Result<([Value; N], Law)>;
 
-/// A law from its mean and a measure of spread. It prints as the usual call of `constructor`.
+/// A law from other positive parameters than its usual ones. It prints as the usual call of `constructor`.
+fn restated<const N: usize>(
+    c: &mut Call,
+    constructor: &'static str,
+    names: &[&str],
+    fit: impl Fn(&[Expr]) -> Fitted<N>,
+) -> Result<Value> {
+    let (arguments, law) = fit(&names.iter().map(|name| c.positive(name)).collect::<Result<Vec<_>>>()?)?;
+    let remake = |exact: Vec<Value>| {
+        let given: Result<Vec<_>> = names.iter().zip(&exact).map(|(name, value)| call::number(name, value)).collect();
+        Ok(fit(&given?)?.1)
+    };
+    Value::object(constructor, arguments.into(), twinned(law, &c.values()?, remake))
+}
+
+/// A law from its mean and a measure of spread.
 pub fn from_moments(
     c: &mut Call,
     constructor: &'static str,
     spread: &str,
-    fit: fn(&Expr, &Expr) -> Fitted,
+    fit: fn(&Expr, &Expr) -> Fitted<2>,
 ) -> Result<Value> {
-    let (arguments, law) = fit(&c.positive("mean")?, &c.positive(spread)?)?;
-    let remake = |exact: Vec<Value>| Ok(fit(&call::number("mean", &exact[0])?, &call::number(spread, &exact[1])?)?.1);
-    Value::object(constructor, arguments.into(), twinned(law, &c.values()?, remake))
+    restated(c, constructor, &["mean", spread], |given| fit(&given[0], &given[1]))
+}
+
+/// A law whose usual parameters are 1/scale and the shape.
+fn from_scale(c: &mut Call, make: fn(Expr, Expr) -> Result<Law>) -> Result<Value> {
+    let constructor = c.function();
+    restated(c, constructor, &["shape", "scale"], |given| {
+        let (shape, rate) = (given[0].clone(), Expr::one().checked_div(&given[1])?);
+        Ok(([rate.clone().into(), shape.clone().into()], make(rate, shape)?))
+    })
 }
 
 /// At least one law, from the arguments or from a list that is the only one.

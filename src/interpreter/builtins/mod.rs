@@ -83,8 +83,8 @@ pub struct Builtin {
     pub mode: Mode,
     /// Another signature, for calls with just as many arguments as it has.
     pub short_form: Option<&'static Builtin>,
-    /// Another signature, for calls that name one of its parameters.
-    pub named_form: Option<&'static Builtin>,
+    /// Other signatures, for calls that name a parameter which only they have.
+    pub named_forms: &'static [Builtin],
     /// Another signature, for calls that start with a model in place of two laws.
     pub model_form: Option<&'static Builtin>,
     /// Another signature, for calls that start with a `MarkovChain`.
@@ -111,7 +111,7 @@ const fn builtin(
         example,
         mode: Mode::Plain,
         short_form: None,
-        named_form: None,
+        named_forms: &[],
         model_form: None,
         chain_form: None,
         run,
@@ -127,8 +127,8 @@ impl Builtin {
         Self { short_form: Some(short_form), ..self }
     }
 
-    const fn or_named(self, named_form: &'static Self) -> Self {
-        Self { named_form: Some(named_form), ..self }
+    const fn or_named(self, named_forms: &'static [Self]) -> Self {
+        Self { named_forms, ..self }
     }
 
     const fn or_of_model(self, model_form: &'static Self) -> Self {

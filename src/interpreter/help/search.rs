@@ -1,10 +1,10 @@
 //! Finding built-ins by the words of their help.
 
-use super::builtins::{self, Builtin};
+use crate::interpreter::builtins::{self, Builtin};
 use crate::support::Error;
 
 /// In lower case, with a space at each end and between any two words. `ErlangC` is two words.
-fn spaced(text: &str) -> String {
+pub(super) fn spaced(text: &str) -> String {
     let (mut words, mut previous) = (String::from(" "), ' ');
     for letter in text.chars() {
         if (!letter.is_alphanumeric() || (letter.is_uppercase() && previous.is_lowercase())) && !words.ends_with(' ') {
@@ -58,5 +58,9 @@ pub fn page(query: &str) -> Option<String> {
 /// For the name of a function that does not exist.
 pub fn point_to_calls(error: Error, name: &str) -> Error {
     let found: Vec<_> = matches(name).iter().take(4).map(|builtin| builtin.name()).collect();
-    if found.is_empty() || name.len() < 4 { error } else { error.help(format!("see {}", found.join(", "))) }
+    match super::terms::page(name) {
+        _ if !found.is_empty() && name.len() >= 4 => error.help(format!("see {}", found.join(", "))),
+        Some(_) => error.help(format!("?{name} gives the call for it")),
+        None => error,
+    }
 }

@@ -1,5 +1,11 @@
 //! Help pages and the reference, all drawn from the built-ins' own entries.
 
+mod kendall;
+mod search;
+mod terms;
+
+pub use search::point_to_calls;
+
 use super::builtins::{self, Builtin, TOPICS};
 use crate::support::{Result, invalid, nearest};
 
@@ -11,14 +17,23 @@ pub fn page(topic: Option<&str>) -> Result<String> {
         Some("Digits") => {
             Ok("Digits := 50\n\n  Sets how many significant digits floats have. It is 10 at the start.".into())
         }
-        Some(name) => builtins::find(name).map(entry).or_else(|| super::search::page(name)).ok_or_else(|| {
+        Some("terms") => Ok(terms::index()),
+        Some(name) => page_on(name).ok_or_else(|| {
             let error = invalid!("there is no help on {name}");
             match nearest(name, builtins::all().flat_map(Builtin::names).map(|name| name as &str)) {
                 Some(near) => error.help(format!("did you mean {near}?")),
-                None => error.help("? alone lists every function"),
+                None => error.help("? alone lists every function, and ?terms the words of queueing that help knows"),
             }
         }),
     }
+}
+
+fn page_on(topic: &str) -> Option<String> {
+    let function = builtins::find(topic.trim_matches(|c: char| !c.is_alphanumeric()));
+    function.map(entry).or_else(|| kendall::page(topic)).or_else(|| match (terms::page(topic), search::page(topic)) {
+        (Some(term), Some(functions)) => Some(format!("{term}\n\n{functions}")),
+        (term, functions) => term.or(functions),
+    })
 }
 
 fn overview() -> String {
@@ -26,20 +41,22 @@ fn overview() -> String {
         format!("{title}\n{}\n\n", wrap(&entries.iter().map(Builtin::name).collect::<Vec<_>>().join(" ")))
     };
     TOPICS.iter().map(topic).collect::<String>()
-        + "x := 3 assigns, % is the last value, and Digits := 30 sets the precision.\n?Queue explains one function."
+        + "x := 3 assigns, % is the last value, and Digits := 30 sets the precision.\n?Queue explains one function, ?M/M/c a model, and ?terms lists other topics."
 }
 
 fn entry(builtin: &Builtin) -> String {
     let mut page = format!("{}\n\n{}\n", builtin.usage(), wrap(&builtin.summary.replace('`', "")));
     if let Some(others) = aliases(builtin) {
-        page += &format!("  {}\n", others.replace('`', ""));
+        page += &format!("{}\n", wrap(&others.replace('`', "")));
     }
     page + "\nExample\n  " + &builtin.example.replace('\n', "\n  ")
 }
 
 fn aliases(builtin: &Builtin) -> Option<String> {
     let others: Vec<_> = builtin.names().skip(1).collect();
-    (!others.is_empty()).then(|| format!("Also called `{}`.", others.join("` and `")))
+    let called = (!others.is_empty()).then(|| format!("Also called `{}`.", others.join("` and `")));
+    let synonyms = builtin.synonyms().map(|(own, other)| format!("`{other}` is another name for `{own}`."));
+    called.into_iter().chain(synonyms).reduce(|text, sentence| format!("{text} {sentence}"))
 }
 
 fn wrap(text: &str) -> String {
@@ -53,9 +70,9 @@ fn wrap(text: &str) -> String {
     lines.join("\n")
 }
 
-/// What to write in place of a function of Maple or APPL that is not here.
-pub fn instead_of(name: &str) -> Option<&'static str> {
-    Some(match name {
+/// What to write in place of a function of Maple, APPL or a textbook that is not here.
+pub fn instead_of(name: &str) -> Option<String> {
+    let advice = match name {
         "with" => "every function is loaded already, so leave this out",
         "assume" => "every symbol is positive already, so leave this out",
         "eval" => "write subs(x=1, expr)",
@@ -73,9 +90,13 @@ pub fn instead_of(name: &str) -> Option<&'static str> {
         "Percentile" | "Median" => "IDF(X, 0.95) is the 95th percentile",
         "Covariance" | "Correlation" => "Cov, CovMatrix and CorrMatrix relate the sojourns of two customers",
         "ServiceLevel" => "CDF(WaitAt(X, Y, infinity, s=14), t) is the steady service level, and Station gives a day's",
+        "Poisson" | "PoissonRV" | "PoissonProcess" => {
+            "Poisson arrivals at rate 15 have the gaps Exp(15), and a queue takes the gaps; ?Poisson has more"
+        }
         "plot" => "write Plot, with a capital",
-        _ => return None,
-    })
+        _ => return kendall::page(name).map(|_| format!("?{name} gives the calls for this model")),
+    };
+    Some(advice.into())
 }
 
 #[cfg(test)]

@@ -159,7 +159,8 @@ def test_it_needs_no_other_package_and_has_its_command():
 
 
 def test_help_and_the_stub_are_current():
-    assert str(inspect.signature(sj.Queue)) == "(X, Y, n, k=0, s=1)" and "sojourn time" in sj.Queue.__doc__
+    parameters = "(X, Y, n, k=0, s=1, room=infinity, patience=infinity, *, present=None, servers=None)"
+    assert str(inspect.signature(sj.Queue)) == parameters and "sojourn time" in sj.Queue.__doc__
     fresh = runpy.run_path(str(ROOT / "scripts/stub.py"))["stub"]()
     assert (ROOT / "python/sojourn/__init__.pyi").read_text() == fresh + "\n", "run scripts/stub.py"
 

@@ -8,6 +8,9 @@ use unicode_width::UnicodeWidthStr;
 
 pub type Result<T> = std::result::Result<T, Error>;
 
+/// Where the lines of advice start.
+const MARGIN: usize = "help: ".len();
+
 /// What an error asks of the code that started the work, which may then try again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Signal {
@@ -119,9 +122,14 @@ impl Error {
         self
     }
 
+    /// Adds lines of code under the advice.
+    pub(crate) fn with_calls(mut self, lines: impl IntoIterator<Item = String>) -> Self {
+        let advice = self.0.help.take().map_or("try instead".into(), |advice| format!("{advice}; or try"));
+        self.help(lines.into_iter().fold(advice, |advice, line| format!("{advice}\n{:MARGIN$}{line}", "")))
+    }
+
     /// Breaks the advice between words. Its later lines are calls to copy, and stay whole.
     pub(crate) fn with_advice_in(mut self, width: usize) -> Self {
-        const MARGIN: usize = "help: ".len();
         let Some(advice) = self.0.help.take() else { return self };
         let (prose, calls) = advice.split_at(advice.find('\n').unwrap_or(advice.len()));
         let mut lines: Vec<String> = Vec::new();
@@ -145,6 +153,10 @@ impl Error {
     pub(crate) fn signalling(mut self, signal: Signal) -> Self {
         self.0.signal = Some(signal);
         self
+    }
+
+    pub(crate) fn has_signal(&self) -> bool {
+        self.0.signal.is_some()
     }
 
     pub(crate) fn signals(&self, signal: Signal) -> bool {

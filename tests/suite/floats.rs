@@ -93,7 +93,7 @@ fn past_the_exact_limit_the_answer_is_in_floats_and_says_so() {
     assert_eq!(warnings("evalf(Mean(Queue(Exp(1), Exp(2), 10^6, s=3)))"), "");
     agree("Mean(Queue(Exp(1), Exp(2), 10^7, s=3))", "evalf(SteadyState(Exp(1), Exp(2), 3).W, 20)", 10);
     refuses("Mean(Queue(Exp(lambda), Exp(2), 10^6, s=3))", "too large");
-    refuses("Queue(Exp(1), Uniform(0, 1), 5, 1, 2)", "Simulate(X, Y, 5, 1, 2)");
+    refuses("Queue(Exp(1), Uniform(0, 1), 5, 1, 2)", "Simulate(Exp(1), Uniform(0, 1), 5, present=1, servers=2)");
 }
 
 #[test]

@@ -34,6 +34,7 @@ mod pictures;
 mod piecewise;
 mod properties_days;
 mod properties_laws;
+mod questions;
 mod queue;
 mod released;
 mod repl;

@@ -150,15 +150,16 @@ fn a_call_prints_the_options_that_it_has() {
 
 #[test]
 fn an_option_without_a_method_is_refused() {
-    refuses("Wait(Exp(1), Uniform(0, 1), 5, room=3)", "Simulate(Exp(1), Uniform(0, 1), 5, 0, 1, room=3)");
-    refuses("Queue(Exp(1), Deterministic(1), 5, s=2, patience=Exp(2))", "5, 0, 2, patience=Exp(2))");
+    refuses("Wait(Exp(1), Uniform(0, 1), 5, room=3)", "Simulate(Exp(1), Uniform(0, 1), 5, room=3)");
+    refuses("Queue(Exp(1), Deterministic(1), 5, s=2, patience=Exp(2))", "5, servers=2, patience=Exp(2))");
     refuses("MomentTable(Exp(1), Exp(1), 5, patience=Erlang(1, 2))", "patience=Erlang(1, 2))");
-    refuses("Wait(Uniform(0, 1), Exp(1), infinity, room=3)", "infinity, 0, 1, room=3)");
+    refuses("Wait(Uniform(0, 1), Exp(1), infinity, room=3)", "infinity, room=3)");
     for call in
         ["Wait(Exp(1), Uniform(0, 1), 5, 1, room=3)", "Queue(Uniform(0, 1), Exp(1), infinity, patience=Erlang(1, 2))"]
     {
         let report = sojourn::Calculator::new().run(call).expect_err(call).report();
-        let suggested = report.split_once("help: ").and_then(|(_, help)| help.split_once(" takes")).expect(call).0;
+        let suggested = report.lines().find(|line| line.trim_start().starts_with("Simulate(")).expect(call);
+        let suggested = suggested.split_once(".mean").map_or(suggested, |(call, _)| call);
         holds(&format!("{suggested}.mean > 0"));
     }
     refuses("Wait(Exp(a), Exp(1), infinity, patience=Exp(1))", "need values");

@@ -8,7 +8,7 @@ use super::{Builtin, builtin};
 use crate::interpreter::call::{self, Call};
 use crate::law::Law;
 use crate::queue::at_time::{BirthDeathChain, RateFunction, Start, busy_period};
-use crate::support::{Result, invalid};
+use crate::support::{Result, invalid, unsupported};
 use crate::value::Value;
 
 pub const ENTRIES: &[Builtin] = &[
@@ -84,7 +84,9 @@ pub const ENTRIES: &[Builtin] = &[
         "Mean(BusyPeriod(Exp(lambda), Exp(mu)))",
         |c| {
             let poisson = |name: &str, value: &Value| {
-                call::law(name, value)?.exponential_rate().ok_or_else(|| call::wrong(name, "an exponential law", value))
+                call::law(name, value)?
+                    .exponential_rate()
+                    .ok_or_else(|| unsupported!("{name} must be an exponential law, but got {}", value.describe()))
             };
             let law = busy_period(&c.get("X", poisson)?, &duration(c, "Y")?, 1, c.digits())?;
             c.object(law)

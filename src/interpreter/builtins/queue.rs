@@ -4,16 +4,11 @@ use super::twins::floats_in;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
 use crate::interpreter::call::{self, Call};
-use crate::io::print::text;
 use crate::law::{Law, Statistic};
 use crate::queue::customer::View;
 use crate::queue::{Markov, Queue, UNLIMITED};
-use crate::support::{ErrorKind, Result, invalid, unsupported};
+use crate::support::{Result, invalid, unsupported};
 use crate::value::{Table, Value, component_table};
-
-/// A suggested call spells an argument out up to so many characters. One that takes more memory is not written to see.
-const MOST_QUOTED: usize = 80;
-const MOST_QUOTED_BYTES: usize = 10_000;
 
 pub const ENTRIES: &[Builtin] = &[
     builtin(
@@ -127,11 +122,7 @@ fn read_queue(c: &mut Call, servers: fn(&mut Call) -> Result<usize>) -> Result<Q
         queue.room = room(c, queue.servers)?;
     }
     if c.takes("patience") {
-        let convert = match c.function() {
-            "Simulate" => super::station::any_patience,
-            _ if c.takes("n") => customer_patience,
-            _ => patience,
-        };
+        let convert = if c.function() == "Simulate" { super::station::any_patience } else { patience };
         queue.patience = c.get("patience", convert)?;
     }
     if c.takes("population") {
@@ -160,6 +151,9 @@ fn patience(name: &str, value: &Value) -> Result<Option<Law>> {
     match (value, value.inner::<Law>()) {
         (Value::Infinity { negative: false }, _) => Ok(None),
         (_, Some(law)) if law.exponential_rate().is_some() => Ok(Some(law.clone())),
+        (_, Some(_)) => {
+            time_law(name, value).and(Err(unsupported!("there is no method for a patience that is not exponential")))
+        }
         _ => {
             Err(call::wrong(name, "an exponential law", value)
                 .help("for a mean patience of 4, write patience=Exp(1/4)"))
@@ -167,38 +161,9 @@ fn patience(name: &str, value: &Value) -> Result<Option<Law>> {
     }
 }
 
-/// Any distribution, so that one with no method is refused with the call that takes it.
-fn customer_patience(name: &str, value: &Value) -> Result<Option<Law>> {
-    if value.inner::<Law>().is_some() { time_law(name, value).map(Some) } else { patience(name, value) }
-}
-
-/// Adds the call of `Simulate` to a refusal that a room or a patience has caused. `None` is the steady state.
-fn or_simulate<T>(c: &mut Call, queue: &Queue, n: Option<usize>, answer: Result<T>) -> Result<T> {
-    let error = match answer {
-        Err(error) if error.kind() == ErrorKind::Unsupported && !queue.is_plain() && !queue.has_symbolic_mean()? => {
-            error
-        }
-        answer => return answer,
-    };
-    let mut written = |name: &str| -> Result<String> {
-        let value = c.value(name)?;
-        let spelt = (value.size().bytes <= MOST_QUOTED_BYTES).then(|| text(&value, c.digits())).transpose()?;
-        Ok(spelt.filter(|spelt| spelt.len() <= MOST_QUOTED).unwrap_or_else(|| name.to_owned()))
-    };
-    let n = n.map_or_else(|| "infinity".into(), |n| n.to_string());
-    let mut call = format!("Simulate({}, {}, {n}, {}, {}", written("X")?, written("Y")?, queue.present, queue.servers);
-    if let Some(room) = queue.room {
-        call += &format!(", room={room}");
-    }
-    if queue.patience.is_some() {
-        call += &format!(", patience={}", written("patience")?);
-    }
-    Err(error.help(format!("{call}) takes any distributions")))
-}
-
 fn customer(c: &mut Call, view: View) -> Result<Value> {
     let (queue, n) = (queue(c)?, c.count_or_infinity("n", 1)?);
-    let law = match n {
+    let mut law = match n {
         Some(n) => queue.customer(n, view),
         None if queue.present > 1 && queue.servers == 1 && queue.is_plain() => {
             queue.steady(view, c.digits()).map_err(|error| {
@@ -209,8 +174,7 @@ fn customer(c: &mut Call, view: View) -> Result<Value> {
             })
         }
         None => queue.steady(view, c.digits()),
-    };
-    let mut law = or_simulate(c, &queue, n, law)?;
+    }?;
     // A steady law has its twin already, and that of the n-th customer would cost far more than the floats do.
     if let Some(floats) = floats_in(&[c.value("X")?, c.value("Y")?, c.value("patience")?]) {
         law = law.with_twin(floats, None);
@@ -248,10 +212,9 @@ fn moment_table(c: &mut Call) -> Result<Value> {
     sorted.sort_unstable();
     sorted.dedup();
     let columns = [Mean, Variance, Skewness, Kurtosis];
-    let mut computed = or_simulate(c, &queue, sorted.last().copied(), queue.moment_rows(&sorted, &columns))?;
+    let mut computed = queue.moment_rows(&sorted, &columns)?;
     if wanted.contains(&None) {
-        let steady = queue.steady_row(&columns, c.digits());
-        computed.push(or_simulate(c, &queue, None, steady)?);
+        computed.push(queue.steady_row(&columns, c.digits())?);
     }
     let row = |n: Option<usize>| {
         let cells = computed[sorted.partition_point(|other| n.is_none_or(|n| *other < n))].iter();

@@ -3,6 +3,7 @@
 mod convert;
 mod matching;
 mod names;
+mod refusal;
 
 pub use convert::*;
 pub use matching::default_of;
@@ -68,7 +69,7 @@ impl<'c> Call<'c, '_> {
             _ => (self.builtin.run)(self),
         });
         ran.note();
-        Ok(self.marked(value?, ran))
+        Ok(self.marked(value.map_err(|error| self.with_way_out(error))?, ran))
     }
 
     /// The result, resting on the methods of the arguments and on those that ran.

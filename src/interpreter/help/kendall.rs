@@ -175,7 +175,7 @@ impl Model {
             _ => {
                 self.servers.is_none_or(|servers| servers == 1)
                     || self.service == Time::Exponential
-                    || (is_poisson && self.service == Time::Constant)
+                    || self.service == Time::Constant
             }
         }
     }
@@ -195,7 +195,8 @@ impl Model {
         } else if is_simulated {
             calls.push(("The time in the system in the long run", format!("Simulate(X, Y, infinity{options})")));
         }
-        let is_solved = self.is_markov() || (self.is_plain() && (self.servers == Some(1) || self.has_few_phases()));
+        let takes_any_gaps = self.servers == Some(1) || matches!(self.service, Time::Exponential | Time::Constant);
+        let is_solved = self.is_markov() || self.has_few_phases() || (self.is_plain() && takes_any_gaps);
         if is_simulated {
             let call = match is_solved {
                 true => format!("evalf(Mean(Queue(X, Y, 10{options})))"),

@@ -16,7 +16,7 @@ use std::path::Path;
 pub use latex::latex;
 pub use portrait::portrait;
 pub use terminal::{Overflow, for_terminal};
-pub use text::{plain_line, script_output, text};
+pub use text::{line, plain_line, script_output, text};
 pub use wrap::{fill, wrap_lines};
 
 use crate::support::{Fallback, Result, invalid, limits};

@@ -50,8 +50,7 @@ fn check_numeric(time: &Expr) -> Result<()> {
 impl Queue {
     fn phases(&self) -> Result<(PhaseType, PhaseType)> {
         if self.patience.is_some() || self.population.is_some() {
-            return Err(unsupported!("patience and a population need exponential laws for X and Y")
-                .help("Station(..., method=\"simulate\") takes any service and patience"));
+            return Err(unsupported!("patience and a population need exponential laws for X and Y"));
         }
         self.arrivals.phase_type().zip(self.service.phase_type()).ok_or_else(not_for_these_laws)
     }
@@ -155,7 +154,6 @@ impl Queue {
 }
 
 fn not_for_these_laws() -> Error {
-    unsupported!("the queue at a time needs exponential or phase-type laws, or Poisson arrivals and s=infinity").help(
-        "FitCoxian(mean=…, variance=…) gives a phase-type law, and Station(..., method=\"simulate\") takes any service",
-    )
+    unsupported!("the queue at a time needs exponential or phase-type laws, or Poisson arrivals and s=infinity")
+        .help("FitCoxian(mean=…, variance=…) gives a phase-type law")
 }

@@ -38,9 +38,9 @@ impl Queue {
         Ok(())
     }
 
-    /// Refuses what has no method for the n-th arrival. `n` is as the message should write it.
-    pub(super) fn check_method(&self, n: &str, view: View) -> Result<()> {
-        let Self { present, servers, .. } = self;
+    /// Refuses what has no method for the n-th arrival.
+    pub(super) fn check_method(&self, view: View) -> Result<()> {
+        let servers = self.servers;
         if self.abandonment_rate().is_none() {
             Err(unsupported!("there is no method for a patience that is not exponential"))
         } else if self.service.phase_type().is_some() {
@@ -48,7 +48,7 @@ impl Queue {
         } else if !self.is_plain() {
             Err(unsupported!("a room or a patience needs exponential or phase-type service"))
         } else if !self.follows_lindley() {
-            Err(unsupported!("with {servers} servers there is no method for this service law: use Simulate(X, Y, {n}, {present}, {servers})")
+            Err(unsupported!("with {servers} servers there is no method for this service law")
                 .help("several servers take any gaps with constant or phase-type service, such as FitCoxian(mean=…, variance=…) gives"))
         } else if view == View::Seen && !is_finite(&self.arrivals) {
             self.check_seen_with_constant_service("phase-type or discrete")
@@ -74,7 +74,7 @@ impl Queue {
                 "with {} servers the steady state needs exponential service, or phase-type laws, or constant service",
                 self.servers
             )
-            .help("Kingman approximates the mean wait, and Simulate(X, Y, n, k, s) with a large n takes any laws"));
+            .help("Kingman(X, Y, s) approximates the mean wait"));
         }
         Ok(())
     }

@@ -82,7 +82,7 @@ impl Queue {
         {
             return Ok(law);
         }
-        queue.check_method(&n.to_string(), view)?;
+        queue.check_method(view)?;
         if queue.is_symbolic()? {
             return queue.exact_customer(n, view);
         }
@@ -131,7 +131,7 @@ impl Queue {
         if queue.has_no_line() {
             return Ok(vec![row_of(&queue.service, columns)?; arrivals.len()]);
         }
-        queue.check_method("n", View::Sojourn)?;
+        queue.check_method(View::Sojourn)?;
         if queue.is_symbolic()? {
             return queue.exact_rows(arrivals, columns);
         }

@@ -128,7 +128,7 @@ impl Queue {
             return summary(Some(empty), waiting / &rate);
         }
         self.by_phases(servers, digits)?.ok_or_else(|| {
-            unsupported!("no exact steady state is known for these laws: use Kingman or Simulate")
+            unsupported!("no exact steady state is known for these laws")
                 .help("Kingman(X, Y, s) approximates the mean wait")
         })
     }

@@ -26,12 +26,15 @@ const TRIAL_STATES: usize = 2000;
 impl Chain {
     /// Explores the whole chain and says that it is finite, unless it seems endless or is past the limits.
     pub fn is_finite(&mut self) -> Result<bool> {
+        if self.rules().is_known_endless() {
+            return Ok(false);
+        }
         let mut count = FIRST_SEARCH.max((FIRST_STEPS / self.rules().cost()) as usize);
         while !self.is_complete() && self.runaway.is_none() {
             match self.explore_first(count) {
                 Err(error) if error.kind() == ErrorKind::Limit => self.runaway = Some(self.describe(self.len() - 1)),
                 Err(error) => return Err(error),
-                Ok(()) if self.is_complete() => break,
+                Ok(()) if self.is_complete() || self.rules().is_known_finite() => {}
                 Ok(()) => self.runaway = self.far_state()?,
             }
             count *= 4;
@@ -47,7 +50,7 @@ impl Chain {
         if self.is_complete() {
             return Ok(());
         }
-        let (far, memory) = (self.runaway.as_deref().unwrap_or_default(), limits::MEMORY.most / 1e9);
+        let (far, memory) = (self.runaway.clone().unwrap_or_else(|| self.describe(self.len() - 1)), limits::MEMORY.most / 1e9);
         let message =
             format!("too large: the chain is endless, or has more states than the limit of {memory} GB holds");
         Err(Error::new(ErrorKind::Limit, message).help(format!("it goes on past {far}: bound a counter with when=")))

@@ -22,6 +22,15 @@ pub trait Rules: Send + Sync {
     fn cost(&self) -> f64 {
         1000.0
     }
+
+    /// Rules that know whether their chain has an end spare the search for it.
+    fn is_known_finite(&self) -> bool {
+        false
+    }
+
+    fn is_known_endless(&self) -> bool {
+        false
+    }
 }
 
 impl<F: Fn(&[i64], &mut Successors) -> Result<()> + Send + Sync> Rules for F {

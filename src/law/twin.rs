@@ -30,6 +30,10 @@ impl Floats {
         self.has_lost_digits
     }
 
+    pub fn digits(self) -> u32 {
+        self.digits
+    }
+
     pub fn join(self, other: Self) -> Self {
         Self {
             digits: self.digits.min(other.digits),

@@ -4,6 +4,7 @@ pub mod at_time;
 pub mod customer;
 mod exponential;
 pub mod lattice;
+pub mod network;
 mod levels;
 mod rules;
 mod server_phases;

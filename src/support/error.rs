@@ -142,6 +142,11 @@ impl Error {
         self.help(lines.join(&format!("\n{:MARGIN$}", "")) + calls)
     }
 
+    pub(crate) fn of_kind(mut self, kind: ErrorKind) -> Self {
+        self.0.kind = kind;
+        self
+    }
+
     /// Adds the circumstances to the message.
     pub(crate) fn noting(mut self, circumstances: &str) -> Self {
         if !self.is_fatal() {

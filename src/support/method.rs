@@ -53,6 +53,7 @@ methods! {
         TransientFormula: "Transient formula",
         DeterministicQueue: "Deterministic queue",
         ExactElimination: "Exact elimination",
+        TandemSweep: "Tandem sweep",
     }
     Proved {
         Intervals: "Interval arithmetic",
@@ -72,6 +73,7 @@ methods! {
         CoxianUniformization: "Coxian uniformization",
         SparseUniformization: "Sparse uniformization",
         BoundedSolution: "Bounded linear solution",
+        TandemFloats: "Tandem sweep in floats",
         CyclicElimination: "Elimination with cycles",
     }
     Estimated {

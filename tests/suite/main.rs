@@ -27,6 +27,7 @@ mod language;
 mod lattice;
 mod laws;
 mod manual;
+mod networks;
 mod papers;
 mod pasted;
 mod phase_type;

@@ -22,6 +22,7 @@ use crate::numeric::Double;
 use crate::support::{Error, ErrorKind, Result, get_or_try, limits};
 pub use direct::Elimination;
 use elimination::Factors;
+pub use elimination::Field;
 use enclosure::{Approximate, Enclosure};
 use krylov::Krylov;
 use pattern::Pattern;

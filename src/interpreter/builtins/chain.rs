@@ -45,7 +45,7 @@ pub const ENTRIES: &[Builtin] = &[
          infinity, n -> n))",
         |c| {
             let chain = c.get("C", chain)?;
-            let law = chain.process.law_at(time(c, "t")?, reader(c, &chain, "f")?)?;
+            let law = chain.process.law_at(time_for(c, &chain, "t")?, reader(c, &chain, "f")?)?;
             c.object(law)
         },
     ),
@@ -85,6 +85,10 @@ pub fn time(c: &mut Call, name: &str) -> Result<Time> {
         Value::Infinity { negative: false } => Ok(None),
         _ => call::not_negative(name, value).map(Some),
     })
+}
+
+fn time_for(c: &mut Call, chain: &ChainModel, name: &str) -> Result<Time> {
+    time(c, name).and_then(|time| chain.check_size(&time).map(|()| time))
 }
 
 fn of_state(c: &mut Call, chain: &ChainModel, name: &str) -> Result<Function<()>> {
@@ -131,7 +135,7 @@ fn one_move(c: &mut Call) -> Result<Value> {
 
 fn states(c: &mut Call) -> Result<Value> {
     let chain = c.get("C", chain)?;
-    let mut found: std::collections::HashMap<_, _> = chain.process.states_at(&time(c, "t")?)?.into_iter().collect();
+    let mut found: std::collections::HashMap<_, _> = chain.process.states_at(&time_for(c, &chain, "t")?)?.into_iter().collect();
     if chain.process.is_finite()? {
         chain.states()?.into_iter().for_each(|state| _ = found.entry(state).or_insert_with(Expr::zero));
     }
@@ -149,7 +153,7 @@ fn total(c: &mut Call) -> Result<Value> {
     let function = reader(c, &chain, "f")?;
     let until: Condition = if c.value("until")?.is_function() {
         condition(c, &chain, "until")?
-    } else if let Some(time) = time(c, "until")? {
+    } else if let Some(time) = time_for(c, &chain, "until")? {
         return Ok(chain.process.total_until(&time, &function)?.into());
     } else {
         Arc::new(|_| Ok(false))

@@ -9,7 +9,8 @@ use crate::algebra::Expr;
 use crate::chain::{Chain, Rules, Successors};
 use crate::interpreter::call::{self, Call};
 use crate::interpreter::rules::{Function, UserRules, Variables, compare_states};
-use crate::law::chain::{FloatDigits, Process, Weighted};
+use crate::law::chain::{FloatDigits, Process, Time, Weighted};
+use crate::queue::network::Network;
 use crate::support::{Result, invalid, job, limits, unsupported};
 use crate::value::{List, Record, Table, Value};
 
@@ -24,9 +25,15 @@ pub struct ChainModel {
     pub variables: Arc<Variables>,
     /// The rows of a generator matrix, all of which are states, whether they can be reached or not.
     pub matrix_rows: Option<usize>,
+    pub network: Option<Arc<Network>>,
 }
 
 impl ChainModel {
+    /// A network knows its size beforehand, and refuses at once what would be too large.
+    pub fn check_size(&self, time: &Time) -> Result<()> {
+        self.network.as_ref().map_or(Ok(()), |network| network.check_size(time.as_ref()))
+    }
+
     /// In no order.
     pub fn states(&self) -> Result<Vec<Vec<i64>>> {
         if let Some(rows) = self.matrix_rows {
@@ -119,7 +126,7 @@ impl Rules for Generator {
 }
 
 /// Whether a sum is `wanted`. Floats may miss it by the rounding of their terms, which are of this `size`.
-fn sums_to(sum: &Expr, wanted: &Expr, size: &Expr) -> Result<bool> {
+pub fn sums_to(sum: &Expr, wanted: &Expr, size: &Expr) -> Result<bool> {
     match sum.float_digits() {
         Some(digits) if !sum.is_symbolic() => {
             let miss = (sum - wanted).enclose(53)?.abs().lo.to_f64();
@@ -286,5 +293,5 @@ pub fn markov_chain(c: &mut Call) -> Result<Value> {
     let rules = parts.iter().map(rules_of).collect::<Result<Vec<_>>>().map_err(|error| c.blame("rules", error))?;
     let process = Process::new(rules, ends_of(c, parts.len(), &digits)?, weights, digits)?;
     let arguments = [given, start].into_iter().chain(c.optional("period", |_, value| Ok(value.clone()))?).collect();
-    Value::object("MarkovChain", arguments, ChainModel { process, variables, matrix_rows })
+    Value::object("MarkovChain", arguments, ChainModel { process, variables, matrix_rows, network: None })
 }

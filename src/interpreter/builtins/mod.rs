@@ -16,6 +16,7 @@ mod fits;
 mod formulas;
 mod laws;
 mod lists;
+mod network;
 mod plot;
 mod profiles;
 mod queue;
@@ -44,6 +45,7 @@ pub const TOPICS: &[(&str, &[Builtin])] = &[
     ("The queue at a time", at_time::ENTRIES),
     ("Steady state", steady::ENTRIES),
     ("Any Markov chain", chain::ENTRIES),
+    ("Stations in a row, and networks", network::ENTRIES),
     ("Given data and simulation", simulation::ENTRIES),
     ("Demand and capacity", profiles::ENTRIES),
     ("A day's delays", day::ENTRIES),
@@ -182,7 +184,7 @@ pub enum Widening {
 
 pub fn widening(name: &str) -> Option<Widening> {
     const MODELS: &[&[Builtin]] =
-        &[at_time::ENTRIES, day::ENTRIES, station::ENTRIES, appointments::ENTRIES, coxian::ENTRIES];
+        &[at_time::ENTRIES, day::ENTRIES, station::ENTRIES, appointments::ENTRIES, coxian::ENTRIES, network::ENTRIES];
     const MIXED: &[&[Builtin]] = &[queue::ENTRIES, covariance::ENTRIES, steady::ENTRIES, fits::ENTRIES, laws::ENTRIES];
     static BY_NAME: LazyLock<HashMap<&str, Widening>> = LazyLock::new(|| {
         let names = |topics: &'static [&[Builtin]]| topics.iter().copied().flatten().map(Builtin::name);

@@ -58,6 +58,10 @@ impl Rules for Stopped {
     fn cost(&self) -> f64 {
         self.rules.cost()
     }
+
+    fn is_known_finite(&self) -> bool {
+        self.rules.is_known_finite()
+    }
 }
 
 /// What happens under the last rules.

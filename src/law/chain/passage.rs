@@ -12,10 +12,12 @@ use crate::chain::{Absorbed, Arithmetic, Classes, Precision};
 use crate::law::numeric::Timed;
 use crate::law::{Curve, Distribution, ExpPolynomial, Form, Law, PhaseType, Quantile};
 use crate::numeric::factorial;
-use crate::support::{Fallback, Result, get_or_try, invalid, job, unsupported};
+use crate::support::{Fallback, Result, get_or_try, invalid, job, unsupported, wanted};
 
 /// A passage with more states does not serve as a phase-type distribution.
 const MOST_PHASES: usize = 2000;
+/// Up to so many states, a formula comes about as quickly as a float.
+const FORMULA_PHASES: usize = 300;
 
 #[derive(Clone)]
 struct Passage {
@@ -25,16 +27,26 @@ struct Passage {
     /// For each period, whether each state that has been looked at is a target.
     targets: Arc<Mutex<Vec<Vec<bool>>>>,
     may_never_end: Arc<OnceLock<bool>>,
+    /// Whether a small chain gives its distribution at an exact time as a formula.
+    prefers_formula: bool,
 }
 
 impl Process {
     pub fn passage(self: &Arc<Self>, stop: Stop) -> Result<Law> {
+        self.new_passage(stop, false)
+    }
+
+    pub fn passage_as_formula(self: &Arc<Self>, stop: Stop) -> Result<Law> {
+        self.new_passage(stop, true)
+    }
+
+    fn new_passage(self: &Arc<Self>, stop: Stop, prefers_formula: bool) -> Result<Law> {
         if self.start.iter().try_fold(true, |all, (state, _)| Ok(all && stop.is_target(state)?))? {
             return Ok(Law::deterministic(&Expr::zero()));
         }
         let targets = Arc::new(Mutex::new(vec![Vec::new(); self.rules.len()]));
         let stopped = self.stopped(&stop, &Expr::zero())?;
-        Ok(Law::new(Passage { whole: self.clone(), stopped, stop, targets, may_never_end: Arc::default() }))
+        Ok(Law::new(Passage { whole: self.clone(), stopped, stop, targets, may_never_end: Arc::default(), prefers_formula }))
     }
 }
 
@@ -126,8 +138,13 @@ impl Passage {
         self.stopped.shown(value)
     }
 
+    fn is_for_formula(&self, at: &Expr) -> Result<bool> {
+        let is_wanted = self.prefers_formula && at.is_exact() && wanted::now().route == wanted::Route::Exact;
+        Ok(is_wanted && self.phases()?.is_some_and(|phases| phases.len() <= FORMULA_PHASES && !phases.has_cycle()))
+    }
+
     fn in_floats(&self) -> Result<Law> {
-        let digits = self.stopped.digits.get().unwrap_or(crate::support::wanted::now().digits);
+        let digits = self.stopped.digits.get().unwrap_or(wanted::now().digits);
         let passage = self.clone();
         Law::refined(Precision::first(digits), move |precision| {
             Ok(Law::new(InFloats { passage: passage.clone(), precision }))
@@ -187,6 +204,7 @@ impl Distribution for Passage {
         Some(self.is_symbolic().and_then(|is_symbolic| match curve {
             Curve::Laplace => self.laplace(at),
             _ if is_symbolic || at.is_symbolic() => self.formula_at(curve, at),
+            _ if self.is_for_formula(at)? => self.formula_at(curve, at),
             Curve::Cdf if at.is_zero() => self.at_once(),
             _ => self.in_floats()?.curve(curve, at),
         }))

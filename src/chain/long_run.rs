@@ -67,15 +67,8 @@ impl Endings {
         let (members, mut random) = (&self.members[class], SmallRng::seed_from_u64(0));
         let mut state = members[0];
         for _ in 0..MOST_JUMPS.min(JUMPS_PER_STATE * (members.len() - 1)) {
-            let moves = chain.moves(state).iter().filter(|step| self.class[step.to as usize] == Some(class));
-            let total: f64 = moves.clone().map(|step| rates[step.rate as usize]).sum();
-            times[state] += total.recip();
-            let mut left = total * random.random::<f64>();
-            let mut chosen = moves.skip_while(|step| {
-                left -= rates[step.rate as usize];
-                left > 0.0
-            });
-            state = chosen.next().map_or(state, |step| step.to as usize);
+            times[state] += chain.moves(state).iter().map(|step| rates[step.rate as usize]).sum::<f64>().recip();
+            state = chain.jump(state, rates, |to| self.class[to] == Some(class), random.random()).unwrap_or(state);
         }
         members.iter().copied().max_by(|a, b| times[*a].total_cmp(&times[*b])).unwrap_or(state)
     }
@@ -175,7 +168,7 @@ impl Chain {
                 region.grow_everywhere(self)?;
                 continue;
             }
-            let (mut probabilities, passing) = endings.limit(self, start, false)?;
+            let (probabilities, passing) = endings.limit(self, start, false)?;
             let is_lost = |state: usize| !endings.covers(state);
             let mut leaks = region.leaks(self, &probabilities, region.return_time(self)?, is_lost)?;
             if let Some(passing) = &passing {
@@ -185,9 +178,8 @@ impl Chain {
                 start.held().into_iter().filter(|state| is_lost(*state)).map(|state| (state, start.rough(state))),
             );
             if let Some(lost) = region.grow_at(self, &leaks)? {
-                if let Measure::Floats(law) = &mut probabilities {
-                    law.error += Budget::dropped(lost);
-                }
+                self.check_far_drift(&region.kept)?;
+                let probabilities = probabilities.with_error(Budget::dropped(lost));
                 return Ok(LongRun { probabilities, recurrent: None });
             }
         }

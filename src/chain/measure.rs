@@ -176,6 +176,18 @@ impl Measure {
         }
     }
 
+    /// With a further error, if it is in floats.
+    pub fn with_error(mut self, error: Budget) -> Self {
+        if let Self::Floats(law) = &mut self {
+            law.error += error;
+        }
+        self
+    }
+
+    pub fn error(&self) -> Budget {
+        if let Self::Floats(law) = self { law.error } else { Budget::default() }
+    }
+
     /// Scaled to a total of one.
     pub fn normalised(self) -> Self {
         match self {

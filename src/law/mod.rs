@@ -141,6 +141,11 @@ pub trait Distribution: Send + Sync {
         None
     }
 
+    /// The probability that it is finite, where one less the other would lose digits.
+    fn finite_mass(&self) -> Option<Result<Expr>> {
+        None
+    }
+
     /// Its parts, if it is a mixture over the number that an arrival sees.
     fn components(&self) -> Option<Result<Vec<Component>>> {
         None
@@ -272,6 +277,11 @@ impl Law {
 
     pub fn components(&self) -> Option<Result<Vec<Component>>> {
         self.ask(|| self.0.distribution.components().transpose()).transpose()
+    }
+
+    pub fn finite_mass(&self) -> Result<Expr> {
+        let by_difference = || Ok(Expr::one() - self.mass_at_infinity().unwrap_or_else(Expr::zero));
+        self.ask(|| self.0.distribution.finite_mass().unwrap_or_else(by_difference))
     }
 
     pub fn mass_at_infinity(&self) -> Option<Expr> {

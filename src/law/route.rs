@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use super::{Component, Curve, Distribution, Form, Law, PhaseType, Quantile, Sampler, Statistic};
+use super::{Component, Curve, Distribution, Form, Law, Quantile, Sampler, Statistic};
 use crate::algebra::Expr;
 use crate::support::limits::Limit;
 use crate::support::wanted::{self, Route};
@@ -96,12 +96,8 @@ pub trait Routes: Send + Sync + 'static {
         false
     }
 
-    fn phase_type(&self) -> Option<PhaseType> {
-        None
-    }
-
-    fn mass_at_infinity(&self) -> Option<Expr> {
-        None
+    fn is_count(&self) -> bool {
+        true
     }
 }
 
@@ -183,12 +179,8 @@ impl Distribution for EitherRoute {
         self.routes.may_be_negative()
     }
 
-    fn phase_type(&self) -> Option<PhaseType> {
-        self.routes.phase_type()
-    }
-
-    fn mass_at_infinity(&self) -> Option<Expr> {
-        self.routes.mass_at_infinity()
+    fn is_count(&self) -> bool {
+        self.routes.is_count()
     }
 
     fn components(&self) -> Option<Result<Vec<Component>>> {

@@ -260,6 +260,10 @@ impl Run<'_> {
                 Ok(if changes(leaf) { replaced.resting_on(methods) } else { replaced })
             }
             Value::Range(range) => Ok(Value::Range(Arc::new((range.0.subs(pairs)?, range.1.subs(pairs)?)))),
+            Value::Object(_) if !changes(leaf) && pairs.iter().any(|(name, _)| is_in_rules(leaf, name)) => {
+                Err(invalid!("subs cannot change the rules of a MarkovChain")
+                    .help("substitute in the answer, as in subs(mu=2, Mean(...)), or make the chain in a function of its rates"))
+            }
             Value::Object(object) if changes(leaf) => {
                 let arguments = object.arguments.map(|argument| self.substitute(argument, pairs, methods))?;
                 self.apply(&Value::Builtin(object.constructor), arguments.iter().cloned())
@@ -307,4 +311,12 @@ fn binomial(c: &mut Call) -> Result<Value> {
     let bits = k as f64 * ((log2(top) - (k as f64).log2()).clamp(0.0, 1e18) + 1.5);
     limits::NUMBER_DIGITS.check(bits * std::f64::consts::LOG10_2)?;
     Ok(top.clone().binomial(k as u32).into())
+}
+
+fn is_in_rules(value: &Value, symbol: &Name) -> bool {
+    match value {
+        _ if let Some(chain) = value.inner::<super::ChainModel>() => chain.process.symbols().contains(symbol),
+        Value::Object(object) => object.arguments.iter().any(|argument| is_in_rules(argument, symbol)),
+        _ => false,
+    }
 }

@@ -142,11 +142,10 @@ fn at_time(c: &mut Call, far: Option<[usize; 2]>, function: fn(&Law, &Expr) -> R
     let is_mass = matches!(c.function(), "PDF" | "HF") && law.is_discrete();
     each_point(&c.value("t")?, of_law, |t| match (t, far) {
         (Value::Infinity { negative: true }, Some([before, _])) => Ok(before.into()),
-        (Value::Infinity { .. }, Some(far)) => {
-            // What never comes is where it was at the start.
-            let ([before, after], never) = (far.map(Expr::from), law.mass_at_infinity().unwrap_or_else(Expr::zero));
-            Ok((&after + (before - &after) * never).into())
-        }
+        // What never comes is where it was at the start.
+        (Value::Infinity { .. }, Some([_, 1])) => Ok(law.finite_mass()?.into()),
+        (Value::Infinity { .. }, Some([1, _])) => Ok(law.mass_at_infinity().unwrap_or_else(Expr::zero).into()),
+        (Value::Infinity { .. }, Some(_)) => Ok(0.into()),
         (Value::Number(t, _), _) if is_mass => Ok(function(&law, t)?.into()),
         _ => at_point(&call::number("t", t).map_err(|error| c.blame("t", error))?, |t| Ok(function(&law, t)?.into())),
     })

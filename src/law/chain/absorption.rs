@@ -186,14 +186,17 @@ impl Process {
     /// Of a process that has been stopped by `stop`, for the moments up to `orders`.
     pub(super) fn absorption(&self, stop: &Stop, orders: usize, arithmetic: Arithmetic) -> Result<Absorption> {
         self.check_arithmetic(arithmetic)?;
-        let solved = &mut *self.solved();
+        let (solved, last) = (&mut *self.solved(), self.ends.len());
         let start = self.last_start(solved, arithmetic)?;
-        let chain = &mut solved.chains[self.ends.len()];
+        let has_all_states = self.has_all_states(solved, last)?;
+        let chain = &mut solved.chains[last];
         match arithmetic {
-            Arithmetic::Floats(precision) if !chain.is_finite()? => {
-                Absorption::of_endless(chain, stop, &start, orders, precision)
+            Arithmetic::Floats(precision) if !chain.is_finite()? => Absorption::of_endless(chain, stop, &start, orders, precision),
+            _ => {
+                // What the start has dropped may end in states that were never found.
+                let missing = (!has_all_states).then(|| start.dropped());
+                Ok(Absorption { missing, ..Absorption::new(chain, &vec![true; chain.len()], stop, &start, orders)? })
             }
-            _ => Absorption::new(chain, &vec![true; chain.len()], stop, &start, orders),
         }
     }
 
@@ -214,7 +217,8 @@ impl Process {
         for state in &found.stuck {
             found.states.read(*state as u32, &mut words);
             let value = function(&words)?.number();
-            let is_negative = value.sign()?.is_some_and(|sign| sign.is_lt());
+            let unknown = || invalid!("the chain may go on for ever where f is {}, whose sign is unknown", value.brief());
+            let is_negative = value.sign()?.ok_or_else(unknown)?.is_lt();
             if !value.is_zero() && for_ever.replace(is_negative) == Some(!is_negative) {
                 return Err(invalid!("the chain may go on for ever, where f has both signs: give a time"));
             }

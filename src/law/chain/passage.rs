@@ -79,10 +79,11 @@ impl Passage {
         get_or_try(&self.may_never_end, find).copied()
     }
 
-    fn never(&self) -> Result<Expr> {
+    /// The probability that it ends, or that it never does. Neither is taken from the other, which would cost digits.
+    fn ending(&self, ends: bool) -> Result<Expr> {
         self.stopped.by_either_route(&|arithmetic| {
             let found = self.stopped.absorption(&self.stop, 0, arithmetic)?;
-            Ok(found.probability(&found.never))
+            Ok(found.probability(if ends { &found.reached } else { &found.never }))
         })
     }
 
@@ -214,7 +215,7 @@ impl Distribution for Passage {
         let locate = || {
             if self.is_symbolic()? || p.is_symbolic() {
                 return Law::new(self.form()?).quantile(p);
-            } else if self.may_never_end()? && !p.is_zero() && (p + self.never()?).order(&Expr::one())?.is_ge() {
+            } else if self.may_never_end()? && !p.is_zero() && p.order(&self.ending(true)?)?.is_ge() {
                 return Ok(Quantile::Infinite);
             }
             self.in_floats()?.quantile(p)
@@ -235,7 +236,11 @@ impl Distribution for Passage {
     }
 
     fn mass_at_infinity(&self) -> Option<Expr> {
-        job::or_abort(self.may_never_end().and_then(|may| may.then(|| self.never()).transpose()))
+        job::or_abort(self.may_never_end().and_then(|may| may.then(|| self.ending(false)).transpose()))
+    }
+
+    fn finite_mass(&self) -> Option<Result<Expr>> {
+        self.may_never_end().and_then(|may| may.then(|| self.ending(true)).transpose()).transpose()
     }
 }
 
@@ -263,7 +268,7 @@ impl Timed for InFloats {
         };
         // If no target has been seen, there may be none, and the probability is a true zero.
         let is_out_of_reach = !look_at_new_states(&solved.chains[now.period])?
-            && solved.is_finite(now.period)?
+            && stopped.has_all_states(solved, now.period)?
             && !look_at_new_states(&solved.chains[now.period])?;
         let (chain, bits) = (&solved.chains[now.period], self.precision.bits + 32);
         if is_out_of_reach {

@@ -7,7 +7,7 @@ use rug::{Complete, Rational};
 
 use super::FloatDigits;
 use crate::algebra::Expr;
-use crate::chain::{Arithmetic, Chain, LongRun, Measure, Precision, Rules, StateTable};
+use crate::chain::{Arithmetic, Budget, Chain, LongRun, Measure, Precision, Rules, StateTable};
 use crate::law::route::Problem;
 use crate::support::{Method, Result, unsupported};
 
@@ -76,11 +76,6 @@ impl Solved {
         snapshot.probabilities = snapshot.probabilities.renumbered(place);
         snapshot.period += 1;
     }
-
-    pub fn held(&mut self, period: usize, weights: Measure, is_estimate: bool) -> Result<Held> {
-        let possible = self.is_finite(period)?.then(|| vec![true; self.chains[period].len()]);
-        Ok(Held { states: self.chains[period].states().clone(), weights, possible, is_estimate })
-    }
 }
 
 impl Process {
@@ -125,7 +120,22 @@ impl Process {
         Ok(solved.chains[self.ends.len()].states().clone())
     }
 
+    /// Whether every state that can occur in a period is known. A start that was cut from an endless chain lacks some.
+    pub(super) fn has_all_states(&self, solved: &mut Solved, period: usize) -> Result<bool> {
+        Ok(solved.is_finite(period)? && !self.start.iter().any(|(_, probability)| probability.is_undecided()))
+    }
+
+    pub(super) fn held(&self, solved: &mut Solved, period: usize, weights: Measure, is_estimate: bool) -> Result<Held> {
+        let possible = self.has_all_states(solved, period)?.then(|| vec![true; solved.chains[period].len()]);
+        let states = solved.chains[period].states().clone();
+        Ok(Held { states, weights, possible, is_estimate })
+    }
+
     /// Judged by the states that have been explored.
+    pub fn symbols(&self) -> Vec<Arc<str>> {
+        self.solved().chains.iter().flat_map(Chain::rates).flat_map(Expr::symbols).collect()
+    }
+
     pub(super) fn is_symbolic(&self) -> bool {
         let solved = self.solved();
         let rates = solved.chains.iter().flat_map(Chain::rates);
@@ -226,7 +236,7 @@ impl Process {
         let (mut now, mut averages) = (self.first_snapshot(solved, precision)?, Vec::new());
         while now.time < *time {
             if let (length, Some(average)) = self.step(solved, &mut now, time, true)? {
-                averages.push((length, solved.held(now.period, average, now.is_estimate)?));
+                averages.push((length, self.held(solved, now.period, average, now.is_estimate)?));
             }
         }
         Ok(averages)
@@ -247,20 +257,19 @@ impl Process {
         let (solved, last) = (&mut *self.solved(), self.ends.len());
         if solved.long_runs.iter().all(|(known, _)| *known != arithmetic) {
             let start = self.last_start(solved, arithmetic)?;
-            let found = solved.chains[last].long_run(&start)?;
+            let mut found = solved.chains[last].long_run(&start)?;
+            // What the start has dropped may end in states that were never found.
+            if !self.has_all_states(solved, last)? {
+                let dropped = Budget::dropped(start.error().dropped);
+                found = LongRun { probabilities: found.probabilities.with_error(dropped), recurrent: None };
+            }
             solved.long_runs.push((arithmetic, Arc::new(found)));
         }
         let found =
             solved.long_runs.iter().find(|(known, _)| *known == arithmetic).expect("it was just added").1.clone();
         let is_estimate = found.recurrent.is_none();
         is_estimate.then(|| Method::Truncation.note());
-        // After an endless period, the last one may have states that were never found.
-        let possible = found.recurrent.clone().filter(|_| solved.finite_periods > last);
-        Ok(Held {
-            states: solved.chains[last].states().clone(),
-            weights: found.probabilities.clone(),
-            possible,
-            is_estimate,
-        })
+        let (states, weights) = (solved.chains[last].states().clone(), found.probabilities.clone());
+        Ok(Held { states, weights, possible: found.recurrent.clone(), is_estimate })
     }
 }

@@ -9,11 +9,13 @@ use super::{Process, Reading, StateFunction};
 use crate::algebra::Expr;
 use crate::chain::{Arithmetic, Measure, Precision};
 use crate::law::route::{Problem, Routes};
-use crate::law::{Curve, Distribution, Form, Law, Quantile, Statistic};
+use crate::law::{Curve, Distribution, Form, Law, Quantile, Sampler, Statistic};
 use crate::support::{Error, ErrorKind, Result, job, unsupported};
 
 /// What was dropped from an endless chain is taken to lie within so many times the largest value that was seen.
 const REACH: i32 = 4;
+/// A mean is believed only if that comes to so many times less than the rest.
+const LEAST_FALL: u32 = 10_000;
 /// A far tail of an endless chain is followed down to this power of two, as a true zero would be followed for ever.
 const DEEPEST: u32 = 800;
 /// A table of more states is not worked out again for the digits of its smallest probabilities.
@@ -76,6 +78,11 @@ impl Tally {
             sizes.collect::<Result<Vec<_>>>()?.into_iter().fold(rug::Float::with_val(53, 1), |a, b| a.max(&b));
         let reach = Expr::from(largest.to_rational().unwrap_or_default()) * Expr::from(REACH);
         let beyond = reach.powi(order as i64) * unseen;
+        // If the unseen states could matter at all, the terms may not be falling, and then nothing bounds them.
+        let size: Expr = self.masses.iter().map(|(value, mass)| Ok(power(value).abs()? * mass)).sum::<Result<_>>()?;
+        if beyond.enclose(53)?.hi * LEAST_FALL > size.enclose(53)?.lo.max(&rug::Float::with_val(53, 1)) {
+            return Err(crate::law::numeric::beyond_the_band());
+        }
         Ok(self.marked(seen + &beyond - beyond, true))
     }
 
@@ -96,6 +103,16 @@ impl Tally {
         }
     }
 
+    /// Where no term is above 1, so that the unseen ones add no more than their probability.
+    fn laplace(&self, s: &Expr, unseen: &Expr) -> Result<Expr> {
+        for (value, _) in &self.masses {
+            if s.is_symbolic() || (s * value).sign()?.is_none_or(|sign| sign.is_lt()) {
+                return Err(unsupported!("on an endless chain, a transform is known only where exp(-s*f) is at most 1"));
+            }
+        }
+        Ok(self.marked(self.form().curve(Curve::Laplace, s)? + unseen, false))
+    }
+
     /// The probability of the values that are counted. It is exact if they are none or all.
     fn probability(&self, is_counted: impl Fn(&Expr) -> Result<bool>) -> Result<Expr> {
         let mut counted = Vec::new();
@@ -111,9 +128,14 @@ impl Tally {
 
 impl Distribution for Tally {
     fn form(&self) -> Result<Form> {
-        Ok(Form::from_masses(
-            self.masses.iter().map(|(value, mass)| (value.clone(), self.marked(mass.clone(), self.unseen.is_some()))),
-        ))
+        match self.unseen {
+            Some(_) => Err(unsupported!("this distribution has infinitely many values, and cannot be combined in closed form")),
+            None => Ok(self.form()),
+        }
+    }
+
+    fn sampler(&self) -> Option<Result<Sampler>> {
+        Some(Law::new(self.form()).sampler())
     }
 
     fn moment(&self, order: usize) -> Option<Result<Expr>> {
@@ -136,12 +158,11 @@ impl Distribution for Tally {
     }
 
     fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
-        if at.is_symbolic() || curve == Curve::Laplace {
-            let is_bounded = self.unseen.is_none()
-                || (curve == Curve::Laplace && at.sign().ok()?.is_some_and(|sign| sign.is_ge()) && !at.is_symbolic());
-            return (!is_bounded).then(|| {
-                Err(unsupported!("on an endless chain this needs a number, and a transform one of at least 0"))
-            });
+        match (&self.unseen, curve) {
+            (None, _) if at.is_symbolic() || curve == Curve::Laplace => return None,
+            (Some(unseen), Curve::Laplace) => return Some(self.laplace(at, unseen)),
+            _ if at.is_symbolic() => return Some(Err(unsupported!("on an endless chain, t must be a number"))),
+            _ => {}
         }
         Some(self.probability(|value| {
             let order = value.order(at)?;
@@ -161,7 +182,7 @@ impl Distribution for Tally {
         // Far more than the unseen probability must lie on each side.
         let is_beyond = |tail: Expr| Ok(tail.enclose(53)?.lo >> 20 < unseen.enclose(53)?.hi);
         match is_beyond(p.clone()).and_then(|low| Ok(low || is_beyond(Expr::one() - p)?)) {
-            Ok(false) => None,
+            Ok(false) => Some(Law::new(self.form()).quantile(p)),
             Ok(true) => Some(Err(crate::law::numeric::beyond_the_band())),
             Err(error) => Some(Err(error)),
         }
@@ -216,7 +237,7 @@ impl Process {
         }
         let solved = &mut *self.solved();
         let now = self.at(solved, &time.to_rational(precision.wide_bits() + 16)?, precision)?;
-        solved.held(now.period, now.probabilities, now.is_estimate)
+        self.held(solved, now.period, now.probabilities, now.is_estimate)
     }
 
     /// An exact answer, as a float if the chain was given any.
@@ -297,6 +318,19 @@ struct At {
     function: StateFunction,
 }
 
+impl At {
+    /// Judged by the states that have been found.
+    fn is_ever(&self, holds: impl Fn(Expr) -> Result<bool>) -> bool {
+        job::or_abort(self.process.is_finite());
+        let tables: Vec<_> = self.process.solved().chains.iter().map(|own| own.states().clone()).collect();
+        let mut words = Vec::new();
+        tables.iter().flat_map(|states| (0..states.len() as u32).map(move |state| (states, state))).any(|(states, state)| {
+            states.read(state, &mut words);
+            job::or_abort((self.function)(&words).and_then(|value| holds(value.number())))
+        })
+    }
+}
+
 impl Routes for At {
     fn problem(&self) -> Result<Problem> {
         self.process.problem_at(&self.time)
@@ -318,17 +352,11 @@ impl Routes for At {
         true
     }
 
-    /// Judged by the states that have been found.
     fn may_be_negative(&self) -> bool {
-        job::or_abort(self.process.is_finite());
-        let (tables, mut words): (Vec<_>, _) =
-            (self.process.solved().chains.iter().map(|own| own.states().clone()).collect(), Vec::new());
-        tables.iter().any(|states| {
-            (0..states.len() as u32).any(|state| {
-                states.read(state, &mut words);
-                job::or_abort((self.function)(&words).and_then(|value| value.number().sign()))
-                    .is_some_and(|sign| sign.is_lt())
-            })
-        })
+        self.is_ever(|value| Ok(value.sign()?.is_some_and(|sign| sign.is_lt())))
+    }
+
+    fn is_count(&self) -> bool {
+        !self.is_ever(|value| Ok(value.as_integer().is_none_or(|whole| *whole < 0)))
     }
 }

@@ -27,7 +27,15 @@ CALLS = 'c := ReadData("calls-{n}.txt"): '
 WEEK_OF_CALLS = 'c := ReadData("calls-{n}.txt"): c := [seq(c[j + 1 - 96*floor(j/96)], j=0..671)]: '
 STATION = "Profile(c, 15), Exp(1/6), [seq(round(2*x/5) + 2, x in c)], patience=Exp(1/4)"
 STAFFING = "Staffing(Profile(c, 15), Exp(1/6), 0.8, 1/3, patience=Exp(1/4)).servers"
+SIMULATED_STAFFING = 'Staffing(Profile(c, 15), LogNormal(mean=6, sd=4), 0.8, 1/3, method="simulate").servers'
 EVERY_FIELD = f"R := Station({STATION}, within=1/3): [R.level, R.total, R.bins]"
+
+CHAINS = Path(__file__).resolve().parent / "chains"
+TANDEM, POLLING, KANBAN = (f'size := {{n}}: read "{CHAINS / name}.sj": ' for name in ("tandem", "polling", "kanban"))
+RING = "Matrix([seq([seq(if j = irem(i, 50) + 1 then 1 else 0 end if, j=1..50)], i=1..50)])"
+TWO_STATIONS = (
+    "Network([Profile([seq({n}*(6 + 3*(-1)^h), h=1..24)], 60), 0], [Exp(1/6), Exp(1/6)], Matrix([[0, 1], [0, 0]]), s={n})"
+)
 
 # The job, its code in terms of n, the usual n, a larger n, and the goal in seconds.
 GOALS = [
@@ -69,6 +77,19 @@ GOALS = [
     ("`CoxianQueue`, 300 servers, hours", f"CoxianQueue({COXIAN_DAY}, Exp(1/80), 300, 60).averages", 24, 240, 1),
     ("`CoxianQueue`, Erlang 2 for 6 hours, servers", "CoxianQueue(" + SWINGS + ", Erlang(1/5, 2), {n}, 60).averages",
      150, None, 1),
+    ("Exact mean with a room of 20, n", "Mean(Wait(Exp(1), Exp(10/9), {n}, room=20))", 1000, 10_000, 0.1),
+    ("`Staffing` by simulation, agents", CALLS + SIMULATED_STAFFING, 100, None, 10),
+    ("Tandem chain, exact long run, room", TANDEM + "Mean(At(C, infinity, customers))", 15, 31, 0.058),
+    ("Tandem chain, long run, room", TANDEM + "evalf(Mean(At(C, infinity, customers)))", 127, 511, 0.475),
+    ("Tandem chain, mean at t = 0.2, room", TANDEM + "Mean(At(C, 0.2, customers))", 255, 1023, 0.0425),
+    ("Polling chain, `Total` to 16, stations", POLLING + "Total(C, waits, 16)", 12, 14, 1.03),
+    ("Kanban chain, long run, cards", KANBAN + "evalf(Mean(At(C, infinity, takes)))", 4, 5, 4.2),
+    ("`Tandem` of three, exact mean, n", "Mean(Tandem(Exp(1), [Exp(2), Exp(3), Exp(4)], {n}))", 50, None, 1),
+    ("`Tandem` of two at load 0.8, in floats, n",
+     "evalf(Mean(Tandem(Exp(1), [Exp(5/4), Exp(5/4)], {n})))", 1000, 10_000, 1),
+    ("Closed `Network` of 50 stations in floats, customers",
+     "evalf(SteadyState(Network(0, [seq(Exp(1 + j/7), j=1..50)], " + RING + ", k={n})))", 1000, 10_000, 0.1),
+    ("`Network`, a day of two stations, servers", f"Mean(InSystem({TWO_STATIONS}, 1440))", 20, None, 1),
 ]  # fmt: skip
 
 

@@ -16,6 +16,8 @@ use crate::support::{Error, ErrorKind, Result, job, unsupported};
 const REACH: i32 = 4;
 /// A mean is believed only if that comes to so many times less than the rest.
 const LEAST_FALL: u32 = 10_000;
+/// A probability within this power of two of what was dropped is at the edge of what was seen.
+const FADED_BITS: u32 = 20;
 /// A far tail of an endless chain is followed down to this power of two, as a true zero would be followed for ever.
 const DEEPEST: u32 = 800;
 /// A table of more states is not worked out again for the digits of its smallest probabilities.
@@ -103,6 +105,20 @@ impl Tally {
         }
     }
 
+    /// The values are taken to go on where their probability fades away, and otherwise to end.
+    fn extreme(&self, is_greatest: bool, unseen: &Expr) -> Result<Quantile> {
+        let mut sorted: Vec<_> = self.masses.iter().collect();
+        sorted.sort_by(|a, b| job::or_abort(a.0.order(&b.0)));
+        let (value, mass) = sorted[if is_greatest { sorted.len() - 1 } else { 0 }];
+        let fades = mass.enclose(53)?.lo >> FADED_BITS < unseen.enclose(53)?.hi;
+        let value = super::estimated(value.clone());
+        match (fades, is_greatest) {
+            (true, true) => Ok(Quantile::Infinite),
+            (true, false) if !value.is_zero() => Err(unsupported!("the least value on this endless chain is not known")),
+            _ => Ok(Quantile::At(value)),
+        }
+    }
+
     /// Where no term is above 1, so that the unseen ones add no more than their probability.
     fn laplace(&self, s: &Expr, unseen: &Expr) -> Result<Expr> {
         for (value, _) in &self.masses {
@@ -177,10 +193,10 @@ impl Distribution for Tally {
     fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
         let unseen = self.unseen.as_ref()?;
         if p.is_zero() || p.is_one() {
-            return Some(Err(unsupported!("the least and greatest values on an endless chain are not known")));
+            return Some(self.extreme(p.is_one(), unseen));
         }
         // Far more than the unseen probability must lie on each side.
-        let is_beyond = |tail: Expr| Ok(tail.enclose(53)?.lo >> 20 < unseen.enclose(53)?.hi);
+        let is_beyond = |tail: Expr| Ok(tail.enclose(53)?.lo >> FADED_BITS < unseen.enclose(53)?.hi);
         match is_beyond(p.clone()).and_then(|low| Ok(low || is_beyond(Expr::one() - p)?)) {
             Ok(false) => Some(Law::new(self.form()).quantile(p)),
             Ok(true) => Some(Err(crate::law::numeric::beyond_the_band())),

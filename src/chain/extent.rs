@@ -87,8 +87,10 @@ impl Chain {
         if self.is_complete() {
             return Ok(());
         }
-        let (far, memory) = (self.runaway.clone().unwrap_or_else(|| self.describe(self.len() - 1)), limits::MEMORY.most / 1e9);
-        let message = format!("too large: the chain is endless, or has more states than the limit of {memory} GB holds");
+        let (far, memory) =
+            (self.runaway.clone().unwrap_or_else(|| self.describe(self.len() - 1)), limits::MEMORY.most / 1e9);
+        let message =
+            format!("too large: the chain is endless, or has more states than the limit of {memory} GB holds");
         Err(Error::new(ErrorKind::Limit, message).help(format!("it goes on past {far}: bound a counter with when=")))
     }
 
@@ -151,7 +153,9 @@ impl Chain {
             explored += f64::from(!self.is_explored(state));
             self.explore(state)?;
             let new_rates = &self.rates()[rates.len()..];
-            if explored * self.rules().cost() > WALK_STEPS || new_rates.iter().any(|rate| rate.bytes() > SHORT_RATE_BYTES) {
+            if explored * self.rules().cost() > WALK_STEPS
+                || new_rates.iter().any(|rate| rate.bytes() > SHORT_RATE_BYTES)
+            {
                 break;
             }
             rates.extend(new_rates.iter().map(Expr::to_f64).collect::<Result<Vec<_>>>()?);
@@ -170,7 +174,13 @@ impl Chain {
     }
 
     /// The state that follows `state`, among those that are allowed, for a number drawn from 0 to 1.
-    pub(super) fn jump(&self, state: usize, rates: &[f64], is_allowed: impl Fn(usize) -> bool, drawn: f64) -> Option<usize> {
+    pub(super) fn jump(
+        &self,
+        state: usize,
+        rates: &[f64],
+        is_allowed: impl Fn(usize) -> bool,
+        drawn: f64,
+    ) -> Option<usize> {
         let moves = self.moves(state).iter().filter(|step| is_allowed(step.to as usize));
         let mut left = drawn * moves.clone().map(|step| rates[step.rate as usize]).sum::<f64>();
         let mut chosen = moves.skip_while(|step| {
@@ -183,20 +193,27 @@ impl Chain {
     /// A valley may hide that a chain is unstable, or has a second mode, beyond the states that were `kept`.
     pub(super) fn check_far_drift(&self, kept: &[bool]) -> Result<()> {
         for direction in self.endless_directions() {
-            let own = (0..kept.len()).filter(|state| kept[*state]).map(|state| self.state(state).get(direction.counters[0]).map_or(0, |own| own.abs()));
+            let own = (0..kept.len())
+                .filter(|state| kept[*state])
+                .map(|state| self.state(state).get(direction.counters[0]).map_or(0, |own| own.abs()));
             let edge = own.max().unwrap_or(0);
             let farthest = FAR_VALUES[0].max(edge.saturating_mul(WALK_SPACING));
-            let nearer = std::iter::successors(Some(64), |far| Some(far * WALK_SPACING)).take_while(|far| *far < FAR_VALUES[0]);
+            let nearer =
+                std::iter::successors(Some(64), |far| Some(far * WALK_SPACING)).take_while(|far| *far < FAR_VALUES[0]);
             for far in std::iter::once(farthest).chain(nearer.filter(|far| *far > edge)) {
                 if self.trial(|trial| trial.drifts_outward(&direction, far)) != Some(true) {
                     continue;
                 }
                 let place = self.rules().describe(&direction.state_at(far));
                 if far == farthest {
-                    return Err(invalid!("the chain has no long run: it is unstable, as it drifts outward from {place}")
-                        .help("ask at a finite time, or bound the counter with when="));
+                    return Err(invalid!(
+                        "the chain has no long run: it is unstable, as it drifts outward from {place}"
+                    )
+                    .help("ask at a finite time, or bound the counter with when="));
                 }
-                job::warn(format!("the chain drifts outward near {place}, so this may miss a second mode there: bound the counter with when= to be sure"));
+                job::warn(format!(
+                    "the chain drifts outward near {place}, so this may miss a second mode there: bound the counter with when= to be sure"
+                ));
                 break;
             }
         }

@@ -40,7 +40,17 @@ struct OverPower(Integer, u32);
 impl<'a> Rounds<'a> {
     pub fn new(chain: &'a mut Chain, is_mark: &'a dyn Fn(&[i64]) -> bool) -> Self {
         let (places, mark_places, marks, share_places) = Default::default();
-        Self { chain, is_mark, places, mark_places, marks, row_ends: vec![0], jumps: Vec::new(), shares: Vec::new(), share_places }
+        Self {
+            chain,
+            is_mark,
+            places,
+            mark_places,
+            marks,
+            row_ends: vec![0],
+            jumps: Vec::new(),
+            shares: Vec::new(),
+            share_places,
+        }
     }
 
     fn explore(&mut self, state: usize) -> Result<()> {
@@ -65,7 +75,9 @@ impl<'a> Rounds<'a> {
         while let Some(&state) = path.last() {
             let targets = self.chain.moves(state).iter().map(|step| step.to as usize);
             match targets.filter(|to| self.mark_places[*to] == UNSEEN).find(|to| self.places[*to] >= ON_PATH) {
-                Some(next) if self.places[next] == ON_PATH => return Err(unsupported!("the chain has a cycle between two marks")),
+                Some(next) if self.places[next] == ON_PATH => {
+                    return Err(unsupported!("the chain has a cycle between two marks"));
+                }
                 Some(next) => self.explore(next).map(|()| path.push(next))?,
                 None => self.finish(path.pop().unwrap_or(state)),
             }
@@ -115,7 +127,11 @@ impl<'a> Rounds<'a> {
                     continue;
                 }
                 for Move { to, rate } in &self.jumps[self.row_ends[place] as usize..self.row_ends[place + 1] as usize] {
-                    let sum = if to & TO_MARK == 0 { &mut weights[*to as usize] } else { &mut marked[(to ^ TO_MARK) as usize] };
+                    let sum = if to & TO_MARK == 0 {
+                        &mut weights[*to as usize]
+                    } else {
+                        &mut marked[(to ^ TO_MARK) as usize]
+                    };
                     flow(sum, &weight, &shares[*rate as usize]);
                 }
             }
@@ -125,7 +141,13 @@ impl<'a> Rounds<'a> {
     }
 
     /// From distinct states with exact probabilities. No path through all the rounds has more than `jumps` jumps.
-    pub fn after(&mut self, start: &[(usize, Expr)], count: usize, jumps: usize, arithmetic: Arithmetic) -> Result<Vec<(usize, Expr)>> {
+    pub fn after(
+        &mut self,
+        start: &[(usize, Expr)],
+        count: usize,
+        jumps: usize,
+        arithmetic: Arithmetic,
+    ) -> Result<Vec<(usize, Expr)>> {
         let Arithmetic::Floats(precision) = arithmetic else { return self.exactly(start, count) };
         with_scalar!(precision, T => self.in_floats::<T>(start, count, jumps, precision))
     }
@@ -135,7 +157,9 @@ impl<'a> Rounds<'a> {
         let reached = start.iter().map(|(state, _)| (*state, true)).collect();
         self.run(reached, count, &false, &|_| Ok(true), |sum, _, _| *sum = true, |is_reached| !is_reached)?;
         let all = self.shares.iter().chain(start.iter().map(|(_, probability)| probability));
-        let Some(base) = all.map(Expr::as_rational).try_fold(Integer::from(1), |base, own| Some(base.lcm(own?.denom()))) else {
+        let Some(base) =
+            all.map(Expr::as_rational).try_fold(Integer::from(1), |base, own| Some(base.lcm(own?.denom())))
+        else {
             let flow = |sum: &mut Expr, weight: &Expr, share: &Expr| {
                 job::checkpoint();
                 *sum = &*sum + weight * share;
@@ -143,7 +167,8 @@ impl<'a> Rounds<'a> {
             };
             return self.run(start.to_vec(), count, &Expr::zero(), &|share| Ok(share.clone()), flow, Expr::is_zero);
         };
-        let scaled = |own: &Expr| OverPower((own * Expr::from(base.clone())).as_integer().cloned().unwrap_or_default(), 1);
+        let scaled =
+            |own: &Expr| OverPower((own * Expr::from(base.clone())).as_integer().cloned().unwrap_or_default(), 1);
         let flow = |sum: &mut OverPower, weight: &OverPower, share: &OverPower| {
             let power = weight.1 + share.1;
             if power > sum.1 && sum.0 != 0 {
@@ -156,12 +181,20 @@ impl<'a> Rounds<'a> {
             }
         };
         let start = start.iter().map(|(state, probability)| (*state, scaled(probability))).collect();
-        let found = self.run(start, count, &OverPower::default(), &|share| Ok(scaled(share)), flow, |weight| weight.0 == 0)?;
-        let reduced = |(state, OverPower(numer, power))| (state, reduce_over(numer, (&base).pow(power).complete(), &base).into());
+        let found =
+            self.run(start, count, &OverPower::default(), &|share| Ok(scaled(share)), flow, |weight| weight.0 == 0)?;
+        let reduced =
+            |(state, OverPower(numer, power))| (state, reduce_over(numer, (&base).pow(power).complete(), &base).into());
         Ok(found.into_iter().map(reduced).collect())
     }
 
-    fn in_floats<T: Real>(&mut self, start: &[(usize, Expr)], count: usize, jumps: usize, precision: Precision) -> Result<Vec<(usize, Expr)>> {
+    fn in_floats<T: Real>(
+        &mut self,
+        start: &[(usize, Expr)],
+        count: usize,
+        jumps: usize,
+        precision: Precision,
+    ) -> Result<Vec<(usize, Expr)>> {
         let scalar = |own: &Expr| Ok(T::exact(&own.to_rational(precision.bits + 16)?, precision.bits));
         let (zero, threshold) = (T::of(0.0, precision.bits), precision.threshold::<T>());
         let mut dropped = zero.clone();

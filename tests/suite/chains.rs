@@ -236,10 +236,22 @@ fn what_is_never_seen_of_an_endless_chain_is_not_taken_for_nothing() {
     refuses(&format!("{counting} Mean(At(P, 1, n -> n!))"), "too far out");
     refuses(&format!("{counting} Laplace(At(P, 1, n -> -n), 5)"), "at most 1");
     close(&format!("{counting} Mean(At(P, 1, n -> 3^n))"), 2f64.exp(), 1e-10);
-    close(&format!("{counting} SF(Maximum(At(P, 1, n -> n), At(P, 2, n -> n)), 80)"), float("SF(InSystem(Exp(2), Exp(1), infinity, s=infinity), 80)"), 1e-9);
+    close(
+        &format!("{counting} SF(Maximum(At(P, 1, n -> n), At(P, 2, n -> n)), 80)"),
+        float("SF(InSystem(Exp(2), Exp(1), infinity, s=infinity), 80)"),
+        1e-9,
+    );
     let stopping = "MarkovChain([n -> Move(1, n=n + 1), n -> Move(1, n=n - 1, when=n > 0 and n < 30)], period=1)";
-    close(&format!("Mean(At({stopping}, infinity, n -> n >= 30))"), float("SF(InSystem(Exp(1), Exp(1), infinity, s=infinity), 29)"), 1e-9);
-    assert!(answer(&format!("{counting} SF(At(MarkovChain(n -> [], start=States(P, 1)), 1, n -> n), 24)")).to_string().starts_with("0e-"));
+    close(
+        &format!("Mean(At({stopping}, infinity, n -> n >= 30))"),
+        float("SF(InSystem(Exp(1), Exp(1), infinity, s=infinity), 29)"),
+        1e-9,
+    );
+    assert!(
+        answer(&format!("{counting} SF(At(MarkovChain(n -> [], start=States(P, 1)), 1, n -> n), 24)"))
+            .to_string()
+            .starts_with("0e-")
+    );
     let unstable_far_out = "MarkovChain((a, b) -> [Move(1, a=a + 1), Move(3, b=b - 1, when=b > 0),
         Move(if a < 500 then 2 else 0.8 end if, a=a - 1, b=b + 1, when=a > 0)])";
     refuses(&format!("Mean(At({unstable_far_out}, infinity, a -> a))"), "drifts outward");
@@ -250,7 +262,9 @@ fn a_rare_end_and_a_computed_rate_keep_only_right_digits() {
     let rare = "T := PassageTime(MarkovChain(n -> [Move(evalf(0.5), n=n + 1), Move(1, n=n - 1)], start=[1]), n -> n = 60, unless=n -> n = 0):";
     close(&format!("{rare} CDF(T, infinity)"), 1.0 / (2f64.powi(60) - 1.0), 1e-10);
     let mean = |rate: &str| {
-        format!("p := {rate}: evalf(Mean(At(MarkovChain(n -> [Move(p, n=min(n + 1, 2)), Move(0.63212, n=max(n - 1, 0))]), infinity, n -> n - 1)))")
+        format!(
+            "p := {rate}: evalf(Mean(At(MarkovChain(n -> [Move(p, n=min(n + 1, 2)), Move(0.63212, n=max(n - 1, 0))]), infinity, n -> n - 1)))"
+        )
     };
     let computed = answer(&mean("Mean(At(MarkovChain(n -> Move(1, n=1)), 1, n -> n))"));
     let ((low, high), truth) = (computed.bounds().unwrap(), answer(&mean("1 - exp(-1)")).bounds().unwrap());

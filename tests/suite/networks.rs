@@ -7,18 +7,24 @@ use crate::common::*;
 
 #[test]
 fn one_station_is_a_queue_and_the_order_of_exponential_stations_does_not_matter() {
-    holds("Variance(Tandem(Erlang(2.1, 2), [HyperExp([0.3, 0.7], [1.13, 4])], 4, k=2)) = Variance(Queue(Erlang(2.1, 2), HyperExp([0.3, 0.7], [1.13, 4]), 4, 2))");
+    holds(
+        "Variance(Tandem(Erlang(2.1, 2), [HyperExp([0.3, 0.7], [1.13, 4])], 4, k=2)) = Variance(Queue(Erlang(2.1, 2), HyperExp([0.3, 0.7], [1.13, 4]), 4, 2))",
+    );
     let cyclic = "Y := PhaseType([1, 0], Matrix([[-3, 2], [1, -2.5]])):";
     holds(&format!("{cyclic} Mean(Tandem(Exp(1), [Y], 2)) = Mean(Y) + Mean(Y) - 1 + Laplace(Y, 1)"));
     holds("Mean(Tandem(Exp(lambda), [Exp(mu), Exp(nu)], 3)) = Mean(Tandem(Exp(lambda), [Exp(nu), Exp(mu)], 3))");
-    holds("CDF(Tandem(Exp(1.3), [Exp(2.07), Exp(1.1), Exp(5)], 3), 2) = CDF(Tandem(Exp(1.3), [Exp(5), Exp(2.07), Exp(1.1)], 3), 2)");
+    holds(
+        "CDF(Tandem(Exp(1.3), [Exp(2.07), Exp(1.1), Exp(5)], 3), 2) = CDF(Tandem(Exp(1.3), [Exp(5), Exp(2.07), Exp(1.1)], 3), 2)",
+    );
 }
 
 #[test]
 fn all_at_once_is_the_determinant() {
     shows("Mean(Tandem(Deterministic(0), [Exp(1), Exp(1), Exp(1)], 3))", "313/48");
     // For four customers through two stations, the entries are incomplete gamma functions of 3, 4, 4 and 5.
-    holds("g := k -> (k - 1)!*CDF(Erlang(1, k), t): CDF(Tandem(Deterministic(0), [Exp(1), Exp(1)], 4), t) = (g(3)*g(5) - g(4)^2)/12");
+    holds(
+        "g := k -> (k - 1)!*CDF(Erlang(1, k), t): CDF(Tandem(Deterministic(0), [Exp(1), Exp(1)], 4), t) = (g(3)*g(5) - g(4)^2)/12",
+    );
 }
 
 #[test]
@@ -32,7 +38,8 @@ fn blocking_agrees_with_the_recursion_on_leaving_times() {
             for station in 0..3 {
                 let enters = if station == 0 { arrives } else { leaves[own][station - 1] };
                 let done = enters.max(leaves[own - 1][station]) + Exp::new(rates[station]).unwrap().sample(&mut random);
-                let has_room = rooms.get(station + 1).map_or(0.0, |room| leaves[own.saturating_sub(*room)][station + 1]);
+                let has_room =
+                    rooms.get(station + 1).map_or(0.0, |room| leaves[own.saturating_sub(*room)][station + 1]);
                 leaves[own][station] = done.max(has_room);
             }
         }
@@ -44,7 +51,10 @@ fn blocking_agrees_with_the_recursion_on_leaving_times() {
 #[test]
 fn floats_round_the_exact_answer_and_a_late_customer_is_in_the_steady_state() {
     let line = "T := Tandem(Exp(1.07), [Erlang(4.3, 2), Exp(1.9)], 12, k=[1, 2], room=3):";
-    shows(&format!("{line} evalf([Mean(T), Variance(T)], 12)"), &answer(&format!("{line} x := [Mean(T), Variance(T)]: evalf(x, 12)")).to_string());
+    shows(
+        &format!("{line} evalf([Mean(T), Variance(T)], 12)"),
+        &answer(&format!("{line} x := [Mean(T), Variance(T)]: evalf(x, 12)")).to_string(),
+    );
     shows(&format!("{line} Explain(evalf(Mean(T))).kind"), "\"proved\"");
     shows("evalf(Mean(Tandem(Exp(1), [Exp(5), Exp(3)], 300)))", "0.75");
     shows("Mean(Tandem(Exp(1), [Exp(5), Exp(3)], infinity))", "3/4");
@@ -64,7 +74,11 @@ fn the_product_form_is_the_long_run_of_the_chain() {
     }
     let open = "N := Network([Exp(0.31), Exp(0.1)], [Exp(1.7), Exp(0.9)], Matrix([[0.1, 0.5], [0.25, 0]]), s=[1, 2]):";
     for question in ["Variance(X)", "SF(X, 3)"] {
-        close(&format!("{open} X := At(N, infinity, n -> add(n)): {question}"), float(&format!("{open} X := InSystem(N, infinity): {question}")), 1e-10);
+        close(
+            &format!("{open} X := At(N, infinity, n -> add(n)): {question}"),
+            float(&format!("{open} X := InSystem(N, infinity): {question}")),
+            1e-10,
+        );
     }
     holds("SteadyState(Network([Exp(lambda)], [Exp(mu)], Matrix([[1/3]]))).L[1] = 3*lambda/(2*mu - 3*lambda)");
 }
@@ -74,7 +88,10 @@ fn a_large_closed_network_in_floats_keeps_its_customers_and_the_exact_digits() {
     let ring = "N := Network(0, [seq(Exp(1 + j/7), j=1..9)], Matrix([seq([seq(if j = irem(i, 9) + 1 then 1 else 0 end if, j=1..9)], i=1..9)]),
         s=[3, 1, 2, infinity, 1, 1, 4, 1, 2], k=60):";
     shows(&format!("{ring} evalf(add(SteadyState(N).L))"), "60.0");
-    shows(&format!("{ring} evalf(SteadyState(N).Wq)"), &answer(&format!("{ring} S := SteadyState(N): evalf(S.Wq)")).to_string());
+    shows(
+        &format!("{ring} evalf(SteadyState(N).Wq)"),
+        &answer(&format!("{ring} S := SteadyState(N): evalf(S.Wq)")).to_string(),
+    );
 }
 
 #[test]
@@ -83,20 +100,32 @@ fn a_network_of_unlimited_servers_through_a_day_is_poisson() {
     let mean = 2.0 * (2.0 * ((-1f64).exp() - (-2.5f64).exp()) - ((-2f64).exp() - (-5f64).exp())) * 2.0;
     let day = "N := Network([Profile([6], 3), 0], [Exp(1), Exp(1/2)], Matrix([[0, 1], [0, 0]]), s=infinity):";
     close(&format!("{day} PDF(InSystem(N, 5, station=2), 0)"), (-mean).exp(), 1e-10);
-    let staffed = "Mean(InSystem(Network([Profile([20, 45], 15)], [Exp(1/6)], Matrix([[0]]), s=[Profile([9, 7], 15)]), 26))";
-    close(staffed, float("Mean(InSystem(Station(Profile([20, 45], 15), Exp(1/6), [9, 7], shift=\"interrupt\"), 26))"), 1e-10);
+    let staffed =
+        "Mean(InSystem(Network([Profile([20, 45], 15)], [Exp(1/6)], Matrix([[0]]), s=[Profile([9, 7], 15)]), 26))";
+    close(
+        staffed,
+        float("Mean(InSystem(Station(Profile([20, 45], 15), Exp(1/6), [9, 7], shift=\"interrupt\"), 26))"),
+        1e-10,
+    );
 }
 
 #[test]
 fn a_refusal_names_the_station_or_the_simulation() {
     let network = |rest: &str| format!("SteadyState(Network([Exp(1), 0], [Exp(3), Exp(1)], {rest}))");
     refuses(&network("Matrix([[0, 1], [1/2, 0]])"), "station 2 is unstable");
-    refuses(&network("Matrix([[0, 1], [1/2, 3/4]])"), "routing of station 2 is a row of probabilities, but sums to 5/4");
+    refuses(
+        &network("Matrix([[0, 1], [1/2, 3/4]])"),
+        "routing of station 2 is a row of probabilities, but sums to 5/4",
+    );
     refuses(&network("Matrix([[0, 1/2], [0, 1]])"), "nobody who gets to station 2 can ever leave");
     refuses(&network("Matrix([[0, 1/2], [0, 0]]), s=[1]"), "no entry for station 2");
     refuses("Tandem(Exp(1), [Exp(2), Exp(1)], infinity)", "station 2 is unstable");
-    refuses("InSystem(Network([seq(Exp(1), j=1..12)], [seq(Exp(2), j=1..12)], [seq([seq(0, j=1..12)], i=1..12)]), 5)", "too large");
-    for call in ["Tandem(Exp(1), [Exp(2), Exp(1)], 3, s=[1, 2])", "Tandem(Exp(1), [Exp(2), Uniform(0, 1)], 3, room=2)"] {
+    refuses(
+        "InSystem(Network([seq(Exp(1), j=1..12)], [seq(Exp(2), j=1..12)], [seq([seq(0, j=1..12)], i=1..12)]), 5)",
+        "too large",
+    );
+    for call in ["Tandem(Exp(1), [Exp(2), Exp(1)], 3, s=[1, 2])", "Tandem(Exp(1), [Exp(2), Uniform(0, 1)], 3, room=2)"]
+    {
         let report = sojourn::Calculator::new().run(call).unwrap_err().report();
         let suggested = report.split_once("help: ").unwrap().1;
         assert!(report.contains("station 2") && float(&format!("{suggested}.mean")) > 1.0, "{report}");

@@ -18,7 +18,8 @@ pub const ENTRIES: &[Builtin] = &[
         "The number in the system at time `t`, from `k` at time zero: the transient state probabilities, as a random \
          variable. `t = infinity` is the steady state. `room` counts those in service. `patience` is the exponential \
          law of how long one waits before giving up. With a finite `population`, `X` is each member's time away. \
-         `InSystem(R, t)` asks the same of a day's result `R`, and `InSystem(B, t, k)` of a `BirthDeath` chain. `InSystem(N, t, station=)` is the number in a `Network`, or at one of its stations.",
+         `InSystem(R, t)` asks the same of a day's result `R`, and `InSystem(B, t, k)` of a `BirthDeath` chain. \
+         `InSystem(N, t, station=)` is the number in a `Network`, or at one of its stations.",
         "PDF(InSystem(Exp(9/10), Exp(1), 10), [0, 1, 2])",
         |c| {
             let law = queue_or_unlimited(c)?.number(time(c, "t")?.as_ref(), c.digits())?;

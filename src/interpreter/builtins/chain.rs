@@ -135,7 +135,8 @@ fn one_move(c: &mut Call) -> Result<Value> {
 
 fn states(c: &mut Call) -> Result<Value> {
     let chain = c.get("C", chain)?;
-    let mut found: std::collections::HashMap<_, _> = chain.process.states_at(&time_for(c, &chain, "t")?)?.into_iter().collect();
+    let mut found: std::collections::HashMap<_, _> =
+        chain.process.states_at(&time_for(c, &chain, "t")?)?.into_iter().collect();
     if chain.process.is_finite()? {
         chain.states()?.into_iter().for_each(|state| _ = found.entry(state).or_insert_with(Expr::zero));
     }

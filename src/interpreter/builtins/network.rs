@@ -24,14 +24,22 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Tandem",
         "X, Y, n, k=0, room=infinity, s=1",
-        "The time that the `n`-th arrival takes through single servers in series, whose service times `Y` lists: exact or symbolic for phase-type times. `k` lists those present at each station. `room` is for the stations after the first, one number or a list, and counts the one in service; a customer who finds the next station full stays on the server and blocks it. Gaps of `Deterministic(0)` bring all at once. `n = infinity` takes exponential times and unlimited rooms. `s` must be 1; `Simulate` takes several servers and any times.",
+        "The time that the `n`-th arrival takes through single servers in series, whose service times `Y` lists: exact \
+         or symbolic for phase-type times. `k` lists those present at each station. `room` is for the stations after \
+         the first, one number or a list, and counts the one in service; a customer who finds the next station full \
+         stays on the server and blocks it. Gaps of `Deterministic(0)` bring all at once. `n = infinity` takes \
+         exponential times and unlimited rooms. `s` must be 1; `Simulate` takes several servers and any times.",
         "Mean(Tandem(Exp(1), [Exp(2), Exp(3)], 4))",
         tandem,
     ),
     builtin(
         "Network",
         "arrivals, services, routing, s=1, k=0",
-        "A Jackson network of queues, as a `MarkovChain` whose variable `n` lists the number at each station. Each of the `arrivals` from outside is exponential, a profile, or 0, and a plain 0 for all makes it closed. `services` are exponential. `routing[i, j]` is the probability of going from i to j, and the rest leave. A station's servers `s` may be `infinity` or a profile. `k` lists those present at first. Ask it with `SteadyState(N)`, `InSystem(N, t, station=)` or `At`.",
+        "A Jackson network of queues, as a `MarkovChain` whose variable `n` lists the number at each station. Each of \
+         the `arrivals` from outside is exponential, a profile, or 0, and a plain 0 for all makes it closed. \
+         `services` are exponential. `routing[i, j]` is the probability of going from i to j, and the rest leave. A \
+         station's servers `s` may be `infinity` or a profile. `k` lists those present at first. Ask it with \
+         `SteadyState(N)`, `InSystem(N, t, station=)` or `At`.",
         "SteadyState(Network([Exp(1), 0], [Exp(3), Exp(2)], Matrix([[0, 1], [1/4, 0]])))",
         network,
     ),
@@ -40,14 +48,18 @@ pub const ENTRIES: &[Builtin] = &[
 pub const IN_SYSTEM: &Builtin = &builtin("InSystem", "N, t, station=", "", "", |c| {
     let (model, network) = network_of(c, "At(C, t, f) gives any function of a chain's state")?;
     let station = c.optional("station", |name, value| match call::count(name, value, 1)? {
-        number if number > network.len() => Err(invalid!("there is no station {number}: the network has {}", network.len())),
+        number if number > network.len() => {
+            Err(invalid!("there is no station {number}: the network has {}", network.len()))
+        }
         number => Ok(number - 1),
     })?;
     let law = match time(c, "t")? {
         None => network.steady_number(station, c.digits())?,
         time => {
             network.check_size(time.as_ref())?;
-            let count = move |state: &[i64]| Ok(Reading::Whole(station.map_or_else(|| state[1..].iter().sum(), |own| state[own + 1])));
+            let count = move |state: &[i64]| {
+                Ok(Reading::Whole(station.map_or_else(|| state[1..].iter().sum(), |own| state[own + 1])))
+            };
             model.process.law_at(time, Arc::new(count))?
         }
     };
@@ -56,7 +68,9 @@ pub const IN_SYSTEM: &Builtin = &builtin("InSystem", "N, t, station=", "", "", |
 
 pub const STEADY_STATE: &Builtin = &builtin("SteadyState", "N", "", "", |c| {
     let (_, network) = network_of(c, "States(C, infinity) and At(C, infinity, f) give a chain's long run")?;
-    let row = |(station, figures): (usize, [Expr; 6])| std::iter::once(station.into()).chain(figures.map(Value::from)).collect();
+    let row = |(station, figures): (usize, [Expr; 6])| {
+        std::iter::once(station.into()).chain(figures.map(Value::from)).collect()
+    };
     let rows = (1..).zip(network.figures(c.digits())?).map(row).collect();
     Ok(Table::from_rows(&["station", "throughput", "rho", "L", "Lq", "W", "Wq"], rows)?.into())
 });
@@ -78,9 +92,16 @@ fn for_each_station<T>(
         let items = value.as_list().map_or_else(|| vec![value.clone(); stations.len()], |items| items.to_vec());
         let (found, wanted, first) = (items.len(), stations.len(), stations.start + 1);
         if found < wanted {
-            return Err(invalid!("{name} has no entry for station {}: its length is {found}, and must be {wanted}", first + found));
+            return Err(invalid!(
+                "{name} has no entry for station {}: its length is {found}, and must be {wanted}",
+                first + found
+            ));
         } else if found > wanted {
-            return Err(invalid!("{name} has an entry for a station {}, but there are only {}", first + wanted, stations.end));
+            return Err(invalid!(
+                "{name} has an entry for a station {}, but there are only {}",
+                first + wanted,
+                stations.end
+            ));
         }
         (first..).zip(&items).map(|(station, item)| convert(&format!("{name} of station {station}"), item)).collect()
     })
@@ -110,7 +131,15 @@ fn count_or_unlimited(name: &str, value: &Value) -> Result<Option<usize>> {
 /// A refusal that gives the same question as a call of `Simulate`.
 fn only_by_simulation(c: &mut Call, reason: &str) -> Result<Error> {
     let mut text = |name: &str| plain_line(&c.value(name)?, 10);
-    let call = format!("Simulate({}, {}, {}, {}, {}, room={})", text("X")?, text("Y")?, text("n")?, text("k")?, text("s")?, text("room")?);
+    let call = format!(
+        "Simulate({}, {}, {}, {}, {}, room={})",
+        text("X")?,
+        text("Y")?,
+        text("n")?,
+        text("k")?,
+        text("s")?,
+        text("room")?
+    );
     Ok(unsupported!("{reason}: use Simulate").help(call))
 }
 
@@ -123,15 +152,22 @@ fn tandem(c: &mut Call) -> Result<Value> {
         let error = invalid!("station {} has {} present, which is more than its room", station + 1, present[station]);
         return Err(c.blame("k", error));
     }
-    if let Some(station) = for_each_station(c, "s", 0..stations, count_or_unlimited)?.iter().position(|own| *own != Some(1)) {
-        return Err(only_by_simulation(c, &format!("station {} has several servers, so customers can overtake", station + 1))?);
+    if let Some(station) =
+        for_each_station(c, "s", 0..stations, count_or_unlimited)?.iter().position(|own| *own != Some(1))
+    {
+        return Err(only_by_simulation(
+            c,
+            &format!("station {} has several servers, so customers can overtake", station + 1),
+        )?);
     }
     let float_digits = services.iter().chain([&gaps]).filter_map(Law::float_digits).min();
     let (gaps, services): (Law, Vec<Law>) = (gaps.exact_twin(), services.iter().map(Law::exact_twin).collect());
     let law = match n {
         None => {
             let rates: Option<Vec<Expr>> = services.iter().map(Law::exponential_rate).collect();
-            let Some((arrivals, rates)) = gaps.exponential_rate().zip(rates).filter(|_| rooms.iter().all(Option::is_none)) else {
+            let Some((arrivals, rates)) =
+                gaps.exponential_rate().zip(rates).filter(|_| rooms.iter().all(Option::is_none))
+            else {
                 return Err(only_by_simulation(c, "n = infinity needs exponential times and unlimited rooms")?);
             };
             let law = steady_tandem(&arrivals, &rates)?;
@@ -139,7 +175,10 @@ fn tandem(c: &mut Call) -> Result<Value> {
         }
         Some(n) => {
             if let Some(station) = services.iter().position(|law| law.phase_type().is_none()) {
-                return Err(only_by_simulation(c, &format!("the service time of station {} is not phase-type", station + 1))?);
+                return Err(only_by_simulation(
+                    c,
+                    &format!("the service time of station {} is not phase-type", station + 1),
+                )?);
             } else if gaps.phase_type().is_none() && !gaps.constant().is_some_and(|gap| gap.is_zero()) {
                 return Err(only_by_simulation(c, "the time between arrivals is not phase-type")?);
             }
@@ -192,9 +231,15 @@ fn routing(c: &mut Call, stations: usize, digits: &FloatDigits) -> Result<Vec<Ve
     for_each_station(c, "routing", 0..stations, |name, row| {
         let given = call::each(name, row, call::not_negative)?;
         if given.len() != stations {
-            return Err(invalid!("the {name} must have an entry for each of the {stations} stations, but has {}", given.len()));
+            return Err(invalid!(
+                "the {name} must have an entry for each of the {stations} stations, but has {}",
+                given.len()
+            ));
         }
-        let (sum, mut row) = (given.iter().cloned().sum::<Expr>(), given.iter().map(|own| digits.admit(own)).collect::<Result<Vec<_>>>()?);
+        let (sum, mut row) = (
+            given.iter().cloned().sum::<Expr>(),
+            given.iter().map(|own| digits.admit(own)).collect::<Result<Vec<_>>>()?,
+        );
         // Floats that sum to one within their rounding let nobody leave.
         if sum.float_digits().is_some() && super::chain_input::sums_to(&sum, &Expr::one(), &Expr::one())? {
             let exact: Expr = row.iter().cloned().sum();
@@ -208,8 +253,12 @@ fn routing(c: &mut Call, stations: usize, digits: &FloatDigits) -> Result<Vec<Ve
 
 fn network(c: &mut Call) -> Result<Value> {
     let (stations, digits) = (services(c, "services")?.len(), FloatDigits::default());
-    let service_rates = for_each_station(c, "services", 0..stations, |name, value| exponential_rate(name, value, &digits))?;
-    if c.value("arrivals")?.as_list().is_none() && stations > 1 && !c.value("arrivals")?.as_number().is_some_and(Expr::is_zero) {
+    let service_rates =
+        for_each_station(c, "services", 0..stations, |name, value| exponential_rate(name, value, &digits))?;
+    if c.value("arrivals")?.as_list().is_none()
+        && stations > 1
+        && !c.value("arrivals")?.as_number().is_some_and(Expr::is_zero)
+    {
         let error = invalid!("arrivals must list the stream into each of the {stations} stations, or be 0");
         return Err(c.blame("arrivals", error.help("write 0 for a station that has none, as in [Exp(1), 0]")));
     }
@@ -247,7 +296,8 @@ fn network(c: &mut Call) -> Result<Value> {
             Varying::Constant(count) => *count,
             Varying::Profile(own) => (own.value_at(&start).to_f64() as usize).min(UNLIMITED),
         };
-        let period = Period { arrivals: arrivals.iter().map(rate).collect(), servers: servers.iter().map(count).collect() };
+        let period =
+            Period { arrivals: arrivals.iter().map(rate).collect(), servers: servers.iter().map(count).collect() };
         if periods.last() != Some(&period) {
             ends.extend((!periods.is_empty()).then_some(start));
             periods.push(period);

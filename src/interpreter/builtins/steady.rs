@@ -18,7 +18,8 @@ pub const ENTRIES: &[Builtin] = &[
          exponential `patience` makes it Erlang A, and adds the share of all arrivals `abandoned`. With a finite \
          `population`, `X` is each member's time away, as for machines that wait for repair. `s` may be `infinity`. \
          `within` adds the service level `level`, the share of all arrivals whose service starts within that time. \
-         `SteadyState(B, k=0, s=)` takes a `BirthDeath` chain, and gives its `throughput` too. `SteadyState(N)` of a `Network` is a table with a row for each station.",
+         `SteadyState(B, k=0, s=)` takes a `BirthDeath` chain, and gives its `throughput` too. `SteadyState(N)` of a \
+         `Network` is a table with a row for each station.",
         "SteadyState(Exp(lambda), Exp(mu))",
         |c| {
             let (queue, within) = (queue_or_unlimited(c)?, c.optional("within", call::not_negative)?);

@@ -191,7 +191,9 @@ impl Process {
         let has_all_states = self.has_all_states(solved, last)?;
         let chain = &mut solved.chains[last];
         match arithmetic {
-            Arithmetic::Floats(precision) if !chain.is_finite()? => Absorption::of_endless(chain, stop, &start, orders, precision),
+            Arithmetic::Floats(precision) if !chain.is_finite()? => {
+                Absorption::of_endless(chain, stop, &start, orders, precision)
+            }
             _ => {
                 // What the start has dropped may end in states that were never found.
                 let missing = (!has_all_states).then(|| start.dropped());
@@ -217,7 +219,8 @@ impl Process {
         for state in &found.stuck {
             found.states.read(*state as u32, &mut words);
             let value = function(&words)?.number();
-            let unknown = || invalid!("the chain may go on for ever where f is {}, whose sign is unknown", value.brief());
+            let unknown =
+                || invalid!("the chain may go on for ever where f is {}, whose sign is unknown", value.brief());
             let is_negative = value.sign()?.ok_or_else(unknown)?.is_lt();
             if !value.is_zero() && for_ever.replace(is_negative) == Some(!is_negative) {
                 return Err(invalid!("the chain may go on for ever, where f has both signs: give a time"));

@@ -46,7 +46,14 @@ impl Process {
         }
         let targets = Arc::new(Mutex::new(vec![Vec::new(); self.rules.len()]));
         let stopped = self.stopped(&stop, &Expr::zero())?;
-        Ok(Law::new(Passage { whole: self.clone(), stopped, stop, targets, may_never_end: Arc::default(), prefers_formula }))
+        Ok(Law::new(Passage {
+            whole: self.clone(),
+            stopped,
+            stop,
+            targets,
+            may_never_end: Arc::default(),
+            prefers_formula,
+        }))
     }
 }
 

@@ -114,7 +114,9 @@ impl Tally {
         let value = super::estimated(value.clone());
         match (fades, is_greatest) {
             (true, true) => Ok(Quantile::Infinite),
-            (true, false) if !value.is_zero() => Err(unsupported!("the least value on this endless chain is not known")),
+            (true, false) if !value.is_zero() => {
+                Err(unsupported!("the least value on this endless chain is not known"))
+            }
             _ => Ok(Quantile::At(value)),
         }
     }
@@ -123,7 +125,9 @@ impl Tally {
     fn laplace(&self, s: &Expr, unseen: &Expr) -> Result<Expr> {
         for (value, _) in &self.masses {
             if s.is_symbolic() || (s * value).sign()?.is_none_or(|sign| sign.is_lt()) {
-                return Err(unsupported!("on an endless chain, a transform is known only where exp(-s*f) is at most 1"));
+                return Err(unsupported!(
+                    "on an endless chain, a transform is known only where exp(-s*f) is at most 1"
+                ));
             }
         }
         Ok(self.marked(self.form().curve(Curve::Laplace, s)? + unseen, false))
@@ -145,7 +149,9 @@ impl Tally {
 impl Distribution for Tally {
     fn form(&self) -> Result<Form> {
         match self.unseen {
-            Some(_) => Err(unsupported!("this distribution has infinitely many values, and cannot be combined in closed form")),
+            Some(_) => {
+                Err(unsupported!("this distribution has infinitely many values, and cannot be combined in closed form"))
+            }
             None => Ok(self.form()),
         }
     }
@@ -340,10 +346,12 @@ impl At {
         job::or_abort(self.process.is_finite());
         let tables: Vec<_> = self.process.solved().chains.iter().map(|own| own.states().clone()).collect();
         let mut words = Vec::new();
-        tables.iter().flat_map(|states| (0..states.len() as u32).map(move |state| (states, state))).any(|(states, state)| {
-            states.read(state, &mut words);
-            job::or_abort((self.function)(&words).and_then(|value| holds(value.number())))
-        })
+        tables.iter().flat_map(|states| (0..states.len() as u32).map(move |state| (states, state))).any(
+            |(states, state)| {
+                states.read(state, &mut words);
+                job::or_abort((self.function)(&words).and_then(|value| holds(value.number())))
+            },
+        )
     }
 }
 

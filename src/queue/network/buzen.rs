@@ -46,7 +46,9 @@ pub fn with_stations<S: Field>(rest: &[S], stations: &[Weights<S>], zero: &S) ->
 pub fn marginals<S: Field>(stations: &[Weights<S>], rest: &[S], zero: &S, visit: &mut dyn FnMut(Vec<S>)) {
     match stations {
         [] => {}
-        [station] => visit(station.up_to(rest.len() - 1).iter().zip(rest.iter().rev()).map(|(own, rest)| own.times(rest)).collect()),
+        [station] => visit(
+            station.up_to(rest.len() - 1).iter().zip(rest.iter().rev()).map(|(own, rest)| own.times(rest)).collect(),
+        ),
         _ => {
             let (first, second) = stations.split_at(stations.len() / 2);
             marginals(first, &with_stations(rest, second, zero), zero, visit);
@@ -61,7 +63,8 @@ mod tests {
 
     #[test]
     fn the_marginals_are_those_of_listing_every_state() {
-        let stations = [(vec![1.0, 1.37], 1.37), (vec![1.0, 0.6, 0.18], 0.3), (vec![1.0, 2.0, 2.0, 4.0 / 3.0], 2.0 / 3.0)];
+        let stations =
+            [(vec![1.0, 1.37], 1.37), (vec![1.0, 0.6, 0.18], 0.3), (vec![1.0, 2.0, 2.0, 4.0 / 3.0], 2.0 / 3.0)];
         let stations = stations.map(|(first, ratio)| Weights { first, ratio });
         let ([a, b, c], mut found) = (stations.each_ref().map(|station| station.up_to(5)), Vec::new());
         marginals(&stations, &[1.0, 0.0, 0.0, 0.0, 0.0, 0.0], &0.0, &mut |own| found.push(own));

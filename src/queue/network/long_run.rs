@@ -38,14 +38,18 @@ impl Network {
     /// chain, in which each visit takes a unit of time on average.
     fn traffic(&self) -> Result<Vec<Expr>> {
         if self.periods.len() > 1 {
-            return Err(invalid!("this network changes through the day, so it has no steady state").help("InSystem(N, t) gives it at a time"));
+            return Err(invalid!("this network changes through the day, so it has no steady state")
+                .help("InSystem(N, t) gives it at a time"));
         }
         Method::ProductForm.note();
-        let (routing, exits) = (self.routing.clone(), Vec::from_iter((0..self.len()).map(|station| self.exit(station))));
+        let (routing, exits) =
+            (self.routing.clone(), Vec::from_iter((0..self.len()).map(|station| self.exit(station))));
         if let Some(station) = exits.iter().position(|exit| !exit.is_zero()).filter(|_| self.is_closed()) {
             let (number, sum) = (station + 1, (Expr::one() - &exits[station]).brief());
-            return Err(invalid!("nobody arrives, and the routing of station {number} sums to {sum}, so the network drains")
-                .help("in a closed network each row sums to 1"));
+            return Err(invalid!(
+                "nobody arrives, and the routing of station {number} sums to {sum}, so the network drains"
+            )
+            .help("in a closed network each row sums to 1"));
         }
         let outside = self.len();
         let mut chain = Chain::new(Arc::new(move |state: &[i64], moves: &mut Successors| {
@@ -72,7 +76,11 @@ impl Network {
         let visits = routes.long_run(&Measure::new(&start, Arithmetic::Exact)?.normalised())?.probabilities;
         let (classes, visited) = (Classes::new(routes, &vec![true; self.len()]), visits.held());
         if let Some(apart) = visited.iter().find(|own| classes.of_state[**own] != classes.of_state[visited[0]]) {
-            return Err(invalid!("nobody goes between station {} and station {}, so these are two networks", visited[0] + 1, apart + 1));
+            return Err(invalid!(
+                "nobody goes between station {} and station {}, so these are two networks",
+                visited[0] + 1,
+                apart + 1
+            ));
         }
         Ok(visits)
     }
@@ -82,11 +90,16 @@ impl Network {
         let (rate, servers) = (&self.service_rates[station], self.servers()[station]);
         if traffic.is_zero() {
             return Ok(None);
-        } else if servers < UNLIMITED && traffic.compare(&(rate * Expr::from(servers)))?.is_some_and(|order| order.is_ge()) {
-            let [traffic, most] = [traffic.clone(), rate * Expr::from(servers)].map(|own| self.shown(own).map(|own| own.brief()));
+        } else if servers < UNLIMITED
+            && traffic.compare(&(rate * Expr::from(servers)))?.is_some_and(|order| order.is_ge())
+        {
+            let [traffic, most] =
+                [traffic.clone(), rate * Expr::from(servers)].map(|own| self.shown(own).map(|own| own.brief()));
             let (number, traffic, most) = (station + 1, traffic?, most?);
-            return Err(invalid!("station {number} is unstable: customers come at a rate of {traffic}, and it serves at most {most}")
-                .help("InSystem(N, t) gives the network at a time"));
+            return Err(invalid!(
+                "station {number} is unstable: customers come at a rate of {traffic}, and it serves at most {most}"
+            )
+            .help("InSystem(N, t) gives the network at a time"));
         }
         Ok(Some(Queue { servers, ..Queue::new(Law::exponential(traffic.clone())?, Law::exponential(rate.clone())?) }))
     }
@@ -94,7 +107,9 @@ impl Network {
     pub fn figures(&self, digits: u32) -> Result<Figures> {
         let traffic = self.traffic()?;
         let waiting_in_open = |(station, traffic): (usize, &Expr)| {
-            let wait = self.open_station(station, traffic)?.map_or(Ok(Expr::zero()), |queue| queue.summary(digits).map(|own| own.wait))?;
+            let wait = self
+                .open_station(station, traffic)?
+                .map_or(Ok(Expr::zero()), |queue| queue.summary(digits).map(|own| own.wait))?;
             Ok([traffic.clone(), wait * traffic])
         };
         let flows = match self.is_closed() {
@@ -105,7 +120,8 @@ impl Network {
             let busy = &throughput / rate;
             let load = if *servers == UNLIMITED { Expr::zero() } else { &busy / Expr::from(*servers) };
             let wait = if waiting.is_zero() { Expr::zero() } else { waiting.checked_div(&throughput)? };
-            let row = [throughput, load, busy + &waiting, waiting, &wait + rate.recip(), wait].map(|own| self.shown(own));
+            let row =
+                [throughput, load, busy + &waiting, waiting, &wait + rate.recip(), wait].map(|own| self.shown(own));
             Ok(row.into_iter().collect::<Result<Vec<_>>>()?.try_into().expect("it had six"))
         };
         flows.into_iter().zip(&self.service_rates).zip(self.servers()).map(row).collect()
@@ -120,10 +136,17 @@ impl Network {
         })?;
         let pace = match closed.queueing.first().zip(sums.first()) {
             Some((station, [total, busy, _])) => busy / total * &self.service_rates[*station] / &visits[*station],
-            None => Expr::from(closed.customers) / visits.iter().zip(&self.service_rates).map(|(own, rate)| own / rate).sum::<Expr>(),
+            None => {
+                Expr::from(closed.customers)
+                    / visits.iter().zip(&self.service_rates).map(|(own, rate)| own / rate).sum::<Expr>()
+            }
         };
         let mut flows: Vec<[Expr; 2]> = visits.iter().map(|own| [own * &pace, Expr::zero()]).collect();
-        closed.queueing.iter().zip(sums).for_each(|(station, [total, _, waiting])| flows[*station][1] = waiting / total);
+        closed
+            .queueing
+            .iter()
+            .zip(sums)
+            .for_each(|(station, [total, _, waiting])| flows[*station][1] = waiting / total);
         Ok(flows)
     }
 
@@ -131,17 +154,32 @@ impl Network {
     pub fn steady_number(&self, station: Option<usize>, digits: u32) -> Result<Law> {
         let traffic = self.traffic()?;
         let exact = if !self.is_closed() {
-            let queues = traffic.iter().enumerate().map(|(own, traffic)| self.open_station(own, traffic)).collect::<Result<Vec<_>>>()?;
+            let queues = traffic
+                .iter()
+                .enumerate()
+                .map(|(own, traffic)| self.open_station(own, traffic))
+                .collect::<Result<Vec<_>>>()?;
             let asked = queues.iter().enumerate().filter(|(own, _)| station.is_none_or(|station| station == *own));
-            let mut laws = asked.filter_map(|(_, queue)| Some(queue.as_ref()?.number(None, digits))).collect::<Result<Vec<_>>>()?;
-            if laws.len() > 1 { Law::new(OpenTotal(laws)) } else { laws.pop().unwrap_or_else(|| Law::deterministic(&Expr::zero())) }
+            let mut laws = asked
+                .filter_map(|(_, queue)| Some(queue.as_ref()?.number(None, digits)))
+                .collect::<Result<Vec<_>>>()?;
+            if laws.len() > 1 {
+                Law::new(OpenTotal(laws))
+            } else {
+                laws.pop().unwrap_or_else(|| Law::deterministic(&Expr::zero()))
+            }
         } else if let Some(station) = station.filter(|own| !traffic[*own].is_zero()) {
-            let masses = Closed::new(self, &traffic, Some(station)).by_either_route(&|closed, arithmetic| match arithmetic {
-                Arithmetic::Exact => Ok(closed.marginal(station, &Expr::clone, &Expr::clone)),
-                Arithmetic::Floats(precision) => Ok(closed.marginal(station, &to_float(precision), &from_float(precision))),
-            })?;
+            let masses =
+                Closed::new(self, &traffic, Some(station)).by_either_route(&|closed, arithmetic| match arithmetic {
+                    Arithmetic::Exact => Ok(closed.marginal(station, &Expr::clone, &Expr::clone)),
+                    Arithmetic::Floats(precision) => {
+                        Ok(closed.marginal(station, &to_float(precision), &from_float(precision)))
+                    }
+                })?;
             let total: Expr = masses.iter().cloned().sum();
-            Law::new(Form::from_masses(masses.into_iter().enumerate().map(|(count, mass)| (count.into(), mass / &total))))
+            Law::new(Form::from_masses(
+                masses.into_iter().enumerate().map(|(count, mass)| (count.into(), mass / &total)),
+            ))
         } else {
             return Ok(Law::deterministic(&station.map_or(self.present.iter().sum(), |_| 0usize).into()));
         };
@@ -156,7 +194,9 @@ fn to_float(precision: Precision) -> impl Fn(&Expr) -> Float {
 
 fn from_float(precision: Precision) -> impl Fn(&Float) -> Expr {
     let wide = Precision { bits: precision.wide_bits(), ..precision };
-    move |float| if float.is_zero() { Expr::zero() } else { wide.number(Budget::roundings(1).enclose(float, 0.0, wide)) }
+    move |float| {
+        if float.is_zero() { Expr::zero() } else { wide.number(Budget::roundings(1).enclose(float, 0.0, wide)) }
+    }
 }
 
 /// A closed network, ready for the convolution.
@@ -172,10 +212,13 @@ struct Closed<'a> {
 impl<'a> Closed<'a> {
     fn new(network: &'a Network, visits: &[Expr], asked: Option<usize>) -> Self {
         let customers = network.present.iter().sum();
-        let demands: Vec<Expr> = visits.iter().zip(&network.service_rates).map(|(visits, rate)| visits / rate).collect();
-        let has_marginal = |own: &usize| !visits[*own].is_zero() && (network.servers()[*own] < customers || asked == Some(*own));
+        let demands: Vec<Expr> =
+            visits.iter().zip(&network.service_rates).map(|(visits, rate)| visits / rate).collect();
+        let has_marginal =
+            |own: &usize| !visits[*own].is_zero() && (network.servers()[*own] < customers || asked == Some(*own));
         let queueing: Vec<usize> = (0..network.len()).filter(has_marginal).collect();
-        let each_server = |(demand, servers): (&Expr, &usize)| demand / Expr::from(if *servers < customers { *servers } else { 1 });
+        let each_server =
+            |(demand, servers): (&Expr, &usize)| demand / Expr::from(if *servers < customers { *servers } else { 1 });
         let shares: Vec<Expr> = demands.iter().zip(network.servers()).map(each_server).collect();
         let fractions = || shares.iter().filter_map(Expr::as_rational);
         let above = fractions().fold(Integer::from(1), |common, own| common.lcm(own.denom()));
@@ -195,7 +238,8 @@ impl<'a> Closed<'a> {
         let is_symbolic = self.demands.iter().any(Expr::is_symbolic);
         let exact = || {
             let bytes = customers * (self.demands.iter().map(Expr::bytes).max().unwrap_or(0) as f64 - 46.0);
-            limits::EXACT_CHAIN_STEPS.check(steps * if is_symbolic { 100.0 * bytes } else { 200.0 + bytes.powf(1.3) / 8.0 })?;
+            limits::EXACT_CHAIN_STEPS
+                .check(steps * if is_symbolic { 100.0 * bytes } else { 200.0 + bytes.powf(1.3) / 8.0 })?;
             solve(self, Arithmetic::Exact)
         };
         let floats = |digits| {
@@ -222,9 +266,12 @@ impl<'a> Closed<'a> {
             let first = powers.zip(&first).map(|(power, factor)| power.times(factor)).collect();
             Weights { first, ratio: scalar(&(demand / Expr::from(servers))) }
         };
-        let others = (0..self.demands.len()).filter(|own| !self.queueing.contains(own)).map(|own| self.demands[own].clone());
+        let others =
+            (0..self.demands.len()).filter(|own| !self.queueing.contains(own)).map(|own| self.demands[own].clone());
         let rest = match others.sum::<Expr>() {
-            none if none.is_zero() => (0..=self.customers).map(|count| scalar(&usize::from(count == 0).into())).collect(),
+            none if none.is_zero() => {
+                (0..=self.customers).map(|count| scalar(&usize::from(count == 0).into())).collect()
+            }
             demand => of_station(&demand, self.customers).first,
         };
         (self.queueing.iter().map(|own| of_station(&self.demands[*own], self.servers(*own))).collect(), rest)
@@ -248,7 +295,9 @@ impl<'a> Closed<'a> {
     fn marginal<S: Field>(&self, station: usize, scalar: &dyn Fn(&Expr) -> S, back: &dyn Fn(&S) -> Expr) -> Vec<Expr> {
         let ((mut stations, rest), zero, mut masses) = (self.weights(scalar), scalar(&Expr::zero()), Vec::new());
         let own = stations.remove(self.queueing.partition_point(|other| *other < station));
-        marginals(&[own], &with_stations(&rest, &stations, &zero), &zero, &mut |found| masses = found.iter().map(back).collect());
+        marginals(&[own], &with_stations(&rest, &stations, &zero), &zero, &mut |found| {
+            masses = found.iter().map(back).collect()
+        });
         masses
     }
 }
@@ -263,7 +312,8 @@ impl OpenTotal {
         let mut masses: Vec<Expr> = (0..=most).map(|count| usize::from(count == 0).into()).collect();
         for law in &self.0 {
             let own = (0..=most).map(|count| law.curve(Curve::Density, &count.into())).collect::<Result<Vec<_>>>()?;
-            masses = (0..=most).map(|total| (0..=total).map(|count| &own[count] * &masses[total - count]).sum()).collect();
+            masses =
+                (0..=most).map(|total| (0..=total).map(|count| &own[count] * &masses[total - count]).sum()).collect();
         }
         Ok(masses)
     }
@@ -297,7 +347,11 @@ impl Distribution for OpenTotal {
     }
 
     fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
-        Some(if curve == Curve::Laplace { self.0.iter().map(|law| law.curve(curve, at)).product() } else { self.value(curve, at) })
+        Some(if curve == Curve::Laplace {
+            self.0.iter().map(|law| law.curve(curve, at)).product()
+        } else {
+            self.value(curve, at)
+        })
     }
 
     fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {

@@ -96,7 +96,9 @@ impl Network {
             (0..self.len()).find(|own| self.len() > 1 && self.routing[*own][*own].is_one())
         } else {
             let mut leads_out: Vec<bool> = (0..self.len()).map(|station| !self.exit(station).is_zero()).collect();
-            let joins = |leads_out: &[bool], own: usize| !leads_out[own] && (0..self.len()).any(|to| leads_out[to] && !self.routing[own][to].is_zero());
+            let joins = |leads_out: &[bool], own: usize| {
+                !leads_out[own] && (0..self.len()).any(|to| leads_out[to] && !self.routing[own][to].is_zero())
+            };
             while let Some(station) = (0..self.len()).find(|own| joins(&leads_out, *own)) {
                 leads_out[station] = true;
             }
@@ -104,20 +106,37 @@ impl Network {
             leads_out.iter().rposition(|leads_out| !leads_out)
         };
         trap.map_or(Ok(()), |station| {
-            Err(invalid!("nobody who gets to station {} can ever leave{}", station + 1, if self.is_closed() { " it" } else { " the network" })
-                .help("routing[i, j] is the probability of going from i to j, and what a row lacks of 1 is that of leaving"))
+            Err(invalid!(
+                "nobody who gets to station {} can ever leave{}",
+                station + 1,
+                if self.is_closed() { " it" } else { " the network" }
+            )
+            .help(
+                "routing[i, j] is the probability of going from i to j, and what a row lacks of 1 is that of leaving",
+            ))
         })
     }
 
     pub fn process(&self) -> Result<Arc<Process>> {
         let departures_of = |(station, rate): (usize, &Expr)| {
-            let ways = (0..self.len()).map(Some).zip(self.routing[station].iter().cloned()).chain([(None, self.exit(station))]);
-            ways.filter(|(_, probability)| !probability.is_zero()).map(|(to, probability)| (to, probability * rate)).collect()
+            let ways = (0..self.len())
+                .map(Some)
+                .zip(self.routing[station].iter().cloned())
+                .chain([(None, self.exit(station))]);
+            ways.filter(|(_, probability)| !probability.is_zero())
+                .map(|(to, probability)| (to, probability * rate))
+                .collect()
         };
         let departures: Arc<[_]> = self.service_rates.iter().enumerate().map(departures_of).collect();
-        let rules_of = |period: &Period| Arc::new(NetworkRules { period: period.clone(), departures: departures.clone() }) as _;
+        let rules_of =
+            |period: &Period| Arc::new(NetworkRules { period: period.clone(), departures: departures.clone() }) as _;
         let start = std::iter::once(0).chain(self.present.iter().map(|count| *count as i64)).collect();
-        Process::new(self.periods.iter().map(rules_of).collect(), self.ends.clone(), vec![(start, Expr::one())], self.digits.clone())
+        Process::new(
+            self.periods.iter().map(rules_of).collect(),
+            self.ends.clone(),
+            vec![(start, Expr::one())],
+            self.digits.clone(),
+        )
     }
 
     /// Refuses a network that has too many likely states by a time, or at all for `None`.
@@ -131,20 +150,30 @@ impl Network {
         }
         let (time, customers) = (time.map_or(Ok(f64::INFINITY), Expr::to_f64)?, self.present.iter().sum::<usize>());
         let floats = |values: &[Expr]| values.iter().map(Expr::to_f64).collect::<Result<Vec<_>>>();
-        let (rates, routing) = (floats(&self.service_rates)?, self.routing.iter().map(|row| floats(row)).collect::<Result<Vec<_>>>()?);
+        let (rates, routing) =
+            (floats(&self.service_rates)?, self.routing.iter().map(|row| floats(row)).collect::<Result<Vec<_>>>()?);
         let mut entering = vec![0f64; self.len()];
-        for (_, period) in std::iter::once(&Rational::new()).chain(&self.ends).zip(&self.periods).filter(|(start, _)| **start < time) {
+        for (_, period) in
+            std::iter::once(&Rational::new()).chain(&self.ends).zip(&self.periods).filter(|(start, _)| **start < time)
+        {
             entering.iter_mut().zip(floats(&period.arrivals)?).for_each(|(most, own)| *most = most.max(own));
         }
         let mut means = vec![0f64; self.len()];
         for _ in 0..ROUGH_ROUNDS {
-            let outflow = |from: usize| rates[from] * (means[from] + self.present[from] as f64).min(self.periods[0].servers[from].min(UNLIMITED) as f64);
-            let inflow = |to: usize| entering[to] + (0..self.len()).map(|from| outflow(from) * routing[from][to]).sum::<f64>();
+            let outflow = |from: usize| {
+                rates[from]
+                    * (means[from] + self.present[from] as f64).min(self.periods[0].servers[from].min(UNLIMITED) as f64)
+            };
+            let inflow =
+                |to: usize| entering[to] + (0..self.len()).map(|from| outflow(from) * routing[from][to]).sum::<f64>();
             let most = if self.is_closed() { customers as f64 } else { f64::INFINITY };
             means = (0..self.len()).map(|own| (inflow(own) * time.min(rates[own].recip())).min(most)).collect();
         }
         let precision = Precision::first(10);
-        let spreads = means.iter().filter(|mean| **mean > 1e-3).map(|mean| mean.min(precision.reach(*mean)) + precision.reach(*mean));
+        let spreads = means
+            .iter()
+            .filter(|mean| **mean > 1e-3)
+            .map(|mean| mean.min(precision.reach(*mean)) + precision.reach(*mean));
         let likely: f64 = spreads.zip(1..).map(|(spread, rank)| (spread / f64::from(rank)).max(1.0)).product();
         let all = binomial(customers + self.len() - 1, (self.len() - 1).min(customers)).to_f64();
         let states = match self.is_closed() {
@@ -152,6 +181,8 @@ impl Network {
             true => likely.min(all),
             false => likely,
         };
-        limits::NETWORK_STATES.check(states).map_err(|error| error.help("SteadyState(N) and InSystem(N, infinity) have no such limit"))
+        limits::NETWORK_STATES
+            .check(states)
+            .map_err(|error| error.help("SteadyState(N) and InSystem(N, infinity) have no such limit"))
     }
 }

@@ -59,7 +59,8 @@ impl Tandem {
     fn settled(&self, mut state: Vec<i64>, weight: Expr) -> Weighted<Vec<i64>> {
         for station in (0..self.services.len()).rev() {
             let next = station + 1;
-            let is_full = self.rooms.get(next).is_some_and(|room| room.is_some_and(|room| state[number(next)] == room as i64));
+            let is_full =
+                self.rooms.get(next).is_some_and(|room| room.is_some_and(|room| state[number(next)] == room as i64));
             if state[phase(station)] == BLOCKED && !is_full {
                 (state[number(station)], state[phase(station)]) = (state[number(station)] - 1, NOT_BEGUN);
                 state.get_mut(number(next)).into_iter().for_each(|count| *count += 1);
@@ -67,7 +68,9 @@ impl Tandem {
         }
         let begins = |station: &usize| state[number(*station)] > 0 && state[phase(*station)] == NOT_BEGUN;
         let Some(station) = (0..self.services.len()).find(begins) else { return vec![(state, weight)] };
-        let begin = |(first, probability): (usize, &Expr)| self.settled(with(&state, phase(station), first as i64), &weight * probability);
+        let begin = |(first, probability): (usize, &Expr)| {
+            self.settled(with(&state, phase(station), first as i64), &weight * probability)
+        };
         self.services[station].entries().flat_map(begin).collect()
     }
 
@@ -86,7 +89,8 @@ impl Tandem {
     /// Roughly the states with at most so many customers in the line.
     fn states(&self, customers: usize) -> f64 {
         let unlimited = self.rooms.iter().filter(|room| room.is_none_or(|room| room >= customers)).count();
-        let rooms: f64 = self.rooms.iter().flatten().filter(|room| **room < customers).map(|room| *room as f64 + 1.5).product();
+        let rooms: f64 =
+            self.rooms.iter().flatten().filter(|room| **room < customers).map(|room| *room as f64 + 1.5).product();
         let phases: f64 = self.laws().map(|law| law.len() as f64).product();
         let placings = |stations: usize| binomial(customers + stations, stations.min(customers)).to_f64();
         (placings(unlimited) * rooms).min(placings(self.services.len())) * phases
@@ -123,8 +127,10 @@ impl Tandem {
             return Ok(self.settled(first, Expr::one()));
         }
         let has_cycle = self.laws().any(PhaseType::has_cycle);
-        let mut chain = Chain::new(Arc::new(Line(self.clone(), if has_cycle { Arrivals::Counted } else { Arrivals::GoOn })));
-        let start: Vec<_> = self.settled(first, Expr::one()).into_iter().map(|(state, own)| (chain.add_state(&state), own)).collect();
+        let mut chain =
+            Chain::new(Arc::new(Line(self.clone(), if has_cycle { Arrivals::Counted } else { Arrivals::GoOn })));
+        let start: Vec<_> =
+            self.settled(first, Expr::one()).into_iter().map(|(state, own)| (chain.add_state(&state), own)).collect();
         let found = if has_cycle {
             chain.explore_first(usize::MAX)?;
             let stopped = chain.long_run(&Measure::new(&start, arithmetic)?)?.probabilities;
@@ -167,12 +173,16 @@ fn with(state: &[i64], place: usize, value: i64) -> Vec<i64> {
 impl Rules for Line {
     fn moves(&self, state: &[i64], moves: &mut Successors) -> Result<()> {
         let Self(tandem, arrivals) = self;
-        let mut add = |next: Vec<i64>, rate: Expr| tandem.settled(next, rate).iter().for_each(|(next, rate)| moves.add(next, rate));
+        let mut add = |next: Vec<i64>, rate: Expr| {
+            tandem.settled(next, rate).iter().for_each(|(next, rate)| moves.add(next, rate))
+        };
         if let Some(gaps) = tandem.gaps.as_ref().filter(|_| *arrivals != Arrivals::Ended) {
             let Ok(now) = usize::try_from(state[GAP]) else {
                 // Only where the chain goes matters here, and not how long it takes, so probabilities serve as rates.
                 let goes_on = *arrivals == Arrivals::GoOn || state[COUNTED] < tandem.n as i64;
-                gaps.entries().filter(|_| goes_on).for_each(|(first, own)| add(with(state, GAP, first as i64), own.clone()));
+                gaps.entries()
+                    .filter(|_| goes_on)
+                    .for_each(|(first, own)| add(with(state, GAP, first as i64), own.clone()));
                 return Ok(());
             };
             gaps.flows(now).for_each(|(next, rate)| add(with(state, GAP, next as i64), rate));
@@ -198,7 +208,11 @@ impl Rules for Line {
 impl Routes for Tandem {
     fn problem(&self) -> Result<Problem> {
         let is_large = !self.is_symbolic() && (self.customers() > FEW_CUSTOMERS || self.float_digits.is_some());
-        Ok(Problem { float_digits: self.float_digits, is_large, has_exact_method: self.check_size(Arithmetic::Exact).is_ok() })
+        Ok(Problem {
+            float_digits: self.float_digits,
+            is_large,
+            has_exact_method: self.check_size(Arithmetic::Exact).is_ok(),
+        })
     }
 
     fn exact(&self) -> Result<Law> {

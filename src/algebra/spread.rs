@@ -19,8 +19,6 @@ pub struct Spread<T> {
     pub digits: u32,
     /// Whether one shows fewer digits than it should. If not, the centre may answer where the ends cannot.
     pub has_lost_digits: bool,
-    /// The relative change that is put down to floats which could not be moved.
-    pub blur: f64,
 }
 
 impl<T> Spread<T> {
@@ -31,7 +29,7 @@ impl<T> Spread<T> {
             Err(_) => self.check_centre().map(|()| centre.clone()),
         };
         let ends = self.ends.iter().map(|[low, high]| Ok([at_end(low)?, at_end(high)?])).collect::<Result<_>>()?;
-        Ok(Spread { centre, ends, digits: self.digits, has_lost_digits: self.has_lost_digits, blur: self.blur })
+        Ok(Spread { centre, ends, digits: self.digits, has_lost_digits: self.has_lost_digits })
     }
 
     /// Refuses to let the centre answer alone, if it may not.
@@ -45,8 +43,7 @@ impl Spread<Expr> {
     /// monotone in each float over that float's bounds.
     pub fn joined(&self) -> Result<Expr> {
         let Self { centre, ends, .. } = self;
-        let is_blurred = self.blur > 0.0 && centre.float_digits().is_some();
-        if !is_blurred && ends.iter().flatten().all(|end| end == centre) {
+        if ends.iter().flatten().all(|end| end == centre) {
             return Ok(centre.clone());
         } else if centre.is_symbolic() {
             return self.check_centre().map(|()| centre.clone());
@@ -55,8 +52,7 @@ impl Spread<Expr> {
         let bits = bits_for(digits);
         let range = centre.enclose_tightly(bits)?;
         let middle = Float::with_val(bits, range.middle());
-        let mut up = middle.clone().abs() * self.blur;
-        let mut down = -up.clone();
+        let (mut down, mut up) = (Float::new(bits), Float::new(bits));
         for pair in ends {
             let change = |end: &Expr| Ok(Float::with_val(bits, end.enclose_tightly(bits)?.middle()) - &middle);
             let [a, b]: [Result<Float>; 2] = pair.each_ref().map(change);

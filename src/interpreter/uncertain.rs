@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Run;
-use super::builtins::{ChainModel, Widening, floats_in};
+use super::builtins::{Widening, floats_in};
 use super::call::Call;
 use crate::algebra::{Expr, Spread, too_few_digits};
 use crate::law::{Floats, Law};
@@ -28,8 +28,6 @@ struct Sources {
     result: Option<Arc<Spread<Value>>>,
     /// The digits of a rate that has lost some, and that a function gives to a birth-and-death chain.
     rate_digits: Option<u32>,
-    /// The digits that are left to a Markov chain whose rules hold such a rate.
-    chain_digits: Option<u32>,
     has_symbols: bool,
 }
 
@@ -47,11 +45,6 @@ impl Sources {
             Value::List(items) | Value::Matrix(items) => items.iter().for_each(|item| self.add(item)),
             Value::Object(object) => {
                 object.arguments.iter().for_each(|item| self.add(item));
-                if let Some(chain) = value.inner::<ChainModel>() {
-                    // The floats of a matrix are in sight, and are moved.
-                    let digits = chain.process.digits.widened_to().filter(|_| chain.matrix_rows.is_none());
-                    self.chain_digits = self.chain_digits.into_iter().chain(digits).min();
-                }
                 let chain =
                     value.inner::<BirthDeathChain>().filter(|_| object.arguments.iter().any(Value::is_function));
                 for rate in chain.map(BirthDeathChain::first_rates).unwrap_or_default() {
@@ -73,7 +66,7 @@ impl Sources {
     }
 
     fn is_empty(&self) -> bool {
-        self.floats.is_empty() && self.result.is_none() && self.rate_digits.or(self.chain_digits).is_none()
+        self.floats.is_empty() && self.result.is_none() && self.rate_digits.is_none()
     }
 
     fn is_many(&self) -> bool {
@@ -86,7 +79,7 @@ impl Sources {
             false => self.floats.keys().any(Expr::has_lost_digits),
         };
         has_doubt
-            || self.rate_digits.or(self.chain_digits).is_some()
+            || self.rate_digits.is_some()
             || self.result.as_ref().is_some_and(|result| result.has_lost_digits)
     }
 
@@ -301,8 +294,7 @@ fn at_bounds(c: &mut Call, sources: &Sources) -> Result<Value> {
     match ends {
         Ok(ends) => {
             Method::Widening.note();
-            let blur = sources.chain_digits.map_or(0.0, |digits| 0.1f64.powi(digits as i32) / 4.0);
-            Spread { centre, ends, digits, has_lost_digits, blur }.joined()
+            Spread { centre, ends, digits, has_lost_digits }.joined()
         }
         Err(error) if has_lost_digits => {
             Err(too_few_digits("a float parameter").help(format!("within its bounds, {error}")))

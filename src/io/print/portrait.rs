@@ -79,7 +79,22 @@ fn meaning(object: &Object) -> Option<String> {
         "Queue" => customer("The sojourn time of", &object.arguments, true),
         "Wait" => customer("The wait of", &object.arguments, true),
         "Seen" => customer("The number in the system at", &object.arguments, false),
+        "Tandem" => passage(&object.arguments),
         _ => None,
+    }
+}
+
+/// From the arguments of `Tandem`.
+fn passage(arguments: &[Value]) -> Option<String> {
+    let [_, Value::List(services), n, ..] = arguments else { return None };
+    let plural = if services.len() == 1 { "" } else { "s" };
+    Some(format!("The time that {} takes through {} station{plural} in a row", arrival(n), services.len()))
+}
+
+fn arrival(n: &Value) -> String {
+    match n {
+        Value::Infinity { .. } => "an arrival in the steady state".into(),
+        _ => format!("arrival {}", n.describe()),
     }
 }
 
@@ -91,13 +106,9 @@ fn customer(subject: &str, arguments: &[Value], is_time: bool) -> Option<String>
     let mut parts = vec![format!("{} server{plural}", servers.describe())];
     parts.extend(room.map(|room| format!("room for {}", room.describe())));
     parts.extend(patience.map(|_| "abandonment".into()));
-    let who = match n {
-        Value::Infinity { .. } => "an arrival in the steady state".into(),
-        _ => {
-            parts.push(format!("{} present at time zero", present.describe()));
-            format!("arrival {}", n.describe())
-        }
-    };
+    if !matches!(n, Value::Infinity { .. }) {
+        parts.push(format!("{} present at time zero", present.describe()));
+    }
     let last = parts.pop()?;
     let queue = join([parts.join(", "), last], " and ");
     let condition = match (is_time, room, patience) {
@@ -107,7 +118,7 @@ fn customer(subject: &str, arguments: &[Value], is_time: bool) -> Option<String>
         (false, Some(room), _) => format!("; {} if it is turned away", (room.as_number()? + Expr::one()).brief()),
         _ => String::new(),
     };
-    Some(format!("{subject} {who}, with {queue}{condition}"))
+    Some(format!("{subject} {}, with {queue}{condition}", arrival(n)))
 }
 
 /// The rows that are shown: all, or those around the likeliest.

@@ -187,7 +187,7 @@ impl Process {
     pub(super) fn absorption(&self, stop: &Stop, orders: usize, arithmetic: Arithmetic) -> Result<Absorption> {
         self.check_arithmetic(arithmetic)?;
         let (solved, last) = (&mut *self.solved(), self.ends.len());
-        let start = self.last_start(solved, arithmetic)?;
+        let start = self.digits.blurred(self.last_start(solved, arithmetic)?)?;
         let has_all_states = self.has_all_states(solved, last)?;
         let chain = &mut solved.chains[last];
         match arithmetic {

@@ -6,15 +6,15 @@ mod passage;
 mod process;
 mod tally;
 
-use std::sync::atomic::{AtomicBool, AtomicU32, Ordering};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 pub use absorption::Stop;
 pub use process::Process;
 pub use tally::{Time, Weighted};
 
-use crate::algebra::Expr;
-use crate::support::{Method, Result};
+use crate::algebra::{Expr, too_few_digits};
+use crate::chain::{Budget, Measure};
+use crate::support::{Error, ErrorKind, Method, Result};
 
 /// The value of a function of the state. Most are small whole numbers, which need no big number.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -37,55 +37,58 @@ impl Reading {
 pub type StateFunction = Arc<dyn Fn(&[i64]) -> Result<Reading> + Send + Sync>;
 pub type Condition = Arc<dyn Fn(&[i64]) -> Result<bool> + Send + Sync>;
 
-/// The fewest digits of any float that has gone into a chain. Its rules meet their floats only as it is explored.
+/// What is known of the floats that have gone into a chain. Its rules meet them only as it is explored.
 #[derive(Clone, Default)]
-pub struct FloatDigits(Arc<Admitted>);
+pub struct FloatDigits(Arc<Mutex<(Option<u32>, f64)>>);
 
-#[derive(Default)]
-struct Admitted {
-    /// The complement of the digits, so that zero means none.
-    complement: AtomicU32,
-    has_lost_digits: AtomicBool,
-    /// The digits when the chain was made, if a float had lost some by then.
-    at_start: OnceLock<Option<u32>>,
-}
-
-/// A float that is not narrow is taken to move an answer by up to this power of ten times its own relative error.
-const SENSITIVITY_DIGITS: f64 = 3.0;
+/// Rates that are off by a small share are taken to put each probability off by up to so many times that share.
+const SENSITIVITY: f64 = 100.0;
+/// Past this share a float leaves no digit.
+const WIDEST: f64 = 1e-6;
 
 impl FloatDigits {
+    /// The fewest digits of any, and the widest bounds of any that is not narrow, as a share of its size.
+    fn known(&self) -> MutexGuard<'_, (Option<u32>, f64)> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     pub fn get(&self) -> Option<u32> {
-        Some(self.0.complement.load(Ordering::Relaxed))
-            .filter(|complement| *complement != 0)
-            .map(|complement| !complement)
+        self.known().0
     }
 
     pub fn limit_to(&self, digits: u32) {
-        self.0.complement.fetch_max(!digits, Ordering::Relaxed);
-    }
-
-    /// The digits that answers are widened to, if a float has lost some. The first call fixes them, and a float that
-    /// would leave fewer is refused from then on.
-    pub fn widened_to(&self) -> Option<u32> {
-        *self.0.at_start.get_or_init(|| self.get().filter(|_| self.0.has_lost_digits.load(Ordering::Relaxed)))
+        let fewest = &mut self.known().0;
+        *fewest = Some(fewest.map_or(digits, |fewest| fewest.min(digits)));
     }
 
     /// The exact number that stands for a rate or a length of time.
     pub fn admit(&self, number: &Expr) -> Result<Expr> {
-        let Some(mut digits) = number.float_digits() else { return Ok(number.clone()) };
+        let Some(digits) = number.float_digits() else { return Ok(number.clone()) };
         if let Expr::Float(float) = number
-            && !number.is_zero()
+            && !number.is_narrow()
         {
-            let left = (float.range.abs().lo / float.range.width()).log10().to_f64() - SENSITIVITY_DIGITS;
-            let is_covered = |widened: &Option<u32>| widened.is_some_and(|digits| left + 1.0 >= f64::from(digits));
-            if left < 1.0 || !self.0.at_start.get().is_none_or(is_covered) {
-                number.check_digits()?;
+            let share = (float.range.width() / float.range.abs().lo).to_f64();
+            if share > WIDEST {
+                return Err(too_few_digits(&format!("the float {number}")));
             }
-            self.0.has_lost_digits.fetch_or(number.has_lost_digits(), Ordering::Relaxed);
-            digits = left.clamp(1.0, f64::from(digits)) as u32;
+            let widest = &mut self.known().1;
+            *widest = widest.max(share);
         }
         self.limit_to(digits);
         Ok(number.simplest_fraction().unwrap_or_else(|| number.clone()))
+    }
+
+    /// The weights, with the error that the floats put into them.
+    fn blurred(&self, weights: Measure) -> Result<Measure> {
+        let (share, Some(precision)) = (self.known().1, weights.arithmetic().precision()) else { return Ok(weights) };
+        if share == 0.0 {
+            return Ok(weights);
+        } else if precision.is_rerun && !precision.is_machine() {
+            return Err(Error::new(ErrorKind::Limit, "the floats in the rules allow no more digits"));
+        }
+        Method::Widening.note();
+        let roundings = SENSITIVITY * share * 2f64.powi(precision.bits.min(1000) as i32);
+        Ok(weights.with_error(Budget { roundings, dropped: 0.0 }))
     }
 }
 

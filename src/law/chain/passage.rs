@@ -265,7 +265,7 @@ impl Timed for InFloats {
         let Passage { stopped, stop, targets, .. } = &self.passage;
         let solved = &mut *stopped.solved();
         let now = stopped.at(solved, time, self.precision)?;
-        let (held, weights) = (now.probabilities.held(), &now.probabilities);
+        let (held, weights) = (now.probabilities.held(), &stopped.digits.blurred(now.probabilities)?);
         held.iter().try_for_each(|state| solved.chains[now.period].explore(*state).map(drop))?;
         let targets = &mut targets.lock().unwrap_or_else(PoisonError::into_inner)[now.period];
         let mut look_at_new_states = |chain: &crate::chain::Chain| {

@@ -122,13 +122,14 @@ impl Process {
 
     /// Whether every state that can occur in a period is known. A start that was cut from an endless chain lacks some.
     pub(super) fn has_all_states(&self, solved: &mut Solved, period: usize) -> Result<bool> {
-        Ok(solved.is_finite(period)? && !self.start.iter().any(|(_, probability)| probability.is_undecided()))
+        let is_faded = |probability: &Expr| matches!(probability, Expr::Float(float) if float.known_digits() == 0);
+        Ok(solved.is_finite(period)? && !self.start.iter().any(|(_, probability)| is_faded(probability)))
     }
 
     pub(super) fn held(&self, solved: &mut Solved, period: usize, weights: Measure, is_estimate: bool) -> Result<Held> {
         let possible = self.has_all_states(solved, period)?.then(|| vec![true; solved.chains[period].len()]);
         let states = solved.chains[period].states().clone();
-        Ok(Held { states, weights, possible, is_estimate })
+        Ok(Held { states, weights: self.digits.blurred(weights)?, possible, is_estimate })
     }
 
     /// Judged by the states that have been explored.
@@ -269,7 +270,7 @@ impl Process {
             solved.long_runs.iter().find(|(known, _)| *known == arithmetic).expect("it was just added").1.clone();
         let is_estimate = found.recurrent.is_none();
         is_estimate.then(|| Method::Truncation.note());
-        let (states, weights) = (solved.chains[last].states().clone(), found.probabilities.clone());
+        let (states, weights) = (solved.chains[last].states().clone(), self.digits.blurred(found.probabilities.clone())?);
         Ok(Held { states, weights, possible: found.recurrent.clone(), is_estimate })
     }
 }

@@ -78,9 +78,7 @@ impl Sources {
             true => self.has_doubt_beside_largest(),
             false => self.floats.keys().any(Expr::has_lost_digits),
         };
-        has_doubt
-            || self.rate_digits.is_some()
-            || self.result.as_ref().is_some_and(|result| result.has_lost_digits)
+        has_doubt || self.rate_digits.is_some() || self.result.as_ref().is_some_and(|result| result.has_lost_digits)
     }
 
     /// Whether a float is known to fewer digits than it should show, on the scale of the largest. The far tail of a

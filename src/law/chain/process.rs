@@ -270,7 +270,8 @@ impl Process {
             solved.long_runs.iter().find(|(known, _)| *known == arithmetic).expect("it was just added").1.clone();
         let is_estimate = found.recurrent.is_none();
         is_estimate.then(|| Method::Truncation.note());
-        let (states, weights) = (solved.chains[last].states().clone(), self.digits.blurred(found.probabilities.clone())?);
+        let (states, weights) =
+            (solved.chains[last].states().clone(), self.digits.blurred(found.probabilities.clone())?);
         Ok(Held { states, weights, possible: found.recurrent.clone(), is_estimate })
     }
 }

@@ -14,5 +14,5 @@ pub mod station;
 pub use clock::Clock;
 pub use departures::departures;
 pub use outcome::{Instant, LawVisitor, Outcome, Setting};
-pub use profile::{Demand, Profile, Schedule};
+pub use profile::{Demand, Profile, Schedule, warn_of_empty_days};
 pub use start::Start;

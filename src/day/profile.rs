@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rug::{Complete, Rational};
 
 use super::Clock;
-use crate::support::{Result, invalid, limits};
+use crate::support::{Result, invalid, job, limits};
 
 #[derive(Clone)]
 pub struct Profile {
@@ -90,5 +90,45 @@ impl Schedule {
             Rational::from(inside)
         };
         Ok(Profile { counts: (0..bins.to_usize().unwrap_or(1)).map(count).collect(), ..grid })
+    }
+
+    /// The mean count in each bin of one day from `start`, over the days that have an entry.
+    pub fn mean_day(&self, width: &Rational, start: &Rational, day: &Rational) -> Result<Profile> {
+        let bins = (day / width).complete();
+        if !bins.is_integer() {
+            return Err(invalid!("the day, {day}, must be a whole number of bins of width {width}"));
+        }
+        limits::ITEMS.check(bins.to_f64())?;
+        let grid = Profile { counts: [].into(), width: width.clone(), start: start.clone() };
+        let mut counts = vec![0usize; bins.to_f64() as usize];
+        for time in self.times() {
+            job::checkpoint();
+            counts[grid.bin_at(time).mod_u(bins.to_f64() as u32) as usize] += 1;
+        }
+        let days_from = |start: Rational| {
+            let days = Profile { width: day.clone(), start, ..grid.clone() };
+            let mut numbers: Vec<f64> = self.0.iter().map(|time| days.bin_at(time).to_f64()).collect();
+            numbers.dedup();
+            numbers
+        };
+        // A night shift is one day from `start`, and an entry just before `start` adds none.
+        let days = std::cmp::min_by_key(days_from(Rational::new()), days_from(start.clone()), Vec::len);
+        warn_of_empty_days(&days, 1.0);
+        Ok(Profile {
+            counts: counts.into_iter().map(|count| Rational::from(count) / days.len().max(1)).collect(),
+            ..grid
+        })
+    }
+}
+
+/// `days` has the start of each day with an entry, in rising order.
+pub fn warn_of_empty_days(days: &[f64], length: f64) {
+    let [first, .., last] = days else { return };
+    let empty = ((last - first) / length).round() + 1.0 - days.len() as f64;
+    if empty > 0.0 {
+        job::warn(format!(
+            "the mean is over the {} days that have an entry, and leaves out {empty} between them",
+            days.len()
+        ));
     }
 }

@@ -6,6 +6,7 @@ use super::likelihood::MOST_CHOSEN_PHASES;
 use super::rounding::{spread_zeros, unit};
 use super::{Coxian, Method, Sample};
 use crate::algebra::Expr;
+use crate::day::warn_of_empty_days;
 use crate::law::Random;
 use crate::support::{Result, invalid, job, limits};
 
@@ -42,6 +43,10 @@ impl Periods {
         self.edges.len() - 1
     }
 
+    pub fn days(&self) -> usize {
+        self.days.len()
+    }
+
     /// A period on each of the days.
     fn spans(&self, index: usize) -> impl Iterator<Item = [f64; 2]> {
         self.days.iter().map(move |day| [day + self.edges[index], day + self.edges[index + 1]])
@@ -73,7 +78,7 @@ impl Log {
         Ok(Self { entries, stays })
     }
 
-    /// One length repeats for as long as there are entries. With a `day`, the log is folded onto one of that length.
+    /// One length repeats for as long as there are entries. With a `day`, the log is folded onto one, which it fills.
     pub fn periods(&self, lengths: &[f64], repeats: bool, day: Option<f64>) -> Result<Periods> {
         let times = floats(&self.entries)?;
         let day_of = |time: &f64| day.map_or(0.0, |day| (time / day + 1e-12).floor() * day);
@@ -81,9 +86,11 @@ impl Log {
         let mut days: Vec<f64> = times.iter().map(day_of).collect();
         days.sort_by(f64::total_cmp);
         days.dedup();
+        warn_of_empty_days(&days, day.unwrap_or(1.0));
         let mut edges = vec![0.0];
         if repeats {
-            let count = (latest / lengths[0] + 1e-12).floor() + 1.0;
+            let count = day
+                .map_or((latest / lengths[0] + 1e-12).floor() + 1.0, |day| (day / lengths[0] * (1.0 - 1e-12)).ceil());
             limits::PHASES
                 .check(count)
                 .map_err(|_| invalid!("the log spans {count} periods from time zero, and the limit is 100,000"))?;

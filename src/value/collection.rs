@@ -3,9 +3,9 @@
 use std::ops::Deref;
 use std::sync::Arc;
 
-use super::{Marks, Size, Value};
+use super::{Marks, Origin, Size, Value};
 use crate::support::{Methods, Result, excerpt, invalid, job, limits, nearest};
-use crate::syntax::Name;
+use crate::syntax::{Name, Operator};
 
 #[derive(Clone)]
 pub struct List(Arc<Items>);
@@ -20,6 +20,8 @@ struct Items {
     has_functions: bool,
     /// Those that decided which values it has, and so its length.
     chosen_by: Methods,
+    /// For times that were read with dates.
+    origin: Option<Origin>,
 }
 
 impl List {
@@ -44,7 +46,7 @@ impl List {
             other => other.is_function(),
         });
         let methods = kept.iter().map(Value::methods).collect();
-        Ok(Self(Arc::new(Items { values: kept, size, methods, has_functions, chosen_by: Methods::NONE })))
+        Ok(Self(Arc::new(Items { values: kept, size, methods, has_functions, chosen_by: Methods::NONE, origin: None })))
     }
 
     pub fn map(&self, change: impl FnMut(&Value) -> Result<Value>) -> Result<Self> {
@@ -68,6 +70,27 @@ impl List {
             Arc::make_mut(&mut self.0).chosen_by |= methods;
         }
         self
+    }
+
+    pub fn origin(&self) -> Option<Origin> {
+        self.0.origin
+    }
+
+    pub fn with_origin(mut self, origin: Option<Origin>) -> Self {
+        if origin.is_some() {
+            Arc::make_mut(&mut self.0).origin = origin;
+        }
+        self
+    }
+
+    /// The same times, counted from another origin. Unless both are known, the list stays as it is.
+    pub fn counted_from(&self, origin: Option<Origin>) -> Result<Self> {
+        let lead = self.origin().zip(origin).map_or(Ok(0), |(own, other)| own.minutes_after(&other))?;
+        if lead == 0 {
+            return Ok(self.clone());
+        }
+        let lead = Value::from(rug::Integer::from(lead));
+        Ok(self.map(|time| time.apply(Operator::Add, &lead))?.with_origin(origin))
     }
 
     pub(super) fn mark(&mut self, marks: Marks) {
@@ -138,6 +161,7 @@ impl Table {
 
     pub fn column(&self, wanted: &str) -> Result<&List> {
         let found = self.columns.iter().find(|(name, _)| **name == *wanted);
+        let found = found.or_else(|| only_in_any_case(self.names(), wanted).map(|index| &self.columns[index]));
         found.map(|(_, cells)| cells).ok_or_else(|| missing("the table has no column", wanted, self.names().collect()))
     }
 
@@ -159,6 +183,13 @@ impl Table {
             bytes: size.bytes + cells.size().bytes,
         })
     }
+}
+
+/// The place of the name that differs only in letter case, if there is just one.
+pub(super) fn only_in_any_case<'a>(names: impl Iterator<Item = &'a str>, wanted: &str) -> Option<usize> {
+    let wanted = wanted.to_lowercase();
+    let mut places = names.enumerate().filter(|(_, name)| name.to_lowercase() == wanted).map(|(place, _)| place);
+    places.next().filter(|_| places.next().is_none())
 }
 
 pub(super) fn missing(problem: &str, wanted: &str, names: Vec<&str>) -> crate::support::Error {

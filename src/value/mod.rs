@@ -206,7 +206,7 @@ impl Value {
             Self::Table(table) => {
                 let convert = |(name, cells): &(Name, List)| match cells.iter().all(is_whole) {
                     true => Ok((name.clone(), cells.clone())),
-                    false => Ok((name.clone(), cells.map(|cell| cell.evalf(digits))?)),
+                    false => Ok((name.clone(), cells.map(|cell| cell.evalf(digits))?.with_origin(cells.origin()))),
                 };
                 Ok(Table::new(table.columns().iter().map(convert).collect::<Result<_>>()?)?.into())
             }
@@ -216,7 +216,7 @@ impl Value {
                     .map(|field| if is_count(field) { Ok(field.clone()) } else { field.evalf(digits) })
                     .map(Self::from)
             }
-            Self::List(list) => list.map(|item| item.evalf(digits)).map(Self::List),
+            Self::List(list) => Ok(Self::List(list.map(|item| item.evalf(digits))?.with_origin(list.origin()))),
             Self::Matrix(list) => list.map(|item| item.evalf(digits)).map(Self::Matrix),
             _ => Ok(self.clone()),
         }

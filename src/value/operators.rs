@@ -36,8 +36,15 @@ impl Value {
     }
 
     fn arithmetic(&self, operator: Operator, other: &Self) -> Result<Self> {
-        let like =
-            |model: &Self, list: List| if let Self::Matrix(_) = model { Self::Matrix(list) } else { Self::List(list) };
+        // A time plus or minus a length is a time, and the difference of two times is a length.
+        let origins = [self, other].map(|value| value.as_list().and_then(List::origin));
+        let origin = match (operator, origins) {
+            (Operator::Add | Operator::Subtract, [origin, None]) | (Operator::Add, [None, origin]) => origin,
+            _ => None,
+        };
+        let like = |model: &Self, list: List| {
+            if let Self::Matrix(_) = model { Self::Matrix(list) } else { Self::List(list.with_origin(origin)) }
+        };
         match (self, other, self.as_list(), other.as_list()) {
             (Self::Number(a, of_a), Self::Number(b, of_b), ..) => {
                 Self::of_numbers([(a, of_a.methods), (b, of_b.methods)], |a, b| match operator {
@@ -56,6 +63,7 @@ impl Value {
             }
             (.., Some(a), Some(b)) if a.len() == b.len() => {
                 warn_if_mixed(operator, self, other);
+                let b = b.counted_from(a.origin().filter(|_| operator == Operator::Subtract))?;
                 Ok(like(self, List::collect(a.iter().zip(b.iter()).map(|(a, b)| a.arithmetic(operator, b)))?))
             }
             (Self::Matrix(_), _, Some(a), Some(b)) | (_, Self::Matrix(_), Some(a), Some(b)) => {
@@ -230,14 +238,19 @@ impl Value {
             }
             (Self::Table(table), Self::Range(_)) if rest.is_empty() => {
                 let rows = span(first, table.height())?;
-                Ok(table.map_columns(|cells| List::collect(cells[rows.clone()].iter().cloned().map(Ok)))?.into())
+                let part = |cells: &List| {
+                    Ok(List::collect(cells[rows.clone()].iter().cloned().map(Ok))?.with_origin(cells.origin()))
+                };
+                Ok(table.map_columns(part)?.into())
             }
             (Self::Table(table), _) => {
                 self.items()?.nth(position(first, table.height())?).unwrap_or(Self::Nothing).index(rest)
             }
             (Self::List(list) | Self::Matrix(list), Self::Range(_)) => {
-                let part =
-                    Self::List(List::collect(list[span(first, list.len())?].iter().map(|item| item.index(rest)))?);
+                let part = Self::List(
+                    List::collect(list[span(first, list.len())?].iter().map(|item| item.index(rest)))?
+                        .with_origin(list.origin()),
+                );
                 Ok(match (self, &part) {
                     (Self::Matrix(_), Self::List(rows)) if part.as_rows().is_some() => Self::Matrix(rows.clone()),
                     _ => part,

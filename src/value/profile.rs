@@ -65,11 +65,16 @@ fn scaled((object, profile, counts): (&Object, &Profile, Vec<Expr>), factor: &Ex
 
 fn sum(mut both: [(&Object, &Profile, Vec<Expr>); 2]) -> Result<Value> {
     both.sort_by(|a, b| a.1.start.cmp(&b.1.start));
-    let [(object, first, mut counts), (_, second, others)] = both;
+    let [(object, first, mut counts), (later, second, others)] = both;
     let lead = (&second.start - &first.start).complete() / &first.width;
     if first.width != second.width || !lead.is_integer() {
         let [a, b] = [first, second].map(|own| format!("{} wide from {}", own.width, own.start));
         return Err(invalid!("profiles add only on the same bins, but those of one are {a}, and of the other {b}"));
+    }
+    if let Some((own, other)) = object.origin.zip(later.origin).filter(|(own, other)| own.differs_from(other)) {
+        job::warn(format!(
+            "the profiles count from {own} and from {other}, and are added as one day; one origin= keeps the days apart"
+        ));
     }
     limits::ITEMS.check(lead.to_f64())?;
     if lead != 0 || counts.len() != others.len() {

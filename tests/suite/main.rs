@@ -26,6 +26,7 @@ mod hardening;
 mod language;
 mod lattice;
 mod laws;
+mod logs;
 mod manual;
 mod networks;
 mod papers;

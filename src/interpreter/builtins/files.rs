@@ -3,11 +3,11 @@
 use super::{Builtin, Mode, builtin};
 use crate::interpreter::call::{self, Argument, Call};
 use crate::io::print::{extension, for_file};
-use crate::io::read::{Column, ReadOptions, Scan, Sheet};
+use crate::io::read::{Column, Heading, ReadOptions, Scan, Sheet};
 use crate::io::write::write_atomically;
 use crate::support::{Result, invalid, limits, wanted};
 use crate::syntax::{Kind, Operator};
-use crate::value::{List, Table, Value};
+use crate::value::{Table, Value};
 
 pub const ENTRIES: &[Builtin] = &[
     builtin(
@@ -52,15 +52,17 @@ pub const ENTRIES: &[Builtin] = &[
     ),
     builtin(
         "ReadData",
-        "file, column=, decimal=, sheet=",
+        "file, column=, decimal=, sheet=, heading=, separator=, missing=",
         "One column of numbers, as a list. `column` is a heading or a number, and is needed if there are several.",
         "Write([1.5, 2], \"times.csv\")\nReadData(\"times.csv\")",
         |c| Value::list(sheet(c)?.data(column(c, "column")?.as_ref())?),
     ),
     builtin(
         "ReadTable",
-        "file, decimal=, sheet=",
-        "A file as a table. Numbers and formulas are read exactly, and all else stays text.",
+        "file, decimal=, sheet=, heading=, separator=, missing=",
+        "A file as a table. Numbers and formulas are read exactly, and all else stays text. In every reader, `heading` \
+         is the heading's line or `false`, `separator` is one character, and `missing` is a text or a list of them \
+         that means no value.",
         "Write(Table(gate=[\"A1\"], share=[1/3]), \"gates.json\")\nReadTable(\"gates.json\")",
         read_table,
     ),
@@ -73,7 +75,7 @@ pub const ENTRIES: &[Builtin] = &[
     ),
 ];
 
-pub fn decimal_mark(name: &str, value: &Value) -> Result<char> {
+fn decimal_mark(name: &str, value: &Value) -> Result<char> {
     match value {
         Value::Text(mark) if matches!(&**mark, "." | ",") => Ok(if &**mark == "." { '.' } else { ',' }),
         _ => Err(call::wrong(name, "\".\" or \",\"", value)),
@@ -88,15 +90,45 @@ pub fn day_first(name: &str, value: &Value) -> Result<bool> {
     }
 }
 
+pub const READ_OPTIONS: [&str; 5] = ["decimal", "sheet", "heading", "separator", "missing"];
+
+/// Sets the one of [`READ_OPTIONS`] that has this name.
+pub fn set_option(options: &mut ReadOptions, name: &str, value: &Value) -> Result<()> {
+    match (name, value) {
+        ("decimal", _) => options.decimal = Some(decimal_mark(name, value)?),
+        ("sheet", _) => options.sheet = Some(call::text(name, value)?.to_string()),
+        ("heading", Value::Bool(false)) => options.heading = Heading::Absent,
+        ("heading", _) => {
+            let line =
+                call::count(name, value, 1).map_err(|_| call::wrong(name, "the number of a line, or false", value))?;
+            options.heading = Heading::Line(line);
+        }
+        ("separator", _) => match call::text(name, value)?.as_bytes() {
+            [byte] if !b"\"\r\n".contains(byte) => options.separator = Some(*byte),
+            _ => return Err(call::wrong(name, "one character, such as \";\", \"\\t\" or \" \"", value)),
+        },
+        (_, Value::List(items)) => items.iter().try_for_each(|item| set_option(options, name, item))?,
+        (_, Value::Text(text)) => options.missing.push(text.trim().into()),
+        (_, Value::Number(number, _)) if !number.is_symbolic() => options.missing.push(number.to_f64()?.to_string()),
+        _ => return Err(call::wrong(name, "a text, a number or a list of them", value)),
+    }
+    Ok(())
+}
+
 pub fn read_options(c: &mut Call) -> Result<ReadOptions> {
-    let decimal = c.optional("decimal", decimal_mark)?;
-    Ok(ReadOptions { decimal, sheet: c.optional("sheet", call::text)?.map(|name| name.to_string()) })
+    let mut options = ReadOptions::default();
+    for name in READ_OPTIONS {
+        if c.takes(name) {
+            c.optional(name, |name, value| set_option(&mut options, name, value))?;
+        }
+    }
+    Ok(options)
 }
 
 /// The file that an argument names, or the table that it is.
 pub fn sheet_at(c: &mut Call, parameter: &str, options: &ReadOptions) -> Result<Sheet> {
     if let Value::Table(table) = c.value(parameter)? {
-        return Sheet::of_table(&table, c.digits());
+        return Sheet::of_table_with(&table, c.digits(), options);
     }
     let name = c.get(parameter, call::text)?;
     Sheet::open(&c.path(&name), options).map_err(|error| c.blame(parameter, error))
@@ -122,7 +154,7 @@ pub fn column_in(name: &str, value: &Value) -> Result<Column> {
 
 fn read_table(c: &mut Call) -> Result<Value> {
     if let table @ Value::Table(_) = c.value("file")? {
-        return Ok(table);
+        return if c.has("missing") { sheet(c)?.table().map(Value::from) } else { Ok(table) };
     }
     let options = read_options(c)?;
     let name = c.get("file", call::text)?;
@@ -145,7 +177,7 @@ fn table(c: &mut Call) -> Result<Value> {
         };
         let cells = c.run.convert(cells, c.scope, |cells| {
             limits::ITEMS.check(cells.items()?.len() as f64)?;
-            List::collect(cells.items()?.map(Ok))
+            super::times::listed(cells.items()?, super::times::origin_of(cells))
         })?;
         columns.push((name.clone(), cells));
     }

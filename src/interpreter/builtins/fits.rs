@@ -3,6 +3,7 @@
 use super::laws::from_moments;
 use super::profiles::width;
 use super::steady::same_length;
+use super::times::origin_of;
 use super::twins::twinned;
 use super::{Builtin, builtin};
 use crate::algebra::Expr;
@@ -90,8 +91,8 @@ pub const ENTRIES: &[Builtin] = &[
         "Laws for `CoxianQueue` from a log of when each customer entered and left. `arrivals` has a law for each \
          period from time zero, with that period's rate, or `NULL` where nobody came; `service` is fitted to all the \
          stays; `observed` is the average number present in each period. `period` is one length or a list, `method` is \
-         that of `FitCoxian`, and with the length of a `day` the log's days are pooled into one. Ties and stays of \
-         zero are put down to rounding, and spread, with a warning.",
+         that of `FitCoxian`, and with the length of a `day` the days that have an entry are pooled into one, and \
+         `days` counts them. Ties and stays of zero are put down to rounding, and spread, with a warning.",
         "evalf(map(Mean, Calibrate([1, 4, 9, 12], [3, 5, 14, 15], 10).arrivals), 4)",
         calibrate,
     ),
@@ -197,7 +198,11 @@ fn compare(c: &mut Call) -> Result<Value> {
 
 fn calibrate(c: &mut Call) -> Result<Value> {
     let entries = measured(c, "entries")?;
-    let exits = measured(c, "exits")?;
+    let mut exits = measured(c, "exits")?;
+    if let (Some(own), Some(other)) = (origin_of(&c.value("exits")?), origin_of(&c.value("entries")?)) {
+        let lead = Expr::from(own.minutes_after(&other)?);
+        exits.iter_mut().for_each(|exit| *exit = &*exit + &lead);
+    }
     let length = |name: &str, value: &Value| Ok(width(name, value)?.to_f64());
     let repeats = c.value("period")?.as_list().is_none();
     let lengths =
@@ -219,5 +224,6 @@ fn calibrate(c: &mut Call) -> Result<Value> {
     }
     let observed = log.occupancy(&periods)?.into_iter().map(|number| parameter(number, c.digits().min(10)));
     let record = Record::new("Calibrate").with("arrivals", Value::list(arrivals)?).with("service", service);
-    Ok(record.with("observed", Value::list(observed.collect::<Result<Vec<_>>>()?)?).into())
+    let record = record.with("observed", Value::list(observed.collect::<Result<Vec<_>>>()?)?);
+    Ok(if c.has("day") { record.with("days", periods.days()) } else { record }.into())
 }

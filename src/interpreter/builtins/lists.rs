@@ -74,7 +74,8 @@ pub const ENTRIES: &[Builtin] = &[
         let with_methods = |name: &str, item: &Value| Ok((call::number(name, item)?, item.methods()));
         let mut numbers = c.get("list", |name, list| call::each(name, list, with_methods))?;
         numbers.sort_by(|a, b| job::or_abort(a.0.order(&b.0)));
-        Value::list(numbers.into_iter().map(|(number, methods)| Value::from(number).resting_on(methods)))
+        let sorted = numbers.into_iter().map(|(number, methods)| Ok(Value::from(number).resting_on(methods)));
+        Ok(Value::List(List::collect(sorted)?.with_origin(super::times::origin_of(&c.value("list")?))))
     }),
 ];
 

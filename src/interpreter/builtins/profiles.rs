@@ -71,19 +71,18 @@ pub const ENTRIES: &[Builtin] = &[
             let mut times = c.get("times", |name, value| call::each(name, value, both))?;
             times.sort();
             let (times, given): (_, Vec<Expr>) = times.into_iter().unzip();
-            Value::object("Schedule", vec![Value::list(given)?], Schedule::new(times))
+            let origin = times::origin_of(&c.value("times")?);
+            times::dated("Schedule", vec![Value::List(times::listed(given, origin)?)], Schedule::new(times), origin)
         },
     ),
-    builtin("Bin", "schedule, width, start=0", "A schedule as a profile.", "Bin(Schedule([5, 0, 0, 32]), 15)", |c| {
-        let schedule: Schedule = c.get("schedule", |name, value| {
-            value.inner().cloned().ok_or_else(|| call::wrong(name, "a Schedule", value))
-        })?;
-        let profile = schedule.bin(&c.get("width", width)?, &c.get("start", fraction)?)?;
-        let start = Expr::from(profile.start.clone());
-        let start = rounded(c, &["width", "start"])?.map_or(Ok(start.clone()), |digits| start.evalf(digits))?;
-        let arguments = vec![Value::list(profile.counts.iter().cloned())?, c.number("width")?.into(), start.into()];
-        times::dated("Profile", arguments, profile, times::origin_of(&c.value("schedule")?))
-    }),
+    builtin(
+        "Bin",
+        "schedule, width, start=0, day=",
+        "A schedule as a profile. With the length of a `day` it is the mean day from `start`, over the days that have \
+         an entry.",
+        "Bin(Schedule([5, 0, 0, 32]), 15)",
+        bin,
+    ),
     times::READ_SCHEDULE,
     times::READ_TIMES,
     times::READ_DURATIONS,
@@ -102,6 +101,20 @@ pub const ENTRIES: &[Builtin] = &[
         },
     ),
 ];
+
+fn bin(c: &mut Call) -> Result<Value> {
+    let schedule: Schedule =
+        c.get("schedule", |name, value| value.inner().cloned().ok_or_else(|| call::wrong(name, "a Schedule", value)))?;
+    let (length, start) = (c.get("width", width)?, c.get("start", fraction)?);
+    let (profile, origin) = match c.optional("day", width)? {
+        Some(day) => (schedule.mean_day(&length, &start, &day)?, None),
+        None => (schedule.bin(&length, &start)?, times::origin_of(&c.value("schedule")?)),
+    };
+    let start = Expr::from(profile.start.clone());
+    let start = rounded(c, &["width", "start"])?.map_or(Ok(start.clone()), |digits| start.evalf(digits))?;
+    let arguments = vec![Value::list(profile.counts.iter().cloned())?, c.number("width")?.into(), start.into()];
+    times::dated("Profile", arguments, profile, origin)
+}
 
 /// The digits that results can have, if any of these arguments holds a number that `fraction` rounds.
 pub fn rounded(c: &mut Call, names: &[&str]) -> Result<Option<u32>> {

@@ -1,19 +1,19 @@
 //! Choosing rows of a table or a file, and items of a list.
 
-use super::files::day_first;
+use super::files::{READ_OPTIONS, day_first, set_option};
 use super::{Builtin, Mode, builtin};
 use crate::interpreter::call::{self, Argument, Call};
-use crate::io::read::{ReadOptions, Scan, Selection, Wanted};
+use crate::io::read::{Column, ReadOptions, Scan, Selection, Wanted};
 use crate::support::{Result, invalid, job, method};
 use crate::syntax::{Kind, Node, Operator};
-use crate::value::{List, Value};
+use crate::value::Value;
 
 pub const ROWS: Builtin = builtin(
     "Select",
     "table, conditions...",
     "The rows that meet every condition: `name=value`, with a list or a range for several values, or a function of the \
-     row. A date matches however it is spelt, and a name that is not a word goes in quotes. A file in place of the \
-     table is streamed, and takes `dates`, `decimal` and `sheet`.",
+     row. A date matches however it is spelt, as does its weekday, and a name that is not a word goes in quotes. A \
+     file in place of the table is streamed, and takes `dates` and the options of `ReadTable`.",
     "Select(Table(n=1..5, x=[5, 1, 4, 2, 3]), n=2..5, row -> row.x > 2)",
     rows,
 )
@@ -47,7 +47,9 @@ fn items(c: &mut Call, kept: bool) -> Result<Value> {
             crate::support::limits::ITEMS.check(chosen.len() as f64)?;
         }
     }
-    Ok(Value::List(List::collect(chosen.into_iter().map(Ok))?.with_chosen_by(method::noted().unproved())))
+    Ok(Value::List(
+        super::times::listed(chosen, super::times::origin_of(&list))?.with_chosen_by(method::noted().unproved()),
+    ))
 }
 
 /// The two sides of `left operator right`.
@@ -67,11 +69,21 @@ fn wanted(c: &mut Call, node: &Node, day_first: Option<bool>) -> Result<Vec<Want
     all.iter().map(|value| Wanted::value(value, day_first)).collect()
 }
 
+/// A column may be named like an option, as an aircraft's heading is. Looking for it leaves no warning.
+fn has_column(path: &std::path::Path, options: &ReadOptions, name: &str) -> bool {
+    let earlier = job::take_warnings();
+    let found = Scan::open(path, options, |scan| scan.head.find(&Column::Named(name.into())));
+    job::take_warnings();
+    earlier.into_iter().for_each(job::warn);
+    found.is_ok()
+}
+
 fn rows(c: &mut Call) -> Result<Value> {
     let source = c.value("table")?;
     let mut options = ReadOptions::default();
     let mut order = None;
     let mut named = Vec::new();
+    let mut undecided = Vec::new();
     let mut functions = Vec::new();
     for argument in c.rest.clone() {
         let binding = if let Argument::Written(node) = argument { sides(node, Operator::Equal) } else { None };
@@ -89,24 +101,29 @@ fn rows(c: &mut Call) -> Result<Value> {
         let is_file = matches!(source, Value::Text(_));
         match if matches!(kind, Kind::Name(_)) { &**name } else { "" } {
             "dates" => order = Some(c.run.convert(node, c.scope, |value| day_first(name, value))?),
-            "sheet" if is_file => {
-                options.sheet = Some(c.run.convert(node, c.scope, |value| call::text(name, value))?.to_string())
+            "decimal" | "sheet" if is_file => {
+                c.run.convert(node, c.scope, |value| set_option(&mut options, name, value))?
             }
-            "decimal" if is_file => {
-                options.decimal = Some(c.run.convert(node, c.scope, |value| super::files::decimal_mark(name, value))?)
-            }
+            word if is_file && READ_OPTIONS.contains(&word) => undecided.push((name.to_string(), node)),
             _ => named.push((name.to_string(), node)),
         }
-    }
-    let mut conditions = Vec::new();
-    for (name, node) in named {
-        conditions.push((name, wanted(c, node, order).map_err(|error| error.at(&c.run.source, node.span.clone()))?));
     }
     let path = match &source {
         Value::Table(_) => Default::default(),
         Value::Text(name) => c.path(name),
         _ => return Err(c.blame("table", call::wrong("table", "a table, or a file's name in double quotes", &source))),
     };
+    for (name, node) in undecided {
+        if has_column(&path, &options, &name) {
+            named.push((name, node));
+        } else {
+            c.run.convert(node, c.scope, |value| set_option(&mut options, &name, value))?;
+        }
+    }
+    let mut conditions = Vec::new();
+    for (name, node) in named {
+        conditions.push((name, wanted(c, node, order).map_err(|error| error.at(&c.run.source, node.span.clone()))?));
+    }
     let digits = c.digits();
     let mut passes = |row: Value| {
         for function in &functions {

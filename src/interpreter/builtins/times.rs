@@ -3,39 +3,43 @@
 use std::sync::Arc;
 
 use super::files::{column, column_in, day_first, sheet};
-use super::profiles::width;
+use super::profiles::{not_negative, width};
 use super::{Builtin, builtin};
 use crate::day::{Profile, Schedule};
 use crate::interpreter::call::{self, Call};
-use crate::io::read::{BareNumbers, Choice, DurationUnit, PROFILE_HEADINGS, TimeOptions, origin_in};
+use crate::io::read::{BareNumbers, Binning, Choice, DurationUnit, PROFILE_HEADINGS, Repeats, TimeOptions, origin_in};
 use crate::support::{Result, job};
 use crate::value::{List, Object, Origin, Table, Value};
 
 pub const READ_SCHEDULE: Builtin = builtin(
     "ReadSchedule",
-    "file, column=, clock=, dates=, decimal=, sheet=, origin=, date=",
+    "file, column=, clock=, dates=, decimal=, sheet=, origin=, date=, heading=, separator=, missing=",
     "A schedule in minutes from the first day's midnight, or from that of `origin`. It reads `14:05`, `2:05 PM`, \
-     date-times and plain minutes. `clock` is `\"hhmm\"`, `\"minutes\"` or `\"unix\"` for bare numbers, `dates` is \
-     `\"dmy\"` or `\"mdy\"`, and `date` is the column of dates, or `false`.",
+     date-times and plain minutes. `clock` is `\"hhmm\"`, `\"minutes\"`, `\"unix\"` or `\"serial\"` for bare numbers, \
+     `dates` is `\"dmy\"` or `\"mdy\"`, and `date` is the column of dates, or `false`.",
     "nops(ReadSchedule(\"laguardia.csv\", column=\"sched_dep_time\", clock=\"hhmm\").times)",
     |c| {
         let mut times = sheet(c)?.times(column(c, "column")?.as_slice(), &time_options(c)?)?;
         let schedule = Schedule::new(times.columns.remove(0).1);
-        dated("Schedule", vec![Value::list(schedule.times().iter().cloned())?], schedule, times.origin)
+        dated(
+            "Schedule",
+            vec![Value::List(listed(schedule.times().iter().cloned(), times.origin)?)],
+            schedule,
+            times.origin,
+        )
     },
 );
 
 pub const READ_TIMES: Builtin = builtin(
     "ReadTimes",
-    "file, column=, clock=, dates=, decimal=, sheet=, origin=, date=",
+    "file, column=, clock=, dates=, decimal=, sheet=, origin=, date=, heading=, separator=, missing=",
     "The same times as a list, in the order of the file. A list of columns gives a table, without the rows that lack \
-     any of them.",
+     any of them. A list remembers its origin, so the difference of two is right whichever day each starts on.",
     "ReadTimes(\"laguardia.csv\", column=\"sched_dep_time\", clock=\"hhmm\")[1..3]",
     |c| {
         if c.value("column")?.as_list().is_none() {
-            return Value::list(
-                sheet(c)?.times(column(c, "column")?.as_slice(), &time_options(c)?)?.columns.remove(0).1,
-            );
+            let mut times = sheet(c)?.times(column(c, "column")?.as_slice(), &time_options(c)?)?;
+            return listed(times.columns.remove(0).1, times.origin).map(Value::List);
         }
         let wanted = c.get("column", |name, value| call::each(name, value, column_in))?;
         let times = sheet(c)?.times(&wanted, &time_options(c)?)?;
@@ -43,7 +47,7 @@ pub const READ_TIMES: Builtin = builtin(
         for (index, (heading, minutes)) in times.columns.into_iter().enumerate() {
             // The table's columns are spelt as they were asked for.
             let name = wanted.get(index).and_then(|column| column.name()).unwrap_or(&heading);
-            columns.push((name.into(), List::collect(minutes.into_iter().map(|time| Ok(time.into())))?));
+            columns.push((name.into(), listed(minutes, times.origin)?));
         }
         Ok(Table::new(columns)?.into())
     },
@@ -51,7 +55,7 @@ pub const READ_TIMES: Builtin = builtin(
 
 pub const READ_DURATIONS: Builtin = builtin(
     "ReadDurations",
-    "file, column=, clock=, decimal=, sheet=",
+    "file, column=, clock=, decimal=, sheet=, heading=, separator=, missing=",
     "Lengths of time as a list of minutes, from `0:02:30`, `2m 30s` or a workbook's durations. Unless the heading says \
      so, `clock` is `\"mm:ss\"` or `\"hh:mm\"` for `02:30`, and `\"seconds\"`, `\"minutes\"` or `\"hours\"` for bare \
      numbers.",
@@ -63,20 +67,26 @@ pub const READ_DURATIONS: Builtin = builtin(
             ("seconds", DurationUnit::Seconds),
             ("minutes", DurationUnit::Minutes),
             ("hours", DurationUnit::Hours),
+            ("serial", DurationUnit::Serial),
         ];
-        Value::list(sheet(c)?.durations(column(c, "column")?.as_ref(), clock(c, &units)?)?)
+        Value::list(sheet(c)?.durations(column(c, "column")?.as_ref(), meaning(c, "clock", &units)?)?)
     },
 );
 
 pub const READ_PROFILE: Builtin = builtin(
     "ReadProfile",
-    "file, column=, width=, clock=, dates=, decimal=, sheet=, origin=, date=, starts=",
+    "file, column=, width=, clock=, dates=, decimal=, sheet=, origin=, date=, starts=, heading=, separator=, missing=, \
+     gaps=, repeats=",
     "A column of counts as a profile. A column of start times, hours or ranges gives `start` and `width`; `starts` \
-     names it, or is `false`.",
+     names it, or is `false`. The times may run across the heading instead. `gaps` is the count of a bin with no row, \
+     and `repeats` is `\"add\"` or `\"mean\"` for rows that share a bin.",
     "Write(Table(time=[\"06:00\", \"06:15\"], rate=[8, 3]), \"rates.csv\")\nReadProfile(\"rates.csv\")",
     |c| {
         let (counts, width) = (column(c, "column")?, c.optional("width", width)?);
-        let (profile, origin) = sheet(c)?.profile(counts.as_ref(), width, &choice(c, "starts")?, &time_options(c)?)?;
+        let repeats = meaning(c, "repeats", &[("add", Repeats::Add), ("mean", Repeats::Mean)])?;
+        let binning = Binning { width, gaps: c.optional("gaps", not_negative)?, repeats };
+        let (profile, origin) =
+            sheet(c)?.profile(counts.as_ref(), binning, &choice(c, "starts")?, &time_options(c)?)?;
         let arguments = vec![
             Value::list(profile.counts.iter().cloned())?,
             profile.width.clone().into(),
@@ -86,11 +96,11 @@ pub const READ_PROFILE: Builtin = builtin(
     },
 );
 
-fn clock<T: Copy>(c: &mut Call, meanings: &[(&'static str, T)]) -> Result<Option<T>> {
-    if !c.has("clock") {
+fn meaning<T: Copy>(c: &mut Call, parameter: &str, meanings: &[(&'static str, T)]) -> Result<Option<T>> {
+    if !c.has(parameter) {
         return Ok(None);
     }
-    let chosen = c.choice("clock", &meanings.iter().map(|(word, _)| *word).collect::<Vec<_>>())?;
+    let chosen = c.choice(parameter, &meanings.iter().map(|(word, _)| *word).collect::<Vec<_>>())?;
     Ok(meanings.iter().find(|(word, _)| *word == chosen).map(|(_, meaning)| *meaning))
 }
 
@@ -107,14 +117,24 @@ fn time_options(c: &mut Call) -> Result<TimeOptions> {
         origin_in(&call::text(name, value)?).ok_or_else(|| call::wrong(name, "a date such as \"2024-03-04\"", value))
     };
     Ok(TimeOptions {
-        clock: clock(
+        clock: meaning(
             c,
-            &[("hhmm", BareNumbers::Hhmm), ("minutes", BareNumbers::Minutes), ("unix", BareNumbers::Unix)],
+            "clock",
+            &[
+                ("hhmm", BareNumbers::Hhmm),
+                ("minutes", BareNumbers::Minutes),
+                ("unix", BareNumbers::Unix),
+                ("serial", BareNumbers::Serial),
+            ],
         )?,
         day_first: c.optional("dates", day_first)?,
         origin: c.optional("origin", origin)?,
         date: choice(c, "date")?,
     })
+}
+
+pub fn listed<T: Into<Value>>(times: impl IntoIterator<Item = T>, origin: Option<Origin>) -> Result<List> {
+    Ok(List::collect(times.into_iter().map(|time| Ok(time.into())))?.with_origin(origin))
 }
 
 /// A profile or schedule that remembers its origin.
@@ -135,7 +155,7 @@ pub fn dated(
 }
 
 pub fn origin_of(value: &Value) -> Option<Origin> {
-    if let Value::Object(object) = value { object.origin } else { None }
+    if let Value::Object(object) = value { object.origin } else { value.as_list()?.origin() }
 }
 
 /// Warns if the demand counts its times from another midnight than the argument `supply`, or any in a list of them.

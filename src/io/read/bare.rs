@@ -1,4 +1,4 @@
-//! Bare numbers in a column of times: minutes, `1405`, or Unix time.
+//! Bare numbers in a column of times: minutes, `1405`, Unix time, or a spreadsheet's day numbers.
 
 use jiff::civil::Date;
 use rug::Rational;
@@ -14,6 +14,7 @@ pub enum BareNumbers {
     Minutes,
     Hhmm,
     Unix,
+    Serial,
 }
 
 /// Unix time in March 1973. No count of minutes is as large.
@@ -36,6 +37,7 @@ impl BareNumbers {
             Self::Minutes => Some(undated(number.clone())),
             Self::Hhmm => as_hhmm(number, text).map(undated),
             Self::Unix => as_unix(number),
+            Self::Serial => as_serial(number),
         }
     }
 }
@@ -61,6 +63,22 @@ fn as_unix(number: &Rational) -> Option<Stamp> {
     Some(Stamp { day: Some(Day::Known(date)), minutes: share * 1440u32, zone: Some(0) })
 }
 
+/// A spreadsheet's days as minutes, to the nearest millisecond.
+pub fn serial_minutes(days: &Rational) -> Rational {
+    (days.clone() * 86_400_000u32).round() / 60_000u32
+}
+
+/// Spreadsheets agree on the dates from March 1900, which is day 61. A smaller number is a time with no date.
+fn as_serial(number: &Rational) -> Option<Stamp> {
+    let minutes = Some(serial_minutes(number)).filter(|_| *number >= 0 && *number < 3_000_000)?;
+    if *number < 61 {
+        return Some(Stamp { day: None, minutes, zone: None });
+    }
+    let (share, days) = (minutes / 1440u32).fract_floor(rug::Integer::new());
+    let date = Date::constant(1899, 12, 30).checked_add(jiff::SignedDuration::from_hours(24 * days.to_i64()?)).ok()?;
+    Some(Stamp { day: Some(Day::Known(date)), minutes: share * 1440u32, zone: None })
+}
+
 /// As in `0600`, which no one writes for minutes.
 pub fn is_padded(text: &str) -> bool {
     text.len() == 4 && text.starts_with('0') && text.bytes().all(|byte| byte.is_ascii_digit())
@@ -72,7 +90,7 @@ impl Sheet {
         let Some((_, row, text)) = bare.first() else { return Ok(BareNumbers::Minutes) };
         let all = |fits: &dyn Fn(f64) -> bool| bare.iter().all(|(number, ..)| fits(number.to_f64()));
         if all(&|number| (30_000.0..60_000.0).contains(&number)) {
-            let problem = "may be a spreadsheet's day number: format the column as dates, or say clock=\"minutes\"";
+            let problem = "may be a spreadsheet's day number: say clock=\"serial\" or clock=\"minutes\"";
             return Err(self.bad_cell(row, text, problem));
         }
         if let Some((_, row, text)) = bare.iter().find(|(number, ..)| number.to_f64() >= EARLY_UNIX) {
@@ -110,7 +128,7 @@ impl Sheet {
             && all(&|number| (0.0..1.0).contains(&number))
             && bare.iter().any(|(.., text)| text.len() > 6)
         {
-            warn("a spreadsheet's fractions of a day must be formatted as times");
+            warn("a spreadsheet's fractions of a day need clock=\"serial\"");
         }
         Ok(BareNumbers::Minutes)
     }

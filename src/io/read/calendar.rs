@@ -4,12 +4,12 @@ use jiff::civil::Date;
 use rug::Rational;
 
 use super::bare::BareNumbers;
-use super::cell::{Mark, is_missing};
+use super::cell::is_missing;
 use super::columns::{Column, Columns};
-use super::datetime::{Day, DayOrder, Moment, Stamp, day, is_clock_time, is_date, is_midnight, moment};
+use super::datetime::{Day, DayOrder, Moment, Stamp, day, is_clock_time, is_date, is_midnight, moment, yearless};
 use super::headings::{is_one_of, names_birth, names_day, names_other_day, subject};
 use super::sheet::Row;
-use super::times::{Choice, TimeOptions};
+use super::times::{Choice, TimeOptions, Written};
 use crate::support::{Result, invalid, job};
 use crate::value::Origin;
 
@@ -18,7 +18,9 @@ use crate::value::Origin;
 pub enum Dates {
     Nowhere,
     Column(usize),
+    Serial(usize),
     YearMonthDay([usize; 3]),
+    MonthDay([usize; 2]),
 }
 
 impl Columns<'_> {
@@ -37,12 +39,22 @@ impl Columns<'_> {
         dates.retain(|index| {
             plain.contains(index) || self.is_all_midnight(*index) || (plain.is_empty() && is_the_day(*index))
         });
+        let yearless = self.fitting(|text| matches!(day(text), Some(Day::Yearless(..))));
+        if dates.iter().any(|index| !yearless.contains(index)) || self.find(&Column::Named("year".into())).is_ok() {
+            dates.retain(|index| !yearless.contains(index));
+        }
         dates
     }
 
-    pub(super) fn dates_for(&self, index: usize, rows: &[&Row], choice: &Choice) -> Result<Dates> {
-        match choice {
-            Choice::Given(column) => return self.find(column).map(Dates::Column),
+    pub(super) fn dates_for(&self, index: usize, rows: &[&Row], options: &TimeOptions) -> Result<Dates> {
+        let is_day_number = |text: &str| text.parse::<f64>().is_ok_and(|days| (10_000.0..100_000.0).contains(&days));
+        let is_serial =
+            |column: &usize| options.clock == Some(BareNumbers::Serial) && self.fitting(is_day_number).contains(column);
+        match &options.date {
+            Choice::Given(column) => {
+                let column = self.find(column)?;
+                return Ok(if is_serial(&column) { Dates::Serial(column) } else { Dates::Column(column) });
+            }
             Choice::Absent => return Ok(Dates::Nowhere),
             Choice::Inferred => {}
         }
@@ -73,18 +85,38 @@ impl Columns<'_> {
             return Ok(Dates::YearMonthDay([year, month, day]));
         }
         let varies = |column: &usize| rows.iter().any(|row| row.cell(*column) != rows[0].cell(*column));
+        if let Some(column) = day.filter(is_serial) {
+            return Ok(Dates::Serial(column));
+        }
+        if let (Some(month), Some(day)) = (named("month"), day)
+            && (varies(&month) || varies(&day))
+            && yearless(rows[0].cell(month), rows[0].cell(day)).is_some()
+        {
+            return Ok(Dates::MonthDay([month, day]));
+        }
         if let Some(day) = day.filter(varies) {
+            let advice = if is_day_number(rows[0].cell(day)) {
+                "clock=\"serial\" reads a spreadsheet's day numbers, and "
+            } else {
+                ""
+            };
             return Err(invalid!(
-                "{file} spans several days, but its column {} holds no dates: write them as 2013-07-10",
+                "{file} spans several days, but its column {} holds no dates with a year: write them as 2013-07-10",
                 self.name(day)
             )
-            .help("date=false puts all times on one day"));
+            .help(format!("{advice}date=false puts all times on one day")));
         }
-        let tells_day =
-            |other: &usize| *other != index && names_day(&self.name(*other)) && !names_birth(&self.name(*other));
+        let is_day_and_month =
+            |text: &str| text.split_once('/').is_some_and(|(a, b)| yearless(a, b).or(yearless(b, a)).is_some());
+        let short_dates = self.fitting(is_day_and_month);
+        let tells_day = |other: &usize| {
+            *other != index
+                && (names_day(&self.name(*other)) || short_dates.contains(other))
+                && !names_birth(&self.name(*other))
+        };
         if let Some(name) = (0..self.width).filter(tells_day).find(varies).map(|column| self.name(column)) {
             job::warn(format!(
-                "{file}: the column {name} is not read as dates, so all times are put on one day; date= settles that"
+                "{file}: the column {name} is not read as dates, which need a year, so all times are put on one day; date= settles that"
             ));
         }
         Ok(Dates::Nowhere)
@@ -93,19 +125,49 @@ impl Columns<'_> {
     pub(super) fn day_of(&self, row: &Row, dates: Dates) -> Result<Option<Day>> {
         let text = match dates {
             Dates::Nowhere => return Ok(None),
-            Dates::Column(column) => row.cell(column).to_owned(),
+            Dates::Column(column) | Dates::Serial(column) => row.cell(column).to_owned(),
             Dates::YearMonthDay(parts) => parts.map(|part| row.cell(part)).join("-"),
+            Dates::MonthDay(parts) => parts.map(|part| row.cell(part)).join("-"),
         };
-        day(&text).map(Some).ok_or_else(|| self.sheet.bad_cell(row, &text, "is not a date"))
+        let found = match dates {
+            Dates::MonthDay([month, day]) => yearless(row.cell(month), row.cell(day)),
+            Dates::Serial(_) if let Ok(Some(Moment::Bare(days))) = moment(&text, self.sheet.mark) => {
+                BareNumbers::Serial.read(&days, &text).and_then(|stamp| stamp.day)
+            }
+            _ => day(&text),
+        };
+        found.map(Some).ok_or_else(|| self.sheet.bad_cell(row, &text, "is not a date"))
+    }
+
+    /// Gives each date that lacks a year the first that does not put it before the origin. One date alone needs none.
+    pub(super) fn supply_years(&self, columns: &mut [Written], rows: &[&Row], origin: Option<Origin>) -> Result<()> {
+        let mut first = None;
+        for Written { index, stamps, .. } in columns {
+            for (stamp, row) in stamps.iter_mut().zip(rows) {
+                let Some(Day::Yearless(month, day)) = stamp.day else { continue };
+                let refuse = |problem| self.sheet.bad_cell(row, row.cell(*index), problem);
+                if let Some(Origin { readings: [start, _], .. }) = origin {
+                    let year = start.year() + i16::from((month, day) < (start.month(), start.day()));
+                    stamp.day = Some(Day::Known(Date::new(year, month, day).map_err(|_| refuse("has no such date"))?));
+                } else if *first.get_or_insert((month, day)) == (month, day) {
+                    stamp.day = None;
+                } else {
+                    return Err(refuse("is on another day than the first time, and the dates have no year").help(
+                        "give the first day, as in origin=\"2024-03-04\"; date=false puts all times on one day",
+                    ));
+                }
+            }
+        }
+        Ok(())
     }
 
     /// Notes the file's other times, so that a column reads the same whichever others are asked for.
     pub(super) fn note_others(&self, calendar: &mut Calendar, asked: &[usize], use_of: Use) {
         let dates = self.date_columns();
         let clocks = self.fitting(is_clock_time);
-        let stamp = |text: &str| match moment(text, Mark::POINT).ok()?? {
+        let stamp = |text: &str| match moment(text, self.sheet.mark).ok()?? {
             Moment::Clock { day, minutes, zone } => Some(Stamp { day, minutes: minutes.unwrap_or_default(), zone }),
-            Moment::Bare(number) => BareNumbers::Unix.read(&number, text).filter(|_| use_of.unix),
+            Moment::Bare(number) => use_of.bare?.read(&number, text),
         };
         for index in (0..self.width).filter(|index| !asked.contains(index)) {
             let stamps = self
@@ -117,7 +179,11 @@ impl Columns<'_> {
             if !is_date && !clocks.contains(&index) {
                 // Telephone numbers and identifiers are as long as Unix times, but do not lie near them.
                 let is_near = |(_, stamp): (_, Option<Stamp>)| stamp.is_some_and(|stamp| calendar.is_near(&stamp));
-                if !use_of.unix || !stamps.clone().all(is_near) {
+                // Whole numbers near a day number may well be identifiers.
+                let is_whole = || self.rows.iter().all(|row| !row.cell(index).contains(['.', ',']));
+                if use_of.bare.is_none_or(|bare| bare == BareNumbers::Serial && is_whole())
+                    || !stamps.clone().all(is_near)
+                {
                     continue;
                 }
             }
@@ -141,7 +207,8 @@ impl Columns<'_> {
 #[derive(Clone, Copy, Default)]
 pub struct Use {
     pub date_column: bool,
-    pub unix: bool,
+    /// How their bare numbers were read, if those hold dates.
+    pub bare: Option<BareNumbers>,
     pub zone: bool,
 }
 
@@ -173,7 +240,7 @@ impl Calendar {
         if let Some(zone) = stamp.zone.filter(|_| self.zone.is_none_or(|(place, _)| (column, line) < place)) {
             self.zone = Some(((column, line), zone));
         }
-        let Some(day) = stamp.day else { return };
+        let Some(day) = stamp.day.filter(|day| !matches!(day, Day::Yearless(..))) else { return };
         self.order.note(day);
         self.has_several_days |= *self.first_day.get_or_insert(day) != day;
         let readings = [day.date(true), day.date(false)];

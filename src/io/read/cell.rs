@@ -10,16 +10,15 @@ use crate::syntax::{self, Action, Kind, Node, Operator, Statement};
 use crate::value::Value;
 
 /// The decimal mark of a file. `None` where nothing in the file shows it, and `1,234` could be either.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Mark(Option<char>);
 
 const GROUPING: [char; 6] = [' ', '\u{a0}', '\u{202f}', '\u{2009}', '\'', '’'];
 
 /// Whether the digits are in groups of three, as in `12,345,678`.
-fn is_grouped(digits: &str, separator: char) -> bool {
+pub fn is_grouped(digits: &str, separator: char) -> bool {
     let mut groups = digits.trim_start_matches(['-', '+']).split(separator);
     let first = groups.next().unwrap_or_default();
-    let is_digits = |group: &str| group.bytes().all(|b| b.is_ascii_digit());
     digits.contains(separator)
         && (1..=3).contains(&first.len())
         && is_digits(first)
@@ -41,6 +40,10 @@ pub fn looks_numeric(text: &str) -> bool {
 
 impl Mark {
     pub const POINT: Self = Self(Some('.'));
+    pub const COMMA: Self = Self(Some(','));
+    /// A comma and a point both mark decimals.
+    pub const EITHER: Self = Self(Some(';'));
+    pub const UNKNOWN: Self = Self(None);
 
     pub fn infer<'a>(cells: impl Iterator<Item = &'a str>, chosen: Option<char>, implied: Option<char>) -> Self {
         let (mut commas, mut points) = (false, false);
@@ -74,13 +77,25 @@ pub fn is_missing(text: &str) -> bool {
     ["", "na", "n/a", "nan", "null", "#n/a", "nat", "<na>", "\\n"].iter().any(|word| text.eq_ignore_ascii_case(word))
 }
 
-/// Whether it is a code, such as `007` or `1234e1`, where it stands among words.
+fn is_digits(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// Whether it is spelt as no program spells a number: `007`, `2/4` or `1234e1`.
 pub fn is_code(text: &str) -> bool {
-    let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+    if let Some((above, below)) = text.split_once('/') {
+        let whole = |part: &str| part.parse::<u32>().ok().map(rug::Integer::from);
+        return whole(above).zip(whole(below)).is_some_and(|(above, below)| below == 1 || above.gcd(&below) != 1);
+    }
     match text.split_once(['e', 'E']) {
         Some((before, after)) => is_digits(before) && is_digits(after),
         None => text.len() > 1 && text.starts_with('0') && is_digits(text),
     }
+}
+
+/// The digits after the point of a plain decimal.
+pub fn decimals(text: &str) -> Option<&str> {
+    text.split_once('.').filter(|(whole, rest)| is_digits(whole) && is_digits(rest)).map(|(_, rest)| rest)
 }
 
 /// Without the space around it, unless it is marked as text.

@@ -1,9 +1,10 @@
-//! A sheet as named columns: finding the heading below any titles, and choosing a column.
+//! A sheet as named columns: their names, their rows, and choosing one.
 
 use super::cell::{is_missing, is_placeholder};
-use super::margins::{is_data, without_notes, without_preamble, without_summaries};
+use super::datetime::{day, is_date, is_midnight};
+use super::margins::{is_data, without_notes, without_summaries};
 use super::notation::plain;
-use super::sheet::{Row, Sheet};
+use super::sheet::{Heading, Row, Sheet};
 use crate::support::{Error, Result, excerpt, invalid, job, nearest};
 
 /// A column by its heading, in any letter case, or by its number from 1.
@@ -53,12 +54,17 @@ impl Sheet {
         if self.rows.is_empty() {
             return Err(invalid!("{} is empty", self.name));
         }
-        let (header, mut rows) = if self.is_named {
-            (self.rows.first(), &self.rows[1..])
-        } else {
-            split_at_heading(without_preamble(&self.rows, &self.name))
-        };
+        let (header, mut rows) = self.split_at_heading();
         let mut names: Vec<String> = header.iter().flat_map(|row| &row.cells).map(|name| heading(name)).collect();
+        // A number that stands apart, over no values, is no name.
+        if let [.., gap, stray] = &names[..]
+            && gap.is_empty()
+            && is_data(stray)
+            && !self.is_named
+            && rows.iter().all(|row| row.width() < names.len())
+        {
+            names.pop();
+        }
         while names.pop_if(|name| name.is_empty()).is_some() {}
         if is_whole
             && !self.is_named
@@ -80,40 +86,6 @@ impl Sheet {
     }
 }
 
-/// The heading, if there is one, and the body. That starts at the first row that looks like the usual one.
-fn split_at_heading(rows: &[Row]) -> (Option<&Row>, &[Row]) {
-    let data_cells = |row: &Row| row.filled().filter(|cell| is_data(cell)).count();
-    let mut shapes: Vec<_> = rows.iter().take(200).map(|row| (data_cells(row), row.width())).collect();
-    shapes.sort_unstable();
-    let (usual_data, usual_width) = shapes[shapes.len() / 2];
-    let usual_width = if usual_data == 0 { shapes[shapes.len() - 1].1 } else { usual_width };
-    // pandas leaves the heading of its index blank.
-    let heads_index = |row: &Row| usual_width == 2 && row.width() == 2;
-    let is_title = |row: &Row| {
-        let words = row.filled().count() - data_cells(row);
-        (words > 0 && usual_width > 1 && row.filled().count() == 1)
-            || (words > 0 && usual_width == 1 && usual_data == 1)
-    };
-    let first_data = rows.iter().position(|row| data_cells(row) > 0 && !is_title(row));
-    let is_heading =
-        |row: &Row| data_cells(row) == 0 && (row.filled().count() > 1 || usual_width == 1 || heads_index(row));
-    let above = &rows[..first_data.unwrap_or(rows.len())];
-    let reach = |row: &Row| row.filled().count().min(usual_width);
-    let widest = above.iter().filter(|row| is_heading(row)).map(reach).max();
-    let mut headings = (0..above.len()).filter(|at| is_heading(&above[*at]) && Some(reach(&above[*at])) == widest);
-    let header = if usual_data > 0 && usual_width <= usual_data { headings.next_back() } else { headings.next() };
-    let body = &rows[header.map_or(first_data.unwrap_or(0), |header| header + 1)..];
-    (header.map(|at| &rows[at]), without_units(body))
-}
-
-/// Without a first row such as `(code), (min)`.
-fn without_units(rows: &[Row]) -> &[Row] {
-    let [first, second, ..] = rows else { return rows };
-    let is_unit = |cell: &str| cell.starts_with(['(', '[']) && !cell.contains(|c: char| c.is_ascii_digit());
-    let are_units = first.filled().count() > 1 && first.filled().all(is_unit);
-    if are_units && !second.cells.iter().any(|cell| cell.starts_with('(')) { &rows[1..] } else { rows }
-}
-
 impl<'a> Columns<'a> {
     pub fn name(&self, index: usize) -> String {
         self.names.get(index).filter(|name| !name.is_empty()).cloned().unwrap_or_else(|| format!("column{}", index + 1))
@@ -130,7 +102,11 @@ impl<'a> Columns<'a> {
         let matching =
             |same: &dyn Fn(&String) -> bool| (0..self.width).filter(|index| same(&names[*index])).collect::<Vec<_>>();
         let exact = matching(&|name| name == wanted);
-        match if exact.is_empty() { matching(&|name| folded(name) == folded(wanted)) } else { exact }[..] {
+        let is_day = |text: &str| is_date(text) || is_midnight(text);
+        let is_alike = |name: &String| {
+            folded(name) == folded(wanted) || (is_day(name) && is_day(wanted) && day(name) == day(wanted))
+        };
+        match if exact.is_empty() { matching(&is_alike) } else { exact }[..] {
             [index] => Ok(index),
             [] => {
                 let near =
@@ -177,9 +153,10 @@ impl<'a> Columns<'a> {
             [] if self.width == 1 => Ok(0),
             [] => Err(invalid!("{file} has no column of {kind}")),
             [first, ..] if self.names.is_empty() => Err(invalid!(
-                "{file} has {} columns of {kind}: say which with column={}, or decimal=\",\" if commas mark decimals",
+                "{file} has {} columns of {kind}: say which with column={}{}",
                 candidates.len(),
-                first + 1
+                first + 1,
+                if self.sheet.delimiter == Some(b',') { ", or decimal=\",\" if commas mark decimals" } else { "" }
             )),
             [.., last] => {
                 let names: Vec<_> = candidates.iter().map(|index| self.name(*index)).collect();
@@ -194,9 +171,22 @@ impl<'a> Columns<'a> {
 
     pub(super) fn too_wide(&self, row: &Row) -> Error {
         let problem = format!("has {} cells, but the heading has {}", row.width(), self.names.len());
-        self.sheet
-            .bad_cell(row, &row.cells.join(" "), problem)
-            .help("if the numbers have decimal commas, say decimal=\",\"")
+        let error = self.sheet.bad_cell(row, &row.cells.join(" "), problem);
+        let is_digits = |cell: &String| !cell.is_empty() && cell.bytes().all(|byte| byte.is_ascii_digit());
+        let may_be_decimal =
+            row.cells.array_windows().any(|[a, b]| a.ends_with(|c: char| c.is_ascii_digit()) && is_digits(b));
+        match self.sheet.delimiter {
+            Some(b',') if may_be_decimal => error.help("if the numbers have decimal commas, say decimal=\",\""),
+            None if !self.sheet.is_typed => {
+                error.help("if spaces do not part the cells, name what does, as in separator=\",\"")
+            }
+            _ if self.sheet.options.heading == Heading::Inferred
+                && self.rows.iter().take(5).any(|top| top.line == row.line) =>
+            {
+                error.help("if the heading is in another line, give its number with heading=")
+            }
+            _ => error,
+        }
     }
 
     /// The rows without summaries, or the heading where it is repeated further down.

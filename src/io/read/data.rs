@@ -2,7 +2,7 @@
 
 use super::cell;
 use super::columns::{Column, Columns, plural};
-use super::sheet::{Row, Sheet};
+use super::sheet::{Heading, Row, Sheet};
 use crate::support::{Result, job};
 use crate::value::Value;
 
@@ -20,7 +20,7 @@ impl Sheet {
             Value::Text(_) | Value::Bool(_) | Value::Nothing => Err(self.bad_cell(row, text, "is not a number")),
             value => Ok(value),
         };
-        if let ([only], None) = (&self.rows[..], wanted) {
+        if let ([only], None, Heading::Inferred | Heading::Absent) = (&self.rows[..], wanted, self.options.heading) {
             let (missing, values): (Vec<&str>, Vec<&str>) = only.filled().partition(|text| cell::is_missing(text));
             if !missing.is_empty() {
                 job::warn(format!("{}: left out {}", self.name, plural(missing.len(), "missing value")));
@@ -64,7 +64,11 @@ impl<'a> Columns<'a> {
         let is_like_value = |row: &&Row| {
             row.cell(0).trim_start_matches(['(', '<', '>', '~', '≈', ' ']).starts_with(|c: char| c.is_ascii_digit())
         };
-        if let Some(row) = above.last().filter(|_| self.width == 1).filter(is_like_value) {
+        if let Some(row) = above
+            .last()
+            .filter(|_| self.width == 1 && self.sheet.options.heading == Heading::Inferred)
+            .filter(is_like_value)
+        {
             job::warn(
                 self.sheet.bad_cell(row, &row.cells.join(" "), "is taken for a heading, and left out").to_string(),
             );

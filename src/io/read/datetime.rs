@@ -8,7 +8,7 @@ use rug::Rational;
 
 use super::cell::{self, Mark};
 use crate::algebra::Expr;
-use crate::support::{Error, Result, invalid};
+use crate::support::{Error, Result, invalid, job};
 use crate::value::Origin;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -16,6 +16,8 @@ pub enum Day {
     Known(Date),
     /// Two numbers that are the day and the month in some order, and the year.
     Unordered(i8, i8, i16),
+    /// A month and a day.
+    Yearless(i8, i8),
 }
 
 impl Day {
@@ -25,6 +27,7 @@ impl Day {
             Self::Known(date) => Some(date),
             Self::Unordered(day, month, year) if day_first => Date::new(year, month, day).ok(),
             Self::Unordered(month, day, year) => Date::new(year, month, day).ok(),
+            Self::Yearless(..) => None,
         }
     }
 
@@ -32,6 +35,7 @@ impl Day {
         let date = match self {
             Self::Known(date) => date.to_string(),
             Self::Unordered(a, b, year) => format!("{a}/{b}/{year}"),
+            Self::Yearless(month, day) => format!("{month}/{day}"),
         };
         invalid!(
             "{file}, line {line}: in the date {date} either the day or the month may come first: say dates=\"dmy\" or dates=\"mdy\""
@@ -80,17 +84,43 @@ pub enum Moment {
     Clock { day: Option<Day>, minutes: Option<Rational>, zone: Option<i32> },
 }
 
-const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
-const WEEKDAYS: [&str; 7] = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"];
+const MONTHS: &str = "january february march april may june july august september october november december";
+const WEEKDAYS: &str = "monday tuesday wednesday thursday friday saturday sunday";
+
+/// The place, from 0, of the name that a word spells or cuts short to three letters or more.
+fn place_among(names: &str, word: &str) -> Option<i8> {
+    if word.len() < 3 || !word.starts_with(char::is_alphabetic) {
+        return None;
+    }
+    let starts = |name: &str| name.get(..word.len()).is_some_and(|start| start.eq_ignore_ascii_case(word));
+    names.split(' ').position(starts).map(|place| place as i8)
+}
+
+pub fn is_month(word: &str) -> bool {
+    place_among(MONTHS, word).is_some()
+}
+
+/// The days after Monday.
+pub fn weekday(word: &str) -> Option<i8> {
+    place_among(WEEKDAYS, word)
+}
+
+/// From a month's number or name, and a day's number.
+pub fn yearless(month: &str, day: &str) -> Option<Day> {
+    let month = place_among(MONTHS, month).map(|place| place + 1).or(month.parse().ok())?;
+    let day = day.trim_end_matches(['s', 't', 'n', 'd', 'r', 'h']).parse().ok()?;
+    // A leap year has every date.
+    Date::new(2000, month, day).is_ok().then_some(Day::Yearless(month, day))
+}
 
 fn date(text: &str) -> Option<Day> {
-    let is_weekday = |word: &&str| WEEKDAYS.iter().any(|day| word.starts_with(day));
+    let is_weekday = |word: &&str| word.get(..3).and_then(weekday).is_some();
     let words: Vec<&str> = text
         .split(|c: char| !c.is_alphanumeric())
         .filter(|word| !word.is_empty() && !is_weekday(word) && *word != "at")
         .collect();
     let number = |word: &str| word.trim_end_matches(['s', 't', 'n', 'd', 'r', 'h']).parse::<i8>().ok();
-    let named = |word: &str| MONTHS.iter().position(|month| word.starts_with(month)).map(|index| index as i8 + 1);
+    let named = |word: &str| place_among(MONTHS, word.get(..3)?).map(|place| place + 1);
     let year = |word: &str| {
         word.parse::<i16>()
             .ok()
@@ -111,6 +141,7 @@ fn date(text: &str) -> Option<Day> {
         [d, m, y] | [m, d, y] if let Some(month) = named(m) => known(year(y)?, month, number(d)?),
         [d, m, y] if text.contains('.') && !text.contains(['/', '-']) => known(year(y)?, number(m)?, number(d)?),
         [a, b, y] => Some(Day::Unordered(number(a)?, number(b)?, year(y)?)),
+        [m, d] | [d, m] if is_month(m) => yearless(m, d),
         _ => None,
     }
 }
@@ -142,28 +173,70 @@ fn clock(text: &str, afternoon: Option<bool>, mark: Mark) -> Option<Rational> {
 /// The two ends of `06:00-07:00` or `0600-0659`, in lower case. Only a date can carry an offset that looks so.
 fn range(text: &str) -> Option<(Rational, Rational)> {
     let (start, end) = ["-", "–", "—", " to "].into_iter().find_map(|dash| text.split_once(dash))?;
-    let time = |part: &str| {
-        let (bare, afternoon) = without_meridiem(part.trim());
-        match bare.matches(':').count() {
-            0 if afternoon.is_none() => packed_clock(bare),
-            0 | 1 => clock(bare, afternoon, Mark::POINT),
-            _ => None,
-        }
+    let ((start, start_half), (end, end_half)) = (without_meridiem(start.trim()), without_meridiem(end.trim()));
+    let time = |bare: &str, afternoon: Option<bool>| match afternoon {
+        None if !bare.contains(':') => packed_clock(bare),
+        _ => clock(bare, afternoon, Mark::POINT),
     };
-    let is_alike = start.contains('m') == end.contains('m') && start.contains(':') == end.contains(':');
-    time(start).zip(time(end)).filter(|_| is_alike)
+    let last = time(end, end_half)?;
+    let first = match (start_half, end_half) {
+        (None, None) if start.matches(':').count() == end.matches(':').count() => time(start, None)?,
+        (Some(_), Some(_)) => time(start, start_half)?,
+        // In `11:30-12:30 pm` the start is the last such time before the end.
+        (None, Some(half)) => {
+            time(start, Some(half)).filter(|first| *first < last).or_else(|| time(start, Some(!half)))?
+        }
+        _ => return None,
+    };
+    Some((first, last))
 }
 
-/// The minutes that a range of times covers. `0600-0659` takes in its last minute.
+/// A range of times, and any date before it. After a date, a bare `06:00-07:00` is left to pass for an offset.
+fn dated_range(text: &str) -> Option<(Option<Day>, (Rational, Rational))> {
+    if let Some(ends) = range(text) {
+        return Some((None, ends));
+    }
+    let (before, times) = text.split_at(text[..text.find(':')?].rfind(' ')?);
+    let is_plain = times.matches(':').count() == 4 || times.contains(" - ") || times.contains(" to ");
+    let ends = Some(times).filter(|_| is_plain).and_then(range)?;
+    Some((Some(date(before)?), ends))
+}
+
+/// The minutes that a range of times covers. `0600-0659` takes in its last minute, and `06:00:00-06:59:59` its second.
 pub fn range_length(text: &str) -> Option<Rational> {
-    let (start, end) = range(&lower_case(text))?;
-    let minutes = (end - start).numer().mod_u(1440);
-    Some(Rational::from(if minutes % 5 == 4 { minutes + 1 } else { minutes })).filter(|length| *length > 0)
+    let (_, (start, end)) = dated_range(&in_usual_form(text))?;
+    let seconds = ((end - start) * 60u32).round().numer().mod_u(86_400);
+    let last = if seconds % 300 == 240 { 60 } else { u32::from(seconds % 60 == 59) };
+    Some(Rational::from((seconds + last, 60))).filter(|length| *length > 0)
 }
 
-fn lower_case(text: &str) -> String {
-    let lower = text.to_lowercase().replace(['\u{a0}', '\u{202f}'], " ").replace("a.m.", "am").replace("p.m.", "pm");
-    lower.trim_end_matches("uhr").trim_end().into()
+/// In lower case, with the date first and apart from the time, and with figures for noon and midnight.
+fn in_usual_form(text: &str) -> String {
+    let text = text.strip_prefix('[').and_then(|rest| rest.strip_suffix(']')).unwrap_or(text);
+    let mut text = text.to_lowercase().replace(['\u{a0}', '\u{202f}'], " ").replace("a.m.", "am").replace("p.m.", "pm");
+    for (word, of_twelve, of_day) in [("midnight", "12am", "00:00"), ("noon", "12pm", "12:00")] {
+        if text.contains(word) {
+            let is_of_day = text.contains(':') && !text.contains("am") && !text.contains("pm");
+            for twelve in ["12:00 ", "12 ", "12"] {
+                text = text.replace(&format!(" {twelve}{word}"), &format!(" {word}"));
+                text =
+                    text.strip_prefix(twelve).filter(|rest| rest.starts_with(word)).map_or(text.clone(), String::from);
+            }
+            text = text.replace(word, if is_of_day { of_day } else { of_twelve });
+        }
+    }
+    let is_year = |word: &str| word.len() == 4 && word.bytes().all(|byte| byte.is_ascii_digit());
+    if let Some((before, after)) = text.split_once(':') {
+        // Web servers write `04/Mar/2024:09:00:00`, and C's ctime `Mon Mar 4 09:00:00 2024`.
+        if before.rsplit_once('/').is_some_and(|(_, year)| is_year(year)) {
+            return format!("{before} {after}");
+        } else if let Some((date, hours)) = before.rsplit_once(' ')
+            && let Some((rest, year)) = after.rsplit_once(' ').filter(|(_, year)| is_year(year))
+        {
+            return format!("{date} {year} {hours}:{rest}");
+        }
+    }
+    text.trim_end_matches("uhr").trim_end().into()
 }
 
 /// The text without `am` or `pm`, and whether it was the second.
@@ -182,21 +255,34 @@ fn packed_clock(text: &str) -> Option<Rational> {
 }
 
 /// A date or date-time of ISO 8601, RFC 3339 or RFC 9557.
-fn standard(text: &str) -> Option<Moment> {
-    let pieces = Pieces::parse(text).ok()?;
+fn standard(text: &str) -> Result<Option<Moment>> {
+    let Ok(pieces) = Pieces::parse(text) else { return Ok(None) };
+    // An offset has no seconds, so `13:00:00-13:15:00` is a range.
+    if text.matches(':').count() == 4 && !text.contains('[') {
+        return Ok(None);
+    }
     let minutes = pieces.time().map(|time| match time.duration_since(Time::midnight()) {
         since if time.second() == 0 && time.subsec_nanosecond() == 0 => Rational::from(since.as_mins()),
         since => Rational::from((since.as_nanos(), 60_000_000_000u64)),
     });
     let offset = match pieces.to_numeric_offset() {
-        None if text.contains('[') => Some(text.parse::<jiff::ZonedDateTime>().ok()?.offset()),
+        None if text.contains('[') => {
+            let Ok(zoned) = text.parse::<jiff::ZonedDateTime>() else { return Ok(None) };
+            if pieces.time().is_some_and(|time| time != zoned.time()) {
+                return Err(invalid!("the clocks skip that time"));
+            }
+            if zoned.checked_add(jiff::SignedDuration::from_hours(1)).is_ok_and(|later| later.time() == zoned.time()) {
+                job::warn(format!(
+                    "the clocks show an hour of {} twice: a time in it with no offset is taken for the first",
+                    pieces.date()
+                ));
+            }
+            Some(zoned.offset())
+        }
         offset => offset,
     };
-    Some(Moment::Clock {
-        day: Some(Day::Known(pieces.date())),
-        minutes,
-        zone: offset.map(|offset| offset.seconds() / 60),
-    })
+    let zone = offset.map(|offset| offset.seconds() / 60);
+    Ok(Some(Moment::Clock { day: Some(Day::Known(pieces.date())), minutes, zone }))
 }
 
 /// The text without what follows its time; the offset from UTC in minutes; and the days of a timetable's `+1`.
@@ -225,7 +311,7 @@ fn without_offset(text: &str) -> Option<(&str, Option<i32>, i32)> {
 pub fn moment(text: &str, mark: Mark) -> Result<Option<Moment>> {
     let text = text.trim_start_matches('\'');
     if text.len() > 8
-        && let Some(moment) = standard(text).filter(|_| !text.bytes().all(|byte| byte.is_ascii_digit()))
+        && let Some(moment) = standard(text)?.filter(|_| !text.bytes().all(|byte| byte.is_ascii_digit()))
     {
         return Ok(Some(moment));
     }
@@ -237,9 +323,9 @@ pub fn moment(text: &str, mark: Mark) -> Result<Option<Moment>> {
     if text.starts_with(['(', '$']) || (text.matches('/').count() == 1 && !text.contains(':')) {
         return fraction(text, mark);
     }
-    let lower = lower_case(text);
-    if let Some((start, _)) = range(&lower) {
-        return Ok(Some(Moment::Clock { day: None, minutes: Some(start), zone: None }));
+    let lower = in_usual_form(text);
+    if let Some((day, (start, _))) = dated_range(&lower) {
+        return Ok(Some(Moment::Clock { day, minutes: Some(start), zone: None }));
     }
     let Some((rest, zone, next_days)) = without_offset(&lower) else { return Ok(None) };
     let (rest, afternoon) = without_meridiem(rest);

@@ -1,31 +1,81 @@
 //! Text with separators: finding the separator, and splitting at it.
 
-use super::cell::{is_placeholder, looks_numeric, trimmed};
-use super::sheet::Row;
+use super::cell::{is_missing, is_placeholder, looks_numeric, trimmed};
+use super::datetime::{day, is_month};
+use super::margins::is_data;
+use super::sheet::{Heading, ReadOptions, Row};
 use crate::support::{Result, invalid, job};
 
-/// The rows, and the separator unless that is white space.
-pub fn rows(text: &str, name: &str, decimal: Option<char>) -> Result<(Vec<Row>, Option<u8>)> {
+/// How far down a comment may stand and yet be the heading.
+const TOP_LINES: usize = 200;
+
+/// The rows, and the separator unless that is white space. The comments near the top go into `comments`.
+pub fn rows(
+    text: &str,
+    name: &str,
+    extension: &str,
+    options: &ReadOptions,
+    comments: &mut Vec<Row>,
+) -> Result<(Vec<Row>, Option<u8>)> {
     // Excel's own way to name the separator.
     let declared =
         text.trim_start_matches('"').strip_prefix("sep=").and_then(|rest| rest.bytes().next()).filter(u8::is_ascii);
-    let delimiter = declared.or_else(|| sniff(text, decimal));
+    let first = if let Heading::Line(line) = options.heading { line } else { 1 };
+    let text = &text[text.split_inclusive('\n').take(first - 1).map(str::len).sum::<usize>()..];
+    let delimiter = match options.separator.or(declared) {
+        Some(b' ') if options.separator.is_some() => None,
+        // A lone column has no tab to be split at.
+        None => sniff(text, options.decimal).or_else(|| is_column_of_names(text, extension).then_some(b'\t')),
+        given => given,
+    };
     let mut rows = Vec::new();
     let mut keep = |line: usize, cells: &[&str]| {
-        if !is_decoration(cells) && (declared.is_none() || line > 1) {
-            rows.push(Row { line, cells: cells.iter().map(|cell| (*cell).into()).collect() });
+        let row = || Row { line, cells: cells.iter().map(|cell| (*cell).into()).collect() };
+        if options.heading == Heading::Line(line) || (!is_decoration(cells) && (declared.is_none() || line > 1)) {
+            rows.push(row());
+        } else if line <= TOP_LINES && cells.first().is_some_and(|first| first.starts_with('#')) {
+            comments.push(row());
         }
         Ok(())
     };
     match delimiter {
-        Some(delimiter) => split(text, delimiter, name, 1, &mut keep)?,
+        Some(delimiter) => split(text, delimiter, name, first, &mut keep)?,
         None => {
-            for (line, number) in text.lines().zip(1..) {
-                keep(number, &words(line).iter().map(String::as_str).collect::<Vec<_>>())?;
+            // Under a heading of several words, the parts of a date may have a column each.
+            let top = words(text.lines().find(|line| !line.trim().is_empty()).unwrap_or_default());
+            let joins_dates = top.len() == 1 || with_date_joined(top.clone()) != top;
+            for (line, number) in text.lines().zip(first..) {
+                let cells = if joins_dates { with_date_joined(words(line)) } else { words(line) };
+                keep(number, &cells.iter().map(String::as_str).collect::<Vec<_>>())?;
             }
         }
     }
     Ok((rows, delimiter))
+}
+
+/// Whether the spaces stand within names, such as `San Jose`: there are hardly any values, and the words form no columns.
+fn is_column_of_names(text: &str, extension: &str) -> bool {
+    let lines: Vec<&str> =
+        text.lines().map(str::trim).filter(|line| !line.is_empty() && !is_comment(line)).take(300).collect();
+    let is_name = |line: &&str| {
+        line.starts_with(char::is_alphabetic)
+            && !line.contains("  ")
+            && !line.contains(['\t', '"', '*', '^', '+', '=', '[', '\\'])
+    };
+    // `Gate 12` is a name under the heading `gate`, and a few such may stand among others.
+    let has_value = |line: &&&str| {
+        line.split(' ').any(|word| is_data(word) || is_missing(word))
+            && !line.split(' ').next().is_some_and(|word| word.eq_ignore_ascii_case(lines[0]))
+    };
+    let values = lines.iter().filter(has_value).count();
+    let is_symbols =
+        |line: &&str| line.split(' ').all(|word| word.chars().count() <= 2 || super::cell::reads_as_number(word));
+    let words = |line: &&str| line.split(' ').count();
+    lines.iter().all(is_name)
+        && (values == 0 || (extension == "csv" && 2 * values + 3 < lines.len()))
+        && !lines.iter().all(is_symbols)
+        && lines.iter().any(|line| words(line) > 1)
+        && (matches!(extension, "csv" | "tsv") || lines.iter().any(|line| words(line) != words(&lines[0])))
 }
 
 /// A comment, or a rule of dashes.
@@ -147,7 +197,11 @@ fn unpadded(cell: &str) -> &str {
 /// Splits at white space, but keeps together a quoted text, a formula, a date with its time, and a time with its PM.
 fn words(line: &str) -> Vec<String> {
     if is_comment(line.trim_start()) {
-        return Vec::new();
+        // The sign stays with the first word, so that the row is known for a comment.
+        let mut cells: Vec<String> = line.split_whitespace().map(String::from).collect();
+        let first = cells.drain(..cells.len().min(2)).collect::<Vec<_>>().join(" ");
+        cells.insert(0, first);
+        return cells;
     }
     if line.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'"') {
         return vec![line.into()];
@@ -162,7 +216,8 @@ fn words(line: &str) -> Vec<String> {
             let minus = word == "-" && cell.contains(char::is_alphabetic) && cell.contains(['*', '^', '/']);
             let operator =
                 ["+", "*", "/", "×"].iter().any(|sign| word == *sign || cell.ends_with(sign)) || cell.ends_with(" -");
-            open || meridiem || minus || operator || (is_date && word.contains(':'))
+            let is_zone = cell.starts_with('[') && cell.contains(':') && !cell.contains(']') && word.ends_with(']');
+            open || is_zone || meridiem || minus || operator || (is_date && word.contains(':'))
         };
         match cells.last_mut().filter(|cell| cell.len() < 100_000 && continues(cell)) {
             Some(cell) => cell.extend([" ", word]),
@@ -170,4 +225,20 @@ fn words(line: &str) -> Vec<String> {
         }
     }
     cells.iter().map(|cell| cell.trim_matches('"').into()).collect()
+}
+
+/// With the words of `Mar 4 09:00:00` or `Mon Mar 4 09:00:00 2024` in one cell.
+fn with_date_joined(mut cells: Vec<String>) -> Vec<String> {
+    let Some(time) = cells.iter().position(|cell| cell.contains(':')) else { return cells };
+    let has_year =
+        cells.get(time + 1).is_some_and(|year| year.parse().is_ok_and(|year: u16| (1900..2100).contains(&year)));
+    let end = time + usize::from(has_year);
+    let is_start = |start: &usize| {
+        cells[*start..time].iter().any(|word| is_month(word)) && day(&cells[*start..=end].join(" ")).is_some()
+    };
+    if let Some(start) = (time.saturating_sub(4)..time).find(is_start) {
+        let joined = cells[start..=end].join(" ");
+        cells.splice(start..=end, [joined]);
+    }
+    cells
 }

@@ -17,6 +17,8 @@ pub enum DurationUnit {
     Seconds,
     Minutes,
     Hours,
+    /// A spreadsheet's fractions of a day.
+    Serial,
 }
 
 impl DurationUnit {
@@ -50,7 +52,7 @@ impl DurationUnit {
             Self::Seconds => Some((1, 60).into()),
             Self::Minutes => Some(1.into()),
             Self::Hours => Some(60.into()),
-            Self::MinutesSeconds | Self::HoursMinutes => None,
+            Self::MinutesSeconds | Self::HoursMinutes | Self::Serial => None,
         }
     }
 }
@@ -122,6 +124,7 @@ impl Sheet {
                 Err(invalid!("it may start with hours or minutes; say clock=\"mm:ss\" or clock=\"hh:mm\""))
             }
             (Some(Length::Bare(number)), _) if number == 0 => Ok(number),
+            (Some(Length::Bare(days)), Some(DurationUnit::Serial)) => Ok(super::bare::serial_minutes(&days)),
             (Some(Length::Bare(number)), Some(unit)) if let Some(scale) = unit.scale() => Ok(number * scale),
             (Some(Length::Bare(number)), None) if !has_clocks => {
                 is_assumed = true;

@@ -51,6 +51,7 @@ pub fn names_other_day(heading: &str) -> bool {
 pub fn names_day(heading: &str) -> bool {
     let name = folded(heading);
     ["date", "day", "datum"].iter().any(|word| name.starts_with(word) || name.ends_with(word))
+        || is_one_of(heading, "month week dow")
 }
 
 /// Whether days come first, if a heading such as `Date (MM/DD/YYYY)` says.

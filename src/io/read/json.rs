@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use serde_json::{Map, Value as Json};
 
-use super::sheet::Row;
+use super::sheet::{Row, TYPED, typed_number};
 use crate::support::{Result, invalid, limits};
 
 type Object = Map<String, Json>;
@@ -30,7 +30,7 @@ pub fn rows(text: &str, name: &str, required: bool) -> Result<Option<(Vec<Row>, 
         lines => of_list(lines)?,
     };
     let is_named = !names.is_empty();
-    let heading = is_named.then(|| names.iter().map(|name| format!("'{name}")).collect());
+    let heading = is_named.then(|| names.iter().map(|name| format!("'{}", name.trim_start_matches(TYPED))).collect());
     let rows = heading.into_iter().chain(rows).zip(1..).map(|(cells, line)| Row { line, cells });
     Ok(Some((rows.collect(), is_named)))
 }
@@ -165,7 +165,8 @@ fn cell(value: &Json) -> String {
         _ if let Some(text) = marked_text(value) => format!("'{text}"),
         Json::Null => "NULL".into(),
         Json::String(text) => text.clone(),
-        Json::Array(items) => format!("[{}]", items.iter().map(cell).collect::<Vec<_>>().join(", ")),
+        Json::Array(items) => format!("[{}]", items.iter().map(cell).collect::<Vec<_>>().join(", ").replace(TYPED, "")),
+        Json::Number(number) => typed_number(number.to_string()),
         _ => value.to_string(),
     }
 }

@@ -2,6 +2,7 @@
 
 mod archive;
 mod bare;
+mod bins;
 mod calendar;
 mod cell;
 mod columns;
@@ -14,6 +15,7 @@ mod factor;
 mod frame;
 mod headings;
 mod json;
+mod layout;
 mod margins;
 mod markup;
 mod matrix;
@@ -32,6 +34,7 @@ mod times;
 mod workbook;
 
 pub use bare::BareNumbers;
+pub use bins::{Binning, Repeats};
 pub use cell::{printed_text, reads_as_number, reads_as_text};
 pub use columns::{Column, folded};
 pub use datetime::origin_in;
@@ -42,6 +45,6 @@ pub use profile::PROFILE_HEADINGS;
 pub use publication::{Digits, Publication};
 pub use scan::Scan;
 pub use select::{Selection, Wanted};
-pub use sheet::{ReadOptions, Sheet};
+pub use sheet::{Heading, ReadOptions, Sheet};
 pub use symbols::latex_symbol;
 pub use times::{Choice, TimeOptions};

@@ -3,10 +3,12 @@
 use rug::{Complete, Rational};
 
 use super::bare::{BareNumbers, is_padded};
+use super::bins::{Binning, unwrap_night};
 use super::cell::{self, looks_numeric};
 use super::columns::{Column, Columns};
-use super::datetime::{Stamp, day, range_length, time_of_day};
+use super::datetime::{Stamp, day, is_clock_time, is_midnight, range_length, time_of_day};
 use super::headings::{has_word, is_one_of, names_bin_end, names_hour};
+use super::layout::SHORTEST_RUN;
 use super::sheet::{Row, Sheet};
 use super::times::{Choice, TimeOptions, Written};
 use crate::day::Profile;
@@ -17,20 +19,10 @@ use crate::value::{Origin, Value};
 pub const PROFILE_HEADINGS: [&str; 3] = ["start", "width", "count"];
 
 impl Columns<'_> {
-    fn number_at(&self, row: &Row, index: usize) -> Result<Option<Rational>> {
+    pub(super) fn number_at(&self, row: &Row, index: usize) -> Result<Option<Rational>> {
         let value = self.sheet.in_cell(row, row.cell(index), cell::any(row.cell(index), self.sheet.mark))?;
         // A root is taken to far more digits than are ever shown.
         value.as_number().filter(|number| !number.is_symbolic()).map(|number| number.to_rational(400)).transpose()
-    }
-
-    fn count_at(&self, row: &Row, index: usize) -> Result<Rational> {
-        self.number_at(row, index)?.filter(|count| *count >= 0).ok_or_else(|| {
-            self.sheet.bad_cell(
-                row,
-                row.cell(index),
-                format_args!("in {} is not a count of zero or more", self.name(index)),
-            )
-        })
     }
 
     /// The column that says when each bin starts, or else when it ends.
@@ -96,7 +88,13 @@ impl Columns<'_> {
         let mut stamps: Vec<Stamp> = Vec::new();
         for (at, (hour, row)) in hours.iter().zip(rows).enumerate() {
             let minutes = match (minute_column, width, stamps.last()) {
-                (Some(column), ..) => hour.clone() * 60u32 + self.count_at(row, column)?,
+                (Some(column), ..) => {
+                    hour.clone() * 60u32
+                        + self
+                            .number_at(row, column)?
+                            .filter(|minute| *minute >= 0)
+                            .ok_or_else(|| self.sheet.bad_cell(row, row.cell(column), "is not a minute"))?
+                }
                 (None, Some(width), Some(last)) if *width < 60 && hours[at - 1] == *hour => {
                     (&last.minutes + width).complete()
                 }
@@ -107,31 +105,38 @@ impl Columns<'_> {
         Ok(stamps)
     }
 
-    /// `bins` has the time in each row, in any order.
-    fn profile(
-        &self,
-        mut bins: Vec<(Rational, &Row)>,
-        [starts, counts]: [usize; 2],
-        width: Option<Rational>,
-    ) -> Result<Profile> {
-        bins.sort_by(|a, b| a.0.cmp(&b.0));
-        let smallest = bins.array_windows().map(|[a, b]| (&b.0 - &a.0).complete()).filter(|step| *step > 0).min();
-        let width = width.or(smallest).ok_or_else(|| {
-            invalid!("{} has one start time, so give the width of a bin, as in width=15", self.sheet.name)
-        })?;
-        for [(previous, _), (time, row)] in bins.array_windows() {
-            let gap = (time - previous).complete();
-            if gap != width {
-                let problem =
-                    format!("starts {gap} after the bin before it, but the width is {width}: give every bin one row");
-                return Err(self
-                    .sheet
-                    .bad_cell(row, row.cell(starts), problem)
-                    .help("starts= names the column of start times, or is false if there is none"));
+    /// If times run across the heading, the same table with a row for each count, which stands last, after its time.
+    fn lengthened(&self) -> Option<Sheet> {
+        let named = |fits: &dyn Fn(&str) -> bool| {
+            (0..self.names.len()).filter(|index| fits(&self.names[*index])).collect::<Vec<_>>()
+        };
+        let clocks =
+            named(&|name| is_clock_time(name) || is_padded(name) || (name.len() == 4 && time_of_day(name).is_some()));
+        let hours = named(&|name| first_hour(name).is_some() || name.parse::<u8>().is_ok_and(|hour| hour <= 24));
+        // Dates and years are no times of day.
+        let tells_time = |index: &usize| {
+            let name = &self.names[*index];
+            is_padded(name) || (is_clock_time(name) && !is_midnight(name))
+        };
+        let (times, unit) = match () {
+            _ if clocks.len() > 1 && clocks.iter().any(tells_time) => (clocks, "time"),
+            _ if hours.len() >= SHORTEST_RUN
+                || hours.iter().filter(|index| first_hour(&self.names[**index]).is_some()).count() > 1 =>
+            {
+                (hours, "hour")
+            }
+            _ => return None,
+        };
+        let others = || (0..self.width).filter(|index| !times.contains(index));
+        let names = others().map(|index| self.name(index)).chain([unit.into(), "count".into()]);
+        let mut rows = vec![Row { line: 0, cells: names.collect() }];
+        for row in self.body() {
+            for time in &times {
+                let cells = others().map(|index| row.cell(index)).chain([&*self.names[*time], row.cell(*time)]);
+                rows.push(Row { line: row.line, cells: cells.map(String::from).collect() });
             }
         }
-        let counts = bins.iter().map(|(_, row)| self.count_at(row, counts)).collect::<Result<_>>()?;
-        Ok(Profile { counts, start: bins[0].0.clone(), width })
+        Some(Sheet { is_named: true, mark: self.sheet.mark, ..Sheet::of_rows(&self.sheet.name, rows) })
     }
 }
 
@@ -163,17 +168,29 @@ impl Sheet {
     pub fn profile(
         &self,
         wanted: Option<&Column>,
-        mut width: Option<Rational>,
+        mut binning: Binning,
         starts: &Choice,
         options: &TimeOptions,
     ) -> Result<(Profile, Option<Origin>)> {
         let columns = self.columns()?;
+        if wanted.is_none()
+            && matches!(starts, Choice::Inferred)
+            && let Some(long) = columns.lengthened()
+        {
+            let last = long.rows[0].cells.len();
+            return long.profile(
+                Some(&Column::Numbered(last)),
+                binning,
+                &Choice::Given(Column::Numbered(last - 1)),
+                options,
+            );
+        }
         if columns.names == PROFILE_HEADINGS && matches!(starts, Choice::Inferred) && options.clock.is_none() {
             let rows = columns.rows_with(&[0])?;
             let start = |row: &&Row| columns.number_at(row, 0).ok()?.filter(|_| !is_padded(row.cell(0)));
             if let Some(times) = rows.iter().map(start).collect::<Option<Vec<_>>>() {
-                let width = width.or(columns.number_at(rows[0], 1)?.filter(|width| *width > 0));
-                return Ok((columns.profile(times.into_iter().zip(rows).collect(), [0, 2], width)?, options.origin));
+                binning.width = binning.width.or(columns.number_at(rows[0], 1)?.filter(|width| *width > 0));
+                return Ok((columns.profile(times.into_iter().zip(rows).collect(), [0, 2], binning)?, options.origin));
             }
         }
         let starts = match starts {
@@ -185,12 +202,16 @@ impl Sheet {
         let taken: Vec<usize> = starts.into_iter().chain(starts.and(columns.minute_column())).collect();
         let counts = columns.choose(wanted, "counts", is_count, &taken)?;
         let Some(starts) = starts else {
-            let width = width.ok_or_else(|| {
+            let width = binning.width.ok_or_else(|| {
                 invalid!("{} has no column of start times, so give the width of a bin, as in width=15", self.name)
                     .help("or name that column with starts=")
             })?;
             columns.rows_with(&[counts])?;
-            let counts = columns.body().into_iter().map(|row| columns.count_at(row, counts)).collect::<Result<_>>()?;
+            let counts = columns
+                .body()
+                .into_iter()
+                .map(|row| columns.count_at(row, counts, binning.gaps.as_ref()))
+                .collect::<Result<_>>()?;
             return Ok((Profile { counts, width, start: Rational::new() }, options.origin));
         };
 
@@ -201,7 +222,8 @@ impl Sheet {
             Some(hours) => {
                 // Hours that run from 1 to 24 are named for their ends.
                 are_ends |= hours.iter().min().is_some_and(|first| *first == 1) && hours.iter().any(|hour| *hour == 24);
-                let stamps = columns.hour_stamps(hours, &rows, width.as_ref())?;
+                let stamps =
+                    columns.hour_stamps(hours, &rows, binning.width.as_ref().filter(|_| binning.repeats.is_none()))?;
                 Written { index: starts, stamps, reading: Some(BareNumbers::Minutes) }
             }
             None => columns.written(starts, &rows, options.clock)?,
@@ -209,20 +231,26 @@ impl Sheet {
         let mut placed = columns.place(vec![written], &rows, options)?;
         let mut times = placed.columns.remove(0).1;
         unwrap_midnight(&mut times, are_ends);
+        if placed.origin.is_none() && (binning.gaps.is_some() || binning.repeats.is_some()) {
+            unwrap_night(&mut times);
+        }
         // A width of 1 beside hours makes the hour the unit of time.
-        if hours.is_some() && columns.minute_column().is_none() && width.as_ref().is_some_and(|width| *width == 1) {
+        if hours.is_some()
+            && columns.minute_column().is_none()
+            && binning.width.as_ref().is_some_and(|width| *width == 1)
+        {
             for time in &mut times {
                 *time /= 60;
             }
         }
         if let Some(length) = range_length(rows[0].cell(starts)) {
-            width.get_or_insert(length);
+            binning.width.get_or_insert(length);
             are_ends = false;
         }
         if hours.is_some() && rows.len() == 1 {
-            width.get_or_insert(60.into());
+            binning.width.get_or_insert(60.into());
         }
-        let mut profile = columns.profile(times.into_iter().zip(rows).collect(), [starts, counts], width)?;
+        let mut profile = columns.profile(times.into_iter().zip(rows).collect(), [starts, counts], binning)?;
         if are_ends {
             profile.start -= &profile.width;
         }

@@ -13,7 +13,7 @@ use super::datetime::{self, Day, DayOrder, Moment, moment};
 use super::notation::plain;
 use super::scan::Scan;
 use super::sheet::{Row, Sheet};
-use super::table::{Gathered, holds_text, spelt, typed};
+use super::table::{Gathered, spelt, typed};
 use crate::support::{Result, excerpt, invalid, job};
 use crate::value::{List, Record, Table, Value};
 
@@ -21,6 +21,8 @@ use crate::value::{List, Record, Table, Value};
 pub enum Wanted {
     Missing,
     Text(String),
+    /// Its name as it was given, and its days after Monday.
+    Weekday(String, i8),
     /// A single value is a range from itself to itself.
     Numbers(Value, Value),
     Times(Time, Time),
@@ -47,6 +49,7 @@ impl Wanted {
             Value::Nothing => Self::Missing,
             Value::Text(text) => match time_in(text, day_first)? {
                 Some(time) => Self::Times(time.clone(), time),
+                None if let Some(day) = datetime::weekday(text) => Self::Weekday(text.to_string(), day),
                 None => Self::Text(text.to_string()),
             },
             Value::Bool(value) => Self::Text(value.to_string()),
@@ -77,7 +80,7 @@ impl Wanted {
 
     /// Whether a cell differs from it only in letter case and punctuation.
     fn resembles(&self, text: &str) -> bool {
-        matches!(self, Self::Text(wanted) if wanted.contains(char::is_alphabetic) && folded(wanted) == folded(&plain(text)))
+        matches!(self, Self::Text(wanted) | Self::Weekday(wanted, _) if wanted.contains(char::is_alphabetic) && folded(wanted) == folded(&plain(text)))
     }
 
     fn admits(&self, text: &str, mark: Mark, day_first: bool) -> Result<bool> {
@@ -86,6 +89,11 @@ impl Wanted {
             Self::Text(wanted) => {
                 let is_truth = matches!(&**wanted, "true" | "false");
                 text.strip_prefix('\'').unwrap_or(text) == wanted || (is_truth && text.eq_ignore_ascii_case(wanted))
+            }
+            Self::Weekday(name, wanted) => {
+                let date = datetime::day(text).and_then(|day| day.date(day_first));
+                text.trim_start_matches('\'') == name
+                    || date.is_some_and(|date| date.weekday().to_monday_zero_offset() == *wanted)
             }
             Self::Numbers(..) if is_code(text) && text.contains(['e', 'E']) && text.len() > 4 => false,
             Self::Numbers(from, to) => match cell::any(text, mark)? {
@@ -174,7 +182,7 @@ impl<'a> Filter<'a> {
                             *admitted |= self.sheet.in_cell(&Row { line, cells: Vec::new() }, text, result)?;
                         }
                     }
-                    if matches!(test.wanted.first(), Some(Wanted::Times(..)))
+                    if matches!(test.wanted.first(), Some(Wanted::Times(..) | Wanted::Weekday(..)))
                         && let Some(day) = datetime::day(text)
                     {
                         self.order.note(day);
@@ -255,12 +263,12 @@ impl Selection<'_> {
     pub fn of_file(self, mut scan: Scan) -> Result<Table> {
         let head = scan.head.clone();
         let sheet = head.sheet;
-        let in_text = |index| holds_text(head.rows.iter().take(1000).map(|row| row.cell(index)), sheet.mark);
+        let in_text = |index| sheet.holds_labels(head.rows.iter().take(1000).map(|row| row.cell(index)), sheet.mark);
         let is_text: Vec<bool> = (0..head.width).map(|index| self.predicate.is_some() && in_text(index)).collect();
         let mut filter = Filter::new(self, &head)?;
         let mut gathered = Gathered::new(head.width);
         let mut verdicts = Vec::new();
-        scan.for_each(&mut |line, cells| {
+        scan.for_each_row(&mut |line, cells| {
             let cell = |index: usize| cells.get(index).copied().unwrap_or_default();
             let verdict = filter.verdict(line, cell)?;
             if verdict.contains(&true)
@@ -293,7 +301,8 @@ impl Selection<'_> {
         }
         let kept = filter.settle(&verdicts)?;
         table.map_columns(|cells| {
-            List::collect(cells.iter().zip(&kept).filter(|(_, kept)| **kept).map(|(cell, _)| Ok(cell.clone())))
+            let chosen = cells.iter().zip(&kept).filter(|(_, kept)| **kept).map(|(cell, _)| Ok(cell.clone()));
+            Ok(List::collect(chosen)?.with_origin(cells.origin()))
         })
     }
 }

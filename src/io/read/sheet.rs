@@ -3,10 +3,11 @@
 use std::path::Path;
 
 use super::archive::{read_rest, with_contents};
-use super::cell::{self, Mark, trimmed};
+use super::cell::{self, Mark, is_code, is_grouped, trimmed};
+use super::datetime::{day, time_of_day};
 use super::decode::decode;
 use super::{delimited, frame, json, markup, workbook};
-use crate::support::{Error, Result, excerpt, invalid};
+use crate::support::{Error, Result, excerpt, invalid, job};
 
 #[derive(Clone)]
 pub struct Row {
@@ -29,12 +30,49 @@ impl Row {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Heading {
+    #[default]
+    Inferred,
+    Absent,
+    /// The line of a text, or the row of a worksheet, from 1.
+    Line(usize),
+}
+
+#[derive(Clone, Default)]
 pub struct ReadOptions {
     /// The decimal mark, where the file leaves it in doubt.
     pub decimal: Option<char>,
     /// The worksheet of a workbook.
     pub sheet: Option<String>,
+    pub heading: Heading,
+    /// A space stands for any white space.
+    pub separator: Option<u8>,
+    /// What else means that there is no value.
+    pub missing: Vec<String>,
+}
+
+impl ReadOptions {
+    /// The cell, or `NULL` if it is one of the `missing`. A number or a time of day matches however it is spelt.
+    pub(super) fn unless_missing<'a>(&self, text: &'a str) -> &'a str {
+        let is_same = |word: &String| {
+            let is_same_time = || {
+                let time = Some(text).filter(|text| text.contains(':') && day(text) == day(word)).and_then(time_of_day);
+                time.is_some() && time == time_of_day(word)
+            };
+            text.eq_ignore_ascii_case(word)
+                || (!is_code(word) && word.parse::<f64>().is_ok_and(|number| text.parse() == Ok(number)))
+                || (word.contains(':') && is_same_time())
+        };
+        if self.missing.iter().any(is_same) { "NULL" } else { text }
+    }
+}
+
+/// Stands before a number that its source has typed, until the decimal mark of the texts is settled.
+pub(super) const TYPED: char = '\u{1}';
+
+pub(super) fn typed_number(spelling: String) -> String {
+    if spelling.contains('.') { format!("{TYPED}{spelling}") } else { spelling }
 }
 
 pub struct Sheet {
@@ -51,7 +89,11 @@ pub struct Sheet {
     pub(super) delimiter: Option<u8>,
     /// How many empty columns were taken off the left.
     pub(super) margin: usize,
-    pub(super) decimal: Option<char>,
+    /// Whether the source tells numbers from texts, as a workbook, JSON and a table do.
+    pub(super) is_typed: bool,
+    /// The comments near the top, split like the rows. One may be the heading.
+    pub(super) comments: Vec<Row>,
+    pub(super) options: ReadOptions,
 }
 
 impl Sheet {
@@ -65,7 +107,7 @@ impl Sheet {
     pub(super) fn of_bytes(bytes: Vec<u8>, name: &str, extension: &str, options: &ReadOptions) -> Result<Self> {
         let name = name.to_owned();
         let (mut has_heading, mut factor) = (false, None);
-        let mut is_named = false;
+        let (mut is_named, mut is_typed, mut comments) = (false, true, Vec::new());
         let (mut rows, delimiter) = if workbook::is_workbook(&bytes) {
             (workbook::rows(bytes, &name, options.sheet.as_deref())?, None)
         } else {
@@ -78,9 +120,10 @@ impl Sheet {
                 let text = frame::unframed(&text);
                 factor = super::factor::factor(&text, &name)?;
                 has_heading = markup::has_markdown_rule(&text);
-                match markup::rows(&text) {
+                is_typed = false;
+                match markup::rows(&text).filter(|_| options.separator.is_none()) {
                     Some(rows) => (rows, None),
-                    None => delimited::rows(&text, &name, options.decimal)?,
+                    None => delimited::rows(&text, &name, extension, options, &mut comments)?,
                 }
             }
         };
@@ -95,15 +138,74 @@ impl Sheet {
             })
         };
         rows.retain(|row| row.filled().next().is_some() && !is_factor(row));
+        if let (Heading::Line(line), false) = (options.heading, is_named) {
+            rows.retain(|row| row.line >= line);
+            if rows.first().is_none_or(|row| row.line != line) {
+                return Err(invalid!("{name} has no heading in line {line}, which holds nothing"));
+            }
+        }
         // Empty columns at the left are a margin.
         let margin =
             rows.iter().map(|row| row.cells.iter().take_while(|cell| cell.is_empty()).count()).min().unwrap_or(0);
         rows.iter_mut().for_each(|row| drop(row.cells.drain(..margin)));
-        let decimal = options.decimal;
-        let mut sheet =
-            Self { name, rows, mark: Mark::POINT, has_heading, factor, is_named, delimiter, margin, decimal };
-        sheet.mark = sheet.mark_with(std::iter::empty());
-        Ok(sheet)
+        let plain = Self::of_rows(&name, rows);
+        Self { has_heading, factor, is_named, delimiter, margin, is_typed, comments, ..plain }
+            .settled(options, Mark::UNKNOWN)
+    }
+
+    /// With its decimal mark found, and its missing values blanked. `usual` is for typed cells that show no mark.
+    pub(super) fn settled(mut self, options: &ReadOptions, usual: Mark) -> Result<Self> {
+        if self.is_named && options.heading != Heading::Inferred {
+            return Err(invalid!("{} names its own columns, so it takes no heading=", self.name));
+        }
+        self.options = options.clone();
+        self.mark = self.mark_of_texts(std::iter::empty());
+        if self.mark == Mark::COMMA && options.decimal.is_none() && self.delimiter != Some(b';') {
+            // A comma in another column may only part the items of a list.
+            let has_commas = |column: usize| self.rows.iter().any(|row| row.cell(column).contains(','));
+            self.warn_of_thousands('.', |column| !has_commas(column));
+        }
+        if self.is_typed {
+            self.settle_typed(usual);
+        }
+        if !options.missing.is_empty() {
+            let headings = usize::from(self.is_named || matches!(options.heading, Heading::Line(_)));
+            for cell in self.rows.iter_mut().skip(headings).flat_map(|row| &mut row.cells) {
+                *cell = options.unless_missing(cell).into();
+            }
+        }
+        Ok(self)
+    }
+
+    /// Leaves the sheet with a mark under which a point always marks decimals, as it does in typed numbers.
+    fn settle_typed(&mut self, usual: Mark) {
+        let has_decimals = self.rows.iter().flat_map(Row::filled).any(|cell| cell.starts_with(TYPED));
+        if self.mark == Mark::UNKNOWN && (has_decimals || usual == Mark::POINT) {
+            self.warn_of_thousands(',', |_| true);
+            self.mark = Mark::POINT;
+        }
+        for cell in self.rows.iter_mut().flat_map(|row| &mut row.cells) {
+            if cell.starts_with(TYPED) {
+                cell.remove(0);
+            } else if self.mark == Mark::COMMA && is_grouped(cell, '.') {
+                cell.retain(|c| c != '.');
+            }
+        }
+        if self.mark == Mark::COMMA {
+            self.mark = Mark::EITHER;
+        }
+    }
+
+    fn warn_of_thousands(&self, separator: char, is_doubtful: impl Fn(usize) -> bool) {
+        let has_two_readings = |text: &str| is_grouped(text, separator) && text.matches(separator).count() == 1;
+        for column in 0..self.rows.iter().map(Row::width).max().unwrap_or(0) {
+            if let Some(row) = self.rows.iter().find(|row| has_two_readings(row.cell(column)))
+                && is_doubtful(column)
+            {
+                let problem = "is read as thousands: say decimal=\",\" or decimal=\".\"";
+                return job::warn(self.bad_cell(row, row.cell(column), problem).to_string());
+            }
+        }
     }
 
     /// Rows that need no tidying.
@@ -117,14 +219,21 @@ impl Sheet {
             is_named: false,
             delimiter: None,
             margin: 0,
-            decimal: None,
+            is_typed: false,
+            comments: Vec::new(),
+            options: ReadOptions::default(),
         }
     }
 
     /// The decimal mark, given more cells of the same file.
     pub(super) fn mark_with<'a>(&'a self, more: impl Iterator<Item = &'a str>) -> Mark {
+        if self.is_typed { self.mark } else { self.mark_of_texts(more) }
+    }
+
+    fn mark_of_texts<'a>(&'a self, more: impl Iterator<Item = &'a str>) -> Mark {
+        let texts = self.rows.iter().flat_map(Row::filled).filter(|cell| !cell.starts_with(TYPED));
         let implied = (self.delimiter == Some(b';')).then_some(',');
-        Mark::infer(self.rows.iter().flat_map(Row::filled).chain(more), self.decimal, implied)
+        Mark::infer(texts.chain(more), self.options.decimal, implied)
     }
 
     /// An error about one cell.

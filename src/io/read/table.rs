@@ -2,10 +2,10 @@
 
 use std::collections::HashMap;
 
-use super::cell::{self, Mark, is_code, is_missing};
+use super::cell::{self, Mark, decimals, is_code, is_missing};
 use super::columns::Columns;
 use super::scan::Scan;
-use super::sheet::{Row, Sheet};
+use super::sheet::{ReadOptions, Row, Sheet, typed_number};
 use crate::io::print::plain_line;
 use crate::support::{Result, job, limits};
 use crate::value::{List, Table, Value};
@@ -61,7 +61,7 @@ impl Gathered {
         let column = |index: usize| {
             let (distinct, column) = &self.0[index];
             let first_texts = head.rows.iter().take(1000).map(|row| row.cell(index));
-            let is_text = holds_text(first_texts.chain(distinct.texts.iter().map(|(text, _)| &**text)), mark);
+            let is_text = sheet.holds_labels(first_texts.chain(distinct.texts.iter().map(|(text, _)| &**text)), mark);
             let read = |(text, line): &(Box<str>, usize)| typed(sheet, *line, text, is_text, mark);
             let values = distinct.texts.iter().map(read).collect::<Result<Vec<_>>>()?;
             let cells = List::collect(column.iter().map(|number| Ok(values[*number as usize].clone())))?;
@@ -72,16 +72,30 @@ impl Gathered {
     }
 }
 
-/// Whether there are words in a column, and no fewer than plain numbers.
-pub fn holds_text<'a>(cells: impl Iterator<Item = &'a str>, mark: Mark) -> bool {
-    let telling: Vec<&str> = cells.filter(|text| !is_missing(text) && !is_code(text)).take(2000).collect();
-    let words = telling.iter().filter(|text| matches!(cell::any(text, mark), Ok(Value::Text(_)))).count();
-    words > 0 && 2 * words >= telling.len()
+impl Sheet {
+    /// Whether a column is of labels: some cell would lose its spelling as a number, and there are no fewer words than
+    /// plain numbers. `Write` spells no number so, and its mixed columns stay mixed.
+    pub(super) fn holds_labels<'a>(&self, cells: impl Iterator<Item = &'a str> + Clone, mark: Mark) -> bool {
+        let cells = cells.filter(|text| !is_missing(text));
+        let ends_in_zero = |text: &str| {
+            decimals(text).is_some_and(|digits| digits.ends_with('0') && digits.bytes().any(|digit| digit != b'0'))
+        };
+        if !cells.clone().any(|text| is_code(text) || ends_in_zero(text)) {
+            return false;
+        }
+        // No typed number is spelt `007` or `2/4`.
+        if self.is_typed && cells.clone().any(|text| is_code(text) && !text.contains(['e', 'E'])) {
+            return true;
+        }
+        let telling: Vec<&str> = cells.filter(|text| !is_code(text) && !ends_in_zero(text)).take(2000).collect();
+        let words = telling.iter().filter(|text| matches!(cell::any(text, mark), Ok(Value::Text(_)))).count();
+        words > 0 && 2 * words >= telling.len()
+    }
 }
 
-pub fn typed(sheet: &Sheet, line: usize, text: &str, in_text_column: bool, mark: Mark) -> Result<Value> {
+pub fn typed(sheet: &Sheet, line: usize, text: &str, is_label: bool, mark: Mark) -> Result<Value> {
     job::checkpoint();
-    if in_text_column && is_code(text) {
+    if is_label && !text.starts_with('\'') && !is_missing(text) && !cell::is_placeholder(text) {
         return Ok(text.into());
     }
     if text == "#N/A" {
@@ -91,9 +105,20 @@ pub fn typed(sheet: &Sheet, line: usize, text: &str, in_text_column: bool, mark:
 }
 
 impl Scan<'_> {
+    /// Each row, with `NULL` for whatever was named as missing.
+    pub(super) fn for_each_row(&mut self, visit: &mut dyn FnMut(usize, &[&str]) -> Result<()>) -> Result<()> {
+        let options = &self.head.sheet.options;
+        if options.missing.is_empty() {
+            return self.for_each(visit);
+        }
+        self.for_each(&mut |line, cells| {
+            visit(line, &cells.iter().map(|cell| options.unless_missing(cell)).collect::<Vec<_>>())
+        })
+    }
+
     pub fn table(mut self) -> Result<Table> {
         let mut gathered = Gathered::new(self.head.width);
-        self.for_each(&mut |line, cells| gathered.push(line, cells))?;
+        self.for_each_row(&mut |line, cells| gathered.push(line, cells))?;
         gathered.table(&self.head)
     }
 }
@@ -120,12 +145,19 @@ impl Sheet {
     }
     /// A table in place of a file. Its lines are the numbers of its rows.
     pub fn of_table(table: &Table, digits: u32) -> Result<Self> {
+        Self::of_table_with(table, digits, &ReadOptions::default())
+    }
+
+    pub fn of_table_with(table: &Table, digits: u32, options: &ReadOptions) -> Result<Self> {
+        let cell = |value: &Value| {
+            spelt(value, digits).map(|text| if value.as_number().is_some() { typed_number(text) } else { text })
+        };
         let mut rows = vec![Row { line: 0, cells: table.names().map(|name| format!("'{name}")).collect() }];
         for index in 0..table.height() {
             job::checkpoint();
-            let cells = table.row(index).map(|value| spelt(value, digits)).collect::<Result<_>>()?;
+            let cells = table.row(index).map(cell).collect::<Result<_>>()?;
             rows.push(Row { line: index + 1, cells });
         }
-        Ok(Self { is_named: true, ..Self::of_rows("the table", rows) })
+        Self { is_named: true, is_typed: true, ..Self::of_rows("the table", rows) }.settled(options, Mark::POINT)
     }
 }

@@ -46,9 +46,14 @@ impl Columns<'_> {
         let read = |row: &&Row| {
             job::checkpoint();
             let text = row.cell(index);
-            sheet
-                .in_cell(row, text, moment(text, sheet.mark))?
-                .ok_or_else(|| sheet.bad_cell(row, text, "is not a time"))
+            sheet.in_cell(row, text, moment(text, sheet.mark))?.ok_or_else(|| {
+                let lacks_year = text.contains(':') && text.matches('/').count() == 1;
+                sheet.bad_cell(
+                    row,
+                    text,
+                    if lacks_year { "is not a time, as its date has no year" } else { "is not a time" },
+                )
+            })
         };
         let moments = rows.iter().map(read).collect::<Result<Vec<_>>>()?;
         let mut bare = Vec::new();
@@ -65,7 +70,11 @@ impl Columns<'_> {
         let stamp = |(moment, row): (Moment, &&Row)| match moment {
             Moment::Clock { day, minutes, zone } => Ok(Stamp { day, minutes: minutes.unwrap_or_default(), zone }),
             Moment::Bare(number) => reading.read(&number, row.cell(index)).ok_or_else(|| {
-                let form = if reading == BareNumbers::Unix { "a Unix time" } else { "a clock time in the form hhmm" };
+                let form = match reading {
+                    BareNumbers::Unix => "a Unix time",
+                    BareNumbers::Serial => "a spreadsheet's day number",
+                    _ => "a clock time in the form hhmm",
+                };
                 sheet.bad_cell(row, row.cell(index), format_args!("is not {form}"))
             }),
         };
@@ -95,16 +104,22 @@ impl Columns<'_> {
                 ));
                 Dates::Nowhere
             } else {
-                self.dates_for(*index, rows, &options.date)?
+                self.dates_for(*index, rows, options)?
             };
             use_of.date_column |= !matches!(dates, Dates::Nowhere);
-            use_of.unix |= *reading == Some(BareNumbers::Unix);
+            use_of.bare =
+                use_of.bare.or(reading.filter(|bare| matches!(bare, BareNumbers::Unix | BareNumbers::Serial)));
             for (stamp, row) in stamps.iter_mut().zip(rows) {
                 if matches!(options.date, Choice::Absent) {
                     stamp.day = None;
                 } else if stamp.day.is_none() {
                     stamp.day = self.day_of(row, dates)?;
                 }
+            }
+        }
+        self.supply_years(&mut columns, rows, options.origin)?;
+        for Written { index, stamps, .. } in &columns {
+            for (stamp, row) in stamps.iter().zip(rows) {
                 let kind = (stamp.day.is_some(), stamp.zone.is_some());
                 if *first_kind.get_or_insert(kind) != kind {
                     let problem = "differs from the first time in having or lacking a date or a time zone";
@@ -127,6 +142,30 @@ impl Columns<'_> {
             placed.push((self.name(index), stamps.into_iter().zip(rows).map(minutes).collect::<Result<_>>()?));
         }
         Ok(Times { columns: placed, origin: timeline.origin.filter(|_| is_dated).or(options.origin) })
+    }
+
+    /// Logs write 00:00 for what did not happen. It shows by lying far from all other times, by coming before its
+    /// row's first time, or by being too common.
+    fn warn_of_zeros(&self, column: &Written, all: &[Written], rows: &[&Row]) {
+        const NEAR_MINUTES: f64 = 120.0;
+        let (zeros, mut others): (Vec<_>, Vec<_>) =
+            column.stamps.iter().map(|stamp| stamp.minutes.to_f64()).partition(|time| *time == 0.0);
+        let Some(first) = column.stamps.iter().position(|stamp| stamp.minutes == 0) else { return };
+        others.sort_by(f64::total_cmp);
+        let Some(commonest) = others.chunk_by(|a, b| a == b).map(<[f64]>::len).max() else { return };
+        let is_near = |time: f64| time != 0.0 && (time + NEAR_MINUTES).rem_euclid(1440.0) <= 2.0 * NEAR_MINUTES;
+        let is_apart = !all.iter().flat_map(|column| &column.stamps).any(|stamp| is_near(stamp.minutes.to_f64()));
+        // A sorted list may well start at midnight.
+        let only_starts = first == 0 && zeros.len() == 1 && all[0].index == column.index;
+        let goes_back = |(left, own): (&Stamp, &Stamp)| own.minutes == 0 && left.minutes > 0 && left.minutes <= 720;
+        let is_early = all[0].stamps.iter().zip(&column.stamps).any(goes_back);
+        if (is_apart && !only_starts) || is_early || zeros.len() > 3 * commonest + 1 {
+            let (row, count) = (rows[first], plural(zeros.len(), "row"));
+            let (text, name) = (row.cell(column.index), self.name(column.index));
+            let guess =
+                format!("is read as midnight in {count} of {name}: if it means no time, say missing=\"{text}\"");
+            job::warn(self.sheet.bad_cell(row, text, guess).to_string());
+        }
     }
 
     pub(super) fn holds_durations(&self, index: usize) -> bool {
@@ -181,6 +220,9 @@ impl Sheet {
         let is_time_of_day =
             |column: &Written| column.reading != Some(BareNumbers::Minutes) && column.stamps[0].day.is_none();
         let may_wrap: Vec<bool> = written.iter().map(is_time_of_day).collect();
+        for (column, _) in written.iter().zip(&may_wrap).filter(|(_, is_undated)| **is_undated) {
+            columns.warn_of_zeros(column, &written, &rows);
+        }
         let mut times = columns.place(written, &rows, options)?;
         for later in (1..indices.len()).filter(|later| may_wrap[*later]) {
             let (before, after) = times.columns.split_at_mut(later);

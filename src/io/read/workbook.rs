@@ -6,7 +6,7 @@ use std::io::Cursor;
 use calamine::{Data, Dimensions, Ods, Reader, SheetType, SheetVisible, Sheets, Xls, Xlsx};
 
 use super::archive::ZIP;
-use super::sheet::Row;
+use super::sheet::{Row, typed_number};
 use crate::support::{Error, Result, invalid, job, limits};
 
 type Workbook = Sheets<Cursor<Vec<u8>>>;
@@ -132,7 +132,7 @@ fn spell(value: &Data) -> String {
         Data::Empty => String::new(),
         Data::Int(whole) => whole.to_string(),
         // Excel shows 15 digits; the rest is binary noise.
-        Data::Float(number) => format!("{number:.14e}").parse::<f64>().unwrap_or(*number).to_string(),
+        Data::Float(number) => typed_number(format!("{number:.14e}").parse::<f64>().unwrap_or(*number).to_string()),
         Data::String(text) | Data::DateTimeIso(text) => text.clone(),
         Data::DurationIso(text) => {
             text.parse().map_or_else(|_| text.clone(), |length: jiff::SignedDuration| clock(length.as_secs_f64()))

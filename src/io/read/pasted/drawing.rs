@@ -76,12 +76,14 @@ pub fn join_wrapped(lines: &mut Vec<Line>, name: &str) -> Result<()> {
         text if text.starts_with(OPENING) && !text.contains(CLOSING) => Some(("", "")),
         _ => None,
     };
-    let Some((start, (before, after))) = lines.iter().enumerate().find_map(|(at, line)| Some((at, cut_of(line)?)))
-    else {
-        return Ok(());
-    };
+    let Some((before, after)) = lines.iter().find_map(cut_of) else { return Ok(()) };
     let is_marked = !before.is_empty();
-    let height = lines[start..].iter().take_while(|line| cut_of(line) == Some((before, after))).count();
+    if is_marked {
+        lines.retain(|line| !line.text.trim().is_empty());
+    }
+    let start = lines.iter().position(|line| cut_of(line).is_some()).unwrap_or_default();
+    let is_first = |line: &&Line| cut_of(line) == Some((before, after)) && !(is_marked && line.text.starts_with(after));
+    let height = 1 + lines[start + 1..].iter().take_while(is_first).count();
     let (mut joined, mut end) = (lines[start..start + height].to_vec(), start + height);
     let is_cut = |line: &Line| match is_marked {
         true => line.text.trim_end().ends_with(before),
@@ -89,13 +91,12 @@ pub fn join_wrapped(lines: &mut Vec<Line>, name: &str) -> Result<()> {
     };
     while joined.iter().all(is_cut) {
         job::checkpoint();
-        let blanks = lines[end..].iter().take_while(|line| line.text.trim().is_empty()).count();
-        let gap = if is_marked { blanks } else { blanks.min(1) };
+        let gap = usize::from(!is_marked);
         // Without marks, only the lengths show where the cut was.
         let is_even = || joined.iter().all(|line| line.text.chars().count() == joined[0].text.chars().count());
         let block = lines.get(end + gap..end + gap + height).filter(|block| match is_marked {
             true => block.iter().all(|line| line.text.starts_with(after)),
-            false => gap == 1 && height > 1 && is_even(),
+            false => lines[end].text.trim().is_empty() && height > 1 && is_even(),
         });
         let Some(block) = block else {
             return if is_marked { Err(super::broken_block(name, lines[end - height].number)) } else { Ok(()) };

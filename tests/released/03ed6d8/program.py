@@ -1,4 +1,7 @@
-"""A program on the Python API of 03ed6d8. `python program.py` wrote the pickles beside it, with that release's module."""
+"""A program on the Python API of 03ed6d8.
+
+Run with that release's Python files and a later build of the native module, it wrote `written/values.pickle`.
+"""
 
 import math
 import pickle

@@ -3,7 +3,7 @@
 use rug::{Float, Integer, Rational};
 
 use super::Expr;
-use crate::numeric::{Approx, Interval, bits_for};
+use crate::numeric::{Approx, Interval, bits_for, parse_decimal};
 use crate::support::{Error, Fallback, Result, Signal, invalid, job, wanted};
 
 /// A float is narrow while it has lost no more than this many of its 64 guard bits.
@@ -12,6 +12,8 @@ const NARROW_LOSS: u32 = 32;
 const TOLERABLE_LOSS: u32 = 56;
 /// What an answer worked out from the fractions that floats stand for is taken to lose.
 const ROUNDING_LOSS: u32 = 16;
+/// A float with fewer digits than these has been rounded on purpose.
+const DEFAULT_DIGITS: u32 = 10;
 /// Past this binary exponent a float is too long to write as a fraction.
 const LARGEST_EXPONENT: u32 = 1 << 14;
 
@@ -39,6 +41,18 @@ impl Expr {
             if is_extreme { None } else { end.to_rational() }
         };
         Some([fraction(&float.range.lo)?, fraction(&float.range.hi)?])
+    }
+
+    /// The shortest decimal of the double that a float was made from, if that is longer than the float shows, as an id
+    /// or a Unix time is. A float that was rounded on purpose has none.
+    pub fn as_whole_double(&self) -> Option<(Rational, i32)> {
+        let Self::Float(float) = self else { return None };
+        let text = format!("{:e}", float.range.middle().to_f64());
+        let length = text.bytes().take_while(|byte| *byte != b'e').filter(u8::is_ascii_digit).count();
+        if float.digits < DEFAULT_DIGITS || length <= float.digits as usize || !self.is_narrow() {
+            return None;
+        }
+        parse_decimal(&text).ok()?.filter(|(value, _)| float.range.lo <= *value && float.range.hi >= *value)
     }
 
     /// Whether it is a float that shows fewer digits than it should.

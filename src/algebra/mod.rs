@@ -21,6 +21,7 @@ mod solve;
 mod spread;
 mod standard_error;
 mod step;
+mod stored;
 
 pub use expr::Expr;
 pub use floats::too_few_digits;
@@ -29,3 +30,4 @@ pub use print::Notation;
 pub use ring::{Dense, Ring};
 pub use solve::root_between;
 pub use spread::Spread;
+pub use stored::{damaged, stored_whole};

@@ -6,6 +6,7 @@ mod choices;
 mod pages;
 mod script;
 mod sink;
+mod stored;
 mod supervisor;
 mod typing;
 mod values;

@@ -6,6 +6,7 @@ mod evaluate;
 mod fields;
 pub mod help;
 mod rules;
+mod stored;
 mod uncertain;
 mod unwritten;
 
@@ -15,6 +16,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 pub use builtins::{ChainModel, TOPICS, all as all_builtins, find as find_builtin};
 pub use fields::{field, field_names};
+pub use stored::to_stored;
 
 use crate::algebra::Expr;
 use crate::io::plot::Figure;

@@ -19,8 +19,9 @@ pub fn probability(name: &str, value: &Expr) -> Result<()> {
     Ok(())
 }
 
-/// Checks that there are `count` probabilities, one for each of the `items`, and that they sum to one.
-pub fn probabilities(name: &str, values: &[Expr], count: usize, items: &str) -> Result<()> {
+/// Checks that there are `count` probabilities, one for each of the `items`, and that they sum to one. Floats may miss
+/// that by their rounding, and are then scaled.
+pub fn probabilities(name: &str, values: &[Expr], count: usize, items: &str) -> Result<Vec<Expr>> {
     if values.len() != count || count == 0 {
         return Err(invalid!(
             "{name} and {items} must have the same length, at least 1, but have {} and {count} entries",
@@ -29,8 +30,18 @@ pub fn probabilities(name: &str, values: &[Expr], count: usize, items: &str) -> 
     }
     values.iter().try_for_each(|value| probability(&format!("each of the {name}"), value))?;
     let total: Expr = values.iter().cloned().sum();
-    if !total.coincides(&Expr::one())? {
-        return Err(invalid!("the {name} must sum to 1, but sum to {}", total.brief()));
+    if total.coincides(&Expr::one())? {
+        Ok(values.to_vec())
+    } else if matches!(total, Expr::Float(_)) && is_rounding(&(&total - Expr::one()), count)? {
+        Ok(values.iter().map(|value| value / &total).collect())
+    } else if total.brief() == "1.0" {
+        Err(invalid!("the {name} must sum to 1, but miss it by {}", (total - Expr::one()).abs()?.brief()))
+    } else {
+        Err(invalid!("the {name} must sum to 1, but sum to {}", total.brief()))
     }
-    Ok(())
+}
+
+/// Whether the rounding of so many doubles explains this relative miss of their sum.
+pub fn is_rounding(miss: &Expr, count: usize) -> Result<bool> {
+    Ok(!miss.is_symbolic() && miss.to_f64()?.abs() <= 2.0 * count as f64 * f64::EPSILON)
 }

@@ -210,8 +210,8 @@ impl Pointwise for Extreme {
 
 impl Law {
     pub fn mixture(weights: &[Expr], laws: Vec<Self>) -> Result<Self> {
-        check::probabilities("weights", weights, laws.len(), "laws")?;
-        Ok(Self::weighted(weights.iter().cloned().zip(laws).collect()))
+        let weights = check::probabilities("weights", weights, laws.len(), "laws")?;
+        Ok(Self::weighted(weights.into_iter().zip(laws).collect()))
     }
 
     /// A mixture whose total mass is known to be one.

@@ -171,8 +171,8 @@ impl Distribution for Cyclic {
 
 impl Law {
     pub fn from_subgenerator(start: &[Expr], rows: &[Vec<Expr>]) -> Result<Self> {
-        check::probabilities("entries of start", start, rows.len(), "the rows of T")?;
-        let mut phases = PhaseType { initial: start.to_vec(), rates: Vec::new(), moves: Vec::new() };
+        let initial = check::probabilities("entries of start", start, rows.len(), "the rows of T")?;
+        let mut phases = PhaseType { initial, rates: Vec::new(), moves: Vec::new() };
         for (from, row) in rows.iter().enumerate() {
             let number = from + 1;
             if row.len() != rows.len() {
@@ -184,15 +184,18 @@ impl Law {
             } else if row[from].sign()?.is_some_and(|sign| sign.is_ge()) {
                 return Err(invalid!("T[{number}, {number}] must be negative, but is {}", row[from].brief()));
             }
-            let (rate, mut moves) = (-&row[from], Vec::new());
+            let total: Expr = row.iter().cloned().sum();
+            let is_over = total.sign()?.is_some_and(|sign| sign.is_gt());
+            // Floats may pass 0 by their rounding, and the diagonal then makes up for it.
+            let rate = if is_over { &total - &row[from] } else { -&row[from] };
+            let mut moves = Vec::new();
             for (to, flow) in row.iter().enumerate().filter(|(to, flow)| *to != from && !flow.is_zero()) {
                 if flow.sign()?.is_some_and(|sign| sign.is_lt()) {
                     return Err(invalid!("T[{number}, {}] must not be negative, but is {}", to + 1, flow.brief()));
                 }
                 moves.push((to, flow / &rate));
             }
-            let total: Expr = row.iter().cloned().sum();
-            if total.sign()?.is_some_and(|sign| sign.is_gt()) {
+            if is_over && !(matches!(total, Expr::Float(_)) && check::is_rounding(&(&total / &rate), row.len())?) {
                 return Err(invalid!("row {number} of T must not sum to more than 0, but sums to {}", total.brief()));
             }
             phases.rates.push(rate);

@@ -17,8 +17,8 @@ impl Law {
     }
 
     pub fn discrete(values: &[Expr], probs: &[Expr]) -> Result<Self> {
-        check::probabilities("probs", probs, values.len(), "values")?;
-        Ok(Self::new(Form::from_masses(values.iter().cloned().zip(probs.iter().cloned()))))
+        let probs = check::probabilities("probs", probs, values.len(), "values")?;
+        Ok(Self::new(Form::from_masses(values.iter().cloned().zip(probs))))
     }
 }
 

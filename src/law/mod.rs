@@ -32,7 +32,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 pub use built::Atoms;
-pub use check::{positive, probabilities};
+pub use check::{is_rounding, positive, probabilities};
 pub use exp_polynomial::{ExpPolynomial, Piece};
 pub use form::Form;
 pub use outline::Outline;

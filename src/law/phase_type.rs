@@ -254,8 +254,8 @@ impl Law {
 
     pub fn hyperexponential(probs: &[Expr], rates: Vec<Expr>) -> Result<Self> {
         check_rates(&rates)?;
-        check::probabilities("probs", probs, rates.len(), "rates")?;
-        let (initial, rates): (Vec<_>, Vec<_>) = probs.iter().cloned().zip(rates).filter(|(p, _)| !p.is_zero()).unzip();
+        let probs = check::probabilities("probs", probs, rates.len(), "rates")?;
+        let (initial, rates): (Vec<_>, Vec<_>) = probs.into_iter().zip(rates).filter(|(p, _)| !p.is_zero()).unzip();
         Ok(Self::new(PhaseType { moves: vec![Vec::new(); rates.len()], initial, rates }))
     }
 

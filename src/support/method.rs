@@ -126,6 +126,10 @@ impl Methods {
         METHODS.iter().filter(move |(method, ..)| self.contains((*method).into()))
     }
 
+    pub fn named(name: &str) -> Option<Self> {
+        METHODS.iter().find(|(_, own, _)| *own == name).map(|(method, ..)| Self::from(*method))
+    }
+
     pub fn names(self) -> impl Iterator<Item = &'static str> {
         self.rows().map(|(_, name, _)| *name)
     }

@@ -18,7 +18,7 @@ pub use components::{component_law, component_table};
 pub use methods::{Marks, Provenance};
 pub use operators::position;
 pub use origin::Origin;
-pub use record::Record;
+pub use record::{MadeBy, Record};
 
 use crate::algebra::Expr;
 use crate::law::Law;

@@ -20,6 +20,13 @@ struct Field {
     summary: Option<&'static str>,
 }
 
+/// The call of a built-in that makes a result again.
+pub struct MadeBy {
+    pub function: &'static str,
+    pub arguments: Vec<(Option<&'static str>, Value)>,
+    pub digits: u32,
+}
+
 #[derive(Clone)]
 pub struct Record {
     /// The function that made it.
@@ -27,6 +34,8 @@ pub struct Record {
     pub inner: Option<Arc<dyn Any + Send + Sync>>,
     /// The results that it was joined from, if its call had uncertain floats.
     pub spread: Option<Arc<Spread<Value>>>,
+    /// Kept if it has more to give than the fields that it shows.
+    pub call: Option<Arc<MadeBy>>,
     /// For the fields that are yet to be computed.
     pub marks: Marks,
     fields: Vec<Field>,
@@ -34,7 +43,7 @@ pub struct Record {
 
 impl Record {
     pub fn new(origin: &'static str) -> Self {
-        Self { origin, inner: None, spread: None, marks: Marks::default(), fields: Vec::new() }
+        Self { origin, inner: None, spread: None, call: None, marks: Marks::default(), fields: Vec::new() }
     }
 
     pub fn with(mut self, name: &str, value: impl Into<Value>) -> Self {
@@ -72,6 +81,11 @@ impl Record {
     /// The words that stand for a field computed on demand, so that showing the record does not compute it.
     pub fn summary(&self, name: &str) -> Option<&'static str> {
         self.fields.iter().find(|field| *field.name == *name)?.summary
+    }
+
+    /// Whether it keeps a model, or has fields that are computed on demand.
+    pub fn has_more_than_it_shows(&self) -> bool {
+        self.inner.is_some() || self.spread.is_some() || self.fields.iter().any(|field| field.summary.is_some())
     }
 
     /// The fields that are shown with the record.

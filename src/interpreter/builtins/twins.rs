@@ -1,6 +1,7 @@
 //! Making the exact twin of a law from the arguments of its call.
 
-use crate::law::{Floats, Law};
+use crate::algebra::Expr;
+use crate::law::{Floats, Law, is_rounding};
 use crate::support::{Fallback, Result, invalid, job};
 use crate::value::Value;
 
@@ -31,13 +32,31 @@ fn exact_twin(argument: &Value) -> Result<Value> {
     })
 }
 
+/// The twin of an argument, without the rounding of its floats: probabilities sum to 1, and a generator's row to 0.
+fn balanced_twin(argument: &Value) -> Result<Value> {
+    let twin = exact_twin(argument)?;
+    let Some(items) = argument.as_list().filter(|items| floats_in(items).is_some()) else { return Ok(twin) };
+    let numbers: Option<Vec<Expr>> = twin.items()?.map(|item| item.as_number().cloned()).collect();
+    let Some(mut numbers) = numbers else { return items.map(balanced_twin).map(Value::List) };
+    let (total, count): (Expr, _) = (numbers.iter().cloned().sum(), numbers.len());
+    match numbers.iter_mut().find(|number| number.as_rational().is_some_and(|own| *own < 0)) {
+        Some(diagonal) if is_rounding(&(&total / &*diagonal), count)? => *diagonal = &*diagonal - &total,
+        None if is_rounding(&(&total - Expr::one()), count)? => numbers.iter_mut().for_each(|x| *x = &*x / &total),
+        _ => {}
+    }
+    Value::list(numbers)
+}
+
 /// Gives a law the twin that `remake` makes from exact arguments, if its own hold floats.
-pub fn twinned(law: Law, arguments: &[Value], remake: impl FnOnce(Vec<Value>) -> Result<Law>) -> Law {
+pub fn twinned(law: Law, arguments: &[Value], mut remake: impl FnMut(Vec<Value>) -> Result<Law>) -> Law {
     let Some(floats) = floats_in(arguments) else { return law };
     if arguments.iter().map(|argument| argument.size().bytes).sum::<usize>() > MOST_BYTES {
         return law.with_twin(floats, None);
     }
     // The fractions may fail a check that the floats pass, such as summing to one.
-    let twin = job::catch(|| remake(arguments.iter().map(exact_twin).collect::<Result<_>>()?));
-    law.with_twin(floats, twin.unless_fatal().ok())
+    let mut made_from = |twin_of: fn(&Value) -> Result<Value>| {
+        job::catch(|| remake(arguments.iter().map(twin_of).collect::<Result<_>>()?)).unless_fatal().ok()
+    };
+    let twin = made_from(exact_twin).or_else(|| made_from(balanced_twin));
+    law.with_twin(floats, twin)
 }

@@ -5,7 +5,8 @@ use crate::algebra::Expr;
 use crate::interpreter::call::{self, Call};
 use crate::interpreter::uncertain::at_point;
 use crate::law::{Curve, Law, Quantile, Statistic};
-use crate::support::{Methods, Result};
+use crate::support::wanted::{self, Route};
+use crate::support::{Fallback, Methods, Result};
 use crate::value::Value;
 
 pub const ENTRIES: &[Builtin] = &[
@@ -69,9 +70,10 @@ pub const ENTRIES: &[Builtin] = &[
         "IDF(Queue(Exp(1), Exp(2), 5), 9/10)",
         |c| {
             let (law, of_law) = (law_or_data(c)?, c.value("X")?.methods());
+            let digits = c.digits();
             c.get("p", |name, p| {
                 each_point(p, of_law, |p| {
-                    at_point(&call::number(name, p)?, |p| match law.quantile(p)? {
+                    on_its_route(&law, &call::number(name, p)?, digits, &|p| match law.quantile(p)? {
                         Quantile::At(value) => Ok(value.into()),
                         Quantile::Tied(value) => {
                             let p = p.brief();
@@ -135,11 +137,26 @@ fn each_point(points: &Value, of_law: Methods, ask: impl Fn(&Value) -> Result<Va
     points.map_leaves(&mut |point| Value::traced(of_law | point.methods(), || ask(point)))
 }
 
+/// The answer at a float is a float, so it takes the route in floats where that gives all its digits. A discrete
+/// distribution has exact answers there.
+fn on_its_route(law: &Law, point: &Expr, digits: u32, ask: &dyn Fn(&Expr) -> Result<Value>) -> Result<Value> {
+    let own_digits = point.float_digits().filter(|_| point.is_narrow() && !point.is_zero());
+    let is_open = || wanted::now().route != Route::Floats && law.floats().is_none() && !law.is_discrete();
+    let Some(own_digits) = own_digits.filter(|_| is_open()) else { return at_point(point, ask) };
+    let (answer, took_shortcut) = wanted::on_route(Route::Floats, own_digits.saturating_sub(digits), || ask(point));
+    match answer.unless_fatal() {
+        answer if !took_shortcut => answer,
+        Ok(Value::Number(number, _)) if !number.has_lost_digits() => Ok(number.evalf(own_digits)?.into()),
+        _ => ask(point),
+    }
+}
+
 /// A function of time at one point or at each of a list. `far` holds its values at minus and plus infinity.
 fn at_time(c: &mut Call, far: Option<[usize; 2]>, function: fn(&Law, &Expr) -> Result<Expr>) -> Result<Value> {
     let (law, of_law) = (c.law("X")?, c.value("X")?.methods());
     // The values at the bounds of a float say nothing of a mass between them.
     let is_mass = matches!(c.function(), "PDF" | "HF") && law.is_discrete();
+    let digits = c.digits();
     each_point(&c.value("t")?, of_law, |t| match (t, far) {
         (Value::Infinity { negative: true }, Some([before, _])) => Ok(before.into()),
         // What never comes is where it was at the start.
@@ -147,6 +164,9 @@ fn at_time(c: &mut Call, far: Option<[usize; 2]>, function: fn(&Law, &Expr) -> R
         (Value::Infinity { .. }, Some([1, _])) => Ok(law.mass_at_infinity().unwrap_or_else(Expr::zero).into()),
         (Value::Infinity { .. }, Some(_)) => Ok(0.into()),
         (Value::Number(t, _), _) if is_mass => Ok(function(&law, t)?.into()),
-        _ => at_point(&call::number("t", t).map_err(|error| c.blame("t", error))?, |t| Ok(function(&law, t)?.into())),
+        _ => {
+            let t = call::number("t", t).map_err(|error| c.blame("t", error))?;
+            on_its_route(&law, &t, digits, &|t| Ok(function(&law, t)?.into()))
+        }
     })
 }

@@ -5,6 +5,8 @@ mod matching;
 mod names;
 mod refusal;
 
+use std::sync::Arc;
+
 pub use convert::*;
 pub use matching::default_of;
 
@@ -14,7 +16,7 @@ use crate::algebra::Expr;
 use crate::law::Law;
 use crate::support::{Error, Methods, Result, method};
 use crate::syntax::{Node, Operator, Span};
-use crate::value::{Marks, Scope, Value};
+use crate::value::{MadeBy, Marks, Scope, Value};
 
 #[derive(Clone)]
 pub enum Argument<'n> {
@@ -69,7 +71,27 @@ impl<'c> Call<'c, '_> {
             _ => (self.builtin.run)(self),
         });
         ran.note();
-        Ok(self.marked(value.map_err(|error| self.with_way_out(error))?, ran))
+        let mut value = self.marked(value.map_err(|error| self.with_way_out(error))?, ran);
+        if let Value::Record(record) = &mut value
+            && record.call.is_none()
+            && record.has_more_than_it_shows()
+        {
+            Arc::make_mut(record).call = self.made_by().map(Arc::new);
+        }
+        Ok(value)
+    }
+
+    /// The call as it was written, if all its arguments are values by now.
+    fn made_by(&self) -> Option<MadeBy> {
+        self.slots.first()?.as_ref()?.span()?;
+        let named = self.names.iter().zip(&self.slots).filter_map(|(name, slot)| Some((Some(*name), slot.as_ref()?)));
+        let written = named.filter(|(_, argument)| argument.span().is_some());
+        let arguments = written.map(|(name, argument)| match argument {
+            Argument::Ready(value, _) => Some((name, value.clone())),
+            Argument::Written(_) => None,
+        });
+        let arguments = arguments.collect::<Option<_>>().filter(|_| self.rest.is_empty())?;
+        Some(MadeBy { function: self.function(), arguments, digits: self.digits() })
     }
 
     /// The result, resting on the methods of the arguments and on those that ran.

@@ -133,6 +133,9 @@ pub fn spelt(value: &Value, digits: u32) -> Result<String> {
         {
             crate::numeric::fixed(exact, *place)
         }
+        Value::Number(number, _) if let Some((whole, place)) = number.as_whole_double() => {
+            crate::numeric::fixed(&whole, place)
+        }
         Value::Number(number, _) if !number.is_exact() => plain_line(value, digits)?,
         Value::Number(number, _) if number.as_rational().is_none() => format!("({})", plain_line(value, digits)?),
         _ => plain_line(value, digits)?,

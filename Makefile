@@ -1,6 +1,7 @@
 TARGET := $(or $(CARGO_TARGET_DIR),target)
 SOJOURN := $(TARGET)/release/sojourn
 TOOLS := $(TARGET)/python/bin
+KATEX := katex@0.19.1
 # The unit tests need a second build of the library. They are light, and so is that build without optimisation.
 UNIT_TESTS := cargo test --locked --lib --config profile.dev.package.sojourn.opt-level=0
 
@@ -32,10 +33,12 @@ dist: build
 wheel: $(TOOLS)
 	rm -rf python/sojourn/licences $(TARGET)/wheels
 	sh scripts/licences sojourn-python python/sojourn/licences
-	$(TOOLS)/maturin build --release --out $(TARGET)/wheels
+	MATURIN_NO_MISSING_BUILD_BACKEND_WARNING=1 $(TOOLS)/maturin build --release --out $(TARGET)/wheels
 
 # They run on the wheel as it is installed, and not on the checkout.
 test-python: wheel
+	@sh scripts/prerequisites node
+	npm install --silent --no-save --no-package-lock --ignore-scripts --no-audit --no-fund --prefix $(TARGET)/python $(KATEX)
 	$(TOOLS)/pip install --quiet --disable-pip-version-check --force-reinstall --no-deps $(TARGET)/wheels/*.whl
 	$(TOOLS)/pytest -q -p no:cacheprovider --import-mode=importlib python/tests
 

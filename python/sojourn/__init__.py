@@ -13,8 +13,9 @@ import builtins as _builtins
 from . import _core, _functions, _notebook
 from ._errors import ArgumentError, Error, FileError, LimitError, ResultWarning
 from ._exchange import digits
+from ._law import Law
 from ._scripts import evaluate, run
-from ._values import Figure, Formula, Law, Result
+from ._values import Figure, Formula, Result
 
 __version__ = _core.version
 __all__ = [

@@ -3,6 +3,7 @@
 import contextlib
 import datetime
 import inspect
+import math
 import numbers
 import os
 import sys
@@ -13,7 +14,7 @@ from fractions import Fraction
 from types import TracebackType
 from typing import TYPE_CHECKING, Any
 
-from . import _core, _errors, _frames, _numbers, _sympy, _values
+from . import _core, _errors, _frames, _law, _numbers, _pickles, _scipy, _sympy, _values
 from ._core import Answer
 
 if TYPE_CHECKING:
@@ -22,6 +23,24 @@ if TYPE_CHECKING:
 _digits: ContextVar[int] = ContextVar("digits", default=10)
 # These give a function the variables of a chain that its parameters name.
 _BY_VARIABLE = frozenset({"MarkovChain", "At", "Total", "PassageTime"})
+# These take a list of points, and so a `range` as one.
+_AT_POINTS = frozenset({"PDF", "CDF", "SF", "HF", "CHF", "IDF", "Quantile"})
+# A pair is a range where a list has no meaning.
+_OVER_RANGE = frozenset({"int", "fsolve"})
+_PLOTS = frozenset({"Plot", "PlotDist"})
+_SELECT_OPTIONS = frozenset({"dates", "decimal", "sheet"})
+# From this size on, a float in a table is an id or a Unix time, and ten digits would not tell it from the next.
+_LARGE = 1e9
+# So many digits tell any double from the next.
+_DOUBLE_DIGITS = 17
+
+BY_KIND: dict[str, type["_values.Value"]] = {
+    "formula": _values.Formula,
+    "matrix": _values.Matrix,
+    "table": _values.Table,
+    "result": _values.Result,
+    "law": _law.Law,
+}
 
 
 @contextlib.contextmanager
@@ -39,13 +58,17 @@ def digits(count: int) -> Iterator[None]:
 class Exchange:
     """As a context, it passes on warnings, and turns a failure into one of the module's exceptions."""
 
-    __slots__ = ("calculator", "digits", "keeps_names", "raised", "shown", "symbols")
+    __slots__ = ("calculator", "digits", "dtypes", "float_digits", "keeps_names", "raised", "shown", "symbols")
 
     def __init__(self, count: int | None = None, calculator: _core.Calculator | None = None) -> None:
         self.digits = count or _digits.get()
+        # Those that a float shows once it is in.
+        self.float_digits = self.digits
         self.calculator = calculator or _core.Calculator(self.digits)
         # The SymPy symbols that went in, so that the same ones come out.
         self.symbols: dict[str, Any] = {}
+        # Likewise the types of a frame's columns of times and of text.
+        self.dtypes: dict[str, Any] = {}
         self.keeps_names = False
         self.raised: BaseException | None = None
         self.shown: list[tuple[str, Any]] = []
@@ -75,14 +98,19 @@ class Exchange:
 
     def put(self, value: Any) -> Answer:
         if isinstance(value, _values.Value):
-            self.symbols.update(value._symbols)
+            self.symbols.update(
+                {name: own for name, own in value._symbols.items() if own is not None or name not in self.symbols}
+            )
+            self.dtypes.update(value._dtypes)
+            return value._answer
+        if isinstance(value, _numbers.Number) and value._answer is not None:
             return value._answer
         if isinstance(value, bool):
             return Answer.truth(value)
         if isinstance(value, (int, Fraction)):
             return Answer.fraction(value.numerator, value.denominator)
         if isinstance(value, float):
-            return self.put_decimal(float.__repr__(value), self.digits)
+            return self.put_decimal(float.__repr__(value), self.float_digits)
         if isinstance(value, str):
             return Answer.text(value)
         if isinstance(value, (list, tuple)):
@@ -95,6 +123,32 @@ class Exchange:
         if "inf" in text.lower():
             return Answer.infinity(text.startswith("-"))
         return Answer.decimal(text, count)
+
+    def put_cell(self, cell: Any) -> Answer:
+        """A cell of a kind that the language lacks, such as an interval of `pandas.cut`, is its text."""
+        if isinstance(cell, float) and not isinstance(cell, _numbers.Number) and _LARGE <= abs(cell) < 2**53:
+            return self.put(int(cell)) if cell.is_integer() else self.put(cell)
+        try:
+            return self.put(cell)
+        except (_errors.ArgumentError, _core.Failure):
+            return Answer.text(str(cell))
+
+    def put_condition(self, value: Any) -> Answer:
+        """What a cell is compared with. The language compares floats by the digits that they show."""
+        if isinstance(plain := _frames.as_plain(value), (list, tuple)):
+            return Answer.of_items([self.put_condition(item) for item in plain])
+        if not isinstance(plain, float) or isinstance(plain, _numbers.Number) or not math.isfinite(plain):
+            return self.put(value)
+        return Answer.decimal(float.__repr__(plain), None if abs(plain) >= _LARGE else _numbers.FLOAT_DIGITS)
+
+    def _put_table(self, table: Any) -> Answer:
+        columns = []
+        for name, column in _frames.columns(table):
+            cells, dtype = _frames.as_plain(column), getattr(column, "dtype", None)
+            if dtype is not None and (dtype.kind in "Mm" or any(isinstance(cell, str) for cell in cells)):
+                self.dtypes[name] = dtype
+            columns.append((name, [self.put_cell(cell) for cell in cells]))
+        return Answer.of_columns(columns)
 
     def _put_unusual(self, value: Any) -> Answer:
         sympy, numpy = sys.modules.get("sympy"), sys.modules.get("numpy")
@@ -115,8 +169,11 @@ class Exchange:
         if numpy and isinstance(value, numpy.floating):
             return self.put_decimal(str(value), self.digits)
         if isinstance(value, Mapping) or _frames.is_frame(value):
-            columns = _frames.columns(value)
-            return Answer.of_columns([(name, [self.put(cell) for cell in cells]) for name, cells in columns])
+            return self._put_table(value)
+        if numpy and type(value) is numpy.ndarray and value.ndim == 1 and value.dtype == float:
+            return Answer.of_doubles(value.tolist(), self.float_digits)
+        if _scipy.is_distribution(value):
+            return _scipy.put(self, value)
         if (plain := _frames.as_plain(value)) is not value:
             return self.put(plain)
         if isinstance(value, numbers.Rational):
@@ -148,33 +205,63 @@ class Exchange:
     def take(self, answer: Answer) -> Any:
         kind, parts = answer.view()
         if kind in ("plain", "nothing"):
-            return parts
-        if kind == "fraction":
-            return _numbers.in_lowest_terms(*parts)
-        if kind == "float":
-            return _numbers.from_digits(*parts)
+            return _numbers.whole(parts) if isinstance(parts, int) else parts
+        if kind in ("fraction", "float"):
+            number = _numbers.from_float(answer, *parts) if kind == "float" else _numbers.in_lowest_terms(*parts)
+            number._answer, number._digits = answer, self.digits
+            return number
         if kind == "list":
             return [self.take(item) for item in parts]
         if kind == "range":
             first, last = map(self.take, parts)
             if isinstance(first, int) and isinstance(last, int):
                 return range(first, last + 1)
-        return _values.BY_KIND.get(kind, _values.Value)(answer, parts, self.symbols, self.digits)
+        return BY_KIND.get(kind, _values.Value)(answer, parts, self)
+
+
+def _is_pair(value: Any) -> bool:
+    return isinstance(value, tuple) and len(value) == 2
+
+
+def _argument(exchange: Exchange, function: str, key: int | str, value: Any) -> Answer:
+    """`key` is its place or its name."""
+    is_axis = key == 1 or (isinstance(key, str) and key not in ("value", "data", "labels", "curve", "bins"))
+    if function in _PLOTS and is_axis and _is_pair(value):
+        return exchange.combine("a..b", *map(exchange.put, value))
+    if function in _AT_POINTS and isinstance(value, range):
+        return exchange.put(list(value))
+    if function == "Select" and isinstance(key, str) and key != "table":
+        return exchange.put_condition(value)
+    return exchange.put(value)
 
 
 def call(name: str, arguments: tuple[Any, ...], named: dict[str, Any], count: int | None = None) -> Any:
-    """A built-in's value, or its picture. A named argument of `None` is one that is left out."""
+    """A built-in's value, or its picture. A named argument of `None` is left out, unless it chooses missing cells."""
+    named = {
+        key: own for key, own in named.items() if own is not None or (name == "Select" and key not in _SELECT_OPTIONS)
+    }
     with Exchange(count) as exchange:
         exchange.keeps_names = name in _BY_VARIABLE
-        given: list[tuple[str | None, Answer]] = [(None, exchange.put(value)) for value in arguments]
-        for key, value in named.items():
-            if value is not None:
-                given.append((key[:-1] if key in _values.ESCAPED else key, exchange.put(value)))
+        if name == "Write":
+            exchange.float_digits = max(exchange.digits, _DOUBLE_DIGITS)
+        by_place = [_argument(exchange, name, place, value) for place, value in enumerate(arguments)]
+        if name in _OVER_RANGE and len(by_place) == len(named) == 1 and _is_pair(ends := next(iter(named.values()))):
+            # It is written out, as a range with an infinite end is no value.
+            variable = Answer.symbol(_values.unescaped(next(iter(named)))).to_text()
+            code = f"{name}(_f, {variable}=_from.._to)"
+            for slot, answer in zip(("_f", "_from", "_to"), (by_place[0], *map(exchange.put, ends))):
+                exchange.calculator.bind(slot, answer)
+            return exchange.take(exchange.calculator.execute(code) or Answer.nothing())
+        by_name = {key: _argument(exchange, name, key, value) for key, value in named.items()}
+        given: list[tuple[str | None, Answer]] = [(None, answer) for answer in by_place]
+        given += [(_values.unescaped(key), answer) for key, answer in by_name.items()]
         result = exchange.take(exchange.calculator.call(name, given))
     for kind, shown in exchange.shown:
         if kind == "figure":
             return _values.Figure(*shown)
         print(shown)
     if isinstance(result, _values.Value):
+        arguments = tuple(_pickles.frozen(*pair, exchange) for pair in zip(arguments, by_place))
+        named = {key: _pickles.frozen(value, by_name[key], exchange) for key, value in named.items()}
         result._recipe = (call, (name, arguments, named, exchange.digits))
     return result

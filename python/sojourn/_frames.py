@@ -1,8 +1,12 @@
 """Arrays, series, frames and times as plain lists and text. Neither NumPy nor pandas is imported for it."""
 
 import datetime
+import re
 import sys
+from decimal import Decimal
 from typing import Any
+
+_ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(Z|[+-]\d\d:\d\d)?)?")
 
 
 def _is_pandas(value: Any, *kinds: str) -> bool:
@@ -30,7 +34,39 @@ def columns(table: Any) -> list[tuple[str, Any]]:
     """A frame's index is a column too, if it has a name or holds times."""
     if is_frame(table) and (any(table.index.names) or _is_pandas(table.index, "DatetimeIndex", "TimedeltaIndex")):
         table = table.reset_index(allow_duplicates=True)
-    return [(str(name), as_plain(cells)) for name, cells in table.items()]
+    return [(str(name), cells) for name, cells in table.items()]
+
+
+def as_column(cells: list[Any], dtype: Any, exact: bool) -> Any:
+    """A column for pandas. `dtype` is the one that it came with, if it came from pandas as times or as text."""
+    import pandas
+
+    present = [cell for cell in cells if cell is not None]
+    if all(isinstance(cell, str) for cell in present):
+        try:
+            return _as_times(pandas, cells, dtype)
+        except ValueError:
+            return cells
+    # A far tail that a double cannot hold would make objects of a whole column of floats.
+    has_tails = {float, Decimal} <= {kind for cell in present for kind in type(cell).__mro__}
+    if (has_tails or not exact) and not all(isinstance(cell, int) for cell in present):
+        try:
+            return [float(cell) if hasattr(cell, "__float__") else cell for cell in cells]
+        except ValueError:
+            pass  # It has symbols.
+    return cells
+
+
+def _as_times(pandas: Any, cells: list[Any], dtype: Any) -> Any:
+    if dtype is None:
+        found = [_ISO_TIME.fullmatch(cell) for cell in cells if cell is not None]
+        zones = {match[1] for match in found if match}
+        if not found or not all(found) or (None in zones and len(zones) > 1):
+            return cells
+        return pandas.to_datetime(cells, format="ISO8601", utc=len(zones) > 1)
+    if dtype.kind == "M":
+        return pandas.to_datetime(cells, format="ISO8601", utc=hasattr(dtype, "tz")).astype(dtype)
+    return pandas.to_timedelta(cells).astype(dtype) if dtype.kind == "m" else cells
 
 
 def as_plain(value: Any) -> Any:

@@ -27,7 +27,7 @@ def add_magic(shell: Any) -> None:
                     display(_values.Figure(*shown))
                 elif kind != "result":
                     print(shown)
-                elif shown.view()[0] in _values.BY_KIND:
+                elif shown.view()[0] in _exchange.BY_KIND:
                     display(exchange.take(shown))
                 else:
                     print(shown.summary(100))

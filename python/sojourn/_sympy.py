@@ -55,7 +55,13 @@ def take(text: str, names: list[str], known: dict[str, Any]) -> Any:
     import sympy
 
     aliases = {name: f"symbol{index}" for index, name in enumerate(names)}
-    meanings = {alias: known[name] if name in known else sympy.Symbol(name) for name, alias in aliases.items()}
+    # A symbol that a call brings in itself, such as t, is positive, unless none of the user's own is.
+    own = [symbol for symbol in known.values() if symbol is not None]
+    assumed = {"positive": True} if not own or any(symbol.is_positive for symbol in own) else {}
+    symbols = {name: known.get(name, sympy.Symbol(name, **assumed)) for name in names}
+    meanings = {
+        alias: sympy.Symbol(name) if symbols[name] is None else symbols[name] for name, alias in aliases.items()
+    }
     meanings |= {"Pi": sympy.pi, "abs": sympy.Abs, "Heaviside": lambda x: sympy.Heaviside(x, 1)}
     code = re.sub(r"(?<![\w.])[^\W\d]\w*(?![\w(])", lambda word: aliases.get(word[0], word[0]), text)
     return sympy.parse_expr(code.replace("^", "**"), meanings)

@@ -1,12 +1,13 @@
 """The values that Python has no type for."""
 
 import html
-import sys
+import math
+import re
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any
 
-from . import _errors, _exchange, _sympy
+from . import _arrays, _errors, _exchange, _frames, _numbers, _pickles, _sympy
 from ._core import Answer, Failure
 
 # The built-ins and parameters whose names Python keeps for itself.
@@ -16,24 +17,48 @@ _MOST_ROWS = 60
 _MOST_LATEX = 20_000
 
 
+def unescaped(name: str) -> str:
+    return name[:-1] if name in ESCAPED else name
+
+
+def _operate(code: str, *operands: Any) -> Any:
+    with _exchange.Exchange(operands[0]._digits) as exchange:
+        answers = [exchange.put(operand) for operand in operands]
+        result = exchange.take(exchange.combine(code, *answers))
+    if isinstance(result, Value):
+        result._recipe = (_operate, (code, *(_pickles.frozen(*pair, exchange) for pair in zip(operands, answers))))
+    return result
+
+
 def _operator(code: str) -> Callable[..., Any]:
     def apply(*operands: Any) -> Any:
-        with _exchange.Exchange(operands[0]._digits) as exchange:
-            return exchange.take(exchange.combine(code, *map(exchange.put, operands)))
+        # An array takes the operation over, and gives an array.
+        return NotImplemented if _arrays.is_array(operands[-1]) else _operate(code, *operands)
 
     return apply
+
+
+def for_browsers(latex: str) -> str:
+    """Without the two commands that pdflatex needs, and that KaTeX and MathJax reject."""
+    group = r"(?:[^{}\\]|\\.|\{(?:[^{}]|\{[^{}]*\})*\})*"
+    symbol = re.compile(rf"\\ensuremath\{{({group})\}}")
+    latex = re.sub(r"\\setcounter.*\n", "", latex)
+    latex = re.sub(rf"\\text\{{{group}\}}", lambda text: symbol.sub(r"}{\1}\\text{", text[0]), latex)
+    return symbol.sub(r"{\1}", latex)
 
 
 class Value:
     """A value of the language, which any of its functions takes back."""
 
-    def __init__(self, answer: Answer, parts: Any, symbols: dict[str, Any], digits: int) -> None:
-        self._answer, self._parts, self._symbols, self._digits = answer, parts, symbols, digits
+    def __init__(self, answer: Answer, parts: Any, exchange: "_exchange.Exchange") -> None:
+        self._answer, self._parts, self._digits = answer, parts, exchange.digits
+        self._symbols, self._dtypes = exchange.symbols, exchange.dtypes
+        # The call that made it, for a pickle of what holds a function.
         self._recipe: tuple[Any, ...] | None = None
 
     def _take(self, answer: Answer) -> Any:
         with _exchange.Exchange(self._digits) as exchange:
-            exchange.symbols = self._symbols
+            exchange.symbols, exchange.dtypes = self._symbols, self._dtypes
             return exchange.take(answer)
 
     def __repr__(self) -> str:
@@ -42,20 +67,32 @@ class Value:
         except Failure as failure:
             raise _errors.from_failure(failure) from None
 
+    def __copy__(self) -> Any:
+        return self
+
+    def __deepcopy__(self, memo: object) -> Any:
+        return self
+
     def __reduce__(self) -> tuple[Any, ...]:
-        """It is pickled as the call that made it."""
+        with _exchange.Exchange(self._digits):
+            stored = self._answer.to_stored()
+        if stored is not None:
+            return _pickles.restore, (stored, self._digits, self._symbols, self._dtypes)
         if self._recipe is None:
-            raise TypeError("only the value of a call can be pickled, and not a part of one")
+            raise TypeError(
+                "what holds a function can be pickled only as the value of a call, and not as a part of one"
+            )
         return self._recipe
 
     def _typeset(self) -> str | None:
         latex = self._answer.to_latex()
-        return f"$\\displaystyle {latex}$" if len(latex) <= _MOST_LATEX else None
+        return f"$\\displaystyle {for_browsers(latex)}$" if len(latex) <= _MOST_LATEX else None
 
 
 class _Arithmetic(Value):
-    # NumPy's scalars then leave the operation to these.
-    __array_ufunc__ = None
+    def __array_ufunc__(self, *arguments: Any, **options: Any) -> Any:
+        return _arrays.apply_ufunc(*arguments, **options)
+
     __add__, __radd__ = _operator("a + b"), _operator("b + a")
     __sub__, __rsub__ = _operator("a - b"), _operator("b - a")
     __mul__, __rmul__ = _operator("a*b"), _operator("b*a")
@@ -72,7 +109,7 @@ class Formula(_Arithmetic):
 
     def __eq__(self, other: object) -> bool:
         try:
-            return bool(_operator("a = b")(self, other))
+            return NotImplemented if _arrays.is_array(other) else bool(_operate("a = b", self, other))
         except _errors.ArgumentError:
             return False
 
@@ -85,11 +122,29 @@ class Formula(_Arithmetic):
             raise _errors.ArgumentError(f"the symbols of {self!r:.80} need values: use subs")
         return value
 
+    def __format__(self, spec: str) -> str:
+        return _numbers.formatted(self, spec)
+
+    def __floor__(self) -> int:
+        return int(_operate("floor(a)", self))
+
+    def __ceil__(self) -> int:
+        return int(_operate("ceil(a)", self))
+
+    def __int__(self) -> int:
+        return math.floor(self) if float(self) >= 0 else math.ceil(self)
+
+    def __round__(self, places: int | None = None) -> Any:
+        return round(float(self), places)
+
+    # NumPy looks for these in an array of objects.
+    sqrt, exp, log = _operator("sqrt(a)"), _operator("exp(a)"), _operator("log(a)")
+
     def subs(self, **values: Any) -> Any:
         """With values for its symbols. For `lambda`, write `lambda_`."""
         with _exchange.Exchange(self._digits) as exchange:
             given: list[tuple[str | None, Answer]] = [
-                (name[:-1] if name in ESCAPED else name, exchange.put(value)) for name, value in values.items()
+                (unescaped(name), exchange.put(value)) for name, value in values.items()
             ]
             return exchange.take(exchange.calculator.call("subs", [*given, (None, exchange.put(self))]))
 
@@ -101,7 +156,7 @@ class Formula(_Arithmetic):
 
 
 class Matrix(_Arithmetic):
-    """Rows and columns, counted from 0: `M[i][j]` or `M[i, j]`. `numpy.asarray` and `sympy.sympify` take it."""
+    """Rows and columns, counted from 0: `M[i][j]`, `M[i, j]` or `M[:, j]`. `numpy.asarray` and `sympy.sympify` take it."""
 
     @cached_property
     def _rows(self) -> list[list[Any]]:
@@ -121,7 +176,12 @@ class Matrix(_Arithmetic):
         return iter(self.tolist())
 
     def __getitem__(self, place: Any) -> Any:
-        return self._rows[place[0]][place[1]] if isinstance(place, tuple) else list(self._rows[place])
+        rows, columns = place if isinstance(place, tuple) else (place, slice(None))
+        return [row[columns] for row in self._rows[rows]] if isinstance(rows, slice) else self._rows[rows][columns]
+
+    def to_numpy(self) -> Any:
+        """In floats. `numpy.asarray` keeps exact entries exact."""
+        return self.__array__(float)
 
     def __eq__(self, other: object) -> bool:
         return self._rows == (other._rows if isinstance(other, Matrix) else other)
@@ -146,7 +206,7 @@ class _WithFields(Value):
         return list(self._parts)
 
     def __getattr__(self, name: str) -> Any:
-        field = name[:-1] if name in ESCAPED else name
+        field = unescaped(name)
         if name.startswith("_") or field not in self._names():
             raise AttributeError(f"there is no field {name}: it has {', '.join(self._names()) or 'none'}")
         return self._field(field)
@@ -154,7 +214,7 @@ class _WithFields(Value):
     def _field(self, name: str) -> Any:
         with _exchange.Exchange(self._digits) as exchange:
             value = exchange.take(exchange.calculator.field(exchange.put(self), name))
-        if isinstance(value, Value) and self._recipe:
+        if isinstance(value, Value):
             value._recipe = (_WithFields._field, (self, name))
         return value
 
@@ -162,7 +222,35 @@ class _WithFields(Value):
         return [*super().__dir__(), *self._names()]
 
 
-class Result(_WithFields):
+def _identity(answer: Answer, owner: Value) -> Any:
+    """What decides whether two values are equal. One that holds a function is equal only to itself."""
+    kind, parts = answer.view()
+    if call := answer.as_call():
+        return call[0], *(_identity(argument, owner) for argument in call[1])
+    if kind in ("list", "matrix", "range"):
+        return kind == "range", *(_identity(item, owner) for item in parts)
+    if kind == "table":
+        return tuple((name, _identity(cells, owner)) for name, cells in parts)
+    if kind == "result":
+        return answer.to_text(), answer.to_stored() or id(owner)
+    return id(owner) if kind == "other" else owner._take(answer)
+
+
+class _Model(_WithFields):
+    """It is equal to one that is made by the same call on equal arguments."""
+
+    @cached_property
+    def _key(self) -> Any:
+        return _identity(self._answer, self)
+
+    def __eq__(self, other: object) -> bool:
+        return bool(self._key == other._key) if isinstance(other, _Model) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+
+class Result(_Model):
     """The result of a model, or a profile or schedule. Its fields are attributes."""
 
     def __repr__(self) -> str:
@@ -172,8 +260,8 @@ class Result(_WithFields):
         return str(exchange.shown[0][1])
 
 
-class Table(_WithFields):
-    """Named columns: `T.mean` or `T["mean"]`."""
+class Table(_Model):
+    """Named columns: `T.mean` or `T["mean"]`. As for a data frame, `len` counts rows, and `in` and `list` see names."""
 
     def _names(self) -> list[str]:
         return [name for name, _ in self._parts]
@@ -181,17 +269,28 @@ class Table(_WithFields):
     def __len__(self) -> int:
         return len(self._parts[0][1].view()[1]) if self._parts else 0
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._names())
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        import numpy
+
+        return numpy.array(list(self.to_dict().values()), dtype=dtype or object).T
+
     def __getitem__(self, name: str) -> Any:
         return self._take(dict(self._parts)[name])
 
     def to_dict(self) -> dict[str, list[Any]]:
         return {name: self._take(cells) for name, cells in self._parts}
 
-    def to_pandas(self) -> Any:
-        """Exact columns stay exact, as objects; `.astype(float)` rounds them."""
+    def to_pandas(self, exact: bool = True) -> Any:
+        """Exact columns stay exact, as objects. With `exact=False` they are floats."""
         import pandas
 
-        return pandas.DataFrame(self.to_dict())
+        columns = self.to_dict().items()
+        return pandas.DataFrame(
+            {name: _frames.as_column(cells, self._dtypes.get(name), exact) for name, cells in columns}
+        )
 
     def _repr_html_(self) -> str:
         def line(tag: str, texts: list[str]) -> str:
@@ -209,44 +308,6 @@ class Table(_WithFields):
         return f"<table><thead>{line('th', self._names())}</thead><tbody>{rows}</tbody></table>{rest}"
 
 
-class Law(_WithFields, _Arithmetic):
-    """A random variable, with the methods of SciPy's. An array gives an array of floats."""
-
-    def _at(self, verb: str, points: Any) -> Any:
-        numpy = sys.modules.get("numpy")
-        if numpy is None or not hasattr(points, "__array__") or numpy.ndim(points) == 0:
-            return _exchange.call(verb, (self, points), {})
-        array = numpy.asarray(points)
-        values = _exchange.call(verb, (self, array.ravel()), {})
-        return numpy.array([float(value) for value in values]).reshape(array.shape)
-
-    def pdf(self, x: Any) -> Any:
-        return self._at("PDF", x)
-
-    pmf = pdf
-
-    def cdf(self, x: Any) -> Any:
-        return self._at("CDF", x)
-
-    def sf(self, x: Any) -> Any:
-        return self._at("SF", x)
-
-    def ppf(self, q: Any) -> Any:
-        return self._at("IDF", q)
-
-    def mean(self) -> Any:
-        return _exchange.call("Mean", (self,), {})
-
-    def var(self) -> Any:
-        return _exchange.call("Variance", (self,), {})
-
-    def std(self) -> Any:
-        return _exchange.call("StdDev", (self,), {})
-
-    def _repr_pretty_(self, printer: Any, cycle: bool) -> None:
-        printer.text(self._answer.summary(100))
-
-
 class Figure:
     """A picture. It prints in characters, and a notebook draws it."""
 
@@ -258,6 +319,3 @@ class Figure:
 
     def _repr_svg_(self) -> str:
         return self.svg
-
-
-BY_KIND: dict[str, type[Value]] = {"formula": Formula, "matrix": Matrix, "table": Table, "result": Result, "law": Law}

@@ -37,9 +37,22 @@ impl Answer {
         Self(BigRational::new_raw(numerator, denominator).into())
     }
 
+    /// Exact, unless it is given digits.
     #[staticmethod]
-    fn decimal(text: &str, digits: u32) -> PyResult<Self> {
-        sojourn::Answer::decimal(text, Some(digits)).map(Self).map_err(failure)
+    fn decimal(text: &str, digits: Option<u32>) -> PyResult<Self> {
+        sojourn::Answer::decimal(text, digits).map(Self).map_err(failure)
+    }
+
+    /// A list of floats, each from its shortest decimal.
+    #[staticmethod]
+    fn of_doubles(py: Python, values: Vec<f64>, digits: u32) -> PyResult<Self> {
+        let item = |value: &f64| match value {
+            _ if value.is_nan() => Ok(sojourn::Answer::nothing()),
+            _ if value.is_infinite() => Ok(sojourn::Answer::infinity(*value < 0.0)),
+            _ => sojourn::Answer::decimal(&format!("{value:e}"), Some(digits)),
+        };
+        let list = || sojourn::Answer::list(values.iter().map(item).collect::<Result<Vec<_>, Error>>()?);
+        py.detach(list).map(Self).map_err(failure)
     }
 
     #[staticmethod]
@@ -107,6 +120,24 @@ impl Answer {
 
     fn to_f64(&self, py: Python) -> Option<f64> {
         py.detach(|| self.0.to_f64())
+    }
+
+    /// The best double for each item of a list, if all are numbers. One with no known digit is zero.
+    fn to_doubles(&self, py: Python) -> Option<Vec<f64>> {
+        let double = |item: &sojourn::Answer| match item.view() {
+            View::Infinity { negative } => Some(if negative { f64::NEG_INFINITY } else { f64::INFINITY }),
+            View::Float { digits: 0 } => Some(0.0),
+            _ => item.to_f64(),
+        };
+        py.detach(|| self.0.items()?.iter().map(double).collect())
+    }
+
+    fn to_stored(&self, py: Python) -> PyResult<Option<String>> {
+        py.detach(|| self.0.to_stored()).map_err(failure)
+    }
+
+    fn as_call(&self) -> Option<(&'static str, Vec<Self>)> {
+        self.0.as_call().map(|(function, arguments)| (function, wrapped(arguments)))
     }
 
     fn to_text(&self, py: Python) -> PyResult<String> {

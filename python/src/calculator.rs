@@ -86,6 +86,10 @@ impl Calculator {
         self.work(py, |inner| inner.field(&answer.0, name)).map(Answer)
     }
 
+    fn restore(&mut self, py: Python, stored: &str) -> PyResult<Answer> {
+        self.work(py, |inner| inner.restore(stored)).map(Answer)
+    }
+
     fn execute(&mut self, py: Python, code: &str) -> PyResult<Option<Answer>> {
         Ok(self.work(py, |inner| inner.execute(&Script::new("script", code)))?.map(Answer))
     }

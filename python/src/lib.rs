@@ -2,6 +2,8 @@
 
 mod answer;
 mod calculator;
+#[cfg(target_env = "gnu")]
+mod glibc;
 
 use std::ffi::OsString;
 

@@ -44,7 +44,7 @@ def test_exact_numbers_stay_exact_at_any_length():
 
 def test_floats_give_floats_with_no_invented_digits():
     assert repr(sj.Mean(sj.Queue(sj.Exp(1.0), sj.Erlang(5, 4), 500))) == "2.79999712"
-    assert type(sj.Mean(sj.Exp(0.3))) is float
+    assert sj.Mean(sj.Exp(0.3)) == 10 / 3 and repr(sj.Mean(sj.Exp(0.3))) == "3.333333333"
     with sj.digits(30):
         assert sj.Mean(sj.Exp(0.3)) == Decimal("3." + "3" * 29)
     assert repr(sj.evalf(1234567, 2)) == "1.2e6"

@@ -53,9 +53,10 @@ fn of_term(Term { kernel, coefficient }: &Term, digits: u32) -> Result<Json> {
         operation("exp", [kernel.exponent.to_stored(digits)]),
         operation("sqrt", [kernel.radicand.to_stored(digits)]),
     ];
-    let below = coefficient.denom.iter().map(|(factor, power)| {
-        operation("^", [of_poly(factor, digits), Ok((-i64::from(*power)).into())])
-    });
+    let below = coefficient
+        .denom
+        .iter()
+        .map(|(factor, power)| operation("^", [of_poly(factor, digits), Ok((-i64::from(*power)).into())]));
     let steps = kernel.steps.iter().map(|step| operation("step", [step.to_stored(digits)]));
     operation("*", own.into_iter().chain(below).chain(steps))
 }

@@ -55,7 +55,13 @@ pub fn to_stored(value: &Value, digits: u32) -> Result<Json> {
         Value::Record(record) => of_record(record, digits)?,
         Value::Object(object) => {
             let origin = object.origin.map(|own| json!([own.readings.map(|date| date.to_string()), own.zone]));
-            json!(["object", object.constructor, of_list(&object.arguments, digits)?, origin, of_methods(object.methods)])
+            json!([
+                "object",
+                object.constructor,
+                of_list(&object.arguments, digits)?,
+                origin,
+                of_methods(object.methods)
+            ])
         }
         Value::Builtin(name) => json!(["builtin", name]),
         Value::Function(_) | Value::Foreign(_) => return Err(unsupported!("a function cannot be stored")),

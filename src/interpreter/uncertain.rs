@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use super::Run;
-use super::builtins::{Widening, floats_in};
+use super::builtins::{ChainModel, Widening, floats_in};
 use super::call::Call;
 use crate::algebra::{Expr, Spread, too_few_digits};
 use crate::law::{Floats, Law};
@@ -213,6 +213,9 @@ fn as_given(c: &mut Call) -> Result<Value> {
 /// The result of a call.
 pub fn solve(c: &mut Call, widening: Widening) -> Result<Value> {
     let values = c.values()?;
+    // A network is solved on fractions, whichever function asks.
+    let is_network = values.iter().any(|value| value.inner::<ChainModel>().is_some_and(|own| own.network.is_some()));
+    let widening = if is_network { Widening::Always } else { widening };
     if widening == Widening::IfRefused && !floats_in(&values).is_some_and(Floats::has_lost_digits) {
         return as_given(c);
     }

@@ -131,3 +131,33 @@ fn a_refusal_names_the_station_or_the_simulation() {
         assert!(report.contains("station 2") && float(&format!("{suggested}.mean")) > 1.0, "{report}");
     }
 }
+
+#[test]
+fn a_computed_rate_and_a_float_route_keep_only_right_digits() {
+    let rate = "x := Mean(InSystem(Exp(0.93), Exp(1.37), 2.7, 1, room=4)):";
+    let length = answer(&format!("{rate} SteadyState(Network([Exp(x)], [Exp(1.124676406)], [[0]])).L[1]"));
+    let (low, high) = length.bounds().unwrap();
+    // From the matrix exponential of the five states.
+    let truth = answer("915030184").bounds().unwrap().0;
+    assert!(low < truth && truth < high, "{length}");
+    let leaking = "Network([Exp(1), 0], [Exp(3), Exp(2)], [[0, 1], [evalf(0.9999999996), 0]], s=infinity)";
+    close(&format!("SteadyState({leaking}).throughput[1]"), 2.5e9, 1e-9);
+}
+
+#[test]
+fn the_total_in_an_open_network_has_a_far_tail() {
+    let total = "L := InSystem(Network([Exp(1), 0], [Exp(3), Exp(2)], [[0, 1], [0, 0]]), infinity):";
+    // The sum of two geometric counts has P(L > n) = 2^-n - 3^-(n + 1).
+    shows(&format!("{total} SF(L, 7) - (1/2^7 - 1/3^8)"), "0");
+    close(&format!("{total} evalf(SF(L, 400))"), 0.5f64.powi(400), 1e-10);
+    shows(&format!("{total} IDF(L, 0.999)"), "10");
+}
+
+#[test]
+fn a_network_that_cannot_be_solved_is_refused_at_once() {
+    let overloaded = "Network([seq(Exp(3), i=1..5)], [seq(Exp(1), i=1..5)], [seq([0, 0, 0, 0, 0], i=1..5)])";
+    refuses(&format!("Mean(InSystem({overloaded}, 30))"), "states");
+    refuses("SteadyState(Network(0, [Exp(3), Exp(2)], [[0, 1], [1, 0]], s=[1, Profile([0], 60)], k=3))", "no server");
+    refuses("Tandem(Exp(1), [Exp(2)], 3, room=2)", "after the first");
+    refuses("Simulate(Exp(1), [Exp(2)], 3, room=2)", "after the first");
+}

@@ -126,7 +126,7 @@ impl Rules for Generator {
 }
 
 /// Whether a sum is `wanted`. Floats may miss it by the rounding of their terms, which are of this `size`.
-pub fn sums_to(sum: &Expr, wanted: &Expr, size: &Expr) -> Result<bool> {
+fn sums_to(sum: &Expr, wanted: &Expr, size: &Expr) -> Result<bool> {
     match sum.float_digits() {
         Some(digits) if !sum.is_symbolic() => {
             let miss = (sum - wanted).enclose(53)?.abs().lo.to_f64();

@@ -82,7 +82,7 @@ fn network_of(c: &mut Call, instead: &str) -> Result<(ChainModel, Arc<Network>)>
 }
 
 /// An item for each station from `first` on, from a list or from one value for all.
-fn for_each_station<T>(
+pub(super) fn for_each_station<T>(
     c: &mut Call,
     name: &str,
     stations: std::ops::Range<usize>,
@@ -107,7 +107,7 @@ fn for_each_station<T>(
     })
 }
 
-fn services(c: &mut Call, name: &str) -> Result<Vec<Law>> {
+pub(super) fn services(c: &mut Call, name: &str) -> Result<Vec<Law>> {
     let count = c.get(name, |name, value| match value.as_list() {
         Some(items) if !items.is_empty() => Ok(items.len()),
         _ => Err(call::wrong(name, "a list with the service time of each station", value)),
@@ -117,15 +117,24 @@ fn services(c: &mut Call, name: &str) -> Result<Vec<Law>> {
 }
 
 /// A plain number is those at the first station.
-fn present(c: &mut Call, stations: usize) -> Result<Vec<usize>> {
+pub(super) fn present(c: &mut Call, stations: usize) -> Result<Vec<usize>> {
     let listed = if c.value("k")?.as_list().is_some() { stations } else { 1 };
     let mut present = for_each_station(c, "k", 0..listed, |name, value| call::count(name, value, 0))?;
     present.resize(stations, 0);
     Ok(present)
 }
 
-fn count_or_unlimited(name: &str, value: &Value) -> Result<Option<usize>> {
+pub(super) fn count_or_unlimited(name: &str, value: &Value) -> Result<Option<usize>> {
     if let Value::Infinity { negative: false } = value { Ok(None) } else { call::count(name, value, 1).map(Some) }
+}
+
+/// For each station but the first.
+pub(super) fn rooms(c: &mut Call, stations: usize) -> Result<Vec<Option<usize>>> {
+    if stations == 1 && c.value("room")?.as_number().is_some() {
+        return Err(c.blame("room", invalid!("room is for the stations after the first, and there is only one")));
+    }
+    for_each_station(c, "room", 1..stations, count_or_unlimited)
+        .map_err(|error| error.help("room is for the stations after the first, whose line is unlimited"))
 }
 
 /// A refusal that gives the same question as a call of `Simulate`.
@@ -146,7 +155,7 @@ fn only_by_simulation(c: &mut Call, reason: &str) -> Result<Error> {
 fn tandem(c: &mut Call) -> Result<Value> {
     let (gaps, services) = (duration(c, "X")?, services(c, "Y")?);
     let (stations, n) = (services.len(), c.count_or_infinity("n", 1)?);
-    let rooms = [vec![None], for_each_station(c, "room", 1..stations, count_or_unlimited)?].concat();
+    let rooms = [vec![None], rooms(c, stations)?].concat();
     let present = present(c, stations)?;
     if let Some(station) = (0..stations).find(|own| rooms[*own].is_some_and(|room| room < present[*own])) {
         let error = invalid!("station {} has {} present, which is more than its room", station + 1, present[station]);
@@ -240,8 +249,8 @@ fn routing(c: &mut Call, stations: usize, digits: &FloatDigits) -> Result<Vec<Ve
             given.iter().cloned().sum::<Expr>(),
             given.iter().map(|own| digits.admit(own)).collect::<Result<Vec<_>>>()?,
         );
-        // Floats that sum to one within their rounding let nobody leave.
-        if sum.float_digits().is_some() && super::chain_input::sums_to(&sum, &Expr::one(), &Expr::one())? {
+        // Floats that sum to one within their bounds let nobody leave.
+        if (&sum - Expr::one()).is_undecided() {
             let exact: Expr = row.iter().cloned().sum();
             row.iter_mut().for_each(|own| *own = &*own / &exact);
         } else if sum.compare(&Expr::one())?.is_some_and(|order| order.is_gt()) {

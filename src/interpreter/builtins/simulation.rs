@@ -1,9 +1,9 @@
 //! Lindley's recursion, the runway, and their simulation.
 
 use super::day::plan;
-use super::queue::{duration, queue, queue_or_unlimited, time_law};
+use super::queue::{duration, queue, queue_or_unlimited};
 use super::steady::{amounts, same_length};
-use super::{Builtin, builtin};
+use super::{Builtin, builtin, network};
 use crate::algebra::Expr;
 use crate::interpreter::call::{self, Call};
 use crate::law::{Law, probabilities};
@@ -122,52 +122,14 @@ fn estimated(origin: &'static str, Sojourn { mean, times }: Sojourn) -> Value {
         .into()
 }
 
-/// A parameter's value at each of these stations, from a list or from one value for all.
-fn by_station<T: Clone>(
-    c: &mut Call,
-    name: &str,
-    stations: std::ops::RangeInclusive<usize>,
-    convert: fn(&str, &Value) -> Result<T>,
-) -> Result<Vec<T>> {
-    let (first, last, count) = (*stations.start(), *stations.end(), stations.count());
-    c.get(name, |name, value| {
-        if !matches!(value, Value::List(_) | Value::Range(_)) {
-            return Ok(vec![convert(name, value)?; count]);
-        }
-        let values = call::each(name, value, convert)?;
-        let error = match values.len() {
-            found if found == count => return Ok(values),
-            found if found < count => {
-                invalid!("{name} has no entry for station {}, but Y has {last} stations", first + found)
-            }
-            _ => invalid!("{name} has an entry for station {}, but Y ends at station {last}", last + 1),
-        };
-        Err(if first > 1 {
-            error.help("room is for the stations after the first, whose line is unlimited")
-        } else {
-            error
-        })
-    })
-}
-
 fn stages(c: &mut Call) -> Result<Vec<Stage>> {
-    let services = c.get("Y", |name, value| match call::each(name, value, time_law)? {
-        services if services.is_empty() => Err(call::wrong(name, "a service time for each station", value)),
-        services => Ok(services),
-    })?;
+    let services = network::services(c, "Y")?;
     if !matches!(c.value("patience")?, Value::Infinity { negative: false }) {
         return Err(c.blame("patience", invalid!("patience is for a single station, but Y is a list")));
     }
-    let limit: fn(&str, &Value) -> Result<Option<usize>> = |name, value| match value {
-        Value::Infinity { negative: false } => Ok(None),
-        _ => call::count(name, value, 1).map(Some),
-    };
     let count = services.len();
-    let (servers, rooms) = (by_station(c, "s", 1..=count, limit)?, by_station(c, "room", 2..=count, limit)?);
-    let mut present = by_station(c, "k", 1..=count, |name, value| call::count(name, value, 0))?;
-    if c.value("k")?.as_number().is_some() {
-        present[1..].fill(0);
-    }
+    let servers = network::for_each_station(c, "s", 0..count, network::count_or_unlimited)?;
+    let (rooms, present) = (network::rooms(c, count)?, network::present(c, count)?);
     let stage = |(index, service): (usize, Law)| {
         let (station, present, room) = (index + 1, present[index], rooms[..index].last().copied().flatten());
         match (room, servers[index]) {

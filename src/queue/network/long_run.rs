@@ -6,11 +6,11 @@ use rug::{Float, Integer};
 
 use super::Network;
 use super::buzen::{Weights, marginals, with_stations};
+use super::total::Independent;
 use crate::algebra::Expr;
 use crate::chain::{Arithmetic, Budget, Chain, Classes, Field, Measure, Occupation, Precision, Successors};
-use crate::law::numeric::Whole;
 use crate::law::route::Problem;
-use crate::law::{Curve, Distribution, Form, Law, Quantile};
+use crate::law::{Form, Law};
 use crate::queue::{Queue, UNLIMITED};
 use crate::support::{Method, Result, invalid, limits, unsupported};
 
@@ -40,6 +40,9 @@ impl Network {
         if self.periods.len() > 1 {
             return Err(invalid!("this network changes through the day, so it has no steady state")
                 .help("InSystem(N, t) gives it at a time"));
+        }
+        if let Some(station) = self.servers().iter().position(|count| *count == 0) {
+            return Err(invalid!("station {} has no server, so there is no steady state", station + 1));
         }
         Method::ProductForm.note();
         let (routing, exits) =
@@ -164,7 +167,10 @@ impl Network {
                 .filter_map(|(_, queue)| Some(queue.as_ref()?.number(None, digits)))
                 .collect::<Result<Vec<_>>>()?;
             if laws.len() > 1 {
-                Law::new(OpenTotal(laws))
+                Law::by_either_route(Independent {
+                    counts: laws,
+                    is_symbolic: traffic.iter().chain(&self.service_rates).any(Expr::is_symbolic),
+                })
             } else {
                 laws.pop().unwrap_or_else(|| Law::deterministic(&Expr::zero()))
             }
@@ -299,66 +305,5 @@ impl<'a> Closed<'a> {
             masses = found.iter().map(back).collect()
         });
         masses
-    }
-}
-
-/// The sum of the numbers at the stations of an open network, which are independent.
-struct OpenTotal(Vec<Law>);
-
-impl OpenTotal {
-    /// The probabilities of 0 up to `most`.
-    fn masses(&self, most: usize) -> Result<Vec<Expr>> {
-        limits::EXACT_CHAIN_STEPS.check(self.0.len() as f64 * (most as f64).powi(2) * (500.0 + 20.0 * most as f64))?;
-        let mut masses: Vec<Expr> = (0..=most).map(|count| usize::from(count == 0).into()).collect();
-        for law in &self.0 {
-            let own = (0..=most).map(|count| law.curve(Curve::Density, &count.into())).collect::<Result<Vec<_>>>()?;
-            masses =
-                (0..=most).map(|total| (0..=total).map(|count| &own[count] * &masses[total - count]).sum()).collect();
-        }
-        Ok(masses)
-    }
-}
-
-impl Whole for OpenTotal {
-    fn range(&self) -> (usize, Option<usize>) {
-        (0, None)
-    }
-
-    fn exactly(&self, number: usize) -> Result<Expr> {
-        Ok(self.masses(number)?.swap_remove(number))
-    }
-
-    fn at_most(&self, number: usize) -> Result<Expr> {
-        Ok(self.masses(number)?.into_iter().sum())
-    }
-
-    fn more_than(&self, number: usize) -> Result<Expr> {
-        Ok(Expr::one() - self.at_most(number)?)
-    }
-}
-
-impl Distribution for OpenTotal {
-    fn form(&self) -> Result<Form> {
-        Err(unsupported!("this distribution has infinitely many values, and cannot be combined in closed form"))
-    }
-
-    fn moment(&self, order: usize) -> Option<Result<Expr>> {
-        Some(Law::sum_of(self.0.iter().map(|law| (law.clone(), 1)).collect()).moment(order))
-    }
-
-    fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
-        Some(if curve == Curve::Laplace {
-            self.0.iter().map(|law| law.curve(curve, at)).product()
-        } else {
-            self.value(curve, at)
-        })
-    }
-
-    fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
-        Some(self.locate(p))
-    }
-
-    fn is_discrete(&self) -> bool {
-        true
     }
 }

@@ -3,6 +3,7 @@
 mod buzen;
 mod long_run;
 mod tandem;
+mod total;
 
 use std::sync::Arc;
 
@@ -40,11 +41,14 @@ pub struct Network {
     pub digits: FloatDigits,
 }
 
+/// Where a served customer goes, or out, and the rate of that for one busy server.
+type Departures = Vec<(Option<usize>, Expr)>;
+
 /// A state is a leading 0, and then the number at each station.
 struct NetworkRules {
     period: Period,
-    /// For each station: where a served customer goes, or out, and the rate of that for one busy server.
-    departures: Arc<[Vec<(Option<usize>, Expr)>]>,
+    /// For each station.
+    departures: Arc<[Departures]>,
 }
 
 impl Rules for NetworkRules {
@@ -142,7 +146,7 @@ impl Network {
     /// Refuses a network that has too many likely states by a time, or at all for `None`.
     ///
     /// The number at a station is at least as spread as a Poisson count with the mean that it would have with unlimited
-    /// servers, and the likely states fill at least the corner of the box that those spreads make.
+    /// servers, or with its backlog, and the likely states fill at least the corner of the box that those spreads make.
     pub fn check_size(&self, time: Option<&Expr>) -> Result<()> {
         let arrivals = self.periods.iter().flat_map(|period| &period.arrivals);
         if arrivals.chain(&self.service_rates).chain(self.routing.iter().flatten()).chain(time).any(Expr::is_symbolic) {
@@ -167,7 +171,12 @@ impl Network {
             let inflow =
                 |to: usize| entering[to] + (0..self.len()).map(|from| outflow(from) * routing[from][to]).sum::<f64>();
             let most = if self.is_closed() { customers as f64 } else { f64::INFINITY };
-            means = (0..self.len()).map(|own| (inflow(own) * time.min(rates[own].recip())).min(most)).collect();
+            let backlog = |own: usize| match &self.periods[..] {
+                [only] if !self.is_closed() => (inflow(own) - rates[own] * only.servers[own] as f64) * time,
+                _ => 0.0,
+            };
+            let mean = |own: usize| (inflow(own) * time.min(rates[own].recip())).max(backlog(own)).min(most);
+            means = (0..self.len()).map(mean).collect();
         }
         let precision = Precision::first(10);
         let spreads = means

@@ -21,8 +21,7 @@ impl Calculator {
             }
             page.extend([line.trim_end(), "\n"]);
         }
-        let advice = "?Queue, ?M/M/c and ?terms explain; help() lists every function. x := 3 assigns, % is the last \
-                      value, and Digits := 30 sets the precision.";
+        let advice = "?Queue, ?M/M/c and ?terms explain; help() gives every function and the basics.";
         page + &fill(advice, "", width)
     }
 

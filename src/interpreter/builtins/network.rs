@@ -98,7 +98,7 @@ pub(super) fn for_each_station<T>(
             ));
         } else if found > wanted {
             return Err(invalid!(
-                "{name} has an entry for a station {}, but there are only {}",
+                "{name} has an entry for station {}, but there are only {}",
                 first + wanted,
                 stations.end
             ));

@@ -5,13 +5,13 @@ use std::collections::BinaryHeap;
 
 use rand::SeedableRng;
 
-use super::long_run::{Sojourn, load, relaxation};
+use super::long_run::{Sojourn, check_no_backlog, load, relaxation};
 use super::{Estimate, Plan};
 use crate::algebra::Expr;
 use crate::law::{Law, Lottery, Random, Sampler};
 use crate::queue::Queue;
 use crate::queue::steady::check_stable;
-use crate::support::{Result, invalid, job, limits};
+use crate::support::{ErrorKind, Result, invalid, job, limits};
 
 /// Times that differ by less than this share of the clock are equal but for rounding. Where gaps and services both
 /// take separate values, ties come at the end of long sums.
@@ -37,7 +37,7 @@ struct SamplePath {
     present: usize,
     servers: usize,
     room: Option<usize>,
-    tie: f64,
+    has_ties: bool,
 }
 
 impl SamplePath {
@@ -51,40 +51,49 @@ impl SamplePath {
             present: *present,
             servers: *servers,
             room: *room,
-            tie: if has_ties { DISCRETE_TIE } else { TIE },
+            has_ties,
         })
     }
 
     /// Of so many customers, visits each who is let in: its arrival time, and its wait and service if it were never to
     /// abandon. At a tie a departure comes before an arrival, and a start of service before an abandonment.
     fn follow(&self, random: &mut Random, customers: usize, mut visit: impl FnMut(usize, [f64; 3])) {
-        // When each server that has been used is free, and when each who is present leaves. Times are not negative, so
-        // their bits sort as they do.
-        let (mut free, mut leaving) = (BinaryHeap::from([Reverse(0u64)]), BinaryHeap::new());
+        // When each server that has been used is free, and when each who is present leaves and whether served. Times
+        // are not negative, so their bits sort as they do.
+        let (mut free, mut leaving) = (BinaryHeap::from([Reverse(0u64)]), BinaryHeap::<Reverse<(u64, bool)>>::new());
         let earliest =
             |times: &BinaryHeap<Reverse<u64>>| times.peek().map_or(f64::INFINITY, |time| f64::from_bits(time.0));
-        let mut now = 0.0;
+        let (mut now, tie) = (0.0, if self.has_ties { DISCRETE_TIE } else { TIE });
         for customer in 1..=customers {
             if customer.is_multiple_of(CHECK_EVERY) {
                 job::checkpoint();
             }
             now += if customer <= self.present { 0.0 } else { (self.gap)(random) };
-            while earliest(&leaving) <= now * (1.0 + self.tie) && leaving.pop().is_some() {}
+            while let Some(&Reverse((bits, is_served))) = leaving.peek()
+                && f64::from_bits(bits) <= now * (1.0 + tie)
+            {
+                leaving.pop();
+                // The sums of gaps and of services would drift apart by rounding, so a tie sets the one by the other.
+                if self.has_ties && is_served && f64::from_bits(bits) >= now * (1.0 - tie) {
+                    now = f64::from_bits(bits);
+                }
+            }
             if self.room == Some(leaving.len()) {
                 continue;
             }
             if free.len() < self.servers && earliest(&free) > now {
                 free.push(Reverse(0));
             }
-            let (wait, service) = ((earliest(&free) - now).max(0.0), (self.service)(random));
+            let (wait, service) = (earliest(&free) - now, (self.service)(random));
+            let wait = if wait > now * tie { wait } else { 0.0 };
             let patience = self.patience.as_ref().filter(|_| wait > 0.0).map(|patience| patience(random));
-            let abandons = patience.filter(|patience| patience + (now + wait) * self.tie < wait);
+            let abandons = patience.filter(|patience| patience + (now + wait) * tie < wait);
             let end = Reverse((now + abandons.unwrap_or(wait + service)).to_bits());
             if let Some(mut first) = free.peek_mut().filter(|_| abandons.is_none()) {
                 *first = end;
             }
-            if self.room.is_some() {
-                leaving.push(end);
+            if self.room.is_some() || self.has_ties {
+                leaving.push(Reverse((end.0, abandons.is_none())));
             }
             visit(customer, [now, wait, service]);
         }
@@ -120,8 +129,8 @@ pub fn draws(law: &Law, count: usize, seed: u64) -> Result<Vec<f64>> {
 }
 
 impl Plan {
-    /// The sojourn of the n-th arrival, or the steady one for `None`, given that it is let in and never abandons.
-    pub fn sojourn(self, queue: &Queue, n: Option<usize>) -> Result<Sojourn> {
+    /// Those of the n-th arrival, or the steady ones for `None`, given that it is let in and never abandons.
+    pub fn sojourn_and_wait(self, queue: &Queue, n: Option<usize>) -> Result<[Sojourn; 2]> {
         if let Some(room) = queue.room.filter(|room| queue.present > *room) {
             return Err(invalid!("k is {}, but there can be at most {room} present", queue.present));
         }
@@ -129,13 +138,19 @@ impl Plan {
         let Some(n) = n else { return self.steady_sojourn(queue, SamplePath { present: 0, ..path }) };
         let customers = queue.present + n;
         limits::ITEMS.check(queue.room.unwrap_or(queue.servers).min(customers) as f64)?;
-        let times = Estimate::pooled(self.batches(customers as f64, Estimate::default, |times, random| {
+        let batches = self.batches(customers as f64, <[Estimate; 2]>::default, |[times, waits], random| {
             path.follow(random, customers, |customer, [_, wait, service]| {
                 if customer == customers {
                     *times = times.merge(Estimate::of(wait + service));
+                    *waits = waits.merge(Estimate::of(wait));
                 }
             });
-        })?);
+        });
+        let batches = batches.map_err(|error| match error.kind() {
+            ErrorKind::Limit => error.help("the work is reps times (n + k), so make one of them smaller"),
+            _ => error,
+        })?;
+        let [times, waits] = [0, 1].map(|index| Estimate::pooled(batches.iter().map(|batch| batch[index])));
         if times.count < 2.0 {
             let (count, all) = (times.count, self.replications);
             return Err(invalid!(
@@ -143,15 +158,19 @@ impl Plan {
             )
             .help("give more room, or more reps"));
         }
-        Ok(Sojourn { mean: times, times })
+        Ok([times, waits].map(|times| Sojourn { mean: times, times }))
     }
 
-    fn steady_sojourn(self, queue: &Queue, path: SamplePath) -> Result<Sojourn> {
+    fn steady_sojourn(self, queue: &Queue, path: SamplePath) -> Result<[Sojourn; 2]> {
         let Queue { arrivals, service, servers, .. } = queue;
         let load = load(arrivals, service, *servers)?;
         let is_regular = load.is_one() && arrivals.constant().is_some() && service.constant().is_some();
         if queue.is_plain() && !is_regular {
             check_stable(&load)?;
+        }
+        // A phase-type patience ends any wait at last.
+        if is_regular && !queue.has_no_line() && queue.patience.as_ref().and_then(Law::phase_type).is_none() {
+            check_no_backlog(queue.present)?;
         }
         let relaxation = relaxation(arrivals, service, queue.is_plain().then_some(load.to_f64()?))?;
         self.long_run(relaxation, 1, &|random, customers, visit| {

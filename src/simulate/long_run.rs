@@ -52,6 +52,22 @@ pub fn relaxation(arrivals: &Law, service: &Law, load: Option<f64>) -> Result<f6
     Ok(mean / gap * (1.0 + of_services) + of_line)
 }
 
+/// The fewest customers that the long run follows in all, for a relaxation time.
+pub fn long_run_customers(relaxation: f64) -> f64 {
+    RUNS as f64 * (1.0 + MEASURED_PER_DISCARDED) * RELAXATION_TIMES * relaxation
+}
+
+/// Constant times at a load of 1 leave no time to spare. One who is present at first is as an arrival at time zero.
+pub fn check_no_backlog(present: usize) -> Result<()> {
+    if present <= 1 {
+        return Ok(());
+    }
+    Err(crate::support::invalid!(
+        "at rho = 1 a backlog never clears, so the long run depends on those present at first"
+    )
+    .help("give a finite n, or leave out k"))
+}
+
 /// `λ E(S)/s`.
 pub fn load(arrivals: &Law, service: &Law, servers: usize) -> Result<Expr> {
     service
@@ -89,8 +105,8 @@ fn has_forgotten(pilots: &[Measured]) -> bool {
 }
 
 impl Plan {
-    /// Each customer passes so many `stations`.
-    pub(super) fn long_run(self, relaxation: f64, stations: usize, run: &Run) -> Result<Sojourn> {
+    /// The sojourn and the wait. Each customer passes so many `stations`.
+    pub(super) fn long_run(self, relaxation: f64, stations: usize, run: &Run) -> Result<[Sojourn; 2]> {
         Method::MonteCarlo.note();
         let asked = self.replications as f64 * CUSTOMERS_PER_REPLICATION / RUNS as f64;
         let measured = |warm_up: f64| asked.max(MEASURED_PER_DISCARDED * warm_up);
@@ -115,9 +131,10 @@ impl Plan {
             length *= 2.0;
         }
         let runs = runs(0, RUNS, length, measured(length))?;
-        Ok(Sojourn {
-            mean: Estimate::pooled(runs.iter().map(|run| Estimate::of(run.sojourns.mean))),
-            times: Estimate::pooled(runs.iter().map(|run| run.sojourns)),
-        })
+        let over_runs = |times: fn(&Measured) -> Estimate| Sojourn {
+            mean: Estimate::pooled(runs.iter().map(|run| Estimate::of(times(run).mean))),
+            times: Estimate::pooled(runs.iter().map(times)),
+        };
+        Ok([over_runs(|run| run.sojourns), over_runs(|run| Estimate::pooled(run.waits))])
     }
 }

@@ -210,6 +210,10 @@ impl Plan {
                     "station {station} is unstable and has no steady state: rho = {load} is not below 1"
                 ));
             }
+            if is_regular {
+                let later = row.stages[1..=index].iter().map(|stage| stage.present).sum::<usize>();
+                super::long_run::check_no_backlog(row.stages[0].present.max(usize::from(later > 0)) + later)?;
+            }
             loads.push(load.to_f64()?);
         }
         if row.stages.iter().any(|stage| stage.room.is_some()) {
@@ -217,14 +221,15 @@ impl Plan {
         }
         let of_stage = |(stage, load): (&Stage, f64)| relaxation(arrivals, &stage.service, Some(load));
         let relaxation = row.stages.iter().zip(loads).map(of_stage).sum::<Result<f64>>()?;
-        self.long_run(relaxation, EVENT_COST * row.stages.len(), &|random, customers, visit| {
+        let [sojourn, _] = self.long_run(relaxation, EVENT_COST * row.stages.len(), &|random, customers, visit| {
             let mut flow = row.flow(random, 0);
             for count in 1..=customers {
                 let Some(customer) = flow.departure() else { return };
                 let sojourn = flow.now - f64::from_bits(customer.arrival);
                 visit(count, sojourn - f64::from_bits(customer.in_service), sojourn);
             }
-        })
+        })?;
+        Ok(sojourn)
     }
 
     /// The arrival rate over the most that the row can pass. An unlimited room cuts the row into parts that do not

@@ -42,3 +42,8 @@ fn attempt(text: &str) -> std::result::Result<Vec<Statement>, Fault> {
         }
     }
 }
+
+/// The name that a word stands for, however it is spelt.
+pub fn name_of(word: &str) -> Option<Name> {
+    token::name(word).map(|(_, name)| name)
+}

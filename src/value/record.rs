@@ -39,15 +39,30 @@ pub struct Record {
     /// For the fields that are yet to be computed.
     pub marks: Marks,
     fields: Vec<Field>,
+    /// Read by name, but neither shown nor written with the others.
+    pub(super) unlisted: Vec<(Name, Value)>,
 }
 
 impl Record {
     pub fn new(origin: &'static str) -> Self {
-        Self { origin, inner: None, spread: None, call: None, marks: Marks::default(), fields: Vec::new() }
+        Self {
+            origin,
+            inner: None,
+            spread: None,
+            call: None,
+            marks: Marks::default(),
+            fields: Vec::new(),
+            unlisted: Vec::new(),
+        }
     }
 
     pub fn with(mut self, name: &str, value: impl Into<Value>) -> Self {
         self.fields.push(Field { name: name.into(), value: value.into().into(), compute: None, summary: None });
+        self
+    }
+
+    pub fn with_unlisted(mut self, name: &str, value: impl Into<Value>) -> Self {
+        self.unlisted.push((name.into(), value.into()));
         self
     }
 
@@ -83,9 +98,12 @@ impl Record {
         self.fields.iter().find(|field| *field.name == *name)?.summary
     }
 
-    /// Whether it keeps a model, or has fields that are computed on demand.
+    /// Whether it keeps a model, or has fields that are unlisted or computed on demand.
     pub fn has_more_than_it_shows(&self) -> bool {
-        self.inner.is_some() || self.spread.is_some() || self.fields.iter().any(|field| field.summary.is_some())
+        self.inner.is_some()
+            || self.spread.is_some()
+            || !self.unlisted.is_empty()
+            || self.fields.iter().any(|field| field.summary.is_some())
     }
 
     /// The fields that are shown with the record.
@@ -99,6 +117,10 @@ impl Record {
     }
 
     pub fn get(&self, wanted: &str) -> Result<&Value> {
+        if let Some((_, value)) = self.unlisted.iter().find(|(name, _)| **name == *wanted) {
+            value.methods().note();
+            return Ok(value);
+        }
         let is_row = matches!(self.origin, "Table" | "Select");
         let column = || only_in_any_case(self.names(), wanted).filter(|_| is_row).map(|index| &self.fields[index]);
         let Some(field) = self.fields.iter().find(|field| *field.name == *wanted).or_else(column) else {
@@ -125,6 +147,7 @@ impl Record {
 
     pub(super) fn mark(&mut self, marks: Marks) {
         self.marks = self.marks.and(marks);
+        self.unlisted.iter_mut().for_each(|(name, value)| value.mark(marks.of_part(name)));
         for Field { name, value, .. } in &mut self.fields {
             if let Some(value) = value.get_mut() {
                 value.mark(marks.of_part(name));
@@ -137,7 +160,9 @@ impl Record {
     }
 
     pub fn map(&self, mut change: impl FnMut(&Value) -> Result<Value>) -> Result<Self> {
+        let unlisted = self.unlisted.iter().map(|(name, value)| Ok((name.clone(), change(value)?)));
         let empty = Self {
+            unlisted: unlisted.collect::<Result<_>>()?,
             inner: self.inner.clone(),
             spread: self.spread.clone(),
             marks: self.marks,

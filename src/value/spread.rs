@@ -53,6 +53,7 @@ impl Spread<Value> {
         let spread = Arc::new(self.clone());
         let mut record = Record::new(centre.origin);
         (record.inner, record.spread) = (centre.inner.clone(), Some(spread.clone()));
+        record.unlisted.clone_from(&centre.unlisted);
         for name in centre.names() {
             let (spread, own) = (spread.clone(), name.to_owned());
             // A `bound` is that of the method, and no function of the parameters.

@@ -114,6 +114,7 @@ fn refusals_give_calls_that_run() {
     for code in [
         "SteadyState(Exp(1), Gamma(shape=9, scale=0.7), 12)",
         "Mean(Wait(Exp(1), Gamma(shape=9, scale=0.7), infinity, s=12))",
+        "Mean(Wait(Exp(1), Gamma(shape=9, scale=1), 50, s=12))",
         "Y := LogNormal(mean=1, sd=0.4): SteadyState(Exp(1), Y, 2, within=1/3)",
         "SteadyState(Exp(1), Uniform(0, 1), 2, 4)",
         "SteadyState(Exp(1), Exp(1), patience=Deterministic(2))",
@@ -146,6 +147,46 @@ fn a_suggested_call_asks_the_same_question() {
     assert!((mean - 7.0 / 96.0).abs() < 0.015, "{mean}");
     refuses(
         "Y := Uniform(0, 1): Wait(Exp(1), Y, 9, 3, 2, 5)",
-        "Simulate(Exp(1), Y, 9, present=3, servers=2, room=5).mean - Mean(Y)",
+        "Simulate(Exp(1), Y, 9, present=3, servers=2, room=5).wait",
     );
+}
+
+fn refusal(code: &str) -> String {
+    Calculator::new().run(code).expect_err(code).report()
+}
+
+#[test]
+fn a_suggested_call_means_the_same_at_the_top_level() {
+    let data =
+        |count: u32| format!("Y := Exp(5): Wait(Exp(1), Empirical({:?}), 5, s=2)", Vec::from_iter(101..101 + count));
+    refuses(&data(20), "Simulate(Exp(1), Empirical([101, 102,");
+    refuses(&data(90), "Simulate(Exp(1), <your Y>, 5");
+    assert_eq!(Calculator::new().run("Mean(<your Y>)").unwrap_err().kind(), ErrorKind::Syntax);
+    refuses("[seq(Mean(Wait(Exp(a), Uniform(0, 3), 5, s=2)), a=3..4)]", "Simulate(Exp(3),");
+    refuses("f := λ -> Wait(Exp(λ), Uniform(0, 3), 5, s=2): f(3)", "Simulate(Exp(3),");
+    refuses("run := 3: Wait(Exp(run), Uniform(0, 3), 5, s=2)", "SamplePath(Exp(3),");
+}
+
+#[test]
+fn the_long_run_is_suggested_only_where_it_answers() {
+    refuses("Mean(Queue(Exp(1), Uniform(0, 3), 2*10^6, k=10^6, s=2))", "2000000, present=10^6, servers=2, reps=100)");
+    refuses("Simulate(Exp(1), Exp(2), 10^9)", "Simulate(Exp(1), Exp(2), infinity)");
+    refuses("Simulate(Exp(2), Exp(1), 10^9)", "make one of them smaller");
+    refuses("Mean(Queue(Exp(2), Exp(1), 10^12))", "each arrival waits 1/2 longer");
+    refuses("Queue(Exp(1), Exp(2), 5, s=infinity)", "the time in the system is Y");
+    refuses("SteadyState(Exp(1), Uniform(0, 3), 2, within=1)", "the service level, roughly");
+    // In heavy traffic the wait is (ca² + cs²)/2 times that of M/M/2, which is E(S) ρ²/(1 - ρ²).
+    let wait: f64 = follow("SteadyState(Exp(1), Uniform(0, 3.999), 2)").parse().unwrap();
+    assert!((wait / 2665.0 - 1.0).abs() < 0.01, "{wait}");
+}
+
+#[test]
+fn a_room_is_added_only_where_it_is_seldom_full() {
+    refuses("BusyPeriod(Uniform(0, 3), Exp(1))", "an added room");
+    for code in ["BusyPeriod(Erlang(3, 3), Erlang(mean=0.99, stages=3))", "BusyPeriod(Uniform(0, 2), Uniform(0, 3))"] {
+        assert!(!refusal(code).contains("PassageTime(E"), "{}", refusal(code));
+    }
+    // The stand-in is E3/M/1, whose mean busy period is 1/(1 - σ), where σ = (2/(3 - σ))³.
+    let mean: f64 = follow("BusyPeriod(Uniform(0, 3), Exp(1))").parse().unwrap();
+    assert!((mean - 2.13902).abs() < 0.001, "{mean}");
 }

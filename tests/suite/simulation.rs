@@ -30,6 +30,31 @@ fn the_nth_arrival_is_let_in_and_never_abandons() {
 }
 
 #[test]
+fn the_wait_has_its_own_error() {
+    agrees("Simulate(Exp(1.3), Exp(0.7), 9, 1, 3).wait", "Mean(Wait(Exp(1.3), Exp(0.7), 9, 1, 3))");
+    agrees("Simulate(Exp(1.3), Exp(0.7), infinity, s=4, reps=999).wait", "SteadyState(Exp(1.3), Exp(0.7), 4).Wq");
+    assert_eq!(float("Simulate(Deterministic(2), Uniform(0, 3.6), infinity, s=2, reps=2).wait.mean"), 0.0);
+    holds("S := evalf(Simulate(Exp(1.3), Exp(0.7), 9, s=5)); S.wait.stderr < S.stderr/4");
+}
+
+#[test]
+fn rounding_does_not_build_up_over_constant_times() {
+    for (options, mean) in [("s=3", 0.3), ("room=2", 0.6), ("s=2, room=2", 0.3)] {
+        close(&format!("Simulate(Deterministic(0.1), Deterministic(0.3), infinity, {options}).mean"), mean, 3e-11);
+    }
+}
+
+#[test]
+fn a_backlog_that_never_clears_has_no_long_run() {
+    for rest in
+        ["Deterministic(2), infinity, 4, 2", "Deterministic(1), infinity, 3, room=5", "[Deterministic(1)], infinity, 3"]
+    {
+        refuses(&format!("Simulate(Deterministic(1), {rest})"), "never clears");
+    }
+    close("Simulate(Deterministic(1), Deterministic(2), infinity, 1, 2, reps=2).mean", 2.0, 1e-12);
+}
+
+#[test]
 fn ties_do_not_depend_on_the_unit_of_time() {
     for options in ["room=3", "patience=Deterministic(6*u)"] {
         let mean = |unit: &str| {

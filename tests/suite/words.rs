@@ -122,6 +122,8 @@ fn kendalls_notation_gives_the_model() {
         ("M/M/n+M", "SteadyState(X, Y, servers=3, patience=Exp("),
         ("M/G/12", "Simulate(X, Y, infinity, servers=12)"),
         ("M(t)/M/s(t)+M", "Station("),
+        ("M[X]/M/1", "in batches"),
+        ("M/M^b/1", "in batches"),
         ("M/G/1//N", "?MarkovChain"),
         ("M/M/1/LCFS", "in order of arrival"),
     ] {

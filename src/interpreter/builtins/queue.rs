@@ -101,7 +101,12 @@ pub fn duration(c: &mut Call, name: &str) -> Result<Law> {
 
 /// The queue that a call describes, with a finite `s`.
 pub fn queue(c: &mut Call) -> Result<Queue> {
-    read_queue(c, |c| c.count("s", 1))
+    read_queue(c, |c| match (c.count("s", 1), c.value("s")?) {
+        (Err(error), Value::Infinity { negative: false }) => Err(error.help(
+            "with unlimited servers nobody waits, and the time in the system is Y; InSystem and SteadyState take them",
+        )),
+        (servers, _) => servers,
+    })
 }
 
 /// The same where `s` may be infinity.

@@ -42,18 +42,18 @@ pub const ENTRIES: &[Builtin] = &[
         "Simulate",
         "X, Y, n, k=0, s=1, reps=10000, seed=1, room=infinity, patience=infinity",
         "The `mean` of the `n`-th arrival's sojourn by Monte Carlo, for any laws, with its `stderr` and the sojourn's \
-         `variance`. With a `room` or a `patience`, the time is that of one who is let in and never abandons. `n = \
-         infinity` is the steady state. A list for `Y` is stations in a row, a tandem queue: `k` and `s` may then be \
-         lists, and so may `room`, which is for the stations after the first. A seed gives the same result on any \
-         number of cores.",
+         `variance`. At one station, the field `wait` has the same three for the wait. With a `room` or a `patience`, \
+         the time is that of one who is let in and never abandons. `n = infinity` is the steady state. A list for `Y` \
+         is stations in a row, a tandem queue: `k` and `s` may then be lists, and so may `room`, which is for the \
+         stations after the first. A seed gives the same result on any number of cores.",
         "Simulate(Uniform(0, 2), LogNormal(-1/2, 1/2), 20)",
         |c| {
             let (plan, n) = (plan(c)?, c.count_or_infinity("n", 1)?);
-            let sojourn = match c.value("Y")?.as_list() {
-                Some(_) => plan.tandem(&duration(c, "X")?, &stages(c)?, n)?,
-                None => plan.sojourn(&queue_or_unlimited(c)?, n)?,
-            };
-            Ok(estimated("Simulate", sojourn))
+            if c.value("Y")?.as_list().is_some() {
+                return Ok(estimated("Simulate", plan.tandem(&duration(c, "X")?, &stages(c)?, n)?).into());
+            }
+            let [sojourn, wait] = plan.sojourn_and_wait(&queue_or_unlimited(c)?, n)?;
+            Ok(estimated("Simulate", sojourn).with_unlisted("wait", estimated("Simulate", wait)).into())
         },
     ),
     builtin(
@@ -102,7 +102,7 @@ pub const ENTRIES: &[Builtin] = &[
             probabilities("shares", &shares, shares.len(), "kinds").map_err(|error| c.blame("share", error))?;
             let holds = holds(c, shares.len())?;
             let times = plan(c)?.runway(&duration(c, "X")?, &shares, &holds, c.count("n", 1)?)?;
-            Ok(estimated("SimulateRunway", Sojourn { mean: times, times }))
+            Ok(estimated("SimulateRunway", Sojourn { mean: times, times }).into())
         },
     ),
 ];
@@ -114,12 +114,11 @@ fn drawn(value: f64, is_discrete: bool, digits: u32) -> Result<Expr> {
     if is_discrete && exact.is_integer() { Ok(exact.into()) } else { Expr::from(exact).evalf(digits.min(15)) }
 }
 
-fn estimated(origin: &'static str, Sojourn { mean, times }: Sojourn) -> Value {
+fn estimated(origin: &'static str, Sojourn { mean, times }: Sojourn) -> Record {
     Record::new(origin)
         .with("mean", mean.mean())
         .with("stderr", mean.standard_error())
         .with("variance", times.variance())
-        .into()
 }
 
 fn stages(c: &mut Call) -> Result<Vec<Stage>> {

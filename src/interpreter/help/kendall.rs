@@ -212,8 +212,16 @@ impl Model {
     }
 }
 
+/// `M[X]/M/1`, `M^X/M/1` and `M/M[b]/1` have arrivals or services in batches.
+fn batch_page(topic: &str) -> Option<String> {
+    let singly: Vec<_> = topic.split('/').filter_map(|field| field.split(['[', '^']).next()).collect();
+    Model::read(&singly.join("/"))?;
+    let note = "No one function has arrivals or services in batches. With phase-type times, state the rules: see ?MarkovChain.";
+    Some(format!("{topic}\n\n{}", wrap(note)))
+}
+
 pub fn page(topic: &str) -> Option<String> {
-    let model = Model::read(topic)?;
+    let Some(model) = Model::read(topic) else { return batch_page(topic) };
     let calls = model.calls();
     let mut notes = vec![match (calls.is_empty(), model.population) {
         (true, _) => "No one function has this model. With phase-type times, state its rules: see ?MarkovChain.",

@@ -1,5 +1,7 @@
 //! The questions about a customer that have no method, and what to ask instead.
 
+use std::cmp::Ordering;
+
 use super::View;
 use super::exact::is_finite;
 use crate::algebra::Expr;
@@ -13,10 +15,26 @@ pub(super) fn check_customers(customers: usize) -> Result<()> {
     }
     let (customers, most) = (limits::rounded(customers as f64), limits::rounded(limits::ITEMS.most));
     let message = format!("too large: n + k is {customers} customers, and the limit is {most}");
-    Err(Error::new(ErrorKind::Limit, message).help("n = infinity gives the steady state"))
+    Err(Error::new(ErrorKind::Limit, message))
 }
 
 impl Queue {
+    /// Refuses an arrival that is too late to reach.
+    pub(super) fn check_arrival(&self, n: usize) -> Result<()> {
+        let Err(error) = check_customers(n + self.present) else { return Ok(()) };
+        let growth = self.service.mean()?.checked_div(&Expr::from(self.servers))? - self.arrivals.mean()?;
+        Err(error.help(match growth.compare(&Expr::zero())?.filter(|_| self.is_plain()) {
+            Some(Ordering::Greater) => {
+                format!(
+                    "there is no steady state: in the end each arrival waits {} longer than the last, on average",
+                    growth.brief()
+                )
+            }
+            Some(Ordering::Equal) => "at rho = 1 the wait of random times grows as the square root of n".into(),
+            _ => "n = infinity gives the steady state".into(),
+        }))
+    }
+
     pub(super) fn require_plain(&self, what: &str) -> Result<()> {
         if self.is_plain() { Ok(()) } else { Err(unsupported!("{what} has no method with a room or a patience")) }
     }

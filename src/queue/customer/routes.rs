@@ -71,7 +71,7 @@ impl Queue {
 
     /// The law of something about the n-th arrival. Its times are those of one who is let in and never abandons.
     pub fn customer(&self, n: usize, view: View) -> Result<Law> {
-        check_customers(n + self.present)?;
+        self.check_arrival(n)?;
         self.check_present()?;
         let queue = self.as_far_as(n);
         queue.check_admitted(view)?;
@@ -124,7 +124,7 @@ impl Queue {
     /// The statistics of the sojourn of each listed arrival, from one walk. The list is sorted, without repeats.
     pub fn moment_rows(&self, arrivals: &[usize], columns: &[Statistic]) -> Result<Vec<Row>> {
         let Some(&last) = arrivals.last() else { return Ok(Vec::new()) };
-        check_customers(last + self.present)?;
+        self.check_arrival(last)?;
         self.check_present()?;
         let queue = self.as_far_as(last);
         queue.check_admitted(View::Sojourn)?;

@@ -19,8 +19,7 @@ impl Queue {
             Some((rate, shape)) => Law::gamma(rate, shape * Expr::from(count)),
             None if sum::needs_tables(&self.arrivals) && !sum::is_smooth(&self.arrivals)? => Err(unsupported!(
                 "with constant service at several servers, gaps with no closed form must have no masses or corners"
-            )
-            .help("Simulate(X, Y, n, k, s) takes any distributions")),
+            )),
             None => Ok(self.arrivals.repeated(count)),
         }
     }

@@ -1,5 +1,6 @@
 //! A queueing question that is refused, read back from its call, so that the error can give a call that answers it.
 
+mod approximations;
 mod ways;
 
 use super::{Argument, Call};
@@ -9,8 +10,8 @@ use crate::law::Law;
 use crate::support::{Error, ErrorKind, Fallback, job};
 use crate::value::Value;
 
-/// A longer argument is shown as its parameter's name.
-const LONGEST_ARGUMENT: usize = 80;
+/// A longer argument is shown as a blank to fill in, which cannot run.
+const LONGEST_ARGUMENT: usize = 200;
 const MOST_BYTES: usize = 20_000;
 const VERBS: &str = "Mean Variance StdDev CoefOfVar Skewness Kurtosis Moment PDF CDF SF HF CHF IDF";
 
@@ -39,6 +40,13 @@ impl Call<'_, '_> {
             return error;
         }
         error.with_calls(ways.iter().flat_map(|(meaning, call)| [format!("# {meaning}"), call.clone()]))
+    }
+
+    /// Whether code is free of local names, of the last value, and of the counter that a suggested call binds.
+    fn means_the_same_outside(&self, code: &str) -> bool {
+        let mut words = code.split(|c: char| !c.is_alphanumeric() && c != '_');
+        let is_local = |word: &str| word == ways::COUNTER || self.scope.get(word).is_some();
+        !code.contains('%') && !words.any(|word| crate::syntax::name_of(word).is_some_and(|name| is_local(&name)))
     }
 
     /// This call, or the one whose random variable it asks about. No other method takes symbols.
@@ -70,7 +78,8 @@ impl Call<'_, '_> {
                 continue;
             }
             let fits = |code: &String| (1..=LONGEST_ARGUMENT).contains(&code.len()) && !code.contains('\n');
-            let code = written.map(String::from).into_iter().chain(shown).find(fits).unwrap_or(name.into());
+            let written = written.filter(|code| self.means_the_same_outside(code)).map(String::from);
+            let code = written.into_iter().chain(shown).find(fits).unwrap_or_else(|| format!("<your {name}>"));
             given.push(Given { name: if name == "capacity" { "room" } else { name }, value: value.clone(), code });
         }
         Some(Question { function: builtin.name(), given })

@@ -1,25 +1,31 @@
 //! The calls that answer a refused question: by simulation where there is one, or else by simpler distributions.
 
+use super::approximations::decimal;
 use super::{Question, to_f64};
 use crate::algebra::Expr;
-use crate::law::{Law, Statistic};
+use crate::law::Statistic;
+use crate::simulate::{long_run_customers, relaxation};
 use crate::support::{ErrorKind, Fallback};
 use crate::value::Value;
 
 /// A suggested simulation follows at most so many customers in all, which takes seconds.
 const CUSTOMERS: f64 = 1e8;
+/// Where nothing else answers it may follow so many, which is well within the limit on work.
+const MOST_CUSTOMERS: f64 = 1e9;
+/// A queue has forgotten its start after so many relaxation times.
+const SETTLED: f64 = 20.0;
 const USUAL_REPLICATIONS: f64 = 1e4;
 const FEWEST_REPLICATIONS: f64 = 100.0;
 /// The sample for a distribution: one long run, or so many short ones.
 const LONG_RUN: usize = 100_000;
 const RUNS: usize = 1000;
-/// The Erlang stages that stand in for a time at 1, 2, … servers, few enough to be solved at once.
-const STAGES: [usize; 8] = [6, 4, 3, 2, 2, 2, 2, 2];
-/// A passage with phases is solved among few states: up to this number present, with as much room again.
-const PASSAGE_LEVELS: usize = 20;
+/// A share from one long run has no standard error, so it is shown for so many.
+const LONG_RUNS: usize = 3;
+/// The variable that numbers the runs.
+pub(super) const COUNTER: &str = "run";
 
 /// What a call gives, and the call.
-type Way = (&'static str, String);
+pub(super) type Way = (&'static str, String);
 
 impl Question {
     pub(super) fn ways(&self, kind: ErrorKind) -> Option<Vec<Way>> {
@@ -35,6 +41,9 @@ impl Question {
             "Queue" | "Wait" => vec![self.simulated_mean(), self.sampled().or_else(|| self.approximated(kind))],
             "SteadyState" if self.has_any(&["within"]) => {
                 vec![self.simulated_mean(), self.sampled().or_else(|| self.approximated(kind))]
+            }
+            "Simulate" => {
+                vec![self.simulated_mean().filter(|(_, call)| Some(call) != self.call_of("Simulate").as_ref())]
             }
             "SteadyState" | "MomentTable" => vec![self.simulated_mean()],
             "WaitAt" if is_long_run => vec![self.simulated_mean(), self.sampled().or_else(|| self.approximated(kind))],
@@ -55,11 +64,52 @@ impl Question {
             Some(Value::List(items)) => items.iter().filter_map(to_f64).reduce(f64::max)?,
             Some(value) => to_f64(value)?,
         };
-        if n.is_infinite() || n * FEWEST_REPLICATIONS <= CUSTOMERS {
+        let work = (n + self.present()) * FEWEST_REPLICATIONS;
+        if work <= CUSTOMERS {
             return Some(n);
         }
-        let load = decimal(self.law("Y")?, Statistic::Mean)? / decimal(self.law("X")?, Statistic::Mean)?;
-        (self.has_any(&["room", "patience"]) || load < self.number("s").unwrap_or(1.0)).then_some(f64::INFINITY)
+        let is_in_reach = self.relaxation().is_some_and(|time| long_run_customers(time) <= MOST_CUSTOMERS);
+        if is_in_reach && (n.is_infinite() || self.settling().is_some_and(|arrivals| n >= arrivals)) {
+            return Some(f64::INFINITY);
+        }
+        (work <= MOST_CUSTOMERS).then_some(n)
+    }
+
+    fn present(&self) -> f64 {
+        self.number("k").unwrap_or(0.0)
+    }
+
+    fn is_limited(&self) -> bool {
+        self.has_any(&["room", "patience"])
+    }
+
+    /// In customers, if there is a steady state.
+    fn relaxation(&self) -> Option<f64> {
+        let load = if self.is_limited() { None } else { Some(self.load().filter(|load| *load < 1.0)?) };
+        relaxation(self.law("X")?, self.law("Y")?, load).unless_fatal().ok()
+    }
+
+    /// The arrivals after which the start does not matter. A backlog drains at the rate 1 - ρ, and at any load a line
+    /// of limited length has been crossed in about the square of that length.
+    fn settling(&self) -> Option<f64> {
+        let of_start = if self.is_limited() {
+            let mean = |name| decimal(self.law(name)?, Statistic::Mean);
+            let abandoning = mean("patience").zip(mean("X")).map(|(patience, gap)| self.present() + patience / gap);
+            self.number("room").into_iter().chain(abandoning).reduce(f64::min)?.powi(2)
+        } else {
+            self.present() / (1.0 - self.load()?)
+        };
+        Some(SETTLED * (self.relaxation()? + of_start))
+    }
+
+    /// For a long run that is too slow to simulate.
+    fn heavy_traffic(&self) -> Option<Way> {
+        let is_long_run = !self.has_any(&["n"]) || self.number("n") == Some(f64::INFINITY);
+        self.load().filter(|load| *load < 1.0 && is_long_run && !self.is_limited())?;
+        Some((
+            "an approximation to the long-run mean wait, for heavy traffic",
+            format!("evalf({})", self.call_of("Kingman")?),
+        ))
     }
 
     fn with_replications_for(self, customers: f64) -> Self {
@@ -68,42 +118,47 @@ impl Question {
     }
 
     fn simulated_mean(&self) -> Option<Way> {
-        let n = self.arrival()?;
+        let Some(n) = self.arrival() else { return self.heavy_traffic() };
         let code = if n.is_finite() { n.to_string() } else { "infinity".into() };
-        let call = self.clone().with("n", Some(code)).with_replications_for(n).call_of("Simulate")?;
+        let call = self.clone().with("n", Some(code)).with_replications_for(n + self.present()).call_of("Simulate")?;
         Some(match (self.function, n.is_finite()) {
             ("Wait" | "WaitAt", is_finite) => (
                 if is_finite { "the mean wait, simulated" } else { "the long-run mean wait, simulated" },
-                format!("{call}.mean - Mean({})", self.code("Y")?),
+                format!("{call}.wait"),
             ),
             (_, true) => ("the mean and variance of the time in the system, simulated", call),
-            (_, false) => ("the long-run time in the system, simulated; less the mean service, it is the wait", call),
+            (_, false) => ("the long-run time in the system, simulated; its field wait has the wait", call),
         })
     }
 
     /// The whole distribution, from a sample.
     fn sampled(&self) -> Option<Way> {
-        let n = self.arrival().filter(|n| n.is_infinite() || *n <= USUAL_REPLICATIONS)?;
-        if self.has_any(&["room", "patience"]) || self.number("s") == Some(f64::INFINITY) {
+        let n = self.arrival().filter(|n| match n.is_finite() {
+            true => n + self.present() <= USUAL_REPLICATIONS,
+            false => self.relaxation().is_some_and(|time| SETTLED * time <= LONG_RUN as f64),
+        })?;
+        if self.is_limited() || self.number("s") == Some(f64::INFINITY) {
             return None;
         }
         let (waits, size) = if n.is_finite() {
-            let run = self.clone().with("seed", Some("run".into())).call_of("SamplePath")?;
-            (format!("[seq({run}.wait[-1], run=1..{RUNS})]"), RUNS)
+            let run = self.clone().with("seed", Some(COUNTER.into())).call_of("SamplePath")?;
+            (format!("[seq({run}.wait[-1], {COUNTER}=1..{RUNS})]"), RUNS)
         } else {
-            let run = self.clone().with("n", Some(LONG_RUN.to_string())).with("k", None).call_of("SamplePath")?;
+            let run = self.clone().with("n", Some(LONG_RUN.to_string())).with("k", None);
+            let run =
+                run.with("seed", (self.function == "SteadyState").then(|| COUNTER.into())).call_of("SamplePath")?;
             (format!("{run}.wait"), LONG_RUN)
         };
         Some(match self.function {
             "Queue" => (
-                "its distribution, from a sample",
+                "its distribution, roughly, from a sample",
                 format!("Empirical({waits} + Sample({}, {size}, seed=0))", self.code("Y")?),
             ),
             "SteadyState" => (
-                "the service level, from a sample",
-                format!("evalf(CDF(Empirical({waits}), {}), 2)", self.code("within")?),
+                "the service level, roughly: the spread of these runs shows the error",
+                format!("[seq(evalf(CDF(Empirical({waits}), {}), 2), {COUNTER}=1..{LONG_RUNS})]", self.code("within")?),
             ),
-            _ => ("its distribution, from a sample", format!("Empirical({waits})")),
+            _ => ("its distribution, roughly, from a sample", format!("Empirical({waits})")),
         })
     }
 
@@ -152,57 +207,4 @@ impl Question {
             .with("method", Some("\"simulate\"".into()));
         Some(("simulated", format!("InSystem({}, {})", day.call_of("Station")?, time.code)))
     }
-
-    /// The same question of times that a chain can follow.
-    fn approximated(&self, kind: ErrorKind) -> Option<Way> {
-        let mut question = self.clone();
-        if self.function == "BusyPeriod" {
-            question = question.with("k", Some("1".into())).with("level", Some("0".into()));
-            question.function = "PassageTime";
-        }
-        let is_passage = question.function == "PassageTime";
-        let (present, level) = (self.number("k").unwrap_or(1.0), self.number("level").unwrap_or(0.0));
-        let has_room = self.has_any(&["room"]);
-        let takes_phases = match question.function {
-            "InSystem" | "WaitAt" => true,
-            "PassageTime" => present.max(level).max(self.number("room").unwrap_or(0.0)) <= PASSAGE_LEVELS as f64,
-            "Seen" => !has_room && self.number("n") != Some(f64::INFINITY),
-            _ => false,
-        };
-        let takes_phases = takes_phases && kind != ErrorKind::Limit && !self.has_any(&["patience", "population"]);
-        let servers = self.number("s").unwrap_or(1.0) as usize;
-        let stages = STAGES.get(servers.saturating_sub(1)).copied().filter(|_| takes_phases).unwrap_or(1);
-        let stages = if is_passage && servers > 1 { stages.min(2) } else { stages };
-        if is_passage && stages > 1 && level < present && !has_room {
-            question = question.with("room", Some((2 * PASSAGE_LEVELS).to_string()));
-        }
-        for name in ["X", "Y", "patience"] {
-            let is_kept = |law: &Law| law.phase_type().is_some_and(|phases| phases.len() <= stages);
-            if let Some(law) = self.law(name).filter(|law| !is_kept(law)) {
-                question = question.with(name, Some(stand_in(law, stages)?));
-            }
-        }
-        let call =
-            question.call_of(question.function).filter(|call| Some(call) != self.call_of(self.function).as_ref())?;
-        Some(match stages {
-            1 => ("an approximation, with exponential times of the same means", call),
-            _ => ("an approximation, with phase-type times of the same means", call),
-        })
-    }
-}
-
-/// A time of the same mean, and as near in variance as so many phases allow.
-fn stand_in(law: &Law, most_stages: usize) -> Option<String> {
-    let mean = decimal(law, Statistic::Mean).filter(|mean| *mean > 0.0)?;
-    let variance = decimal(law, Statistic::Variance)?;
-    Some(match (mean * mean / variance).round().clamp(1.0, most_stages as f64) {
-        _ if most_stages > 1 && variance > mean * mean => format!("FitCoxian(mean={mean}, variance={variance})"),
-        1.0 => format!("Exp(mean={mean})"),
-        stages => format!("Erlang(mean={mean}, stages={stages})"),
-    })
-}
-
-/// A statistic as a short decimal.
-fn decimal(law: &Law, statistic: Statistic) -> Option<f64> {
-    format!("{:.5e}", law.statistic(statistic).and_then(|own| own.to_f64()).unless_fatal().ok()?).parse().ok()
 }

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use super::gap::Gap;
 use super::poisson_sweep::{BETWEEN_LOOKS, PoissonSweep};
 use super::service_chain::ServiceChain;
-use super::wait::Waits;
+use super::wait::{self, Waits};
 use super::{View, Visitor};
 use crate::algebra::Expr;
 use crate::chain::{Budget, Precision, TruncatedLaw};
@@ -39,6 +39,9 @@ pub fn walk<T: Real>(
     Method::ServiceChain.note();
     let (last, markov) = (wanted[wanted.len() - 1], system.markov());
     let (customers, (width, settling)) = (last + system.present, system.likely_size(last, precision)?);
+    if view != View::Seen {
+        wait::check_memory(system, service.len(), width, precision)?;
+    }
     let new_chain = || ServiceChain::<T>::new(service, system.servers.min(customers), precision);
     let chain = Rc::new(new_chain()?);
     let mut waits = Waits::new(&chain, system, service, view, precision)?;

@@ -13,8 +13,8 @@ use crate::chain::{Budget, Moves, Precision, TruncatedLaw, check_held};
 use crate::law::numeric::{AbsorbingChain, Count, Support, TimeLeft};
 use crate::law::{Law, PhaseType};
 use crate::numeric::Real;
-use crate::queue::Queue;
 use crate::queue::customer::abandonment::add_abandonment;
+use crate::queue::{Queue, ServerPhases};
 use crate::support::{Result, limits};
 
 pub struct Waits<'a, T: Real> {
@@ -30,6 +30,24 @@ pub struct Waits<'a, T: Real> {
     /// The own phases come first, if there are any, and then the states in which someone waits.
     absorbing: Option<Arc<AbsorbingChain<T>>>,
     precision: Precision,
+}
+
+/// Refuses before the walk if the chain of the wait will not fit, for a law that is about `width` customers wide.
+pub fn check_memory(queue: &Queue, phases: usize, width: f64, precision: Precision) -> Result<()> {
+    const BYTES_PER_MOVE: f64 = 64.0;
+    let servers = queue.servers as f64;
+    if phases == 1 || width <= servers {
+        return Ok(());
+    }
+    // At a light load the line is shorter, as its tail falls about as ρ^n.
+    let load = queue.service.mean()?.to_f64()? / queue.arrivals.mean()?.to_f64()? / servers;
+    let tail = if load < 1.0 { f64::from(precision.depth) / -load.log2() } else { f64::INFINITY };
+    let places = (width - servers).min(queue.present as f64 + tail);
+    let count = |customers| ServerPhases::count(phases.min(1000), queue.servers, customers);
+    let period = (count(queue.servers + 1) - count(queue.servers)).to_f64();
+    // A state has a move for each phase that some server is in.
+    let moves = phases as f64 * servers / (phases as f64 + servers - 1.0);
+    limits::MEMORY.check(places * period * (f64::from(precision.bits + 150) + BYTES_PER_MOVE * (moves - 1.0)))
 }
 
 impl<'a, T: Real> Waits<'a, T> {

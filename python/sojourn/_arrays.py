@@ -1,18 +1,23 @@
 """The module's values among NumPy's arrays. NumPy is imported only once an array has been met."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from . import _values
+from . import _numbers, _values
 
 # The functions behind Python's operators, which exact values answer themselves.
 _OPERATORS = frozenset({
     "add", "subtract", "multiply", "divide", "true_divide", "power", "negative", "absolute", "matmul",
     "equal", "not_equal", "less", "less_equal", "greater", "greater_equal", "minimum", "maximum",
 })  # fmt: skip
+# Those that a fraction or a decimal answers as well.
+_ON_NUMBERS = _OPERATORS | {
+    "floor_divide", "remainder", "floor", "ceil", "trunc", "square", "reciprocal", "sign", "positive", "conjugate",
+    "fmin", "fmax", "clip", "logical_and", "logical_or", "logical_not",
+}  # fmt: skip
 # Up to so many points, each is computed.
 _FEW_POINTS = 2_000
 _NODES = 24
@@ -30,20 +35,25 @@ def is_array(value: Any) -> bool:
 
 
 def apply_ufunc(ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
-    """An operator stays exact between scalars, among objects, and for a fraction among whole numbers. All else is in
+    """An operator stays exact between scalars, among objects, and for a number among whole numbers. All else is in
     floats, unless it has symbols."""
     import numpy
 
     kinds = {numpy.asarray(value).dtype.kind for value in inputs if is_array(value)}
+    name = ufunc.__name__
+    is_scalar = isinstance(inputs[0], (Fraction, _values.Formula)) and not options
+    if name in _numbers.OF_ANY_SIZE and is_scalar and (found := _numbers.beyond_floats(name, inputs[0])) is not None:
+        return found
 
     def converted(value: Any) -> Any:
         is_own = isinstance(value, (_values.Value, Fraction, Decimal))
         if not is_own:
             return value
         is_matrix = isinstance(value, _values.Matrix)
-        is_rational = is_matrix or isinstance(value, Fraction)
-        stays_exact = ufunc.__name__ in _OPERATORS and kinds <= set("Oiub" if is_rational else "O")
-        if isinstance(value, Decimal) and not kinds and ufunc.__name__ in ("sqrt", "exp", "log", "log10"):
+        is_number = isinstance(value, (Fraction, Decimal))
+        answered = _ON_NUMBERS if is_number or is_matrix else _OPERATORS
+        stays_exact = name in answered and kinds <= set("Oiub" if is_number or is_matrix else "O")
+        if isinstance(value, Decimal) and not kinds and name in ("sqrt", "exp", "log", "log2", "log10"):
             stays_exact = True
         if not stays_exact:
             try:
@@ -59,17 +69,23 @@ def apply_ufunc(ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
     return getattr(ufunc, method)(*map(converted, inputs), **options)
 
 
-def tabulate(function: Callable[[Any], Any], points: Any, witness: Callable[[Any], Any] | None = None) -> Any:
+def tabulate(function: Callable[[Any], Any], points: Any, witnesses: Sequence[Callable[[Any], Any]] = ()) -> Any:
     """`function`, which takes a flat array, at each of the points.
 
     For many points, log f is interpolated at Chebyshev nodes, on panels that are halved until its last coefficients
     vanish. A monotone f shows any jump or corner to the nodes. A density could hide a spike between them, so its
-    `witness`, the distribution function, must be smooth there too. Where no panel passes, each point is computed.
+    `witnesses`, the probabilities of both tails, must be smooth there too. Where no panel passes, each point is
+    computed, as an infinite one is. NaN gives NaN.
     """
     import numpy
     from numpy.polynomial import chebyshev
 
-    if points.size <= _FEW_POINTS or not numpy.isfinite(points).all():
+    if not (is_finite := numpy.isfinite(points)).all():
+        values, is_infinite = numpy.full(points.size, numpy.nan), numpy.isinf(points)
+        values[is_finite] = tabulate(function, points[is_finite], witnesses)
+        values[is_infinite] = function(points[is_infinite])
+        return values
+    if points.size <= _FEW_POINTS:
         return function(points)
     is_sorted = bool((points[1:] > points[:-1]).all())
     xs, places = (points, slice(None)) if is_sorted else numpy.unique(points, return_inverse=True)
@@ -89,12 +105,12 @@ def tabulate(function: Callable[[Any], Any], points: Any, witness: Callable[[Any
         sampled = function(grid.ravel()).reshape(grid.shape)
         halves = []
         for (start, end), at, samples in zip(panels, grid, sampled):
-            if not witness and samples[0] == samples[-1]:
+            if not witnesses and samples[0] == samples[-1]:
                 values[start:end], is_left[start:end] = samples[0], False
-            elif (found := series(samples)) is not None and (not witness or series(witness(at)) is not None):
+            elif (found := series(samples)) is not None and all(series(own(at)) is not None for own in witnesses):
                 scaled = (xs[start:end] - at[0]) * (2 / (at[-1] - at[0])) - 1
                 inside = samples[0] * numpy.exp(chebyshev.chebval(scaled, found))
-                values[start:end] = inside if witness else inside.clip(samples.min(), samples.max())
+                values[start:end] = inside if witnesses else inside.clip(samples.min(), samples.max())
                 is_left[start:end] = False
             else:
                 halves += [(start, (start + end) // 2), ((start + end) // 2, end)]

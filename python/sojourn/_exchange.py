@@ -28,9 +28,8 @@ _AT_POINTS = frozenset({"PDF", "CDF", "SF", "HF", "CHF", "IDF", "Quantile"})
 # A pair is a range where a list has no meaning.
 _OVER_RANGE = frozenset({"int", "fsolve"})
 _PLOTS = frozenset({"Plot", "PlotDist"})
-_SELECT_OPTIONS = frozenset({"dates", "decimal", "sheet"})
-# From this size on, a float in a table is an id or a Unix time, and ten digits would not tell it from the next.
-_LARGE = 1e9
+# A double with more digits than these comes from arithmetic, and not from a keyboard.
+_TYPED_DIGITS = 13
 # So many digits tell any double from the next.
 _DOUBLE_DIGITS = 17
 
@@ -67,7 +66,7 @@ class Exchange:
         self.calculator = calculator or _core.Calculator(self.digits)
         # The SymPy symbols that went in, so that the same ones come out.
         self.symbols: dict[str, Any] = {}
-        # Likewise the types of a frame's columns of times and of text.
+        # Likewise the types of a frame's columns, where `to_pandas` could not tell them.
         self.dtypes: dict[str, Any] = {}
         self.keeps_names = False
         self.raised: BaseException | None = None
@@ -104,7 +103,9 @@ class Exchange:
             self.dtypes.update(value._dtypes)
             return value._answer
         if isinstance(value, _numbers.Number) and value._answer is not None:
-            return value._answer
+            if not _numbers.goes_in_plain(value, self.digits):
+                return value._answer
+            value = float(value) if isinstance(value, float) else value
         if isinstance(value, bool):
             return Answer.truth(value)
         if isinstance(value, (int, Fraction)):
@@ -126,8 +127,8 @@ class Exchange:
 
     def put_cell(self, cell: Any) -> Answer:
         """A cell of a kind that the language lacks, such as an interval of `pandas.cut`, is its text."""
-        if isinstance(cell, float) and not isinstance(cell, _numbers.Number) and _LARGE <= abs(cell) < 2**53:
-            return self.put(int(cell)) if cell.is_integer() else self.put(cell)
+        if _is_id(cell):
+            return self.put(int(cell))
         try:
             return self.put(cell)
         except (_errors.ArgumentError, _core.Failure):
@@ -139,15 +140,27 @@ class Exchange:
             return Answer.of_items([self.put_condition(item) for item in plain])
         if not isinstance(plain, float) or isinstance(plain, _numbers.Number) or not math.isfinite(plain):
             return self.put(value)
-        return Answer.decimal(float.__repr__(plain), None if abs(plain) >= _LARGE else _numbers.FLOAT_DIGITS)
+        text = float.__repr__(plain)
+        if abs(plain) >= _numbers.LARGE:
+            return Answer.decimal(text, None)
+        length = len(Decimal(text).normalize().as_tuple().digits)
+        return Answer.decimal(text, max(self.digits, length) if length <= _TYPED_DIGITS else self.digits)
+
+    def note_type(self, name: str, column: Any) -> None:
+        """Of a column that would come back as another: times as text, text as times, or large floats as integers."""
+        cells, dtype = _frames.as_plain(column), getattr(column, "dtype", None)
+        if dtype is not None and dtype.kind in "Mm":
+            self.dtypes[name] = dtype
+        elif isinstance(cells, (list, tuple)) and any(isinstance(cell, str) for cell in cells):
+            self.dtypes[name] = str
+        elif isinstance(cells, (list, tuple)) and any(_is_id(cell) for cell in cells):
+            self.dtypes[name] = float
 
     def _put_table(self, table: Any) -> Answer:
         columns = []
         for name, column in _frames.columns(table):
-            cells, dtype = _frames.as_plain(column), getattr(column, "dtype", None)
-            if dtype is not None and (dtype.kind in "Mm" or any(isinstance(cell, str) for cell in cells)):
-                self.dtypes[name] = dtype
-            columns.append((name, [self.put_cell(cell) for cell in cells]))
+            self.note_type(name, column)
+            columns.append((name, [self.put_cell(cell) for cell in _frames.as_plain(column)]))
         return Answer.of_columns(columns)
 
     def _put_unusual(self, value: Any) -> Answer:
@@ -219,6 +232,11 @@ class Exchange:
         return BY_KIND.get(kind, _values.Value)(answer, parts, self)
 
 
+def _is_id(cell: Any) -> bool:
+    is_plain = isinstance(cell, float) and not isinstance(cell, _numbers.Number)
+    return is_plain and _numbers.LARGE <= abs(cell) < 2**53 and cell.is_integer()
+
+
 def _is_pair(value: Any) -> bool:
     return isinstance(value, tuple) and len(value) == 2
 
@@ -232,14 +250,16 @@ def _argument(exchange: Exchange, function: str, key: int | str, value: Any) -> 
         return exchange.put(list(value))
     if function == "Select" and isinstance(key, str) and key != "table":
         return exchange.put_condition(value)
+    if function == "Explain" and isinstance(value, _numbers.Number) and value._answer is not None:
+        return value._answer
+    if function == "Table" and isinstance(key, str):
+        exchange.note_type(key, value)
     return exchange.put(value)
 
 
 def call(name: str, arguments: tuple[Any, ...], named: dict[str, Any], count: int | None = None) -> Any:
-    """A built-in's value, or its picture. A named argument of `None` is left out, unless it chooses missing cells."""
-    named = {
-        key: own for key, own in named.items() if own is not None or (name == "Select" and key not in _SELECT_OPTIONS)
-    }
+    """A built-in's value, or its picture. A named argument of `None` is left out, as stored pickles expect."""
+    named = {key: own for key, own in named.items() if own is not None}
     with Exchange(count) as exchange:
         exchange.keeps_names = name in _BY_VARIABLE
         if name == "Write":

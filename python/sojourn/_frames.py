@@ -38,13 +38,19 @@ def columns(table: Any) -> list[tuple[str, Any]]:
 
 
 def as_column(cells: list[Any], dtype: Any, exact: bool) -> Any:
-    """A column for pandas. `dtype` is the one that it came with, if it came from pandas as times or as text."""
+    """A column for pandas. `dtype` is the one that it came with, if it came from Python as times, text or ids."""
     import pandas
 
+    cells = [
+        float(cell) if isinstance(cell, float) else Decimal(cell) if isinstance(cell, Decimal) else cell
+        for cell in cells
+    ]
     present = [cell for cell in cells if cell is not None]
+    if dtype is float and all(isinstance(cell, (int, float)) for cell in present):
+        return pandas.Series(cells, dtype=float)
     if all(isinstance(cell, str) for cell in present):
         try:
-            return _as_times(pandas, cells, dtype)
+            return cells if isinstance(dtype, type) else _as_times(pandas, cells, dtype)
         except ValueError:
             return cells
     # A far tail that a double cannot hold would make objects of a whole column of floats.

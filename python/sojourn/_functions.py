@@ -2,11 +2,14 @@
 
 import inspect
 import keyword
+import math
 import textwrap
 from collections.abc import Callable
 from typing import Any
 
 from . import _core, _exchange, _frames
+
+_SELECT_OPTIONS = frozenset({"dates", "decimal", "sheet"})
 
 
 class _Default(str):
@@ -40,6 +43,9 @@ def _function(name: str, entry: _core.Entry) -> Callable[..., Any]:
     def function(*arguments: Any, **named: Any) -> Any:
         if reads_table and arguments:
             arguments = (_frames.as_table(arguments[0]), *arguments[1:])
+        if name == "Select":
+            # `None` chooses the missing cells.
+            named |= {key: math.nan for key, own in named.items() if own is None and key not in _SELECT_OPTIONS}
         return _exchange.call(name, arguments, named)
 
     example = textwrap.indent(entry.example, "    ")

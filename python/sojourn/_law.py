@@ -1,5 +1,6 @@
 """Random variables, with the methods of SciPy's."""
 
+import math
 import random
 from fractions import Fraction
 from functools import partial
@@ -30,10 +31,15 @@ class Law(_Model, _Arithmetic):
         import numpy
 
         array, function = numpy.asarray(points), partial(self._doubles, verb)
-        if array.dtype != float or verb == "IDF":
-            return function(array.ravel()).reshape(array.shape)
-        witness = partial(self._doubles, "CDF") if verb == "PDF" else None
-        return _arrays.tabulate(function, array.ravel(), witness).reshape(array.shape)
+        if array.dtype.kind in "iu" and (numpy.abs(array.astype(float)) < 2**53).all():
+            array = array.astype(float)
+        if array.dtype == float and verb != "IDF":
+            witnesses = [partial(self._doubles, tail) for tail in ("CDF", "SF") if verb == "PDF"]
+            return _arrays.tabulate(function, array.ravel(), witnesses).reshape(array.shape)
+        is_known = ~numpy.isnan(array) if array.dtype.kind == "f" else numpy.full(array.shape, True)
+        values = numpy.full(array.shape, numpy.nan)
+        values[is_known] = function(array[is_known])
+        return values
 
     def pdf(self, x: Any) -> Any:
         return self._at("PDF", x)
@@ -58,6 +64,8 @@ class Law(_Model, _Arithmetic):
             return [self.isf(own) for own in q]
         if not isinstance(q, float):
             return self.ppf(1 - q)
+        if math.isnan(q):
+            return q
         # 1 - q is taken exactly, as a float would lose a small q.
         with _exchange.Exchange() as exchange:
             exact = Answer.decimal(str(float(q)), None)

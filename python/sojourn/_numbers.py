@@ -3,15 +3,17 @@
 Each keeps the answer that it came from, so that it goes back in with its bounds and its kind.
 """
 
+import contextlib
 import math
 import operator
 import re
+import sys
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
 
-from . import _arrays, _exchange, _pickles
+from . import _arrays, _exchange, _pickles, _values
 from ._core import Answer
 
 # A float keeps any decimal of so many digits.
@@ -19,6 +21,12 @@ FLOAT_DIGITS = 15
 # Python refuses to print a whole number of more than 4,300 digits, which is a little over so many bits.
 _PRINTABLE_BITS = 14_000
 _OPERATORS = ("add", "sub", "mul", "truediv", "pow")
+# These bring a number that no double holds back among the doubles, or nearer to them.
+OF_ANY_SIZE = frozenset({"sqrt", "log", "log2", "log10"})
+# From this size on, a float may be an id or a Unix time, and ten digits would not tell it from the next.
+LARGE = 1e9
+# The most, relatively, that the rounding of its arguments is taken to move a whole result.
+_MOST_NOISE = 1e-14
 
 
 def _fits_float(value: Any) -> bool:
@@ -39,15 +47,20 @@ class Number:
     _answer: Answer | None = None
     _digits = 10
 
+    def _explained(self) -> Any:
+        if self._answer is None and not isinstance(self, Fraction):
+            raise AttributeError("a float has no kind or error after Python's own arithmetic")
+        return _exchange.call("Explain", (self,), {}, self._digits)
+
     @property
     def kind(self) -> str:
         """`"exact"`, `"proved"`, `"estimated"` or `"simulated"`, as `Explain` gives it."""
-        return str(_exchange.call("Explain", (self,), {}, self._digits).kind)
+        return str(self._explained().kind)
 
     @property
     def error(self) -> Any:
-        """A bound, an estimate or a standard error, as `Explain` gives it."""
-        return _exchange.call("Explain", (self,), {}, self._digits).error
+        """A bound, an estimate or a standard error, as `Explain` gives it: before the rounding to a double."""
+        return self._explained().error
 
     def __copy__(self) -> Any:
         return self
@@ -56,23 +69,34 @@ class Number:
         return self
 
     def __reduce_ex__(self, protocol: object) -> Any:
-        with _exchange.Exchange(self._digits) as exchange:
-            return _pickles.restore, (exchange.put(self).to_stored(), self._digits)
+        if self._answer is None:
+            return type(self), (str(self),)
+        with _exchange.Exchange(self._digits):
+            return _pickles.restore, (self._answer.to_stored(), self._digits)
 
 
 class Rounded(Number, float):
     """The best double that is known, which shows only the digits that are sure."""
 
-    def __init__(self, value: Any = 0.0) -> None:
-        self._text = value if isinstance(value, str) else None
+    _text: str
+
+    def __new__(cls, value: Any = 0.0) -> Any:
+        # `statistics` makes its results by the type of its data.
+        return _rounded(float(value), value) if isinstance(value, str) else float(value)
 
     def __repr__(self) -> str:
-        return self._text or float.__repr__(self)
+        return self._text
 
     def __format__(self, spec: str, /) -> str:
         if _asks_for_digits(spec):
             return float.__format__(self, spec)
-        return format(Decimal(repr(self)), spec) if spec else repr(self)
+        return format(float(self._text), spec) if spec else self._text
+
+
+def _rounded(value: float, text: str) -> Rounded:
+    number = float.__new__(Rounded, value)
+    number._text = text
+    return number
 
 
 class Precise(Number, Decimal):
@@ -82,6 +106,9 @@ class Precise(Number, Decimal):
 
     def log(self) -> Decimal:
         return self.ln()
+
+    def log2(self) -> Decimal:
+        return self.ln() / Decimal(2).ln()
 
 
 class Whole(int):
@@ -105,15 +132,34 @@ class Exact(Number, Fraction):
     def __format__(self, spec: str, /) -> str:
         return formatted(self, spec)
 
+    def __reduce_ex__(self, protocol: object) -> Any:
+        """As a plain fraction, which loads without the module, if Python can print that."""
+        is_long = max(self.numerator.bit_length(), self.denominator.bit_length()) > _PRINTABLE_BITS
+        if not is_long:
+            return Fraction, (self.numerator, self.denominator)
+        return _pickles.restore, (Answer.fraction(self.numerator, self.denominator).to_stored(), self._digits)
+
     # NumPy looks for these in an array of objects.
-    def sqrt(self) -> float:
-        return math.sqrt(self)
+    def sqrt(self) -> Any:
+        return beyond_floats("sqrt", self) or math.sqrt(self)
 
     def exp(self) -> float:
         return math.exp(self)
 
-    def log(self) -> float:
-        return math.log(self)
+    def log(self) -> Any:
+        return beyond_floats("log", self) or math.log(self)
+
+
+def beyond_floats(name: str, exact: Any) -> Any:
+    """One of `OF_ANY_SIZE`, for a positive exact number that no double holds. For any other it is `None`."""
+    with contextlib.suppress(OverflowError, ValueError):
+        if 1e-300 < abs(float(exact)) < 1e300:
+            return None
+    decimal = _exchange.call("evalf", (exact, 20), {})
+    if not isinstance(decimal, Precise) or decimal <= 0:
+        return None
+    result = getattr(decimal, name)()
+    return float(result) if _fits_float(result) else Precise(f"{result:.16e}")
 
 
 def _staying_exact(name: str) -> Callable[..., Any]:
@@ -159,18 +205,35 @@ def in_lowest_terms(numerator: int, denominator: int) -> Exact:
 def from_float(answer: Answer, text: str, known: int) -> Rounded | Precise:
     if known > FLOAT_DIGITS or not _fits_float(Decimal(text)):
         return Precise(text)
-    number, shown = Rounded(known and answer.to_f64() or 0.0), float(text)
+    value, shown = known and answer.to_f64() or 0.0, float(text)
+    # The double 1/3 is short of a third, but 3 times it must count as 1.
+    noise = min(2 * sys.float_info.epsilon * abs(shown), _MOST_NOISE)
+    if shown.is_integer() and abs(shown) < LARGE and abs(value - shown) <= noise * abs(shown):
+        value = shown
     # Python would pad a large number with zeros that are not known.
-    number._text = text if known == 0 or abs(shown) >= 10 ** (known - 1) else repr(shown)
-    return number
+    return _rounded(value, text if known == 0 or abs(shown) >= 10 ** (known - 1) else repr(shown))
+
+
+def goes_in_plain(number: Number, digits: int) -> bool:
+    """Whether a float goes back in as any other would: to serve as a count, or to take the digits in force.
+    An estimate never does, as it would pass for proved."""
+    if isinstance(number, Rounded):
+        is_wanted = digits != number._digits or (number.is_integer() and bool(number))
+    else:
+        is_wanted = isinstance(number, Precise) and digits > number._digits
+    return is_wanted and number.kind == "proved"
 
 
 def formatted(exact: Any, spec: str) -> str:
-    """An exact number in a format string. Every digit that the format asks for is right."""
+    """An exact number in a format string. Every digit that the format asks for is right, and a tie goes to even."""
     if not _asks_for_digits(spec):
         return format(str(exact), spec)
     places = re.search(r"\.(\d+)", spec)
     count = int(places[1]) if places else 6
-    size = max(0, Decimal(_exchange.call("evalf", (exact, 20), {})).adjusted())
-    decimal = _exchange.call("evalf", (exact, count + size + 20), {})
+    rough = _exchange.call("evalf", (exact, 20), {})
+    # A formula's own error says that its symbols need values.
+    size = max(0, Decimal(float(rough) if isinstance(rough, _values.Formula) else rough).adjusted())
+    style = spec[-1].lower()
+    rounding = {"f": f".{count}f", "%": f".{count + 2}f", "e": f".{count}e"}.get(style, f".{max(count - 1, 0)}e")
+    decimal = Decimal(format(Decimal(_exchange.call("evalf", (exact, count + size + 20), {})), rounding))
     return format(float(decimal) if count + size < FLOAT_DIGITS - 2 and _fits_float(decimal) else decimal, spec)

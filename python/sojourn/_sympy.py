@@ -55,9 +55,9 @@ def take(text: str, names: list[str], known: dict[str, Any]) -> Any:
     import sympy
 
     aliases = {name: f"symbol{index}" for index, name in enumerate(names)}
-    # A symbol that a call brings in itself, such as t, is positive, unless none of the user's own is.
+    # A symbol that a call brings in itself, such as t, is positive if one of the user's own is.
     own = [symbol for symbol in known.values() if symbol is not None]
-    assumed = {"positive": True} if not own or any(symbol.is_positive for symbol in own) else {}
+    assumed = {"positive": True} if any(symbol.is_positive for symbol in own) else {}
     symbols = {name: known.get(name, sympy.Symbol(name, **assumed)) for name in names}
     meanings = {
         alias: sympy.Symbol(name) if symbols[name] is None else symbols[name] for name, alias in aliases.items()

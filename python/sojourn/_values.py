@@ -15,6 +15,8 @@ ESCAPED = frozenset({"assert_", "lambda_", "continue_"})
 # A notebook shows no more rows, and typesets no longer a formula.
 _MOST_ROWS = 60
 _MOST_LATEX = 20_000
+# NumPy's names for the operators that a matrix has from the language.
+_SIGNS = {"add": "+", "subtract": "-", "multiply": "*", "divide": "/", "true_divide": "/"}
 
 
 def unescaped(name: str) -> str:
@@ -32,8 +34,9 @@ def _operate(code: str, *operands: Any) -> Any:
 
 def _operator(code: str) -> Callable[..., Any]:
     def apply(*operands: Any) -> Any:
-        # An array takes the operation over, and gives an array.
-        return NotImplemented if _arrays.is_array(operands[-1]) else _operate(code, *operands)
+        # An array takes the operation over, and gives an array. To a matrix it is a list.
+        gives_array = _arrays.is_array(operands[-1]) and not isinstance(operands[0], Matrix)
+        return NotImplemented if gives_array else _operate(code, *operands)
 
     return apply
 
@@ -90,8 +93,8 @@ class Value:
 
 
 class _Arithmetic(Value):
-    def __array_ufunc__(self, *arguments: Any, **options: Any) -> Any:
-        return _arrays.apply_ufunc(*arguments, **options)
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        return _arrays.apply_ufunc(ufunc, method, *inputs, **options)
 
     __add__, __radd__ = _operator("a + b"), _operator("b + a")
     __sub__, __rsub__ = _operator("a - b"), _operator("b - a")
@@ -157,6 +160,13 @@ class Formula(_Arithmetic):
 
 class Matrix(_Arithmetic):
     """Rows and columns, counted from 0: `M[i][j]`, `M[i, j]` or `M[:, j]`. `numpy.asarray` and `sympy.sympify` take it."""
+
+    def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
+        sign = _SIGNS.get(ufunc.__name__)
+        if sign is None or method != "__call__" or options:
+            return _arrays.apply_ufunc(ufunc, method, *inputs, **options)
+        left, right = inputs
+        return _operate(f"a {sign} b", left, right) if left is self else _operate(f"b {sign} a", right, left)
 
     @cached_property
     def _rows(self) -> list[list[Any]]:

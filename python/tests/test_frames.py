@@ -1,3 +1,4 @@
+import pickle
 from fractions import Fraction
 
 import numpy
@@ -52,3 +53,34 @@ def test_times_come_back_as_times(tmp_path):
     pandas.testing.assert_frame_equal(sj.Select(frame, n=range(1, 4)).to_pandas(), frame)
     frame[["plain", "n"]].to_csv(tmp_path / "times.csv", index=False)
     assert list(sj.ReadTable(tmp_path / "times.csv").to_pandas()["plain"]) == list(times)
+
+
+def test_readers_drop_the_noise_of_arithmetic_and_nothing_else():
+    assert sj.ReadProfile(pandas.DataFrame({"n": numpy.array([0.07, 0.14]) * 100}), "n", width=60).counts == [7, 14]
+    steps = pandas.DataFrame({"start": numpy.arange(5) * 0.1, "n": [1, 2, 3, 4, 5]})
+    assert sj.ReadProfile(steps, "n", clock="minutes").counts == [1, 2, 3, 4, 5]
+    probs = sj.ReadData(pandas.DataFrame({"p": [0.1 + 0.2, 100.3 - 100, 0.4]}), "p")
+    assert sj.Discrete([1, 2, 3], probs).mean() == Fraction(21, 10)
+    whole = [123456789.01, 0.12345678901234568, 1700000000.000001]
+    assert sj.ReadData({"x": whole}, "x") == [Fraction(repr(x)) for x in whole]
+
+
+def test_a_float_chooses_by_the_digits_shown_or_written():
+    table = sj.MomentTable(sj.Exp(1.0), sj.Exp(2), range(1, 4))
+    for source in table, table.to_pandas():
+        assert [sj.Select(source, mean=mean).n for mean in table.to_pandas()["mean"]] == [[1], [2], [3]]
+    frame = pandas.DataFrame({"a": [1 / 3, 123456789.01, 123456789.02], "n": [1, 2, 3]})
+    assert sj.Select(frame, a=0.3333333333).n == [1] and sj.Select(frame, a=123456789.02).n == [3]
+
+
+def test_columns_come_back_with_their_types():
+    frame = pandas.DataFrame({"a": [2e9, 3e9], "n": [1, 1]})
+    pandas.testing.assert_frame_equal(sj.Select(frame, n=1).to_pandas(), frame)
+    days = ["2024-01-01", "2024-01-02"]
+    assert sj.Table(a=days).to_pandas()["a"].tolist() == sj.ReadTable({"a": days}).to_pandas()["a"].tolist() == days
+
+
+def test_a_frame_loads_without_the_module():
+    exact, rounded = sj.Mean(sj.Exp(3)), sj.Mean(sj.Exp(3.0))
+    table = sj.Table(a=[exact, rounded], b=[rounded, "text"], c=[sj.ErlangB(10.0, 400)] * 2)
+    assert b"sojourn" not in pickle.dumps(table.to_pandas())

@@ -1,5 +1,6 @@
 import json
 import math
+import pickle
 import statistics
 from decimal import Decimal
 from fractions import Fraction
@@ -115,9 +116,9 @@ def test_a_matrix_is_indexed_as_an_array_is():
 
 def test_the_default_variable_is_the_users():
     mu, t = sympy.symbols("mu t", positive=True)
-    assert sympy.sympify(sj.SF(sj.Exp(mu))) == sympy.exp(-mu * t) and sympy.sympify(sj.SF(sj.Exp(2))).free_symbols == {
-        t
-    }
+    assert sympy.sympify(sj.SF(sj.Exp(mu))) == sympy.exp(-mu * t)
+    assert sympy.diff(sympy.sympify(sj.CDF(sj.Exp(2))), sympy.Symbol("t")) == sympy.sympify("2*exp(-2*t)")
+    assert sympy.sympify(sj.MGF(sj.Exp(2))).subs("s", 1) == 2
     assert sympy.sympify(sj.SF(sj.Exp(sympy.Symbol("mu")))).free_symbols == set(sympy.symbols("mu t"))
 
 
@@ -185,3 +186,78 @@ def test_a_long_array_takes_few_evaluations_and_misses_no_spike_or_jump(monkeypa
     assert numpy.allclose(mixed.pdf(points), 0.001 * spike.pdf(points) + 0.997 * rest.pdf(points), rtol=2e-12, atol=0)
     below = 0.001 * spike.cdf(points) + 0.002 * (points >= 3) + 0.997 * rest.cdf(points)
     assert numpy.allclose(mixed.cdf(points), below, rtol=2e-12, atol=0)
+
+
+def test_a_spike_in_the_far_tail_is_seen():
+    rare = Fraction(1, 10**13)
+    law = sj.Mixture([1 - rare, rare], [sj.Exp(1), sj.Uniform(Fraction(401, 10), Fraction(402, 10))])
+    points = numpy.linspace(30, 50, 2400)
+    assert law.pdf(points)[1223] == pytest.approx(1e-12 + math.exp(-points[1223]), rel=1e-11, abs=0)
+
+
+def test_an_array_may_hold_nan_infinity_or_integers(monkeypatch):
+    law, points = sj.Exp(0.001), numpy.array([numpy.nan, numpy.inf, 0.5])
+    assert numpy.allclose(law.sf(points), [numpy.nan, 0, math.exp(-0.0005)], equal_nan=True)
+    assert numpy.isnan([law.ppf(points[::2])[0], law.isf(points[::2])[0], law.pdf(points[:1])[0]]).all()
+    assert sj.Discrete([1, 2], [0.25, 0.75]).pmf(numpy.arange(3)).tolist() == [0, 0.25, 0.75]
+    asked, doubles = [], sj.Law._doubles
+    monkeypatch.setattr(sj.Law, "_doubles", lambda *given: asked.append(given[2].size) or doubles(*given))
+    for points in numpy.arange(5000), numpy.append(numpy.arange(5000), numpy.inf):
+        assert numpy.allclose(law.sf(points), numpy.exp(-points / 1000), rtol=2e-12, atol=0) and sum(asked) < 200
+
+
+def test_a_fraction_stays_exact_in_numpy():
+    tenth, counts = sj.Mean(sj.Exp(10)), numpy.array([1, 2, 3])
+    for values in counts, counts.astype(object), pandas.Series(counts):
+        assert (values // tenth).tolist() == [10, 20, 30] and (values % tenth).tolist() == [0, 0, 0]
+    assert numpy.int64(1) // tenth == 10 and numpy.square(tenth) == Fraction(1, 100)
+    assert numpy.floor(10**20 + 1 + tenth) == 10**20 + 1
+
+
+def test_a_matrix_keeps_the_languages_operators_with_numpy():
+    matrix = sj.CovMatrix(sj.Exp(1), sj.Exp(2), 3)
+    for two in numpy.int64(2), numpy.float64(2):
+        assert type(two * matrix) is type(matrix) and (two * matrix)[0, 0] == 0.5 and (two - matrix)[0, 0] == 1.75
+    with pytest.warns(sj.ResultWarning):
+        assert (matrix * numpy.array([1, 2, 3]))[0][1] == (numpy.array([1, 2, 3]) * matrix)[0][1] == Fraction(5, 36)
+
+
+def test_logarithms_and_roots_reach_past_the_doubles():
+    tiny, logarithm = sj.ErlangB(10, 400), 400 * math.log(10) - math.lgamma(401) - 10
+    assert numpy.log(tiny) == numpy.log(numpy.array([tiny]))[0] == -numpy.log(1 / tiny) == pytest.approx(logarithm)
+    assert math.log(numpy.sqrt(tiny)) == pytest.approx(logarithm / 2) and numpy.log(sj.exp(-1000)) == -1000
+    assert numpy.log2(tiny) == pytest.approx(logarithm / math.log(2))
+
+
+def test_no_kind_is_claimed_after_arithmetic():
+    runs = [sj.Simulate(sj.Exp(1), sj.Exp(2), 3, reps=100, seed=seed).mean for seed in (1, 2)]
+    twice = sj.ErlangB(10.0, 400) * 2
+    for value in statistics.mean(runs), twice, pickle.loads(pickle.dumps(twice)):
+        assert not hasattr(value, "kind") and not hasattr(value, "error")
+    assert (2 * T.mean()).kind == "exact"
+    with sj.digits(25):
+        assert sj.sqrt(runs[0]).kind == "simulated"
+
+
+def test_a_result_that_is_whole_but_for_rounding_counts_as_whole():
+    assert math.ceil(sj.Mean(sj.Exp(1 / 3))) == 3 and sj.Exp(1).cdf(30.0) < 1
+    for count in range(2, 50):
+        assert int(sj.Little(lambda_=1 / count, W=count)) == 1
+        assert sj.Queue(sj.Exp(1), sj.Exp(2), sj.Little(lambda_=1 / count, W=3 * count)).mean() == T.mean()
+
+
+def test_a_float_result_takes_the_digits_in_force():
+    rate = T.sf(5.0)
+    with sj.digits(25):
+        mean = sj.Mean(sj.Exp(rate))
+    assert isinstance(mean, Decimal) and float(mean) == pytest.approx(1 / rate, rel=1e-15)
+
+
+def test_formats():
+    small = sj.Exp(1.0).sf(12.0)
+    assert f"{small:>16}|{small:_}|{small:#}" == " 6.144212353e-06|6.144212353e-06|6.144212353e-06"
+    ties = [sj.Mean(sj.Exp(Fraction(200, odd))) for odd in (1, 3, 5, 7)]
+    assert [f"{tie:.2f}" for tie in ties] == ["0.00", "0.02", "0.02", "0.04"]
+    assert f"{ties[2]:.0%} {ties[2]:.0e} {ties[2]:.1g} {ties[2]:g}" == "2% 2e-02 0.02 0.025"
+    with pytest.raises(sj.ArgumentError, match="need values"):
+        f"{sj.CDF(sj.Exp(1)):.3f}"

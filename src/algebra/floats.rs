@@ -14,8 +14,26 @@ const TOLERABLE_LOSS: u32 = 56;
 const ROUNDING_LOSS: u32 = 16;
 /// A float with fewer digits than these has been rounded on purpose.
 const DEFAULT_DIGITS: u32 = 10;
+/// A double of so many digits may be the result of arithmetic, and not what someone wrote.
+const COMPUTED_DIGITS: usize = 15;
+/// So many zeros or nines after a short decimal are no chance: what follows them is rounding.
+const NOISE_GAP: i32 = 5;
+/// From this size on a double may be a Unix time, whose last digits are microseconds.
+const UNIX_TIME: f64 = 1e9;
 /// Past this binary exponent a float is too long to write as a fraction.
 const LARGEST_EXPONENT: u32 = 1 << 14;
+
+/// The digits of a double's shortest decimal.
+fn shortest_length(double: f64) -> usize {
+    format!("{double:e}").bytes().take_while(|byte| *byte != b'e').filter(u8::is_ascii_digit).count()
+}
+
+/// Whether a double is a decimal of at most so many digits but for rounding, as `0.1 + 0.2` is.
+fn is_noisy(double: f64, digits: u32) -> bool {
+    let short: f64 = format!("{double:.*e}", digits as usize - 1).parse().unwrap_or(f64::NAN);
+    let noise = 10f64.powi(-(shortest_length(short) as i32) - NOISE_GAP);
+    double.abs() < UNIX_TIME && (double - short).abs() <= noise * double.abs()
+}
 
 impl Expr {
     /// Whether it is a float that is known well past its digits.
@@ -44,15 +62,19 @@ impl Expr {
     }
 
     /// The shortest decimal of the double that a float was made from, if that is longer than the float shows, as an id
-    /// or a Unix time is. A float that was rounded on purpose has none.
+    /// or a Unix time is. A float that was rounded on purpose has none, and nor has a short decimal with noise.
     pub fn as_whole_double(&self) -> Option<(Rational, i32)> {
         let Self::Float(float) = self else { return None };
-        let text = format!("{:e}", float.range.middle().to_f64());
-        let length = text.bytes().take_while(|byte| *byte != b'e').filter(u8::is_ascii_digit).count();
+        let double = float.range.middle().to_f64();
+        let length = shortest_length(double);
         if float.digits < DEFAULT_DIGITS || length <= float.digits as usize || !self.is_narrow() {
             return None;
         }
-        parse_decimal(&text).ok()?.filter(|(value, _)| float.range.lo <= *value && float.range.hi >= *value)
+        if length >= COMPUTED_DIGITS && is_noisy(double, float.digits) {
+            return None;
+        }
+        let shortest = parse_decimal(&format!("{double:e}")).ok()?;
+        shortest.filter(|(value, _)| float.range.lo <= *value && float.range.hi >= *value)
     }
 
     /// Whether it is a float that shows fewer digits than it should.

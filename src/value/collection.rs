@@ -161,7 +161,7 @@ impl Table {
 
     pub fn column(&self, wanted: &str) -> Result<&List> {
         let found = self.columns.iter().find(|(name, _)| **name == *wanted);
-        let found = found.or_else(|| only_in_any_case(self.names(), wanted).map(|index| &self.columns[index]));
+        let found = found.or_else(|| place_by_alias(self.names(), wanted).map(|index| &self.columns[index]));
         found.map(|(_, cells)| cells).ok_or_else(|| missing("the table has no column", wanted, self.names().collect()))
     }
 
@@ -185,11 +185,15 @@ impl Table {
     }
 }
 
-/// The place of the name that differs only in letter case, if there is just one.
-pub(super) fn only_in_any_case<'a>(names: impl Iterator<Item = &'a str>, wanted: &str) -> Option<usize> {
+/// The place of the only name that differs just in letter case, or else the second for `column2`.
+pub(super) fn place_by_alias<'a>(names: impl Iterator<Item = &'a str>, wanted: &str) -> Option<usize> {
     let wanted = wanted.to_lowercase();
-    let mut places = names.enumerate().filter(|(_, name)| name.to_lowercase() == wanted).map(|(place, _)| place);
-    places.next().filter(|_| places.next().is_none())
+    let names: Vec<String> = names.map(str::to_lowercase).collect();
+    let mut places = (0..names.len()).filter(|place| names[*place] == wanted);
+    match places.next() {
+        Some(place) => places.next().is_none().then_some(place),
+        None => wanted.strip_prefix("column")?.parse::<usize>().ok()?.checked_sub(1).filter(|at| *at < names.len()),
+    }
 }
 
 pub(super) fn missing(problem: &str, wanted: &str, names: Vec<&str>) -> crate::support::Error {

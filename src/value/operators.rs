@@ -36,15 +36,9 @@ impl Value {
     }
 
     fn arithmetic(&self, operator: Operator, other: &Self) -> Result<Self> {
-        // A time plus or minus a length is a time, and the difference of two times is a length.
-        let origins = [self, other].map(|value| value.as_list().and_then(List::origin));
-        let origin = match (operator, origins) {
-            (Operator::Add | Operator::Subtract, [origin, None]) | (Operator::Add, [None, origin]) => origin,
-            _ => None,
-        };
-        let like = |model: &Self, list: List| {
-            if let Self::Matrix(_) = model { Self::Matrix(list) } else { Self::List(list.with_origin(origin)) }
-        };
+        // The result has no origin: a shift may have made lengths of the times, or have aligned them by hand.
+        let like =
+            |model: &Self, list: List| if let Self::Matrix(_) = model { Self::Matrix(list) } else { Self::List(list) };
         match (self, other, self.as_list(), other.as_list()) {
             (Self::Number(a, of_a), Self::Number(b, of_b), ..) => {
                 Self::of_numbers([(a, of_a.methods), (b, of_b.methods)], |a, b| match operator {

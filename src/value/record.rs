@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::sync::{Arc, OnceLock};
 
-use super::collection::{missing, only_in_any_case};
+use super::collection::{missing, place_by_alias};
 use super::{Marks, Size, Value};
 use crate::algebra::Spread;
 use crate::support::{Methods, Result, job, method};
@@ -122,7 +122,7 @@ impl Record {
             return Ok(value);
         }
         let is_row = matches!(self.origin, "Table" | "Select");
-        let column = || only_in_any_case(self.names(), wanted).filter(|_| is_row).map(|index| &self.fields[index]);
+        let column = || place_by_alias(self.names(), wanted).filter(|_| is_row).map(|index| &self.fields[index]);
         let Some(field) = self.fields.iter().find(|field| *field.name == *wanted).or_else(column) else {
             return Err(missing(
                 &format!("this result of {} has no field", self.origin),

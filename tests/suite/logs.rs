@@ -45,7 +45,11 @@ fn lists_of_times_are_aligned() {
         ("b", "[5, 465]"),
         ("b - a", "[25, 45]"),
         ("a - b", "[-25, -45]"),
-        ("sort(b)[1..1] - (a + 5)[1..1]", "[20]"),
+        ("sort(b)[1..1] - a[1..1] - 5", "[20]"),
+        ("(b - b[1]) - (a - a[1])", "[0, 20]"),
+        ("(b + 1440) - a", "[25, 45]"),
+        ("b - (a - [1440, 1440])", "[25, 45]"),
+        ("evalf(Mean(Calibrate(a, b + 1440, 1440, phases=1).service), 3)", "35.0"),
         ("T := Table(a=a, b=b); T.b - T.a", "[25, 45]"),
         ("evalf(Mean(Calibrate(a, b, 1440, phases=1).service), 3)", "35.0"),
     ] {
@@ -127,7 +131,14 @@ fn the_heading_is_the_row_unlike_those_below() {
     reads("Beds,by day,\nward,2022-01-03,2022-01-04\nA,1,5", "ReadData(FILE, 3)", "[5]");
     doubts("# name,ward\nAnn,x\nBob,y", "ReadTable(FILE)", "heading=1");
     doubts("at,0\n07:00,5\n08:00,8", "ReadData(FILE, 2)", "heading=1");
-    reads("home port\nLa Spezia\nLe Havre", "ReadTable(FILE)[\"home port\"]", r#"["La Spezia", "Le Havre"]"#);
+    doubts("home port\nLa Spezia\nLe Havre", "ReadTable(FILE)", "separator=");
+    assert_eq!(with_file("f.txt", "name city\nAnn Reno\nBob", "ReadTable(FILE).name"), r#"["Ann", "Bob"]"#);
+    reads("origin dest\nLGA ORD\nJFK SFO", "ReadTable(FILE).dest", r#"["ORD", "SFO"]"#);
+    reads(
+        "home port\nLa Spezia\nLe Havre",
+        "ReadTable(FILE, separator=\",\")[\"home port\"]",
+        r#"["La Spezia", "Le Havre"]"#,
+    );
     reads("id,heading\nA,90\nB,270", "Select(FILE, heading=0..180).id", "[\"A\"]");
     refuses("Table(ab=[1], AB=[2]).Ab", "no column");
 }
@@ -149,4 +160,87 @@ fn profiles_take_gaps_repeats_and_wide_rows() {
     reads("t,n\n22:00,4\n23:00,5\n01:00,6", "ReadProfile(FILE, gaps=0)", "Profile([4, 5, 0, 6], 60, 1320)");
     doubts("t,n\n07:00,4\n08:00,5\n10:00,6", "ReadProfile(FILE)", "gaps=");
     doubts("t,n\n07:00,4\n08:00,5\n08:00,6", "ReadProfile(FILE)", "repeats=");
+}
+
+#[test]
+fn a_comment_gives_names_but_no_units_or_roles() {
+    reads("# sampled over 2 hours\n1 30 2 4\n2 60 3 5", "ReadDurations(FILE, column=4)", "[4, 5]");
+    reads("# 24 hours\n1 30\n2 60", "ReadDurations(FILE, column=2)", "[30, 60]");
+    reads("# several hours\n1 30\n2 60", "ReadDurations(FILE, column=2)", "[30, 60]");
+    reads("# id hours\n1 3\n2 6", "ReadDurations(FILE, column=2, heading=1)", "[180, 360]");
+    reads("# peak hour counts\n4 6 9\n5 7 3\n7 8 4", "ReadProfile(FILE, column=3, width=15).counts", "[9, 3, 4]");
+    reads("# results\n0.5\n0.25", "ReadTable(FILE).column1", "[1/2, 1/4]");
+    for code in ["ReadTable(FILE).column2", "ReadTable(FILE).results", "ReadData(FILE, \"column2\")"] {
+        reads("# my results\n1 0.5\n2 0.25", code, "[1/2, 1/4]");
+    }
+    reads("# my results\n1 5\n2 7", "Select(FILE, column1=1..2, r -> r.column2 > 5).column1", "[2]");
+    doubts("# exported 2024-03-04, by admin\n1,2\n3,4", "ReadData(FILE, \"by admin\")", "no column");
+}
+
+#[test]
+fn a_short_run_like_the_rows_below_is_data() {
+    for (text, column, expected) in [
+        ("LGA,2010,2011\nJFK,1500,1620\nEWR,1720,1800", 2, "[2010, 1500, 1720]"),
+        ("Mon,0,1,2,3,4,5\nTue,0,2,2,3,5,4\nWed,1,1,2,4,4,5", 3, "[1, 2, 1]"),
+        ("Ward,2021,2022\nEast,1,5\nWest,2,8", 3, "[5, 8]"),
+    ] {
+        let code = format!("ReadData(FILE, column={column})");
+        reads(text, &code, expected);
+        doubts(text, &code, "heading=1 or heading=false");
+    }
+    reads("Day,0,1,2,3,4,5\nTue,0,2,2,3,5,4\nWed,1,1,2,4,4,5", "ReadData(FILE, column=3)", "[2, 1]");
+    doubts("a\nx\ny\n0.1\n1.5\n2", "ReadTable(FILE)", "heading=");
+    reads("a\nx\ny\n0.1\n1.5\n2", "ReadTable(FILE, heading=1).a", r#"["x", "y", 1/10, 3/2, 2]"#);
+}
+
+#[test]
+fn the_words_of_a_date_keep_their_columns() {
+    reads("Mar 4 09:00 1950\nMar 4 09:10 2010\nMar 4 09:20 1987", "ReadTimes(FILE)", "[540, 550, 560]");
+    let log = "Mar 4 2024 09:00 12\nMar 4 2024 09:15 14";
+    reads(log, "ReadProfile(FILE, column=5)", "Profile([12, 14], 15, 540)");
+    reads(log, "ReadTimes(FILE, column=4)", "[540, 555]");
+    let log = "Mar 4 09:00:00 5\nMar 5 09:00:00 6";
+    reads(log, "[ReadTimes(FILE, 3, origin=\"2024-03-04\"), ReadData(FILE, 4)]", "[[540, 1980], [5, 6]]");
+    doubts(log, "ReadTimes(FILE)", "no year");
+}
+
+#[test]
+fn months_and_shifts_are_no_times() {
+    for month in ["Mar-24", "Mar 24"] {
+        let text = format!("month,hour,calls\n{month},6,10\n{month},7,12");
+        reads(&text, "ReadProfile(FILE, column=\"calls\", origin=\"2024-03-01\")", "Profile([10, 12], 60, 360)");
+    }
+    reads("month,time\nMar-24,09:00\nMar-24,10:00\nApr-24,09:00", "ReadTimes(FILE, \"time\")", "[540, 600, 540]");
+    reads("shift,time\nNoon,12:05\nNoon,12:20\nMidnight,00:10", "ReadSchedule(FILE)", "Schedule([10, 725, 740])");
+    let text = "shift,n\nNoon,1\n12:00,2\n14:00,3";
+    reads(text, "Select(FILE, shift=\"Noon\").n", "[1]");
+    reads(text, "Select(FILE, shift=\"Noon\"..\"13:00\").n", "[1, 2]");
+}
+
+#[test]
+fn noon_follows_a_date_and_an_offset_may_have_seconds() {
+    reads("t\nMarch 11 Noon\nMarch 12 Noon", "ReadTimes(FILE, origin=\"2024-03-11\")", "[720, 2160]");
+    reads("t,n\nMar 12 Noon,1\nMar 12 12 Noon,2", "ReadTimes(FILE, origin=\"2024-03-11\")", "[2160, 2160]");
+    reads("t\n11:00 AM\n12:00 Noon\n1:00 PM", "ReadTimes(FILE)", "[660, 720, 780]");
+    reads("time,n\n2024-03-04T09:00:00-05:00:00,1", "ReadTimes(FILE)", "[540]");
+    reads("t,n\n2024-03-04T09:00:00-09:15:00,1\n2024-03-04T09:15:00-09:30:00,1", "ReadTimes(FILE)", "[540, 555]");
+}
+
+#[test]
+fn numbers_among_words_stay_numbers() {
+    let calls = "id,outcome,talk\n1,ans,1.50\n2,ab,none\n3,ab,none\n4,ans,2.25";
+    reads(calls, "Mean(Select(FILE, outcome=\"ans\").talk)", "15/8");
+    reads("x\n1.50\n2.50\n3.20\n0.80\n1.20\nabandoned\n4.10", "ReadTable(FILE).x[1..2]", "[3/2, 5/2]");
+    reads("x,n\n1.50,1\nbusy,2\nlost,3\n2.25,4", "ReadTable(FILE).x", r#"[3/2, "busy", "lost", 9/4]"#);
+    reads("x,n\nEast,1\n1.10,2\nWest,3\n1.2,4", "ReadTable(FILE).x", r#"["East", "1.10", "West", "1.2"]"#);
+    reads("k,v\na,LGA\nb,0.50\nc,3\nd,erlang", "ReadTable(FILE).v", r#"["LGA", 1/2, 3, "erlang"]"#);
+    reads("gate,n\nA1,1\n007,2\n12,3\nB2,4", "Select(FILE, r -> r.gate = 12).n", "[3]");
+    reads("a,n\nx,1\ny,2\nz,3\n1e3,4\n2,5", "ReadTable(FILE).a", r#"["x", "y", "z", 1000, 2]"#);
+    reads("a,n\n3f2,1\n1e3,2", "ReadTable(FILE).a", r#"["3f2", "1e3"]"#);
+    for (json, expected) in [
+        (r#"[{"v":"x"},{"v":1.50},{"v":"y"},{"v":2}]"#, r#"["x", 3/2, "y", 2]"#),
+        (r#"[{"v":"007"},{"v":12}]"#, r#"["007", 12]"#),
+    ] {
+        assert_eq!(with_file("f.json", json, "ReadTable(FILE).v"), expected);
+    }
 }

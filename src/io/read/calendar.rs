@@ -5,9 +5,11 @@ use rug::Rational;
 
 use super::bare::BareNumbers;
 use super::cell::is_missing;
-use super::columns::{Column, Columns};
-use super::datetime::{Day, DayOrder, Moment, Stamp, day, is_clock_time, is_date, is_midnight, moment, yearless};
-use super::headings::{is_one_of, names_birth, names_day, names_other_day, subject};
+use super::columns::Columns;
+use super::datetime::{
+    Day, DayOrder, Moment, Stamp, day, is_clock_time, is_date, is_midnight, is_month, moment, weekday, yearless,
+};
+use super::headings::{has_word, is_one_of, names_birth, names_day, names_other_day, subject};
 use super::sheet::Row;
 use super::times::{Choice, TimeOptions, Written};
 use crate::support::{Result, invalid, job};
@@ -21,6 +23,12 @@ pub enum Dates {
     Serial(usize),
     YearMonthDay([usize; 3]),
     MonthDay([usize; 2]),
+    /// The words from the first column up to that of the time, and whether the year follows it.
+    Words([usize; 2], bool),
+}
+
+fn joined(row: &Row, [start, time]: [usize; 2], has_year: bool) -> String {
+    (start..time).chain(has_year.then_some(time + 1)).map(|column| row.cell(column)).collect::<Vec<_>>().join(" ")
 }
 
 impl Columns<'_> {
@@ -40,10 +48,33 @@ impl Columns<'_> {
             plain.contains(index) || self.is_all_midnight(*index) || (plain.is_empty() && is_the_day(*index))
         });
         let yearless = self.fitting(|text| matches!(day(text), Some(Day::Yearless(..))));
-        if dates.iter().any(|index| !yearless.contains(index)) || self.find(&Column::Named("year".into())).is_ok() {
+        if dates.iter().any(|index| !yearless.contains(index)) || self.headed("year").is_some() {
             dates.retain(|index| !yearless.contains(index));
         }
+        // Under such a heading, `Mar 24` is a month and its year.
+        let is_month_and_year = |index: &usize| {
+            has_word(&self.name(*index), "month monat") && !has_word(&self.name(*index), "day date tag")
+        };
+        dates.retain(|index| !yearless.contains(index) || !is_month_and_year(index));
         dates
+    }
+
+    /// A log with no heading, split at spaces, has a column for each word of `Mon Mar 4 09:00:00 2024`.
+    fn date_in_words(&self, time: usize, rows: &[&Row]) -> Option<Dates> {
+        let first = rows.first().filter(|_| self.names.is_empty() && self.sheet.delimiter.is_none())?;
+        let is_start = |start: &usize| {
+            (*start..time).any(|column| is_month(first.cell(column)))
+                && day(&joined(first, [*start, time], false)).is_some()
+        };
+        let start = (time.saturating_sub(4)..time).find(is_start)?;
+        // Only the weekday tells a year after the time from a count.
+        let has_year = |row: &&Row| match day(&joined(row, [start, time], true)) {
+            Some(Day::Known(date)) if row.cell(time + 1).len() == 4 => {
+                weekday(row.cell(start)) == Some(date.weekday().to_monday_zero_offset())
+            }
+            _ => false,
+        };
+        Some(Dates::Words([start, time], rows.iter().all(has_year)))
     }
 
     pub(super) fn dates_for(&self, index: usize, rows: &[&Row], options: &TimeOptions) -> Result<Dates> {
@@ -79,7 +110,10 @@ impl Columns<'_> {
                 names[0]
             ));
         }
-        let named = |name: &str| self.find(&Column::Named(name.into())).ok().filter(|other| *other != index);
+        if let Some(words) = self.date_in_words(index, rows) {
+            return Ok(words);
+        }
+        let named = |name: &str| self.headed(name).filter(|other| *other != index);
         let day = ["dayofmonth", "day", "date", "datum"].into_iter().find_map(named);
         if let (Some(year), Some(month), Some(day)) = (named("year"), named("month"), day) {
             return Ok(Dates::YearMonthDay([year, month, day]));
@@ -127,6 +161,7 @@ impl Columns<'_> {
             Dates::Nowhere => return Ok(None),
             Dates::Column(column) | Dates::Serial(column) => row.cell(column).to_owned(),
             Dates::YearMonthDay(parts) => parts.map(|part| row.cell(part)).join("-"),
+            Dates::Words(columns, has_year) => joined(row, columns, has_year),
             Dates::MonthDay(parts) => parts.map(|part| row.cell(part)).join("-"),
         };
         let found = match dates {

@@ -24,6 +24,8 @@ pub struct Columns<'a> {
     pub sheet: &'a Sheet,
     /// Empty if the file has no heading.
     pub names: Vec<String>,
+    /// The words of a comment in place of a heading. It may be prose, so they tell no unit or role.
+    captions: Vec<String>,
     pub rows: &'a [Row],
     pub width: usize,
 }
@@ -78,7 +80,12 @@ impl Sheet {
             names = vec![names.join(" ")];
         }
         let width = rows.iter().map(Row::width).max().unwrap_or(0).max(names.len());
-        let columns = Columns { sheet: self, names, rows, width };
+        let comment = if header.is_none() { self.naming_comment(rows, width) } else { None };
+        let mut captions: Vec<String> = comment.iter().flat_map(|row| &row.cells).map(|name| heading(name)).collect();
+        if width == 1 && captions.len() > 1 {
+            captions = vec![captions.join(" ").trim_end().into()];
+        }
+        let columns = Columns { sheet: self, names, captions, rows, width };
         match rows.iter().find(|row| header.is_some_and(|header| row.width() > header.cells.len())) {
             Some(row) => Err(columns.too_wide(row)),
             None => Ok(columns),
@@ -91,8 +98,18 @@ impl<'a> Columns<'a> {
         self.names.get(index).filter(|name| !name.is_empty()).cloned().unwrap_or_else(|| format!("column{}", index + 1))
     }
 
+    /// What a script calls the column.
+    pub fn caption(&self, index: usize) -> String {
+        self.captions.get(index).filter(|name| !name.is_empty()).cloned().unwrap_or_else(|| self.name(index))
+    }
+
+    /// The column with this heading, which tells its role.
+    pub(super) fn headed(&self, name: &str) -> Option<usize> {
+        self.find(&Column::Named(name.into())).ok().filter(|_| self.captions.is_empty())
+    }
+
     pub fn find(&self, wanted: &Column) -> Result<usize> {
-        let names: Vec<String> = (0..self.width).map(|index| self.name(index)).collect();
+        let names: Vec<String> = (0..self.width).map(|index| self.caption(index)).collect();
         let listed = format!("its columns are {}", names.join(", "));
         let wanted = match wanted {
             Column::Numbered(number) if *number <= self.width => return Ok(number - 1),
@@ -108,6 +125,9 @@ impl<'a> Columns<'a> {
         };
         match if exact.is_empty() { matching(&is_alike) } else { exact }[..] {
             [index] => Ok(index),
+            [] if let Some(index) = (0..self.width).find(|index| folded(&self.name(*index)) == folded(wanted)) => {
+                Ok(index)
+            }
             [] => {
                 let near =
                     nearest(wanted, names.iter().map(String::as_str)).map(|near| format!("did you mean {near}?"));

@@ -218,7 +218,14 @@ fn in_usual_form(text: &str) -> String {
         if text.contains(word) {
             let is_of_day = text.contains(':') && !text.contains("am") && !text.contains("pm");
             for twelve in ["12:00 ", "12 ", "12"] {
-                text = text.replace(&format!(" {twelve}{word}"), &format!(" {word}"));
+                // In `Mar 12 Noon` the number is the day.
+                let is_month_alone = |before: &str| {
+                    !before.contains(|c: char| c.is_ascii_digit()) && before.split([' ', '.', ',']).any(is_month)
+                };
+                let spelling = format!(" {twelve}{word}");
+                if !text.split_once(&spelling).is_some_and(|(before, _)| is_month_alone(before)) {
+                    text = text.replace(&spelling, &format!(" {word}"));
+                }
                 text =
                     text.strip_prefix(twelve).filter(|rest| rest.starts_with(word)).map_or(text.clone(), String::from);
             }
@@ -257,8 +264,8 @@ fn packed_clock(text: &str) -> Option<Rational> {
 /// A date or date-time of ISO 8601, RFC 3339 or RFC 9557.
 fn standard(text: &str) -> Result<Option<Moment>> {
     let Ok(pieces) = Pieces::parse(text) else { return Ok(None) };
-    // An offset has no seconds, so `13:00:00-13:15:00` is a range.
-    if text.matches(':').count() == 4 && !text.contains('[') {
+    // An offset seldom has seconds, so `13:00:00-13:15:00` after a space is a range.
+    if text.matches(':').count() == 4 && !text.contains(['[', 'T', '+']) {
         return Ok(None);
     }
     let minutes = pieces.time().map(|time| match time.duration_since(Time::midnight()) {
@@ -334,6 +341,10 @@ pub fn moment(text: &str, mark: Mark) -> Result<Option<Moment>> {
         return Ok(Some(Moment::Clock { day: None, minutes: Some(minutes), zone }));
     }
     if !last.contains([':', 'h']) && afternoon.is_none() {
+        // Excel writes March 2024 as `Mar-24`, and 24 March as `24-Mar`.
+        if rest.split_once(['-', '\'']).is_some_and(|(month, year)| is_month(month.trim_end()) && year.len() == 2) {
+            return Ok(None);
+        }
         return Ok(date(rest).map(|day| Moment::Clock { day: Some(day), minutes: None, zone }));
     }
     let day = if before.is_empty() { Some(None) } else { date(before).map(Some) };

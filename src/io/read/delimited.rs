@@ -1,7 +1,7 @@
 //! Text with separators: finding the separator, and splitting at it.
 
 use super::cell::{is_missing, is_placeholder, looks_numeric, trimmed};
-use super::datetime::{day, is_month};
+use super::datetime::{is_clock_time, is_month, weekday};
 use super::margins::is_data;
 use super::sheet::{Heading, ReadOptions, Row};
 use crate::support::{Result, invalid, job};
@@ -25,7 +25,7 @@ pub fn rows(
     let delimiter = match options.separator.or(declared) {
         Some(b' ') if options.separator.is_some() => None,
         // A lone column has no tab to be split at.
-        None => sniff(text, options.decimal).or_else(|| is_column_of_names(text, extension).then_some(b'\t')),
+        None => sniff(text, options.decimal).or_else(|| is_column_of_names(text, name, extension).then_some(b'\t')),
         given => given,
     };
     let mut rows = Vec::new();
@@ -41,11 +41,9 @@ pub fn rows(
     match delimiter {
         Some(delimiter) => split(text, delimiter, name, first, &mut keep)?,
         None => {
-            // Under a heading of several words, the parts of a date may have a column each.
-            let top = words(text.lines().find(|line| !line.trim().is_empty()).unwrap_or_default());
-            let joins_dates = top.len() == 1 || with_date_joined(top.clone()) != top;
+            let keeps_times = is_column_of_times(text);
             for (line, number) in text.lines().zip(first..) {
-                let cells = if joins_dates { with_date_joined(words(line)) } else { words(line) };
+                let cells = if keeps_times && is_time_in_words(line) { vec![line.trim().into()] } else { words(line) };
                 keep(number, &cells.iter().map(String::as_str).collect::<Vec<_>>())?;
             }
         }
@@ -54,7 +52,7 @@ pub fn rows(
 }
 
 /// Whether the spaces stand within names, such as `San Jose`: there are hardly any values, and the words form no columns.
-fn is_column_of_names(text: &str, extension: &str) -> bool {
+fn is_column_of_names(text: &str, name: &str, extension: &str) -> bool {
     let lines: Vec<&str> =
         text.lines().map(str::trim).filter(|line| !line.is_empty() && !is_comment(line)).take(300).collect();
     let is_name = |line: &&str| {
@@ -71,11 +69,37 @@ fn is_column_of_names(text: &str, extension: &str) -> bool {
     let is_symbols =
         |line: &&str| line.split(' ').all(|word| word.chars().count() <= 2 || super::cell::reads_as_number(word));
     let words = |line: &&str| line.split(' ').count();
-    lines.iter().all(is_name)
+    let may_be_names = lines.iter().all(is_name)
         && (values == 0 || (extension == "csv" && 2 * values + 3 < lines.len()))
         && !lines.iter().all(is_symbols)
-        && lines.iter().any(|line| words(line) > 1)
-        && (matches!(extension, "csv" | "tsv") || lines.iter().any(|line| words(line) != words(&lines[0])))
+        && lines.iter().any(|line| words(line) > 1);
+    // In a file that should have separators, even a short line tells against columns.
+    let promises_separator = matches!(extension, "csv" | "tsv");
+    let breaks_columns =
+        |line: &&str| words(line) > words(&lines[0]) || (promises_separator && words(line) < words(&lines[0]));
+    let is_ragged = lines.iter().any(breaks_columns);
+    if may_be_names && !is_ragged && promises_separator {
+        job::warn(format!("{name} is split at spaces, which may stand within names; separator= settles that"));
+    }
+    may_be_names && is_ragged
+}
+
+/// Whether a heading of one word stands over nothing but times, whose spaces then part no cells.
+fn is_column_of_times(text: &str) -> bool {
+    let mut lines = text.lines().filter(|line| !line.trim().is_empty() && !is_comment(line)).take(300);
+    lines.next().is_some_and(|top| words(top).len() == 1)
+        && lines.all(|line| words(line).len() == 1 || is_time_in_words(line))
+}
+
+/// As `Mar 4 09:00`, `12:00 Noon` or `Mon Mar 4 09:00:00 2024`. With no weekday, a last number may be a count.
+fn is_time_in_words(line: &str) -> bool {
+    let words: Vec<&str> = line.split_whitespace().collect();
+    let is_name =
+        |word: &&str| is_month(word) || ["noon", "midnight"].iter().any(|name| word.eq_ignore_ascii_case(name));
+    let [first, .., last] = words[..] else { return false };
+    words.iter().any(is_name)
+        && (last.parse::<u16>().is_err() || last.starts_with('+') || weekday(first).is_some())
+        && is_clock_time(line.trim())
 }
 
 /// A comment, or a rule of dashes.
@@ -225,20 +249,4 @@ fn words(line: &str) -> Vec<String> {
         }
     }
     cells.iter().map(|cell| cell.trim_matches('"').into()).collect()
-}
-
-/// With the words of `Mar 4 09:00:00` or `Mon Mar 4 09:00:00 2024` in one cell.
-fn with_date_joined(mut cells: Vec<String>) -> Vec<String> {
-    let Some(time) = cells.iter().position(|cell| cell.contains(':')) else { return cells };
-    let has_year =
-        cells.get(time + 1).is_some_and(|year| year.parse().is_ok_and(|year: u16| (1900..2100).contains(&year)));
-    let end = time + usize::from(has_year);
-    let is_start = |start: &usize| {
-        cells[*start..time].iter().any(|word| is_month(word)) && day(&cells[*start..=end].join(" ")).is_some()
-    };
-    if let Some(start) = (time.saturating_sub(4)..time).find(is_start) {
-        let joined = cells[start..=end].join(" ");
-        cells.splice(start..=end, [joined]);
-    }
-    cells
 }

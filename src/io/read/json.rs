@@ -138,7 +138,8 @@ fn is_index(key: &str) -> bool {
 
 /// Adds the labels of the rows as a column, unless they are only row numbers.
 fn with_index((mut names, mut rows): Grid, index: Vec<String>) -> Grid {
-    let is_row_number = |label: &String| label.parse::<u32>().is_ok_and(|number| number < 100_000_000);
+    let is_row_number =
+        |label: &String| label.trim_start_matches(TYPED).parse::<u32>().is_ok_and(|number| number < 100_000_000);
     if index.len() == rows.len() && !index.iter().all(is_row_number) {
         names.insert(0, "index".into());
         for (row, label) in rows.iter_mut().zip(index) {

@@ -1,7 +1,7 @@
 //! Which row is the heading, and where the body starts.
 
 use super::cell::{is_missing, is_placeholder, reads_as_number};
-use super::datetime::{is_clock_time, is_date};
+use super::datetime::{is_clock_time, is_date, is_month, weekday};
 use super::margins::{is_data, without_preamble};
 use super::sheet::{Heading, Row, Sheet};
 use crate::support::job;
@@ -11,6 +11,9 @@ const SAMPLE: usize = 200;
 
 /// So many numbers that count up by one are labels, such as hours.
 pub const SHORTEST_RUN: usize = 6;
+
+/// No row of data counts up for so long.
+const SURE_RUN: usize = 12;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Kind {
@@ -31,21 +34,56 @@ fn kind(text: &str) -> Option<Kind> {
     })
 }
 
-/// Whether the row's numbers count up by one, as years or hours do.
-fn counts_up(row: &Row) -> bool {
-    let numbers: Option<Vec<u16>> = row.filled().filter(|cell| is_data(cell)).map(|cell| cell.parse().ok()).collect();
-    numbers.is_some_and(|numbers| {
-        let are_years = numbers.len() > 1 && (1900..2100).contains(&numbers[0]);
-        (are_years || numbers.len() >= SHORTEST_RUN)
-            && numbers.array_windows().all(|[a, b]| b.checked_sub(*a) == Some(1))
+/// The row's numbers, if they count up by one, as years or hours do.
+fn run_in(row: &Row) -> Option<Vec<u16>> {
+    let numbers: Vec<u16> =
+        row.filled().filter(|cell| is_data(cell)).map(|cell| cell.parse().ok()).collect::<Option<_>>()?;
+    let are_years = numbers.len() > 1 && (1900..2100).contains(&numbers[0]);
+    let counts_up = numbers.array_windows().all(|[a, b]| b.checked_sub(*a) == Some(1));
+    (counts_up && (are_years || numbers.len() >= SHORTEST_RUN)).then_some(numbers)
+}
+
+/// What a row of numbers that count up is taken for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Run {
+    Heading,
+    LikelyHeading,
+    LikelyData,
+}
+
+/// A run is a heading if its first cell is unlike the labels below, and may be one if its numbers are of another size.
+fn run(row: &Row, below: &[Row]) -> Option<Run> {
+    let below = &below[..below.len().min(20)];
+    let corner = row.cell(0);
+    let numbers = run_in(row).filter(|_| kind(corner).is_none_or(|kind| kind == Kind::Word))?;
+    if below.is_empty() || below.iter().any(|row| run_in(row).is_some()) {
+        return None;
+    }
+    let look = |text: &str| (kind(text), weekday(text).is_some(), is_month(text), text.starts_with(char::is_lowercase));
+    if corner.is_empty() || numbers.len() >= SURE_RUN {
+        return Some(Run::Heading);
+    }
+    let near = f64::from(numbers[0]) / 2.0..=f64::from(numbers[numbers.len() - 1]) * 2.0;
+    let values: Vec<f64> = below.iter().flat_map(Row::filled).filter_map(|cell| cell.parse().ok()).collect();
+    let are_alike = 2 * values.iter().filter(|value| near.contains(*value)).count() >= values.len();
+    Some(match below.iter().any(|row| look(row.cell(0)) == look(corner)) {
+        false => Run::Heading,
+        true if are_alike || weekday(corner).is_some() || is_month(corner) => Run::LikelyData,
+        true => Run::LikelyHeading,
     })
+}
+
+/// Whether a comment could name columns. Prose gives itself away by a number, a date or a repeated word.
+fn may_name_columns(comment: &Row) -> bool {
+    let cells = &comment.cells;
+    !comment.filled().flat_map(str::split_whitespace).any(is_data)
+        && (1..cells.len()).all(|at| cells[at].is_empty() || !cells[..at].contains(&cells[at]))
 }
 
 /// How many of a row's cells differ in kind from the values below them, and how many are values like them.
 fn contrast(row: &Row, below: &[Row]) -> (usize, usize) {
     let below = &below[..below.len().min(20)];
-    let has_corner = kind(row.cell(0)).is_none_or(|kind| kind == Kind::Word);
-    let is_run = has_corner && counts_up(row) && !below.iter().any(counts_up);
+    let is_run = matches!(run(row, below), Some(Run::Heading | Run::LikelyHeading));
     let others = row.filled().filter(|cell| kind(cell) == Some(Kind::Other)).count();
     let (mut unlike, mut like) = (0, 0);
     for (column, text) in row.cells.iter().enumerate() {
@@ -77,18 +115,16 @@ impl Sheet {
         let (header, start) = row_of_words(rows);
         let body = &rows[start..];
         let width = body.iter().take(SAMPLE).map(Row::width).max().unwrap_or(0);
-        let comment_above = |row: &Row| {
-            let is_as_wide = |comment: &&Row| comment.width() == width || (width == 1 && comment.cell(0) == "# of");
-            self.comments
-                .iter()
-                .rfind(|comment| comment.line < row.line)
-                .filter(|_| self.margin == 0)
-                .filter(is_as_wide)
-        };
         if let Some(at) = header.filter(|at| rows[*at].width() >= width) {
             // Where all cells are words, nothing tells a heading from a row.
-            if let Some(comment) = comment_above(&rows[at]).filter(|_| width > 1 && contrast(&rows[at], body).0 == 0) {
+            let comment = self.comment_above(&rows[at], width);
+            if let Some(comment) = comment.filter(|_| width > 1 && contrast(&rows[at], body).0 == 0) {
                 self.doubt(comment, "is taken for a comment", &format!("heading={}", comment.line));
+            }
+            // A lone column may start with words.
+            let is_word = |row: &Row| row.width() == 1 && !row.cell(0).contains([' ', ':']);
+            if width == 1 && at > 0 && rows[..=at].iter().all(is_word) && rows[at].line == rows[0].line + at {
+                self.doubt(&rows[at], "is taken for the heading, and what stands above it is left out", "heading=");
             }
             return (Some(&rows[at]), without_units(body));
         }
@@ -101,6 +137,8 @@ impl Sheet {
         {
             if at > 0 || has_room {
                 self.doubt(&body[at], "is taken for the heading, and what stands above it is left out", "heading=");
+            } else if run(&body[0], &body[1..]) == Some(Run::LikelyHeading) {
+                self.doubt(&body[0], "is taken for the heading", &format!("heading={} or heading=false", body[0].line));
             }
             return (Some(&body[at]), without_units(&body[at + 1..]));
         }
@@ -108,13 +146,7 @@ impl Sheet {
             return (Some(&rows[at]), without_units(body));
         }
         let Some(first) = body.first() else { return (None, body) };
-        if let Some(comment) = comment_above(first)
-            && let (unlike, like) = contrast(comment, body)
-            && unlike > like
-        {
-            return (Some(comment), body);
-        }
-        if contrast(first, &body[1..]).0 > 0 {
+        if contrast(first, &body[1..]).0 > 0 || run(first, &body[1..]) == Some(Run::LikelyData) {
             self.doubt(
                 first,
                 "may be a heading, but is read as data",
@@ -128,6 +160,18 @@ impl Sheet {
             self.doubt(title, "is taken for a title, and the lines below are split at spaces", "separator=");
         }
         (None, without_units(body))
+    }
+
+    fn comment_above(&self, row: &Row, width: usize) -> Option<&Row> {
+        let is_as_wide = |comment: &&Row| comment.width() == width || (width == 1 && comment.cell(0) == "# of");
+        self.comments.iter().rfind(|comment| comment.line < row.line).filter(|_| self.margin == 0).filter(is_as_wide)
+    }
+
+    /// The comment that names the columns of rows with no heading.
+    pub(super) fn naming_comment(&self, body: &[Row], width: usize) -> Option<&Row> {
+        let comment = self.comment_above(body.first()?, width).filter(|_| self.options.heading == Heading::Inferred)?;
+        let (unlike, like) = contrast(comment, body);
+        (unlike > like && may_name_columns(comment)).then_some(comment)
     }
 
     fn doubt(&self, row: &Row, guess: &str, option: &str) {

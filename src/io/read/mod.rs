@@ -15,6 +15,7 @@ mod factor;
 mod frame;
 mod headings;
 mod json;
+mod labels;
 mod layout;
 mod margins;
 mod markup;

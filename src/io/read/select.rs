@@ -10,6 +10,7 @@ use rug::Rational;
 use super::cell::{self, Mark, is_code, is_missing};
 use super::columns::{Column, Columns, folded, plural};
 use super::datetime::{self, Day, DayOrder, Moment, moment};
+use super::labels::Labels;
 use super::notation::plain;
 use super::scan::Scan;
 use super::sheet::{Row, Sheet};
@@ -47,11 +48,14 @@ impl Wanted {
     pub fn value(value: &Value, day_first: Option<bool>) -> Result<Self> {
         Ok(match value {
             Value::Nothing => Self::Missing,
-            Value::Text(text) => match time_in(text, day_first)? {
-                Some(time) => Self::Times(time.clone(), time),
-                None if let Some(day) = datetime::weekday(text) => Self::Weekday(text.to_string(), day),
-                None => Self::Text(text.to_string()),
-            },
+            // `Noon` alone is a name, as of a shift.
+            Value::Text(text) => {
+                match time_in(text, day_first)?.filter(|_| text.contains(|c: char| c.is_ascii_digit())) {
+                    Some(time) => Self::Times(time.clone(), time),
+                    None if let Some(day) = datetime::weekday(text) => Self::Weekday(text.to_string(), day),
+                    None => Self::Text(text.to_string()),
+                }
+            }
             Value::Bool(value) => Self::Text(value.to_string()),
             Value::Range(range) => Self::Numbers(range.0.clone().into(), range.1.clone().into()),
             Value::Number(..) | Value::Infinity { .. } => Self::Numbers(value.clone(), value.clone()),
@@ -65,7 +69,11 @@ impl Wanted {
     }
 
     pub fn range(from: &Value, to: &Value, day_first: Option<bool>) -> Result<Self> {
-        match (Self::value(from, day_first)?, Self::value(to, day_first)?) {
+        let bound = |value: &Value| match value {
+            Value::Text(text) if let Some(time) = time_in(text, day_first)? => Ok(Self::Times(time.clone(), time)),
+            _ => Self::value(value, day_first),
+        };
+        match (bound(from)?, bound(to)?) {
             (Self::Numbers(from, _), Self::Numbers(_, to)) => Ok(Self::Numbers(from, to)),
             (Self::Times(from, _), Self::Times(_, to)) if from.0.is_some() == to.0.is_some() => {
                 Ok(Self::Times(from, to))
@@ -163,7 +171,7 @@ impl<'a> Filter<'a> {
             order: DayOrder::new(selection.day_first.or(super::headings::day_first(&head.names))),
             doubtful: None,
             predicate: selection.predicate.map(|predicate| predicate as Predicate<'a>),
-            names: (0..head.width).map(|index| head.name(index)).collect(),
+            names: (0..head.width).map(|index| head.caption(index)).collect(),
             undecided: 0,
         })
     }
@@ -263,8 +271,10 @@ impl Selection<'_> {
     pub fn of_file(self, mut scan: Scan) -> Result<Table> {
         let head = scan.head.clone();
         let sheet = head.sheet;
-        let in_text = |index| sheet.holds_labels(head.rows.iter().take(1000).map(|row| row.cell(index)), sheet.mark);
-        let is_text: Vec<bool> = (0..head.width).map(|index| self.predicate.is_some() && in_text(index)).collect();
+        let labels_in = |index| sheet.labels(index, head.rows.iter().take(1000).map(|row| row.cell(index)), sheet.mark);
+        let labels: Vec<Labels> = (0..head.width)
+            .map(|index| if self.predicate.is_some() { labels_in(index) } else { Labels::default() })
+            .collect();
         let mut filter = Filter::new(self, &head)?;
         let mut gathered = Gathered::new(head.width);
         let mut verdicts = Vec::new();
@@ -272,7 +282,7 @@ impl Selection<'_> {
             let cell = |index: usize| cells.get(index).copied().unwrap_or_default();
             let verdict = filter.verdict(line, cell)?;
             if verdict.contains(&true)
-                && filter.passes(|index| typed(sheet, line, cell(index), is_text[index], sheet.mark))?
+                && filter.passes(|index| typed(sheet, line, cell(index), labels[index], sheet.mark))?
             {
                 verdicts.push(verdict);
                 gathered.push(line, cells)?;

@@ -1,5 +1,6 @@
 //! A file as rows of text cells, each row with its line for messages.
 
+use std::collections::BTreeSet;
 use std::path::Path;
 
 use super::archive::{read_rest, with_contents};
@@ -72,7 +73,7 @@ impl ReadOptions {
 pub(super) const TYPED: char = '\u{1}';
 
 pub(super) fn typed_number(spelling: String) -> String {
-    if spelling.contains('.') { format!("{TYPED}{spelling}") } else { spelling }
+    format!("{TYPED}{spelling}")
 }
 
 pub struct Sheet {
@@ -91,6 +92,8 @@ pub struct Sheet {
     pub(super) margin: usize,
     /// Whether the source tells numbers from texts, as a workbook, JSON and a table do.
     pub(super) is_typed: bool,
+    /// The columns in which it has typed a number.
+    pub(super) typed_columns: BTreeSet<usize>,
     /// The comments near the top, split like the rows. One may be the heading.
     pub(super) comments: Vec<Row>,
     pub(super) options: ReadOptions,
@@ -179,13 +182,15 @@ impl Sheet {
 
     /// Leaves the sheet with a mark under which a point always marks decimals, as it does in typed numbers.
     fn settle_typed(&mut self, usual: Mark) {
-        let has_decimals = self.rows.iter().flat_map(Row::filled).any(|cell| cell.starts_with(TYPED));
+        let has_decimals =
+            self.rows.iter().flat_map(Row::filled).any(|cell| cell.starts_with(TYPED) && cell.contains('.'));
         if self.mark == Mark::UNKNOWN && (has_decimals || usual == Mark::POINT) {
             self.warn_of_thousands(',', |_| true);
             self.mark = Mark::POINT;
         }
-        for cell in self.rows.iter_mut().flat_map(|row| &mut row.cells) {
+        for (column, cell) in self.rows.iter_mut().flat_map(|row| row.cells.iter_mut().enumerate()) {
             if cell.starts_with(TYPED) {
+                self.typed_columns.insert(column);
                 cell.remove(0);
             } else if self.mark == Mark::COMMA && is_grouped(cell, '.') {
                 cell.retain(|c| c != '.');
@@ -220,6 +225,7 @@ impl Sheet {
             delimiter: None,
             margin: 0,
             is_typed: false,
+            typed_columns: BTreeSet::new(),
             comments: Vec::new(),
             options: ReadOptions::default(),
         }

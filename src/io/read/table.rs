@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
-use super::cell::{self, Mark, decimals, is_code, is_missing};
+use super::cell::{self, Mark};
 use super::columns::Columns;
+use super::labels::Labels;
 use super::scan::Scan;
 use super::sheet::{ReadOptions, Row, Sheet, typed_number};
 use crate::io::print::plain_line;
@@ -61,41 +62,20 @@ impl Gathered {
         let column = |index: usize| {
             let (distinct, column) = &self.0[index];
             let first_texts = head.rows.iter().take(1000).map(|row| row.cell(index));
-            let is_text = sheet.holds_labels(first_texts.chain(distinct.texts.iter().map(|(text, _)| &**text)), mark);
-            let read = |(text, line): &(Box<str>, usize)| typed(sheet, *line, text, is_text, mark);
+            let labels = sheet.labels(index, first_texts.chain(distinct.texts.iter().map(|(text, _)| &**text)), mark);
+            let read = |(text, line): &(Box<str>, usize)| typed(sheet, *line, text, labels, mark);
             let values = distinct.texts.iter().map(read).collect::<Result<Vec<_>>>()?;
             let cells = List::collect(column.iter().map(|number| Ok(values[*number as usize].clone())))?;
-            Ok((head.name(index).into(), cells))
+            Ok((head.caption(index).into(), cells))
         };
         let is_large = self.0.first().is_some_and(|(_, column)| column.len() > 10_000);
         Table::new(job::parallel_if(is_large, self.0.len(), column)?)
     }
 }
 
-impl Sheet {
-    /// Whether a column is of labels: some cell would lose its spelling as a number, and there are no fewer words than
-    /// plain numbers. `Write` spells no number so, and its mixed columns stay mixed.
-    pub(super) fn holds_labels<'a>(&self, cells: impl Iterator<Item = &'a str> + Clone, mark: Mark) -> bool {
-        let cells = cells.filter(|text| !is_missing(text));
-        let ends_in_zero = |text: &str| {
-            decimals(text).is_some_and(|digits| digits.ends_with('0') && digits.bytes().any(|digit| digit != b'0'))
-        };
-        if !cells.clone().any(|text| is_code(text) || ends_in_zero(text)) {
-            return false;
-        }
-        // No typed number is spelt `007` or `2/4`.
-        if self.is_typed && cells.clone().any(|text| is_code(text) && !text.contains(['e', 'E'])) {
-            return true;
-        }
-        let telling: Vec<&str> = cells.filter(|text| !is_code(text) && !ends_in_zero(text)).take(2000).collect();
-        let words = telling.iter().filter(|text| matches!(cell::any(text, mark), Ok(Value::Text(_)))).count();
-        words > 0 && 2 * words >= telling.len()
-    }
-}
-
-pub fn typed(sheet: &Sheet, line: usize, text: &str, is_label: bool, mark: Mark) -> Result<Value> {
+pub fn typed(sheet: &Sheet, line: usize, text: &str, labels: Labels, mark: Mark) -> Result<Value> {
     job::checkpoint();
-    if is_label && !text.starts_with('\'') && !is_missing(text) && !cell::is_placeholder(text) {
+    if labels.include(text) {
         return Ok(text.into());
     }
     if text == "#N/A" {

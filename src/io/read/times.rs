@@ -176,6 +176,13 @@ impl Columns<'_> {
     pub(super) fn clock_columns(&self, options: &TimeOptions) -> Vec<usize> {
         let mut clocks = self.fitting(is_clock_time);
         clocks.retain(|index| !self.holds_durations(*index));
+        // With no figures, `Noon` and `Midnight` may be the names of shifts.
+        let has_figures = |index: &usize| {
+            self.rows.iter().take(100).any(|row| row.cell(*index).contains(|c: char| c.is_ascii_digit()))
+        };
+        if clocks.iter().any(has_figures) || !self.fitting(looks_numeric).is_empty() {
+            clocks.retain(|index| has_figures(index) || has_word(&self.name(*index), "time start from hour t"));
+        }
         let is_undated = |index: &usize| self.rows.iter().take(100).all(|row| day(row.cell(*index)).is_none());
         let tells_time = |index: &usize| {
             options.clock.is_some() || has_word(&self.name(*index), "time hhmm hour hr interval dep arr")
@@ -202,7 +209,9 @@ fn offsets_end_bins<'a>(stamps: &[Stamp], mut texts: impl Iterator<Item = &'a st
     let length =
         |stamp: &Stamp| stamp.zone.map(|zone| (-i64::from(zone) - stamp.minutes.to_f64() as i64).rem_euclid(1440));
     stamps.iter().any(|stamp| stamp.zone != stamps[0].zone)
-        && texts.all(|text| !text.contains(['T', 'Z', '+']) && text.matches(':').count() == 2)
+        && texts.all(|text| {
+            !text.contains(['Z', '+']) && text.matches(':').count() == if text.contains('T') { 4 } else { 2 }
+        })
         && stamps.iter().all(|stamp| length(stamp) == length(&stamps[0]))
 }
 

@@ -130,7 +130,7 @@ fn merged_cells(workbook: &mut Workbook, sheet: &str, bytes: &[u8]) -> Vec<Dimen
 fn spell(value: &Data) -> String {
     match value {
         Data::Empty => String::new(),
-        Data::Int(whole) => whole.to_string(),
+        Data::Int(whole) => typed_number(whole.to_string()),
         // Excel shows 15 digits; the rest is binary noise.
         Data::Float(number) => typed_number(format!("{number:.14e}").parse::<f64>().unwrap_or(*number).to_string()),
         Data::String(text) | Data::DateTimeIso(text) => text.clone(),

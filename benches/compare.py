@@ -1,4 +1,4 @@
-"""Prints the tables of the performance page: compare.py BINARY [peers|goals]."""
+"""Prints the tables of the performance page: compare.py BINARY [peers|goals]. Misses go to stderr."""
 
 import csv
 import json
@@ -166,13 +166,19 @@ def seconds(value: float) -> str:
 
 
 def print_goals(binary: Path) -> None:
-    print("| Job | Size | Time | Goal | Memory | Larger size | Time | Memory |\n|---|--:|--:|--:|--:|--:|--:|--:|")
+    print("| Job | Size | Time | Memory | Larger size | Time | Memory |\n|---|--:|--:|--:|--:|--:|--:|")
     for name, code, usual, larger, goal in GOALS:
         cells = [name]
         for size in (usual, larger):
+            if size is None:
+                cells += [""] * 3
+                continue
             job = code.format(n=size)
-            cells += [f"{size:,}", seconds(run_ours(binary, job).wall), peak_memory(binary, job)] if size else [""] * 3
-        print("|", " | ".join([*cells[:3], seconds(goal), *cells[3:]]), "|", flush=True)
+            wall = run_ours(binary, job).wall
+            cells += [f"{size:,}", seconds(wall), peak_memory(binary, job)]
+            if size == usual and wall > goal:
+                print(f"Short of its goal of {seconds(goal)}: {name}", file=sys.stderr)
+        print("|", " | ".join(cells), "|", flush=True)
 
 
 def print_peers(binary: Path) -> None:
@@ -226,14 +232,16 @@ def print_peers(binary: Path) -> None:
         ("`Select` on 340,000 rows", SELECT.format(n=340_000),
          "pandas", lambda: peers.pandas_select(Path("flights-340000.csv")), exactly, 1),
     ]  # fmt: skip
-    print("| Job | Peer | Its time | Ours | Ratio | Goal |\n|---|---|--:|--:|--:|--:|")
+    print("| Job | Peer | Its time | Ours | Ratio |\n|---|---|--:|--:|--:|")
     for name, code, peer, solve, agree, goal in jobs:
         ours, started = run_ours(binary, code), time.process_time()
         answer = solve()
         spent = time.process_time() - started
         if not agree(ours.answer, answer):
             raise SystemExit(f"{name}: {peer} disagrees: {str(answer)[:80]} against {str(ours.answer)[:80]}")
-        cells = [name, peer, seconds(spent), seconds(ours.cpu), f"{spent / ours.cpu:.1f}×", f"{goal}×" if goal else ""]
+        cells = [name, peer, seconds(spent), seconds(ours.cpu), f"{spent / ours.cpu:.1f}×"]
+        if goal and spent < goal * ours.cpu:
+            print(f"Short of its goal of {goal}×: {name}, against {peer}", file=sys.stderr)
         print("|", " | ".join(cells), "|", flush=True)
 
 

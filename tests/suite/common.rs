@@ -155,3 +155,14 @@ pub fn interruptible(program: &str) -> std::process::Command {
     }
     command
 }
+
+#[track_caller]
+pub fn reads(text: &str, code: &str, expected: &str) {
+    assert_eq!(with_file("f.csv", text, code), expected, "{text}\n{code}");
+}
+
+#[track_caller]
+pub fn doubts(text: &str, code: &str, words: &str) {
+    let said = warnings_with_file("f.csv", text, code);
+    assert!(said.contains(words), "{text}\n{code}\n{said}");
+}

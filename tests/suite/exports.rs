@@ -6,17 +6,6 @@ use rand::RngExt;
 
 use crate::common::*;
 
-#[track_caller]
-fn reads(text: &str, code: &str, expected: &str) {
-    assert_eq!(with_file("f.csv", text, code), expected, "{text}\n{code}");
-}
-
-#[track_caller]
-fn doubts(text: &str, code: &str, words: &str) {
-    let said = warnings_with_file("f.csv", text, code);
-    assert!(said.contains(words), "{text}\n{code}\n{said}");
-}
-
 #[test]
 fn rows_and_items_are_chosen() {
     let table = r#"T := Table(n=1..5, "Two words"=["a", "b", "a", "c", "a"], x=[5, 1, NULL, 2, 3]);"#;

@@ -2,17 +2,6 @@
 
 use crate::common::*;
 
-#[track_caller]
-fn reads(text: &str, code: &str, expected: &str) {
-    assert_eq!(with_file("f.csv", text, code), expected, "{text}\n{code}");
-}
-
-#[track_caller]
-fn doubts(text: &str, code: &str, words: &str) {
-    let said = warnings_with_file("f.csv", text, code);
-    assert!(said.contains(words), "{text}\n{code}\n{said}");
-}
-
 #[test]
 fn a_typed_number_has_one_reading() {
     let json = r#"[{"x":6.625,"bays":"1,2","cost":"2.500"},{"x":3,"bays":"5","cost":"7,5"}]"#;

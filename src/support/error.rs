@@ -129,6 +129,7 @@ impl Error {
     }
 
     /// Breaks the advice between words. Its later lines are calls to copy, and stay whole.
+    #[cfg(feature = "cli")]
     pub(crate) fn with_advice_in(mut self, width: usize) -> Self {
         let Some(advice) = self.0.help.take() else { return self };
         let (prose, calls) = advice.split_at(advice.find('\n').unwrap_or(advice.len()));

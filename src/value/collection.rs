@@ -1,9 +1,9 @@
 //! Lists and tables.
 
 use std::ops::Deref;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use super::{Marks, Origin, Size, Value};
+use super::{Closure, Marks, Origin, Size, Value};
 use crate::support::{Methods, Result, excerpt, invalid, job, limits, nearest};
 use crate::syntax::{Name, Operator};
 
@@ -16,12 +16,16 @@ struct Items {
     size: Size,
     /// Those of the values, when the list was made.
     methods: Methods,
-    /// Whether it holds a function, whose methods may grow.
-    has_functions: bool,
+    /// The functions in it at any depth, each once. Their methods may grow.
+    functions: Vec<Arc<Closure>>,
     /// Those that decided which values it has, and so its length.
     chosen_by: Methods,
     /// For times that were read with dates.
     origin: Option<Origin>,
+    /// Whether it was marked after it was made. Then it keeps no copy, so that copies form no chain.
+    is_marked: bool,
+    /// Its copy that rests on these methods, as a loop may pick the same list again and again.
+    picked: OnceLock<(Methods, List)>,
 }
 
 impl List {
@@ -40,13 +44,34 @@ impl List {
             kept.push(item);
         }
         limits::NESTING.check(size.depth as f64)?;
-        let has_functions = kept.iter().any(|item| match item {
-            Value::List(list) | Value::Matrix(list) => list.0.has_functions,
-            Value::Object(object) => object.arguments.0.has_functions,
-            other => other.is_function(),
-        });
+        let mut functions = Vec::new();
+        for item in &kept {
+            match item {
+                Value::List(list) | Value::Matrix(list) => functions.extend_from_slice(&list.0.functions),
+                Value::Object(object) => functions.extend_from_slice(&object.arguments.0.functions),
+                Value::Function(closure) => functions.push(closure.clone()),
+                _ => {}
+            }
+        }
+        functions.sort_unstable_by_key(Arc::as_ptr);
+        functions.dedup_by_key(|closure| Arc::as_ptr(closure));
         let methods = kept.iter().map(Value::methods).collect();
-        Ok(Self(Arc::new(Items { values: kept, size, methods, has_functions, chosen_by: Methods::NONE, origin: None })))
+        Ok(Self(Arc::new(Items {
+            values: kept,
+            size,
+            methods,
+            functions,
+            chosen_by: Methods::NONE,
+            origin: None,
+            is_marked: false,
+            picked: OnceLock::new(),
+        })))
+    }
+
+    fn items_mut(&mut self) -> &mut Items {
+        let items = Arc::make_mut(&mut self.0);
+        items.picked.take();
+        items
     }
 
     pub fn map(&self, change: impl FnMut(&Value) -> Result<Value>) -> Result<Self> {
@@ -58,7 +83,9 @@ impl List {
     }
 
     pub fn methods(&self) -> Methods {
-        self.0.chosen_by | if self.0.has_functions { self.iter().map(Value::methods).collect() } else { self.0.methods }
+        self.0.chosen_by
+            | self.0.methods
+            | self.0.functions.iter().map(|closure| closure.returned.get()).collect::<Methods>()
     }
 
     pub fn chosen_by(&self) -> Methods {
@@ -67,7 +94,7 @@ impl List {
 
     pub fn with_chosen_by(mut self, methods: Methods) -> Self {
         if methods != Methods::NONE {
-            Arc::make_mut(&mut self.0).chosen_by |= methods;
+            self.items_mut().chosen_by |= methods;
         }
         self
     }
@@ -78,7 +105,7 @@ impl List {
 
     pub fn with_origin(mut self, origin: Option<Origin>) -> Self {
         if origin.is_some() {
-            Arc::make_mut(&mut self.0).origin = origin;
+            self.items_mut().origin = origin;
         }
         self
     }
@@ -93,8 +120,21 @@ impl List {
         Ok(self.map(|time| time.apply(Operator::Add, &lead))?.with_origin(origin))
     }
 
+    pub(super) fn resting_on(&self, methods: Methods) -> Self {
+        let copy = || {
+            let mut copy = self.clone();
+            copy.mark(Marks::new(methods, Methods::NONE));
+            copy
+        };
+        match (!self.0.is_marked).then(|| self.0.picked.get_or_init(|| (methods, copy()))) {
+            Some((own, picked)) if *own == methods => picked.clone(),
+            _ => copy(),
+        }
+    }
+
     pub(super) fn mark(&mut self, marks: Marks) {
-        let items = Arc::make_mut(&mut self.0);
+        let items = self.items_mut();
+        items.is_marked = true;
         items.values.iter_mut().for_each(|value| value.mark(marks));
         items.methods = items.values.iter().map(Value::methods).collect();
     }

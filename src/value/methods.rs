@@ -73,7 +73,12 @@ impl Value {
     }
 
     pub fn resting_on(self, methods: Methods) -> Self {
-        self.marked(Marks::new(methods, Methods::NONE))
+        match self {
+            _ if methods == Methods::NONE => self,
+            Self::List(list) => Self::List(list.resting_on(methods)),
+            Self::Matrix(rows) => Self::Matrix(rows.resting_on(methods)),
+            _ => self.marked(Marks::new(methods, Methods::NONE)),
+        }
     }
 
     pub fn marked(mut self, marks: Marks) -> Self {

@@ -164,3 +164,10 @@ fn the_repl_marks_what_is_not_proved_and_a_script_does_not() {
         assert_eq!(summary(&code), format!("{}{mark}", answer(&code)));
     }
 }
+
+#[test]
+fn a_list_that_is_picked_by_a_draw_stays_exact_itself() {
+    let picks = "M := [[1, 2], [3, 4]]: k := Sample(Discrete([1, 2], [1/2, 1/2]), 1)[1]:";
+    let kinds = "map(x -> Explain(x).kind, [M[k][1], M[k][2], M[1][1], M[2][1]])";
+    shows(&format!("{picks} {kinds}"), r#"["simulated", "simulated", "exact", "exact"]"#);
+}

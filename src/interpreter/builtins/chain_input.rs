@@ -74,7 +74,7 @@ impl ChainModel {
                 row[step.to as usize] = &row[step.to as usize] + chain.rate(step);
                 row[state] = &row[state] - chain.rate(step);
             }
-            row.into_iter().map(|entry| self.process.shown(entry)).collect()
+            row.into_iter().map(|entry| self.process.digits.shown(entry)).collect()
         };
         Value::matrix((0..chain.len()).map(row).collect::<Result<Vec<Vec<Expr>>>>()?)
     }

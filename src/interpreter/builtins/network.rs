@@ -125,7 +125,7 @@ pub(super) fn present(c: &mut Call, stations: usize) -> Result<Vec<usize>> {
 }
 
 pub(super) fn count_or_unlimited(name: &str, value: &Value) -> Result<Option<usize>> {
-    if let Value::Infinity { negative: false } = value { Ok(None) } else { call::count(name, value, 1).map(Some) }
+    call::count_or_infinity(name, value, 1)
 }
 
 /// For each station but the first.

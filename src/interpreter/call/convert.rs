@@ -50,6 +50,11 @@ pub fn count(name: &str, value: &Value, least: usize) -> Result<usize> {
     })
 }
 
+/// `None` for infinity.
+pub fn count_or_infinity(name: &str, value: &Value, least: usize) -> Result<Option<usize>> {
+    if let Value::Infinity { negative: false } = value { Ok(None) } else { count(name, value, least).map(Some) }
+}
+
 pub fn digits(name: &str, value: &Value) -> Result<u32> {
     let digits = count(name, value, 1)?;
     limits::FLOAT_DIGITS.check(digits as f64).map(|()| digits as u32)

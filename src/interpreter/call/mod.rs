@@ -187,10 +187,7 @@ impl<'c> Call<'c, '_> {
 
     /// A count, or `None` for infinity.
     pub fn count_or_infinity(&mut self, name: &str, least: usize) -> Result<Option<usize>> {
-        self.get(name, |name, value| match value {
-            Value::Infinity { negative: false } => Ok(None),
-            _ => count(name, value, least).map(Some),
-        })
+        self.get(name, |name, value| count_or_infinity(name, value, least))
     }
 
     pub fn law(&mut self, name: &str) -> Result<Law> {

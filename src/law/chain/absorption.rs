@@ -209,7 +209,7 @@ impl Process {
                 .climb(|precision| solve(Arithmetic::Floats(precision)), Expr::range_if_blurred)?
                 .0)
         };
-        self.problem()?.choose(&|| self.shown(solve(Arithmetic::Exact)?), &floats)
+        self.problem()?.choose(&|| self.digits.shown(solve(Arithmetic::Exact)?), &floats)
     }
 
     /// The mean of the integral of `function(state)` until it is stopped, for a process that has been.

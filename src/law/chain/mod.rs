@@ -78,6 +78,11 @@ impl FloatDigits {
         Ok(number.simplest_fraction().unwrap_or_else(|| number.clone()))
     }
 
+    /// An exact answer, as a float if the chain was given any.
+    pub fn shown(&self, exact: Expr) -> Result<Expr> {
+        self.get().map_or(Ok(exact.clone()), |digits| exact.rounded(digits))
+    }
+
     /// The weights, with the error that the floats put into them.
     fn blurred(&self, weights: Measure) -> Result<Measure> {
         let (share, Some(precision)) = (self.known().1, weights.arithmetic().precision()) else { return Ok(weights) };

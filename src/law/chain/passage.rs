@@ -143,7 +143,7 @@ impl Passage {
             (true, _) => Form::from_cdf(&self.formula()?).density.at(at)?,
             (false, _) => self.form()?.curve(curve, at)?,
         };
-        self.stopped.shown(value)
+        self.stopped.digits.shown(value)
     }
 
     fn is_for_formula(&self, at: &Expr) -> Result<bool> {

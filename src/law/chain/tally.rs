@@ -262,11 +262,6 @@ impl Process {
         self.held(solved, now.period, now.probabilities, now.is_estimate)
     }
 
-    /// An exact answer, as a float if the chain was given any.
-    pub fn shown(&self, exact: Expr) -> Result<Expr> {
-        self.digits.get().map_or(Ok(exact.clone()), |digits| exact.rounded(digits))
-    }
-
     /// The random variable `function(state)`.
     pub fn law_at(self: &Arc<Self>, time: Time, function: StateFunction) -> Result<Law> {
         // A slip in the function shows at once.
@@ -289,8 +284,12 @@ impl Process {
             rows.retain(is_shown);
             Ok(rows.into_iter().chain(negligible).collect())
         };
-        let exact =
-            || rows(self.exactly(time)?)?.into_iter().map(|(state, weight)| Ok((state, self.shown(weight)?))).collect();
+        let exact = || {
+            rows(self.exactly(time)?)?
+                .into_iter()
+                .map(|(state, weight)| Ok((state, self.digits.shown(weight)?)))
+                .collect()
+        };
         let floats = |digits| {
             let is_rerun = self.is_finite()?;
             let doubt = |rows: &Weighted<_>| {
@@ -312,7 +311,7 @@ impl Process {
             let term = |(state, own): (usize, &crate::law::ExpPolynomial)| {
                 Ok(function(&chain.state(state))?.number() * value_at(&own.integral(), time))
             };
-            return self.shown(functions.iter().enumerate().map(term).sum::<Result<Expr>>()?);
+            return self.digits.shown(functions.iter().enumerate().map(term).sum::<Result<Expr>>()?);
         }
         let digits = self.problem_at(&Some(time.clone()))?.float_digits.unwrap_or(crate::support::wanted::now().digits);
         let attempt =

@@ -30,10 +30,6 @@ impl Network {
         &self.periods[0].servers
     }
 
-    fn shown(&self, exact: Expr) -> Result<Expr> {
-        self.digits.get().map_or(Ok(exact.clone()), |digits| exact.rounded(digits))
-    }
-
     /// The rate of visits to each station; in a closed network, only their proportions. A customer's route is itself a
     /// chain, in which each visit takes a unit of time on average.
     fn traffic(&self) -> Result<Vec<Expr>> {
@@ -97,7 +93,7 @@ impl Network {
             && traffic.compare(&(rate * Expr::from(servers)))?.is_some_and(|order| order.is_ge())
         {
             let [traffic, most] =
-                [traffic.clone(), rate * Expr::from(servers)].map(|own| self.shown(own).map(|own| own.brief()));
+                [traffic.clone(), rate * Expr::from(servers)].map(|own| self.digits.shown(own).map(|own| own.brief()));
             let (number, traffic, most) = (station + 1, traffic?, most?);
             return Err(invalid!(
                 "station {number} is unstable: customers come at a rate of {traffic}, and it serves at most {most}"
@@ -123,8 +119,8 @@ impl Network {
             let busy = &throughput / rate;
             let load = if *servers == UNLIMITED { Expr::zero() } else { &busy / Expr::from(*servers) };
             let wait = if waiting.is_zero() { Expr::zero() } else { waiting.checked_div(&throughput)? };
-            let row =
-                [throughput, load, busy + &waiting, waiting, &wait + rate.recip(), wait].map(|own| self.shown(own));
+            let row = [throughput, load, busy + &waiting, waiting, &wait + rate.recip(), wait]
+                .map(|own| self.digits.shown(own));
             Ok(row.into_iter().collect::<Result<Vec<_>>>()?.try_into().expect("it had six"))
         };
         flows.into_iter().zip(&self.service_rates).zip(self.servers()).map(row).collect()

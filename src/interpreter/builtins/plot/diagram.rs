@@ -57,7 +57,7 @@ pub fn figure(model: &ChainModel) -> Result<Figure> {
             *rate = &*rate + chain.rate(step);
         }
         for (to, rate) in rates {
-            let rate = super::with_short_floats(&model.process.shown(rate)?.into())?;
+            let rate = super::with_short_floats(&model.process.digits.shown(rate)?.into())?;
             arrows.push((state, to, excerpt(&plain_line(&rate, 4)?)));
         }
     }

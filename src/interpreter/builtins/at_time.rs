@@ -15,11 +15,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "InSystem",
         "X, Y, t, k=0, s=1, room=infinity, patience=infinity, population=infinity",
-        "The number in the system at time `t`, from `k` at time zero: the transient state probabilities, as a random \
-         variable. `t = infinity` is the steady state. `room` counts those in service. `patience` is the exponential \
-         law of how long one waits before giving up. With a finite `population`, `X` is each member's time away. \
-         `InSystem(R, t)` asks the same of a day's result `R`, and `InSystem(B, t, k)` of a `BirthDeath` chain. \
-         `InSystem(N, t, station=)` is the number in a `Network`, or at one of its stations.",
+        "The number in the system at time `t`, as a random variable: its `PDF` gives the transient state probabilities. `t = infinity` is the steady state. `X` and `Y` are the interarrival and service time distributions, `k` the number in the system at time zero, and `s` the number of servers. `room` is the system capacity, including those in service, and `patience` the exponential time until a waiting customer abandons. With a finite `population`, `X` is the time that each member spends outside the system. `InSystem(R, t)` takes the result of a time-varying model such as `Station`, `InSystem(B, t, k)` a `BirthDeath` chain, and `InSystem(N, t, station=)` a `Network` or one of its stations.",
         "PDF(InSystem(Exp(9/10), Exp(1), 10), [0, 1, 2])",
         |c| {
             let law = queue_or_unlimited(c)?.number(time(c, "t")?.as_ref(), c.digits())?;
@@ -43,8 +39,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "WaitAt",
         "X, Y, t, k=0, s=1, room=infinity, patience=infinity, population=infinity",
-        "The wait of one who arrives at time `t`, is let in, and never gives up: the virtual waiting time. The options \
-         are those of `InSystem`. `WaitAt(R, t)` asks the same of a `Station` or of `MEk1`.",
+        "The virtual waiting time at time `t`, as a random variable: the wait of a customer who arrives then, is admitted, and never abandons. The parameters are those of `InSystem`. `WaitAt(R, t)` takes the result of `Station` or `MEk1`.",
         "SF(WaitAt(Exp(3), Exp(1), 4, s=2, room=4), 1/2)",
         |c| {
             let law = queue_or_unlimited(c)?.wait(time(c, "t")?.as_ref(), c.digits())?;
@@ -58,10 +53,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "PassageTime",
         "X, Y, k, level, s=1, room=infinity, patience=infinity, population=infinity",
-        "The first passage time from `k` present to `level`, up or down: when the room first fills, or the queue first \
-         clears. The options are those of `InSystem`. `PassageTime(B, k, level)` takes a `BirthDeath` chain. \
-         `PassageTime(C, condition, unless=)` is the time until a condition on the state of a `MarkovChain` first \
-         holds; it never does once `unless` has held first.",
+        "The first passage (hitting) time from `k` in the system to `level`, up or down: for example, until the system first fills or empties. The other parameters are those of `InSystem`. `PassageTime(B, k, level)` takes a `BirthDeath` chain. `PassageTime(C, condition, unless=)` is the time until the state of a `MarkovChain` first meets a condition; it is infinite if `unless` is met first.",
         "Mean(PassageTime(Exp(lambda), Exp(mu), 0, 2))",
         |c| {
             let law = queue_or_unlimited(c)?.passage(c.count("level", 0)?, c.digits())?;
@@ -81,8 +73,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "BusyPeriod",
         "X, Y",
-        "The busy period of M/G/1. It has moments for any service `Y`, and the whole law if that is exponential or \
-         constant.",
+        "The length of an M/G/1 busy period, as a random variable. It has moments for any service time `Y`, and a full distribution if `Y` is exponential or deterministic.",
         "Mean(BusyPeriod(Exp(lambda), Exp(mu)))",
         |c| {
             let poisson = |name: &str, value: &Value| {
@@ -97,8 +88,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "BirthDeath",
         "up, down, room=infinity",
-        "A birth-and-death Markov chain, from two functions that give the rates with `n` present: for balking, or \
-         servers that speed up. It stands for `X, Y` in `InSystem` and `PassageTime`.",
+        "A birth-and-death Markov chain, for state-dependent rates such as balking. `up` and `down` give the arrival and departure rates as functions of the number in the system, and `room` is the system capacity. It replaces `X, Y` in `InSystem`, `PassageTime` and `SteadyState`.",
         "Mean(InSystem(BirthDeath(n -> 2/(n + 1), n -> 1, 3), infinity))",
         |c| {
             let chain = BirthDeathChain::given(

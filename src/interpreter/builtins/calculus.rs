@@ -14,8 +14,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "limit",
         "expr, x=a...",
-        "The limit as the symbol `x` goes to `a`, which may be infinite. Both sides must agree, unless a third \
-         argument, `\"left\"` or `\"right\"`, takes one. Zero is reached from the right, as symbols are positive.",
+        "The limit as the symbol `x` goes to `a`, which may be infinite. Both sides must agree, unless a third argument, `\"left\"` or `\"right\"`, asks for a one-sided limit. Zero is approached from the right, as symbols are positive.",
         "limit(PDF(HypoExp([a, b])), b=a)",
         limit,
     )
@@ -23,8 +22,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "int",
         "expr, t=a..b...",
-        "The exact integral over the symbol `t`; an end may be infinite. It takes polynomials times exponentials, \
-         powers, and fractions whose denominators split into linear factors, each in `Heaviside` pieces.",
+        "The exact definite integral over the symbol `t`; either limit may be infinite. It takes polynomials times exponentials, powers, and rational functions whose denominators split into linear factors, also piecewise with `Heaviside`.",
         "int(t*PDF(Erlang(mu, 2)), t=0..infinity)",
         integral,
     )
@@ -32,8 +30,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "fsolve",
         "expr, a..b...",
-        "A root from `a` to `b` as a float, verified by a change of sign. `expr` is a function; with `x=a..b` it is a \
-         formula or an equation in `x`.",
+        "A numerical root between `a` and `b`, verified by a change of sign. `expr` is a function; with `x=a..b` it is a formula or an equation in `x`.",
         "fsolve(mu -> Mean(Queue(Exp(1), Exp(mu), 2)) - 3, 1/100..10)",
         solve,
     )

@@ -17,9 +17,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Cov",
         "X, Y, a, b, k=0, s=1, method=\"recursion\"",
-        "The covariance of the sojourn times of customers `a` and `b`, numbered from 1 with the `k` present at time \
-         zero first. `method=\"catalan\"` sums over every ordering of events. The short form `Cov(a, b, n)` is for \
-         M/M/1 with `n` customers, in the symbols `lambda` and `mu`.",
+        "The covariance of the sojourn times of customers `a` and `b`, numbered from 1 starting with the `k` present at time zero. `X`, `Y` and `s` are as in `Queue`. `method=\"catalan\"` sums over every ordering of arrivals and departures. The short form `Cov(a, b, n)` is for M/M/1 with `n` customers, in the symbols `lambda` and `mu`.",
         "Cov(Exp(1), Exp(2), 2, 3)\nCov(1, 2, 3)",
         |c| Ok(pair(c)?.0.into()),
     )
@@ -31,14 +29,14 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "kCov",
         "X, Y, a, b, n, k",
-        "`Cov` in the form of Kaczynski, Leemis and Drew: one server, `k` present at time zero and `n` more to come.",
+        "`Cov` in the notation of Kaczynski, Leemis and Drew: one server, `k` present at time zero and `n` later arrivals.",
         "kCov(Exp(1), Exp(2), 1, 2, 1, 3)",
         |c| queue(c).and_then(|queue| among(c, &queue)),
     ),
     builtin(
         "Corr",
         "X, Y, a, b, k=0, s=1, method=\"recursion\"",
-        "The correlation of the sojourn times of customers `a` and `b`.",
+        "The correlation of the sojourn times of customers `a` and `b`, numbered as in `Cov`.",
         "Corr(Exp(1), Exp(2), 1, 2)",
         |c| {
             let (covariance, queue, [a, b]) = pair(c)?;
@@ -49,14 +47,14 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "CovMatrix",
         "X, Y, n, k=0, s=1",
-        "The covariances of the sojourn times of all k + n customers.",
+        "The covariance matrix of the sojourn times of the `k` initial customers and the first `n` arrivals.",
         "CovMatrix(Exp(1), Exp(2), 3)",
         |c| Value::matrix(matrix(c)?),
     ),
     builtin(
         "CorrMatrix",
         "X, Y, n, k=0, s=1",
-        "The correlations of the sojourn times of all k + n customers.",
+        "The correlation matrix of the sojourn times of the `k` initial customers and the first `n` arrivals.",
         "evalf(CorrMatrix(Exp(1), Exp(2), 3), 4)",
         |c| {
             let rows = matrix(c)?;
@@ -72,15 +70,14 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "JointPDF",
         "X, Y, a, b, x=x, y=y, k=0",
-        "The joint density of the sojourn times of customers `a` and `b` in M/M/1. For symbols it is a formula in two \
-         pieces, joined at `x = y` by `Heaviside`.",
+        "The joint density at (`x`, `y`) of the sojourn times of customers `a` and `b` in M/M/1. With symbols it is a formula in two pieces, joined at `x = y` by `Heaviside`.",
         "JointPDF(Exp(1), Exp(2), 1, 2, x, y)",
         |c| {
             let queue = queue(c)?.require_markov("JointPDF")?;
             Ok(queue.joint_density(c.count("a", 1)?, c.count("b", 1)?, &c.number("x")?, &c.number("y")?)?.into())
         },
     ),
-    builtin("Catalan", "n", "The number of orderings of `n` arrivals and their completions.", "Catalan(10)", |c| {
+    builtin("Catalan", "n", "The `n`-th Catalan number: the number of orderings of `n` arrivals and their service completions.", "Catalan(10)", |c| {
         let n = c.count("n", 0)?;
         limits::NUMBER_DIGITS.check(0.61 * n as f64)?;
         Ok((binomial(2 * n, n) / (n + 1)).into())
@@ -88,7 +85,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Orderings",
         "X, Y, n, k=0",
-        "Every ordering of arrivals (`a1`) and completions (`c1`) in M/M/1, with its probability.",
+        "Every ordering of arrivals (`a1`) and service completions (`c1`) in M/M/1, with its probability.",
         "Orderings(Exp(lambda), Exp(mu), 3)",
         |c| {
             let rows = queue(c)?.require_markov("Orderings")?.orderings(c.count("n", 1)?)?;

@@ -20,19 +20,14 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "CoxianQueue",
         "arrivals, service, s, period=, projection=\"moments\", start=\"empty\"",
-        "A queue whose phase-type laws and servers change from period to period. `arrivals` has a law for each period, \
-         or `NULL` for none, or is a profile of Poisson arrivals whose bins are the periods; `service`, `s` and the \
-         length `period` are each one value or a list. `projection` is `\"moments\"` or `\"restart\"`, and `start` is \
-         `\"empty\"`, `\"steady\"`, `\"periodic\"` or a number present. It gives the time-average number in the system \
-         in each period as `averages`, with `bound` and `bins`, and the waiting as `total` and `mean`. `InSystem` \
-         works on it.",
+        "The time-varying queue C_m(t)/C_k(t)/s(t), whose phase-type distributions and servers change from period to period. `arrivals` lists an interarrival time distribution for each period (`NULL` for no arrivals), or is a profile of Poisson arrivals whose bins are the periods. `service`, `s` and the length `period` are each one value or a list. When the arrivals change, `projection` matches the `\"moments\"` of the interarrival time in progress, or makes it `\"restart\"`. `start` is `\"empty\"`, `\"steady\"`, `\"periodic\"` or an initial number. It gives each period's time-average number in the system (`averages`) with an error `bound`, the table `bins`, and the `total` and `mean` waiting time. `InSystem` takes the result.",
         "CoxianQueue([Erlang(4, 2), Exp(3)], Erlang(2, 2), 3, 10).averages",
         queue,
     ),
     builtin(
         "CoxianStates",
         "m, k, s, n",
-        "How many states C_m/C_k/s has with at most `n` in the system.",
+        "The number of states of C_m/C_k/s, with `m` arrival phases, `k` service phases and at most `n` in the system.",
         "CoxianStates(4, 3, 40, 80)",
         |c| {
             let (phases, servers, customers) = (c.count("k", 1)?, c.count("s", 1)?, c.count("n", 0)?);

@@ -21,11 +21,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "DM1",
         "demand, capacity, method=\"exact\", start=0",
-        "D(t)/M(t)/1: flights on schedule and exponential service. `method=\"gupta\"` is the recursion of Gupta's \
-         thesis, which overstates the delay. Like every model it gives `total`, `mean`, `flights`, `bound`, the table \
-         `bins` and, for scheduled flights, the list `delays`. `start` is a number present as the day opens; they \
-         count in `total` and `mean`, but not as flights. The field `departures` is a profile of the expected \
-         completions.",
+        "Delays in D(t)/M(t)/1: scheduled arrivals and exponential service. `demand` is a profile or schedule of flights, and `capacity` a profile of the services possible in each bin. Like the other delay models it gives the `total` and `mean` waiting time, the number of `flights`, the error `bound` of `total`, the table `bins`, the profile of expected `departures` and, for scheduled flights, the list `delays`. `start` is the initial number in the system; they count in `total` and `mean`, but not as flights. `method=\"gupta\"` is the recursion of Gupta's thesis, which overstates the delay.",
         "DM1(Profile([16, 80], 60), Profile([60], 60)).total",
         |c| {
             let recursion =
@@ -36,7 +32,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "MEk1",
         "demand, capacity, k, start=0",
-        "M(t)/E_k(t)/1 in full: Poisson arrivals and Erlang service of `k` stages. `k = infinity` is constant service.",
+        "Delays in M(t)/E_k(t)/1, without approximation: Poisson arrivals and Erlang service with `k` stages. `k = 1` is M(t)/M(t)/1, and `k = infinity` is M(t)/D(t)/1. The other parameters and the fields are as in `DM1`.",
         "MEk1(Profile([16, 80], 60), Profile([60], 60), 10).total",
         |c| match c.count_or_infinity("k", 1)? {
             Some(stages) => report(mek1::solve(&day(c)?, stages, c.digits())?),
@@ -46,28 +42,28 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Delays",
         "demand, capacity, k",
-        "Kivestu's approximation to `MEk1`, reconstructed. It clears the queue at the rate of the moment.",
+        "Kivestu's DELAYS approximation to `MEk1`, reconstructed. A wait is computed from the service rate at the time of arrival.",
         "Delays(Profile([16, 80], 60), Profile([60], 60), 10).total",
         |c| report(kivestu::solve(&day(c)?, c.count_or_infinity("k", 1)?, false, c.digits())?),
     ),
     builtin(
         "DelaysEff",
         "demand, capacity, k",
-        "The same approximation, clearing the queue at the rates that are to come.",
+        "The approximation of `Delays`, with each wait computed from the service rates that follow the arrival (the effective rate).",
         "DelaysEff(Profile([30, 30], 60), Profile([40, 4, 60], 60), 10).total",
         |c| report(kivestu::solve(&day(c)?, c.count_or_infinity("k", 1)?, true, c.digits())?),
     ),
     builtin(
         "Micro",
         "demand, capacity, start=0",
-        "D(t)/D(t)/1 flight by flight, exactly.",
+        "Delays in the deterministic queue D(t)/D(t)/1, flight by flight, exactly. The parameters are as in `DM1`.",
         "Micro(Schedule([0, 0, 1]), Profile([30], 60)).delays",
         |c| report(Arc::new(Micro::solve(&day(c)?)?)),
     ),
     builtin(
         "Macro",
         "demand, capacity, start=0",
-        "D(t)/D(t)/1 bin by bin, exactly: the backlog at each bin's end times the width.",
+        "Delays in the deterministic queue D(t)/D(t)/1, bin by bin, exactly: a bin's delay is the backlog at its end times its width.",
         "Macro(Profile([16, 80], 60), Profile([60], 60)).total",
         |c| report(Arc::new(Macro::solve(&day(c)?)?)),
     ),
@@ -76,9 +72,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "SimulateDay",
         "demand, capacity, arrivals=\"poisson\", service=, reps=10000, seed=1, start=0, lateness=",
-        "The day by Monte Carlo, with `\"poisson\"` or `\"scheduled\"` arrivals. The law `service` is scaled to mean \
-         1, and is `Exp(1)` if left out. With a law of `lateness`, each flight comes so long after its scheduled time. \
-         `stderr` is the standard error of `total`.",
+        "A Monte Carlo simulation of a day's delays, with `\"poisson\"` or `\"scheduled\"` arrivals. The distribution `service` is scaled to mean 1, so that `capacity` sets the rate; its default is `Exp(1)`. `lateness` is the distribution of a flight's actual minus scheduled time. `stderr` is the standard error of `total`.",
         "SimulateDay(Profile([16, 80], 60), Profile([60], 60), service=Erlang(1, 10)).total",
         |c| {
             let arrivals = match (c.choice("arrivals", &["poisson", "scheduled"])?, c.optional("lateness", call::law)?)
@@ -101,8 +95,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Delay",
         "R, j",
-        "The wait of the `j`-th flight in order of time, or of the `j`-th client of `Appointments`, as a random \
-         variable.",
+        "The waiting time of the `j`-th flight (in order of time) in the result `R`, or of the `j`-th client of `Appointments`, as a random variable.",
         "SF(Delay(DM1(Schedule([0, 0]), Profile([1], 12)), 2), 15)",
         |c| {
             let law = match c.value("R")?.inner::<Evaluation>() {
@@ -115,7 +108,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Late",
         "R, limit=15",
-        "The share of flights, or of a station's callers, that wait longer than `limit`.",
+        "The fraction of flights, or of a `Station`'s customers, that wait longer than `limit` in the result `R`.",
         "Late(DM1(Schedule([0, 0]), Profile([1], 12)), 15)",
         |c| {
             let model = c.get("R", outcome)?;

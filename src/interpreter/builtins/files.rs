@@ -35,8 +35,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Write",
         "value, file",
-        "Writes a value in the format that the extension names: `.csv`, `.tsv`, `.json`, `.md`, `.tex` or `.txt`. A \
-         profile or schedule becomes a table that its reader takes back. The file is replaced whole or not at all.",
+        "Writes a value in the format that the extension names: `.csv`, `.tsv`, `.json`, `.md`, `.tex` or `.txt`. A profile or schedule becomes a table that `ReadProfile` or `ReadSchedule` reads back. The file is replaced whole or not at all.",
         "Write(MomentTable(Exp(1), Exp(2), 1..5), \"moments.csv\")\nReadTable(\"moments.csv\").mean[2]",
         |c| {
             let name = c.get("file", call::text)?;
@@ -60,16 +59,14 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "ReadTable",
         "file, decimal=, sheet=, heading=, separator=, missing=",
-        "A file as a table. Numbers and formulas are read exactly, and all else stays text. In every reader, `heading` \
-         is the heading's line or `false`, `separator` is one character, and `missing` is a text or a list of them \
-         that means no value.",
+        "A file, such as CSV or an Excel workbook, as a table. Numbers and formulas are read exactly, and all else stays text. In every reader, `decimal` is the decimal mark, `sheet` a workbook's sheet, `heading` the line number of the heading or `false`, `separator` one character, and `missing` the text (or list of texts) that marks a missing value.",
         "Write(Table(gate=[\"A1\"], share=[1/3]), \"gates.json\")\nReadTable(\"gates.json\")",
         read_table,
     ),
     builtin(
         "ReadMatrix",
         "file, decimal=, sheet=",
-        "A file as a matrix, without its labels. A triangle is mirrored.",
+        "A file as a matrix, without its labels. A triangle is mirrored into a symmetric matrix.",
         "ReadMatrix(\"cov-rho-1-2.tex\")[1..2, 1..3]",
         |c| super::covariance::publication(c, "file", crate::io::read::Digits::Stored)?.matrix(),
     ),

@@ -20,19 +20,14 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "FitErlang",
         "data, zeros=\"refuse\", stages=",
-        "The Erlang law of greatest likelihood, or with so many `stages`. It has the data's mean. With \
-         `zeros=\"spread\"`, zeros are taken for short times that were rounded down; `\"drop\"` leaves them out.",
+        "The maximum-likelihood Erlang distribution for the data, optionally with a given number of `stages`. Its mean is the sample mean. Zeros are an error unless `zeros` is `\"spread\"`, which treats them as short times rounded down, or `\"drop\"`, which leaves them out.",
         "FitErlang(ReadData(\"crossing-times.txt\"))",
         |c| erlang_value(&sample(c)?, c.optional("stages", |name, value| call::count(name, value, 1))?, c.digits()),
     ),
     builtin(
         "FitCoxian",
         "data, phases=, method=\"em\", bins=30, seed=1, zeros=\"refuse\", stop=",
-        "A Coxian law for the data. `\"em\"` is maximum likelihood from many starts, with `phases` chosen by BIC if \
-         left out. `\"moments\"`, `\"histogram\"` and `\"rsm\"` are Roongrat's methods; for the histogram `phases` \
-         counts those of each bin, and for `\"rsm\"` it is the most allowed. That method ends once fewer than `stop` \
-         points are left, which is a hundredth of them if left out. `zeros` is as for `FitErlang`. `FitCoxian(mean=, \
-         variance=)` gives the exact law of fewest phases with those moments.",
+        "A Coxian (phase-type) distribution fitted to the data. `method=\"em\"` is maximum likelihood by the EM algorithm from many starts; by default BIC chooses the number of `phases`. `\"moments\"`, `\"histogram\"` and `\"rsm\"` are Roongrat's methods. For `\"histogram\"`, `phases` is the number in each of the `bins`. For `\"rsm\"` it is the maximum, and the fit ends when fewer than `stop` points are left (1% by default). `zeros` is as in `FitErlang`. `FitCoxian(mean=, variance=)` matches those two moments exactly, with the fewest phases.",
         "evalf(FitCoxian(ReadData(\"crossing-times.txt\"), phases=2).rates, 3)",
         |c| {
             let (name, bins) = (c.choice("method", &METHODS)?, c.count("bins", 1)?);
@@ -67,32 +62,28 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "LogLikelihood",
         "X, data",
-        "The sum of the logarithms of the density at the data.",
+        "The log-likelihood of the data under the distribution `X`: the sum of the logarithms of its density.",
         "LogLikelihood(Exp(1/2), [1, 2, 4])",
         |c| likelihood(&c.law("X")?, &c.numbers("data")?, c.digits()),
     ),
     builtin(
         "FitError",
         "X, data, bins=30",
-        "The mean square difference between the density and the data's histogram, at the middles of the bins.",
+        "The mean squared difference between the density of `X` and the histogram of the data, at the midpoints of the `bins`.",
         "FitError(Exp(1/40), ReadData(\"crossing-times.txt\"))",
         |c| Ok(mean_square_error(&c.law("X")?, &c.numbers("data")?, c.count("bins", 1)?, c.digits())?.into()),
     ),
     builtin(
         "CompareFits",
         "data, bins=30, seed=1, zeros=\"refuse\"",
-        "A row for each method of fitting: its phases, mean, log-likelihood, BIC (less is better) and `FitError`.",
+        "A table with a row for each fitting method: its phases, mean, log-likelihood, BIC (lower is better) and `FitError`.",
         "evalf(CompareFits(ReadData(\"crossing-times.txt\")), 3)",
         compare,
     ),
     builtin(
         "Calibrate",
         "entries, exits, period, phases=, seed=1, method=\"em\", day=",
-        "Laws for `CoxianQueue` from a log of when each customer entered and left. `arrivals` has a law for each \
-         period from time zero, with that period's rate, or `NULL` where nobody came; `service` is fitted to all the \
-         stays; `observed` is the average number present in each period. `period` is one length or a list, `method` is \
-         that of `FitCoxian`, and with the length of a `day` the days that have an entry are pooled into one, and \
-         `days` counts them. Ties and stays of zero are put down to rounding, and spread, with a warning.",
+        "Fits the inputs of `CoxianQueue` to a log of each customer's entry and exit times. `arrivals` has an interarrival time distribution for each period from time zero, with that period's rate, or `NULL` where nobody came; `service` is fitted to all the lengths of stay; `observed` is the time-average number in the system in each period. `period` is one length or a list, and `method` is that of `FitCoxian`. Given the length of a `day`, the days that have an entry are pooled, and `days` counts them. Tied entries and stays of zero are treated as rounded and spread out, with a warning.",
         "evalf(map(Mean, Calibrate([1, 4, 9, 12], [3, 5, 14, 15], 10).arrivals), 4)",
         calibrate,
     ),

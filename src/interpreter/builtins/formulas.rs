@@ -16,8 +16,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "evalf",
         "x, digits=",
-        "`x` as a float, correctly rounded to `digits` significant digits (`Digits` if left out). It reaches into \
-         lists, tables and results.",
+        "`x` as a floating-point number (a float), correctly rounded to `digits` significant digits (`Digits` by default). It applies to every entry of a list, table or result.",
         "evalf(exp(1/10^20) - 1, 25)",
         evalf,
     )
@@ -25,8 +24,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "subs",
         "name=value..., expr",
-        "Replaces symbols in a formula, list, table or law, one after the other; those in one list `[a=b, b=a]` all at \
-         once.",
+        "Substitutes values for symbols in a formula, list, table or distribution, one after the other. Those in one list, `[a=b, b=a]`, are substituted simultaneously.",
         "subs(lambda=1, mu=2, lambda/(lambda + mu))",
         subs,
     )
@@ -34,7 +32,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "diff",
         "expr, x, more...",
-        "The derivative by the symbol `x`, and then by any further ones.",
+        "The derivative with respect to the symbol `x`, and then to any further ones.",
         "diff(t*exp(-mu*t), t)",
         |c| {
             let mut symbols = vec![c.get("x", call::symbol)?];
@@ -49,14 +47,14 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "simplify normal",
         "expr",
-        "Gives `expr` back: every formula is kept in lowest terms already. It is here so that Maple scripts run.",
+        "Returns `expr` unchanged, as every formula is kept in lowest terms. It is here so that Maple scripts run.",
         "simplify((a^2 - b^2)/(a - b))",
         |c| c.value("expr"),
     ),
     builtin(
         "expand",
         "expr",
-        "Gives `expr` back: numerators are always kept multiplied out.",
+        "Returns `expr` unchanged, as numerators are always kept multiplied out.",
         "expand((a + b)^2)",
         |c| c.value("expr"),
     ),
@@ -66,7 +64,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin("denom", "expr", "The denominator in lowest terms.", "denom(0.35)", |c| {
         each_number(c, "expr", |x| Ok(parts(x)?.1))
     }),
-    builtin("exp", "x", "The exponential function. `Exp`, with a capital, is the law.", "exp(a)*exp(b)", |c| {
+    builtin("exp", "x", "The exponential function. `Exp`, with a capital, is the distribution.", "exp(a)*exp(b)", |c| {
         entrywise(c, |x| Ok(x.exp()))
     }),
     builtin("log ln", "x", "The natural logarithm.", "log(8*exp(x))", |c| entrywise(c, Expr::ln)),
@@ -102,7 +100,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Heaviside",
         "x",
-        "1 from zero on, and 0 below. Formulas in several pieces are written with it.",
+        "The unit step function: 1 for x ≥ 0, and 0 below. Piecewise formulas are written with it.",
         "CDF(Deterministic(2), t) - Heaviside(t - 2)",
         |c| each_number(c, "x", Expr::step),
     ),

@@ -13,8 +13,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Exp ExponentialRV Exponential",
         "rate",
-        "The exponential distribution, with mean 1/`rate`: the gaps between Poisson arrivals. `Exp(mean=)` makes it \
-         from its mean.",
+        "The exponential distribution, with mean 1/`rate`: the interarrival time of Poisson arrivals, and the M of M/M/1. `Exp(mean=)` takes the mean instead.",
         "Mean(Exp(mu))",
         |c| made(c, |c| Law::exponential(c.positive("rate")?)),
     )
@@ -27,8 +26,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Erlang ErlangRV",
         "rate, stages",
-        "The sum of `stages` exponential times, each at `rate`. `Erlang(mean=, stages=)` makes it from the mean of the \
-         sum.",
+        "The Erlang distribution (E_k): the sum of `stages` exponential times, each with this `rate`. `Erlang(mean=, stages=)` takes the mean of the sum instead.",
         "PDF(Erlang(2, 3), t)",
         |c| made(c, |c| Law::erlang(c.positive("rate")?, c.count("stages", 1)?)),
     )
@@ -42,30 +40,28 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "HypoExp HypoExponentialRV",
         "rates",
-        "The sum of exponential times with these rates, which may repeat.",
+        "The hypoexponential distribution: the sum of exponential times with these `rates`, which may repeat.",
         "Variance(HypoExp([1, 1, 2]))",
         |c| made(c, |c| Law::hypoexponential(rates(c)?)),
     ),
     builtin(
         "HyperExp HyperExponentialRV",
         "probs, rates",
-        "One exponential time, its rate drawn with the chances `probs`.",
+        "The hyperexponential distribution (H_k): exponential with `rates[i]`, with probability `probs[i]`.",
         "Mean(HyperExp([1/4, 3/4], [1, 3]))",
         |c| made(c, |c| Law::hyperexponential(&c.numbers("probs")?, rates(c)?)),
     ),
     builtin(
         "Coxian",
         "rates, continue",
-        "Exponential phases in a row. `continue` has one entry fewer than `rates`: the chance of going on after each \
-         phase.",
+        "The Coxian distribution: exponential phases in series. `continue[i]` is the probability of going on after phase i, so it has one entry fewer than `rates`.",
         "Mean(Coxian([1, 1/4], [3/10]))",
         |c| made(c, |c| Law::coxian(rates(c)?, &c.numbers("continue")?)),
     ),
     builtin(
         "PhaseType",
         "start, T",
-        "The time until a chain is left, from the chances `start` and the subgenerator `T`. Cycles are allowed. Every \
-         phase-type law has the fields `start` and `T`.",
+        "The phase-type distribution (PH): the time to absorption of a Markov chain with initial probabilities `start` and subgenerator `T`. Cycles are allowed. Every phase-type distribution has the fields `start` and `T`.",
         "Mean(PhaseType([1, 0], [[-2, 2], [1, -4]]))",
         |c| {
             made(c, |c| {
@@ -74,38 +70,37 @@ pub const ENTRIES: &[Builtin] = &[
             })
         },
     ),
-    builtin("Deterministic", "d", "Always `d`.", "Variance(Deterministic(5))", |c| {
+    builtin("Deterministic", "d", "The constant `d`, as a distribution: the D of M/D/1.", "Variance(Deterministic(5))", |c| {
         made(c, |c| Ok(Law::deterministic(&c.number("d")?)))
     }),
     builtin(
         "Discrete",
         "values, probs",
-        "Each of the values with its chance.",
+        "The discrete distribution that takes `values[i]` with probability `probs[i]`.",
         "CDF(Discrete([1/2, 3/2], [1/4, 3/4]), 1)",
         |c| made(c, |c| Law::discrete(&c.numbers("values")?, &c.numbers("probs")?)),
     ),
     builtin(
         "Empirical",
         "data",
-        "Each of the data with the same chance.",
+        "The empirical distribution: each observation in `data` has the same probability.",
         "IDF(Empirical([3, 1, 4, 1, 5]), 1/2)",
         |c| made(c, |c| Law::empirical(&c.numbers("data")?)),
     ),
-    builtin("Uniform UniformRV", "a, b", "Uniform between `a` and `b`.", "Variance(Uniform(0, b))", |c| {
+    builtin("Uniform UniformRV", "a, b", "The continuous uniform distribution between `a` and `b`.", "Variance(Uniform(0, b))", |c| {
         made(c, |c| Law::uniform(c.number("a")?, c.number("b")?))
     }),
     builtin(
         "Triangular TriangularRV",
         "a, mode, b",
-        "A density that rises in a line from `a` to `mode`, and falls in a line to `b`.",
+        "The triangular distribution with minimum `a`, most likely value `mode` and maximum `b`.",
         "Mean(Triangular(2, 4, 7))",
         |c| made(c, |c| Law::triangular(c.number("a")?, c.number("mode")?, c.number("b")?)),
     ),
     builtin(
         "Gamma GammaRV",
         "rate, shape",
-        "The gamma distribution, with mean `shape`/`rate`. The rate comes first, unlike in most textbooks: for theirs \
-         write `Gamma(shape=, scale=)`. `Gamma(mean=, sd=)` makes it from those.",
+        "The gamma distribution, with mean `shape`/`rate`. The rate comes first, unlike in most textbooks. `Gamma(shape=, scale=)` and `Gamma(mean=, sd=)` take those parameters instead.",
         "CDF(Gamma(2, 1/2), 1)",
         |c| made(c, |c| Law::gamma(c.positive("rate")?, c.positive("shape")?)),
     )
@@ -121,8 +116,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "LogNormal LogNormalRV",
         "mu, sigma",
-        "The law whose logarithm is normal, with mean `mu` and standard deviation `sigma`. `LogNormal(mean=, sd=)` \
-         makes it from those of the law itself.",
+        "The lognormal distribution, whose logarithm has mean `mu` and standard deviation `sigma`. `LogNormal(mean=, sd=)` takes those of the variable itself.",
         "Mean(LogNormal(0, 1/2))",
         |c| made(c, |c| Ok(Law::lognormal(c.number("mu")?, c.positive("sigma")?))),
     )
@@ -135,8 +129,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Weibull WeibullRV",
         "rate, shape",
-        "The distribution with P(X > t) = exp(-(`rate` t)^`shape`). `Weibull(shape=, scale=)`, where the scale is \
-         1/`rate`, and `Weibull(mean=, sd=)` make it from those.",
+        "The Weibull distribution, with P(X > t) = exp(-(`rate` t)^`shape`). `Weibull(shape=, scale=)`, where the scale is 1/`rate`, and `Weibull(mean=, sd=)` take those parameters instead.",
         "Mean(Weibull(1/3, 2))",
         |c| made(c, |c| Law::weibull(c.positive("rate")?, c.positive("shape")?)),
     )
@@ -151,21 +144,21 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Affine",
         "X, a, b=0",
-        "The law of `a*X + b`, which is the usual way to write it.",
+        "The distribution of `X` scaled and shifted. It is usually written `a*X + b`.",
         "Variance(Affine(Exp(2), 3, 1)) = Variance(3*Exp(2) + 1)",
         |c| c.value("X")?.affine(&c.law("X")?, c.number("a")?, c.number("b")?),
     ),
     builtin(
         "Truncate",
         "X, a, b",
-        "The law of `X` given that it is from `a` to `b`, both included. Either may be infinite.",
+        "The truncated distribution: `X` conditional on `a` ≤ `X` ≤ `b`. Either limit may be infinite.",
         "Mean(Truncate(Exp(1), 2, infinity))",
         |c| made(c, |c| c.law("X")?.truncated(bound(c, "a", true)?, bound(c, "b", false)?)),
     ),
     builtin(
         "Convolution",
         "X, Y=, more...",
-        "The sum of any number of independent variables, or of a list of them.",
+        "The distribution of the sum of independent random variables, given one by one or as a list.",
         "PDF(Convolution(Exp(1), Exp(2)))",
         |c| made(c, |c| Ok(Law::sum_of(all_laws(c)?.into_iter().map(|law| (law, 1)).collect()))),
     ),
@@ -179,7 +172,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Mixture",
         "weights, laws",
-        "One of the laws, drawn with the chances `weights`.",
+        "The mixture distribution: it is the distribution `laws[i]` with probability `weights[i]`.",
         "Mean(Mixture([0.06, 0.94], [Exp(1), Exp(2)]))",
         |c| {
             made(c, |c| {
@@ -190,14 +183,14 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Minimum",
         "X, Y=, more...",
-        "The smallest of any number of independent variables, or of a list of them.",
+        "The smallest of independent random variables, given one by one or as a list.",
         "Mean(Minimum(Exp(1), Deterministic(2)))",
         |c| made(c, |c| Ok(Law::extreme(&all_laws(c)?, false))),
     ),
     builtin(
         "Maximum",
         "X, Y=, more...",
-        "The largest of any number of independent variables, or of a list of them.",
+        "The largest of independent random variables, given one by one or as a list.",
         "Mean(Maximum(Exp(1), Exp(2)))",
         |c| made(c, |c| Ok(Law::extreme(&all_laws(c)?, true))),
     ),
@@ -218,7 +211,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "OrderStat",
         "X, n, r",
-        "The `r`-th smallest of `n` independent copies of `X`.",
+        "The order statistic: the `r`-th smallest of `n` independent copies of `X`.",
         "Mean(OrderStat(Exp(1), 5, 2))",
         |c| made(c, |c| c.law("X")?.order_statistic(c.count("n", 1)?, c.count("r", 1)?)),
     ),

@@ -59,7 +59,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "replace",
         "list, i, value",
-        "The list with item `i` changed to `value`. The list itself stays as it is.",
+        "A copy of the list with item `i` changed to `value`.",
         "replace([4, 5, 6], 2, 0)",
         |c| {
             let (list, value) = (c.value("list")?, c.value("value")?);
@@ -70,7 +70,7 @@ pub const ENTRIES: &[Builtin] = &[
     ),
     super::select::SELECT,
     super::select::REMOVE,
-    builtin("sort", "list", "The numbers in rising order.", "sort([3, 1/2, sqrt(2)])", |c| {
+    builtin("sort", "list", "The numbers in ascending order.", "sort([3, 1/2, sqrt(2)])", |c| {
         let with_methods = |name: &str, item: &Value| Ok((call::number(name, item)?, item.methods()));
         let mut numbers = c.get("list", |name, list| call::each(name, list, with_methods))?;
         numbers.sort_by(|a, b| job::or_abort(a.0.order(&b.0)));

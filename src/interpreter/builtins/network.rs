@@ -24,22 +24,14 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Tandem",
         "X, Y, n, k=0, room=infinity, s=1",
-        "The time that the `n`-th arrival takes through single servers in series, whose service times `Y` lists: exact \
-         or symbolic for phase-type times. `k` lists those present at each station. `room` is for the stations after \
-         the first, one number or a list, and counts the one in service; a customer who finds the next station full \
-         stays on the server and blocks it. Gaps of `Deterministic(0)` bring all at once. `n = infinity` takes \
-         exponential times and unlimited rooms. `s` must be 1; `Simulate` takes several servers and any times.",
+        "The total sojourn time of the `n`-th arrival in a tandem queue: single-server stations in series. It is exact or symbolic for phase-type times. `X` is the interarrival time (`Deterministic(0)` brings all at once), `Y` lists the service times, and `k` the initial number at each station. `room` is the capacity of each station after the first, including the customer in service, as one number or a list; a customer who finds the next station full stays and blocks the server. `n = infinity` needs exponential times and unlimited capacities. `s` must be 1; `Simulate` takes several servers and any distributions.",
         "Mean(Tandem(Exp(1), [Exp(2), Exp(3)], 4))",
         tandem,
     ),
     builtin(
         "Network",
         "arrivals, services, routing, s=1, k=0",
-        "A Jackson network of queues, as a `MarkovChain` whose variable `n` lists the number at each station. Each of \
-         the `arrivals` from outside is exponential, a profile, or 0, and a plain 0 for all makes it closed. \
-         `services` are exponential. `routing[i, j]` is the probability of going from i to j, and the rest leave. A \
-         station's servers `s` may be `infinity` or a profile. `k` lists those present at first. Ask it with \
-         `SteadyState(N)`, `InSystem(N, t, station=)` or `At`.",
+        "An open or closed Jackson network, as a `MarkovChain` whose variable `n` lists the number at each station. `arrivals` lists each station's external arrivals: an exponential interarrival time, a profile, or 0. A single 0 makes the network closed. `services` lists exponential service times. `routing[i, j]` is the probability of going from station i to j, and the remainder leave. A station's number of servers `s` may be `infinity` or a profile. `k` lists the initial numbers. Pass it to `SteadyState(N)`, `InSystem(N, t, station=)` or `At`.",
         "SteadyState(Network([Exp(1), 0], [Exp(3), Exp(2)], Matrix([[0, 1], [1/4, 0]])))",
         network,
     ),

@@ -16,9 +16,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Profile",
         "counts, width, start=0",
-        "A count for each bin. The unit of `width` is that of every time and delay. Demand ends with its last bin; \
-         capacity keeps its first value before its start and its last for ever. It has the fields `counts`, `width` \
-         and `start`. `1.1*P` scales a profile, and `P + Q` adds two.",
+        "A time-varying demand or capacity: a count for each interval (bin) of length `width`, from time `start`. The unit of `width` is that of every time and delay. Demand ends with its last bin; capacity keeps its first value before its start and its last for ever. It has the fields `counts`, `width` and `start`. `1.1*P` scales a profile, and `P + Q` adds two.",
         "Profile([16, 80, 16], 60).counts",
         |c| {
             let counts = c.get("counts", |name, value| call::each(name, value, not_negative))?;
@@ -38,8 +36,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Ramp",
         "counts, width, start=0, steps=60",
-        "A profile whose rate goes in a line from each of the `counts` to the next over one `width`, in `steps` small \
-         bins.",
+        "A profile with a piecewise linear rate, which goes from each of the `counts` to the next over one `width`, in `steps` small bins.",
         "Ramp([20, 40, 20], 60, steps=2).counts",
         |c| {
             c.get("counts", |name, value| call::each(name, value, not_negative))?;
@@ -64,7 +61,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Schedule",
         "times",
-        "Flights at these instants, in any order. Its field `times` has them sorted.",
+        "Scheduled arrivals, such as flights, at these `times` in any order. Its field `times` has them sorted.",
         "Schedule([5, 0, 0, 12]).times",
         |c| {
             let both = |name: &str, value: &Value| Ok((fraction(name, value)?, call::number(name, value)?));
@@ -78,8 +75,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Bin",
         "schedule, width, start=0, day=",
-        "A schedule as a profile. With the length of a `day` it is the mean day from `start`, over the days that have \
-         an entry.",
+        "A schedule counted in bins of length `width`, as a profile. Given the length of a `day`, it is the average day from `start`, over the days that have an entry.",
         "Bin(Schedule([5, 0, 0, 32]), 15)",
         bin,
     ),
@@ -90,7 +86,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "EffectiveRate",
         "capacity, t, j",
-        "`j` over the time that `j` services take from `t`.",
+        "The effective service rate of a `capacity` profile: `j` divided by the time that `j` services take from time `t`.",
         "EffectiveRate(Profile([20, 40, 30], 1), 1/2, 65)",
         |c| {
             let (clock, time, count) =

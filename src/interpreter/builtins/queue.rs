@@ -14,42 +14,35 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Queue",
         "X, Y, n, k=0, s=1, room=infinity, patience=infinity",
-        "The sojourn time, wait plus service, of the `n`-th arrival after time zero. `X` is the law of the gaps \
-         between arrivals, `Y` that of service, `k` the number present at time zero and `s` the servers. `n = \
-         infinity` is the steady state. Answers are exact where there is an exact method, and otherwise floats. `room` \
-         counts those in service, and `patience` is the exponential time until one who waits abandons. With either, \
-         `n` counts every arrival, and the time is that of one who is let in and never abandons.",
+        "The sojourn time (time in system: wait plus service) of the `n`-th arrival after time zero to a first-come, first-served G/G/s queue, as a random variable. `X` is the interarrival time distribution and `Y` the service time distribution, in the same unit of time. `k` is the number in the system at time zero, and `s` the number of servers. `n = infinity` is the steady state. `room` is the system capacity, including those in service (the K of M/M/c/K), and `patience` the exponential time until a waiting customer abandons. With either, `n` counts every arrival, and the result is for a customer who is admitted and never abandons. Answers are exact where an exact method exists, and otherwise floats.",
         "Mean(Queue(Exp(1), Exp(10/9), 4, 0, 1))",
         |c| customer(c, View::Sojourn),
     ),
     builtin(
         "Wait",
         "X, Y, n, k=0, s=1, room=infinity, patience=infinity",
-        "The `n`-th arrival's wait before service, which has a mass at zero.",
+        "The waiting time in queue of the `n`-th arrival, as a random variable. `SF(W, 0)` is the probability of waiting. The parameters are those of `Queue`.",
         "CDF(Wait(Exp(1), Exp(1), 2, k=2, s=2), 0)",
         |c| customer(c, View::Wait),
     ),
     builtin(
         "Seen",
         "X, Y, n, k=0, s=1, room=infinity, patience=infinity",
-        "The number in the system as the `n`-th arrival comes, itself included. It is `room + 1` for one who is turned \
-         away.",
+        "The number in the system at the `n`-th arrival, including that customer, as a random variable. It is `room + 1` for a blocked arrival. The parameters are those of `Queue`.",
         "PDF(Seen(Exp(1), Exp(2), 3), [1, 2, 3])",
         |c| customer(c, View::Seen),
     ),
     builtin(
         "Components",
         "T",
-        "The mixture that a `Queue`, `Wait` or `Seen` with exponential service is: for each number `seen` in the \
-         system, the arrival included, its `probability` and the `law` given that number. With a room, the \
-         probabilities of a time are those given that the arrival is let in.",
+        "A `Queue`, `Wait` or `Seen` with exponential service, as a mixture. Each row has a number `seen` in the system (including the arrival), its `probability`, and the conditional distribution `law`. With a finite `room`, the probabilities for `Queue` and `Wait` are conditional on admission.",
         "Components(Queue(Exp(1), Exp(4), 3))",
         components,
     ),
     builtin(
         "MMsQprob MMSQPROB",
         "n, k=0, s=1, rho=rho",
-        "The chances that the `n`-th arrival to an M/M/s queue makes 1, 2, …, n + k in the system. `rho` is λ/(sμ).",
+        "The probabilities of 1, 2, …, n + k in an M/M/s system at the `n`-th arrival, including that customer. `k` are present at time zero, and `rho` is the traffic intensity λ/(sμ).",
         "MMsQprob(4, 0, 1, 9/10)",
         |c| {
             let (n, present, servers) = (c.count("n", 1)?, c.count("k", 0)?, c.count("s", 1)?);
@@ -63,16 +56,14 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "MomentTable",
         "X, Y, n, k=0, s=1, room=infinity, patience=infinity",
-        "The mean, variance, skewness and kurtosis of the sojourn time for each arrival in the range or list `n`, from \
-         one walk. `infinity` is the steady state.",
+        "The mean, variance, skewness and kurtosis of the sojourn time, for each arrival in the range or list `n`; `infinity` is the steady state. The other parameters are those of `Queue`.",
         "evalf(MomentTable(Exp(1), Exp(2), 1..3), 6)",
         moment_table,
     ),
     builtin(
         "SettlesAt",
         "verb, X, Y, k=0, s=1, tolerance=1/100",
-        "The first n from which `verb` of the sojourn time stays within `tolerance` of its steady value, relatively. \
-         The verb is `Mean`, `Variance`, `StdDev`, `CoefOfVar`, `Skewness` or `Kurtosis`.",
+        "The warm-up length, in customers: the first n from which a statistic of the sojourn time stays within a relative `tolerance` of its steady-state value. `verb` is the statistic: `Mean`, `Variance`, `StdDev`, `CoefOfVar`, `Skewness` or `Kurtosis`.",
         "SettlesAt(Mean, Exp(1), Exp(2), k=8)",
         |c| {
             let statistic = c.get("verb", |name, verb| {

@@ -12,7 +12,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "print",
         "values...",
-        "Shows the values in full, on one line, with text bare. Inside a loop it is the only way to show anything.",
+        "Shows the values in full, on one line, with text unquoted. Inside a loop it is the only way to show anything.",
         "for n to 2 do print(\"customer\", n, 1/n) end do",
         |c| {
             let values = c.rest_values()?;

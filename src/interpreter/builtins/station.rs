@@ -26,12 +26,7 @@ pub const ENTRIES: &[Builtin] = &[
         "Station",
         "demand, service, servers, patience=, room=infinity, start=0, within=, shift=\"finish\", method=\"exact\", \
          reps=1000, seed=1",
-        "A call centre, checkpoint or ward through a day: time-dependent Erlang A and Erlang C, M(t)/M/s(t)+M. \
-         `servers` is a number, a list by bin, or a profile. `start` is the number present at first, `\"steady\"` for \
-         the steady state of the last bin, or `\"periodic\"` for a day that repeats. `shift` is `\"finish\"` or \
-         `\"interrupt\"`. `method=\"simulate\"` takes any laws. It gives the numbers `offered`, `blocked` and \
-         `abandoned`, the waiting as `total` and `mean`, the service level `level`, which is the share who start \
-         `within` that time, and the table `bins`.",
+        "Time-varying Erlang C and Erlang A, M(t)/M/s(t)+M: a call centre, checkpoint or ward through a day. `demand` is a profile of expected arrivals. `service` and `patience` are the distributions of the service time and the time to abandonment: exponential, or any with `method=\"simulate\"`. `servers` is a number, a list by bin, or a profile. `room` is the system capacity, including those in service. `start` is the initial number in the system, `\"steady\"` for the steady state of the last bin, or `\"periodic\"` for a day that repeats. `shift` says whether a server going off shift will `\"finish\"` or `\"interrupt\"` a service. It gives the expected numbers `offered`, `blocked` and `abandoned`, the `total` and `mean` waiting time, the table `bins`, and the service level `level`: the fraction of arrivals whose service starts `within` that time.",
         "Station(Profile([20, 45, 30], 15), Exp(1/6), [9, 18, 14], patience=Exp(1/8), within=1/3).level",
         |c| {
             super::times::check_origins(c, "servers")?;
@@ -50,12 +45,7 @@ pub const ENTRIES: &[Builtin] = &[
         "Staffing",
         "demand, service, level, within, patience=, room=infinity, start=0, shift=\"finish\", least=1, \
          method=\"exact\", reps=1000, seed=1",
-        "How many agents are needed: the `Station` whose `servers` meet the service `level` in every bin with demand, \
-         and from which no single server can be taken to save staff time, counting the time that leavers spend \
-         finishing calls. The day opens empty unless `start` is a number present, `\"steady\"` or `\"periodic\"`. \
-         `least` is the fewest in a bin with demand. `method=\"steady\"` staffs each bin by Erlang C or Erlang A \
-         alone, and gives that plan's true result. `method=\"simulate\"` takes any service and patience, and gives \
-         each bin in turn the fewest servers that meet the level over `reps` simulated days.",
+        "How many agents are needed in each bin to meet a service `level`, such as 0.8 answered `within` 1/3 minute. The result is a `Station`, whose `servers` meet the level in every bin with demand. It is a local optimum: no single server can be removed to save staff time, including time spent finishing calls after a shift. `least` is the minimum in a bin with demand, and the other parameters are as in `Station`; by default the day starts empty. `method=\"steady\"` staffs each bin separately by Erlang C or Erlang A (SIPP), and gives that plan's true performance. `method=\"simulate\"` takes any distributions, and gives each bin in turn the fewest servers that meet the level over `reps` simulated days.",
         "Staffing(Profile([20, 45, 30], 15), Exp(1/6), 0.8, 1/3).servers",
         |c| {
             let level = c.get("level", |name, value| match not_negative(name, value)? {

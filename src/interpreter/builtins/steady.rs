@@ -13,13 +13,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "SteadyState",
         "X, Y, s=1, capacity=infinity, patience=infinity, population=infinity, room=, within=",
-        "The long-run load `rho` = λ/(sμ), share of time empty `P0`, numbers `L` and `Lq`, and times `W` and `Wq`. \
-         With a finite `capacity` or `room`, which counts those in service, it also gives the share `blocked`. An \
-         exponential `patience` makes it Erlang A, and adds the share of all arrivals `abandoned`. With a finite \
-         `population`, `X` is each member's time away, as for machines that wait for repair. `s` may be `infinity`. \
-         `within` adds the service level `level`, the share of all arrivals whose service starts within that time. \
-         `SteadyState(B, k=0, s=)` takes a `BirthDeath` chain, and gives its `throughput` too. `SteadyState(N)` of a \
-         `Network` is a table with a row for each station.",
+        "Steady-state performance measures of M/M/c, M/G/1, G/M/c and other queues, with interarrival times `X`, service times `Y` and `s` servers (which may be `infinity`). It gives the traffic intensity `rho` = λ/(sμ), which is the utilization if no customer is lost; the probability `P0` of an empty system; the mean numbers `L` in the system and `Lq` in the queue; and the mean times `W` and `Wq` in each. A finite system `capacity` or `room`, including those in service (M/M/c/K), adds the blocking probability `blocked`. An exponential `patience` (Erlang A, M/M/c+M) adds the fraction of all arrivals `abandoned`. With a finite `population` (machine repair), `X` is the time that each member spends outside the system. `within` adds the service level `level`: the fraction of all arrivals whose service starts within that time. `SteadyState(B, k=0, s=)` takes a `BirthDeath` chain, and also gives its `throughput`. `SteadyState(N)` of a `Network` is a table with a row for each station.",
         "SteadyState(Exp(lambda), Exp(mu))",
         |c| {
             let (queue, within) = (queue_or_unlimited(c)?, c.optional("within", call::not_negative)?);
@@ -45,16 +39,14 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "ErlangB",
         "load, s",
-        "The Erlang B formula: the chance of being blocked with `s` servers and no room to wait. `load` is λ/μ, in \
-         erlangs.",
+        "The Erlang B formula: the blocking probability of the loss system M/G/s/s, with `s` servers and no queue. `load` is the offered load λ/μ, in erlangs.",
         "ErlangB(3, 6)",
         |c| Ok(erlang_b(&c.get("load", call::not_negative)?, c.count("s", 0)?)?.into()),
     ),
     builtin(
         "ErlangC",
         "load, s",
-        "The Erlang C formula: the chance of having to wait with `s` servers and unlimited room. `load` is λ/μ, in \
-         erlangs.",
+        "The Erlang C formula: the probability of waiting in M/M/s, with `s` servers and an unlimited queue. `load` is the offered load λ/μ, in erlangs.",
         "ErlangC(3, 6)",
         |c| {
             Ok(ArrivalView::poisson(&c.get("load", call::not_negative)?, &Expr::one(), c.count("s", 1)?)?
@@ -65,15 +57,14 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Kingman",
         "X, Y, s=1",
-        "Kingman's approximation to the steady mean wait, for any laws; with several servers, that of Allen and \
-         Cunneen.",
+        "Kingman's approximation (the VUT formula) to the steady-state mean wait in G/G/1, with interarrival times `X` and service times `Y`. With several servers it is the Allen-Cunneen approximation.",
         "Kingman(Uniform(0, 2), Erlang(4, 3))",
         |c| Ok(queue(c)?.kingman()?.into()),
     ),
     builtin(
         "Little",
         "L=, lambda=, W=",
-        "Little's law, L = λW: give two by name, and get the third.",
+        "Little's law, L = λW: give two of the mean number `L`, the arrival rate `lambda` and the mean time `W` by name, and get the third.",
         "Little(lambda=500, W=4)",
         |c| match (
             c.optional("L", call::not_negative)?,
@@ -90,22 +81,21 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "PriorityWait",
         "rates, laws",
-        "Each class's steady mean wait at one server with non-preemptive priorities, the first class first. The \
-         classes arrive at these Poisson rates.",
+        "The steady-state mean wait of each class in M/G/1 with non-preemptive priorities (Cobham's formula). `rates` lists the Poisson arrival rates and `laws` the service time distributions, highest priority first.",
         "PriorityWait([1/4, 1/4], [Exp(1), Exp(1/2)])",
         |c| classes(c).and_then(|(rates, laws)| Value::list(priority_waits(&rates, &laws)?)),
     ),
     builtin(
         "PriorityVariance",
         "rates, laws",
-        "The variances of the waits of `PriorityWait`.",
+        "The variance of each class's waiting time, in the priority queue of `PriorityWait`.",
         "PriorityVariance([1/4, 1/4], [Exp(1), Exp(1/2)])",
         |c| classes(c).and_then(|(rates, laws)| Value::list(priority_variances(&rates, &laws)?)),
     ),
     builtin(
         "CMuOrder",
         "costs, rates",
-        "The class numbers in the order of least cost: the highest cost of waiting times service rate goes first.",
+        "The cμ rule: the class numbers in the priority order that minimises the cost of waiting. `costs` are per unit of time waited, `rates` are service rates, and the highest product goes first.",
         "CMuOrder([1, 5, 2], [3, 1, 2])",
         |c| {
             let (costs, rates) = (amounts(c, "costs")?, amounts(c, "rates")?);

@@ -13,15 +13,15 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Mean",
         "X",
-        "The expected value. Here, and in `Variance`, `StdDev` and `IDF`, a list stands for its empirical law.",
+        "The expected value. Here, and in `Variance`, `StdDev` and `IDF`, a list of data stands for its empirical distribution.",
         "Mean(Queue(Exp(1), Exp(10/9), 4))",
         |c| statistic(c, Statistic::Mean),
     ),
-    builtin("Variance", "X", "The variance. That of a list divides by its length.", "Variance(Erlang(mu, 3))", |c| {
+    builtin("Variance", "X", "The variance. For a list of n values it divides by n, not n − 1.", "Variance(Erlang(mu, 3))", |c| {
         statistic(c, Statistic::Variance)
     }),
     builtin("StdDev", "X", "The standard deviation.", "StdDev(Erlang(mu, 3))", |c| statistic(c, Statistic::StdDev)),
-    builtin("CoefOfVar", "X", "The standard deviation over the mean.", "CoefOfVar(Erlang(mu, 4))", |c| {
+    builtin("CoefOfVar", "X", "The coefficient of variation: the standard deviation divided by the mean.", "CoefOfVar(Erlang(mu, 4))", |c| {
         statistic(c, Statistic::CoefOfVar)
     }),
     builtin("Skewness", "X", "The third standardised moment.", "Skewness(Exp(mu))", |c| {
@@ -30,32 +30,31 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Kurtosis",
         "X",
-        "The fourth standardised moment, not the excess: 3 for a normal law.",
+        "The fourth standardised moment, not the excess kurtosis: 3 for a normal distribution.",
         "Kurtosis(Exp(mu))",
         |c| statistic(c, Statistic::Kurtosis),
     ),
-    builtin("Moment", "X, r", "The raw moment E[X^r], for a whole `r`.", "Moment(Exp(mu), 3)", |c| {
+    builtin("Moment", "X, r", "The raw moment E[X^r], for a whole number `r`.", "Moment(Exp(mu), 3)", |c| {
         let (law, order) = (c.law("X")?, c.count("r", 0)?);
         Ok(if order > 0 && law.mass_at_infinity().is_some() { Value::INFINITY } else { law.moment(order)?.into() })
     }),
     builtin(
         "PDF",
         "X, t=t",
-        "The density at `t`, or the mass if the law is discrete. A wait has both: this is its density, and `CDF(W, 0)` \
-         its mass at zero.",
+        "The probability density at `t`, or the probability mass P(X = t) if the distribution is discrete. For a waiting time `W` it is the density, and `CDF(W, 0)` is the probability of no wait.",
         "PDF(Queue(Exp(1), Exp(2), 2))",
         |c| at_time(c, Some([0, 0]), |law, t| law.curve(Curve::Density, t)),
     ),
-    builtin("CDF", "X, t=t", "The distribution function P(X ≤ t).", "CDF(Exp(2), 1)", |c| {
+    builtin("CDF", "X, t=t", "The cumulative distribution function P(X ≤ t).", "CDF(Exp(2), 1)", |c| {
         at_time(c, Some([0, 1]), |law, t| law.curve(Curve::Cdf, t))
     }),
-    builtin("SF", "X, t=t", "The survival function P(X > t).", "SF(Erlang(mu, 2))", |c| {
+    builtin("SF", "X, t=t", "The survival function, or tail probability, P(X > t).", "SF(Erlang(mu, 2))", |c| {
         at_time(c, Some([1, 0]), |law, t| law.curve(Curve::Survival, t))
     }),
     builtin(
         "HF",
         "X, t=t",
-        "The hazard function: the density over P(X > t), or for a discrete law the mass over P(X ≥ t).",
+        "The hazard function: the density divided by P(X > t), or P(X = t)/P(X ≥ t) for a discrete distribution.",
         "HF(Erlang(1, 2))",
         |c| at_time(c, None, Law::hazard),
     ),
@@ -65,8 +64,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "IDF Quantile",
         "X, p",
-        "The quantile or percentile: the smallest value at which the distribution function reaches `p`. It is exact \
-         where a closed form exists, and otherwise a root to any precision.",
+        "The quantile or percentile (inverse distribution function): the smallest t with P(X ≤ t) ≥ `p`. It is exact where a closed form exists, and otherwise a numerical root to any precision.",
         "IDF(Queue(Exp(1), Exp(2), 5), 9/10)",
         |c| {
             let (law, of_law) = (law_or_data(c)?, c.value("X")?.methods());
@@ -98,8 +96,7 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "VerifyPDF",
         "X",
-        "Whether the closed form integrates to exactly 1 and, if it has no symbols, is not negative on a grid of \
-         points.",
+        "Whether the closed-form density integrates to exactly 1 and, if it has no symbols, is non-negative on a grid of points.",
         "VerifyPDF(Queue(Exp(1), Exp(1), 6, 2, 3))",
         |c| Ok(c.law("X")?.is_valid()?.into()),
     ),

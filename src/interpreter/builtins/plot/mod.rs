@@ -23,11 +23,7 @@ use crate::value::Value;
 pub const ENTRIES: &[Builtin] = &[builtin(
     "Plot PlotDist",
     "value, over=, file=, curve=\"pdf\", data=, labels=, title=, xlabel=, ylabel=, yrange=, bins=",
-    "Draws laws, formulas or functions (one, or a list), a list of numbers, a table's columns against its first, a \
-     matrix, a small `MarkovChain`, a `Regression`, appointments, or profiles or days' results (one, or a list): in \
-     the terminal, or to a `.svg` or `.png` `file`. `over` is a range such as `0..5` or `t=0..5`. For laws, `curve` is \
-     `\"pdf\"`, `\"cdf\"` or `\"sf\"`, and `data` adds its histogram, in so many `bins`. `labels` names the curves, \
-     and `yrange` is the range of heights to show.",
+    "Draws a chart in the terminal, or to a `.svg` or `.png` `file`. `value` is a distribution, formula, function, profile or day's result (or a list of one kind), a list of numbers, a table (its columns against the first), a matrix, a small `MarkovChain`, a `Regression` or `Appointments`. `over` is the horizontal range, such as `0..5` or `t=0..5`, and `yrange` the vertical one. For distributions, `curve` is `\"pdf\"`, `\"cdf\"` or `\"sf\"`, and `data` adds a histogram with that many `bins`. `labels` names the curves.",
     "Plot(Queue(Exp(1), Exp(10/9), 10), 0..10)",
     plot,
 )

@@ -1,4 +1,4 @@
-# From a call log, which is made up, to the agents needed for 80% within 20 seconds.
+# From a made-up call log to the agents needed for a service level of 80% answered within 20 seconds.
 
 calls := Select("data/calls.csv", line="support", started="2024-03-04"):
 demand := Bin(ReadSchedule(calls, column="started"), 30, 8*60);

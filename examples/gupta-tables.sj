@@ -11,10 +11,10 @@ W := Table(
     DM1_true=seq(settled(r, "exact"), r in loads),
     MD1=loads/(2*(1 - loads)),
     MM1=loads/(1 - loads));
-print("Table 2.1: the steady mean wait");
+print("Table 2.1: the steady-state mean wait");
 evalf(W, 4);
 
-print("\nTable 2.2: the steady mean number waiting");
+print("\nTable 2.2: the steady-state mean number waiting");
 evalf(Table(rho=loads, DM1_printed=[0.010, 0.068, 0.34, 1.340, 1.83, 4.32], DM1_gupta=loads*W.DM1_gupta,
     DM1_true=loads*W.DM1_true, MD1=loads*W.MD1, MM1=loads*W.MM1), 4);
 

@@ -1,7 +1,7 @@
 # Examples 1 to 3 of Kaczynski, Leemis and Drew, "Modeling and analyzing transient
 # military air traffic control" (Winter Simulation Conference, 2010).
 
-print("Example 1: the chances that the fourth flight makes 1, 2, 3 or 4 in the system");
+print("Example 1: the probabilities of 1, 2, 3 or 4 in the system at the fourth flight's arrival");
 MMSQPROB(4, 0, 1);
 subs(rho=9/10, %);
 

@@ -10,7 +10,7 @@ for moment in ["mean", "variance", "skewness", "kurtosis"] do
         xlabel="flight", ylabel=moment, file=cat("kaczynski-figure-2-", moment, ".svg"));
 end do
 
-print("Table 3: the flight from which each figure stays within 1% of its limit");
+print("Table 3: the flight from which each statistic stays within 1% of its steady-state value");
 print("(for StdDev the copy we checked prints 27, 29, 46)");
 verbs := [Mean, StdDev, Variance, Skewness, Kurtosis];
 settles := k -> seq(SettlesAt(verb, Exp(1), Exp(2), k), verb in verbs);

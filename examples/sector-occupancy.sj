@@ -2,8 +2,8 @@
 
 entries := ReadTimes("data/sector-log.csv", column="entry");
 exits := ReadTimes("data/sector-log.csv", column="exit");
-laws := Calibrate(entries, exits, 60);
-R := CoxianQueue(laws.arrivals, laws.service, 18, 60);
+fitted := Calibrate(entries, exits, 60);
+R := CoxianQueue(fitted.arrivals, fitted.service, 18, 60);
 
 overlap := (j, hour) -> max(0, min(exits[j], 60*hour) - max(entries[j], 60*(hour - 1)));
 observed := seq(add(overlap(j, hour), j=1..nops(entries))/60, hour=1..6);

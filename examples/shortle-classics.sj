@@ -4,7 +4,7 @@
 print("M/M/1");
 SteadyState(Exp(lambda), Exp(mu));
 
-print("\nM/G/1 at a load of 0.8: the number in the system grows with the variance of service");
+print("\nM/G/1 at a utilization of 0.8: the number in the system grows with the variance of service");
 laws := [Deterministic(1), Uniform(0, 2), Exp(1), Gamma(1/4, 1/4)];
 Table(service=laws, variance=map(Variance, laws), L=seq(SteadyState(Exp(0.8), Y).L, Y in laws));
 
@@ -17,7 +17,7 @@ PriorityWait([1/4, 1/4], [Exp(1/2), Exp(1)]);
 # The slide says to serve the lowest c*mu first; it is the highest.
 CMuOrder([1, 1], [1/2, 1]);
 
-print("\nGaps and services of 1/2 or 3/2: the sojourn grows without bound");
+print("\nInterarrival and service times of 1/2 or 3/2: the sojourn time grows without bound");
 X := Discrete([1/2, 3/2], [1/2, 1/2]);
 seq(Simulate(X, X, n).mean, n in [10, 100, 1000]);
 

@@ -30,7 +30,7 @@ __version__: builtins.str
 _Number: TypeAlias = builtins.float | Any
 """
 
-# The type of what each built-in gives. All under "Laws" give a Law, and for any other it depends on the arguments.
+# The type of what each built-in gives. All under "Distributions" give a Law; for the rest it varies.
 RETURNS = {
     "Law": "Queue Wait Seen InSystem WaitAt PassageTime BusyPeriod At FitErlang FitCoxian Delay",
     "_values.Table": "Components MomentTable Orderings States SamplePath Density CompareDelays CompareFits "
@@ -53,7 +53,7 @@ RETURNS = {
 
 def return_type(entry: _core.Entry) -> str:
     listed = (kind for kind, names in RETURNS.items() if entry.names[0] in names.split())
-    return next(listed, "Law" if entry.topic == "Laws" else "Any")
+    return next(listed, "Law" if entry.topic == "Distributions" else "Any")
 
 
 def declared(parameter: inspect.Parameter) -> str:

@@ -12,11 +12,11 @@ class Error(Exception):
 
 
 class ArgumentError(Error, ValueError):
-    """An argument or a script is wrong, or no method answers for it."""
+    """An argument or a script is wrong, or no method applies to it."""
 
 
 class LimitError(Error):
-    """The job is past a limit."""
+    """The calculation exceeds a limit on size, memory or time."""
 
 
 class FileError(Error, OSError):
@@ -24,7 +24,7 @@ class FileError(Error, OSError):
 
 
 class ResultWarning(UserWarning):
-    """There is an answer, and something to know about it."""
+    """The result comes with a caveat, such as an assumption made in reading a file."""
 
 
 _BY_KIND: dict[str, type[Error]] = {

@@ -44,7 +44,7 @@ BY_KIND: dict[str, type["_values.Value"]] = {
 
 @contextlib.contextmanager
 def digits(count: int) -> Iterator[None]:
-    """Within a `with` block, floats have so many significant digits. Otherwise they have 10."""
+    """Within a `with` block, floats have this many significant digits. The default is 10."""
     if not isinstance(count, int) or not 1 <= count <= 100_000:
         raise _errors.ArgumentError(f"digits must be a whole number from 1 to 100,000, but got {count!r}")
     token = _digits.set(count)

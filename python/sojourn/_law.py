@@ -12,7 +12,7 @@ from ._values import _Arithmetic, _Model
 
 
 class Law(_Model, _Arithmetic):
-    """A random variable, with the methods of SciPy's. An array gives an array of floats."""
+    """A probability distribution, with the methods of one in `scipy.stats`. An array gives an array of floats."""
 
     def _doubles(self, verb: str, points: Any) -> Any:
         """At a flat array, which crosses whole."""
@@ -75,7 +75,7 @@ class Law(_Model, _Arithmetic):
         return self.ppf(Fraction(1, 2))
 
     def interval(self, confidence: Any) -> tuple[Any, Any]:
-        """The two quantiles around the median that hold this probability between them."""
+        """The equal-tailed interval that has this probability, as two quantiles."""
         # In doubles 1 - 0.9 is short of 0.1, which would matter at a jump.
         is_float = isinstance(confidence, float)
         tail = float((1 - Fraction(str(float(confidence)))) / 2) if is_float else (1 - confidence) / 2
@@ -94,7 +94,7 @@ class Law(_Model, _Arithmetic):
         return _exchange.call("Moment", (self, order), {})
 
     def rvs(self, size: int | tuple[int, ...] | None = None, random_state: Any = None) -> Any:
-        """One draw, or a NumPy array of them. `random_state` is a seed, or a generator of NumPy's."""
+        """One random draw, or a NumPy array of them. `random_state` is a seed, or a generator of NumPy's."""
         if random_state is None:
             random_state = random.getrandbits(48)
         elif hasattr(random_state, "bytes"):

@@ -8,7 +8,7 @@ from . import _errors, _exchange, _values
 
 
 def add_magic(shell: Any) -> None:
-    """Cells share their bindings. Names after `%%sojourn` bring in those Python variables."""
+    """Cells share their variables. Names after `%%sojourn` bring in those Python variables."""
     display = importlib.import_module("IPython.display").display
     calculator = _exchange.Exchange().calculator
 

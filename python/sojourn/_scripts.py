@@ -21,7 +21,7 @@ def _execute(code: str, bindings: dict[str, Any]) -> tuple[_exchange.Exchange, A
 
 
 def run(script: str, /, **bindings: Any) -> str:
-    """Runs a script of the language, with these names bound, and gives what it prints."""
+    """Runs a script of the language, with these variables set, and returns what it prints."""
     exchange, _, _ = _execute(script, bindings)
     lines = []
     for kind, shown in exchange.shown:
@@ -30,7 +30,7 @@ def run(script: str, /, **bindings: Any) -> str:
 
 
 def evaluate(code: str, /, **bindings: Any) -> Any:
-    """Runs code of the language, with these names bound, and gives its last value or picture."""
+    """Runs code of the language, with these variables set, and returns its last value or picture."""
     exchange, answer, frozen = _execute(code, bindings)
     for kind, shown in exchange.shown:
         if kind == "text":

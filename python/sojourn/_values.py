@@ -144,7 +144,7 @@ class Formula(_Arithmetic):
     sqrt, exp, log = _operator("sqrt(a)"), _operator("exp(a)"), _operator("log(a)")
 
     def subs(self, **values: Any) -> Any:
-        """With values for its symbols. For `lambda`, write `lambda_`."""
+        """Substitutes values for its symbols. For `lambda`, write `lambda_`."""
         with _exchange.Exchange(self._digits) as exchange:
             given: list[tuple[str | None, Answer]] = [
                 (unescaped(name), exchange.put(value)) for name, value in values.items()

@@ -113,7 +113,8 @@ impl Expr {
         match (self, divisor) {
             _ if divisor.is_zero() => Err(invalid!("division by zero")),
             (_, Self::Float(float)) if float.range.sign().is_none() => {
-                Err(invalid!("division by a float that cannot be told from zero: {float}").for_want_of_digits())
+                Err(invalid!("division by a float that cannot be distinguished from zero: {float}")
+                    .for_want_of_digits())
             }
             (Self::Rational(a), Self::Rational(b)) => Ok(exact(a, b, || (a / b).complete())),
             _ if self.is_zero() => Ok(self.clone()),

@@ -28,7 +28,7 @@ impl Integration<'_> {
     fn no_method(&self, part: &Expr) -> Error {
         unsupported!("no integral of {} in {} is known", part.brief(), self.name).help(
             "int takes polynomials times exponentials, powers, and fractions whose denominators split into linear \
-             factors, each in Heaviside pieces; CDF, Moment and Laplace integrate any law",
+             factors, each in Heaviside pieces; CDF, Moment and Laplace integrate any distribution",
         )
     }
 
@@ -275,7 +275,7 @@ fn rational_root(poly: &Poly) -> Option<(Rational, Poly)> {
 impl Expr {
     pub fn integral(&self, name: &str, from: &Extended, to: &Extended) -> Result<Extended> {
         if let Some(end) = [from, to].into_iter().find(|end| end.finite().is_some_and(|end| end.mentions(name))) {
-            return Err(invalid!("an end of the range must not hold {name} itself, but is {}", end.brief()));
+            return Err(invalid!("a limit of integration must not contain {name} itself, but is {}", end.brief()));
         }
         let order = from.compare(to)?;
         if order == Some(Ordering::Equal) {

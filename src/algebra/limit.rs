@@ -264,7 +264,7 @@ impl Expr {
     /// The limit from one side, or from both. As symbols are positive, zero is reached from above.
     pub fn limit(&self, name: &str, point: &Extended, from_below: Option<bool>) -> Result<Extended> {
         if point.finite().is_some_and(|point| point.mentions(name)) {
-            return Err(invalid!("the point must not hold {name} itself, but is {}", point.brief()));
+            return Err(invalid!("the limit point must not contain {name} itself, but is {}", point.brief()));
         }
         let from = |from_below| job::catch(|| Approach { name, point, from_below }.limit(self)).unless_fatal();
         if from_below.is_some() || point.finite().is_none_or(Self::is_zero) {

@@ -50,7 +50,10 @@ impl Expr {
             if bits > most {
                 let problem = match range.is_finite() && range.abs().hi.get_exp().is_some_and(|e| e > -1_000_000_000) {
                     true => {
-                        format!("cannot be told from zero or from a rounding boundary within the limit of {bits} bits")
+                        format!(
+                            "cannot be distinguished from zero or from a rounding boundary within the limit of {bits} \
+                             bits"
+                        )
                     }
                     false => "is too large or too small for a float, whose limit is 10^±300,000,000".into(),
                 };

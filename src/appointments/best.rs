@@ -82,10 +82,11 @@ pub fn best(given: &Clients, costs: &Costs, digits: u32) -> Result<(Evaluation, 
         return Err(unsupported!("the best schedule is found in floats, so every symbol needs a value"));
     } else if costs.close.is_none() && costs.weight.is_zero() {
         return Err(invalid!(
-            "with weight 0 idle time is free, so no schedule is best: give a weight above 0, or a close"
+            "with weight 0 idle time is free, so no schedule is best: give a weight above 0, or a closing time with \
+             close="
         ));
     } else if costs.close.is_none() && !costs.overtime.is_zero() {
-        return Err(invalid!("overtime is the work left at the close, so its cost needs a close"));
+        return Err(invalid!("overtime is the work left at closing time, so its cost needs a close="));
     }
     let (clients, known) = given.twin();
     let digits = numbers().filter_map(Expr::float_digits).chain(known).fold(digits, u32::min);

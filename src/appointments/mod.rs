@@ -200,7 +200,7 @@ impl Evaluation {
             Some(wait) if wait.is_zero() => Ok(Law::deterministic(wait)),
             Some(_) if self.digits == 0 => {
                 Err(unsupported!("the best times are too uncertain to give the distribution of a wait")
-                    .help("give a slot"))
+                    .help("give a slot length with slot="))
             }
             Some(_) => (self.laws)(client - 1, digits.min(self.digits)),
         }

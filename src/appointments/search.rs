@@ -136,7 +136,7 @@ impl Search<'_> {
             self.descent.restart();
             noise *= 16.0;
         }
-        Err(unsupported!("the search for the best times does not settle").help("give a slot"))
+        Err(unsupported!("the search for the best times does not converge").help("give a slot length with slot="))
     }
 
     /// The times to start a search on whole steps from.
@@ -239,7 +239,7 @@ impl Search<'_> {
         if self.is_cramped() {
             if self.costs.close.is_none() {
                 return Err(unsupported!("the weight is too small for the best times to be found in machine floats")
-                    .help("give a larger weight, or a close"));
+                    .help("give a larger weight, or a closing time with close="));
             }
             upper.times[1..].fill(self.objective.close);
         }

@@ -106,7 +106,7 @@ impl Wait {
     fn value(&self, curve: Curve, at: &Expr) -> Result<Expr> {
         if curve == Curve::Laplace || at.is_symbolic() {
             return Err(unsupported!(
-                "this law is known in floats only: it has moments, quantiles, and PDF, CDF and SF at a number"
+                "this distribution is known in floats only: it has moments, quantiles, and PDF, CDF and SF at a number"
             ));
         } else if at.order(&Expr::zero())?.is_lt() {
             return Ok(usize::from(curve == Curve::Survival).into());
@@ -132,7 +132,7 @@ impl Wait {
         })?[0];
         if is_lumpy {
             return Err(unsupported!(
-                "the density at {} is too narrow, or too near a mass, for the lattice",
+                "the density at {} is too narrow, or too near a point mass, for the lattice",
                 at.brief()
             )
             .help("CDF gives the probability of a range"));
@@ -194,7 +194,7 @@ fn root_below(function: &dyn Fn(f64) -> f64, high: f64) -> f64 {
 
 impl Distribution for Wait {
     fn form(&self) -> Result<Form> {
-        Err(unsupported!("this law is known in floats only, and has no closed form"))
+        Err(unsupported!("this distribution is known in floats only, and has no closed form"))
     }
 
     fn moment(&self, order: usize) -> Option<Result<Expr>> {

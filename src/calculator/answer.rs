@@ -212,7 +212,7 @@ impl Answer {
         svg.ok_or_else(|| invalid!("there is nothing to plot"))
     }
 
-    /// What a REPL shows in so many columns: a float beside what is exact, and a random variable's law and moments.
+    /// What a REPL shows in so many columns: a float beside what is exact, and a random variable's density and moments.
     /// Also whether anything was left out. `name` is the one that it has just been given.
     pub fn summary(&self, name: Option<&str>, width: usize) -> Result<(String, bool), Error> {
         self.laid_out(name, width, Overflow::Cut)

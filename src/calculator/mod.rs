@@ -131,7 +131,7 @@ impl Calculator {
         self.compute(move |run| run.call_by_name(function, arguments))
     }
 
-    /// A field of a result, a table, a law or a profile. One that is computed on demand can be cancelled here.
+    /// A field of a result, a table, a distribution or a profile. One computed on demand can be cancelled here.
     pub fn field(&mut self, answer: &Answer, name: &str) -> std::result::Result<Answer, Error> {
         let (value, name) = (answer.value.clone(), name.to_owned());
         self.compute(move |_| field(&value, &name)).map(|found| answer.wrap(found.value))

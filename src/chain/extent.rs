@@ -90,8 +90,9 @@ impl Chain {
         let (far, memory) =
             (self.runaway.clone().unwrap_or_else(|| self.describe(self.len() - 1)), limits::MEMORY.most / 1e9);
         let message =
-            format!("too large: the chain is endless, or has more states than the limit of {memory} GB holds");
-        Err(Error::new(ErrorKind::Limit, message).help(format!("it goes on past {far}: bound a counter with when=")))
+            format!("too large: the chain is infinite, or has more states than the limit of {memory} GB holds");
+        Err(Error::new(ErrorKind::Limit, message)
+            .help(format!("it goes on past {far}: bound a state variable with when=")))
     }
 
     /// Each counter that is large in the newest states, and all of them together, if they still grow from a far value.
@@ -207,12 +208,13 @@ impl Chain {
                 let place = self.rules().describe(&direction.state_at(far));
                 if far == farthest {
                     return Err(invalid!(
-                        "the chain has no long run: it is unstable, as it drifts outward from {place}"
+                        "the chain has no steady state: it is unstable, as it drifts outward from {place}"
                     )
-                    .help("ask at a finite time, or bound the counter with when="));
+                    .help("ask at a finite time, or bound the state variable with when="));
                 }
                 job::warn(format!(
-                    "the chain drifts outward near {place}, so this may miss a second mode there: bound the counter with when= to be sure"
+                    "the chain drifts outward near {place}, so this may miss a second mode there: bound the state \
+                     variable with when= to be sure"
                 ));
                 break;
             }

@@ -136,7 +136,7 @@ impl Region {
 
     fn never_settles(&self, chain: &Chain, far: usize) -> Error {
         let (size, far) = (limits::rounded(self.size as f64), chain.describe(far));
-        invalid!("the chain has no long run within {size} states: probability keeps moving outward, past {far}")
-            .help("it is unstable, or very nearly so. Ask at a finite time, or bound the counter with when=")
+        invalid!("the chain has no steady state within {size} states: probability keeps moving outward, past {far}")
+            .help("it is unstable, or very nearly so. Ask at a finite time, or bound the state variable with when=")
     }
 }

@@ -19,7 +19,7 @@ use screen::Screen;
 
 /// An exact calculator for queues that never reach steady state.
 ///
-/// With no script it opens a REPL on a terminal, and otherwise runs standard input.
+/// With no script it opens an interactive prompt (REPL) on a terminal, and otherwise runs standard input.
 #[derive(Parser)]
 #[command(
     name = "sojourn",
@@ -39,19 +39,19 @@ struct Arguments {
     #[arg(short, long, value_name = "CODE", allow_hyphen_values = true)]
     eval: Vec<String>,
 
-    /// Bind a name first, as in --set n=30 or --set 'file="day.csv"'; repeatable
+    /// Assign a variable before running, as in --set n=30 or --set 'file="day.csv"'; repeatable
     #[arg(long, value_name = "NAME=VALUE")]
     set: Vec<String>,
 
-    /// Significant digits in floats
+    /// Significant digits in floating-point results
     #[arg(long, value_name = "N", default_value_t = 10)]
     digits: u32,
 
-    /// How results are printed; JSON is one document a line, with exact numbers as strings
+    /// How results are printed; JSON is one document per line, with exact numbers as strings
     #[arg(long, value_enum, default_value = "text")]
     format: Format,
 
-    /// Give up after so many seconds; in the REPL, for each statement
+    /// Stop after this many seconds; in the REPL, for each statement
     #[arg(long, value_name = "SECONDS", value_parser = seconds)]
     timeout: Option<Duration>,
 

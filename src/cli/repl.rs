@@ -82,7 +82,7 @@ pub fn run(calculator: &mut Calculator, screen: &Screen) -> Result<(), Error> {
                 return Err(error);
             }
             match error.kind() {
-                ErrorKind::Cancelled => screen.note("\rcancelled; your bindings are kept"),
+                ErrorKind::Cancelled => screen.note("\rcancelled; your variables are kept"),
                 _ => screen.report(&error),
             }
         }

@@ -39,7 +39,7 @@ pub trait Outcome: Send + Sync {
 
     /// All waiting before service, that after the last bin included.
     fn total(&self) -> Result<Expr> {
-        Err(self.lacks("total of the waiting", "MEk1"))
+        Err(self.lacks("total waiting time", "MEk1"))
     }
 
     /// The figures that are shown with the result, and so must have all their digits.
@@ -62,7 +62,7 @@ pub trait Outcome: Send + Sync {
     }
 
     fn delays(&self) -> Result<Vec<Expr>> {
-        Err(self.lacks("single flights", "DM1 or Micro"))
+        Err(self.lacks("delays of single flights", "DM1 or Micro"))
     }
 
     /// The waiting of the flights that arrive in each bin.
@@ -75,7 +75,7 @@ pub trait Outcome: Send + Sync {
 
     /// Visits the law of the number in the system at each of the times, which rise.
     fn in_system(&self, _times: &[Rational], _instant: Instant, _visit: &mut LawVisitor) -> Result<()> {
-        Err(self.lacks("law of the number in the system", "MEk1 or DM1"))
+        Err(self.lacks("distribution of the number in the system", "MEk1 or DM1"))
     }
 
     /// That law at one time, for any question.
@@ -100,17 +100,17 @@ pub trait Outcome: Send + Sync {
 
     /// The wait of a flight, counted from 1 in order of time.
     fn delay(&self, _flight: usize) -> Result<Law> {
-        Err(self.lacks("law of one flight's delay", "DM1"))
+        Err(self.lacks("distribution of one flight's delay", "DM1"))
     }
 
     /// The wait of one who arrives at a time, is let in, and never gives up.
     fn wait_at(&self, _time: &Rational) -> Result<Law> {
-        Err(self.lacks("law of the wait at a time", "Station, or MEk1 with a finite k"))
+        Err(self.lacks("distribution of the wait at a time", "Station, or MEk1 with a finite k"))
     }
 
     /// How many flights wait longer than `limit`, on average.
     fn late(&self, _limit: &Rational) -> Result<Expr> {
-        Err(self.lacks("law of the delay", "DM1, or MEk1 with a finite k"))
+        Err(self.lacks("distribution of the delay", "DM1, or MEk1 with a finite k"))
     }
 
     fn lacks(&self, what: &str, others: &str) -> Error {

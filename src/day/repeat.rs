@@ -58,5 +58,8 @@ pub fn repeat_until_settled<T: Real>(
         }
         state = next;
     }
-    Err(Error::new(ErrorKind::Limit, "the queue has not settled within the limit of 10,000 repeats"))
+    Err(Error::new(
+        ErrorKind::Limit,
+        "the queue has not reached a periodic steady state within the limit of 10,000 repeats",
+    ))
 }

@@ -172,12 +172,14 @@ impl Log {
         let tick = unit(self.entries.iter().map(|entry| entry - &self.entries[0]))?;
         if tick.is_zero() {
             job::warn(
-                "every entry is at the same time, so the log says nothing of the gaps: they are taken as exponential"
+                "every entry is at the same time, so the log says nothing of the interarrival times: they are taken as \
+                 exponential"
                     .into(),
             );
         } else {
             job::warn(format!(
-                "the log looks rounded to multiples of {}, with ties in {ties} of its {} gaps: in periods that have any, entries are spread at random over that unit",
+                "the log looks rounded to multiples of {}, with ties in {ties} of its {} interarrival times: in \
+                 periods that have any, entries are spread at random over that unit",
                 tick.brief(),
                 times.len() - 1
             ));

@@ -24,7 +24,7 @@ fn fields_of(object: &Object) -> Record {
     let Some(phases) = phases.map(Arc::new) else { return record };
     let own = phases.clone();
     record
-        .with_lazy("start", "the chance of starting in each phase", move || Value::list(own.initial.clone()))
+        .with_lazy("start", "the probability of starting in each phase", move || Value::list(own.initial.clone()))
         .with_lazy("T", "the subgenerator", move || Value::matrix(phases.subgenerator()?))
 }
 
@@ -46,7 +46,7 @@ pub fn field(value: &Value, name: &str) -> Result<Value> {
     let setting = value.inner::<Arc<dyn Outcome>>().map(|model| model.setting());
     if name == "level" && matches!(setting, Some(Setting::Station(station)) if station.within.is_none()) {
         return Err(
-            invalid!("a service level needs a time to be served in").help("give Station a within, such as within=1/3")
+            invalid!("a service level needs a target waiting time").help("give Station a within, such as within=1/3")
         );
     }
     match value {

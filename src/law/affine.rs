@@ -54,7 +54,7 @@ impl Distribution for Affine {
     fn form(&self) -> Result<Form> {
         let own = self.law.form()?;
         if self.is_reversed()? && !self.is_bounded_above()? {
-            return Err(unsupported!("a law with no least value has no closed form"));
+            return Err(unsupported!("a distribution with no lower bound has no closed form"));
         }
         let mut form = Form::from_masses(own.masses.iter().map(|(value, mass)| (self.image(value), mass.clone())));
         // Pieces that cancel past the last start can as well be taken away before each start, which reverses them.

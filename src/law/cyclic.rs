@@ -10,7 +10,7 @@ use crate::chain::{Elimination, Moves};
 use crate::support::{Result, get_or_try, invalid, job, limits, unsupported};
 
 fn never_ends() -> crate::support::Error {
-    invalid!("T has phases that can be reached and never left for good, so the time may be infinite")
+    invalid!("T has reachable phases from which absorption is impossible, so the time may be infinite")
 }
 
 impl PhaseType {
@@ -75,7 +75,7 @@ impl PhaseType {
     /// With two phases the transform is `(b s + D) / (s² + τ s + D)`, for the density `b` at zero, and its poles differ.
     pub(super) fn form_with_cycle(&self) -> Result<Form> {
         if self.len() > 2 {
-            return Err(unsupported!("a phase-type law with a cycle and over two phases has no closed form")
+            return Err(unsupported!("a phase-type distribution with a cycle and over two phases has no closed form")
                 .help("it has moments, a transform, quantiles, and PDF, CDF and SF at a number"));
         }
         let (sum, product) = (&self.rates[0] + &self.rates[1], self.determinant_of_two());

@@ -37,7 +37,7 @@ impl Derived {
             let term = |k: usize| Ok(weight(k) * (self.more_than(k)? - self.envelope_at(k)?));
             return Ok(whole + (0..count).map(term).sum::<Result<Expr>>()?);
         } else if let Some(symbol) = whole.symbols().first() {
-            return Err(unsupported!("this moment is an endless sum, so the symbol {symbol} needs a value"));
+            return Err(unsupported!("this moment is an infinite sum, so the symbol {symbol} needs a value"));
         }
         let (own, digits) = (self.clone(), whole.float_digits());
         let enclose = move |bits: u32| {
@@ -85,7 +85,7 @@ impl Whole for Derived {
 
 impl Distribution for Derived {
     fn form(&self) -> Result<Form> {
-        Err(unsupported!("this distribution has endlessly many values, and so no closed form"))
+        Err(unsupported!("this distribution has infinitely many values, and so no closed form"))
     }
 
     fn moment(&self, order: usize) -> Option<Result<Expr>> {

@@ -400,7 +400,7 @@ impl Law {
 
 fn surviving(chance: Expr, at: &Expr) -> Result<Expr> {
     if chance.is_zero() {
-        Err(invalid!("the hazard is undefined at {}, as nothing lasts so long", at.brief()))
+        Err(invalid!("the hazard is undefined at {}, as the survival probability there is zero", at.brief()))
     } else {
         Ok(chance)
     }

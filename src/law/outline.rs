@@ -95,7 +95,7 @@ impl Outline {
     pub fn check_work(&self, bits: u32) -> Result<()> {
         let (nodes, each) = (4.0 * f64::from(bits), 6e4 * (f64::from(bits) / 100.0).powf(1.5));
         limits::WORK.check(nodes.powi(self.depth + 1) * each).map_err(|error| {
-            error.help("each sum with no closed form is an integral inside the last; lower Digits, or use Simulate")
+            error.help("each sum with no closed form adds a nested integral; lower Digits, or use Simulate")
         })
     }
 
@@ -227,7 +227,7 @@ impl Law {
     fn end_of_range(&self, outline: &Outline, breaks: &[Expr], upper: bool) -> Result<Quantile> {
         let (bound, curve) = if upper { (&outline.most, Curve::Survival) } else { (&outline.least, Curve::Cdf) };
         let Some(mut end) = bound.clone() else {
-            return if upper { Ok(Quantile::Infinite) } else { Err(invalid!("this law has no least value")) };
+            return if upper { Ok(Quantile::Infinite) } else { Err(invalid!("this distribution has no lower bound")) };
         };
         // The bound may lie in a gap between its values.
         for point in breaks {

@@ -47,7 +47,9 @@ impl Skewed {
             Self::Weibull { shape, .. } => shape.compare(&Expr::one())?.is_some_and(|order| order.is_lt()),
         };
         if is_heavy && s.sign()?.is_some_and(|sign| sign.is_lt()) {
-            return Err(invalid!("the transform is infinite there, as the tail decays more slowly than at any rate"));
+            return Err(invalid!(
+                "the transform is infinite there, as the tail decays more slowly than any exponential"
+            ));
         }
         Ok(s.is_zero().then(Expr::one))
     }
@@ -186,8 +188,8 @@ impl Pointwise for Skewed {
 
 impl Distribution for Skewed {
     fn form(&self) -> Result<Form> {
-        Err(unsupported!("a gamma, lognormal or Weibull law cannot be combined in closed form")
-            .help("Simulate takes any laws"))
+        Err(unsupported!("a gamma, lognormal or Weibull distribution cannot be combined in closed form")
+            .help("Simulate takes any distributions"))
     }
 
     fn moment(&self, order: usize) -> Option<Result<Expr>> {

@@ -172,7 +172,7 @@ impl Law {
         if kept.sign()?.is_some_and(|sign| sign.is_le()) {
             let name = |bound: &Option<Expr>, far: &str| bound.as_ref().map_or(far.into(), Expr::brief);
             return Err(invalid!(
-                "the law has no probability from {} to {}",
+                "the distribution has no probability from {} to {}",
                 name(&from, "-infinity"),
                 name(&to, "infinity")
             ));

@@ -34,7 +34,7 @@ impl Queue {
     }
 
     pub fn require_markov(&self, what: &str) -> Result<Markov> {
-        self.markov().ok_or_else(|| unsupported!("{what} needs exponential laws for both X and Y"))
+        self.markov().ok_or_else(|| unsupported!("{what} needs exponential distributions for both X and Y"))
     }
 
     /// An exponential queue with the same steady number present, if there is one. Only the mean of service counts

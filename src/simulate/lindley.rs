@@ -154,9 +154,9 @@ impl Plan {
         if times.count < 2.0 {
             let (count, all) = (times.count, self.replications);
             return Err(invalid!(
-                "arrival {n} was let in only {count} times in {all} replications, as the room was full"
+                "arrival {n} was admitted only {count} times in {all} replications, as the system was full"
             )
-            .help("give more room, or more reps"));
+            .help("give a larger room, or more reps"));
         }
         Ok([times, waits].map(|times| Sojourn { mean: times, times }))
     }

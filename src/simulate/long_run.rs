@@ -63,17 +63,16 @@ pub fn check_no_backlog(present: usize) -> Result<()> {
         return Ok(());
     }
     Err(crate::support::invalid!(
-        "at rho = 1 a backlog never clears, so the long run depends on those present at first"
+        "at rho = 1 a backlog never clears, so the steady state depends on the initial number in the system"
     )
     .help("give a finite n, or leave out k"))
 }
 
 /// `λ E(S)/s`.
 pub fn load(arrivals: &Law, service: &Law, servers: usize) -> Result<Expr> {
-    service
-        .mean()?
-        .checked_div(&(arrivals.mean()? * Expr::from(servers)))
-        .map_err(|_| crate::support::invalid!("the long run needs a positive mean time between arrivals, but it is 0"))
+    service.mean()?.checked_div(&(arrivals.mean()? * Expr::from(servers))).map_err(|_| {
+        crate::support::invalid!("the steady state needs a positive mean time between arrivals, but it is 0")
+    })
 }
 
 struct Measured {
@@ -122,7 +121,7 @@ impl Plan {
             limits::WORK.check(customers * stations as f64 * STEPS_PER_CUSTOMER).map_err(|error| {
                 let length = limits::rounded(length);
                 error.help(format!(
-                    "this queue takes {length} customers or more to forget its start; a finite n follows one arrival"
+                    "this queue needs a warm-up of {length} customers or more; a finite n follows one arrival"
                 ))
             })?;
             if has_forgotten(&runs(RUNS, PILOTS, length, length)?) {

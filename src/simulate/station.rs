@@ -170,7 +170,7 @@ impl Outcome for SimulatedStation {
         let waits = self.batches(watch, Vec::new, note)?.concat();
         if waits.len() < 2 {
             return Err(invalid!(
-                "the room was full at {time} in nearly every replication, so hardly anyone was let in"
+                "the system was full at {time} in nearly every replication, so hardly anyone was admitted"
             ));
         }
         Ok(Observed::of_times(waits))

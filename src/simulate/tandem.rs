@@ -160,7 +160,8 @@ fn later_arrivals(arrivals: &Law, stages: &[Stage], customers: f64) -> Result<f6
     let gap = arrivals.mean()?.to_f64()?.max(quickest);
     if gap == 0.0 {
         return Err(invalid!(
-            "gaps of 0 bring arrivals without end, and station 1 holds none of them back, so any number could overtake"
+            "interarrival times of 0 bring infinitely many arrivals, and station 1 holds none of them back, so any \
+             number could overtake"
         )
         .help("give station 1 a finite number of servers and a positive service time"));
     }
@@ -259,10 +260,11 @@ impl Plan {
             })?;
             if load.mean + STABLE_ERRORS * load.error() > 1.0 {
                 return Err(invalid!(
-                    "with blocking, the line at station {number} is unstable or too near it to tell: rho is about {:.3}",
+                    "with blocking, the queue at station {number} is unstable or too near it to tell: rho is about \
+                     {:.3}",
                     load.mean
                 )
-                .help("give more room, or a finite n"));
+                .help("give a larger room, or a finite n"));
             }
             highest = highest.max(load.mean);
         }

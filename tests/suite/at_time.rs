@@ -156,7 +156,7 @@ fn busy_periods_have_the_moments_of_takacs() {
 #[test]
 fn a_passage_that_may_never_happen_has_a_mass_at_infinity() {
     let overloaded = "T := PassageTime(Exp(2), Exp(1), 3, 0);";
-    warns(overloaded, "never reaches 0 with a chance of 7/8");
+    warns(overloaded, "never reaches 0 with a probability of 7/8");
     shows(
         &format!("{overloaded} [Mean(T), CDF(T, infinity), SF(T, infinity), IDF(T, 1/2)]"),
         "[infinity, 1/8, 7/8, infinity]",

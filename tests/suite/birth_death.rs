@@ -113,7 +113,7 @@ fn the_drift_is_judged_from_many_states() {
     shows("Mean(PassageTime(BirthDeath(n -> if irem(n, 2) = 0 then 3 else 1/3 end if, 1), 1, 0))", "infinity");
     refuses("InSystem(BirthDeath(n -> if n < 50000 then 1/2 else 2 end if, 1), infinity)", "no steady state");
     // The weights are 2 / ((n + 1) (n + 2)), whose sum no truncation gives.
-    refuses("evalf(Mean(InSystem(BirthDeath(1, n -> 1 + 2/n), infinity)))", "too near to critical");
+    refuses("evalf(Mean(InSystem(BirthDeath(1, n -> 1 + 2/n), infinity)))", "too close to unstable");
 }
 
 #[test]

@@ -118,9 +118,9 @@ fn endless_chains_agree_with_their_closed_forms() {
     let births = "C := MarkovChain(n -> [Move(0.7*n, n=n + 1)], start=[1]):";
     close(&format!("{births} SF(At(C, 2, n -> n), 300)"), (1.0 - (-1.4f64).exp()).powi(300), 1e-10);
     let rising = "C := MarkovChain(n -> [Move(3, n=n + 1), Move(2, n=n - 1, when=n > 0)], start=[2]):";
-    refuses(&format!("{rising} Mean(At(C, infinity, n -> n))"), "no long run");
+    refuses(&format!("{rising} Mean(At(C, infinity, n -> n))"), "no steady state");
     close(&format!("{rising} CDF(PassageTime(C, n -> n = 0), infinity)"), 4.0 / 9.0, 1e-10);
-    refuses(&format!("{rising} C.size"), "endless");
+    refuses(&format!("{rising} C.size"), "the chain is infinite");
 }
 
 #[test]

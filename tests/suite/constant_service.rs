@@ -77,7 +77,10 @@ fn sums_of_gaps_with_no_closed_form_agree_with_those_of_gamma_gaps() {
     let [disguised, plain] = ["Maximum(Gamma(1.37, 2.61), Deterministic(0))", "Gamma(1.37, 2.61)"]
         .map(|gaps| format!("Mean(Wait({gaps}, Deterministic(4.93), 5, 2, 3))"));
     close(&disguised, float(&plain), 1e-8);
-    refuses("Mean(Wait(Minimum(LogNormal(0, 1), Deterministic(2)), Deterministic(1), 5, s=2))", "no masses or corners");
+    refuses(
+        "Mean(Wait(Minimum(LogNormal(0, 1), Deterministic(2)), Deterministic(1), 5, s=2))",
+        "no point masses or corners",
+    );
 }
 
 /// Crommelin's series for the mean wait of M/D/s in services, and for the probability of no wait.
@@ -112,5 +115,5 @@ fn the_steady_state_is_crommelins() {
     let late = float("Mean(Wait(Uniform(0, 1.9), Deterministic(1.31), 401, 3, 2))");
     close("SteadyState(Uniform(0, 1.9), Deterministic(1.31), 2).Wq", late, 1e-7);
     refuses("Wait(Exp(2), Deterministic(1), infinity, s=2)", "unstable");
-    refuses("Seen(Uniform(0, 1), Deterministic(1), 5, s=2)", "phase-type or discrete gaps");
+    refuses("Seen(Uniform(0, 1), Deterministic(1), 5, s=2)", "phase-type or discrete interarrival times");
 }

@@ -114,7 +114,7 @@ fn service_that_changes_its_pace_keeps_its_phases() {
     );
     for second in ["Erlang(3, 3)", "HyperExp([1/2, 1/2], [1, 5])"] {
         let code = format!("CoxianQueue([Exp(1), Exp(1)], [Erlang(2, 2), {second}], 1, 4).bound");
-        assert!(sojourn(&["-e", &code]).err.contains("starts afresh"));
+        assert!(sojourn(&["-e", &code]).err.contains("every service in progress restarts"));
     }
 }
 

@@ -159,7 +159,7 @@ fn a_cycle_agrees_with_the_matrix_exponential() {
     holds(&format!("{CYCLE} Mean(X) = 11/7 and subs(s=0, diff(MGF(X, s), s, s)) = Moment(X, 2)"));
     holds(&format!("{CYCLE} Mean(Minimum(X, Exp(1))) = 1 - Laplace(X, 1)"));
     refuses(&format!("{CYCLE} MGF(X, 1)"), "infinite");
-    refuses("PhaseType([1, 0], [[-1, 1], [1, -1]])", "never left");
+    refuses("PhaseType([1, 0], [[-1, 1], [1, -1]])", "absorption is impossible");
     refuses("PhaseType([1, 0], [[-1, 2], [0, -1]])", "row 1 of T");
 }
 

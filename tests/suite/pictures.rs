@@ -48,11 +48,11 @@ fn a_png_draws_its_text_with_the_font_that_is_built_in() {
 
 #[test]
 fn an_option_that_would_have_no_effect_is_refused() {
-    refuses("Plot(Table(x=[1, 2], y=[3, 4]), curve=\"wavy\")", "curve applies only to laws");
+    refuses("Plot(Table(x=[1, 2], y=[3, 4]), curve=\"wavy\")", "curve applies only to distributions");
     refuses("Plot(Table(x=[1, 2], y=[3, 4]), 0..1)", "over applies only to");
     refuses("Plot(Profile([1, 2], 5), 0..1)", "over applies only to");
-    refuses("Plot(x^2, x=0..1, data=[1, 2])", "data applies only to laws");
-    refuses("Plot([1, 2], [3, 4])", "over applies only to laws");
+    refuses("Plot(x^2, x=0..1, data=[1, 2])", "data applies only to distributions");
+    refuses("Plot([1, 2], [3, 4])", "over applies only to distributions");
     refuses("Plot([[1, 2], [3, 4]], labels=[\"a\"])", "labels applies only to curves");
     refuses("Plot(Exp(1), [1, 2], data=[1, 3])", "over must be a range");
 }

@@ -182,7 +182,7 @@ fn the_long_run_is_suggested_only_where_it_answers() {
 
 #[test]
 fn a_room_is_added_only_where_it_is_seldom_full() {
-    refuses("BusyPeriod(Uniform(0, 3), Exp(1))", "an added room");
+    refuses("BusyPeriod(Uniform(0, 3), Exp(1))", "a capacity (room) that is seldom reached");
     for code in ["BusyPeriod(Erlang(3, 3), Erlang(mean=0.99, stages=3))", "BusyPeriod(Uniform(0, 2), Uniform(0, 3))"] {
         assert!(!refusal(code).contains("PassageTime(E"), "{}", refusal(code));
     }

@@ -164,7 +164,7 @@ fn an_option_without_a_method_is_refused() {
     }
     refuses("Wait(Exp(a), Exp(1), infinity, patience=Exp(1))", "need values");
     refuses("Wait(Exp(1), Exp(1), 2, k=4, room=3)", "k is 4, but there can be at most 3");
-    refuses("Wait(Deterministic(0), Exp(1), 4, room=3)", "never let in");
+    refuses("Wait(Deterministic(0), Exp(1), 4, room=3)", "never admitted");
     // A room that cannot fill asks nothing of the distributions.
     holds("Mean(Wait(Empirical([1, 2]), Deterministic(3), 2, room=2)) = 3/2");
 }

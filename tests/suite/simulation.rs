@@ -26,7 +26,7 @@ fn the_nth_arrival_is_let_in_and_never_abandons() {
         agrees(&format!("Simulate(Exp(3), Exp(1), 7, 1, 2, reps=30000, {options})"), mean);
     }
     refuses("Simulate(Exp(1), Exp(1), 2, k=5, room=4)", "at most 4");
-    refuses("Simulate(Deterministic(1), Deterministic(9), 2, room=1)", "let in only 0 times");
+    refuses("Simulate(Deterministic(1), Deterministic(9), 2, room=1)", "admitted only 0 times");
 }
 
 #[test]
@@ -80,7 +80,7 @@ fn the_long_run_agrees_with_the_steady_formulas() {
         agrees(&format!("Simulate({laws}, infinity, reps=1000, {options})"), &truth);
     }
     refuses("Simulate(Exp(2), Uniform(0, 1), infinity)", "unstable");
-    refuses("Simulate(Exp(0.99999), Exp(1), infinity)", "forget its start");
+    refuses("Simulate(Exp(0.99999), Exp(1), infinity)", "needs a warm-up of");
 }
 
 #[test]
@@ -135,7 +135,7 @@ fn a_row_names_the_station_at_fault() {
     refuses(&row("k=[0, 3, 0], room=2"), "k is 3 at station 2");
     refuses(&row("s=[1, 1, 3], room=2"), "at station 3");
     refuses(&row("patience=Exp(1)"), "single station");
-    refuses("Simulate(Deterministic(0), [Exp(1), Exp(1)], 2, s=[infinity, 1])", "without end");
+    refuses("Simulate(Deterministic(0), [Exp(1), Exp(1)], 2, s=[infinity, 1])", "infinitely many arrivals");
 }
 
 #[test]

@@ -175,6 +175,6 @@ fn only_arithmetic_that_touches_a_matrix_is_its_factor() {
         assert_eq!(first(text), factor, "{text}");
     }
     for text in [r"\left( @ \right)^{-1}", r"\frac{1}{\sigma} @"] {
-        assert!(first(text).contains("no plain factor"), "{text}");
+        assert!(first(text).contains("not a plain factor"), "{text}");
     }
 }

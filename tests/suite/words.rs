@@ -76,6 +76,23 @@ fn completion_and_help_know_the_names() {
 }
 
 #[test]
+fn help_is_found_by_the_terms_of_the_field_and_by_everyday_words() {
+    for (phrases, function) in [
+        (["distribution", "law"], "Mixture"),
+        (["probability", "chance"], "ErlangB"),
+        (["interarrival", "gaps"], "Tandem"),
+        (["abandonment", "gives up"], "WaitAt"),
+        (["steady state", "long run"], "At"),
+        (["utilization", "load"], "SteadyState"),
+        (["system capacity", "room"], "Queue"),
+    ] {
+        for phrase in phrases {
+            assert!(help(phrase).lines().any(|line| line.starts_with(&format!("{function} "))), "{phrase}");
+        }
+    }
+}
+
+#[test]
 fn distributions_take_a_mean_or_a_scale() {
     shows("[Exp(mean=m), Erlang(mean=m, stages=3)]", "[Exp(1/m), Erlang(3/m, 3)]");
     holds("X := Gamma(shape=a, scale=b): [Mean(X), Variance(X)] = [a*b, a*b^2]");

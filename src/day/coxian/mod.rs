@@ -81,7 +81,7 @@ struct WholeDay<T> {
 impl CoxianDay {
     pub fn solve(self, digits: u32) -> Result<Arc<dyn Outcome>> {
         crate::support::Method::CoxianUniformization.note();
-        self.check_stable().map_err(|error| error.help("start=\"empty\" works at any load"))?;
+        self.check_stable().map_err(|error| error.help("start=\"empty\" works at any utilization"))?;
         let (day, first) = (Arc::new(self), Precision::first(digits));
         Refined::solve(first, move |precision| {
             let advise = |error: Error| match error.kind() {
@@ -173,7 +173,8 @@ impl<T: Real> CoxianQueue<T> {
             || (old.service.len() == new.service.len() && old.service.is_coxian() && new.service.is_coxian());
         if !keeps_phases && new.service.len() > 1 {
             job::warn(
-                "where the service law changes its kind or its number of phases, everyone in service starts afresh"
+                "where the service time distribution changes its kind or its number of phases, every service in \
+                 progress restarts"
                     .into(),
             );
         }

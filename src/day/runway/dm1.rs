@@ -140,7 +140,7 @@ impl<T: Real> Outcome for Dm1<T> {
 
     fn in_system(&self, wanted: &[Rational], instant: Instant, visit: &mut LawVisitor) -> Result<()> {
         if self.recursion == Recursion::Gupta {
-            return Err(self.lacks("law between arrivals", "DM1 with the default method"));
+            return Err(self.lacks("distribution between arrivals", "DM1 with the default method"));
         }
         let times = self.day.customers()?;
         let arrived = |now: &Rational| times.partition_point(|time| instant.includes(time, now));

@@ -300,7 +300,7 @@ impl<T: Real> Outcome for Mek1<T> {
     fn wait_at(&self, time: &Rational) -> Result<Law> {
         let (StageChain { name, day, stages, .. }, mut walker) = (&*self.chain, self.walker(false));
         if *name != "MEk1" {
-            return Err(self.lacks("law of the wait at a time", "MEk1"));
+            return Err(self.lacks("distribution of the wait at a time", "MEk1"));
         } else if day.work.segments().last().is_some_and(|last| last.rate == 0) {
             return Err(Day::never_opens());
         }
@@ -315,7 +315,7 @@ impl<T: Real> Outcome for Mek1<T> {
     fn late(&self, limit: &Rational) -> Result<Expr> {
         crate::support::Method::AveragedWait.note();
         if self.chain.name != "MEk1" {
-            return Err(self.lacks("law of the delay", "MEk1 or DM1"));
+            return Err(self.lacks("distribution of the delay", "MEk1 or DM1"));
         }
         let day = &*self.chain.day;
         let (start, end) = (&day.demand.start, day.demand.end());

@@ -223,7 +223,7 @@ impl<T: Real> Outcome for Exact<T> {
         if time < start {
             return Err(invalid!("t must not be before the day starts, at {start}, but is {time}"));
         } else if let Some(room) = room.filter(|room| time == start && *room == self.station.start.present()) {
-            return Err(invalid!("nobody is let in as the day starts, as all the {room} places are taken"));
+            return Err(invalid!("nobody is admitted as the day starts, as all the {room} places are taken"));
         }
         let (found, own) = self.at(time, Instant::JustAfter)?;
         let is_known = (time == start && self.station.certain_start().is_some())

@@ -158,8 +158,10 @@ impl Station {
                 .help("give the demand bins of 0 up to the end of the servers' day"));
         }
         if self.ends_unstaffed() && self.patience.is_none() && (present > 0 || self.demand.total() > 0) {
-            return Err(invalid!("the servers end at zero and stay there for ever, so some are never served")
-                .help("end the servers with a 1 or more, for those left after the last bin; or give a patience"));
+            return Err(invalid!(
+                "the servers end at zero and stay there for ever, so some customers are never served"
+            )
+            .help("end the servers with a 1 or more, for the customers left after the last bin; or give a patience"));
         }
         Ok(())
     }
@@ -167,7 +169,7 @@ impl Station {
     /// One who never gives up might wait for ever.
     pub fn check_reopens(&self) -> Result<()> {
         if self.ends_unstaffed() {
-            return Err(invalid!("the servers end at zero, so one who never gives up may wait for ever"));
+            return Err(invalid!("the servers end at zero, so a customer who never abandons may wait for ever"));
         }
         Ok(())
     }
@@ -181,7 +183,7 @@ impl Station {
             return Ok(());
         }
         Err(unsupported!("the exact method needs exponential service and patience: use method=\"simulate\"")
-            .help("Exp(1/Mean(Y)) is the exponential law with the mean of Y"))
+            .help("Exp(1/Mean(Y)) is the exponential distribution with the mean of Y"))
     }
 
     pub fn solve(mut self, digits: u32) -> Result<Arc<dyn Report>> {

@@ -99,7 +99,7 @@ impl Station {
             return Ok(TruncatedLaw::certain(present, precision));
         }
         let cycle = if self.start == Start::Steady { &day[day.len() - 1..] } else { day };
-        self.shift.check_stable(cycle).map_err(|error| error.help("start=0 works at any load"))?;
+        self.shift.check_stable(cycle).map_err(|error| error.help("start=0 works at any utilization"))?;
         let mut law = self.shift.periodic(cycle, TruncatedLaw::certain(0, precision))?;
         self.shift.apply(&mut law, day[day.len() - 1].pool.servers, day[0].pool.servers);
         Ok(law)

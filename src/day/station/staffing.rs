@@ -112,7 +112,8 @@ impl Station {
                 high = Some(servers);
             } else if self.room.is_some_and(|room| servers >= room) {
                 return Err(invalid!(
-                    "no staff can reach the level in bin {}, as too many find the room full",
+                    "no number of servers can reach the service level in bin {}, as too many arrivals find the room \
+                     full and are blocked",
                     bin + 1
                 ));
             } else {

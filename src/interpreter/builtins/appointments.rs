@@ -14,7 +14,11 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Appointments",
         "times, service, show=1, close=",
-        "The performance of an appointment schedule at one server, such as a clinic, with punctual clients and no-shows. The `service` time distribution and the probability `show` of attending are one value, or one for each client. It gives each client's mean wait if they attend (`waits`), the expected total `wait`, the server's `idle` time between the first and last appointments, the `overtime` past the closing time `close`, and a `table`. `Delay` and `Plot` take the result.",
+        "The performance of an appointment schedule at one server, such as a clinic, with punctual clients and \
+         no-shows. The `service` time distribution and the probability `show` of attending are one value, or one for \
+         each client. It gives each client's mean wait if they attend (`waits`), the expected total `wait`, the \
+         server's `idle` time between the first and last appointments, the `overtime` past the closing time `close`, \
+         and a `table`. `Delay` and `Plot` take the result.",
         "Appointments([0, 0, 20, 40], Erlang(1/10, 2), show=0.9, close=80)",
         |c| {
             let times = match c.value("times")?.inner::<crate::day::Schedule>() {
@@ -32,7 +36,9 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "BestAppointments",
         "n, service, weight=1/2, show=1, close=, overtime=0, slot=",
-        "The optimal appointment schedule for `n` clients from time 0, as a result of `Appointments`. It minimises `cost` = `weight` × idle time + (1 − `weight`) × total wait + `overtime` × expected overtime. No appointment is after `close`. With `slot`, the times are multiples of it.",
+        "The optimal appointment schedule for `n` clients from time 0, as a result of `Appointments`. It minimises \
+         `cost` = `weight` × idle time + (1 − `weight`) × total wait + `overtime` × expected overtime. No appointment \
+         is after `close`. With `slot`, the times are multiples of it.",
         "BestAppointments(6, Erlang(1/10, 2), show=0.9, slot=5).times",
         |c| {
             let count = c.count("n", 1)?;

@@ -15,7 +15,13 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "InSystem",
         "X, Y, t, k=0, s=1, room=infinity, patience=infinity, population=infinity",
-        "The number in the system at time `t`, as a random variable: its `PDF` gives the transient state probabilities. `t = infinity` is the steady state. `X` and `Y` are the interarrival and service time distributions, `k` the number in the system at time zero, and `s` the number of servers. `room` is the system capacity, including those in service, and `patience` the exponential time until a waiting customer abandons. With a finite `population`, `X` is the time that each member spends outside the system. `InSystem(R, t)` takes the result of a time-varying model such as `Station`, `InSystem(B, t, k)` a `BirthDeath` chain, and `InSystem(N, t, station=)` a `Network` or one of its stations.",
+        "The number in the system at time `t`, as a random variable: its `PDF` gives the transient state \
+         probabilities. `t = infinity` is the steady state. `X` and `Y` are the interarrival and service time \
+         distributions, `k` the number in the system at time zero, and `s` the number of servers. `room` is the system \
+         capacity, including those in service, and `patience` the exponential time until a waiting customer abandons. \
+         With a finite `population`, `X` is the time that each member spends outside the system. `InSystem(R, t)` \
+         takes the result of a time-varying model such as `Station`, `InSystem(B, t, k)` a `BirthDeath` chain, and \
+         `InSystem(N, t, station=)` a `Network` or one of its stations.",
         "PDF(InSystem(Exp(9/10), Exp(1), 10), [0, 1, 2])",
         |c| {
             let law = queue_or_unlimited(c)?.number(time(c, "t")?.as_ref(), c.digits())?;
@@ -39,7 +45,9 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "WaitAt",
         "X, Y, t, k=0, s=1, room=infinity, patience=infinity, population=infinity",
-        "The virtual waiting time at time `t`, as a random variable: the wait of a customer who arrives then, is admitted, and never abandons. The parameters are those of `InSystem`. `WaitAt(R, t)` takes the result of `Station` or `MEk1`.",
+        "The virtual waiting time at time `t`, as a random variable: the wait of a customer who arrives then, is \
+         admitted, and never abandons. The parameters are those of `InSystem`. `WaitAt(R, t)` takes the result of \
+         `Station` or `MEk1`.",
         "SF(WaitAt(Exp(3), Exp(1), 4, s=2, room=4), 1/2)",
         |c| {
             let law = queue_or_unlimited(c)?.wait(time(c, "t")?.as_ref(), c.digits())?;
@@ -53,7 +61,10 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "PassageTime",
         "X, Y, k, level, s=1, room=infinity, patience=infinity, population=infinity",
-        "The first passage (hitting) time from `k` in the system to `level`, up or down: for example, until the system first fills or empties. The other parameters are those of `InSystem`. `PassageTime(B, k, level)` takes a `BirthDeath` chain. `PassageTime(C, condition, unless=)` is the time until the state of a `MarkovChain` first meets a condition; it is infinite if `unless` is met first.",
+        "The first passage (hitting) time from `k` in the system to `level`, up or down: for example, until the `room` \
+         first fills or the system empties. The other parameters are those of `InSystem`. `PassageTime(B, k, level)` \
+         takes a `BirthDeath` chain. `PassageTime(C, condition, unless=)` is the time until the state of a \
+         `MarkovChain` first meets a condition; it is infinite if `unless` is met first.",
         "Mean(PassageTime(Exp(lambda), Exp(mu), 0, 2))",
         |c| {
             let law = queue_or_unlimited(c)?.passage(c.count("level", 0)?, c.digits())?;
@@ -73,13 +84,14 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "BusyPeriod",
         "X, Y",
-        "The length of an M/G/1 busy period, as a random variable. It has moments for any service time `Y`, and a full distribution if `Y` is exponential or deterministic.",
+        "The length of an M/G/1 busy period, as a random variable. It has moments for any service time `Y`, and a full \
+         distribution if `Y` is exponential or deterministic.",
         "Mean(BusyPeriod(Exp(lambda), Exp(mu)))",
         |c| {
             let poisson = |name: &str, value: &Value| {
-                call::law(name, value)?
-                    .exponential_rate()
-                    .ok_or_else(|| unsupported!("{name} must be an exponential law, but got {}", value.describe()))
+                call::law(name, value)?.exponential_rate().ok_or_else(|| {
+                    unsupported!("{name} must be an exponential distribution, but got {}", value.describe())
+                })
             };
             let law = busy_period(&c.get("X", poisson)?, &duration(c, "Y")?, 1, c.digits())?;
             c.object(law)
@@ -88,7 +100,9 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "BirthDeath",
         "up, down, room=infinity",
-        "A birth-and-death Markov chain, for state-dependent rates such as balking. `up` and `down` give the arrival and departure rates as functions of the number in the system, and `room` is the system capacity. It replaces `X, Y` in `InSystem`, `PassageTime` and `SteadyState`.",
+        "A birth-and-death Markov chain, for state-dependent rates such as balking. `up` and `down` give the arrival \
+         and departure rates as functions of the number in the system, and `room` is the system capacity. It replaces \
+         `X, Y` in `InSystem`, `PassageTime` and `SteadyState`.",
         "Mean(InSystem(BirthDeath(n -> 2/(n + 1), n -> 1, 3), infinity))",
         |c| {
             let chain = BirthDeathChain::given(

@@ -14,7 +14,9 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "limit",
         "expr, x=a...",
-        "The limit as the symbol `x` goes to `a`, which may be infinite. Both sides must agree, unless a third argument, `\"left\"` or `\"right\"`, asks for a one-sided limit. Zero is approached from the right, as symbols are positive.",
+        "The limit as the symbol `x` goes to `a`, which may be infinite. Both sides must agree, unless a third \
+         argument, `\"left\"` or `\"right\"`, asks for a one-sided limit. Zero is approached from the right, as \
+         symbols are positive.",
         "limit(PDF(HypoExp([a, b])), b=a)",
         limit,
     )
@@ -22,7 +24,9 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "int",
         "expr, t=a..b...",
-        "The exact definite integral over the symbol `t`; either limit may be infinite. It takes polynomials times exponentials, powers, and rational functions whose denominators split into linear factors, also piecewise with `Heaviside`.",
+        "The exact definite integral over the symbol `t`; either limit may be infinite. It takes polynomials times \
+         exponentials, powers, and rational functions whose denominators split into linear factors, also piecewise \
+         with `Heaviside`.",
         "int(t*PDF(Erlang(mu, 2)), t=0..infinity)",
         integral,
     )
@@ -30,7 +34,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "fsolve",
         "expr, a..b...",
-        "A numerical root between `a` and `b`, verified by a change of sign. `expr` is a function; with `x=a..b` it is a formula or an equation in `x`.",
+        "A numerical root between `a` and `b`, verified by a change of sign. `expr` is a function; with `x=a..b` it is \
+         a formula or an equation in `x`.",
         "fsolve(mu -> Mean(Queue(Exp(1), Exp(mu), 2)) - 3, 1/100..10)",
         solve,
     )
@@ -211,7 +216,7 @@ fn solve(c: &mut Call) -> Result<Value> {
         root = finer;
     }
     if root.known_digits() < digits {
-        job::warn(format!("the function's values settle only {} digits of the root", root.known_digits()));
+        job::warn(format!("the function's values determine only {} digits of the root", root.known_digits()));
     }
     Ok(Expr::float(root).into())
 }

@@ -16,14 +16,22 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "MarkovChain",
         "rules, start=, period=",
-        "A continuous-time Markov chain (CTMC), for a model of your own: batch arrivals, bulk service, unequal servers, breakdowns, retrials, bursty (MMPP) arrivals, priorities with a tagged customer, blocking, or joining the shorter queue. `rules` is a function from the state to a list of transitions, each a `Move`; its parameters name the state variables. A variable holds an integer, text, true or false, or a list of these, and may be unbounded. `start` lists their initial values (all 0 by default), or is an initial distribution in the form that `States` gives. With a list of rules, `period` is how long each applies, and the last applies for ever. `rules` may also be a generator matrix, whose one variable is `state`. The fields are `size`, the number of states, and `generator`.",
+        "A continuous-time Markov chain (CTMC), for a model of your own: batch arrivals, bulk service, unequal \
+         servers, breakdowns, retrials, bursty (MMPP) arrivals, priorities with a tagged customer, blocking, or \
+         joining the shorter queue. `rules` is a function from the state to a list of transitions, each a `Move`; its \
+         parameters name the state variables. A variable holds an integer, text, true or false, or a list of these, \
+         and may be unbounded. `start` lists their initial values (all 0 by default), or is an initial distribution in \
+         the form that `States` gives. With a list of rules, `period` is how long each applies, and the last applies \
+         for ever. `rules` may also be a generator matrix, whose one variable is `state`. The fields are `size`, the \
+         number of states, and `generator`.",
         "MarkovChain(n -> [Move(1, n=n + 2, when=n < 4), Move(3, n=n - 1, when=n > 0)]).size",
         markov_chain,
     ),
     builtin(
         "Move",
         "rate, name=value..., when=true",
-        "A transition of a `MarkovChain`: at this `rate`, the named variables take their new values. The other arguments are evaluated only if `when` is true. A rate of 0 means no transition.",
+        "A transition of a `MarkovChain`: at this `rate`, the named variables take their new values. The other \
+         arguments are evaluated only if `when` is true. A rate of 0 means no transition.",
         "Move(2, n=3, when=1 < 2)",
         one_move,
     )
@@ -31,7 +39,9 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "At",
         "C, t, f",
-        "The value of `f(state)` for the `MarkovChain` `C` at time `t`, as a random variable. `f` names the state variables that it needs as its parameters, and true counts as 1. `t = infinity` is the steady state, which is exact or symbolic for a finite chain. A symbolic `t` gives a formula if no state can be entered twice.",
+        "The value of `f(state)` for the `MarkovChain` `C` at time `t`, as a random variable. `f` names the state \
+         variables that it needs as its parameters, and true counts as 1. `t = infinity` is the steady state, which is \
+         exact or symbolic for a finite chain. A symbolic `t` gives a formula if no state can be entered twice.",
         "C := MarkovChain(n -> [Move(lambda, n=n + 1, when=n < 2), Move(mu, n=n - 1, when=n > 0)]):\nMean(At(C, \
          infinity, n -> n))",
         |c| {
@@ -43,14 +53,17 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "States",
         "C, t",
-        "The state probabilities of the `MarkovChain` `C` at time `t`, as a table sorted by state. `t = infinity` is the steady state. For an infinite chain, states of negligible `probability` are left out.",
+        "The state probabilities of the `MarkovChain` `C` at time `t`, as a table sorted by state. `t = infinity` is \
+         the steady state. For an infinite chain, states of negligible `probability` are left out.",
         "States(MarkovChain(Matrix([[-2, 2], [3, -3]])), infinity)",
         states,
     ),
     builtin(
         "Total",
         "C, f, until",
-        "The expected accumulated reward of the `MarkovChain` `C`: the integral of `f(state)` over time, such as a cost or the time spent in some states. `until` is a time, or a condition on the state; with a condition the answer is exact or symbolic.",
+        "The expected accumulated reward of the `MarkovChain` `C`: the integral of `f(state)` over time, such as a \
+         cost or the time spent in some states. `until` is a time, or a condition on the state; with a condition the \
+         answer is exact or symbolic.",
         "C := MarkovChain(n -> [Move(1, n=n + 1), Move(2, n=n - 1, when=n > 0)]):\nTotal(C, n -> n, n -> n = 3)",
         total,
     ),

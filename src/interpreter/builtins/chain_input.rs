@@ -85,7 +85,7 @@ impl ChainModel {
         let count = move || if own.process.is_finite()? { own.size().map(Some) } else { Ok(None) };
         let size = match job::before(Instant::now() + PATIENCE, count) {
             Some(Ok(Some(size))) => limits::rounded(size as f64),
-            Some(Ok(None)) => "without end".into(),
+            Some(Ok(None)) => "infinitely many".into(),
             Some(Err(error)) => format!("not known, as {error}"),
             None => format!("many: {}.size counts them", name.unwrap_or("%")),
         };
@@ -154,7 +154,8 @@ fn generator_of(rows: &[&List], digits: &FloatDigits) -> Result<Generator> {
         if !sums_to(&sum, &Expr::zero(), &call::number("", &row[number as usize - 1])?)? {
             return Err(invalid!("each row of a generator must sum to 0, but row {number} sums to {}", sum.brief())
                 .help(
-                    "the diagonal holds minus the rate of leaving; for a matrix P of probabilities, subtract 1 from it",
+                    "each diagonal entry is minus the total rate out of its state; for a transition matrix P, subtract \
+                     the identity",
                 ));
         }
         moves.push(own);
@@ -235,7 +236,7 @@ fn ends_of(c: &mut Call, count: usize, digits: &FloatDigits) -> Result<Vec<Ratio
         return if count == 1 {
             Ok(Vec::new())
         } else {
-            Err(invalid!("a list of {count} rules needs a period: how long each holds"))
+            Err(invalid!("a list of {count} rules needs a period: how long each applies"))
         };
     }
     let lengths = c.get("period", |name, value| match value.as_list() {

@@ -19,14 +19,19 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "CompareDelays",
         "demand, capacity, weights=, k=10, names=, method=\"exact\"",
-        "A day's `total` and `mean` delay under every model, from deterministic to fully random. `demand`, `capacity` or both may be a list of scenarios, with `weights` (equal by default); each scenario then also gets a column of mean delays, headed by its entry in `names`. `k` is the number of Erlang stages, and `method` is that of `DM1`.",
+        "A day's `total` and `mean` delay under every model, from deterministic to fully random. `demand`, `capacity` \
+         or both may be a list of scenarios, with `weights` (equal by default); each scenario then also gets a column \
+         of mean delays, headed by its entry in `names`. `k` is the number of Erlang stages, and `method` is that of \
+         `DM1`.",
         "evalf(CompareDelays(Profile([16, 80], 60), Profile([60], 60)), 4)",
         compare,
     ),
     builtin(
         "Regression",
         "x, y, table=",
-        "The least-squares line of `y` on `x`, with the fields `slope`, `intercept` and `r2`. They are two lists, or the names of two models in a `table` from `CompareDelays`, whose mean delays are then compared over the scenarios. `Plot` draws the points with the line.",
+        "The least-squares line of `y` on `x`, with the fields `slope`, `intercept` and `r2`. They are two lists, or \
+         the names of two models in a `table` from `CompareDelays`, whose mean delays are then compared over the \
+         scenarios. `Plot` draws the points with the line.",
         "Regression([1, 2, 4], [1, 3, 4])",
         regression,
     ),

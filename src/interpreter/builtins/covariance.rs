@@ -17,7 +17,10 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Cov",
         "X, Y, a, b, k=0, s=1, method=\"recursion\"",
-        "The covariance of the sojourn times of customers `a` and `b`, numbered from 1 starting with the `k` present at time zero. `X`, `Y` and `s` are as in `Queue`. `method=\"catalan\"` sums over every ordering of arrivals and departures. The short form `Cov(a, b, n)` is for M/M/1 with `n` customers, in the symbols `lambda` and `mu`.",
+        "The covariance of the sojourn times of customers `a` and `b`, numbered from 1 starting with the `k` present \
+         at time zero. `X`, `Y` and `s` are as in `Queue`. `method=\"catalan\"` sums over every ordering of arrivals \
+         and departures. The short form `Cov(a, b, n)` is for M/M/1 with `n` customers, in the symbols `lambda` and \
+         `mu`.",
         "Cov(Exp(1), Exp(2), 2, 3)\nCov(1, 2, 3)",
         |c| Ok(pair(c)?.0.into()),
     )
@@ -29,7 +32,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "kCov",
         "X, Y, a, b, n, k",
-        "`Cov` in the notation of Kaczynski, Leemis and Drew: one server, `k` present at time zero and `n` later arrivals.",
+        "`Cov` in the notation of Kaczynski, Leemis and Drew: one server, `k` present at time zero and `n` later \
+         arrivals.",
         "kCov(Exp(1), Exp(2), 1, 2, 1, 3)",
         |c| queue(c).and_then(|queue| among(c, &queue)),
     ),
@@ -70,18 +74,25 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "JointPDF",
         "X, Y, a, b, x=x, y=y, k=0",
-        "The joint density at (`x`, `y`) of the sojourn times of customers `a` and `b` in M/M/1. With symbols it is a formula in two pieces, joined at `x = y` by `Heaviside`.",
+        "The joint density at (`x`, `y`) of the sojourn times of customers `a` and `b` in M/M/1. With symbols it is a \
+         formula in two pieces, joined at `x = y` by `Heaviside`.",
         "JointPDF(Exp(1), Exp(2), 1, 2, x, y)",
         |c| {
             let queue = queue(c)?.require_markov("JointPDF")?;
             Ok(queue.joint_density(c.count("a", 1)?, c.count("b", 1)?, &c.number("x")?, &c.number("y")?)?.into())
         },
     ),
-    builtin("Catalan", "n", "The `n`-th Catalan number: the number of orderings of `n` arrivals and their service completions.", "Catalan(10)", |c| {
-        let n = c.count("n", 0)?;
-        limits::NUMBER_DIGITS.check(0.61 * n as f64)?;
-        Ok((binomial(2 * n, n) / (n + 1)).into())
-    }),
+    builtin(
+        "Catalan",
+        "n",
+        "The `n`-th Catalan number: the number of orderings of `n` arrivals and their service completions.",
+        "Catalan(10)",
+        |c| {
+            let n = c.count("n", 0)?;
+            limits::NUMBER_DIGITS.check(0.61 * n as f64)?;
+            Ok((binomial(2 * n, n) / (n + 1)).into())
+        },
+    ),
     builtin(
         "Orderings",
         "X, Y, n, k=0",
@@ -154,7 +165,9 @@ fn matrix(c: &mut Call) -> Result<Vec<Vec<Expr>>> {
 
 fn inverse_deviation(variance: &Expr, customer: usize) -> Result<Expr> {
     if variance.is_zero() {
-        return Err(invalid!("the correlation is undefined, as the sojourn of customer {customer} has variance zero"));
+        return Err(invalid!(
+            "the correlation is undefined, as the sojourn time of customer {customer} has variance zero"
+        ));
     }
     variance.recip().sqrt()
 }

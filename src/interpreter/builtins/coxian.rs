@@ -20,7 +20,13 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "CoxianQueue",
         "arrivals, service, s, period=, projection=\"moments\", start=\"empty\"",
-        "The time-varying queue C_m(t)/C_k(t)/s(t), whose phase-type distributions and servers change from period to period. `arrivals` lists an interarrival time distribution for each period (`NULL` for no arrivals), or is a profile of Poisson arrivals whose bins are the periods. `service`, `s` and the length `period` are each one value or a list. When the arrivals change, `projection` matches the `\"moments\"` of the interarrival time in progress, or makes it `\"restart\"`. `start` is `\"empty\"`, `\"steady\"`, `\"periodic\"` or an initial number. It gives each period's time-average number in the system (`averages`) with an error `bound`, the table `bins`, and the `total` and `mean` waiting time. `InSystem` takes the result.",
+        "The time-varying queue C_m(t)/C_k(t)/s(t), whose phase-type distributions and servers change from period to \
+         period. `arrivals` lists an interarrival time distribution for each period (`NULL` for no arrivals), or is a \
+         profile of Poisson arrivals whose bins are the periods. `service`, `s` and the length `period` are each one \
+         value or a list. When the arrivals change, `projection` matches the `\"moments\"` of the interarrival time in \
+         progress, or makes it `\"restart\"`. `start` is `\"empty\"`, `\"steady\"`, `\"periodic\"` or an initial \
+         number. It gives each period's time-average number in the system (`averages`) with an error `bound`, the \
+         table `bins`, and the `total` and `mean` waiting time. `InSystem` takes the result.",
         "CoxianQueue([Erlang(4, 2), Exp(3)], Erlang(2, 2), 3, 10).averages",
         queue,
     ),
@@ -42,7 +48,7 @@ fn phases(name: &str, value: &Value) -> Result<(PhaseType, Expr)> {
     let law = call::law(name, value)?;
     let phases = law.phase_type().filter(|phases| !phases.parameters().any(Expr::is_symbolic));
     let wrong = || {
-        call::wrong(name, "an exponential, Erlang or Coxian law with numbers for parameters", value)
+        call::wrong(name, "an exponential, Erlang or Coxian distribution with numbers for parameters", value)
             .help("FitCoxian gives one for any data")
     };
     Ok((phases.ok_or_else(wrong)?, law.mean()?))
@@ -84,13 +90,15 @@ fn arrivals(c: &mut Call) -> Result<Arrivals> {
     }
     let count = c.value("arrivals")?.as_list().map_or(1, |list| list.len());
     if count == 0 {
-        return Err(c.blame("arrivals", invalid!("arrivals must hold a law for at least one period, but is empty")));
+        return Err(
+            c.blame("arrivals", invalid!("arrivals must hold a distribution for at least one period, but is empty"))
+        );
     } else if !c.has("period") {
         return Err(invalid!("CoxianQueue needs a value for period, unless arrivals is a profile"));
     }
     let arrivals = for_each_period(c, "arrivals", count, |name, value| match value {
         Value::Nothing => Ok((Period::no_arrivals(), Expr::zero())),
-        Value::Number(..) => Err(call::wrong(name, "a law, or NULL for a period with no arrivals", value)),
+        Value::Number(..) => Err(call::wrong(name, "a distribution, or NULL for a period with no arrivals", value)),
         _ => phases(name, value).map(|(phases, mean)| (phases, mean.recip())),
     })?;
     Ok((arrivals, for_each_period(c, "period", count, width)?, Rational::new()))

@@ -21,7 +21,12 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "DM1",
         "demand, capacity, method=\"exact\", start=0",
-        "Delays in D(t)/M(t)/1: scheduled arrivals and exponential service. `demand` is a profile or schedule of flights, and `capacity` a profile of the services possible in each bin. Like the other delay models it gives the `total` and `mean` waiting time, the number of `flights`, the error `bound` of `total`, the table `bins`, the profile of expected `departures` and, for scheduled flights, the list `delays`. `start` is the initial number in the system; they count in `total` and `mean`, but not as flights. `method=\"gupta\"` is the recursion of Gupta's thesis, which overstates the delay.",
+        "Delays in D(t)/M(t)/1: scheduled arrivals and exponential service. `demand` is a profile or schedule of \
+         flights, and `capacity` a profile of the services possible in each bin. Like the other delay models it gives \
+         the `total` and `mean` waiting time, the number of `flights`, the error `bound` of `total`, the table `bins` \
+         and, for scheduled flights, the list `delays`. The field `departures` is a profile of the expected service \
+         completions. `start` is the initial number in the system; they count in `total` and `mean`, but not as \
+         flights. `method=\"gupta\"` is the recursion of Gupta's thesis, which overstates the delay.",
         "DM1(Profile([16, 80], 60), Profile([60], 60)).total",
         |c| {
             let recursion =
@@ -32,7 +37,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "MEk1",
         "demand, capacity, k, start=0",
-        "Delays in M(t)/E_k(t)/1, without approximation: Poisson arrivals and Erlang service with `k` stages. `k = 1` is M(t)/M(t)/1, and `k = infinity` is M(t)/D(t)/1. The other parameters and the fields are as in `DM1`.",
+        "Delays in M(t)/E_k(t)/1, without approximation: Poisson arrivals and Erlang service with `k` stages. `k = 1` \
+         is M(t)/M(t)/1, and `k = infinity` is M(t)/D(t)/1. The other parameters and the fields are as in `DM1`.",
         "MEk1(Profile([16, 80], 60), Profile([60], 60), 10).total",
         |c| match c.count_or_infinity("k", 1)? {
             Some(stages) => report(mek1::solve(&day(c)?, stages, c.digits())?),
@@ -42,14 +48,16 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Delays",
         "demand, capacity, k",
-        "Kivestu's DELAYS approximation to `MEk1`, reconstructed. A wait is computed from the service rate at the time of arrival.",
+        "Kivestu's DELAYS approximation to `MEk1`, reconstructed. A wait is computed from the service rate at the time \
+         of arrival.",
         "Delays(Profile([16, 80], 60), Profile([60], 60), 10).total",
         |c| report(kivestu::solve(&day(c)?, c.count_or_infinity("k", 1)?, false, c.digits())?),
     ),
     builtin(
         "DelaysEff",
         "demand, capacity, k",
-        "The approximation of `Delays`, with each wait computed from the service rates that follow the arrival (the effective rate).",
+        "The approximation of `Delays`, with each wait computed from the service rates that follow the arrival (the \
+         effective rate).",
         "DelaysEff(Profile([30, 30], 60), Profile([40, 4, 60], 60), 10).total",
         |c| report(kivestu::solve(&day(c)?, c.count_or_infinity("k", 1)?, true, c.digits())?),
     ),
@@ -63,7 +71,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Macro",
         "demand, capacity, start=0",
-        "Delays in the deterministic queue D(t)/D(t)/1, bin by bin, exactly: a bin's delay is the backlog at its end times its width.",
+        "Delays in the deterministic queue D(t)/D(t)/1, bin by bin, exactly: a bin's delay is the backlog at its end \
+         times its width.",
         "Macro(Profile([16, 80], 60), Profile([60], 60)).total",
         |c| report(Arc::new(Macro::solve(&day(c)?)?)),
     ),
@@ -72,7 +81,9 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "SimulateDay",
         "demand, capacity, arrivals=\"poisson\", service=, reps=10000, seed=1, start=0, lateness=",
-        "A Monte Carlo simulation of a day's delays, with `\"poisson\"` or `\"scheduled\"` arrivals. The distribution `service` is scaled to mean 1, so that `capacity` sets the rate; its default is `Exp(1)`. `lateness` is the distribution of a flight's actual minus scheduled time. `stderr` is the standard error of `total`.",
+        "A Monte Carlo simulation of a day's delays, with `\"poisson\"` or `\"scheduled\"` arrivals. The distribution \
+         `service` is scaled to mean 1, so that `capacity` sets the rate; its default is `Exp(1)`. `lateness` is the \
+         distribution of a flight's actual minus scheduled time. `stderr` is the standard error of `total`.",
         "SimulateDay(Profile([16, 80], 60), Profile([60], 60), service=Erlang(1, 10)).total",
         |c| {
             let arrivals = match (c.choice("arrivals", &["poisson", "scheduled"])?, c.optional("lateness", call::law)?)
@@ -81,7 +92,7 @@ pub const ENTRIES: &[Builtin] = &[
                 ("poisson", Some(_)) if c.is_given("arrivals") => {
                     return Err(c.blame(
                         "lateness",
-                        invalid!("lateness is from a schedule, which Poisson arrivals do not have"),
+                        invalid!("lateness is measured from a schedule, which Poisson arrivals do not have"),
                     ));
                 }
                 (_, lateness) => Arrivals::Scheduled(lateness),
@@ -95,7 +106,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Delay",
         "R, j",
-        "The waiting time of the `j`-th flight (in order of time) in the result `R`, or of the `j`-th client of `Appointments`, as a random variable.",
+        "The waiting time of the `j`-th flight (in order of time) in the result `R`, or of the `j`-th client of \
+         `Appointments`, as a random variable.",
         "SF(Delay(DM1(Schedule([0, 0]), Profile([1], 12)), 2), 15)",
         |c| {
             let law = match c.value("R")?.inner::<Evaluation>() {

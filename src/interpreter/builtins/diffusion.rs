@@ -17,7 +17,11 @@ use crate::value::{Table, Value};
 pub const ENTRY: Builtin = builtin(
     "Diffusion",
     "demand, capacity, ca2=1, cs2=1, mesh=1, variance=\"matched\", drift=, start=, barrier=",
-    "Delays in G(t)/G(t)/1 by the diffusion approximation, solved by finite elements of size `mesh`. `ca2` and `cs2` are the squared coefficients of variation of the interarrival and service times, as numbers or profiles. `variance` is `\"matched\"` (to the M/G/1 mean), `\"plain\"` (λ ca2 + μ cs2) or a function `(x, t) -> …` of queue length and time; `drift` may be such a function too. `start` is the initial queue length or its distribution, and `barrier` a reflecting upper limit.",
+    "Delays in G(t)/G(t)/1 by the diffusion approximation, solved by finite elements of size `mesh`. `ca2` and `cs2` \
+     are the squared coefficients of variation of the interarrival and service times, as numbers or profiles. \
+     `variance` is `\"matched\"` (to the M/G/1 mean), `\"plain\"` (λ ca2 + μ cs2) or a function `(x, t) -> …` of queue \
+     length and time; `drift` may be such a function too. `start` is the initial queue length or its distribution, and \
+     `barrier` a reflecting upper limit.",
     "Diffusion(Profile([16, 80], 60), Profile([60], 60), cs2=1/10).total",
     |c| {
         let mesh = c.get("mesh", width)?;
@@ -47,7 +51,8 @@ pub const ENTRY: Builtin = builtin(
 pub const DENSITY: Builtin = builtin(
     "Density",
     "R, t",
-    "The density of the queue length at time `t`, for the result `R` of `Diffusion` with `mesh` below 1, as a table that `Plot` draws.",
+    "The density of the queue length at time `t`, for the result `R` of `Diffusion` with `mesh` below 1, as a table \
+     that `Plot` draws.",
     "evalf(Density(Diffusion(Profile([5], 5), Profile([10], 5), mesh=1/4, barrier=1), 5), 3)",
     |c| {
         let rows = c.get("R", outcome)?.density(&c.get("t", fraction)?)?;

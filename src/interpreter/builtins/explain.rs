@@ -13,7 +13,10 @@ use crate::value::{Record, Value};
 pub const ENTRY: Builtin = builtin(
     "Explain",
     "x",
-    "How `x` was computed, and how accurate it is. It gives the `value`; its `kind`, which is `\"exact\"`, `\"proved\"` (a float with a proved error bound), `\"estimated\"` or `\"simulated\"`; its `error`, as a bound, an estimate or a standard error; and the `methods` used. A list, table or result has the weakest kind and the largest error of what it shows, and a random variable those of its mean.",
+    "How `x` was computed, and how accurate it is. It gives the `value`; its `kind`, which is `\"exact\"`, \
+     `\"proved\"` (a float with a proved error bound), `\"estimated\"` or `\"simulated\"`; its `error`, as a bound, an \
+     estimate or a standard error; and the `methods` used. A list, table or result has the weakest kind and the \
+     largest error of what it shows, and a random variable those of its mean.",
     "Explain(Mean(InSystem(Exp(1), Exp(2), 3))).kind",
     explain,
 )

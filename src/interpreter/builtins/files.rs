@@ -35,7 +35,9 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Write",
         "value, file",
-        "Writes a value in the format that the extension names: `.csv`, `.tsv`, `.json`, `.md`, `.tex` or `.txt`. A profile or schedule becomes a table that `ReadProfile` or `ReadSchedule` reads back. The file is replaced whole or not at all.",
+        "Writes a value in the format that the extension names: `.csv`, `.tsv`, `.json`, `.md`, `.tex` or `.txt`. A \
+         profile or schedule becomes a table that `ReadProfile` or `ReadSchedule` reads back. The file is replaced \
+         whole or not at all.",
         "Write(MomentTable(Exp(1), Exp(2), 1..5), \"moments.csv\")\nReadTable(\"moments.csv\").mean[2]",
         |c| {
             let name = c.get("file", call::text)?;
@@ -59,7 +61,10 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "ReadTable",
         "file, decimal=, sheet=, heading=, separator=, missing=",
-        "A file, such as CSV or an Excel workbook, as a table. Numbers and formulas are read exactly, and all else stays text. In every reader, `decimal` is the decimal mark, `sheet` a workbook's sheet, `heading` the line number of the heading or `false`, `separator` one character, and `missing` the text (or list of texts) that marks a missing value.",
+        "A file, such as CSV or an Excel workbook, as a table. Numbers and formulas are read exactly, and all else \
+         stays text. In every reader, `decimal` is the decimal mark, `sheet` a workbook's sheet, `heading` the line \
+         number of the heading or `false`, `separator` one character, and `missing` the text (or list of texts) that \
+         marks a missing value.",
         "Write(Table(gate=[\"A1\"], share=[1/3]), \"gates.json\")\nReadTable(\"gates.json\")",
         read_table,
     ),

@@ -20,14 +20,21 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "FitErlang",
         "data, zeros=\"refuse\", stages=",
-        "The maximum-likelihood Erlang distribution for the data, optionally with a given number of `stages`. Its mean is the sample mean. Zeros are an error unless `zeros` is `\"spread\"`, which treats them as short times rounded down, or `\"drop\"`, which leaves them out.",
+        "The maximum-likelihood Erlang distribution for the data, optionally with a given number of `stages`. Its mean \
+         is the sample mean. Zeros are an error unless `zeros` is `\"spread\"`, which treats them as short times \
+         rounded down, or `\"drop\"`, which leaves them out.",
         "FitErlang(ReadData(\"crossing-times.txt\"))",
         |c| erlang_value(&sample(c)?, c.optional("stages", |name, value| call::count(name, value, 1))?, c.digits()),
     ),
     builtin(
         "FitCoxian",
         "data, phases=, method=\"em\", bins=30, seed=1, zeros=\"refuse\", stop=",
-        "A Coxian (phase-type) distribution fitted to the data. `method=\"em\"` is maximum likelihood by the EM algorithm from many starts; by default BIC chooses the number of `phases`. `\"moments\"`, `\"histogram\"` and `\"rsm\"` are Roongrat's methods. For `\"histogram\"`, `phases` is the number in each of the `bins`. For `\"rsm\"` it is the maximum, and the fit ends when fewer than `stop` points are left (1% by default). `zeros` is as in `FitErlang`. `FitCoxian(mean=, variance=)` matches those two moments exactly, with the fewest phases.",
+        "A Coxian (phase-type) distribution fitted to the data. `method=\"em\"` is maximum likelihood by the EM \
+         algorithm from many starts; by default BIC chooses the number of `phases`. `\"moments\"`, `\"histogram\"` and \
+         `\"rsm\"` are Roongrat's methods. For `\"histogram\"`, `phases` is the number in each of the `bins`. For \
+         `\"rsm\"` it is the maximum, and the fit ends when fewer than `stop` points are left (1% by default). `zeros` \
+         is as in `FitErlang`. `FitCoxian(mean=, variance=)` matches those two moments exactly, with the fewest \
+         phases.",
         "evalf(FitCoxian(ReadData(\"crossing-times.txt\"), phases=2).rates, 3)",
         |c| {
             let (name, bins) = (c.choice("method", &METHODS)?, c.count("bins", 1)?);
@@ -45,7 +52,7 @@ pub const ENTRIES: &[Builtin] = &[
                 && 2 * stages > 3 * fitted.len()
             {
                 job::warn(format!(
-                    "the data are more regular than {} phases can be: FitErlang gives them {stages} stages",
+                    "the data vary less than {} phases can: FitErlang gives them {stages} stages",
                     fitted.len()
                 ));
             }
@@ -69,21 +76,28 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "FitError",
         "X, data, bins=30",
-        "The mean squared difference between the density of `X` and the histogram of the data, at the midpoints of the `bins`.",
+        "The mean squared difference between the density of `X` and the histogram of the data, at the midpoints of the \
+         `bins`.",
         "FitError(Exp(1/40), ReadData(\"crossing-times.txt\"))",
         |c| Ok(mean_square_error(&c.law("X")?, &c.numbers("data")?, c.count("bins", 1)?, c.digits())?.into()),
     ),
     builtin(
         "CompareFits",
         "data, bins=30, seed=1, zeros=\"refuse\"",
-        "A table with a row for each fitting method: its phases, mean, log-likelihood, BIC (lower is better) and `FitError`.",
+        "A table with a row for each fitting method: its phases, mean, log-likelihood, BIC (lower is better) and \
+         `FitError`.",
         "evalf(CompareFits(ReadData(\"crossing-times.txt\")), 3)",
         compare,
     ),
     builtin(
         "Calibrate",
         "entries, exits, period, phases=, seed=1, method=\"em\", day=",
-        "Fits the inputs of `CoxianQueue` to a log of each customer's entry and exit times. `arrivals` has an interarrival time distribution for each period from time zero, with that period's rate, or `NULL` where nobody came; `service` is fitted to all the lengths of stay; `observed` is the time-average number in the system in each period. `period` is one length or a list, and `method` is that of `FitCoxian`. Given the length of a `day`, the days that have an entry are pooled, and `days` counts them. Tied entries and stays of zero are treated as rounded and spread out, with a warning.",
+        "Fits the inputs of `CoxianQueue` to a log of each customer's entry and exit times. `arrivals` has an \
+         interarrival time distribution for each period from time zero, with that period's rate, or `NULL` where \
+         nobody came; `service` is fitted to all the lengths of stay; `observed` is the time-average number in the \
+         system in each period. `period` is one length or a list, and `method` is that of `FitCoxian`. Given the \
+         length of a `day`, the days that have an entry are pooled, and `days` counts them. Tied entries and stays of \
+         zero are treated as rounded and spread out, with a warning.",
         "evalf(map(Mean, Calibrate([1, 4, 9, 12], [3, 5, 14, 15], 10).arrivals), 4)",
         calibrate,
     ),
@@ -137,8 +151,8 @@ fn erlang_value(sample: &Sample, wanted: Option<usize>, digits: u32) -> Result<V
     let (rate, stages) = wanted.map_or_else(|| fit_erlang(sample), |stages| (stages as f64 / sample.mean, stages));
     if stages == MOST_STAGES && wanted.is_none() {
         job::warn(format!(
-            "the data are too regular for an Erlang law: the fit stops at the limit of {} stages, and varies more than \
-             they do",
+            "the data are too regular for an Erlang distribution: the fit stops at the limit of {} stages, and varies \
+             more than they do",
             limits::rounded(stages as f64)
         ));
     }

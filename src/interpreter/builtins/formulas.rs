@@ -16,7 +16,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "evalf",
         "x, digits=",
-        "`x` as a floating-point number (a float), correctly rounded to `digits` significant digits (`Digits` by default). It applies to every entry of a list, table or result.",
+        "`x` as a floating-point number (a float), correctly rounded to `digits` significant digits (`Digits` by \
+         default). It applies to every entry of a list, table or result.",
         "evalf(exp(1/10^20) - 1, 25)",
         evalf,
     )
@@ -24,7 +25,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "subs",
         "name=value..., expr",
-        "Substitutes values for symbols in a formula, list, table or distribution, one after the other. Those in one list, `[a=b, b=a]`, are substituted simultaneously.",
+        "Substitutes values for symbols in a formula, list, table or distribution, one after the other. Those in one \
+         list, `[a=b, b=a]`, are substituted simultaneously.",
         "subs(lambda=1, mu=2, lambda/(lambda + mu))",
         subs,
     )
@@ -64,9 +66,13 @@ pub const ENTRIES: &[Builtin] = &[
     builtin("denom", "expr", "The denominator in lowest terms.", "denom(0.35)", |c| {
         each_number(c, "expr", |x| Ok(parts(x)?.1))
     }),
-    builtin("exp", "x", "The exponential function. `Exp`, with a capital, is the distribution.", "exp(a)*exp(b)", |c| {
-        entrywise(c, |x| Ok(x.exp()))
-    }),
+    builtin(
+        "exp",
+        "x",
+        "The exponential function. `Exp`, with a capital, is the distribution.",
+        "exp(a)*exp(b)",
+        |c| entrywise(c, |x| Ok(x.exp())),
+    ),
     builtin("log ln", "x", "The natural logarithm.", "log(8*exp(x))", |c| entrywise(c, Expr::ln)),
     builtin("sqrt", "x", "The square root.", "sqrt(8/mu^2)", |c| entrywise(c, Expr::sqrt)),
     builtin("abs", "x", "The absolute value.", "abs(1 - sqrt(2))", |c| each_number(c, "x", Expr::abs)),
@@ -259,8 +265,10 @@ impl Run<'_> {
             }
             Value::Range(range) => Ok(Value::Range(Arc::new((range.0.subs(pairs)?, range.1.subs(pairs)?)))),
             Value::Object(_) if !changes(leaf) && pairs.iter().any(|(name, _)| is_in_rules(leaf, name)) => {
-                Err(invalid!("subs cannot change the rules of a MarkovChain")
-                    .help("substitute in the answer, as in subs(mu=2, Mean(...)), or make the chain in a function of its rates"))
+                Err(invalid!("subs cannot change the rules of a MarkovChain").help(
+                    "substitute in the answer, as in subs(mu=2, Mean(...)), or make the chain in a function of its \
+                     rates",
+                ))
             }
             Value::Object(object) if changes(leaf) => {
                 let arguments = object.arguments.map(|argument| self.substitute(argument, pairs, methods))?;

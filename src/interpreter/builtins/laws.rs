@@ -13,7 +13,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Exp ExponentialRV Exponential",
         "rate",
-        "The exponential distribution, with mean 1/`rate`: the interarrival time of Poisson arrivals, and the M of M/M/1. `Exp(mean=)` takes the mean instead.",
+        "The exponential distribution, with mean 1/`rate`: the interarrival time of Poisson arrivals, and the M of \
+         M/M/1. `Exp(mean=)` takes the mean instead.",
         "Mean(Exp(mu))",
         |c| made(c, |c| Law::exponential(c.positive("rate")?)),
     )
@@ -26,7 +27,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Erlang ErlangRV",
         "rate, stages",
-        "The Erlang distribution (E_k): the sum of `stages` exponential times, each with this `rate`. `Erlang(mean=, stages=)` takes the mean of the sum instead.",
+        "The Erlang distribution (E_k): the sum of `stages` exponential times, each with this `rate`. `Erlang(mean=, \
+         stages=)` takes the mean of the sum instead.",
         "PDF(Erlang(2, 3), t)",
         |c| made(c, |c| Law::erlang(c.positive("rate")?, c.count("stages", 1)?)),
     )
@@ -54,14 +56,16 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Coxian",
         "rates, continue",
-        "The Coxian distribution: exponential phases in series. `continue[i]` is the probability of going on after phase i, so it has one entry fewer than `rates`.",
+        "The Coxian distribution: exponential phases in series. `continue[i]` is the probability of going on after \
+         phase i, so it has one entry fewer than `rates`.",
         "Mean(Coxian([1, 1/4], [3/10]))",
         |c| made(c, |c| Law::coxian(rates(c)?, &c.numbers("continue")?)),
     ),
     builtin(
         "PhaseType",
         "start, T",
-        "The phase-type distribution (PH): the time to absorption of a Markov chain with initial probabilities `start` and subgenerator `T`. Cycles are allowed. Every phase-type distribution has the fields `start` and `T`.",
+        "The phase-type distribution (PH): the time to absorption of a Markov chain with initial probabilities `start` \
+         and subgenerator `T`. Cycles are allowed. Every phase-type distribution has the fields `start` and `T`.",
         "Mean(PhaseType([1, 0], [[-2, 2], [1, -4]]))",
         |c| {
             made(c, |c| {
@@ -70,9 +74,13 @@ pub const ENTRIES: &[Builtin] = &[
             })
         },
     ),
-    builtin("Deterministic", "d", "The constant `d`, as a distribution: the D of M/D/1.", "Variance(Deterministic(5))", |c| {
-        made(c, |c| Ok(Law::deterministic(&c.number("d")?)))
-    }),
+    builtin(
+        "Deterministic",
+        "d",
+        "The constant `d`, as a distribution: the D of M/D/1.",
+        "Variance(Deterministic(5))",
+        |c| made(c, |c| Ok(Law::deterministic(&c.number("d")?))),
+    ),
     builtin(
         "Discrete",
         "values, probs",
@@ -87,9 +95,13 @@ pub const ENTRIES: &[Builtin] = &[
         "IDF(Empirical([3, 1, 4, 1, 5]), 1/2)",
         |c| made(c, |c| Law::empirical(&c.numbers("data")?)),
     ),
-    builtin("Uniform UniformRV", "a, b", "The continuous uniform distribution between `a` and `b`.", "Variance(Uniform(0, b))", |c| {
-        made(c, |c| Law::uniform(c.number("a")?, c.number("b")?))
-    }),
+    builtin(
+        "Uniform UniformRV",
+        "a, b",
+        "The continuous uniform distribution between `a` and `b`.",
+        "Variance(Uniform(0, b))",
+        |c| made(c, |c| Law::uniform(c.number("a")?, c.number("b")?)),
+    ),
     builtin(
         "Triangular TriangularRV",
         "a, mode, b",
@@ -100,7 +112,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Gamma GammaRV",
         "rate, shape",
-        "The gamma distribution, with mean `shape`/`rate`. The rate comes first, unlike in most textbooks. `Gamma(shape=, scale=)` and `Gamma(mean=, sd=)` take those parameters instead.",
+        "The gamma distribution, with mean `shape`/`rate`. The rate comes first, unlike in most textbooks. \
+         `Gamma(shape=, scale=)` and `Gamma(mean=, sd=)` take those parameters instead.",
         "CDF(Gamma(2, 1/2), 1)",
         |c| made(c, |c| Law::gamma(c.positive("rate")?, c.positive("shape")?)),
     )
@@ -116,7 +129,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "LogNormal LogNormalRV",
         "mu, sigma",
-        "The lognormal distribution, whose logarithm has mean `mu` and standard deviation `sigma`. `LogNormal(mean=, sd=)` takes those of the variable itself.",
+        "The lognormal distribution, whose logarithm has mean `mu` and standard deviation `sigma`. `LogNormal(mean=, \
+         sd=)` takes those of the variable itself.",
         "Mean(LogNormal(0, 1/2))",
         |c| made(c, |c| Ok(Law::lognormal(c.number("mu")?, c.positive("sigma")?))),
     )
@@ -129,7 +143,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Weibull WeibullRV",
         "rate, shape",
-        "The Weibull distribution, with P(X > t) = exp(-(`rate` t)^`shape`). `Weibull(shape=, scale=)`, where the scale is 1/`rate`, and `Weibull(mean=, sd=)` take those parameters instead.",
+        "The Weibull distribution, with P(X > t) = exp(-(`rate` t)^`shape`). `Weibull(shape=, scale=)`, where the \
+         scale is 1/`rate`, and `Weibull(mean=, sd=)` take those parameters instead.",
         "Mean(Weibull(1/3, 2))",
         |c| made(c, |c| Law::weibull(c.positive("rate")?, c.positive("shape")?)),
     )

@@ -24,14 +24,24 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Tandem",
         "X, Y, n, k=0, room=infinity, s=1",
-        "The total sojourn time of the `n`-th arrival in a tandem queue: single-server stations in series. It is exact or symbolic for phase-type times. `X` is the interarrival time (`Deterministic(0)` brings all at once), `Y` lists the service times, and `k` the initial number at each station. `room` is the capacity of each station after the first, including the customer in service, as one number or a list; a customer who finds the next station full stays and blocks the server. `n = infinity` needs exponential times and unlimited capacities. `s` must be 1; `Simulate` takes several servers and any distributions.",
+        "The total sojourn time of the `n`-th arrival in a tandem queue: single-server stations in series. It is exact \
+         or symbolic for phase-type times. `X` is the interarrival time (`Deterministic(0)` brings all at once), `Y` \
+         lists the service times, and `k` the initial number at each station. `room` is the capacity of each station \
+         after the first, including the customer in service, as one number or a list; a customer who finds the next \
+         station full stays and blocks the server. `n = infinity` needs exponential times and unlimited capacities. \
+         `s` must be 1; `Simulate` takes several servers and any distributions.",
         "Mean(Tandem(Exp(1), [Exp(2), Exp(3)], 4))",
         tandem,
     ),
     builtin(
         "Network",
         "arrivals, services, routing, s=1, k=0",
-        "An open or closed Jackson network, as a `MarkovChain` whose variable `n` lists the number at each station. `arrivals` lists each station's external arrivals: an exponential interarrival time, a profile, or 0. A single 0 makes the network closed. `services` lists exponential service times. `routing[i, j]` is the probability of going from station i to j, and the remainder leave. A station's number of servers `s` may be `infinity` or a profile. `k` lists the initial numbers. Pass it to `SteadyState(N)`, `InSystem(N, t, station=)` or `At`.",
+        "An open or closed Jackson network, as a `MarkovChain` whose variable `n` lists the number at each station. \
+         `arrivals` lists each station's external arrivals: an exponential interarrival time, a profile, or 0. A \
+         single 0 makes the network closed. `services` lists exponential service times. `routing[i, j]` is the \
+         probability of going from station i to j, and the remainder leave. A station's number of servers `s` may be \
+         `infinity` or a profile. `k` lists the initial numbers. Pass it to `SteadyState(N)`, `InSystem(N, t, \
+         station=)` or `At`.",
         "SteadyState(Network([Exp(1), 0], [Exp(3), Exp(2)], Matrix([[0, 1], [1/4, 0]])))",
         network,
     ),
@@ -59,7 +69,7 @@ pub const IN_SYSTEM: &Builtin = &builtin("InSystem", "N, t, station=", "", "", |
 });
 
 pub const STEADY_STATE: &Builtin = &builtin("SteadyState", "N", "", "", |c| {
-    let (_, network) = network_of(c, "States(C, infinity) and At(C, infinity, f) give a chain's long run")?;
+    let (_, network) = network_of(c, "States(C, infinity) and At(C, infinity, f) give a chain's steady state")?;
     let row = |(station, figures): (usize, [Expr; 6])| {
         std::iter::once(station.into()).chain(figures.map(Value::from)).collect()
     };
@@ -123,10 +133,12 @@ pub(super) fn count_or_unlimited(name: &str, value: &Value) -> Result<Option<usi
 /// For each station but the first.
 pub(super) fn rooms(c: &mut Call, stations: usize) -> Result<Vec<Option<usize>>> {
     if stations == 1 && c.value("room")?.as_number().is_some() {
-        return Err(c.blame("room", invalid!("room is for the stations after the first, and there is only one")));
+        return Err(
+            c.blame("room", invalid!("room is the capacity of the stations after the first, and there is only one"))
+        );
     }
     for_each_station(c, "room", 1..stations, count_or_unlimited)
-        .map_err(|error| error.help("room is for the stations after the first, whose line is unlimited"))
+        .map_err(|error| error.help("room is the capacity of the stations after the first, whose queue is unlimited"))
 }
 
 /// A refusal that gives the same question as a call of `Simulate`.
@@ -150,7 +162,11 @@ fn tandem(c: &mut Call) -> Result<Value> {
     let rooms = [vec![None], rooms(c, stations)?].concat();
     let present = present(c, stations)?;
     if let Some(station) = (0..stations).find(|own| rooms[*own].is_some_and(|room| room < present[*own])) {
-        let error = invalid!("station {} has {} present, which is more than its room", station + 1, present[station]);
+        let error = invalid!(
+            "station {} has {} present, which is more than its capacity (room)",
+            station + 1,
+            present[station]
+        );
         return Err(c.blame("k", error));
     }
     if let Some(station) =
@@ -169,7 +185,10 @@ fn tandem(c: &mut Call) -> Result<Value> {
             let Some((arrivals, rates)) =
                 gaps.exponential_rate().zip(rates).filter(|_| rooms.iter().all(Option::is_none))
             else {
-                return Err(only_by_simulation(c, "n = infinity needs exponential times and unlimited rooms")?);
+                return Err(only_by_simulation(
+                    c,
+                    "n = infinity needs exponential times and unlimited capacities (room)",
+                )?);
             };
             let law = steady_tandem(&arrivals, &rates)?;
             float_digits.map_or(law.clone(), |digits| law.rounded(digits))
@@ -223,7 +242,8 @@ impl<T> Varying<T> {
 
 fn exponential_rate(name: &str, value: &Value, digits: &FloatDigits) -> Result<Expr> {
     let rate = value.inner::<Law>().and_then(Law::exponential_rate);
-    let advice = "MarkovChain takes phases, and Tandem takes phase-type times in a row";
+    let advice =
+        "Tandem takes phase-type times at stations in series, and a MarkovChain can model phases in any network";
     digits.admit(&rate.ok_or_else(|| call::wrong(name, "exponential, such as Exp(2)", value).help(advice))?)
 }
 
@@ -260,7 +280,7 @@ fn network(c: &mut Call) -> Result<Value> {
         && stations > 1
         && !c.value("arrivals")?.as_number().is_some_and(Expr::is_zero)
     {
-        let error = invalid!("arrivals must list the stream into each of the {stations} stations, or be 0");
+        let error = invalid!("arrivals must list the external arrivals at each of the {stations} stations, or be 0");
         return Err(c.blame("arrivals", error.help("write 0 for a station that has none, as in [Exp(1), 0]")));
     }
     let arrivals = for_each_station(c, "arrivals", 0..stations, |name, value| match value.inner::<Profile>() {

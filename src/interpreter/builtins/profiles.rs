@@ -16,7 +16,10 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Profile",
         "counts, width, start=0",
-        "A time-varying demand or capacity: a count for each interval (bin) of length `width`, from time `start`. The unit of `width` is that of every time and delay. Demand ends with its last bin; capacity keeps its first value before its start and its last for ever. It has the fields `counts`, `width` and `start`. `1.1*P` scales a profile, and `P + Q` adds two.",
+        "A time-varying demand or capacity: a count for each interval (bin) of length `width`, from time `start`. The \
+         unit of `width` is that of every time and delay. Demand ends with its last bin; capacity keeps its first \
+         value before its start and its last for ever. It has the fields `counts`, `width` and `start`. `1.1*P` scales \
+         a profile, and `P + Q` adds two.",
         "Profile([16, 80, 16], 60).counts",
         |c| {
             let counts = c.get("counts", |name, value| call::each(name, value, not_negative))?;
@@ -36,7 +39,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Ramp",
         "counts, width, start=0, steps=60",
-        "A profile with a piecewise linear rate, which goes from each of the `counts` to the next over one `width`, in `steps` small bins.",
+        "A profile with a piecewise linear rate, which goes from each of the `counts` to the next over one `width`, in \
+         `steps` small bins.",
         "Ramp([20, 40, 20], 60, steps=2).counts",
         |c| {
             c.get("counts", |name, value| call::each(name, value, not_negative))?;
@@ -75,7 +79,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Bin",
         "schedule, width, start=0, day=",
-        "A schedule counted in bins of length `width`, as a profile. Given the length of a `day`, it is the average day from `start`, over the days that have an entry.",
+        "A schedule counted in bins of length `width`, as a profile. Given the length of a `day`, it is the average \
+         day from `start`, over the days that have an entry.",
         "Bin(Schedule([5, 0, 0, 32]), 15)",
         bin,
     ),
@@ -86,7 +91,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "EffectiveRate",
         "capacity, t, j",
-        "The effective service rate of a `capacity` profile: `j` divided by the time that `j` services take from time `t`.",
+        "The effective service rate of a `capacity` profile: `j` divided by the time that `j` services take from time \
+         `t`.",
         "EffectiveRate(Profile([20, 40, 30], 1), 1/2, 65)",
         |c| {
             let (clock, time, count) =

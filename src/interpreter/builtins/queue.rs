@@ -14,35 +14,46 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Queue",
         "X, Y, n, k=0, s=1, room=infinity, patience=infinity",
-        "The sojourn time (time in system: wait plus service) of the `n`-th arrival after time zero to a first-come, first-served G/G/s queue, as a random variable. `X` is the interarrival time distribution and `Y` the service time distribution, in the same unit of time. `k` is the number in the system at time zero, and `s` the number of servers. `n = infinity` is the steady state. `room` is the system capacity, including those in service (the K of M/M/c/K), and `patience` the exponential time until a waiting customer abandons. With either, `n` counts every arrival, and the result is for a customer who is admitted and never abandons. Answers are exact where an exact method exists, and otherwise floats.",
+        "The sojourn time (time in system: wait plus service) of the `n`-th arrival after time zero to a first-come, \
+         first-served G/G/s queue, as a random variable. `X` is the interarrival time distribution and `Y` the service \
+         time distribution, in the same unit of time. `k` is the number in the system at time zero, and `s` the number \
+         of servers. `n = infinity` is the steady state. `room` is the system capacity, including those in service \
+         (the K of M/M/c/K), and `patience` the exponential time until a waiting customer abandons. With either, `n` \
+         counts every arrival, and the result is for a customer who is admitted and never abandons. Answers are exact \
+         where an exact method exists, and otherwise floats.",
         "Mean(Queue(Exp(1), Exp(10/9), 4, 0, 1))",
         |c| customer(c, View::Sojourn),
     ),
     builtin(
         "Wait",
         "X, Y, n, k=0, s=1, room=infinity, patience=infinity",
-        "The waiting time in queue of the `n`-th arrival, as a random variable. `SF(W, 0)` is the probability of waiting. The parameters are those of `Queue`.",
+        "The waiting time in queue of the `n`-th arrival, as a random variable. `SF(W, 0)` is the probability of \
+         waiting. The parameters are those of `Queue`.",
         "CDF(Wait(Exp(1), Exp(1), 2, k=2, s=2), 0)",
         |c| customer(c, View::Wait),
     ),
     builtin(
         "Seen",
         "X, Y, n, k=0, s=1, room=infinity, patience=infinity",
-        "The number in the system at the `n`-th arrival, including that customer, as a random variable. It is `room + 1` for a blocked arrival. The parameters are those of `Queue`.",
+        "The number in the system at the `n`-th arrival, including that customer, as a random variable. It is `room + \
+         1` for a blocked arrival. The parameters are those of `Queue`.",
         "PDF(Seen(Exp(1), Exp(2), 3), [1, 2, 3])",
         |c| customer(c, View::Seen),
     ),
     builtin(
         "Components",
         "T",
-        "A `Queue`, `Wait` or `Seen` with exponential service, as a mixture. Each row has a number `seen` in the system (including the arrival), its `probability`, and the conditional distribution `law`. With a finite `room`, the probabilities for `Queue` and `Wait` are conditional on admission.",
+        "A `Queue`, `Wait` or `Seen` with exponential service, as a mixture. Each row has a number `seen` in the \
+         system (including the arrival), its `probability`, and the conditional distribution `law`. With a finite \
+         `room`, the probabilities for `Queue` and `Wait` are conditional on being admitted.",
         "Components(Queue(Exp(1), Exp(4), 3))",
         components,
     ),
     builtin(
         "MMsQprob MMSQPROB",
         "n, k=0, s=1, rho=rho",
-        "The probabilities of 1, 2, …, n + k in an M/M/s system at the `n`-th arrival, including that customer. `k` are present at time zero, and `rho` is the traffic intensity λ/(sμ).",
+        "The probabilities of 1, 2, …, n + k in an M/M/s system at the `n`-th arrival, including that customer. `k` \
+         are present at time zero, and `rho` is the traffic intensity λ/(sμ).",
         "MMsQprob(4, 0, 1, 9/10)",
         |c| {
             let (n, present, servers) = (c.count("n", 1)?, c.count("k", 0)?, c.count("s", 1)?);
@@ -56,14 +67,17 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "MomentTable",
         "X, Y, n, k=0, s=1, room=infinity, patience=infinity",
-        "The mean, variance, skewness and kurtosis of the sojourn time, for each arrival in the range or list `n`; `infinity` is the steady state. The other parameters are those of `Queue`.",
+        "The mean, variance, skewness and kurtosis of the sojourn time, for each arrival in the range or list `n`; \
+         `infinity` is the steady state. The other parameters are those of `Queue`.",
         "evalf(MomentTable(Exp(1), Exp(2), 1..3), 6)",
         moment_table,
     ),
     builtin(
         "SettlesAt",
         "verb, X, Y, k=0, s=1, tolerance=1/100",
-        "The warm-up length, in customers: the first n from which a statistic of the sojourn time stays within a relative `tolerance` of its steady-state value. `verb` is the statistic: `Mean`, `Variance`, `StdDev`, `CoefOfVar`, `Skewness` or `Kurtosis`.",
+        "The warm-up length, in customers: the first n from which a statistic of the sojourn time stays within a \
+         relative `tolerance` of its steady-state value. `verb` is the statistic: `Mean`, `Variance`, `StdDev`, \
+         `CoefOfVar`, `Skewness` or `Kurtosis`.",
         "SettlesAt(Mean, Exp(1), Exp(2), k=8)",
         |c| {
             let statistic = c.get("verb", |name, verb| {
@@ -81,7 +95,7 @@ pub const ENTRIES: &[Builtin] = &[
 pub fn time_law(name: &str, value: &Value) -> Result<Law> {
     let law = call::law(name, value)?;
     if law.may_be_negative() {
-        return Err(invalid!("{name} is a law of times, so it must not take negative values"));
+        return Err(invalid!("{name} is a distribution of times, so it must not take negative values"));
     }
     Ok(law)
 }
@@ -135,8 +149,10 @@ fn room(c: &mut Call, servers: usize) -> Result<Option<usize>> {
     }
     match c.count_or_infinity(name, 1)? {
         Some(room) if room < servers && servers < UNLIMITED => {
-            let error =
-                invalid!("{name} counts those in service too, so it must be at least s = {servers}, but is {room}");
+            let error = invalid!(
+                "{name} is the system capacity, including those in service, so it must be at least s = {servers}, but \
+                 is {room}"
+            );
             Err(c.blame(name, error))
         }
         room => Ok(room),
@@ -150,10 +166,8 @@ fn patience(name: &str, value: &Value) -> Result<Option<Law>> {
         (_, Some(_)) => {
             time_law(name, value).and(Err(unsupported!("there is no method for a patience that is not exponential")))
         }
-        _ => {
-            Err(call::wrong(name, "an exponential law", value)
-                .help("for a mean patience of 4, write patience=Exp(1/4)"))
-        }
+        _ => Err(call::wrong(name, "an exponential distribution", value)
+            .help("for a mean patience of 4, write patience=Exp(1/4)")),
     }
 }
 
@@ -165,7 +179,8 @@ fn customer(c: &mut Call, view: View) -> Result<Value> {
             queue.steady(view, c.digits()).map_err(|error| {
                 let present = queue.present;
                 error.help(format!(
-                    "the fourth argument is k, the number present at first: for {present} servers write s={present}"
+                    "the fourth argument is k, the initial number in the system: for {present} servers write \
+                     s={present}"
                 ))
             })
         }
@@ -185,7 +200,7 @@ fn components(c: &mut Call) -> Result<Value> {
     let Some(components) = c.law("T")?.components() else {
         let error = unsupported!("{} is not a finite mixture over the number seen", c.value("T")?.describe()).help(
             "Components takes Queue, Wait or Seen with a finite n, exponential service, and exponential or discrete \
-             gaps; with a room and exponential times, n may be infinity",
+             interarrival times; with a finite room and exponential times, n may be infinity",
         );
         return Err(c.blame("T", error));
     };

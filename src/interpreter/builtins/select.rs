@@ -11,7 +11,9 @@ use crate::value::Value;
 pub const ROWS: Builtin = builtin(
     "Select",
     "table, conditions...",
-    "The rows that meet every condition: `name=value`, with a list or a range for several values, or a function of the row. A date matches in any format, or by its weekday. A name that is not a word goes in quotes. A file name in place of the table is read row by row, and takes `dates` and the options of `ReadTable`.",
+    "The rows that meet every condition: `name=value`, with a list or a range for several values, or a function of the \
+     row. A date matches in any format, or by its weekday. A name that is not a word goes in quotes. A file name in \
+     place of the table is read row by row, and takes `dates` and the options of `ReadTable`.",
     "Select(Table(n=1..5, x=[5, 1, 4, 2, 3]), n=2..5, row -> row.x > 2)",
     rows,
 )

@@ -16,7 +16,9 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Lindley",
         "gaps, services",
-        "Each customer's exact wait at one server, from given data, by Lindley's recursion W' = max(W + S - A, 0). `gaps[j]` is the interarrival time between customers j and j + 1, and `services[j]` the service time of customer j.",
+        "Each customer's exact wait at one server, from given data, by Lindley's recursion W' = max(W + S - A, 0). \
+         `gaps[j]` is the interarrival time between customers j and j + 1, and `services[j]` the service time of \
+         customer j.",
         "Lindley([1, 1/2, 4], [2, 2, 1, 1])",
         |c| {
             let (gaps, services) = (amounts(c, "gaps")?, amounts(c, "services")?);
@@ -33,14 +35,21 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Runway",
         "times, kinds, holds, classes=",
-        "The wait of each operation on one runway, first come, first served, from given `times` and `kinds`. `holds[i, j]` is the separation time between a leader of the i-th kind and a follower of the j-th. The kinds are `\"A\"` (arrival) and `\"D\"` (departure) unless `classes` lists others.",
+        "The wait of each operation on one runway, first come, first served, from given `times` and `kinds`. `holds[i, \
+         j]` is the separation time between a leader of the i-th kind and a follower of the j-th. The kinds are \
+         `\"A\"` (arrival) and `\"D\"` (departure) unless `classes` lists others.",
         "Runway([0, 1, 2, 9], [\"A\", \"A\", \"D\", \"A\"], [[2, 1], [3/2, 1]])",
         runway,
     ),
     builtin(
         "Simulate",
         "X, Y, n, k=0, s=1, reps=10000, seed=1, room=infinity, patience=infinity",
-        "A Monte Carlo simulation of `Queue`, for any distributions (G/G/c/K+G), with `reps` replications. It gives the `mean` sojourn time of the `n`-th arrival, its standard error `stderr`, and the `variance` of the sojourn time. At one station, the field `wait` has the same three for the waiting time. With a `room` or a `patience`, they are for a customer who is admitted and never abandons. `n = infinity` is the steady state. A list for `Y` is a tandem queue: `k` and `s` may then be lists, and so may `room`, the capacity of each station after the first. A `seed` gives the same result on any number of cores.",
+        "A Monte Carlo simulation of `Queue`, for any distributions (G/G/c/K+G), with `reps` replications. It gives \
+         the `mean` sojourn time of the `n`-th arrival, its standard error `stderr`, and the `variance` of the sojourn \
+         time. At one station, the field `wait` has the same three for the waiting time. With a `room` or a \
+         `patience`, they are for a customer who is admitted and never abandons. `n = infinity` is the steady state. A \
+         list for `Y` is a tandem queue of stations in series: `k` and `s` may then be lists, and so may `room`, the \
+         capacity of each station after the first. A `seed` gives the same result on any number of cores.",
         "Simulate(Uniform(0, 2), LogNormal(-1/2, 1/2), 20)",
         |c| {
             let (plan, n) = (plan(c)?, c.count_or_infinity("n", 1)?);
@@ -54,22 +63,32 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "SimulateCov",
         "X, Y, a, b, k=0, s=1, reps=10000, seed=1",
-        "A Monte Carlo estimate `cov` of the covariance of the sojourn times of customers `a` and `b`, for any distributions, with its standard error `stderr`. Customers are numbered as in `Cov`.",
+        "A Monte Carlo estimate `cov` of the covariance of the sojourn times of customers `a` and `b`, for any \
+         distributions, with its standard error `stderr`. Customers are numbered as in `Cov`.",
         "SimulateCov(Exp(1), Uniform(0, 3), 4, 5, s=2)",
         |c| {
             let estimate = plan(c)?.covariance(&queue(c)?, [c.count("a", 1)?, c.count("b", 1)?])?;
             Ok(Record::new("SimulateCov").with("cov", estimate.mean()).with("stderr", estimate.standard_error()).into())
         },
     ),
-    builtin("Sample", "X, n, seed=1", "A list of `n` random draws from the distribution `X`.", "Sample(Exp(2), 3)", |c| {
-        let (law, digits) = (c.law("X")?, c.digits());
-        let draws = draws(&law, c.count("n", 0)?, c.count("seed", 0)? as u64)?;
-        Value::list(draws.into_iter().map(|draw| drawn(draw, law.is_discrete(), digits)).collect::<Result<Vec<_>>>()?)
-    }),
+    builtin(
+        "Sample",
+        "X, n, seed=1",
+        "A list of `n` random draws from the distribution `X`.",
+        "Sample(Exp(2), 3)",
+        |c| {
+            let (law, digits) = (c.law("X")?, c.digits());
+            let draws = draws(&law, c.count("n", 0)?, c.count("seed", 0)? as u64)?;
+            Value::list(
+                draws.into_iter().map(|draw| drawn(draw, law.is_discrete(), digits)).collect::<Result<Vec<_>>>()?,
+            )
+        },
+    ),
     builtin(
         "SamplePath",
         "X, Y, n, k=0, s=1, seed=1",
-        "One simulated run of the queue, as a table of each customer's `arrival`, `wait`, `service` and `departure` times.",
+        "One simulated run of the queue, as a table of each customer's `arrival`, `wait`, `service` and `departure` \
+         times.",
         "evalf(SamplePath(Exp(1), Exp(2), 3), 4)",
         |c| {
             let (path, digits) = (sample_path(&queue(c)?, c.count("n", 1)?, c.count("seed", 0)? as u64)?, c.digits());
@@ -85,7 +104,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "SimulateRunway",
         "X, share, holds, n, reps=10000, seed=1",
-        "A Monte Carlo estimate of the mean wait of `n` runway operations with interarrival times `X`. `share` is the fraction that are arrivals, or a list for more kinds. `holds` is as in `Runway`.",
+        "A Monte Carlo estimate of the mean wait of `n` runway operations with interarrival times `X`. `share` is the \
+         fraction that are arrivals, or a list for more kinds. `holds` is as in `Runway`.",
         "SimulateRunway(Exp(1/2), 1/2, [[2, 1], [3/2, 1]], 100).mean",
         |c| {
             let shares = match c.value("share")?.as_number() {
@@ -128,8 +148,8 @@ fn stages(c: &mut Call) -> Result<Vec<Stage>> {
             (Some(room), Some(servers)) if room < servers => Err(c.blame(
                 "room",
                 invalid!(
-                    "room counts those in service too, so at station {station} it must be at least s = {servers}, but \
-                     is {room}"
+                    "room is the capacity, including those in service, so at station {station} it must be at least s = \
+                     {servers}, but is {room}"
                 ),
             )),
             (Some(room), _) if room < present => {

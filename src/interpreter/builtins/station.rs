@@ -26,7 +26,14 @@ pub const ENTRIES: &[Builtin] = &[
         "Station",
         "demand, service, servers, patience=, room=infinity, start=0, within=, shift=\"finish\", method=\"exact\", \
          reps=1000, seed=1",
-        "Time-varying Erlang C and Erlang A, M(t)/M/s(t)+M: a call centre, checkpoint or ward through a day. `demand` is a profile of expected arrivals. `service` and `patience` are the distributions of the service time and the time to abandonment: exponential, or any with `method=\"simulate\"`. `servers` is a number, a list by bin, or a profile. `room` is the system capacity, including those in service. `start` is the initial number in the system, `\"steady\"` for the steady state of the last bin, or `\"periodic\"` for a day that repeats. `shift` says whether a server going off shift will `\"finish\"` or `\"interrupt\"` a service. It gives the expected numbers `offered`, `blocked` and `abandoned`, the `total` and `mean` waiting time, the table `bins`, and the service level `level`: the fraction of arrivals whose service starts `within` that time.",
+        "Time-varying Erlang C and Erlang A, M(t)/M/s(t)+M: a call centre, checkpoint or ward through a day. `demand` \
+         is a profile of expected arrivals. `service` and `patience` are the distributions of the service time and the \
+         time to abandonment: exponential, or any with `method=\"simulate\"`. `servers` is a number, a list by bin, or \
+         a profile. `room` is the system capacity, including those in service. `start` is the initial number in the \
+         system, `\"steady\"` for the steady state of the last bin, or `\"periodic\"` for a day that repeats. `shift` \
+         says whether a server going off shift will `\"finish\"` or `\"interrupt\"` a service. It gives the expected \
+         numbers `offered`, `blocked` and `abandoned`, the `total` and `mean` waiting time, the table `bins`, and the \
+         service level `level`: the fraction of arrivals whose service starts `within` that time.",
         "Station(Profile([20, 45, 30], 15), Exp(1/6), [9, 18, 14], patience=Exp(1/8), within=1/3).level",
         |c| {
             super::times::check_origins(c, "servers")?;
@@ -45,21 +52,31 @@ pub const ENTRIES: &[Builtin] = &[
         "Staffing",
         "demand, service, level, within, patience=, room=infinity, start=0, shift=\"finish\", least=1, \
          method=\"exact\", reps=1000, seed=1",
-        "How many agents are needed in each bin to meet a service `level`, such as 0.8 answered `within` 1/3 minute. The result is a `Station`, whose `servers` meet the level in every bin with demand. It is a local optimum: no single server can be removed to save staff time, including time spent finishing calls after a shift. `least` is the minimum in a bin with demand, and the other parameters are as in `Station`; by default the day starts empty. `method=\"steady\"` staffs each bin separately by Erlang C or Erlang A (SIPP), and gives that plan's true performance. `method=\"simulate\"` takes any distributions, and gives each bin in turn the fewest servers that meet the level over `reps` simulated days.",
+        "How many agents are needed in each bin to meet a service `level`, such as 0.8 answered `within` 1/3 minute. \
+         The result is a `Station`, whose `servers` meet the level in every bin with demand. It is a local optimum: no \
+         single server can be removed to save staff time, including time spent finishing calls after a shift. `least` \
+         is the minimum in a bin with demand, and the other parameters are as in `Station`; by default the day starts \
+         empty. `method=\"steady\"` staffs each bin separately by Erlang C or Erlang A (SIPP), and gives that plan's \
+         true performance. `method=\"simulate\"` takes any service and patience distributions, and gives each bin in \
+         turn the fewest servers that meet the level over `reps` simulated days.",
         "Staffing(Profile([20, 45, 30], 15), Exp(1/6), 0.8, 1/3).servers",
         |c| {
             let level = c.get("level", |name, value| match not_negative(name, value)? {
                 level if level < 1 => Ok(level),
-                _ => Err(call::wrong(name, "a share below 1, as no staff can serve everyone in time", value)
-                    .help("for 80% within 20 seconds, with times in minutes, write 0.8, 1/3")),
+                _ => Err(call::wrong(
+                    name,
+                    "a fraction below 1, as no number of servers can serve everyone in time",
+                    value,
+                )
+                .help("for 80% within 20 seconds, with times in minutes, write 0.8, 1/3")),
             })?;
             let goal = Goal { level, within: c.get("within", not_negative)?, least: c.count("least", 0)? };
             let station = Station { within: Some(goal.within.clone()), ..station(c, None)? };
             let method = c.choice("method", &["exact", "steady", "simulate"])?;
             if method != "steady" && station.bin_count() == 1 && station.demand.total() > 0 && !c.is_given("start") {
                 let remedy = match method {
-                    "exact" => "give start=\"steady\" for the long run, or start=0",
-                    _ => "put bins like it before it for the long run, or give start=0",
+                    "exact" => "give start=\"steady\" for the steady state, or start=0",
+                    _ => "put bins like it before it for the steady state, or give start=0",
                 };
                 job::warn(format!(
                     "this one interval opens empty, so it may need fewer servers than one in a running day: {remedy} \
@@ -116,7 +133,11 @@ fn one_for_each(name: &str, demand: &Profile, found: usize) -> crate::support::E
 
 fn numeric_law(name: &str, value: &Value) -> Result<Law> {
     let law = time_law(name, value)?;
-    if law.mean()?.is_symbolic() { Err(call::wrong(name, "a law with numbers for parameters", value)) } else { Ok(law) }
+    if law.mean()?.is_symbolic() {
+        Err(call::wrong(name, "a distribution with numbers for parameters", value))
+    } else {
+        Ok(law)
+    }
 }
 
 fn staff(name: &str, value: &Value, demand: &Profile) -> Result<Profile> {

@@ -13,7 +13,16 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "SteadyState",
         "X, Y, s=1, capacity=infinity, patience=infinity, population=infinity, room=, within=",
-        "Steady-state performance measures of M/M/c, M/G/1, G/M/c and other queues, with interarrival times `X`, service times `Y` and `s` servers (which may be `infinity`). It gives the traffic intensity `rho` = λ/(sμ), which is the utilization if no customer is lost; the probability `P0` of an empty system; the mean numbers `L` in the system and `Lq` in the queue; and the mean times `W` and `Wq` in each. A finite system `capacity` or `room`, including those in service (M/M/c/K), adds the blocking probability `blocked`. An exponential `patience` (Erlang A, M/M/c+M) adds the fraction of all arrivals `abandoned`. With a finite `population` (machine repair), `X` is the time that each member spends outside the system. `within` adds the service level `level`: the fraction of all arrivals whose service starts within that time. `SteadyState(B, k=0, s=)` takes a `BirthDeath` chain, and also gives its `throughput`. `SteadyState(N)` of a `Network` is a table with a row for each station.",
+        "Steady-state performance measures of M/M/c, M/G/1, G/M/c and other queues, with interarrival times `X`, \
+         service times `Y` and `s` servers (which may be `infinity`). It gives the traffic intensity `rho` = λ/(sμ), \
+         which is the utilization if no customer is lost; the probability `P0` of an empty system; the mean numbers \
+         `L` in the system and `Lq` in the queue; and the mean times `W` and `Wq` in each. A finite system `capacity` \
+         or `room`, including those in service (M/M/c/K), adds the blocking probability `blocked`. An exponential \
+         `patience` (Erlang A, M/M/c+M) adds the fraction of all arrivals `abandoned`. With a finite `population` \
+         (machine repair), `X` is the time that each member spends outside the system. `within` adds the service level \
+         `level`: the fraction of all arrivals whose service starts within that time. `SteadyState(B, k=0, s=)` takes \
+         a `BirthDeath` chain, and also gives its `throughput`. `SteadyState(N)` of a `Network` is a table with a row \
+         for each station.",
         "SteadyState(Exp(lambda), Exp(mu))",
         |c| {
             let (queue, within) = (queue_or_unlimited(c)?, c.optional("within", call::not_negative)?);
@@ -39,14 +48,16 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "ErlangB",
         "load, s",
-        "The Erlang B formula: the blocking probability of the loss system M/G/s/s, with `s` servers and no queue. `load` is the offered load λ/μ, in erlangs.",
+        "The Erlang B formula: the blocking probability of the loss system M/G/s/s, with `s` servers and no waiting \
+         room. `load` is the offered load λ/μ, in erlangs.",
         "ErlangB(3, 6)",
         |c| Ok(erlang_b(&c.get("load", call::not_negative)?, c.count("s", 0)?)?.into()),
     ),
     builtin(
         "ErlangC",
         "load, s",
-        "The Erlang C formula: the probability of waiting in M/M/s, with `s` servers and an unlimited queue. `load` is the offered load λ/μ, in erlangs.",
+        "The Erlang C formula: the probability of waiting in M/M/s, with `s` servers and unlimited waiting room. \
+         `load` is the offered load λ/μ, in erlangs.",
         "ErlangC(3, 6)",
         |c| {
             Ok(ArrivalView::poisson(&c.get("load", call::not_negative)?, &Expr::one(), c.count("s", 1)?)?
@@ -57,14 +68,16 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Kingman",
         "X, Y, s=1",
-        "Kingman's approximation (the VUT formula) to the steady-state mean wait in G/G/1, with interarrival times `X` and service times `Y`. With several servers it is the Allen-Cunneen approximation.",
+        "Kingman's approximation (the VUT formula) to the steady-state mean wait in G/G/1, for any interarrival and \
+         service time distributions `X` and `Y`. With several servers it is the Allen-Cunneen approximation.",
         "Kingman(Uniform(0, 2), Erlang(4, 3))",
         |c| Ok(queue(c)?.kingman()?.into()),
     ),
     builtin(
         "Little",
         "L=, lambda=, W=",
-        "Little's law, L = λW: give two of the mean number `L`, the arrival rate `lambda` and the mean time `W` by name, and get the third.",
+        "Little's law, L = λW: give two of the mean number `L`, the arrival rate `lambda` and the mean time `W` by \
+         name, and get the third.",
         "Little(lambda=500, W=4)",
         |c| match (
             c.optional("L", call::not_negative)?,
@@ -81,7 +94,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "PriorityWait",
         "rates, laws",
-        "The steady-state mean wait of each class in M/G/1 with non-preemptive priorities (Cobham's formula). `rates` lists the Poisson arrival rates and `laws` the service time distributions, highest priority first.",
+        "The steady-state mean wait of each class in M/G/1 with non-preemptive priorities (Cobham's formula). `rates` \
+         lists the Poisson arrival rates and `laws` the service time distributions, highest priority first.",
         "PriorityWait([1/4, 1/4], [Exp(1), Exp(1/2)])",
         |c| classes(c).and_then(|(rates, laws)| Value::list(priority_waits(&rates, &laws)?)),
     ),
@@ -95,7 +109,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "CMuOrder",
         "costs, rates",
-        "The cμ rule: the class numbers in the priority order that minimises the cost of waiting. `costs` are per unit of time waited, `rates` are service rates, and the highest product goes first.",
+        "The cμ rule: the class numbers in the priority order that minimises the cost of waiting. `costs` are per unit \
+         of time waited, `rates` are service rates, and the highest product goes first.",
         "CMuOrder([1, 5, 2], [3, 1, 2])",
         |c| {
             let (costs, rates) = (amounts(c, "costs")?, amounts(c, "rates")?);

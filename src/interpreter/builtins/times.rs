@@ -14,7 +14,10 @@ use crate::value::{List, Object, Origin, Table, Value};
 pub const READ_SCHEDULE: Builtin = builtin(
     "ReadSchedule",
     "file, column=, clock=, dates=, decimal=, sheet=, origin=, date=, heading=, separator=, missing=",
-    "A schedule read from a column of times, in minutes from midnight of the first day or of the date `origin`. It reads `14:05`, `2:05 PM`, date-times and plain minutes. `clock` says what bare numbers mean: `\"hhmm\"`, `\"minutes\"`, `\"unix\"` or `\"serial\"`. `dates` is `\"dmy\"` or `\"mdy\"`, and `date` is the column of dates, or `false`. For the other options see `ReadTable`.",
+    "A schedule read from a column of times, in minutes from midnight of the first day or of the date `origin`. It \
+     reads `14:05`, `2:05 PM`, date-times and plain minutes. `clock` says what bare numbers mean: `\"hhmm\"`, \
+     `\"minutes\"`, `\"unix\"` or `\"serial\"`. `dates` is `\"dmy\"` or `\"mdy\"`, and `date` is the column of dates, \
+     or `false`. For the other options see `ReadTable`.",
     "nops(ReadSchedule(\"laguardia.csv\", column=\"sched_dep_time\", clock=\"hhmm\").times)",
     |c| {
         let mut times = sheet(c)?.times(column(c, "column")?.as_slice(), &time_options(c)?)?;
@@ -31,7 +34,9 @@ pub const READ_SCHEDULE: Builtin = builtin(
 pub const READ_TIMES: Builtin = builtin(
     "ReadTimes",
     "file, column=, clock=, dates=, decimal=, sheet=, origin=, date=, heading=, separator=, missing=",
-    "The times that `ReadSchedule` reads, as a list in the order of the file. A list of columns gives a table, without the rows that lack any of them. A list remembers its origin, so the difference of two is right whichever day each starts on.",
+    "The times that `ReadSchedule` reads, as a list in the order of the file. A list of columns gives a table, without \
+     the rows that lack any of them. A list remembers its origin, so the difference of two is right whichever day each \
+     starts on.",
     "ReadTimes(\"laguardia.csv\", column=\"sched_dep_time\", clock=\"hhmm\")[1..3]",
     |c| {
         if c.value("column")?.as_list().is_none() {
@@ -53,7 +58,9 @@ pub const READ_TIMES: Builtin = builtin(
 pub const READ_DURATIONS: Builtin = builtin(
     "ReadDurations",
     "file, column=, clock=, decimal=, sheet=, heading=, separator=, missing=",
-    "A column of durations, such as service times, as a list of minutes. It reads `0:02:30`, `2m 30s` and a workbook's durations. Unless the heading gives the unit, set `clock` to `\"mm:ss\"` or `\"hh:mm\"` for `02:30`, and to `\"seconds\"`, `\"minutes\"` or `\"hours\"` for bare numbers.",
+    "A column of durations, such as service times, as a list of minutes. It reads `0:02:30`, `2m 30s` and a workbook's \
+     durations. Unless the heading gives the unit, set `clock` to `\"mm:ss\"` or `\"hh:mm\"` for `02:30`, and to \
+     `\"seconds\"`, `\"minutes\"` or `\"hours\"` for bare numbers.",
     "ReadDurations(Table(talk=[\"02:30\", \"00:45\"]), clock=\"mm:ss\")",
     |c| {
         let units = [
@@ -72,7 +79,9 @@ pub const READ_PROFILE: Builtin = builtin(
     "ReadProfile",
     "file, column=, width=, clock=, dates=, decimal=, sheet=, origin=, date=, starts=, heading=, separator=, missing=, \
      gaps=, repeats=",
-    "A column of counts as a profile. A column of start times, hours or ranges gives `start` and `width`; `starts` names it, or is `false`. The times may run across the heading instead. `gaps` is the count to use for a bin with no row, and `repeats` is `\"add\"` or `\"mean\"` for rows that share a bin.",
+    "A column of counts as a profile. A column of start times, hours or ranges gives `start` and `width`; `starts` \
+     names it, or is `false`. The times may run across the heading instead. `gaps` is the count to use for a bin with \
+     no row, and `repeats` is `\"add\"` or `\"mean\"` for rows that share a bin.",
     "Write(Table(time=[\"06:00\", \"06:15\"], rate=[8, 3]), \"rates.csv\")\nReadProfile(\"rates.csv\")",
     |c| {
         let (counts, width) = (column(c, "column")?, c.optional("width", width)?);

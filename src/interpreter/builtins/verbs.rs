@@ -13,17 +13,26 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "Mean",
         "X",
-        "The expected value. Here, and in `Variance`, `StdDev` and `IDF`, a list of data stands for its empirical distribution.",
+        "The expected value. Here, and in `Variance`, `StdDev` and `IDF`, a list of data stands for its empirical \
+         distribution.",
         "Mean(Queue(Exp(1), Exp(10/9), 4))",
         |c| statistic(c, Statistic::Mean),
     ),
-    builtin("Variance", "X", "The variance. For a list of n values it divides by n, not n − 1.", "Variance(Erlang(mu, 3))", |c| {
-        statistic(c, Statistic::Variance)
-    }),
+    builtin(
+        "Variance",
+        "X",
+        "The variance. For a list of n values it divides by n, not n − 1.",
+        "Variance(Erlang(mu, 3))",
+        |c| statistic(c, Statistic::Variance),
+    ),
     builtin("StdDev", "X", "The standard deviation.", "StdDev(Erlang(mu, 3))", |c| statistic(c, Statistic::StdDev)),
-    builtin("CoefOfVar", "X", "The coefficient of variation: the standard deviation divided by the mean.", "CoefOfVar(Erlang(mu, 4))", |c| {
-        statistic(c, Statistic::CoefOfVar)
-    }),
+    builtin(
+        "CoefOfVar",
+        "X",
+        "The coefficient of variation: the standard deviation divided by the mean.",
+        "CoefOfVar(Erlang(mu, 4))",
+        |c| statistic(c, Statistic::CoefOfVar),
+    ),
     builtin("Skewness", "X", "The third standardised moment.", "Skewness(Exp(mu))", |c| {
         statistic(c, Statistic::Skewness)
     }),
@@ -41,7 +50,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "PDF",
         "X, t=t",
-        "The probability density at `t`, or the probability mass P(X = t) if the distribution is discrete. For a waiting time `W` it is the density, and `CDF(W, 0)` is the probability of no wait.",
+        "The probability density at `t`, or the probability mass P(X = t) if the distribution is discrete. For a \
+         waiting time `W` it is the density, and `CDF(W, 0)` is the probability of no wait.",
         "PDF(Queue(Exp(1), Exp(2), 2))",
         |c| at_time(c, Some([0, 0]), |law, t| law.curve(Curve::Density, t)),
     ),
@@ -64,7 +74,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "IDF Quantile",
         "X, p",
-        "The quantile or percentile (inverse distribution function): the smallest t with P(X ≤ t) ≥ `p`. It is exact where a closed form exists, and otherwise a numerical root to any precision.",
+        "The quantile or percentile (inverse distribution function): the smallest t with P(X ≤ t) ≥ `p`. It is exact \
+         where a closed form exists, and otherwise a numerical root to any precision.",
         "IDF(Queue(Exp(1), Exp(2), 5), 9/10)",
         |c| {
             let (law, of_law) = (law_or_data(c)?, c.value("X")?.methods());
@@ -76,8 +87,8 @@ pub const ENTRIES: &[Builtin] = &[
                         Quantile::Tied(value) => {
                             let p = p.brief();
                             crate::support::job::warn(format!(
-                                "the distribution function at {value} cannot be told from {p}, and is taken to reach \
-                                 it"
+                                "the distribution function at {value} cannot be distinguished from {p}, and is taken \
+                                 to reach it"
                             ));
                             Ok(value.into())
                         }
@@ -96,7 +107,8 @@ pub const ENTRIES: &[Builtin] = &[
     builtin(
         "VerifyPDF",
         "X",
-        "Whether the closed-form density integrates to exactly 1 and, if it has no symbols, is non-negative on a grid of points.",
+        "Whether the closed-form density integrates to exactly 1 and, if it has no symbols, is non-negative on a grid \
+         of points.",
         "VerifyPDF(Queue(Exp(1), Exp(1), 6, 2, 3))",
         |c| Ok(c.law("X")?.is_valid()?.into()),
     ),

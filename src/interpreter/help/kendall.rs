@@ -6,7 +6,7 @@ use super::wrap;
 const SERVERS: u64 = 3;
 const PLACES: u64 = 5;
 const MEMBERS: u64 = 20;
-/// The examples have this mean gap, and a load of 4/5.
+/// The examples have this mean interarrival time, and a utilization of 4/5.
 const MEAN_GAP: u64 = 5;
 /// Up to so many arrangements of the phases, an exact answer comes at once.
 const FEW_PHASES: f64 = 100.0;
@@ -191,9 +191,9 @@ impl Model {
         let mut calls = Vec::new();
         let is_simulated = self.population.is_none() && self.servers.is_some();
         if self.has_steady_state() {
-            calls.push(("The long run", format!("evalf(SteadyState(X, Y{options}))")));
+            calls.push(("The steady state", format!("evalf(SteadyState(X, Y{options}))")));
         } else if is_simulated {
-            calls.push(("The time in the system in the long run", format!("Simulate(X, Y, infinity{options})")));
+            calls.push(("The steady-state time in the system", format!("Simulate(X, Y, infinity{options})")));
         }
         let takes_any_gaps = self.servers == Some(1) || matches!(self.service, Time::Exponential | Time::Constant);
         let is_solved = self.is_markov() || self.has_few_phases() || (self.is_plain() && takes_any_gaps);
@@ -206,7 +206,7 @@ impl Model {
         }
         let is_unlimited = self.is_plain() && self.servers.is_none() && self.gaps == Time::Exponential;
         if self.is_markov() || self.has_few_phases() || is_unlimited {
-            calls.push(("The number present at time 30", format!("evalf(Mean(InSystem(X, Y, 30{options})))")));
+            calls.push(("The number in the system at time 30", format!("evalf(Mean(InSystem(X, Y, 30{options})))")));
         }
         calls
     }
@@ -225,10 +225,13 @@ pub fn page(topic: &str) -> Option<String> {
     let calls = model.calls();
     let mut notes = vec![match (calls.is_empty(), model.population) {
         (true, _) => "No one function has this model. With phase-type times, state its rules: see ?MarkovChain.",
-        (_, Some(_)) => "X is each member's time away, and Y the service time. Put in your own numbers.",
+        (_, Some(_)) => {
+            "X is the time that each member spends outside the system, and Y the service time. Put in your own \
+             numbers."
+        }
         _ => "X is the time between arrivals, and Y the service time. Put in your own numbers.",
     }];
-    notes.extend(model.room.map(|_| "The room counts those in service."));
+    notes.extend(model.room.map(|_| "room is the system capacity, including those in service."));
     notes.extend([model.gaps, model.service].contains(&Time::General).then_some("G may be any distribution."));
     notes.extend((!model.is_in_order).then_some(
         "These calls serve in order of arrival. For priorities see ?PriorityWait, and for other orders ?MarkovChain.",

@@ -15,14 +15,14 @@ pub fn page(topic: Option<&str>) -> Result<String> {
     match topic {
         None => Ok(overview()),
         Some("Digits") => {
-            Ok("Digits := 50\n\n  Sets how many significant digits floats have. It is 10 at the start.".into())
+            Ok("Digits := 50\n\n  Sets how many significant digits floats have. The default is 10.".into())
         }
         Some("terms") => Ok(terms::index()),
         Some(name) => page_on(name).ok_or_else(|| {
             let error = invalid!("there is no help on {name}");
             match nearest(name, builtins::all().flat_map(Builtin::names).map(|name| name as &str)) {
                 Some(near) => error.help(format!("did you mean {near}?")),
-                None => error.help("? alone lists every function, and ?terms the words of queueing that help knows"),
+                None => error.help("? alone lists every function, and ?terms the queueing terms that help knows"),
             }
         }),
     }
@@ -41,7 +41,8 @@ fn overview() -> String {
         format!("{title}\n{}\n\n", wrap(&entries.iter().map(Builtin::name).collect::<Vec<_>>().join(" ")))
     };
     TOPICS.iter().map(topic).collect::<String>()
-        + "x := 3 assigns, % is the last value, and Digits := 30 sets the precision.\n?Queue explains one function, ?M/M/c a model, and ?terms lists other topics."
+        + "x := 3 assigns, % is the last value, and Digits := 30 sets the precision.\n?Queue explains one function, \
+             ?M/M/c a model, and ?terms lists other topics."
 }
 
 fn entry(builtin: &Builtin) -> String {
@@ -83,15 +84,17 @@ pub fn instead_of(name: &str) -> Option<String> {
         "integrate" | "Int" => "write int(expr, t=a..b)",
         "Limit" => "write limit(expr, x=a)",
         "solve" => "fsolve(expr, x=a..b) finds a root as a float",
-        "Transform" => "a*X + b scales and shifts a law; there is no general transformation",
+        "Transform" => "a*X + b scales and shifts a distribution; there is no general transformation",
         "ExpectedValue" => "write int(g*PDF(X), t=0..infinity), or use Moment(X, r), MGF or Laplace",
         "printf" | "lprint" => "print shows values, and cat joins them into a text",
         "ErlangA" => "SteadyState(X, Y, s, patience=Exp(theta)) is Erlang A, and Station takes it through a day",
         "Percentile" | "Median" => "IDF(X, 0.95) is the 95th percentile",
-        "Covariance" | "Correlation" => "Cov, CovMatrix and CorrMatrix relate the sojourns of two customers",
-        "ServiceLevel" => "CDF(WaitAt(X, Y, infinity, s=14), t) is the steady service level, and Station gives a day's",
+        "Covariance" | "Correlation" => "Cov, CovMatrix and CorrMatrix relate the sojourn times of two customers",
+        "ServiceLevel" => {
+            "CDF(WaitAt(X, Y, infinity, s=14), t) is the steady-state service level, and Station gives a day's"
+        }
         "Poisson" | "PoissonRV" | "PoissonProcess" => {
-            "Poisson arrivals at rate 15 have the gaps Exp(15), and a queue takes the gaps; ?Poisson has more"
+            "a queue takes the interarrival time, which for Poisson arrivals at rate 15 is Exp(15); ?Poisson has more"
         }
         "plot" => "write Plot, with a capital",
         _ => return kendall::page(name).map(|_| format!("?{name} gives the calls for this model")),
@@ -106,8 +109,9 @@ mod tests {
     fn reference() -> String {
         let mut page = String::from(
             "# Reference\n\nEvery built-in function. `?Name` shows the same in the REPL. Any parameter can be given by \
-             name; `k=0` shows a default,\nand `digits=` a parameter that may be left out.\n\n<!-- Generated from \
-             the built-ins by `make docs`. -->\n",
+             name; `k=0` shows a default,\nand `digits=` a parameter that may be left out. In a queue, `X` and `Y` are \
+             the interarrival and service time\ndistributions, `k` is the number in the system at time zero, and `s` \
+             is the number of servers.\n\n<!-- Generated from the built-ins by `make docs`. -->\n",
         );
         for (title, entries) in TOPICS {
             page += &format!("\n## {title}\n");

@@ -3,6 +3,24 @@
 use crate::interpreter::builtins::{self, Builtin};
 use crate::support::Error;
 
+/// The start of a word in the help, and the everyday words that find it too.
+const SYNONYMS: &[(&str, &str)] = &[
+    ("distribution", "laws"),
+    ("probabilit", "chances"),
+    ("fraction", "shares"),
+    ("interarrival", "gaps between arrivals"),
+    ("abandon", "abandonment, reneging, give up, gives up, giving up"),
+    ("steady state", "long run"),
+    ("utilization", "load"),
+    ("admitted", "let in"),
+    ("blocked", "turned away"),
+    ("initial", "present"),
+    ("in the system", "present"),
+    ("outside the system", "time away"),
+    ("in series", "in a row"),
+    ("infinite chain", "endless"),
+];
+
 /// In lower case, with a space at each end and between any two words. `ErlangC` is two words.
 pub(super) fn spaced(text: &str) -> String {
     let (mut words, mut previous) = (String::from(" "), ' ');
@@ -16,6 +34,13 @@ pub(super) fn spaced(text: &str) -> String {
     words + " "
 }
 
+/// The words of an entry's help, and their synonyms.
+fn described(builtin: &Builtin) -> String {
+    let words = spaced(builtin.summary);
+    let synonyms = SYNONYMS.iter().filter(|(own, _)| words.contains(&format!(" {own}")));
+    synonyms.fold(words.clone(), |text, (_, others)| text + &spaced(others))
+}
+
 /// Those that have the whole phrase, or failing that each of its words. Any whose name has it come first.
 fn matches(query: &str) -> Vec<&'static Builtin> {
     let names = |builtin: &Builtin| spaced(&builtin.names().collect::<Vec<_>>().join(" "));
@@ -26,8 +51,7 @@ fn matches(query: &str) -> Vec<&'static Builtin> {
     };
     let phrase = spaced(query).trim().to_owned();
     let with_all = |parts: Vec<&str>| -> Vec<_> {
-        let fits =
-            |builtin: &&Builtin| parts.iter().all(|part| has(&(names(builtin) + &spaced(builtin.summary)), part));
+        let fits = |builtin: &&Builtin| parts.iter().all(|part| has(&(names(builtin) + &described(builtin)), part));
         builtins::all().filter(fits).collect()
     };
     let mut found = with_all(vec![&phrase]);

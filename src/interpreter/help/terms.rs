@@ -7,64 +7,62 @@ use super::wrap;
 const TERMS: &[(&str, &str, &str)] = &[
     (
         "Poisson arrivals, Poisson, Poisson process, arrival rate, interarrival time, random arrivals",
-        "A queue takes the gaps between arrivals. Those of Poisson arrivals at rate 15 are Exp(15). For a \
+        "A queue takes the distribution of the interarrival time. For Poisson arrivals at rate 15 it is Exp(15). For a \
          rate that changes through a day, Station takes a Profile of counts.",
         "SteadyState(Exp(15), Exp(mean=1/20))",
     ),
     (
         "service time, service rate, handle time, handling time, average handle time, AHT, length of stay",
-        "The second argument of a queue: a distribution, in the same unit of time as the gaps. Exp(4) has \
+        "The second argument of a queue: a distribution, in the same unit of time as the interarrival time. Exp(4) has \
          the rate 4, and Exp(mean=4) the mean 4. Empirical takes measured times.",
         "SteadyState(Exp(mean=5), Empirical([2, 3, 3, 8])).W",
     ),
     (
         "utilization, utilisation, occupancy, traffic intensity, offered load, server load, busy servers",
-        "rho is the offered load for each server. L - Lq is the mean number of busy servers, which is less \
-         than the offered load if some customers are lost. A Station has the occupancy of each bin.",
+        "rho is the offered load per server, which is the utilization if no customer is lost. L - Lq is the mean \
+         number of busy servers, which is less than the offered load if some customers are lost. A Station has the \
+         occupancy of each bin.",
         "S := SteadyState(Exp(2), Exp(1), servers=3, room=5)\n[S.rho, (S.L - S.Lq)/3]",
     ),
     (
-        "queue length, line length, length of the queue, length of the line, number in queue, number in the \
-         queue, number waiting, Lq",
-        "In the long run, Lq is the mean number waiting, and L counts those in service too. InSystem is the \
-         distribution of the number in the system at any time.",
+        "queue length, line length, length of the queue, length of the line, number in queue, number in the queue, \
+         number waiting, Lq",
+        "Lq is the steady-state mean number waiting, and L includes those in service. InSystem is the distribution of \
+         the number in the system at any time.",
         "SteadyState(Exp(2), Exp(1), servers=3).Lq",
     ),
     (
         "number in system, number in the system, state probabilities, work in process, WIP, Pn",
-        "The distribution of the number present at a time, or at infinity for the long run.",
+        "The distribution of the number in the system at a time, or at infinity for the steady state.",
         "PDF(InSystem(Exp(2), Exp(1), infinity, servers=3), [0, 1, 2])",
     ),
     (
-        "probability of waiting, probability of wait, probability of delay, delay probability, waiting \
-         probability, probability of queueing, chance of waiting, have to wait, has to wait, all servers \
-         busy",
-        "The probability that the wait is more than 0. For M/M/c in the long run it is ErlangC.",
+        "probability of waiting, probability of wait, probability of delay, delay probability, waiting probability, \
+         probability of queueing, chance of waiting, have to wait, has to wait, all servers busy",
+        "The probability that the wait is more than 0. For M/M/c in the steady state it is ErlangC.",
         "[SF(Wait(Exp(2), Exp(1), infinity, servers=3), 0), ErlangC(2, 3)]",
     ),
     (
-        "average speed of answer, speed of answer, ASA, waiting time, wait time, average wait, mean wait, \
-         time in queue, time in the queue, queueing delay, Wq",
-        "Wq is the mean wait before service in the long run. Wait is its distribution, for any one customer \
-         too. Here 100 calls come in 30 minutes and take 3 minutes each, and the answer is in seconds.",
+        "average speed of answer, speed of answer, ASA, waiting time, wait time, average wait, mean wait, time in \
+         queue, time in the queue, queueing delay, Wq",
+        "Wq is the steady-state mean wait before service. Wait is its distribution, for any one customer too. Here 100 \
+         calls come in 30 minutes and take 3 minutes each, and the answer is in seconds.",
         "evalf(60*SteadyState(Exp(100/30), Exp(mean=3), servers=14).Wq)",
     ),
     (
-        "time in system, time in the system, response time, sojourn time, flow time, cycle time, lead time, \
-         latency",
-        "The wait and the service together. W is its mean in the long run, and Queue its distribution.",
+        "time in system, time in the system, response time, sojourn time, flow time, cycle time, lead time, latency",
+        "The wait and the service together. W is its steady-state mean, and Queue its distribution.",
         "T := Queue(Exp(2), Exp(3), infinity)\nevalf([Mean(T), IDF(T, 0.95)])",
     ),
     (
         "service level, SLA, grade of service, telephone service factor, answered within",
-        "The share who wait no longer than a given time: here 20 seconds, with times in minutes. Station \
-         gives it through a day.",
+        "The fraction of customers who wait no longer than a given time: here 20 seconds, with times in minutes. \
+         Station gives it through a day.",
         "evalf(CDF(Wait(Exp(100/30), Exp(mean=3), infinity, servers=14), 1/3))",
     ),
     (
         "number of agents, how many agents, how many servers, agents needed, headcount, workforce",
-        "The fewest servers that meet a service level: here 80% within 20 seconds, for 100 calls in 30 \
-         minutes.",
+        "The fewest servers that meet a service level: here 80% within 20 seconds, for 100 calls in 30 minutes.",
         "Staffing(Profile([100], 30), Exp(mean=3), 0.8, 1/3, start=\"steady\").servers",
     ),
     (
@@ -74,38 +72,38 @@ const TERMS: &[(&str, &str, &str)] = &[
     ),
     (
         "balking, balk, discouraged arrivals, state dependent",
-        "An arrival who finds n present joins with some probability, here 1/(n + 1). BirthDeath takes any \
-         rates that depend on n.",
+        "An arrival who finds n present joins with some probability, here 1/(n + 1). BirthDeath takes any rates that \
+         depend on n.",
         "Mean(InSystem(BirthDeath(n -> 2/(n + 1), n -> 1, 9), infinity))",
     ),
     (
-        "blocking, blocking probability, loss probability, loss system, lost customers, turned away, finite \
-         buffer, buffer, waiting room, finite capacity",
-        "room is the most that the system holds, those in service included. An arrival who finds it full is \
-         lost.",
+        "blocking, blocking probability, loss probability, loss system, lost customers, turned away, finite buffer, \
+         buffer, waiting room, finite capacity, system capacity",
+        "room is the system capacity, including those in service: the K of M/M/c/K. An arrival who finds the system \
+         full is blocked and lost.",
         "SteadyState(Exp(3), Exp(1), servers=2, room=5).blocked",
     ),
     (
         "Engset",
-        "A loss system with a finite population. The first argument is each source's idle time, and blocked \
-         is the share of calls that are lost.",
+        "A loss system with a finite population. The first argument is each source's idle time, and blocked is the \
+         fraction of calls that are lost.",
         "SteadyState(Exp(mean=12), Exp(mean=3), servers=4, room=4, population=10).blocked",
     ),
     (
-        "machine repair, machine repairman, repairman, machine interference, finite source, finite \
-         population, calling population",
-        "With a population, the first argument is each member's time away. L is the mean number of machines \
-         that are down.",
+        "machine repair, machine repairman, repairman, machine interference, finite source, finite population, calling \
+         population",
+        "With a population, the first argument is the time that each member spends outside the system, such as a \
+         machine's time to failure. L is the mean number of machines that are down.",
         "SteadyState(Exp(mean=10), Exp(mean=2), servers=2, population=6).L",
     ),
     (
         "throughput, effective arrival rate, carried load",
-        "The rate at which customers are let in is L/W, by Little's law.",
+        "The rate at which customers are admitted is L/W, by Little's law.",
         "S := SteadyState(Exp(3), Exp(1), servers=2, room=5)\nS.L/S.W",
     ),
     (
         "idle probability, idle time, probability of empty, empty system, P0",
-        "P0 is the share of time for which the system is empty.",
+        "P0 is the steady-state probability that the system is empty.",
         "SteadyState(Exp(2), Exp(1), servers=3).P0",
     ),
     (
@@ -116,25 +114,25 @@ const TERMS: &[(&str, &str, &str)] = &[
     ("Little's law, Littles law", "L = lambda W. Give two of them.", "Little(L=12, lambda=3)"),
     (
         "warm up, warmup, initial bias, relaxation time, settling time",
-        "The first customer from whom the mean time in the system stays within 1% of its long-run value.",
+        "The first customer from whom the mean time in the system stays within 1% of its steady-state value.",
         "SettlesAt(Mean, Exp(1), Exp(2))",
     ),
     (
         "time varying, time dependent, nonstationary, non stationary, nonhomogeneous, rush hour, peak hour",
-        "A Profile holds the arrivals expected in each interval, and Station follows the queue through \
-         them.",
+        "A Profile holds the arrivals expected in each interval, and Station follows the queue through them.",
         "Station(Profile([20, 45, 30], 15), Exp(mean=6), [9, 18, 14]).mean",
     ),
     (
         "batch arrivals, batch, bulk arrivals, bulk service, bulk, retrial, vacation, breakdown",
         "State the rules as a MarkovChain. Here customers come in pairs to one server with room for 20.",
-        "C := MarkovChain(n -> [Move(1, n=n + 2, when=n <= 18), Move(3, n=n - 1, when=n > \
-         0)])\nevalf(Mean(At(C, infinity, n -> n)))",
+        "C := MarkovChain(n -> [Move(1, n=n + 2, when=n <= 18), Move(3, n=n - 1, when=n > 0)])\nevalf(Mean(At(C, \
+         infinity, n -> n)))",
     ),
     (
         "Kendall notation, Kendall",
-        "A/B/c/K/N+P names the gaps, the service, the servers, the room, the population and the patience. \
-         Ask for any such model, as in ?M/M/1, ?M/G/c/K or ?M/M/c+M.",
+        "A/B/c/K/N+P names the interarrival and service time distributions, the number of servers, the system capacity \
+         (room), the population and the patience distribution. Ask for any such model, as in ?M/M/1, ?M/G/c/K or \
+         ?M/M/c+M.",
         "SteadyState(Exp(2), Exp(1), servers=3, room=8).W",
     ),
 ];

@@ -112,10 +112,10 @@ fn customer(subject: &str, arguments: &[Value], is_time: bool) -> Option<String>
     let last = parts.pop()?;
     let queue = join([parts.join(", "), last], " and ");
     let condition = match (is_time, room, patience) {
-        (true, Some(_), Some(_)) => ", if it is let in and never abandons".into(),
-        (true, Some(_), None) => ", if it is let in".into(),
+        (true, Some(_), Some(_)) => ", if it is admitted and never abandons".into(),
+        (true, Some(_), None) => ", if it is admitted".into(),
         (true, None, Some(_)) => ", if it never abandons".into(),
-        (false, Some(room), _) => format!("; {} if it is turned away", (room.as_number()? + Expr::one()).brief()),
+        (false, Some(room), _) => format!("; {} if it is blocked", (room.as_number()? + Expr::one()).brief()),
         _ => String::new(),
     };
     Some(format!("{subject} {}, with {queue}{condition}", arrival(n)))

@@ -198,7 +198,7 @@ impl<'a> Columns<'a> {
         match self.sheet.delimiter {
             Some(b',') if may_be_decimal => error.help("if the numbers have decimal commas, say decimal=\",\""),
             None if !self.sheet.is_typed => {
-                error.help("if spaces do not part the cells, name what does, as in separator=\",\"")
+                error.help("if spaces do not separate the cells, name what does, as in separator=\",\"")
             }
             _ if self.sheet.options.heading == Heading::Inferred
                 && self.rows.iter().take(5).any(|top| top.line == row.line) =>

@@ -115,7 +115,7 @@ impl Sheet {
         let has_clocks = cells.iter().any(|(_, text)| text.contains(':'));
         let mut is_assumed = false;
         let mut minutes = |text: &str| match (length(text, self.mark)?, unit) {
-            (None, _) => Err(invalid!("it is no length of time")),
+            (None, _) => Err(invalid!("it is not a duration")),
             (Some(Length::Minutes(length) | Length::Bare(length)), _) if length < 0 => Err(invalid!("it is negative")),
             (Some(Length::Minutes(length)), _)
             | (Some(Length::TwoParts(length)), Some(DurationUnit::MinutesSeconds)) => Ok(length),

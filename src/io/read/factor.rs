@@ -38,7 +38,7 @@ fn latex_factor(text: &str, name: &str) -> Result<Option<Row>> {
         return Ok(None);
     }
     let unclear = |at: usize, part: &str| {
-        invalid!("{name}, line {}: \"{}\" beside the matrix is no plain factor", line(at), excerpt(part))
+        invalid!("{name}, line {}: \"{}\" beside the matrix is not a plain factor", line(at), excerpt(part))
     };
     let (before, after) = (touching_before(&text[..start]), touching_after(&text[end..]));
     let is_product =

@@ -70,7 +70,7 @@ impl Publication {
                 0 => String::new(),
                 count => format!(", with {count} more like it"),
             };
-            job::warn(format!("{name}, line {line}: {cell} is no number, and is left out{others}"));
+            job::warn(format!("{name}, line {line}: {cell} is not a number, and is left out{others}"));
         }
         let factor_line = self.sheet.factor.as_ref().map(|row| row.line);
         for (line, text) in self.lines.iter().filter(|(line, _)| !read.contains(line) && Some(*line) != factor_line) {

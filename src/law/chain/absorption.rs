@@ -154,7 +154,7 @@ impl Absorption {
                         && (lost - lost_before).abs() < SAME_LOSS * lost
                         && !found.reached.is_zero() =>
                 {
-                    job::warn(format!("part of the probability is taken never to come back, as {error}"));
+                    job::warn(format!("part of the probability is assumed never to return, as {error}"));
                     found.never = found.never + outward;
                     let change = (lost - lost_before).abs() * 2f64.powi(precision.depth as i32);
                     return Ok(Self { missing: Some(missing(change)), escapes: true, ..found });

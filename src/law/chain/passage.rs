@@ -99,8 +99,10 @@ impl Passage {
             let found = self.stopped.absorption(&self.stop, order, arithmetic)?;
             return Ok(found.bounded(found.times[order - 1].sum(|_| true) * Expr::from(factorial(order))));
         } else if order > 1 {
-            return Err(unsupported!("where the rules change, a passage time has a mean but no higher moments")
-                .help("it has PDF, CDF, SF and IDF"));
+            return Err(unsupported!(
+                "where the rules change over time, a passage time has a mean but no higher moments"
+            )
+            .help("it has PDF, CDF, SF and IDF"));
         }
         let one: StateFunction = Arc::new(|_| Ok(Reading::Whole(1)));
         match self.stopped.reward(&self.stop, &one, arithmetic)? {
@@ -112,7 +114,10 @@ impl Passage {
     fn laplace(&self, s: &Expr) -> Result<Expr> {
         if s.sign()?.is_some_and(|sign| sign.is_lt()) {
             let phases = self.phase_type().ok_or_else(|| {
-                unsupported!("below 0 this transform needs a small chain with exact rates that is sure to end")
+                unsupported!(
+                    "below 0 this transform needs a small chain with exact rates, and a passage time that is finite \
+                     with probability 1"
+                )
             })?;
             return phases.into_law().curve(Curve::Laplace, s);
         }

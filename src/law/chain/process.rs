@@ -174,8 +174,10 @@ impl Process {
         if !self.is_symbolic() {
             return Ok(());
         }
-        Err(unsupported!("with symbols, this has no formula: give them values")
-            .help("a finite chain has formulas for its long run and the moments of a passage, and at a time if no state can be entered twice"))
+        Err(unsupported!("with symbols, this has no formula: give them values").help(
+            "a finite chain has formulas for its steady state and the moments of a passage time, and at a time if no \
+             state can be entered twice",
+        ))
     }
 
     pub(super) fn start_in(&self, solved: &mut Solved, arithmetic: Arithmetic) -> Result<Measure> {

@@ -115,7 +115,7 @@ impl Tally {
         match (fades, is_greatest) {
             (true, true) => Ok(Quantile::Infinite),
             (true, false) if !value.is_zero() => {
-                Err(unsupported!("the least value on this endless chain is not known"))
+                Err(unsupported!("the least value on this infinite chain is not known"))
             }
             _ => Ok(Quantile::At(value)),
         }
@@ -126,7 +126,7 @@ impl Tally {
         for (value, _) in &self.masses {
             if s.is_symbolic() || (s * value).sign()?.is_none_or(|sign| sign.is_lt()) {
                 return Err(unsupported!(
-                    "on an endless chain, a transform is known only where exp(-s*f) is at most 1"
+                    "on an infinite chain, a transform is known only where exp(-s*f) is at most 1"
                 ));
             }
         }
@@ -183,7 +183,7 @@ impl Distribution for Tally {
         match (&self.unseen, curve) {
             (None, _) if at.is_symbolic() || curve == Curve::Laplace => return None,
             (Some(unseen), Curve::Laplace) => return Some(self.laplace(at, unseen)),
-            _ if at.is_symbolic() => return Some(Err(unsupported!("on an endless chain, t must be a number"))),
+            _ if at.is_symbolic() => return Some(Err(unsupported!("on an infinite chain, t must be a number"))),
             _ => {}
         }
         Some(self.probability(|value| {

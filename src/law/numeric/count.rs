@@ -146,7 +146,9 @@ impl<T: Real> Count<T> {
                 Expr::from(self.value(self.support.ceiling as usize))
             }
             (Ordering::Less, None) => {
-                return Err(unsupported!("this law is known in floats, which leave its transform unknown there"));
+                return Err(unsupported!(
+                    "this distribution is known in floats only, which leave its transform unknown there"
+                ));
             }
             (Ordering::Less, Some(most)) => self.value(most).into(),
         };

@@ -97,7 +97,7 @@ fn exact(number: &Float) -> Expr {
 }
 
 pub fn unsettled() -> Error {
-    Error::new(ErrorKind::Limit, "an integral does not settle within the limits of precision, and may be infinite")
+    Error::new(ErrorKind::Limit, "an integral does not converge within the limits of precision, and may be infinite")
 }
 
 impl<A: Amount> Quadrature<'_, A> {

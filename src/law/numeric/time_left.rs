@@ -106,7 +106,7 @@ impl<T: Real> Timed for TimeLeft<T> {
 
 impl<T: Real> Distribution for TimeLeft<T> {
     fn form(&self) -> Result<Form> {
-        Err(unsupported!("this law is known in floats only, and has no closed form"))
+        Err(unsupported!("this distribution is known in floats only, and has no closed form"))
     }
 
     fn moment(&self, order: usize) -> Option<Result<Expr>> {

@@ -29,7 +29,7 @@ pub trait Timed {
     fn value(&self, curve: Curve, at: &Expr) -> Result<Expr> {
         if curve == Curve::Laplace || at.is_symbolic() {
             return Err(unsupported!(
-                "this law is known in floats only: it has moments, quantiles, and PDF, CDF and SF at a number"
+                "this distribution is known in floats only: it has moments, quantiles, and PDF, CDF and SF at a number"
             ));
         }
         let side = at.order(&Expr::zero())?;

@@ -15,7 +15,7 @@ pub trait Whole {
     fn value(&self, curve: Curve, at: &Expr) -> Result<Expr> {
         if at.is_symbolic() {
             return Err(unsupported!(
-                "this law lives on the whole numbers, so t must be a number, but is {}",
+                "this distribution takes only whole numbers, so t must be a number, but is {}",
                 at.brief()
             ));
         }

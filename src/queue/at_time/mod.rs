@@ -50,7 +50,7 @@ fn check_numeric(time: &Expr) -> Result<()> {
 impl Queue {
     fn phases(&self) -> Result<(PhaseType, PhaseType)> {
         if self.patience.is_some() || self.population.is_some() {
-            return Err(unsupported!("patience and a population need exponential laws for X and Y"));
+            return Err(unsupported!("a patience or a finite population needs exponential distributions for X and Y"));
         }
         self.arrivals.phase_type().zip(self.service.phase_type()).ok_or_else(not_for_these_laws)
     }
@@ -116,7 +116,7 @@ impl Queue {
         }
         self.on_twin(digits, |queue, start| {
             if time.is_some_and(Expr::is_zero) && queue.most() == Some(start.present) {
-                return Err(invalid!("nobody is let in at time 0, as all the {} places are taken", start.present));
+                return Err(invalid!("nobody is admitted at time 0, as all the {} places are taken", start.present));
             } else if queue.has_no_line() {
                 return Ok(Law::deterministic(&Expr::zero()));
             }
@@ -146,14 +146,16 @@ impl Queue {
             }
             match queue.arrivals.exponential_rate().filter(|_| queue.is_plain() && queue.servers == 1) {
                 Some(rate) => busy_period(&rate, &queue.service, start.present - level, start.digits),
-                None => Err(unsupported!("with these laws, a passage to a lower level needs a finite room, or M/G/1")
-                    .help("give a room that is seldom full, such as room=50")),
+                None => Err(unsupported!("with these distributions, a passage to a lower level needs a finite room (system capacity), or M/G/1")
+                    .help("give a capacity that is seldom reached, such as room=50")),
             }
         })
     }
 }
 
 fn not_for_these_laws() -> Error {
-    unsupported!("the queue at a time needs exponential or phase-type laws, or Poisson arrivals and s=infinity")
-        .help("FitCoxian(mean=…, variance=…) gives a phase-type law")
+    unsupported!(
+        "the queue at a time needs exponential or phase-type distributions, or Poisson arrivals and s=infinity"
+    )
+    .help("FitCoxian(mean=…, variance=…) gives a phase-type distribution")
 }

@@ -132,7 +132,11 @@ impl BirthDeathChain {
         });
         let ceiling = [survey.upper_bound, settled, survey.reach(time, precision.depth)].into_iter().flatten().min();
         Ok(ceiling.unwrap_or_else(|| {
-            job::warn("the rates rise so fast that the number may be infinite by then, which moments leave out".into());
+            job::warn(
+                "the rates rise so fast that the number may be infinite by then (the chain explodes), which the \
+                 moments leave out"
+                    .into(),
+            );
             HIGHEST_CEILING
         }))
     }

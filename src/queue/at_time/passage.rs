@@ -240,7 +240,9 @@ impl FirstPassage {
     /// Goes ever further out, until it makes no difference what lies beyond.
     fn endless(&self, quantity: Quantity) -> Result<Expr> {
         if self.is_symbolic()? || matches!(&quantity, Quantity::Transform(s) if s.is_symbolic()) {
-            return Err(unsupported!("with unlimited room this passage has no formula: give numbers, or a room"));
+            return Err(unsupported!(
+                "with unlimited capacity this passage time has no formula: give numbers, or a finite room"
+            ));
         }
         let passage = self.clone();
         Expr::root_of(
@@ -302,6 +304,9 @@ pub fn chance_of_never(chain: &BirthDeathChain, present: usize, level: usize) ->
 }
 
 pub fn cannot_tell() -> Error {
-    Error::new(ErrorKind::Limit, "the rates that were sampled do not tell whether the chain comes back, or how soon")
-        .help("give a room")
+    Error::new(
+        ErrorKind::Limit,
+        "the rates that were sampled do not tell whether the chain is recurrent, or how soon it returns",
+    )
+    .help("give a finite system capacity with room=")
 }

@@ -23,7 +23,7 @@ pub fn warn_of_never(what: &str, chance: &Expr) -> Result<()> {
     let is_short = chance.is_symbolic() || (chance.is_exact() && chance.bytes() < 200);
     let shown = if is_short { Some(chance.clone()) } else { if_defined(|| chance.evalf(6)) };
     let size = shown.map_or("that could not be found".into(), |shown| format!("of {}", shown.brief()));
-    job::warn(format!("{what} with a chance {size}, which is the law's mass at infinity"));
+    job::warn(format!("{what} with a probability {size}, which is the distribution's mass at infinity"));
     Ok(())
 }
 

@@ -31,7 +31,9 @@ impl Balanced {
 
     fn with_decay(chain: &BirthDeathChain, least: usize, most: Option<usize>, decay: Option<Decay>) -> Result<Self> {
         if most.is_none() && chain.is_symbolic(least)? {
-            return Err(unsupported!("with unlimited room this steady state has no formula: give numbers, or a room"));
+            return Err(unsupported!(
+                "with unlimited capacity this steady state has no formula: give numbers, or a finite room"
+            ));
         }
         let chain = chain.clone();
         let rates = move |state: usize| job::or_abort(chain.rates(state));
@@ -100,7 +102,9 @@ impl Whole for Balanced {
 impl Distribution for Balanced {
     fn form(&self) -> Result<Form> {
         let Some(most) = self.most else {
-            return Err(unsupported!("this law has infinitely many values, and cannot be combined in closed form"));
+            return Err(unsupported!(
+                "this distribution has infinitely many values, and cannot be combined in closed form"
+            ));
         };
         limits::WORK.check(100.0 * ((most - self.least) as f64).powi(3))?;
         let masses = (self.least..=most).map(|number| Ok((number.into(), self.exactly(number)?)));
@@ -160,7 +164,9 @@ fn classes(chain: &BirthDeathChain, present: usize) -> Result<Vec<(Expr, Balance
         Above::Endless(Recurrence::Null) if closed_below.is_some() => {}
         Above::Endless(Recurrence::Unknown) => return Err(passage::cannot_tell()),
         Above::Endless(_) => {
-            return Err(invalid!("the chain has no steady state: far out it rises at least as fast as it falls"));
+            return Err(invalid!(
+                "the chain has no steady state: for large n the birth rate is at least the death rate"
+            ));
         }
     }
     match (closed_below, closed_above) {

@@ -117,7 +117,9 @@ impl Whole for Unlimited {
 impl Distribution for Unlimited {
     fn form(&self) -> Result<Form> {
         if self.is_symbolic() {
-            return Err(unsupported!("this law has infinitely many values, and cannot be combined in closed form"));
+            return Err(unsupported!(
+                "this distribution has infinitely many values, and cannot be combined in closed form"
+            ));
         }
         self.in_floats()?.form().cloned()
     }

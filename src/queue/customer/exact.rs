@@ -17,8 +17,10 @@ pub fn is_finite(law: &Law) -> bool {
 }
 
 fn needs_numbers() -> Error {
-    unsupported!("there is no exact method for this pair of laws, so its symbols need values")
-        .help("exact pairs are phase-type on both sides, discrete gaps with exponential service, and discrete on both sides at one server")
+    unsupported!("there is no exact method for this pair of distributions, so its symbols need values").help(
+        "exact methods cover phase-type interarrival and service times, discrete interarrival times with exponential \
+         service, and both discrete at one server",
+    )
 }
 
 impl Queue {
@@ -74,9 +76,11 @@ impl Queue {
         }
         let Some(rate) = self.arrivals.exponential_rate().filter(|_| self.servers == 1) else {
             return Err(unsupported!(
-                "the steady state has no formula for this pair of laws, so its symbols need values"
+                "the steady state has no formula for this pair of distributions, so its symbols need values"
             )
-            .help("formulas are known for exponential service, and for exponential gaps at one server"));
+            .help(
+                "formulas are known for exponential service (G/M/s), and for Poisson arrivals at one server (M/G/1)",
+            ));
         };
         let wait = PoissonWait::new(rate, &self.service)?;
         Ok(match view {
@@ -90,8 +94,9 @@ impl Queue {
     pub(super) fn exact_limited_steady(&self, view: View) -> Result<Law> {
         match self.markov().zip(self.room) {
             Some((queue, room)) => Ok(queue.steady_customer(room)?.law(view)),
-            None => Err(unsupported!("this steady state has no formula, so its symbols need values")
-                .help("with a room or a patience, the formula needs exponential times and a finite room")),
+            None => Err(unsupported!("this steady state has no formula, so its symbols need values").help(
+                "with a room or a patience, the formula needs exponential times and a finite room (system capacity)",
+            )),
         }
     }
 
@@ -103,8 +108,10 @@ impl Queue {
                 ExactSweep::new(&arrivals, &service, &Self { present, ..self.clone() }, pairs.last() - present)?
                     .covariances(pairs)
             }
-            _ => Err(unsupported!("an exact covariance needs exponential laws, or phase-type laws and one server")
-                .help("with numbers for the symbols, any laws at one server give floats")),
+            _ => Err(unsupported!(
+                "an exact covariance needs exponential distributions, or phase-type distributions and one server"
+            )
+            .help("with numbers for the symbols, any distributions at one server give floats")),
         }
     }
 }

@@ -17,7 +17,7 @@ impl Markov {
         crate::support::Method::Conditioning.note();
         if a == b {
             return Err(
-                invalid!("a and b are both {a}, and one sojourn has no joint density with itself").help("use PDF")
+                invalid!("a and b are both {a}, and one sojourn time has no joint density with itself").help("use PDF")
             );
         } else if a > b {
             return self.joint_density(b, a, y, x);

@@ -30,13 +30,17 @@ impl Queue {
                     growth.brief()
                 )
             }
-            Some(Ordering::Equal) => "at rho = 1 the wait of random times grows as the square root of n".into(),
+            Some(Ordering::Equal) => "at rho = 1, with random times, the wait grows as the square root of n".into(),
             _ => "n = infinity gives the steady state".into(),
         }))
     }
 
     pub(super) fn require_plain(&self, what: &str) -> Result<()> {
-        if self.is_plain() { Ok(()) } else { Err(unsupported!("{what} has no method with a room or a patience")) }
+        if self.is_plain() {
+            Ok(())
+        } else {
+            Err(unsupported!("{what} has no method with a finite room or a patience"))
+        }
     }
 
     pub(super) fn check_present(&self) -> Result<()> {
@@ -51,7 +55,9 @@ impl Queue {
     /// With no time between arrivals, nobody leaves before the room is full.
     pub(super) fn check_admitted(&self, view: View) -> Result<()> {
         if view != View::Seen && self.room.is_some() && self.arrivals.mean()?.is_zero() {
-            return Err(invalid!("this arrival is never let in, as the gaps are all 0 and the room is full"));
+            return Err(invalid!(
+                "this arrival is never admitted, as the interarrival times are all 0 and the system is full"
+            ));
         }
         Ok(())
     }
@@ -64,10 +70,12 @@ impl Queue {
         } else if self.service.phase_type().is_some() {
             Ok(())
         } else if !self.is_plain() {
-            Err(unsupported!("a room or a patience needs exponential or phase-type service"))
+            Err(unsupported!("a finite room or a patience needs exponential or phase-type service"))
         } else if !self.follows_lindley() {
-            Err(unsupported!("with {servers} servers there is no method for this service law")
-                .help("several servers take any gaps with constant or phase-type service, such as FitCoxian(mean=…, variance=…) gives"))
+            Err(unsupported!("with {servers} servers there is no method for this service time distribution").help(
+                "several servers take any interarrival times with constant or phase-type service, such as \
+                 FitCoxian(mean=…, variance=…) gives",
+            ))
         } else if view == View::Seen && !is_finite(&self.arrivals) {
             self.check_seen_with_constant_service("phase-type or discrete")
         } else {
@@ -79,8 +87,11 @@ impl Queue {
         if self.servers == 1 || self.arrivals.phase_type().is_some() {
             return Ok(());
         }
-        Err(unsupported!("with constant service at {} servers, this Seen needs {gaps} gaps", self.servers)
-            .help("FitCoxian(mean=…, variance=…) gives phase-type gaps, and Queue and Wait take any"))
+        Err(unsupported!(
+            "with constant service at {} servers, this Seen needs {gaps} interarrival times",
+            self.servers
+        )
+        .help("FitCoxian(mean=…, variance=…) gives a phase-type distribution, and Queue and Wait take any"))
     }
 
     pub(super) fn check_float_steady(&self, view: View) -> Result<()> {
@@ -89,7 +100,8 @@ impl Queue {
             return if view == View::Seen { self.check_seen_with_constant_service("phase-type") } else { Ok(()) };
         } else if self.arrivals.phase_type().is_none() || self.service.phase_type().is_none() {
             return Err(unsupported!(
-                "with {} servers the steady state needs exponential service, or phase-type laws, or constant service",
+                "with {} servers the steady state needs exponential service, or phase-type distributions, or constant \
+                 service",
                 self.servers
             )
             .help("Kingman(X, Y, s) approximates the mean wait"));
@@ -99,9 +111,13 @@ impl Queue {
 
     pub(super) fn check_limited_steady(&self) -> Result<()> {
         if self.patience.is_some() && self.markov().is_none() {
-            Err(unsupported!("the steady state with a patience needs exponential gaps, service and patience"))
+            Err(unsupported!(
+                "the steady state with a patience needs exponential interarrival, service and patience times"
+            ))
         } else if self.laws().any(|law| law.phase_type().is_none()) {
-            Err(unsupported!("the steady state with a room needs exponential or phase-type gaps and service"))
+            Err(unsupported!(
+                "the steady state with a finite room needs exponential or phase-type interarrival and service times"
+            ))
         } else {
             Ok(())
         }

@@ -166,7 +166,7 @@ impl Curves {
         let (terms, passed) = self.terms(probe, time);
         let of_service = if self.with_service { inputs.smooth_service(probe, time) } else { 0.0 };
         if of_service.is_infinite() || terms.iter().any(|term| term.of_increment.is_infinite()) {
-            return Err(invalid!("the density is infinite there, as that of the gaps or the service is"));
+            return Err(invalid!("the density is infinite there, as that of the interarrival or service time is"));
         }
         let place = time / plan.spacing.first_step;
         let is_pinned = plan.spacing.is_aligned && (place - place.round()).abs() <= ON_POINT * place;

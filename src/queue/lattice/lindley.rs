@@ -126,7 +126,9 @@ impl<'a> Lattice<'a> {
         let is_kept = (own.mass() - given.mass()).abs() <= KEPT
             && shift.abs() <= KEPT * (given.centre + self.plan.spacing.origin + self.step);
         if !is_kept {
-            return Err(failed_check("the gaps or the service lose their mass or mean on the lattice"));
+            return Err(failed_check(
+                "the interarrival or service time distribution loses its mass or mean on the lattice",
+            ));
         }
         Ok([whole, if self.follows_atoms() { atoms } else { Band::default() }])
     }

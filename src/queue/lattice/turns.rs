@@ -18,7 +18,8 @@ impl Queue {
             _ if count == 1 => Ok(self.arrivals.clone()),
             Some((rate, shape)) => Law::gamma(rate, shape * Expr::from(count)),
             None if sum::needs_tables(&self.arrivals) && !sum::is_smooth(&self.arrivals)? => Err(unsupported!(
-                "with constant service at several servers, gaps with no closed form must have no masses or corners"
+                "with constant service at several servers, an interarrival time distribution with no closed form must \
+                 have no point masses or corners"
             )),
             None => Ok(self.arrivals.repeated(count)),
         }

@@ -70,7 +70,8 @@ impl Network {
     fn closed_visits(&self, routes: &mut Chain) -> Result<Measure> {
         let start: Vec<_> = self.present.iter().map(|count| Expr::from(*count)).enumerate().collect();
         if self.present.iter().all(|count| *count == 0) {
-            return Err(invalid!("this closed network has no customers").help("k lists those at each station"));
+            return Err(invalid!("this closed network has no customers")
+                .help("k lists the number of customers at each station"));
         }
         let visits = routes.long_run(&Measure::new(&start, Arithmetic::Exact)?.normalised())?.probabilities;
         let (classes, visited) = (Classes::new(routes, &vec![true; self.len()]), visits.held());
@@ -96,7 +97,7 @@ impl Network {
                 [traffic.clone(), rate * Expr::from(servers)].map(|own| self.digits.shown(own).map(|own| own.brief()));
             let (number, traffic, most) = (station + 1, traffic?, most?);
             return Err(invalid!(
-                "station {number} is unstable: customers come at a rate of {traffic}, and it serves at most {most}"
+                "station {number} is unstable: customers arrive at a rate of {traffic}, and it serves at most {most}"
             )
             .help("InSystem(N, t) gives the network at a time"));
         }

@@ -116,7 +116,8 @@ impl Network {
                 if self.is_closed() { " it" } else { " the network" }
             )
             .help(
-                "routing[i, j] is the probability of going from i to j, and what a row lacks of 1 is that of leaving",
+                "routing[i, j] is the probability of going from i to j, and 1 minus the sum of row i is that of \
+                 leaving",
             ))
         })
     }

@@ -132,7 +132,7 @@ impl Whole for ArrivalView {
 
 impl Distribution for ArrivalView {
     fn form(&self) -> Result<Form> {
-        Err(unsupported!("this law has infinitely many values, and cannot be combined in closed form"))
+        Err(unsupported!("this distribution has infinitely many values, and cannot be combined in closed form"))
     }
 
     fn moment(&self, order: usize) -> Option<Result<Expr>> {

@@ -37,7 +37,7 @@ pub fn check_stable(load: &Expr) -> Result<()> {
             "the queue is unstable and has no steady state: rho = {}{decimal} is not below 1",
             load.brief()
         )
-        .help("Queue(X, Y, n), Wait and Seen follow the n-th arrival at any load"));
+        .help("Queue(X, Y, n), Wait and Seen follow the n-th arrival at any utilization"));
     }
     Ok(())
 }

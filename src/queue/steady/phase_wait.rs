@@ -11,7 +11,7 @@ use crate::support::{Result, limits, unsupported};
 /// The wait or, `with_service`, the sojourn.
 pub fn passage(rate: &Expr, service: &PhaseType, with_service: bool) -> Result<Passage> {
     if let Some(symbol) = service.parameters().chain([rate]).find_map(|input| input.symbols().pop()) {
-        return Err(unsupported!("this M/G/1 law has no closed form, so the symbol {symbol} needs a value"));
+        return Err(unsupported!("this M/G/1 distribution has no closed form, so the symbol {symbol} needs a value"));
     }
     let size = service.len();
     // The chance that an arrival finds the server in each phase, and then that its own service starts in each.

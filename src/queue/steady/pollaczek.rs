@@ -20,7 +20,7 @@ pub struct PoissonWait {
 }
 
 pub(super) fn moments_only() -> crate::support::Error {
-    unsupported!("this M/G/1 law has no closed form, only moments and a transform")
+    unsupported!("this M/G/1 distribution has no closed form, only moments and a transform")
         .help("with constant or phase-type service and numbers throughout, PDF, CDF and IDF work too; or use Simulate")
 }
 

@@ -83,7 +83,8 @@ impl Queue {
         let queue = if known.is_some() { self.exact_twin() } else { self.clone() };
         let Some(markov) = queue.steady_markov()? else {
             return Err(unsupported!(
-                "patience and a population need exponential service, and patience Poisson arrivals"
+                "a patience or a finite population needs exponential service, and a patience also needs Poisson \
+                 arrivals"
             ));
         };
         let summary = markov.summary()?;
@@ -128,7 +129,7 @@ impl Queue {
             return summary(Some(empty), waiting / &rate);
         }
         self.by_phases(servers, digits)?.ok_or_else(|| {
-            unsupported!("no exact steady state is known for these laws")
+            unsupported!("no exact steady state is known for these distributions")
                 .help("Kingman(X, Y, s) approximates the mean wait")
         })
     }
@@ -161,8 +162,11 @@ impl Queue {
             || (capacity > servers && self.service.exponential_rate().is_none())
         {
             return self.by_phases(servers, digits)?.ok_or_else(|| {
-                unsupported!("a finite room needs phase-type times without symbols, unless it is M/M/s or the loss system M/G/s/s")
-                    .help("FitCoxian(mean=…, variance=…) gives a phase-type distribution")
+                unsupported!(
+                    "a finite room (system capacity) needs phase-type times without symbols, unless it is M/M/s or the \
+                     loss system M/G/s/s"
+                )
+                .help("FitCoxian(mean=…, variance=…) gives a phase-type distribution")
             });
         }
         let rate = &self.arrival_rate()?;

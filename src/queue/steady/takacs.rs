@@ -32,7 +32,7 @@ fn root(arrivals: &Law, rate: &Expr) -> Result<Expr> {
     let probe = arrivals.curve(Curve::Laplace, rate)?;
     if let Some(symbol) = probe.symbols().first() {
         return Err(unsupported!(
-            "this steady state rests on a root with no closed form, so the symbol {symbol} needs a value"
+            "this steady state depends on a root with no closed form, so the symbol {symbol} needs a value"
         ));
     }
     let (arrivals, rate) = (arrivals.clone(), rate.clone());

@@ -44,8 +44,8 @@ impl Decay {
         }
         let most = limits::rounded(Self::MOST_STATES as f64);
         let problem =
-            format!("the chain is too near to critical: the answer depends on states past the limit of {most}");
-        Err(Error::new(ErrorKind::Limit, problem).help("give a room"))
+            format!("the chain is too close to unstable: the answer depends on states past the limit of {most}");
+        Err(Error::new(ErrorKind::Limit, problem).help("give a finite system capacity with room="))
     }
 }
 

@@ -23,7 +23,11 @@ use crate::value::Value;
 pub const ENTRIES: &[Builtin] = &[builtin(
     "Plot PlotDist",
     "value, over=, file=, curve=\"pdf\", data=, labels=, title=, xlabel=, ylabel=, yrange=, bins=",
-    "Draws a chart in the terminal, or to a `.svg` or `.png` `file`. `value` is a distribution, formula, function, profile or day's result (or a list of one kind), a list of numbers, a table (its columns against the first), a matrix, a small `MarkovChain`, a `Regression` or `Appointments`. `over` is the horizontal range, such as `0..5` or `t=0..5`, and `yrange` the vertical one. For distributions, `curve` is `\"pdf\"`, `\"cdf\"` or `\"sf\"`, and `data` adds a histogram with that many `bins`. `labels` names the curves.",
+    "Draws a chart in the terminal, or to a `.svg` or `.png` `file`. `value` is a distribution, formula, function, \
+     profile or day's result (or a list of one kind), a list of numbers, a table (its columns against the first), a \
+     matrix, a small `MarkovChain`, a `Regression` or `Appointments`. `over` is the horizontal range, such as `0..5` \
+     or `t=0..5`, and `yrange` the vertical one. For distributions, `curve` is `\"pdf\"`, `\"cdf\"` or `\"sf\"`, and \
+     `data` adds a histogram with that many `bins`. `labels` names the curves.",
     "Plot(Queue(Exp(1), Exp(10/9), 10), 0..10)",
     plot,
 )
@@ -68,7 +72,7 @@ fn plot(c: &mut Call) -> Result<Value> {
         Value::Nothing => (None, "data"),
         _ => {
             let error = call::wrong("over", "a rising range such as 0..5", &over)
-                .help("several laws or formulas go in one list, as in Plot([X, Y])");
+                .help("several distributions or formulas go in one list, as in Plot([X, Y])");
             return Err(c.blame(
                 "over",
                 binding.map_or(error, |(name, _)| {
@@ -111,7 +115,8 @@ fn plot(c: &mut Call) -> Result<Value> {
                 "value",
                 call::wrong(
                     "value",
-                    "a law, a list, a table, a matrix, a day's result, or a formula with a range such as t=0..5",
+                    "a distribution, a list, a table, a matrix, a day's result, or a formula with a range such as \
+                     t=0..5",
                     &value,
                 ),
             ));
@@ -135,10 +140,10 @@ fn check_options(c: &Call, value: &Value, over: &Value) -> Result<()> {
         is_matrix || matches!(items.first(), Some(Value::Table(_) | Value::Record(_) | Value::Object(_)));
     let over_is_data = matches!(over, Value::List(_));
     let options = [
-        ("curve", has_laws, "laws"),
-        ("data", has_laws, "laws"),
-        ("over", has_laws || !over_is_data, "laws, if it is a list of data"),
-        ("over", has_laws || !has_own_axis, "laws, formulas and functions"),
+        ("curve", has_laws, "distributions"),
+        ("data", has_laws, "distributions"),
+        ("over", has_laws || !over_is_data, "distributions, if it is a list of data"),
+        ("over", has_laws || !has_own_axis, "distributions, formulas and functions"),
         ("bins", c.has("data") || over_is_data, "a histogram of data"),
         ("yrange", !is_matrix, "curves"),
         ("labels", !is_matrix, "curves"),

@@ -65,9 +65,11 @@ impl Question {
             question.call_of(question.function).filter(|call| Some(call) != self.call_of(self.function).as_ref())?;
         Some(match stages {
             1 => ("an approximation, with exponential times of the same means", call),
-            _ if needs_room => {
-                ("an approximation, with phase-type times of the same means and an added room, seldom full", call)
-            }
+            _ if needs_room => (
+                "an approximation, with phase-type times of the same means and a capacity (room) that is seldom \
+                 reached",
+                call,
+            ),
             _ => ("an approximation, with phase-type times of the same means", call),
         })
     }

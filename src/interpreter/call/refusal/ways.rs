@@ -107,7 +107,7 @@ impl Question {
         let is_long_run = !self.has_any(&["n"]) || self.number("n") == Some(f64::INFINITY);
         self.load().filter(|load| *load < 1.0 && is_long_run && !self.is_limited())?;
         Some((
-            "an approximation to the long-run mean wait, for heavy traffic",
+            "an approximation to the steady-state mean wait, for heavy traffic",
             format!("evalf({})", self.call_of("Kingman")?),
         ))
     }
@@ -123,11 +123,11 @@ impl Question {
         let call = self.clone().with("n", Some(code)).with_replications_for(n + self.present()).call_of("Simulate")?;
         Some(match (self.function, n.is_finite()) {
             ("Wait" | "WaitAt", is_finite) => (
-                if is_finite { "the mean wait, simulated" } else { "the long-run mean wait, simulated" },
+                if is_finite { "the mean wait, simulated" } else { "the steady-state mean wait, simulated" },
                 format!("{call}.wait"),
             ),
             (_, true) => ("the mean and variance of the time in the system, simulated", call),
-            (_, false) => ("the long-run time in the system, simulated; its field wait has the wait", call),
+            (_, false) => ("the steady-state time in the system, simulated; its field wait has the wait", call),
         })
     }
 

@@ -102,7 +102,7 @@ fn starting_at(lines: &[Line], name: &str) -> Result<Option<Pasted>> {
     let factor = factor.map(|factor| Row { line, cells: vec![respelt(&factor)] });
     if let Some(row) = factor.as_ref().filter(|row| !matches!(cell::quantity(row.cell(0), Mark::POINT), Ok(Some(_)))) {
         return Err(invalid!(
-            "{name}, line {}: \"{}\" beside the matrix is no plain factor",
+            "{name}, line {}: \"{}\" beside the matrix is not a plain factor",
             row.line,
             excerpt(row.cell(0))
         ));

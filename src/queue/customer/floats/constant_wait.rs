@@ -134,7 +134,7 @@ impl<T: Real> Timed for ConstantWait<T> {
 
 impl<T: Real> Distribution for ConstantWait<T> {
     fn form(&self) -> Result<Form> {
-        Err(unsupported!("this law is known in floats only, and has no closed form"))
+        Err(unsupported!("this distribution is known in floats only, and has no closed form"))
     }
 
     fn moment(&self, order: usize) -> Option<Result<Expr>> {

@@ -165,7 +165,7 @@ impl Queue {
         };
         if self.servers > 1 {
             let Some(queue) = self.markov() else {
-                return Err(unsupported!("with several servers a covariance needs exponential laws"));
+                return Err(unsupported!("with several servers a covariance needs exponential distributions"));
             };
             return climb(
                 &|precision| with_scalar!(precision, T => covariance_many::solve::<T>(&queue, pairs, precision)),

@@ -104,7 +104,7 @@ impl Markov {
         let mut ours = sweep()?;
         let mut lower = sweep()?.starting_from(TruncatedLaw::certain(0, target.precision));
         let mut above =
-            ours.steady(limits::ITEMS.most as usize).ok_or_else(|| unsupported!("the load is too near 1"))?;
+            ours.steady(limits::ITEMS.most as usize).ok_or_else(|| unsupported!("the utilization is too near 1"))?;
         above.first += self.present;
         let highest = 2 * above.end();
         let mut upper = sweep()?.starting_from(above);

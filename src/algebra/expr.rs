@@ -7,7 +7,7 @@ use rug::{Complete, Integer, Rational};
 
 use super::atom::{Atom, Computed};
 use super::formula::{Formula, Summary};
-use crate::numeric::{Approx, Interval, rational_bits};
+use crate::numeric::{Approx, Interval, bits_for, rational_bits};
 use crate::support::{Error, ErrorKind, Result, invalid, job, limits};
 
 /// The derived order is structural, for use as a key; [`Expr::compare`] is the numeric one.
@@ -172,14 +172,15 @@ fn exact(a: &Rational, b: &Rational, operation: impl FnOnce() -> Rational) -> Ex
 
 /// The result in interval arithmetic, if one side is a float and neither has symbols.
 fn floating(a: &Expr, b: &Expr, operation: impl Fn(&Interval, &Interval) -> Interval) -> Option<Expr> {
+    // A computed number keeps its finest bounds, so taking a float's precision would raise it at every operation.
+    let beside = |float: &Approx, exact: &Expr| {
+        let most = if exact.summary().computed { bits_for(float.digits) + 32 } else { u32::MAX };
+        job::or_abort(exact.enclose_tightly(float.range.bits().min(most)))
+    };
     let (range, digits) = match (a, b) {
         (Expr::Float(a), Expr::Float(b)) => (operation(&a.range, &b.range), a.digits.min(b.digits)),
-        (Expr::Float(a), b) if !b.is_symbolic() => {
-            (operation(&a.range, &job::or_abort(b.enclose_tightly(a.range.bits()))), a.digits)
-        }
-        (a, Expr::Float(b)) if !a.is_symbolic() => {
-            (operation(&job::or_abort(a.enclose_tightly(b.range.bits())), &b.range), b.digits)
-        }
+        (Expr::Float(a), b) if !b.is_symbolic() => (operation(&a.range, &beside(a, b)), a.digits),
+        (a, Expr::Float(b)) if !a.is_symbolic() => (operation(&beside(b, a), &b.range), b.digits),
         _ => return None,
     };
     Some(Expr::float(Approx { range, digits }))

@@ -15,6 +15,8 @@ use crate::support::{Error, ErrorKind, Fallback, Result, invalid, job, wanted};
 
 /// Cancellation allowed beyond what the size of an expression's own numbers explains.
 const SPARE_BITS: u32 = 1 << 16;
+/// A binary exponent near the end of MPFR's range.
+const UNDERFLOW_ORDER: i32 = -1_000_000_000;
 
 impl Expr {
     /// An interval that holds the value, computed with `bits` bits.
@@ -47,8 +49,10 @@ impl Expr {
             if good_enough(&range) {
                 return Ok(range);
             }
-            if bits > most {
-                let problem = match range.is_finite() && range.abs().hi.get_exp().is_some_and(|e| e > -1_000_000_000) {
+            // No number of bits brings back what has underflowed.
+            let order = range.abs().hi.get_exp();
+            if bits > most || order.is_some_and(|order| order <= UNDERFLOW_ORDER) {
+                let problem = match range.is_finite() && order.is_some_and(|order| order > UNDERFLOW_ORDER) {
                     true => {
                         format!(
                             "cannot be distinguished from zero or from a rounding boundary within the limit of {bits} \

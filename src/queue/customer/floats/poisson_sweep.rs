@@ -2,14 +2,16 @@
 //!
 //! Going down the levels, `passing[i] = law[i] + passing[i + 1] · fall[i + 1]` is the chance of being at `i` at some
 //! time in the gap, and `passing[i] · rise[i]` that the next arrival finds `i`. Each level waits for the one above, so
-//! several arrivals go down together, each a level behind the last.
+//! many arrivals go down together, each two levels behind the last.
 
 use crate::chain::{Budget, Precision, TruncatedLaw};
 use crate::numeric::Real;
+use crate::numeric::vector::blend;
 use crate::queue::Markov;
 use crate::support::{Result, job};
 
-const TOGETHER: usize = 6;
+/// Fewer arrivals than this go one by one.
+const FEWEST_TOGETHER: usize = 16;
 /// An arrival or a departure each costs its chance, a product and a sum; and a path has a departure at most for each
 /// customer.
 const EVENT_ROUNDINGS: usize = 3;
@@ -49,46 +51,72 @@ impl<T: Real> PoissonSweep<T> {
         (&self.fall[busy], &self.rise[busy])
     }
 
-    fn step<const COUNT: usize>(&mut self) {
+    fn step(&mut self) {
         let (law, servers) = (&self.law, self.fall.len() - 1);
-        let mut passing: [T; COUNT] = std::array::from_fn(|_| law.whole(0));
         // From the top down.
-        let mut next = Vec::with_capacity(law.chances.len() + 64);
-        let (fall, rise) = (self.fall[servers].clone(), self.rise[servers].clone());
-        let all_busy = servers.saturating_sub(law.first).min(law.chances.len());
-        next.extend(law.chances[all_busy..].iter().rev().map(|chance| {
-            let mut carried = chance.clone();
-            for passing in &mut passing {
-                *passing *= &fall;
-                *passing += &carried;
-                carried.clone_from(passing);
-                carried *= &rise;
+        let (mut next, mut passing, mut level) = (Vec::with_capacity(law.chances.len() + 64), law.whole(0), law.end());
+        while level > 0 && (level > law.first || !law.is_negligible(&passing)) {
+            passing *= &self.fall[level.min(servers)];
+            level -= 1;
+            if let Some(probability) = law.chance(level) {
+                passing += probability;
             }
-            carried
-        }));
-        let mut position = (law.first + all_busy) as isize;
-        let is_spent = |passing: &[T; COUNT]| passing.iter().all(|chance| law.is_negligible(chance));
-        while position > 1 - COUNT as isize && (position > law.first as isize || !is_spent(&passing)) {
-            position -= 1;
-            let own = usize::try_from(position).ok().and_then(|level| law.chance(level));
-            let mut carried = own.cloned().unwrap_or_else(|| law.whole(0));
-            for (level, passing) in (position..).zip(&mut passing) {
-                let Ok(level) = usize::try_from(level) else {
-                    *passing = law.whole(0);
-                    continue;
-                };
-                *passing *= self.chances(level + 1).0;
-                *passing += &carried;
-                carried.clone_from(passing);
-                carried *= self.chances(level).1;
-            }
-            next.push(carried);
+            next.push(passing.clone() * &self.rise[level.min(servers)]);
         }
         next.reverse();
-        let dropped = if position > 1 - COUNT as isize { COUNT as f64 } else { 0.0 };
-        let cost = Budget { roundings: (2 * EVENT_ROUNDINGS * COUNT) as f64, dropped };
-        self.law.replace((position + COUNT as isize) as usize, next, cost);
-        self.arrivals += COUNT;
+        let cost = Budget { roundings: (2 * EVENT_ROUNDINGS) as f64, dropped: f64::from(level > 0) };
+        self.law.replace(level + 1, next, cost);
+        self.arrivals += 1;
+    }
+
+    /// The same for many arrivals at once. In each round, `passing[a]` is that of the gap after `a` arrivals, at the
+    /// level `2a` above that of the first gap. It rests on the last round alone, so a round runs in vectors.
+    fn steps(&mut self, count: usize) {
+        let (law, servers, zero) = (&self.law, self.fall.len() - 1, self.law.whole(0));
+        let (mut passing, mut spare) = (law.zeros(count), law.zeros(count));
+        // The gaps that hold probability, and the level of the first gap, which goes on below zero for the later ones.
+        let (mut live, mut base) = (0..1, law.end() as isize - 1);
+        passing[0].clone_from(&law.chances[law.chances.len() - 1]);
+        let (mut next, mut lowest, mut dropped) = (Vec::new(), law.end(), 0.0);
+        while !live.is_empty() {
+            let level = |gap: usize, base: isize| (base + 2 * gap as isize) as usize;
+            // What passes the last live gap begins the next one, or is the result.
+            let onward = passing[live.end - 1].clone() * self.chances(level(live.end - 1, base)).1;
+            let mut end = live.end;
+            if live.end == count {
+                lowest = level(count - 1, base) + 1;
+                next.push(onward);
+            } else if law.is_negligible(&onward) {
+                dropped += 1.0;
+            } else {
+                spare[end] = onward;
+                end += 1;
+            }
+            base -= 1;
+            // From this gap on, a move comes from a level where all the servers are busy.
+            let all_busy = ((servers as isize + 2 - base).max(0) as usize / 2).clamp(live.start + 1, live.end);
+            let [rise, fall] = [&self.rise[servers], &self.fall[servers]];
+            let (earlier, own) = (&passing[all_busy - 1..], &passing[all_busy..]);
+            blend(&mut spare[all_busy..live.end], (rise, earlier), (fall, own), [None, None]);
+            for gap in live.start + 1..all_busy {
+                spare[gap].clone_from(&passing[gap]);
+                spare[gap] *= self.chances(level(gap, base) + 1).0;
+                spare[gap].add_product(self.chances(level(gap, base) - 1).1, &passing[gap - 1]);
+            }
+            // The first live gap has only the start to draw on. It ends at level zero, or once it is spent.
+            let above = level(live.start, base + 1);
+            spare[live.start] = passing[live.start].clone() * self.chances(above).0;
+            let is_fed = live.start == 0 && above > law.first;
+            spare[live.start] += if is_fed { &law.chances[above - 1 - law.first] } else { &zero };
+            let is_spent = !is_fed && law.is_negligible(&spare[live.start]);
+            dropped += f64::from(is_spent && above > 0);
+            live = live.start + usize::from(is_spent)..end;
+            std::mem::swap(&mut passing, &mut spare);
+        }
+        next.reverse();
+        next.resize(next.len().max(1), zero);
+        self.law.replace(lowest, next, Budget { roundings: (2 * EVENT_ROUNDINGS * count) as f64, dropped });
+        self.arrivals += count;
     }
 
     pub fn starting_from(self, mut law: TruncatedLaw<T>) -> Self {
@@ -110,10 +138,9 @@ impl<T: Real> PoissonSweep<T> {
         while self.arrivals < n && !self.is_settled {
             job::progress("arrivals", self.arrivals, last);
             let looks = self.arrivals / BETWEEN_LOOKS;
-            if n - self.arrivals >= TOGETHER {
-                self.step::<TOGETHER>()
-            } else {
-                self.step::<1>()
+            match (n - self.arrivals).min(BETWEEN_LOOKS) {
+                count @ FEWEST_TOGETHER.. => self.steps(count),
+                _ => self.step(),
             }
             if self.arrivals / BETWEEN_LOOKS > looks
                 && let Some(steady) = self.steady(2 * self.law.end() + 100)

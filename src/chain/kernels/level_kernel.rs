@@ -1,7 +1,7 @@
 //! The generator of a [`LevelChain`], on the levels where the probability is.
 //!
-//! At an event a state stays, moves the clock, moves within its level, falls or rises. Each of these is a flat pass over
-//! the level's states, for one group of the clock's phases at a time. Where a level has many states a group is one
+//! At an event a state stays, moves the clock, moves within its level, falls or rises. Each of these is a flat pass
+//! over the level's states, for one group of the clock's phases at a time. Where a level has many states a group is one
 //! phase, and vectors run along the level; where it has few, a group is as wide as a vector.
 
 use rayon::prelude::*;
@@ -30,11 +30,10 @@ struct Row<T> {
     mass: T,
 }
 
-/// The moves of the clock's phase, in groups of `LANES` phases.
+/// The moves of the clock's phase, in groups of `LANES` phases. Here and in [`Inflows`], a rate is given as a share of
+/// that of all events.
 struct Kernel<T, const LANES: usize> {
     groups: usize,
-    /// One over the rate of all events.
-    scale: T,
     /// By how much each phase is slower than the rate that is set aside for the clock.
     slack: Vec<[T; LANES]>,
     initial: Vec<[T; LANES]>,
@@ -54,9 +53,10 @@ struct Inflows<T> {
 }
 
 impl<T: Real> Inflows<T> {
-    fn new(level: &LevelLinks<T>, level_rate: &Rational, precision: Precision) -> Self {
-        let [within, from_above, from_below] = [&level.within, &level.from_above, &level.from_below].map(LinkRuns::new);
-        Self { slack: slack_of(level_rate, &level.totals, precision), within, from_above, from_below }
+    fn new(level: &LevelLinks<T>, level_rate: &Rational, scale: &T, precision: Precision) -> Self {
+        let [within, from_above] = [&level.within, &level.from_above].map(|links| LinkRuns::new(links).scaled(scale));
+        let slack = scaled(slack_of(level_rate, &level.totals, precision), scale);
+        Self { slack, within, from_above, from_below: LinkRuns::new(&level.from_below) }
     }
 }
 
@@ -77,7 +77,7 @@ fn add_lanes<T: Real, const LANES: usize>(sum: &mut [T; LANES], weight: &T, valu
 }
 
 impl<T: Real, const LANES: usize> Kernel<T, LANES> {
-    fn new(chain: &LevelChain<T>, clock_rate: &Rational, total: &Rational) -> Self {
+    fn new(chain: &LevelChain<T>, clock_rate: &Rational, scale: &T) -> Self {
         let (clock, precision) = (&chain.clock, chain.precision);
         let zero = T::of(0.0, precision.bits);
         let groups = clock.len().div_ceil(LANES);
@@ -88,15 +88,14 @@ impl<T: Real, const LANES: usize> Kernel<T, LANES> {
         let mut moves = vec![Vec::new(); groups];
         for (from, to, rate) in &clock.moves {
             let mut rates: [T; LANES] = std::array::from_fn(|_| zero.clone());
-            rates[to % LANES] = rate.clone();
+            rates[to % LANES] = rate.clone() * scale;
             moves[to / LANES].push((*from, rates));
         }
         Self {
             groups,
-            scale: T::exact(&total.clone().recip(), precision.bits),
-            slack: in_lanes(&slack_of(clock_rate, &clock.rates, precision)),
+            slack: in_lanes(&scaled(slack_of(clock_rate, &clock.rates, precision), scale)),
             initial: in_lanes(&clock.initial),
-            exits: in_lanes(&clock.exits),
+            exits: in_lanes(&scaled(clock.exits.clone(), scale)),
             moves,
             zero,
         }
@@ -105,6 +104,21 @@ impl<T: Real, const LANES: usize> Kernel<T, LANES> {
     #[inline(always)]
     fn zeros(&self) -> [T; LANES] {
         std::array::from_fn(|_| self.zero.clone())
+    }
+
+    /// Whether the clock has one phase. Renewals are then in proportion to the values, and need no row of their own.
+    #[inline(always)]
+    fn is_poisson(&self) -> bool {
+        LANES == 1 && self.groups == 1
+    }
+
+    /// The row in proportion to which renewals come, and the share of them that restarts the clock in each phase.
+    #[inline(always)]
+    fn renewals<'a>(&self, row: &'a Row<T>, group: usize) -> (&'a [T], [T; LANES]) {
+        match self.is_poisson() {
+            true => (&row.values, self.exits[group].clone()),
+            false => (&row.firing, self.initial[group].clone()),
+        }
     }
 
     /// A level of one vector gets a copy of the step with no loops.
@@ -119,14 +133,15 @@ impl<T: Real, const LANES: usize> Kernel<T, LANES> {
     #[inline(always)]
     fn step(&self, groups: usize, size: usize, near: &Neighbourhood<T>, next: &mut Row<T>) {
         next.values.resize(groups * size * LANES, self.zero.clone());
-        next.firing.resize(size, self.zero.clone());
-        let (scale, out) = (self.scale.clone(), next.values.as_chunks_mut::<LANES>().0);
+        let out = next.values.as_chunks_mut::<LANES>().0;
         for group in 0..groups {
             let (out, exits) = (&mut out[group * size..][..size], self.exits[group].clone());
             self.gather(group, near, out);
-            // Rates become probabilities.
-            for (out, firing) in out.iter_mut().zip(&mut next.firing) {
-                out.iter_mut().for_each(|value| *value *= &scale);
+            if self.is_poisson() {
+                break;
+            }
+            next.firing.resize(size, self.zero.clone());
+            for (out, firing) in out.iter().zip(&mut next.firing) {
                 let mut rate = out[0].clone() * &exits[0];
                 (1..LANES).for_each(|lane| rate.add_product(&out[lane], &exits[lane]));
                 *firing = if group == 0 { rate } else { rate + &*firing };
@@ -140,7 +155,7 @@ impl<T: Real, const LANES: usize> Kernel<T, LANES> {
     fn gather(&self, group: usize, near: &Neighbourhood<T>, out: &mut [[T; LANES]]) {
         let (inflows, size) = (near.inflows, out.len());
         let (own, above) = (near.own.values.as_chunks::<LANES>().0, near.above.values.as_chunks::<LANES>().0);
-        let initial = self.initial[group].clone();
+        let (firing_below, initial) = self.renewals(near.below, group);
         if own.is_empty() {
             out.fill(self.zeros());
         } else {
@@ -160,7 +175,9 @@ impl<T: Real, const LANES: usize> Kernel<T, LANES> {
             inflows.within.for_each(out, here, add_lanes);
             // At the top, a renewal only restarts the clock.
             if near.is_top {
-                out.iter_mut().zip(&near.own.firing).for_each(|(out, firing)| add_lanes(out, firing, &initial));
+                out.iter_mut()
+                    .zip(self.renewals(near.own, group).0)
+                    .for_each(|(out, firing)| add_lanes(out, firing, &initial));
             }
         }
         // It falls.
@@ -171,7 +188,7 @@ impl<T: Real, const LANES: usize> Kernel<T, LANES> {
         if !near.below.values.is_empty() && initial.iter().any(|probability| *probability > 0.0) {
             let rise =
                 |out: &mut _, probability: &T, firing: &T| add_lanes(out, &(probability.clone() * firing), &initial);
-            inflows.from_below.for_each(out, &near.below.firing, rise);
+            inflows.from_below.for_each(out, firing_below, rise);
         }
     }
 
@@ -196,14 +213,28 @@ impl<T: Real, const LANES: usize> Kernel<T, LANES> {
         self.step_by_size(near, next);
     }
 
+    #[cfg(target_arch = "x86_64")]
+    #[target_feature(enable = "avx512f")]
+    fn step_widest(&self, near: &Neighbourhood<T>, next: &mut Row<T>) {
+        self.step_by_size(near, next);
+    }
+
     fn dispatch(&self, near: &Neighbourhood<T>, next: &mut Row<T>) {
         #[cfg(target_arch = "x86_64")]
-        if const { T::LANES > 1 } && is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
+        if const { T::LANES > 1 && LANES == 1 } && is_x86_feature_detected!("avx512f") {
+            // SAFETY: the processor has just been seen to have these instructions.
+            return unsafe { self.step_widest(near, next) };
+        } else if const { T::LANES > 1 } && is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
             // SAFETY: the processor has just been seen to have these instructions.
             return unsafe { self.step_wide(near, next) };
         }
         self.step(self.groups, near.inflows.slack.len(), near, next);
     }
+}
+
+fn scaled<T: Real>(mut values: Vec<T>, scale: &T) -> Vec<T> {
+    values.iter_mut().for_each(|value| *value *= scale);
+    values
 }
 
 /// `allowed - rate` for each of the rates, right to one rounding.
@@ -224,6 +255,8 @@ struct Run<'a, T: Real, const LANES: usize> {
     kernel: Kernel<T, LANES>,
     /// The rate that is set aside for the links, which allows for the levels up to `reach`.
     level_rate: Rational,
+    /// One over the rate of all events.
+    scale: T,
     reach: usize,
     inflows: Vec<Inflows<T>>,
     now: Vec<Row<T>>,
@@ -254,7 +287,7 @@ impl<T: Real, const LANES: usize> Generator<T> for Run<'_, T, LANES> {
         self.sums.resize(size, Sums { end: Vec::new(), average: self.kernel.zero.clone() });
         self.chain.build_to(high);
         for level in &self.chain.built()[self.inflows.len()..] {
-            self.inflows.push(Inflows::new(level, &self.level_rate, self.chain.precision));
+            self.inflows.push(Inflows::new(level, &self.level_rate, &self.scale, self.chain.precision));
         }
         let states: usize = self.now.iter().map(|row| row.values.len()).sum();
         limits::STATES.enforce(states as f64);
@@ -336,7 +369,8 @@ impl<T: Real> LevelLaw<T> {
         let clock_rate = rate_above([chain.clock.fastest_rate()]);
         let level_rate = rate_above([chain.shape.unit_rate * chain.shape.boundary.min(reach) as f64]);
         let total = clock_rate.clone() + &level_rate;
-        let kernel = Kernel::<T, LANES>::new(chain, &clock_rate, &total);
+        let scale = T::exact(&total.clone().recip(), precision.bits);
+        let kernel = Kernel::<T, LANES>::new(chain, &clock_rate, &scale);
         let groups = kernel.groups;
         let place = |state: usize, phase: usize, size: usize| (phase / LANES * size + state) * LANES + phase % LANES;
         let zero = kernel.zero.clone();
@@ -347,7 +381,7 @@ impl<T: Real> LevelLaw<T> {
             for (index, state) in level.chunks(phases).enumerate() {
                 state.iter().enumerate().for_each(|(phase, x)| row.values[place(index, phase, size)].clone_from(x));
                 let firing: Vec<T> = state.iter().zip(&chain.clock.exits).map(|(x, rate)| x.clone() * rate).collect();
-                row.firing.push(T::sum(&firing, precision.bits));
+                row.firing.push(T::sum(&firing, precision.bits) * &scale);
             }
             row
         };
@@ -357,6 +391,7 @@ impl<T: Real> LevelLaw<T> {
             chain,
             kernel,
             level_rate,
+            scale,
             reach,
             inflows: Vec::new(),
             now,

@@ -27,6 +27,11 @@ impl<T: Real> LinkRuns<T> {
         Self { runs, weights: links.iter().map(|(.., weight)| weight.clone()).collect() }
     }
 
+    pub fn scaled(mut self, scale: &T) -> Self {
+        self.weights.iter_mut().for_each(|weight| *weight *= scale);
+        self
+    }
+
     /// Calls `visit(target, weight, source)` for each link.
     #[inline(always)]
     pub fn for_each<A, B>(&self, targets: &mut [A], sources: &[B], visit: impl Fn(&mut A, &T, &B)) {

@@ -50,6 +50,12 @@ pub fn poisson_weights<T: Real>(mean: &T, most: usize, least: &T, bits: u32) -> 
     (first, weights)
 }
 
+fn window<W: Real>(mean: &Rational, precision: Precision, bits: u32) -> (usize, Vec<W>) {
+    // A time average divides the weights by the mean, so a small mean keeps smaller ones.
+    let least = precision.threshold::<W>() * &W::of(mean.to_f64().min(1.0), bits);
+    poisson_weights(&W::exact(mean, bits), usize::MAX, &least, bits)
+}
+
 impl<T: Real> Counts<T> {
     /// From probabilities in the wide scalar, whose own roundings come to far less than one in the narrow one.
     pub fn new(first: usize, probabilities: &[T::Wide], dropped: f64, precision: Precision) -> Self {
@@ -82,16 +88,25 @@ impl<T: Real> Counts<T> {
     pub fn poisson(mean: &Rational, precision: Precision) -> Self {
         let (size, bits) = (mean.to_f64(), precision.wide_bits());
         limits::MEMORY.enforce(precision.reach(size) * f64::from(bits + 400));
-        // A time average divides the weights by the mean, so a small mean keeps smaller ones.
-        let least = precision.threshold::<T::Wide>() * &T::Wide::of(size.min(1.0), bits);
-        let (first, weights) = poisson_weights(&T::Wide::exact(mean, bits), usize::MAX, &least, bits);
+        // Double-doubles that only settle the last of a few digits have bits to spare, and their wide scalar is slow.
+        let mut counts = if precision.bits > Precision::first(precision.digits).bits && precision.is_machine() {
+            let (first, weights) = window::<T>(mean, precision, precision.bits);
+            // A weight is up to three roundings for each count from the peak, in itself and in the total that scales
+            // it.
+            let error = Budget::roundings(7 * weights.len() + 2);
+            Self::of(&TruncatedLaw::new(first, weights, error, precision))
+        } else {
+            let (first, weights) = window::<T::Wide>(mean, precision, bits);
+            Self::new(first, &weights, 0.0, precision)
+        };
 
         // Outside the window the weights start below the threshold and fall at least geometrically.
-        let end = (first + weights.len()) as f64;
+        let (first, end) = (counts.first, counts.end() as f64);
         let above = if *mean == 0 { 0.0 } else { 1.0 / (1.0 - size / (end + 1.0)) };
         let below = if first == 0 { 0.0 } else { 1.0 / (1.0 - (first - 1) as f64 / size) };
         // That mass is missing outside, and the scaling has put as much too much inside.
-        Self::new(first, &weights, 2.0 * (above + below), precision)
+        counts.error += Budget::dropped(2.0 * (above + below));
+        counts
     }
 
     /// One past the largest count.
@@ -137,8 +152,8 @@ impl<T: Real> PoissonCache<T> {
         counts
     }
 
-    /// A count falls `x` short of its mean with a probability of at most `exp(-x²/(2 mean))`, by Chernoff's bound. That is
-    /// below the threshold once `x² > 2 ln 2 · mean · depth`.
+    /// A count falls `x` short of its mean with a probability of at most `exp(-x²/(2 mean))`, by Chernoff's bound. That
+    /// is below the threshold once `x² > 2 ln 2 · mean · depth`.
     fn shortfall(&self, mean: f64) -> f64 {
         (1.39 * mean * f64::from(self.precision.depth)).sqrt()
     }

@@ -12,6 +12,9 @@ use crate::support::{ErrorKind, Result, job};
 /// An answer that is zero, or a tie, is never settled; so the climb ends after this many reruns.
 const MOST_RERUNS: usize = 5;
 
+/// A wider band drops more states, each with less, so it gains fewer bits than it is deeper.
+const SPARE_BITS: u32 = 16;
+
 type Solve<M> = dyn Fn(Precision) -> Result<M> + Send + Sync;
 
 /// A model that can be solved at any precision, with the solutions so far.
@@ -62,14 +65,18 @@ impl Precision {
         let mut precision = self;
         let mut answer = attempt(precision)?;
         let mut previous: Option<(bool, Float)> = None;
+        let mut failures = 0;
         for _ in 0..MOST_RERUNS {
             let Some(range) = doubt(&answer) else { break };
-            let widen = match &previous {
-                // What did not help is not tried again at once.
-                Some((widened, width)) if range.sign().is_some() && range.width() << 8 > *width => !widened,
-                _ => precision.is_in_far_tail(&range),
+            let failed = previous.take().filter(|(_, width)| range.sign().is_some() && range.width() << 8 > *width);
+            failures = if failed.is_some() { failures + 1 } else { 0 };
+            // What did not help is not tried again at once; and if neither did, the error lies in what was given.
+            let widen = failed.map_or_else(|| precision.is_in_far_tail(&range), |(widened, _)| !widened);
+            let next = match widen {
+                _ if failures == 2 => break,
+                true => precision.deep_enough_for(&range),
+                false => precision.raised(),
             };
-            let next = if widen { precision.widened() } else { precision.raised() };
             match job::catch(|| attempt(next)) {
                 Err(error) if error.kind() == ErrorKind::Limit => break,
                 better => answer = better?,
@@ -78,6 +85,13 @@ impl Precision {
             previous = Some((widen, range.width()));
         }
         Ok((answer, precision))
+    }
+
+    /// The states of several variables grow as a power of the depth, so a range that lacks little gets a shorter step.
+    fn deep_enough_for(self, range: &Interval) -> Self {
+        let (more, wanted) = (2 * self.depth / 3, self.digits * 10 / 3 + SPARE_BITS);
+        let lacks_little = !self.is_rerun && range.is_within(wanted.saturating_sub(more)) && self.is_machine();
+        if lacks_little { Self { depth: self.depth + more, is_rerun: true, ..self } } else { self.widened() }
     }
 
     /// A guess that dropped mass, and not rounding, has made the range wide: it is narrow in absolute terms, and

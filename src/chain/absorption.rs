@@ -1,13 +1,14 @@
 //! The law of the time until a finite chain is left, by uniformization.
 //!
-//! The probabilities of being inside and outside after each step do not depend on the time asked for, so they are kept and
-//! extended. A time of very many steps is reached by squaring the matrix instead.
+//! The probabilities of being inside and outside after each step do not depend on the time asked for, so they are kept
+//! and extended. A time of very many steps is reached by its exponential decay, or by squaring the matrix.
 
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use rug::{Complete, Rational};
 
+use super::decay::{Decay, QuasiStationary};
 use super::{Budget, Counts, Moves, TruncatedLaw, Uniformized, in_degree, squaring_steps};
 use crate::numeric::vector::dot;
 use crate::numeric::{Interval, Real};
@@ -23,6 +24,11 @@ const STEPS_PER_STATE: f64 = 10.0;
 const QUICK_WORK: f64 = 1e6;
 /// The limit on work allows for vector instructions, which these scattered steps cannot use.
 const STEPPING_SHARE: f64 = 0.1;
+/// The decay is first looked for after so many steps, and again whenever they have doubled.
+const FIRST_LOOK: usize = 512;
+/// Up to so many states, or with no more moves than a line of states has, elimination in MPFR is quick enough for that.
+const FEW_STATES: usize = 2000;
+const MOVES_IN_LINE: usize = 3;
 /// A [`Budget`] is a bound while its roundings come to under 1/2000.
 const BITS_OF_MARGIN: u32 = 11;
 
@@ -50,6 +56,9 @@ struct History<T> {
     spare: Vec<T>,
     live: Range<usize>,
     dropped: f64,
+    /// Once it has been looked for.
+    quasi_stationary: Option<Option<QuasiStationary>>,
+    decay: Option<Decay>,
 }
 
 impl<T: Real> History<T> {
@@ -78,6 +87,8 @@ impl<T: Real> Absorption<T> {
             live: start.first..start.end(),
             law,
             dropped: 0.0,
+            quasi_stationary: None,
+            decay: None,
         };
         // A probability, its product and the sum into a state; and the running sum of those that have left.
         let step_roundings = 2 + in_degree(&chain.steps);
@@ -126,6 +137,20 @@ impl<T: Real> Absorption<T> {
         Budget { roundings: (self.step_roundings * steps + self.chain.steps.len()) as f64, dropped: history.dropped }
     }
 
+    fn look_for_decay(&self, history: &mut History<T>) -> Result<()> {
+        let (steps, done, precision) = (&self.chain.steps, history.inside.len(), self.start.precision);
+        if history.quasi_stationary.is_none() {
+            let is_quick = steps.len() <= FEW_STATES || steps.iter().all(|moves| moves.to.len() <= MOVES_IN_LINE);
+            let found = if is_quick { QuasiStationary::new(steps, &history.law, precision)? } else { None };
+            history.quasi_stationary = Some(found);
+        }
+        if let Some(Some(limit)) = &history.quasi_stationary {
+            let law = TruncatedLaw::new(0, history.law.clone(), self.start.error + self.cost(history, done), precision);
+            history.decay = limit.reached(law, &history.gone[done], done);
+        }
+        Ok(())
+    }
+
     pub fn at(&self, time: &Rational) -> Result<Absorbed> {
         let precision = self.start.precision;
         let mean = (time * &self.chain.rate).complete();
@@ -136,6 +161,13 @@ impl<T: Real> Absorption<T> {
         let (wanted, mut work) = (events + precision.reach(events) + f64::from(precision.depth), 0.0);
         while (history.inside.len() as f64) < wanted && !history.live.is_empty() {
             job::checkpoint();
+            let done = history.inside.len();
+            if history.decay.is_none() && done >= FIRST_LOOK && done.is_power_of_two() && wanted > 8.0 * done as f64 {
+                self.look_for_decay(&mut history)?;
+            }
+            if let Some(found) = history.decay.as_ref().and_then(|decay| decay.at(&mean, &self.chain.rate)) {
+                return Ok(found);
+            }
             let step = STEPS_PER_STATE * (history.live.len() + 4) as f64;
             work += step;
             if work > by_squaring.max(QUICK_WORK) {

@@ -122,8 +122,8 @@ impl<T: Real> Evolution<'_, T> {
                 self.rest();
             } else if is_finite && squaring::work(self.chain.len(), events, precision) < self.work.min(ahead) {
                 let law = self.law.converted(precision);
-                let [end, average] =
-                    squaring::evolve(self.chain, &law, &self.left)?.map(|own| own.converted(precision));
+                let [end, average] = squaring::evolve(&|bits| self.chain.moves_in_floats(bits), &law, &self.left)?
+                    .map(|own| own.converted(precision));
                 self.pass(&self.left.clone(), |_| average);
                 self.law = end;
             } else if steady.is_none() || self.work > STRETCHES_TO_SETTLE * EVENTS_IN_STRETCH * step_work {

@@ -226,7 +226,12 @@ fn squaring_gives_the_average_that_stepping_does() {
         let (mut chain, _) = random_chain(&mut random);
         let time = Rational::from((random.random_range(1..9999), 1000));
         let stepped = chain.evolve(&from_first(floats(10)), &time, true).unwrap().average.unwrap();
-        let [_, squared] = squaring::evolve(&chain, &TruncatedLaw::certain(0, Precision::first(10)), &time).unwrap();
+        let [_, squared] = squaring::evolve(
+            &|bits| chain.moves_in_floats(bits),
+            &TruncatedLaw::certain(0, Precision::first(10)),
+            &time,
+        )
+        .unwrap();
         for state in 0..chain.len() {
             assert_overlaps(&stepped.weight(state), &squared.expect(|own| usize::from(own == state), 1.0));
         }

@@ -5,8 +5,7 @@
 
 use rug::{Complete, Float, Rational};
 
-use super::{Budget, Chain, Counts, Moves, Precision, TruncatedLaw, Uniformized};
-use crate::algebra::Expr;
+use super::{Budget, Chain, Counts, Moves, Precision, TruncatedLaw, Uniformized, rate_above};
 use crate::numeric::vector::add_multiple;
 use crate::numeric::{Double, Matrix, Real};
 use crate::support::{Result, job, limits};
@@ -99,23 +98,31 @@ pub fn work(states: usize, events: f64, precision: Precision) -> f64 {
     (states as f64).powi(3) * squarings * finer(precision, squarings as u32).cost() / precision.cost()
 }
 
-/// The distribution after `length`, and its average, in as fine a scalar as that takes. The chain is complete.
-pub fn evolve(chain: &Chain, start: &TruncatedLaw<Float>, length: &Rational) -> Result<[TruncatedLaw<Float>; 2]> {
-    let total =
-        |state: usize| chain.moves(state).iter().map(|step| chain.rate(step).clone()).sum::<Expr>().to_rational(53);
-    let fastest = (0..chain.len()).map(total).collect::<Result<Vec<_>>>()?.into_iter().max().unwrap_or_default();
-    // Events come a little faster than that, which may take one more squaring.
-    let precision = finer(start.precision, halvings(&(fastest * length)) + 1);
-    limits::MEMORY.check((chain.len() as f64).powi(2) * f64::from(precision.bits + 400) / 4.0)?;
-    let bits = precision.wide_bits();
-    let rates = chain.rates().iter().map(|rate| Ok(Float::with_val(bits, rate.to_rational(bits + 16)?)));
-    let rates = rates.collect::<Result<Vec<_>>>()?;
-    let moves = |state: usize| Moves {
-        to: chain.moves(state).iter().map(|step| (step.to as usize, rates[step.rate as usize].clone())).collect(),
-        exit: Float::new(bits),
-    };
+/// The distribution after `length`, and its average, in as fine a scalar as that takes. `moves` gives the chain with
+/// its rates to so many bits.
+pub fn evolve(
+    moves: &dyn Fn(u32) -> Result<Vec<Moves<Float>>>,
+    start: &TruncatedLaw<Float>,
+    length: &Rational,
+) -> Result<[TruncatedLaw<Float>; 2]> {
+    let rough = moves(53)?;
+    let precision = finer(start.precision, halvings(&(rate_above(rough.iter().map(Moves::total)) * length)) + 1);
+    limits::MEMORY.check((rough.len() as f64).powi(2) * f64::from(precision.bits + 400) / 4.0)?;
     let in_scalar = if precision.is_machine() { evolve_in::<Double> } else { evolve_in::<Float> };
-    Ok(in_scalar(&(0..chain.len()).map(moves).collect::<Vec<_>>(), start, length, precision))
+    Ok(in_scalar(&moves(precision.wide_bits())?, start, length, precision))
+}
+
+impl Chain {
+    /// Of a complete chain.
+    pub(super) fn moves_in_floats(&self, bits: u32) -> Result<Vec<Moves<Float>>> {
+        let rates = self.rates().iter().map(|rate| Ok(Float::with_val(bits, rate.to_rational(bits + 16)?)));
+        let rates = rates.collect::<Result<Vec<_>>>()?;
+        let moves = |state: usize| Moves {
+            to: self.moves(state).iter().map(|step| (step.to as usize, rates[step.rate as usize].clone())).collect(),
+            exit: Float::new(bits),
+        };
+        Ok((0..self.len()).map(moves).collect())
+    }
 }
 
 fn evolve_in<T: Real<Wide = Float>>(

@@ -9,13 +9,13 @@ use std::ops::Range;
 use rug::{Complete, Float, Rational};
 
 use crate::chain::uniformize::{Generator, Outgrown, Weights, uniformize};
-use crate::chain::{Budget, Counts, Precision, TruncatedLaw, rate_above};
+use crate::chain::{Counts, Precision, TruncatedLaw, rate_above};
 use crate::numeric::Real;
 use crate::numeric::vector::{add_multiple, vectorised};
-use crate::support::{Result, job, limits};
+use crate::support::{job, limits};
 
 /// A longer time is cut into stretches of about this many events, and the window follows the law between them.
-const EVENTS_IN_STRETCH: f64 = 8000.0;
+pub(super) const EVENTS_IN_STRETCH: f64 = 8000.0;
 /// The steps between two trims of the band.
 const BATCH: usize = 8;
 
@@ -27,11 +27,17 @@ pub struct Rates<W> {
     pub lost: W,
 }
 
+impl<W: Real> Rates<W> {
+    pub fn total(&self) -> W {
+        self.up.clone() + &self.down + &self.lost
+    }
+}
+
 pub struct BirthDeath<T: Real> {
     rates: Box<dyn Fn(usize) -> Rates<T::Wide>>,
     /// Whether the steady chances are known not to rise again once they have become negligible.
-    has_one_mode: bool,
-    precision: Precision,
+    pub(super) has_one_mode: bool,
+    pub(super) precision: Precision,
     window: Option<Window<T>>,
     /// How often the margin of the window has been doubled.
     doublings: u32,
@@ -53,16 +59,6 @@ impl<T: Real> BirthDeath<T> {
         Self { rates: Box::new(rates), has_one_mode, precision, window: None, doublings: 0 }
     }
 
-    /// Moves the law on by `length`.
-    pub fn evolve(&mut self, law: &mut TruncatedLaw<T>, length: &Rational) -> Result<()> {
-        self.run(law, length, false).map(drop)
-    }
-
-    /// The same, and gives the law averaged over that time.
-    pub fn evolve_averaged(&mut self, law: &mut TruncatedLaw<T>, length: &Rational) -> Result<TruncatedLaw<T>> {
-        Ok(self.run(law, length, true)?.unwrap_or_else(|| law.clone()))
-    }
-
     /// The steady law, if there is one within `most` states.
     pub fn steady(&self, most: usize) -> Option<TruncatedLaw<T>> {
         let is_one_way = Cell::new(false);
@@ -79,45 +75,8 @@ impl<T: Real> BirthDeath<T> {
         TruncatedLaw::balanced(ratio, most, self.precision).filter(|_| !is_one_way.get())
     }
 
-    fn run(&mut self, law: &mut TruncatedLaw<T>, length: &Rational, averaged: bool) -> Result<Option<TruncatedLaw<T>>> {
-        let (mut left, mut average, mut work) = (length.clone(), None, 0.0);
-        let mut include = |part: TruncatedLaw<T>, time: &Rational| match &mut average {
-            None if time == length => average = Some(part),
-            _ => average.get_or_insert_with(|| part.nothing()).add_share(&part, &(time / length).complete()),
-        };
-        let mut steady = None;
-        while left > 0 {
-            let (time, part) = self.stretch(law, &left, averaged);
-            part.into_iter().for_each(|part| include(part, &time));
-            left -= &time;
-            if left == 0 {
-                break;
-            }
-            let events = self.window.take().map_or(0.0, |window| (window.rate * &left).to_f64().min(1e300));
-            self.doublings = self.doublings.saturating_sub(1);
-            let steady: &Option<_> =
-                steady.get_or_insert_with(|| self.steady(law.end() + (events / 16.0).min(2e5) as usize));
-            if steady.as_ref().is_some_and(|steady| law.settle_on(steady)) {
-                if !self.has_one_mode && steady.as_ref().is_some_and(|steady| steady.error.dropped > 0.0) {
-                    // Each event may carry a threshold of chance off to another mode.
-                    law.error += Budget::dropped(2.0 * events);
-                }
-                averaged.then(|| include(law.clone(), &left));
-                break;
-            }
-            let width = law.chances.len() as f64;
-            work += EVENTS_IN_STRETCH * (width + 50.0);
-            let settling = steady.as_ref().map_or(events, TruncatedLaw::events_to_settle);
-            let ahead = events.min(settling);
-            let width_ahead = steady.as_ref().map_or(width, |steady| steady.chances.len() as f64);
-            self.precision
-                .check_work(work.max(ahead * width_ahead.min(self.precision.reach(ahead)).max(width)) * 2.0)?;
-        }
-        Ok(average)
-    }
-
     /// Moves the law on by some of `most`. Gives that time, and the average over it if that is wanted.
-    fn stretch(
+    pub(super) fn stretch(
         &mut self,
         law: &mut TruncatedLaw<T>,
         most: &Rational,
@@ -135,6 +94,7 @@ impl<T: Real> BirthDeath<T> {
                 time = (Float::with_val(12, EVENTS_IN_STRETCH) / &window.rate).to_rational().unwrap_or_default();
                 mean = (&window.rate * &time).complete();
             }
+            job::or_abort(self.precision.check_work(mean.to_f64() * window.states.len() as f64));
             let mut run = Run::new(&window, law, averaged);
             let divisor = averaged.then(|| law.exact(&mean));
             let events = Counts::poisson(&mean, self.precision);
@@ -154,22 +114,38 @@ impl<T: Real> BirthDeath<T> {
         }
     }
 
-    fn prepare(&self, law: &TruncatedLaw<T>) -> Window<T> {
-        let Precision { bits, .. } = self.precision;
-        let margin = (3 * BATCH + law.chances.len() / 8) << self.doublings;
-        limits::MEMORY.enforce((law.chances.len() + 2 * margin) as f64 * f64::from(bits + 100));
+    /// Lets go of the window after a stretch, as the distribution has moved. Gives its rate of events.
+    pub(super) fn leave_window(&mut self) -> Rational {
+        self.doublings = self.doublings.saturating_sub(1);
+        self.window.take().map(|window| window.rate).unwrap_or_default()
+    }
+
+    /// Those of the `wanted` states that the distribution can reach, and their rates.
+    pub(super) fn rates_within(
+        &self,
+        law: &TruncatedLaw<T>,
+        wanted: Range<usize>,
+    ) -> (Range<usize>, Vec<Rates<T::Wide>>) {
         let mut rates: Vec<_> = (law.first..law.end()).rev().map(&self.rates).collect();
         let mut states = law.first..law.end();
-        while states.start + margin > law.first && rates[rates.len() - 1].down > 0.0 {
+        while states.start > wanted.start && rates[rates.len() - 1].down > 0.0 {
             states.start -= 1;
             rates.push((self.rates)(states.start));
         }
         rates.reverse();
-        while states.end < law.end() + margin && rates[rates.len() - 1].up > 0.0 {
+        while states.end < wanted.end && rates[rates.len() - 1].up > 0.0 {
             rates.push((self.rates)(states.end));
             states.end += 1;
         }
-        let totals: Vec<_> = rates.iter().map(|own| own.up.clone() + &own.down + &own.lost).collect();
+        (states, rates)
+    }
+
+    fn prepare(&self, law: &TruncatedLaw<T>) -> Window<T> {
+        let Precision { bits, .. } = self.precision;
+        let margin = (3 * BATCH + law.chances.len() / 8) << self.doublings;
+        limits::MEMORY.enforce((law.chances.len() + 2 * margin) as f64 * f64::from(bits + 100));
+        let (states, rates) = self.rates_within(law, law.first.saturating_sub(margin)..law.end() + margin);
+        let totals: Vec<_> = rates.iter().map(Rates::total).collect();
         let rate = rate_above(totals.iter().cloned());
         let zeros = law.zeros(states.len() + 3 * T::LANES);
         let is_closed = [rates[0].down == 0.0, rates[rates.len() - 1].up == 0.0];

@@ -18,6 +18,8 @@ use crate::support::{Fallback, Result, get_or_try, invalid, job, unsupported, wa
 const MOST_PHASES: usize = 2000;
 /// Up to so many states, a formula comes about as quickly as a float.
 const FORMULA_PHASES: usize = 300;
+/// A passage is rare if its mean time holds this many events.
+const RARE_EVENTS: f64 = 1e7;
 
 #[derive(Clone)]
 struct Passage {
@@ -164,6 +166,19 @@ impl Passage {
         })
     }
 
+    /// A search from the time of one move would square the matrix again and again. As a phase-type distribution it
+    /// starts from the mean, and its exponential decay is found once.
+    fn rare_quantile(&self, p: &Expr) -> Result<Option<Quantile>> {
+        let Some(phases) = self.phases()?.filter(|phases| phases.has_cycle() && p.as_rational().is_some()) else {
+            return Ok(None);
+        };
+        let mean = self.raw_moment(1, Arithmetic::Floats(Precision::first(10)))?.to_f64()?;
+        if mean * phases.fastest_rate()? < RARE_EVENTS || p.is_zero() || p.is_one() {
+            return Ok(None);
+        }
+        Ok(job::catch(|| phases.without_formula().quantile(p)).unless_fatal().ok())
+    }
+
     /// Symbols in far states show only once those have been explored.
     fn is_symbolic(&self) -> Result<bool> {
         self.stopped.solved().chains[0].explore_first(MOST_PHASES)?;
@@ -230,7 +245,7 @@ impl Distribution for Passage {
             } else if self.may_never_end()? && !p.is_zero() && p.order(&self.ending(true)?)?.is_ge() {
                 return Ok(Quantile::Infinite);
             }
-            self.in_floats()?.quantile(p)
+            self.rare_quantile(p)?.map_or_else(|| self.in_floats()?.quantile(p), Ok)
         };
         Some(locate())
     }

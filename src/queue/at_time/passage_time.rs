@@ -10,11 +10,14 @@ use super::passage::{Boundary, FirstPassage};
 use super::reflection;
 use super::survey::{Recurrence, log_ratio, magnitude};
 use crate::algebra::Expr;
-use crate::chain::{Absorbed, Absorption, Budget, Moves, Precision, TruncatedLaw, with_scalar};
+use crate::chain::{
+    Absorbed, Absorption, Budget, Moves, Precision, Rates, Reversible, TruncatedLaw, chebyshev_work, squaring_steps,
+    with_scalar,
+};
 use crate::law::numeric::Timed;
 use crate::law::{Curve, Distribution, Form, Law, Quantile};
 use crate::numeric::Real;
-use crate::support::{Error, ErrorKind, Result, limits, unsupported};
+use crate::support::{Error, ErrorKind, Fallback, Result, job, limits, unsupported};
 
 /// The furthest past its start that a chain is cut. Spreading over more states would be past the limit on work.
 const FARTHEST_CUT: usize = 200_000;
@@ -23,19 +26,33 @@ const LOG_STATES: f64 = 28.0;
 /// The rates of discount that are tried, in units of the threshold's exponent over the time.
 const DISCOUNTS: [f64; 4] = [0.0, 0.25, 0.7, 2.0];
 
+/// Up to so many events times states, stepping is quick.
+const QUICK_WORK: f64 = 3e6;
+/// The cost of stepping one state, and of squaring in a finer scalar, against multiplications in vectors.
+const STEPPING_COST: f64 = 10.0;
+const SQUARING_COST: f64 = 8.0;
+/// A search for a quantile runs a series for each of about so many times, where they would share their steps.
+const TIMES_IN_SEARCH: f64 = 8.0;
+
 /// For questions about times of about `scale`.
 pub fn law(way: &FirstPassage, scale: Float, digits: u32) -> Result<Law> {
     crate::support::Method::WindowUniformization.note();
     let (way, mut first) = (way.clone(), Precision::first(digits));
-    // The roundings grow with the events, which for a rare passage are very many.
     let events = (magnitude(&way.rates(way.start)?.into_iter().sum())? * &scale).to_f64();
-    while f64::from(first.bits) < events.log2().min(1100.0) + 3.33 * f64::from(digits) + 8.0 {
+    let typical = scale.to_rational().unwrap_or_default();
+    let in_floats =
+        move |precision| InFloats { way: way.clone(), scale: scale.clone(), precision, known: Mutex::default() };
+    // The roundings grow with the events, which for a rare passage are very many, unless a shortcut applies.
+    let needed = events.log2().min(1100.0) + 3.33 * f64::from(digits) + 8.0;
+    let is_sharp = || {
+        let found = job::catch(|| in_floats(first).at(&typical)).unless_fatal();
+        found.is_ok_and(|found| found.later.is_within(digits * 10 / 3))
+    };
+    let needed = if needed > f64::from(first.bits) && is_sharp() { 0.0 } else { needed };
+    while f64::from(first.bits) < needed {
         first = Precision { is_rerun: false, ..first.raised() };
     }
-    Law::refined(first, move |precision| {
-        let (way, scale) = (way.clone(), scale.clone());
-        Ok(Law::new(InFloats { way, scale, precision, known: Mutex::default() }))
-    })
+    Law::refined(first, move |precision| Ok(Law::new(in_floats(precision))))
 }
 
 /// A chain up to its cut, at any time up to the longest that it serves for.
@@ -145,8 +162,40 @@ impl InFloats {
         }
         let mut start = TruncatedLaw::<T>::certain(self.way.start - 1, precision);
         start.error = Budget::dropped(1.0);
-        let absorption = Absorption::new(&chain, start, T::of(0.0, precision.bits));
-        Ok(Arc::new(move |time| absorption.at(time)))
+        let absorption = Absorption::new(&chain, start.clone(), T::of(0.0, precision.bits));
+        let (series, leaving) =
+            (self.reflected::<T>(cut, precision)?, self.way.rates(1)?[0].enclose(precision.wide_bits())?);
+        let by_series = move |time: &Rational| {
+            let (chain, states) = (series.as_ref()?, cut as f64);
+            let events = chain.events(time);
+            let otherwise = (STEPPING_COST * events * states).min(SQUARING_COST * squaring_steps(states, events));
+            let is_quicker = TIMES_IN_SEARCH * chebyshev_work(states, events, precision) < otherwise;
+            let inside = (is_quicker && events * states > QUICK_WORK).then(|| chain.evolve(&start, time))??;
+            let later = inside.expect(|_| 1, 1.0);
+            let by_then = (&precision.exact(&1.into()) - &later).not_negative();
+            Some(Absorbed { density: &inside.expect(|state| usize::from(state == 0), 1.0) * &leaving, by_then, later })
+        };
+        Ok(Arc::new(move |time| by_series(time).map_or_else(|| absorption.at(time), Ok)))
+    }
+
+    /// The chain turned back at the cut, which misses no more than stopping it there. That takes a chain that returns.
+    fn reflected<T: Real>(&self, cut: usize, precision: Precision) -> Result<Option<Reversible>> {
+        let last = match self.way.end {
+            Boundary::Reflecting(end) => end.min(cut),
+            Boundary::Absorbing(_) | Boundary::Endless(Recurrence::Transient) => return Ok(None),
+            Boundary::Endless(_) => cut,
+        };
+        let zero = || T::Wide::of(0.0, precision.wide_bits());
+        let of_distance = |distance: usize| {
+            let [toward, away] = self.way.wide_rates::<T::Wide>(distance, precision)?;
+            let up = if distance == last { zero() } else { away };
+            Ok(if distance == 1 {
+                Rates { up, down: zero(), lost: toward }
+            } else {
+                Rates { up, down: toward, lost: zero() }
+            })
+        };
+        Ok(Reversible::new(0, &(1..=last).map(of_distance).collect::<Result<Vec<_>>>()?, precision))
     }
 }
 

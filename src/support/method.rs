@@ -57,6 +57,7 @@ methods! {
     }
     Proved {
         Intervals: "Interval arithmetic",
+        GammaSeries: "Gamma series",
         ServiceChain: "Service chain",
         ArrivalsPerService: "Arrivals per service",
         CrommelinRoots: "Crommelin's roots",
@@ -82,8 +83,10 @@ methods! {
         ScheduleSearch: "Schedule search",
         SubmodularSearch: "Submodular search",
         Quadrature: "Quadrature",
+        TabulatedSum: "Tabulated sum",
         GradedQuadrature: "Graded quadrature",
         BackwardEuler: "Backward Euler",
+        ContourIntegral: "Contour integral",
         MatrixGeometric: "Matrix-geometric",
         RepeatedDay: "Repeated day",
         SampledRates: "Sampled rates",

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use rug::{Float, Rational};
 
-use super::euler::{Scheme, Stepper, Tally};
+use super::stepper::{Scheme, Stepper, Tally};
 use super::{Day, Diffusion};
 use crate::algebra::Expr;
 use crate::chain::{Budget, PoissonCache, Precision, TruncatedLaw, with_scalar};
@@ -24,7 +24,6 @@ struct Implicit<T> {
 }
 
 pub fn solve(setup: Diffusion, day: &Arc<Day>, digits: u32) -> Result<Arc<dyn Outcome>> {
-    crate::support::Method::BackwardEuler.note();
     day.require_reopening()?;
     limits::DIFFUSION_DIGITS.check(f64::from(digits))?;
     let order = (digits as usize * 3 / 4).max(8);

@@ -6,7 +6,6 @@
 mod day;
 mod diffusion;
 pub mod dm1;
-mod euler;
 mod field;
 mod gupta;
 mod implicit;
@@ -15,6 +14,7 @@ mod macroscopic;
 pub mod md1;
 pub mod mek1;
 mod micro;
+mod stepper;
 mod wait_from_backlog;
 mod wait_law;
 

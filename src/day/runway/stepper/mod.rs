@@ -1,7 +1,11 @@
-//! Time steps for the diffusion: backward Euler, extrapolated to a high order, with a step that follows the error.
+//! Time steps for the diffusion: a contour integral while the rates are constant, and otherwise backward Euler,
+//! extrapolated to a high order. The length of a step follows the error.
 //!
-//! The error is estimated as the difference between the two highest orders, and is carried forward like the law. That
+//! That is estimated as the difference between two rules or two orders, and is carried forward like the law. That
 //! estimate only sees what a step samples, so no step crosses an instant at which a rate jumps.
+
+mod contour;
+mod euler;
 
 use std::sync::Arc;
 
@@ -13,7 +17,8 @@ use crate::algebra::Expr;
 use crate::chain::Precision;
 use crate::law::{Curve, Law};
 use crate::numeric::{Interval, Real};
-use crate::support::{Error, ErrorKind, Result, invalid, job, limits};
+use crate::support::{Error, ErrorKind, Method, Result, invalid, job, limits};
+use contour::Contour;
 
 pub struct Scheme {
     pub setup: Diffusion,
@@ -51,6 +56,7 @@ pub struct Stepper<'a, T> {
     /// Whether some function can only be sampled, which bounds the step.
     is_sampled: bool,
     work: f64,
+    contour: Contour<T>,
 }
 
 fn starting_masses<T: Real>(start: &Law, scheme: &Scheme) -> Result<Vec<T>> {
@@ -90,6 +96,7 @@ impl<'a, T: Real> Stepper<'a, T> {
             steady_rates: Vec::new(),
             is_sampled: false,
             work: 0.0,
+            contour: Contour::new(scheme.tolerance, bits),
         })
     }
 
@@ -209,82 +216,6 @@ impl<'a, T: Real> Stepper<'a, T> {
         Ok(())
     }
 
-    /// The eliminations of backward Euler steps that end at `times`, by node and then step. They never subtract.
-    fn factors(&self, steps: &[T], times: &[Rational]) -> Result<Vec<[T; 3]>> {
-        let (one, mut spares) = (self.real(1.0), vec![self.real(0.0); steps.len()]);
-        let mut factors = Vec::with_capacity(self.steady_rates.len() * steps.len());
-        for (node, known) in self.steady_rates.iter().enumerate() {
-            for ((step, time), spare) in steps.iter().zip(times).zip(&mut spares) {
-                let [up, down] = match known {
-                    Some(rates) => rates.clone(),
-                    None => self.rates(node, self.given_at(node, time)?)?,
-                };
-                let up = if node + 1 == self.steady_rates.len() { self.real(0.0) } else { up * step };
-                let down = down * step;
-                let kept = down.clone() * &*spare + &one;
-                let inverse = one.clone() / &(kept.clone() + &up);
-                *spare = kept * &inverse;
-                factors.push([up * &inverse, down, inverse]);
-            }
-        }
-        Ok(factors)
-    }
-
-    /// The masses after `length`, reached in 1, 2, ... `most` backward Euler steps. Each ends with the tally; waiting
-    /// has these weights. A sweep must wait for the node before, so all the routes go through the nodes together.
-    fn euler(&self, masses: &[T], length: &Rational, most: usize, waiting: &[T]) -> Result<Vec<Vec<T>>> {
-        let (bits, zero) = (self.scheme.precision.bits, self.real(0.0));
-        let steps: Vec<Rational> = (1..=most).map(|count| length.clone() / count).collect();
-        let real_steps: Vec<T> = steps.iter().map(|step| T::exact(step, bits)).collect();
-        let varies = self.steady_rates.iter().any(Option::is_none);
-        let mut routes: Vec<T> = masses.iter().flat_map(|mass| std::iter::repeat_n(mass, most)).cloned().collect();
-        let (mut waited, mut factors) = (vec![zero.clone(); most], Vec::new());
-        // After so many rounds, as many routes have arrived.
-        for done in 0..most {
-            job::checkpoint();
-            let going = most - done;
-            // At the very end of a piece a function may already have its next value.
-            let just_before = |step: &Rational| step.clone() * (done + 1) - (step.clone() >> (bits + 4)) + &self.time;
-            if done == 0 || varies {
-                let times: Vec<_> = steps[done..].iter().map(just_before).collect();
-                factors = self.factors(&real_steps[done..], &times)?;
-            }
-            let width = if varies { going } else { most };
-            let mut carried = vec![zero.clone(); going];
-            for (masses, factors) in routes.chunks_exact_mut(most).zip(factors.chunks_exact(width)) {
-                let lanes = masses[done..].iter_mut().zip(&factors[width - going..]);
-                for ((mass, [onward, ..]), carried) in lanes.zip(&mut carried) {
-                    *mass += &*carried;
-                    *carried = if *mass < 1e-250 { zero.clone() } else { mass.clone() * onward };
-                }
-            }
-            let mut running = vec![[zero.clone(), zero.clone()]; going];
-            let nodes = routes.chunks_exact_mut(most).zip(factors.chunks_exact(width)).zip(waiting);
-            for ((masses, factors), weight) in nodes.rev() {
-                let lanes = masses[done..].iter_mut().zip(&factors[width - going..]);
-                for ((mass, [_, down, inverse]), [carried, sum]) in lanes.zip(&mut running) {
-                    *mass += &*carried;
-                    *mass *= inverse;
-                    *carried = mass.clone() * down;
-                    sum.add_product(mass, weight);
-                }
-            }
-            for ((waited, step), [_, sum]) in waited[done..].iter_mut().zip(&real_steps[done..]).zip(&running) {
-                waited.add_product(sum, step);
-            }
-            if let Some(node) =
-                self.scheme.setup.barrier.filter(|node| self.tally == Tally::TurnedAway && *node < masses.len())
-            {
-                for route in done..most {
-                    let flow = self.overflow(node, &just_before(&steps[route]))? * &routes[node * most + route];
-                    waited[route].add_product(&flow, &real_steps[route]);
-                }
-            }
-        }
-        let route = |(index, waited)| routes.iter().skip(index).step_by(most).cloned().chain([waited]).collect();
-        Ok(waited.into_iter().enumerate().map(route).collect())
-    }
-
     pub fn advance(&mut self, to: &Rational) -> Result<()> {
         let Scheme { setup, day, .. } = self.scheme;
         let mut breaks = day.breaks(&self.time, to);
@@ -316,19 +247,20 @@ impl<'a, T: Real> Stepper<'a, T> {
         (0..self.masses.len()).map(beyond).map(|count| if count > 0.0 { count } else { self.real(0.0) }).collect()
     }
 
-    /// Neville's scheme in the step size: the first result has the highest order, and the second one less.
-    fn extrapolate(&self, length: &Rational, waiting: &[T]) -> Result<Vec<Vec<T>>> {
-        let mut table = self.euler(&self.masses, length, self.scheme.order, waiting)?;
-        for count in 2..=self.scheme.order {
-            for lower in (1..count).rev() {
-                let weight = self.real(lower as f64) / &self.real((count - lower) as f64);
-                let (coarse, fine) = table.split_at_mut(lower);
-                for (old, new) in coarse[lower - 1].iter_mut().zip(&fine[0]) {
-                    *old = (new.clone() - old) * &weight + new;
-                }
-            }
+    /// The masses after `length` at constant rates, by a finer and a coarser rule. Each ends with the tally.
+    fn integrate(&mut self, length: &Rational, waiting: &[T]) -> Result<Vec<Vec<T>>> {
+        Method::ContourIntegral.note();
+        let mut weights = waiting.to_vec();
+        if let Some(node) = self.turning_node() {
+            weights[node] = self.overflow(node, &(length.clone() / 2u32 + &self.time))?;
         }
-        Ok(table)
+        let length = T::exact(length, self.scheme.precision.bits);
+        Ok(self.contour.step(self.steady_rates.iter().flatten(), &self.masses, &weights, &length).into())
+    }
+
+    /// The barrier, if what it turns away is tallied and the nodes reach it.
+    fn turning_node(&self) -> Option<usize> {
+        self.scheme.setup.barrier.filter(|node| self.tally == Tally::TurnedAway && *node < self.masses.len())
     }
 
     fn try_step(&mut self) -> Result<()> {
@@ -350,19 +282,24 @@ impl<'a, T: Real> Stepper<'a, T> {
         };
         let length = step.min((&self.piece_end - &self.time).complete());
         let waiting = self.waiting();
-        let mut table = self.extrapolate(&length, &waiting)?;
+        // In MPFR nothing runs in vectors, and complex solves cost more than they save.
+        let by_euler = varies || !precision.is_machine();
+        let mut table =
+            if by_euler { self.extrapolate(&length, &waiting)? } else { self.integrate(&length, &waiting)? };
 
-        let last_eighth = &table[order - 1][nodes - nodes / 8..nodes];
-        if last_eighth.iter().map(T::to_f64).sum::<f64>() > tolerance * 1e-5 {
+        let gaps: Vec<f64> = table[0].iter().zip(&table[1]).map(|(a, b)| (a.clone() - b).to_f64().abs()).collect();
+        // A contour that is too long for the drift may overflow.
+        let error = (gaps[..nodes].iter().sum::<f64>() / tolerance).min(f64::MAX);
+        // Unlike its extrapolations, a plain Euler step is never negative.
+        let edge = &table[if by_euler { order - 1 } else { 0 }][nodes - nodes / 8..nodes];
+        if error <= 1.0 && edge.iter().map(|mass| mass.to_f64().abs()).sum::<f64>() > tolerance * 1e-5 {
             self.masses.resize(nodes + nodes / 2, self.real(0.0));
             self.errors.resize(nodes + nodes / 2, self.real(0.0));
             self.step = length.to_f64() / 2.0;
             return Ok(());
         }
         // As many as lie in the last node would lie in each of those beyond, for no more than as many again.
-        let beyond = table[order - 1][nodes - 1].to_f64() * nodes as f64;
-        let gaps: Vec<f64> = table[0].iter().zip(&table[1]).map(|(a, b)| (a.clone() - b).to_f64().abs()).collect();
-        let error = gaps[..nodes].iter().sum::<f64>() / tolerance;
+        let beyond = edge[edge.len() - 1].to_f64().abs() * nodes as f64;
         let proposed = length.to_f64() * (0.8 * error.powf(-1.0 / *order as f64)).clamp(0.1, 4.0);
         let was_cut_short = length.to_f64() < self.step;
         self.step = if error <= 1.0 && was_cut_short { self.step.max(proposed) } else { proposed };

@@ -8,9 +8,10 @@ use super::wait::Wait;
 use super::workload::{Discretisation, Transition, Workload};
 use super::{Clients, Measures, Session, WaitDistributions};
 use crate::algebra::Expr;
+use crate::law::table::Table;
 use crate::law::{Law, Statistic};
 use crate::numeric::binomial;
-use crate::queue::lattice::{Errors, Estimate, Table, extrapolate};
+use crate::queue::lattice::{Errors, Estimate, Filter, extrapolate};
 use crate::support::{ErrorKind, Result, job};
 
 /// The work, roughly in nanoseconds, that is spent on seven digits, and on more.
@@ -89,18 +90,20 @@ impl ServiceTables {
 
     /// Whether a density has a part too narrow for a lattice, which takes it for a mass at every coarser step too.
     pub fn has_spike(&self, workload: &Workload) -> bool {
-        self.tables.iter().zip(&workload.services).filter(|(table, _)| !table.cells.is_empty()).any(|(table, band)| {
-            let within = |point: i64| {
-                let [from, to] = [-1.0, 1.0].map(|side| table.smooth_above((point as f64 + side) * workload.step));
-                from - to
-            };
-            let stands_out = |mass: &dyn Fn(i64) -> f64, point: i64| {
-                mass(point) > 2.0 * mass(point - 2).max(mass(point + 2)) + TABLE_ERROR
-            };
-            // The band is quick to scan, but holds the atoms too.
-            (0..band.end()).any(|point| stands_out(&|point| band.at(point), point) && stands_out(&within, point))
-                || table.breaks.array_windows().any(|[a, b]| b - a < workload.step / 2.0)
-        })
+        self.tables.iter().zip(&workload.services).filter(|(table, _)| !table.cells.is_empty()).any(
+            |(table, [Filter { band, .. }, _])| {
+                let within = |point: i64| {
+                    let [from, to] = [-1.0, 1.0].map(|side| table.smooth_above((point as f64 + side) * workload.step));
+                    from - to
+                };
+                let stands_out = |mass: &dyn Fn(i64) -> f64, point: i64| {
+                    mass(point) > 2.0 * mass(point - 2).max(mass(point + 2)) + TABLE_ERROR
+                };
+                // The band is quick to scan, but holds the atoms too.
+                (0..band.end()).any(|point| stands_out(&|point| band.at(point), point) && stands_out(&within, point))
+                    || table.breaks.array_windows().any(|[a, b]| b - a < workload.step / 2.0)
+            },
+        )
     }
 }
 

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::general::{Lattices, Level, Reading, TABLE_ERROR};
 use super::workload::{BLUR, Transition, Workload};
 use crate::algebra::Expr;
+use crate::law::table::Table;
 use crate::law::{Curve, Distribution, Form, Law, Quantile};
-use crate::queue::lattice::Table;
 use crate::support::{Result, unsupported};
 
 /// A time this share of a step from a break is on it, but for rounding.

@@ -5,11 +5,15 @@
 
 use super::{Clients, stages};
 use crate::chain::Precision;
-use crate::queue::lattice::{Band, Convolver, Layers, Table, spline};
+use crate::law::table::Table;
+use crate::queue::lattice::{Band, Convolver, Filter, Layers, spline};
 use crate::support::Result;
 
 /// A tail with less mass is let go.
 const NEGLIGIBLE: f64 = 1e-16;
+/// So is one with less than this, if each of its points is lost in the rounding of an FFT. It would grow with each
+/// client.
+const NOISE: f64 = 4e-15;
 /// Stages are kept down to 2⁻⁶⁰, and Poisson weights to this share of the mode's: both below the rounding of a sum.
 const STAGE_DEPTH: u32 = 60;
 const LEAST_WEIGHT: f64 = 1e-19;
@@ -30,8 +34,8 @@ pub enum Discretisation {
 pub struct Workload {
     pub step: f64,
     kind: Discretisation,
-    /// The steps that each distribution brings.
-    pub services: Vec<Band>,
+    /// The steps that each distribution brings, and the same reversed.
+    pub services: Vec<[Filter; 2]>,
     kinds: Vec<usize>,
     pub shows: Vec<f64>,
     pub convolver: Convolver,
@@ -70,6 +74,16 @@ fn lump_at_zero(band: &Band) -> f64 {
     (-2 * BLUR..2 * BLUR).map(|point| band.at(point) * (2.0 * window(point, BLUR) - window(point, 2 * BLUR))).sum()
 }
 
+fn trim_tail(masses: &mut Vec<f64>) {
+    let (rounding, mut tail) = (f64::EPSILON * masses.iter().fold(0.0, |most, own| own.max(most)), 0f64);
+    while let [_, .., last] = masses[..]
+        && (tail + last).abs() < if last.abs() < rounding { NOISE } else { NEGLIGIBLE }
+    {
+        tail += last;
+        masses.pop();
+    }
+}
+
 fn band(masses: &[f64]) -> Band {
     Band { first: 0, masses: masses.to_vec() }
 }
@@ -81,6 +95,8 @@ fn reversed(first: i64, values: &[f64]) -> Band {
 impl Workload {
     fn new(clients: &Clients, step: f64, kind: Discretisation, services: Vec<Band>) -> Result<Self> {
         let shows = clients.shows.iter().map(|show| show.to_f64()).collect::<Result<_>>()?;
+        let both_ways = |own: Band| [own.clone(), reversed(own.first, &own.masses)].map(Filter::new);
+        let services = services.into_iter().map(both_ways).collect();
         Ok(Self { step, kind, services, kinds: clients.kinds.clone(), shows, convolver: Convolver::default() })
     }
 
@@ -159,17 +175,14 @@ impl Workload {
         let mut transitions = Vec::new();
         for (client, gap) in gaps.iter().enumerate() {
             let (show, depletion) = (self.shows[client], self.depletion(*gap));
-            let with = self.convolve(&band(&before), &self.services[self.kinds[client]])?;
+            let with = self.convolver.filter(&band(&before), &self.services[self.kinds[client]][0])?;
             let mut after = vec![0.0; before.len().max(with.end() as usize)];
             after[with.first as usize..].iter_mut().zip(&with.masses).for_each(|(sum, mass)| *sum = show * mass);
             after[1..].iter_mut().zip(&before[1..]).for_each(|(sum, mass)| *sum += (1.0 - show) * mass);
             if self.kind != Discretisation::Stages {
                 after.truncate((left / self.step) as usize + margin(gaps.len() - client));
             }
-            let mut tail = 0.0;
-            while after.len() > 1 && (tail + after[after.len() - 1]).abs() < NEGLIGIBLE {
-                tail += after.pop().unwrap_or(0.0);
-            }
+            trim_tail(&mut after);
             let empty = (1.0 - show) * before[0];
             let moved = self.convolve(&band(&after), &reversed(depletion.first, &depletion.weights))?;
             let spare: Vec<f64> = (moved.first..=0).rev().map(|point| moved.at(point)).collect();
@@ -214,8 +227,8 @@ impl Workload {
             };
             gradient[client] = price * empty
                 + through(&depletion.slopes)?.iter().zip(after).map(|(slope, mass)| slope * mass).sum::<f64>();
-            let (from_after, services) = (through(&depletion.weights)?, &self.services[self.kinds[client]]);
-            let with = self.convolve(&band(&from_after), &reversed(services.first, &services.masses))?;
+            let from_after = through(&depletion.weights)?;
+            let with = self.convolver.filter(&band(&from_after), &self.services[self.kinds[client]][1])?;
             let without = |point: usize| match point {
                 0 => cost_to_go[0] + price * gaps[client],
                 _ => from_after.get(point).copied().unwrap_or(0.0),

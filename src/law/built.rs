@@ -19,6 +19,10 @@ pub(super) trait Pointwise: Distribution + 'static {
     fn has_form(&self) -> bool;
     /// The density of the part that has one, or the distribution or survival function.
     fn value(&self, curve: Curve, at: &Expr, ask: Ask) -> Result<Expr>;
+    /// The same for those who will only enclose it.
+    fn quick_value(&self, curve: Curve, at: &Expr) -> Result<Expr> {
+        self.value(curve, at, Law::quick_curve)
+    }
     fn breaks_of_parts(&self) -> Result<Vec<Expr>>;
     /// See [`Distribution::is_count`].
     fn is_count_of_parts(&self) -> bool {
@@ -85,11 +89,11 @@ impl<P: Pointwise> Built<P> {
         Some(cyclic.as_ref().map_or_else(pointwise, of_phases))
     }
 
-    fn at(&self, curve: Curve, at: &Expr, ask: Ask) -> Option<Result<Expr>> {
+    fn at(&self, curve: Curve, at: &Expr, value: impl FnOnce(&P) -> Result<Expr>) -> Option<Result<Expr>> {
         let pointwise = || match curve {
             Curve::Laplace => self.whole().transform_by_quadrature(&self.0.nodes, at),
             Curve::Density if self.is_discrete() => self.whole().mass_at(at),
-            _ => self.0.law.value(curve, at, ask),
+            _ => value(&self.0.law),
         };
         self.formless(|phases| phases.curve(curve, at), pointwise)
     }
@@ -114,11 +118,11 @@ impl<P: Pointwise> Distribution for Built<P> {
     }
 
     fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
-        self.0.law.curve(curve, at).or_else(|| self.at(curve, at, Law::curve))
+        self.0.law.curve(curve, at).or_else(|| self.at(curve, at, |law| law.value(curve, at, Law::curve)))
     }
 
     fn quick_curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
-        self.0.law.quick_curve(curve, at).or_else(|| self.at(curve, at, Law::quick_curve))
+        self.0.law.quick_curve(curve, at).or_else(|| self.at(curve, at, |law| law.quick_value(curve, at)))
     }
 
     fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {

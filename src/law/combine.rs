@@ -3,7 +3,7 @@
 use super::built::{Ask, Atoms, Pointwise};
 use super::outline::pick;
 use super::sample::Lottery;
-use super::{Curve, Distribution, Form, Law, Outline, PhaseType, Sampler, check};
+use super::{Curve, Distribution, Form, Law, Outline, PhaseType, Quantile, Sampler, check};
 use crate::algebra::Expr;
 use crate::support::{Fallback, Result, job, limits};
 
@@ -34,6 +34,17 @@ impl Distribution for Mixture {
             return Some(self.0.iter().map(|(weight, law)| Ok(weight * law.curve(curve, at)?)).sum());
         }
         Some(self.value(curve, at, Law::curve))
+    }
+
+    /// A wait is a mass at zero and a positive time, whose own quantile may be the quicker.
+    fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
+        let [(Expr::Rational(at_once), first), (waits, time)] = &self.0[..] else { return None };
+        let is_whole = waits.as_rational().is_some_and(|waits| waits.clone() + at_once == 1);
+        let is_wait = is_whole && first.constant().is_some_and(|value| value.is_zero()) && time.phase_type().is_some();
+        let share = Expr::from(
+            (p.as_rational().filter(|p| is_wait && *p > at_once)?.clone() - at_once) / (1u32 - at_once.clone()),
+        );
+        Some(time.quantile(&share))
     }
 
     fn phase_type(&self) -> Option<PhaseType> {

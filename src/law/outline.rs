@@ -7,10 +7,16 @@ use rug::{Float, Rational};
 
 use super::numeric::panels::{Stretch, integral};
 use super::numeric::special::{bounds_of, plain_numbers};
+use super::table::TABLE_DIGITS;
 use super::{Curve, Law, Quantile, excess};
 use crate::algebra::Expr;
-use crate::numeric::{Interval, positive_root};
-use crate::support::{Fallback, Result, invalid, job, limits, unsupported};
+use crate::numeric::{Approx, Interval, positive_root};
+use crate::support::{Fallback, Result, invalid, job, limits, unsupported, wanted};
+
+/// The bits of an integral whose integrand has the digits of a table, and of its points, which come very near the
+/// breaks.
+const ROUGH_BITS: u32 = 44;
+const POINT_BITS: u32 = 512;
 
 /// What quadrature needs to know of a law that has no symbols.
 #[derive(Clone)]
@@ -26,6 +32,8 @@ pub struct Outline {
     pub digits: Option<u32>,
     /// How many integrals, one inside the other, a value of its distribution function takes.
     pub depth: i32,
+    /// Whether it rests on the table of a sum, and so has no more digits than that.
+    pub is_tabulated: bool,
 }
 
 /// The values of a law's two tails at the nodes so far, which its next moment or transform will share.
@@ -64,7 +72,15 @@ impl Outline {
     /// Of a law on the positive numbers.
     pub fn positive(mark: f64, decay: f64) -> Self {
         let decay = [f64::INFINITY, decay];
-        Self { least: Some(Expr::zero()), most: None, marks: vec![mark], decay, digits: None, depth: 0 }
+        Self {
+            least: Some(Expr::zero()),
+            most: None,
+            marks: vec![mark],
+            decay,
+            digits: None,
+            depth: 0,
+            is_tabulated: false,
+        }
     }
 
     /// Takes note of more numbers that the law rests on.
@@ -82,6 +98,7 @@ impl Outline {
             decay: [0, 1].map(|side| self.decay[side].min(other.decay[side])),
             digits: self.digits.into_iter().chain(other.digits).min(),
             depth: self.depth.max(other.depth),
+            is_tabulated: self.is_tabulated || other.is_tabulated,
         })
     }
 
@@ -89,6 +106,12 @@ impl Outline {
     pub fn stretch(&self, breaks: &[Expr]) -> Stretch {
         let marks = self.marks.iter().filter_map(|mark| Rational::from_f64(*mark)).map(Expr::from);
         Stretch { from: self.least.clone(), to: self.most.clone(), cuts: marks.chain(breaks.to_vec()).collect() }
+    }
+
+    /// Those of its answers, if they are floats.
+    fn float_digits(&self) -> Option<u32> {
+        let of_table = self.is_tabulated.then(|| wanted::now().digits.min(TABLE_DIGITS));
+        self.digits.into_iter().chain(of_table).min()
     }
 
     /// Refuses an integral of its distribution function that is past the limit.
@@ -110,12 +133,25 @@ impl Outline {
         }
         self.check_work(100)?;
         crate::support::Method::Quadrature.note();
+        let digits = self.float_digits().unwrap_or(wanted::now().digits);
+        if self.depth > 0 && digits < TABLE_DIGITS {
+            // At floats the inner integrals are read off tables, and the outer needs no bits to spare.
+            let at_float = |point: &Expr, bits| {
+                function(&Expr::float(Approx { range: point.enclose_tightly(POINT_BITS)?, digits }), bits)
+            };
+            if let Ok(range) = job::catch(|| integral(&stretch, ROUGH_BITS, false, at_float)).unless_fatal()
+                && let rough = (Approx { range, digits })
+                && rough.known_digits() == digits
+            {
+                return Ok(Expr::float(rough));
+            }
+        }
         let outline = self.clone();
         let enclose = move |bits| {
             outline.check_work(bits)?;
             integral(&stretch, bits, outline.depth > 0, &function)
         };
-        Expr::root_of(enclose, self.digits)
+        Expr::root_of(enclose, self.float_digits())
     }
 }
 
@@ -220,7 +256,7 @@ impl Law {
             // The search asks for more spare bits than an integral needs.
             (excess(&p, |curve| law.quick_curve(curve, &point))? * Expr::from(direction)).enclose(bits - 48)
         };
-        let offset = Expr::root_of(move |bits| positive_root(&excess_at, guess, bits), outline.digits)?;
+        let offset = Expr::root_of(move |bits| positive_root(&excess_at, guess, bits), outline.float_digits())?;
         Ok(Quantile::At(origin + offset * Expr::from(direction)))
     }
 
@@ -252,5 +288,5 @@ fn decidable(number: Expr) -> Result<Expr> {
     if range.sign().is_none() {
         range = number.enclose(256)?;
     }
-    Ok(Expr::float(crate::numeric::Approx { range, digits: 10 }))
+    Ok(Expr::float(Approx { range, digits: 10 }))
 }

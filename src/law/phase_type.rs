@@ -1,9 +1,16 @@
 //! The exponential family: the time to pass through a network of exponential phases.
 
-use super::{Curve, Distribution, Form, Law, Sampler, check, sample};
+use std::collections::BTreeSet;
+
+use super::{Curve, Distribution, Form, Law, Quantile, Sampler, check, sample};
 use crate::algebra::Expr;
 use crate::numeric::{factorial, rising};
 use crate::support::{Fallback, Result, invalid, job, limits};
+
+/// With more unequal rates, and fewer events at the fastest of them in a mean time, uniformization finds a quantile
+/// sooner.
+const FEW_RATES: usize = 40;
+const FEW_EVENTS: f64 = 2000.0;
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct PhaseType {
@@ -175,6 +182,17 @@ impl Distribution for PhaseType {
             from[phase] = (later + self.exit(phase)) * &self.rates[phase] / (&self.rates[phase] + s);
         }
         Some(Ok(self.entries().map(|(phase, chance)| chance * &from[phase]).sum()))
+    }
+
+    /// Partial fractions over many unequal rates are long, and cancel.
+    fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
+        let is_plain = self.parameters().chain([p]).all(|number| number.as_rational().is_some());
+        if !is_plain || p.is_zero() || p.is_one() || self.rates.iter().collect::<BTreeSet<_>>().len() <= FEW_RATES {
+            return None;
+        }
+        let events = self.fastest_rate().unless_fatal().ok()?
+            * self.moment(1)?.and_then(|mean| mean.to_f64()).unless_fatal().ok()?;
+        (events < FEW_EVENTS).then(|| self.clone().without_formula().quantile(p))
     }
 
     fn phase_type(&self) -> Option<PhaseType> {

@@ -1,14 +1,19 @@
-//! Sums of independent laws. With no closed form, a sum of two is an integral at each point.
+//! Sums of independent laws. With no closed form, gamma terms have a series, two terms an integral at each point,
+//! and more a table.
 
 use std::sync::OnceLock;
 
 use super::built::{Ask, Atoms, Pointwise};
-use super::numeric::special::bounds_of;
-use super::outline::pick;
+use super::gamma_sum::GammaSum;
+use super::pair::{Pair, sum_outline};
+use super::table::{TABLE_DIGITS, Tabulated};
 use super::{Curve, Distribution, Form, Law, Outline, PhaseType, Sampler};
 use crate::algebra::Expr;
 use crate::numeric::binomial;
-use crate::support::{Result, get_or_try, limits, unsupported};
+use crate::support::{Fallback, Result, get_or_try, limits, wanted};
+
+/// The outline of nested integrals takes time in proportion to the square of their number.
+const MOST_OUTLINED: usize = 1000;
 
 /// `x` combined with itself `count` times, by doubling.
 pub(super) fn repeat<T: Clone>(x: &T, count: usize, combine: &impl Fn(&T, &T) -> Result<T>) -> Result<T> {
@@ -28,7 +33,53 @@ fn sum_moment(order: usize, x: &[Expr], y: &[Expr]) -> Expr {
 struct Sum {
     /// At least one law, each with its number of copies.
     terms: Vec<(Law, usize)>,
+    merged: OnceLock<Merged>,
     paired: OnceLock<Law>,
+    table: OnceLock<Option<Tabulated>>,
+}
+
+/// The same sum in as few terms as may be: closed forms are added, and so are gamma terms of one rate.
+struct Merged {
+    terms: Vec<(Law, usize)>,
+    series: Option<GammaSum>,
+}
+
+impl Merged {
+    fn new(terms: &[(Law, usize)]) -> Result<Self> {
+        let (mut closed, mut gammas, mut others) = (Vec::new(), Vec::<(Expr, Expr)>::new(), Vec::new());
+        for (law, count) in terms.iter().flat_map(flattened) {
+            match law.as_gamma() {
+                Some((rate, shape)) => match gammas.iter_mut().find(|(known, _)| *known == rate) {
+                    Some((_, total)) => *total = &*total + shape * Expr::from(count),
+                    None => gammas.push((rate, shape * Expr::from(count))),
+                },
+                None if law.has_form() => closed.push((law, count)),
+                None => others.push((law, count)),
+            }
+        }
+        let are_all_gamma = closed.is_empty() && others.is_empty() && gammas.len() > 1;
+        let series = if are_all_gamma { GammaSum::new(gammas.clone())? } else { None };
+        for (rate, shape) in gammas {
+            let law = Law::gamma(rate, shape)?;
+            if law.has_form() { closed.push((law, 1)) } else { others.push((law, 1)) }
+        }
+        if !closed.is_empty() {
+            others.push((Law::sum_of(closed), 1));
+        }
+        Ok(Self { terms: others, series })
+    }
+
+    /// How many integrals, one inside another, its density is.
+    fn integrals(&self) -> usize {
+        let continuous = self.terms.iter().filter(|(law, _)| !law.is_discrete());
+        continuous.fold(0usize, |sum, (_, copies)| sum.saturating_add(*copies)).saturating_sub(1)
+    }
+
+    /// Whether it has an integral, and terms that a table can hold.
+    fn is_for_tables(&self) -> bool {
+        let fits = |law: &Law| law.is_never_negative() && law.outline().unless_fatal().is_ok();
+        self.integrals() > 0 && self.terms.iter().all(|(law, _)| fits(law))
+    }
 }
 
 impl Sum {
@@ -42,29 +93,58 @@ impl Sum {
         totals.try_fold(first, |sum, next| add(&sum, &next?))
     }
 
-    /// The same law with as few integrals as may be: closed forms are added first, and so are gamma laws of one rate.
+    fn merged(&self) -> Result<&Merged> {
+        get_or_try(&self.merged, || Merged::new(&self.terms))
+    }
+
+    /// The same as integrals, one inside another.
     fn paired(&self) -> Result<&Law> {
         get_or_try(&self.paired, || {
-            let (mut closed, mut gammas, mut laws) = (Vec::new(), Vec::<(Expr, Expr)>::new(), Vec::new());
-            for (law, count) in self.terms.iter().flat_map(flattened) {
-                match law.as_gamma() {
-                    Some((rate, shape)) => match gammas.iter_mut().find(|(known, _)| *known == rate) {
-                        Some((_, total)) => *total = &*total + shape * Expr::from(count),
-                        None => gammas.push((rate, shape * Expr::from(count))),
-                    },
-                    None if law.has_form() => closed.push((law, count)),
-                    None => laws.push(repeat(&law, count, &|x, y| Ok(Pair::law(x, y)))?),
-                }
-            }
-            for (rate, shape) in gammas {
-                let law = Law::gamma(rate, shape)?;
-                if law.has_form() { closed.push((law, 1)) } else { laws.push(law) }
-            }
-            if !closed.is_empty() {
-                laws.push(Law::sum_of(closed));
-            }
-            Ok(in_pairs(&laws))
+            let copies = |(law, count): &(Law, usize)| repeat(law, *count, &|x, y| Ok(Pair::law(x, y)));
+            Ok(in_pairs(&self.merged()?.terms.iter().map(copies).collect::<Result<Vec<_>>>()?))
         })
+    }
+
+    /// The same, but refused at once if there are so many that even their outline would take long.
+    fn integrals(&self) -> Result<&Law> {
+        if self.merged()?.integrals() > MOST_OUTLINED {
+            Outline { depth: MOST_OUTLINED.ilog2() as i32, ..self.plain_outline()? }.check_work(100)?;
+        }
+        self.paired()
+    }
+
+    /// Where one integral would lie inside another, or for the many `rough` values of an integrand or a picture.
+    /// There is none if the densities are too uneven.
+    fn table(&self, is_rough: bool) -> Result<Option<&Tabulated>> {
+        let merged = self.merged()?;
+        if merged.series.is_some() || (merged.integrals() < 2 && !is_rough) {
+            return Ok(None);
+        }
+        let tabulate = || {
+            if !merged.is_for_tables() {
+                return Ok(None);
+            }
+            let mean = self.fold(|law, _| law.mean(), |x, y| Ok(x + y))?;
+            Ok(Tabulated::new(&merged.terms, &mean).unless_fatal().ok())
+        };
+        get_or_try(&self.table, tabulate).map(Option::as_ref)
+    }
+
+    /// From the table if that has the digits wanted, or if the integrals, which have any, would be past the limit.
+    fn tabulated(&self, table: &Tabulated, curve: Curve, at: &Expr, ask: Ask) -> Result<Expr> {
+        let given = self.plain_outline()?.digits.into_iter().chain(at.float_digits());
+        let digits = given.fold(wanted::now().digits, u32::min);
+        let by_integrals = || ask(self.integrals()?, curve, at)?.rounded(digits);
+        match table.curve(curve, at, digits)? {
+            Some(value) if value.range_if_blurred().is_none() => Ok(value),
+            Some(value) => Ok(by_integrals().unless_fatal().unwrap_or(value)),
+            None => ask(self.paired()?, curve, at),
+        }
+    }
+
+    /// Without the marks that integrals over its terms would need.
+    fn plain_outline(&self) -> Result<Outline> {
+        self.fold(|law, _| law.outline(), |x, y| sum_outline(x, y, [&[], &[]]))
     }
 }
 
@@ -154,7 +234,21 @@ impl Pointwise for Sum {
     }
 
     fn value(&self, curve: Curve, at: &Expr, ask: Ask) -> Result<Expr> {
-        ask(self.paired()?, curve, at)
+        if let Some(value) = self.merged()?.series.as_ref().map(|series| series.curve(curve, at)).transpose()?.flatten()
+        {
+            return Ok(value);
+        }
+        match if at.is_symbolic() { None } else { self.table(false)? } {
+            Some(table) => self.tabulated(table, curve, at, ask),
+            None => ask(self.integrals()?, curve, at),
+        }
+    }
+
+    fn quick_value(&self, curve: Curve, at: &Expr) -> Result<Expr> {
+        // An integrand's far tails need no digits of their own.
+        let is_rough = at.float_digits().is_some_and(|digits| digits <= TABLE_DIGITS);
+        let from_table = self.table(is_rough)?.map(|table| table.curve(curve, at, TABLE_DIGITS)).transpose()?;
+        from_table.flatten().map_or_else(|| self.value(curve, at, Law::quick_curve), Ok)
     }
 
     fn breaks_of_parts(&self) -> Result<Vec<Expr>> {
@@ -166,146 +260,26 @@ impl Pointwise for Sum {
     }
 
     fn outline_of_parts(&self) -> Result<Outline> {
-        if !self.has_form() && self.phase_type().is_none() {
-            return self.paired()?.outline();
+        if self.has_form() || self.phase_type().is_some() || self.merged()?.series.is_some() {
+            return self.plain_outline();
+        } else if self.table(false)?.is_none() {
+            return self.integrals()?.outline();
         }
-        self.fold(|law, _| law.outline(), |x, y| sum_outline(x, y, [&[], &[]]))
-    }
-}
-
-/// A peak of one law shows beside each peak or break of the other.
-fn sum_outline(x: &Outline, y: &Outline, breaks: [&[Expr]; 2]) -> Result<Outline> {
-    let add = |a: &Option<Expr>, b: &Option<Expr>| Some(a.as_ref()? + b.as_ref()?);
-    let mut marks: Vec<f64> = x.marks.iter().flat_map(|a| y.marks.iter().map(move |b| a + b)).collect();
-    for (peaks, breaks) in [(&x.marks, breaks[1]), (&y.marks, breaks[0])] {
-        for point in breaks {
-            let point = point.to_f64()?;
-            marks.extend(peaks.iter().map(|peak| peak + point));
-        }
-    }
-    marks.sort_by(f64::total_cmp);
-    marks.dedup();
-    limits::PHASES.check(marks.len() as f64)?;
-    Ok(Outline { least: add(&x.least, &y.least), most: add(&x.most, &y.most), marks, ..x.join(y)? })
-}
-
-/// The sum of two laws, as the mean over `x` of a curve of `y`.
-struct Pair {
-    x: Law,
-    y: Law,
-    sides: OnceLock<[Side; 2]>,
-}
-
-struct Side {
-    outline: Outline,
-    breaks: Vec<Expr>,
-    atoms: Atoms,
-}
-
-impl Pair {
-    fn law(x: &Law, y: &Law) -> Law {
-        let (x, y) = if y.is_discrete() { (y, x) } else { (x, y) };
-        Law::built(Self { x: x.clone(), y: y.clone(), sides: OnceLock::new() })
-    }
-
-    fn sides(&self) -> Result<&[Side; 2]> {
-        let side = |law: &Law| Ok(Side { outline: law.outline()?, breaks: law.breaks()?, atoms: law.atoms()? });
-        get_or_try(&self.sides, || Ok([side(&self.x)?, side(&self.y)?]))
-    }
-
-    fn over_density(&self, curve: Curve, at: &Expr, ask: Ask) -> Result<Expr> {
-        let [x, y] = self.sides()?;
-        let outline = x.outline.join(&y.outline)?.resting_on([at])?;
-        let reflected = |bound: &Option<Expr>| bound.as_ref().map(|bound| at - bound);
-        // With `x` above the first the sum is surely past the point, and with `x` below the second it is not.
-        let (surely_past, surely_short) = (reflected(&y.outline.least), reflected(&y.outline.most));
-        let is_reached = |low: &Option<Expr>, high: &Option<Expr>| match (low, high) {
-            (Some(low), Some(high)) => low.order(high).map(|order| order.is_le()),
-            _ => Ok(false),
-        };
-        if curve == Curve::Cdf && is_reached(&x.outline.most, &surely_short)? {
-            return Ok(Expr::one());
-        }
-        let mut stretch = x.outline.stretch(&x.breaks);
-        stretch.cuts.extend(y.outline.stretch(&y.breaks).cuts.iter().map(|cut| at - cut));
-        stretch.to = pick(&stretch.to, &surely_past, false, false)?;
-        if curve != Curve::Cdf {
-            stretch.from = pick(&stretch.from, &surely_short, true, false)?;
-        }
-        let mut terms = Vec::new();
-        for (value, mass) in &x.atoms {
-            if curve != Curve::Survival || surely_past.as_ref().map_or(Ok(true), |past| is_within(value, past))? {
-                terms.push(mass * ask(&self.y, curve, &(at - value))?);
-            }
-        }
-        match (curve, &surely_past) {
-            (Curve::Survival, Some(past)) => terms.push(ask(&self.x, curve, past)?),
-            (Curve::Density, _) => terms.push(over_atoms(&y.atoms, &self.x, curve, at, ask)?),
-            _ => {}
-        }
-        let (x, y, at) = (self.x.clone(), self.y.clone(), at.clone());
-        terms.push(outline.integral(stretch, move |point, bits| {
-            let density = bounds_of(&x.quick_curve(Curve::Density, point)?, bits)?;
-            Ok(&density * &bounds_of(&y.quick_curve(curve, &(&at - point))?, bits)?)
-        })?);
-        Ok(terms.into_iter().sum())
-    }
-}
-
-fn is_within(value: &Expr, bound: &Expr) -> Result<bool> {
-    Ok(value.order(bound)?.is_le())
-}
-
-fn over_atoms(atoms: &Atoms, other: &Law, curve: Curve, at: &Expr, ask: Ask) -> Result<Expr> {
-    atoms.iter().map(|(value, mass)| Ok(mass * other.part_value(curve, &(at - value), ask)?)).sum()
-}
-
-impl Distribution for Pair {
-    fn form(&self) -> Result<Form> {
-        Err(unsupported!("this sum has no closed form"))
-    }
-
-    fn is_discrete(&self) -> bool {
-        self.x.is_discrete() && self.y.is_discrete()
-    }
-}
-
-impl Pointwise for Pair {
-    fn has_form(&self) -> bool {
-        false
-    }
-
-    fn value(&self, curve: Curve, at: &Expr, ask: Ask) -> Result<Expr> {
-        match self.x.is_discrete() {
-            true => over_atoms(&self.x.atoms()?, &self.y, curve, at, ask),
-            false => self.over_density(curve, at, ask),
-        }
-    }
-
-    fn breaks_of_parts(&self) -> Result<Vec<Expr>> {
-        let (x, y) = (self.x.breaks()?, self.y.breaks()?);
-        limits::PHASES.check(x.len() as f64 * y.len() as f64)?;
-        Ok(x.iter().flat_map(|a| y.iter().map(move |b| a + b)).collect())
-    }
-
-    fn atoms_of_parts(&self) -> Result<Atoms> {
-        let (x, y) = (self.x.atoms()?, self.y.atoms()?);
-        limits::PHASES.check(x.len() as f64 * y.len() as f64)?;
-        Ok(x.iter().flat_map(|(a, p)| y.iter().map(move |(b, q)| (a + b, p * q))).collect())
-    }
-
-    fn outline_of_parts(&self) -> Result<Outline> {
-        let [x, y] = self.sides()?;
-        let mut outline = sum_outline(&x.outline, &y.outline, [&x.breaks, &y.breaks])?;
-        outline.depth += i32::from(!self.x.is_discrete());
-        Ok(outline)
+        Ok(Outline { depth: 0, is_tabulated: true, ..self.plain_outline()? })
     }
 }
 
 impl Law {
     /// The sum of so many independent copies of each law. There must be at least one.
     pub fn sum_of(terms: Vec<(Self, usize)>) -> Self {
-        Self::built(Sum { terms, paired: OnceLock::new() })
+        Self::built(Sum { terms, merged: OnceLock::new(), paired: OnceLock::new(), table: OnceLock::new() })
+    }
+
+    /// Its terms, if it is a sum whose density is an integral over them, and tables can hold them.
+    pub(super) fn convolved_terms(&self) -> Result<Option<Vec<(Self, usize)>>> {
+        let Some(terms) = self.summands().filter(|_| self.phase_type().is_none()) else { return Ok(None) };
+        let merged = Merged::new(&terms)?;
+        Ok(merged.is_for_tables().then_some(merged.terms))
     }
 
     pub fn plus(&self, other: &Self) -> Self {

@@ -77,10 +77,9 @@ fn sums_of_gaps_with_no_closed_form_agree_with_those_of_gamma_gaps() {
     let [disguised, plain] = ["Maximum(Gamma(1.37, 2.61), Deterministic(0))", "Gamma(1.37, 2.61)"]
         .map(|gaps| format!("Mean(Wait({gaps}, Deterministic(4.93), 5, 2, 3))"));
     close(&disguised, float(&plain), 1e-8);
-    refuses(
-        "Mean(Wait(Minimum(LogNormal(0, 1), Deterministic(2)), Deterministic(1), 5, s=2))",
-        "no point masses or corners",
-    );
+    let [disguised, plain] = ["Maximum(Minimum(Gamma(1.37, 2.61), Deterministic(1/1000)), U)", "U"]
+        .map(|gaps| format!("U := Uniform(0.37, 1.21): Mean(Wait({gaps}, Deterministic(1.73), 5, 2, 2))"));
+    close(&disguised, float(&plain), 1e-8);
 }
 
 /// Crommelin's series for the mean wait of M/D/s in services, and for the probability of no wait.

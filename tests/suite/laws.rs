@@ -213,7 +213,8 @@ fn laws_with_no_closed_form_agree_with_mpmath() {
     shows("Mean(Minimum(Weibull(1, 2), LogNormal(0, 1), Deterministic(1)))", "0.6010253012");
     shows("Mean(MaximumIID(LogNormal(0, 1), 10^6))", "133.7986815");
     refuses("MGF(LogNormal(0, 1), 1/1000)", "infinite");
-    refuses("CDF(ConvolutionIID(LogNormal(0, 1), 9), 3)", "Simulate");
+    refuses("CDF(ConvolutionIID(LogNormal(0, 1), 10^5), 165000)", "Simulate");
+    refuses("CDF(ConvolutionIID(LogNormal(0, 1) - 1, 9), 3)", "Simulate");
 }
 
 #[test]

@@ -7,7 +7,7 @@ use super::{BirthDeathChain, Shift, Start, WaitInLine, formula};
 use crate::algebra::Expr;
 use crate::chain::{Precision, with_scalar};
 use crate::law::numeric::Whole;
-use crate::law::route::Problem;
+use crate::law::route::{Problem, Routes};
 use crate::law::{Form, Law};
 use crate::numeric::Real;
 use crate::queue::Markov;
@@ -15,16 +15,46 @@ use crate::support::{Result, limits, unsupported};
 
 /// A steady wait is exact for up to so many present.
 const MOST_EXACT: usize = 200;
+/// With fewer places in the line than this, its formula comes as quickly as a float.
+const FEW_PLACES: usize = 40;
 
 pub fn law(queue: &Markov, time: Option<&Expr>, start: Start) -> Result<Law> {
     let chain = BirthDeathChain::Queue(queue.clone());
     let is_symbolic = chain.is_symbolic(0)?;
     let exact = || exactly(queue, exact_probabilities(&chain, time, start, is_symbolic)?);
-    let floats = |_| refined(queue, time, start);
     if is_symbolic || time.is_some_and(Expr::is_symbolic) {
-        exact()
-    } else {
-        Problem::EXACT_FIRST.choose(&exact, &floats)
+        return exact();
+    }
+    let has_long_line = queue.most().is_some_and(|most| most.saturating_sub(queue.servers) >= FEW_PLACES);
+    let by_either_route = |exact: Law| match time.is_none() && has_long_line && !queue.patience.is_zero() {
+        true => Law::by_either_route(LongLine { exact, queue: queue.clone(), present: start.present }),
+        false => exact,
+    };
+    Problem::EXACT_FIRST.choose(&|| exact().map(by_either_route), &|_| refined(queue, time, start))
+}
+
+/// A steady wait with abandonment, whose exact density has a long fraction for each of many places.
+struct LongLine {
+    exact: Law,
+    queue: Markov,
+    present: usize,
+}
+
+impl Routes for LongLine {
+    fn problem(&self) -> Result<Problem> {
+        Ok(Problem { float_digits: None, is_large: true, has_exact_method: true })
+    }
+
+    fn exact(&self) -> Result<Law> {
+        Ok(self.exact.clone())
+    }
+
+    fn in_floats(&self, digits: u32) -> Result<Law> {
+        refined(&self.queue, None, Start { present: self.present, digits })
+    }
+
+    fn is_discrete(&self) -> bool {
+        false
     }
 }
 
@@ -77,10 +107,15 @@ fn exactly(queue: &Markov, probabilities: Vec<(usize, Expr)>) -> Result<Law> {
     if queue.patience.is_zero() {
         return Ok(Law::new(Form::erlang_mixture(&serving, &places)));
     }
-    let (mut parts, mut rates) = (vec![(places[0].clone(), Law::deterministic(&Expr::zero()))], Vec::new());
-    for probability in &places[1..] {
-        rates.push(&serving + Expr::from(rates.len()) * &queue.patience);
-        parts.push((probability.clone(), Law::hypoexponential(rates.clone())?));
+    // The order of the stages does not matter, so the wait is Coxian: it goes on while the place is further back.
+    while places.len() > 1 && places.pop_if(|probability| probability.is_zero()).is_some() {}
+    let mut at_least = places.clone();
+    (1..places.len()).rev().for_each(|place| at_least[place - 1] = &at_least[place - 1] + &at_least[place]);
+    let mut parts = vec![(places[0].clone(), Law::deterministic(&Expr::zero()))];
+    if let Some(waits) = at_least.get(1) {
+        let rates = (0..places.len() - 1).map(|ahead| &serving + Expr::from(ahead) * &queue.patience).collect();
+        let go_on: Vec<Expr> = at_least[1..].array_windows().map(|[own, next]| next / own).collect();
+        parts.push((waits.clone(), Law::coxian(rates, &go_on)?));
     }
     Ok(Law::weighted(parts))
 }

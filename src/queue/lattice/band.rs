@@ -1,6 +1,6 @@
 //! Masses on a run of lattice points.
 
-use super::partial_moments::PartialMoments;
+use crate::law::table::{PartialMoments, tail_sums};
 use crate::support::{Result, limits};
 
 /// The bytes that a point costs, over all the vectors and transforms that are alive at once.
@@ -114,13 +114,7 @@ impl Band {
 
     /// The mass from each point on, with Kahan's compensation.
     pub fn tails(mut self) -> Self {
-        let (mut sum, mut lost) = (0.0, 0.0);
-        for mass in self.masses.iter_mut().rev() {
-            let term = *mass - lost;
-            *mass = sum + term;
-            lost = (*mass - sum) - term;
-            sum = *mass;
-        }
+        self.masses = tail_sums(self.masses);
         self
     }
 

@@ -7,7 +7,7 @@ use super::band::Band;
 use super::convolve::{Convolver, Layers};
 use super::inputs::Inputs;
 use super::refine::Estimate;
-use super::table::Table;
+use crate::law::table::Table;
 use crate::support::{Error, Result, unsupported};
 
 /// Rounding adds up, so a longer walk would say little. A later wait is only bounded from below, by this one.

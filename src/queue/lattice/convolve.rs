@@ -1,6 +1,8 @@
 //! Convolution by FFT, and a count of the work done.
 
 use std::cell::{Cell, RefCell};
+use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use realfft::RealFftPlanner;
 use realfft::num_complex::Complex64;
@@ -17,6 +19,18 @@ pub struct Convolver {
     planner: RefCell<RealFftPlanner<f64>>,
     /// Roughly in nanoseconds, but counted, so that results do not depend on the machine.
     work: Cell<f64>,
+}
+
+/// A band that is convolved with many others, and its transforms so far, by their length.
+pub struct Filter {
+    pub band: Band,
+    spectra: RefCell<BTreeMap<usize, Arc<Vec<Complex64>>>>,
+}
+
+impl Filter {
+    pub fn new(band: Band) -> Self {
+        Self { band, spectra: RefCell::default() }
+    }
 }
 
 /// The rounding of an FFT is even over its output, and would drown a far tail. So each band is cut into layers, at
@@ -102,7 +116,30 @@ impl Convolver {
         values
     }
 
+    fn spectrum(&self, band: &Band, length: usize) -> Vec<Complex64> {
+        let mut padded = Vec::with_capacity(length);
+        padded.extend_from_slice(&band.masses);
+        padded.resize(length, 0.0);
+        self.forward(padded)
+    }
+
     fn plain(&self, a: &Band, b: &Band) -> Result<Band> {
+        self.by_spectrum(a, b, |length| Arc::new(self.spectrum(b, length)))
+    }
+
+    pub fn filter(&self, a: &Band, filter: &Filter) -> Result<Band> {
+        self.by_spectrum(a, &filter.band, |length| {
+            let mut spectra = filter.spectra.borrow_mut();
+            // It is counted either way, so that the work does not depend on what came before.
+            let known = spectra.get(&length).inspect(|_| self.count(transform_work(length as f64))).cloned();
+            known.unwrap_or_else(|| {
+                spectra.entry(length).or_insert(Arc::new(self.spectrum(&filter.band, length))).clone()
+            })
+        })
+    }
+
+    /// `spectrum` gives that of `b` at a length.
+    fn by_spectrum(&self, a: &Band, b: &Band, spectrum: impl FnOnce(usize) -> Arc<Vec<Complex64>>) -> Result<Band> {
         if a.is_empty() || b.is_empty() {
             return Ok(Band::default());
         }
@@ -113,12 +150,8 @@ impl Convolver {
             self.count(length as f64 * (3.0 + shorter as f64 / 8.0));
             return Ok(Band { first, masses: vector::convolve(&a.masses, &b.masses, f64::MANTISSA_DIGITS) });
         }
-        let [mut product, other] = [a, b].map(|band| {
-            let mut padded = vec![0.0; fast_length(length)];
-            padded[..band.masses.len()].copy_from_slice(&band.masses);
-            self.forward(padded)
-        });
-        product.iter_mut().zip(other).for_each(|(own, other)| *own *= other);
+        let mut product = self.spectrum(a, fast_length(length));
+        product.iter_mut().zip(&*spectrum(fast_length(length))).for_each(|(own, other)| *own *= other);
         let mut masses = self.inverse(product);
         masses.truncate(length);
         Ok(Band { first, masses })

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use super::curves::Curves;
 use super::estimated::{Estimated, QuantileTail, too_far};
-use super::fit::LONGEST;
 use super::moments::{CentralMoments, Moments};
 use super::refine::Estimate;
 use crate::algebra::Expr;
+use crate::law::table::LONGEST;
 use crate::law::{Curve, Quantile};
 use crate::support::Result;
 

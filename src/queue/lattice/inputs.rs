@@ -4,11 +4,9 @@
 
 use rug::{Integer, Rational};
 
-use super::cell::Cell;
-use super::partial_moments::PartialMoments;
-use super::table::Table;
 use crate::algebra::Expr;
 use crate::law::Law;
+use crate::law::table::{Cell, PartialMoments, Table};
 use crate::queue::Queue;
 use crate::support::{Fallback, Result, job};
 

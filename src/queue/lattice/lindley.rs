@@ -6,11 +6,11 @@ use super::band::{Band, FAR_INDEX};
 use super::bracket::failed_check;
 use super::convolve::Convolver;
 use super::inputs::Inputs;
-use super::partial_moments::PartialMoments;
 use super::plan::{Plan, Quantity};
+use super::points::Points;
 use super::spacing::Atoms;
-use super::table::{Points, Table};
 use super::walk::CUSTOMER_OVERHEAD;
+use crate::law::table::{PartialMoments, Table};
 use crate::support::Result;
 
 /// The points by which the splines of a service and a gap move an increment, and one for rounding down.

@@ -3,7 +3,7 @@
 //! Lindley's recursion is `W' = max(W + X, 0)`. The *increment* `X = S - A` is a service less a gap, with mean `μ` and
 //! standard deviation `σ`. An *atom* is a point mass, and a *break* is where a distribution function is not smooth.
 //!
-//! 1. Each input is tabulated once (`fit`, `cell`, `table`, `inputs`).
+//! 1. Each input is tabulated once (`law::table`, `inputs`).
 //! 2. Chernoff's bounds say how much of the inputs and the walk to keep (`bounds`, `plan`), and the work how fine a
 //!    lattice to start from (`spacing`).
 //! 3. The inputs go on the lattice in such a way that the error is a series in its *step* `h`. The recursion runs there
@@ -19,32 +19,26 @@ mod band;
 mod bounds;
 mod bracket;
 mod cache;
-mod cell;
-mod chebyshev;
 mod convolve;
 mod covariance;
 mod curves;
 mod delay;
 mod estimated;
-mod fit;
 mod inputs;
 mod lindley;
 mod moments;
-mod partial_moments;
 mod plan;
+mod points;
 mod refine;
 mod seen;
 mod spacing;
 mod steady;
-mod sum;
-mod table;
 mod turns;
 mod walk;
 
 pub use band::{Band, spline};
-pub use convolve::{Convolver, Layers};
+pub use convolve::{Convolver, Filter, Layers};
 pub use refine::{Errors, Estimate, extrapolate};
-pub use table::Table;
 
 use std::sync::Arc;
 

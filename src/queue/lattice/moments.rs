@@ -6,12 +6,12 @@ use super::bracket::Bracket;
 use super::cache::Cache;
 use super::inputs::Inputs;
 use super::lindley::Lattice;
-use super::partial_moments::PartialMoments;
 use super::plan::{Plan, Quantity, Request, TABLE_ROUNDING};
 use super::refine::{Estimate, Reading, Refinement};
 use super::walk::Walker;
 use crate::algebra::Expr;
 use crate::law::Statistic;
+use crate::law::table::PartialMoments;
 use crate::numeric::binomial;
 use crate::support::{ErrorKind, Result};
 

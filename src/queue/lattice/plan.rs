@@ -3,10 +3,10 @@
 use super::bounds::{Bounds, end_of};
 use super::convolve::Layers;
 use super::inputs::{Inputs, STEADY};
-use super::partial_moments::PartialMoments;
 use super::refine::MOST_WORK;
 use super::spacing::{Effort, Spacing};
 use super::walk::SHORTEST_LEAP;
+use crate::law::table::PartialMoments;
 use crate::support::Result;
 
 /// The relative error that any one truncation may cause.

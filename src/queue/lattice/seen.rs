@@ -11,12 +11,12 @@ use super::estimated::{Estimated, QuantileTail, floats_only};
 use super::inputs::{Inputs, STEADY};
 use super::lindley::{Lattice, MARGIN, State, WORK_PER_PASS, clearance};
 use super::moments::{CentralMoments, retried_for_tails};
-use super::partial_moments::PartialMoments;
 use super::plan::{Plan, Quantity, Request};
 use super::refine::{Errors, Estimate, Reading, Refinement};
 use super::spacing::Atoms;
 use super::walk::Walker;
 use crate::algebra::Expr;
+use crate::law::table::PartialMoments;
 use crate::law::{Curve, Form, Law, Quantile};
 use crate::support::{Result, job, limits};
 

@@ -14,8 +14,8 @@ use realfft::num_complex::Complex64;
 use super::band::{Band, check_length};
 use super::convolve::fast_length;
 use super::lindley::{Lattice, State};
-use super::partial_moments::{PartialMoments, binomial_sum};
 use super::spacing::Atoms;
+use crate::law::table::{PartialMoments, binomial_sum};
 use crate::support::Result;
 
 /// A root is small if `exp(rate × index)` grows by less than the exponential of this over the range of an increment.

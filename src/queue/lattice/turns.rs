@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 
 use super::inputs::Inputs;
-use super::{laws, sum};
+use super::laws;
 use crate::algebra::Expr;
 use crate::law::Law;
 use crate::queue::Queue;
@@ -17,10 +17,6 @@ impl Queue {
         match self.arrivals.as_gamma() {
             _ if count == 1 => Ok(self.arrivals.clone()),
             Some((rate, shape)) => Law::gamma(rate, shape * Expr::from(count)),
-            None if sum::needs_tables(&self.arrivals) && !sum::is_smooth(&self.arrivals)? => Err(unsupported!(
-                "with constant service at several servers, an interarrival time distribution with no closed form must \
-                 have no point masses or corners"
-            )),
             None => Ok(self.arrivals.repeated(count)),
         }
     }

@@ -20,6 +20,9 @@ use crate::support::{ErrorKind, Fallback, Result, excerpt, invalid, job, limits}
 use crate::syntax::{Name, Operator};
 use crate::value::Value;
 
+/// More than any picture resolves.
+const PICTURE_DIGITS: u32 = 8;
+
 pub const ENTRIES: &[Builtin] = &[builtin(
     "Plot PlotDist",
     "value, over=, file=, curve=\"pdf\", data=, labels=, title=, xlabel=, ylabel=, yrange=, bins=",
@@ -312,7 +315,13 @@ fn laws(c: &mut Call, items: &[Value], range: Option<(Rational, Rational)>, data
             };
             inside.map(|x| Ok((x.to_f64()?, mass(x)?))).collect::<Result<_>>()?
         } else {
-            sample(&range, |x| law.curve(curve, x)?.to_f64())?
+            // At a float, a sum with no closed form is read off a table, and not integrated anew.
+            let is_integral = law.summands().is_some() && law.form().unless_fatal().is_err();
+            let value = |x: &Expr| match is_integral && !x.is_zero() {
+                true => law.quick_curve(curve, &x.evalf(PICTURE_DIGITS)?),
+                false => law.curve(curve, x),
+            };
+            sample(&range, |x| value(x)?.to_f64())?
         };
         let is_shared = names.iter().filter(|other| *other == own).count() > 1;
         let mut name = if is_shared { format!("{number}: {own}") } else { own.clone() };

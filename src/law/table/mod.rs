@@ -1,25 +1,25 @@
 //! A distribution in `f64`: its atoms, and its density in cells on each of which it is a polynomial.
 
-use super::band::Band;
-use super::cell::Cell;
-use super::fit::{Fit, MASS_ERROR, too_uneven};
-use super::partial_moments::PartialMoments;
+mod cell;
+mod chebyshev;
+mod fit;
+mod partial_moments;
+mod reading;
+mod sketch;
+mod sum;
+
+pub use cell::Cell;
+pub use fit::LONGEST;
+pub use partial_moments::{PartialMoments, binomial_sum};
+pub(super) use reading::{TABLE_DIGITS, Tabulated};
+
+use fit::{Fit, MASS_ERROR, too_uneven};
+
 use crate::algebra::Expr;
 use crate::law::Law;
-use crate::support::{Result, job};
+use crate::support::{Fallback, Result, job};
 
-/// A tail that cannot change a sum of one.
-const UNFELT: f64 = 1e-17;
-
-#[derive(Clone, Copy)]
-pub struct Points {
-    /// The time at its point zero.
-    pub origin: f64,
-    pub step: f64,
-    /// Whether the atoms lie on it, and stay whole.
-    pub sharp: bool,
-}
-
+#[derive(Clone)]
 pub struct Table {
     /// Rising, as are the cells.
     pub atoms: Vec<(f64, f64)>,
@@ -34,6 +34,20 @@ pub struct Table {
     pub narrowest: f64,
     /// The mass of the atoms from each one on.
     atoms_from: Vec<f64>,
+    /// Of a sum: the mass that it may lack beside its least value, and beside its largest.
+    unresolved: [f64; 2],
+}
+
+/// The sum from each mass on, with Kahan's compensation.
+pub fn tail_sums(mut masses: Vec<f64>) -> Vec<f64> {
+    let (mut sum, mut lost) = (0.0, 0.0);
+    for mass in masses.iter_mut().rev() {
+        let term = *mass - lost;
+        *mass = sum + term;
+        lost = (*mass - sum) - term;
+        sum = *mass;
+    }
+    masses
 }
 
 /// Sorts the cells and scales them by the total mass, which must be near one.
@@ -60,50 +74,48 @@ fn normalize(cells: &mut [Cell], total: f64) -> Result<()> {
 impl Table {
     /// Its times are in multiples of `unit`.
     pub fn new(law: &Law, unit: &Expr) -> Result<Self> {
-        if let Some([(term, copies @ 2..)]) = law.summands().as_deref()
-            && super::sum::needs_tables(term)
-            && super::sum::is_smooth(term)?
+        // The density of a sum is an integral at each point, so its terms' tables are much the quicker way.
+        if let Some(terms) = law.convolved_terms()? {
+            match Self::of_sum(&terms, unit).unless_fatal() {
+                Err(_) if law.outline()?.depth <= 1 => {}
+                table => return table,
+            }
+        } else if law.phase_type().is_none()
+            && law.outline().unless_fatal().is_ok_and(|outline| outline.depth > 0 || outline.is_tabulated)
+            && let Ok(table) = Self::of_composite(law, unit).unless_fatal()
         {
-            return Self::new(term, unit)?.repeated(*copies);
+            return Ok(table);
         }
-        let mut fit = Fit::new(law, unit)?;
-        let mut cells = std::mem::take(&mut fit.cells);
-        let total: f64 = cells.iter().map(|cell| cell.mass).chain(fit.atoms.iter().map(|atom| atom.1)).sum();
-        normalize(&mut cells, total)?;
-        let scaled = |time: &Expr| (time / unit).to_f64();
-        let atoms: Vec<_> =
-            fit.atoms.iter().map(|(at, mass)| Ok((scaled(at)?, mass / total))).collect::<Result<_>>()?;
-        let atoms_from = Band { first: 0, masses: atoms.iter().map(|atom| atom.1).collect() }.tails().masses;
-        let exact_atoms: Vec<Expr> = fit.atoms.into_iter().map(|atom| atom.0).collect();
+        let Fit { cells, atoms, breaks, stretches, narrowest, .. } = Fit::new(law, unit)?;
         let order = |a: &&Expr, b: &&Expr| job::or_abort(a.order(b));
-        let starts = exact_atoms.first().into_iter().chain(fit.stretches.first().map(|stretch| &stretch.0));
+        let (first, last) = (atoms.first().map(|atom| &atom.0), atoms.last().map(|atom| &atom.0));
+        let starts = first.into_iter().chain(stretches.first().map(|stretch| &stretch.0));
         let least = starts.min_by(order).cloned().unwrap_or_else(Expr::zero);
-        let most = match fit.stretches.last() {
+        let most = match stretches.last() {
             Some((_, None)) => None,
-            Some((_, Some(end))) => exact_atoms.last().into_iter().chain([end]).max_by(order).cloned(),
-            None => exact_atoms.last().cloned(),
+            Some((_, Some(end))) => last.into_iter().chain([end]).max_by(order).cloned(),
+            None => last.cloned(),
         };
-        let breaks = fit.breaks.iter().map(scaled).collect::<Result<_>>()?;
-        Ok(Self {
-            atoms,
-            cells,
-            breaks,
-            exact_breaks: fit.breaks,
-            exact_atoms,
-            least,
-            most,
-            narrowest: fit.narrowest,
-            atoms_from,
-        })
+        Self::of_parts(cells, atoms, breaks, (least, most), narrowest, unit)
     }
 
-    /// Of a density whose only break is its `least` value, from which all the cells hang.
-    pub fn of_cells(mut cells: Vec<Cell>, least: Expr, narrowest: f64) -> Result<Self> {
-        let total = cells.iter().map(|cell| cell.mass).sum();
+    fn of_parts(
+        mut cells: Vec<Cell>,
+        atoms: Vec<(Expr, f64)>,
+        exact_breaks: Vec<Expr>,
+        (least, most): (Expr, Option<Expr>),
+        narrowest: f64,
+        unit: &Expr,
+    ) -> Result<Self> {
+        let total: f64 = cells.iter().map(|cell| cell.mass).chain(atoms.iter().map(|atom| atom.1)).sum();
         normalize(&mut cells, total)?;
-        let (breaks, exact_breaks) = (vec![cells[0].anchor], vec![least.clone()]);
-        let (atoms, exact_atoms, atoms_from) = Default::default();
-        Ok(Self { atoms, cells, breaks, exact_breaks, exact_atoms, least, most: None, narrowest, atoms_from })
+        let scaled = |time: &Expr| (time / unit).to_f64();
+        let exact_atoms = atoms.iter().map(|atom| atom.0.clone()).collect();
+        let atoms: Vec<_> = atoms.iter().map(|(at, mass)| Ok((scaled(at)?, mass / total))).collect::<Result<_>>()?;
+        let atoms_from = tail_sums(atoms.iter().map(|atom| atom.1).collect());
+        let breaks = exact_breaks.iter().map(scaled).collect::<Result<_>>()?;
+        let unresolved = [0.0; 2];
+        Ok(Self { atoms, cells, breaks, exact_breaks, exact_atoms, least, most, narrowest, atoms_from, unresolved })
     }
 
     /// The break within `slack` of a time that rounding may have moved, or else the time.
@@ -177,49 +189,5 @@ impl Table {
             }
         }
         PartialMoments::of(points.into_iter(), order)
-    }
-
-    /// The part up to `to`, with each time shared between the multiples of `step` beside it so as to keep its mean.
-    pub fn between_points(&self, step: f64, to: f64) -> Result<Band> {
-        let last_cell = self.cells.iter().rfind(|cell| cell.mass + cell.after > UNFELT).map(Cell::right);
-        // A step further, as the rounding of a narrow cell's end would cut off some of its mass.
-        let to = to.min(last_cell.into_iter().chain(self.atoms.last().map(|atom| atom.0)).fold(0.0, f64::max) + step);
-        let mut band = Band::zeros(0, (to / step) as i64 + 3)?;
-        let mut share = |below: usize, past: f64, mass: f64| {
-            band.masses[below] += mass * (1.0 - past);
-            band.masses[below + 1] += mass * past;
-        };
-        for (at, mass) in self.atoms.iter().filter(|(at, _)| *at <= to) {
-            share((at / step) as usize, (at / step).fract(), *mass);
-        }
-        for cell in &self.cells {
-            job::checkpoint();
-            cell.sample_on((0.0, step), (f64::NEG_INFINITY, to), |below, past, mass| {
-                share(below.max(0) as usize, past, mass)
-            });
-        }
-        Ok(band)
-    }
-
-    /// The part above `from` and up to `to` on a lattice: the density, and then the atoms.
-    ///
-    /// Each point is shared among four neighbours by a cubic B-spline. That keeps its mean and third moment, and
-    /// adds a variance of `step²/3`, wherever it lies.
-    pub fn on_lattice(&self, Points { origin, step, sharp }: Points, from: f64, to: f64) -> Result<[Band; 2]> {
-        let index = |time: f64| ((time - origin) / step).floor() as i64;
-        let mut smooth = Band::zeros(index(from) - 3, index(to.max(from)) + 4)?;
-        let mut atoms = if self.atoms.is_empty() { Band::default() } else { smooth.clone() };
-        for (at, mass) in self.atoms.iter().filter(|(at, _)| from < *at && *at <= to) {
-            if sharp {
-                atoms.masses[(index(at + step / 2.0) - atoms.first) as usize] += mass;
-            } else {
-                atoms.share(index(*at), (at - origin) / step - index(*at) as f64, *mass);
-            }
-        }
-        for cell in &self.cells {
-            job::checkpoint();
-            cell.sample_on((origin, step), (from, to), |below, past, mass| smooth.share(below, past, mass));
-        }
-        Ok([smooth.trimmed(), atoms.trimmed()])
     }
 }

@@ -45,6 +45,7 @@ impl Panel {
 }
 
 /// From `anchor + from` to `anchor + to`. The offsets keep their digits beside a singular point.
+#[derive(Clone)]
 pub struct Cell {
     pub anchor: f64,
     pub from: f64,

@@ -213,16 +213,17 @@ fn staff_and_level(station: &Station, result: &Value, edges: &[Rational]) -> Res
         panels.push(Panel { range: None, label: "servers".into(), series: vec![column("servers", "", Style::Steps)?] });
     }
     if station.within.is_some() {
-        let target = station
-            .target
-            .iter()
-            .map(|level| series("target", Style::Line, &[x[0], x[x.len() - 1]], vec![level.to_f64(); 2]));
         let level = column("level", if station.target.is_some() { "level" } else { "" }, Style::Steps)?;
-        panels.push(Panel {
-            range: None,
-            label: "service level".into(),
-            series: std::iter::once(level).chain(target).collect(),
-        });
+        let mut panel = Panel::new("service level", vec![level]);
+        if let Some(target) = station.target.as_ref().map(Rational::to_f64) {
+            let heights = panel.series[0].points.iter().map(|(_, level)| *level);
+            let (low, high) = heights.fold((target, target), |(low, high), own| (low.min(own), high.max(own)));
+            // The target is the lowest line of a good plan, and would lie on the axis.
+            let margin = ((high - low) / 3.0).max((1.0 - target) / 10.0);
+            panel.range = Some(((low - margin).max(0.0), (high + margin).min(1.0)));
+            panel.series.push(series("target", Style::Steps, &[x[0], x[x.len() - 1]], vec![target; 2]));
+        }
+        panels.push(panel);
     }
     Ok(panels)
 }

@@ -160,8 +160,10 @@ mod tests {
             let (share, decay) = (up / (up + down), 1.3 * (up + down));
             let truth = [share * -f64::exp_m1(-decay), 1.3 * share * (1.0 + f64::exp_m1(-decay) / decay)];
             let [fine, coarse] = Contour::new(1e-10, 53).step(rates.iter(), &[1.0, 0.0], &[0.0, 1.0], &1.3);
-            for (index, truth) in truth.into_iter().enumerate() {
-                assert!((fine[index + 1] - truth).abs() < 1e-13 && (coarse[index + 1] - truth).abs() < 1e-10, "{up}");
+            // The factor `1/z` of the integral makes a double pole at zero, which costs the rules two digits.
+            for (index, (truth, error)) in truth.into_iter().zip([1e-11, 1e-9]).enumerate() {
+                let errors = [&fine, &coarse].map(|found| (found[index + 1] - truth).abs());
+                assert!(errors[0] < error / 100.0 && errors[1] < error, "{up} {errors:?}");
             }
         }
     }

@@ -7,7 +7,7 @@ use super::{Clients, stages};
 use crate::chain::Precision;
 use crate::law::table::Table;
 use crate::queue::lattice::{Band, Convolver, Filter, Layers, spline};
-use crate::support::Result;
+use crate::support::{Result, limits};
 
 /// A tail with less mass is let go.
 const NEGLIGIBLE: f64 = 1e-16;
@@ -174,6 +174,8 @@ impl Workload {
         let (mut before, mut left) = (vec![1.0], gaps.iter().sum::<f64>() + beyond);
         let mut transitions = Vec::new();
         for (client, gap) in gaps.iter().enumerate() {
+            // What a gap can have to spare is kept for each of its steps.
+            limits::MEMORY.check(8.0 * gap / self.step)?;
             let (show, depletion) = (self.shows[client], self.depletion(*gap));
             let with = self.convolver.filter(&band(&before), &self.services[self.kinds[client]][0])?;
             let mut after = vec![0.0; before.len().max(with.end() as usize)];

@@ -6,7 +6,7 @@
 use rug::{Complete, Float, Rational};
 
 use super::kernels::sparse::{Rates, Sparse};
-use super::{Chain, Counts, Measure, Precision, TruncatedLaw, squaring, uniformize, with_scalar};
+use super::{Budget, Chain, Counts, Measure, Precision, TruncatedLaw, binary_order, squaring, uniformize, with_scalar};
 use crate::numeric::Real;
 use crate::support::{ErrorKind, Result, job};
 
@@ -72,6 +72,12 @@ impl<T: Real> Evolution<'_, T> {
                 time = (Float::with_val(12, EVENTS_IN_STRETCH) / &rate).to_rational().unwrap_or_default();
             }
             let mean = (&rate * &time).complete();
+            if binary_order(&mean) < -i64::from(precision.depth) - 1 {
+                // Any event is less likely than a threshold, and the scalar may not even hold their mean.
+                self.law.error += Budget::dropped(2.0);
+                self.rest();
+                return Ok((0.0, 0.0));
+            }
             let divisor = self.average.is_some().then(|| self.law.exact(&mean));
             let costs = uniformize(&mut kernel, &Counts::poisson(&mean, precision), divisor.as_ref(), precision);
             self.work += kernel.work;

@@ -312,3 +312,8 @@ fn two_clients_with_phase_type_service_get_every_digit() {
     // P(S > t) = 0.3 / (0.9 (0.3 + 0.7·0.9)).
     close("BestAppointments(2, Exp(1), weight=0.3, show=0.9).times[2]", 2.79f64.ln(), 1e-9);
 }
+
+#[test]
+fn slots_of_countless_services_are_refused() {
+    refuses("BestAppointments(3, Exp(10^30), weight=4/5, close=6, slot=2)", "too large");
+}

@@ -271,3 +271,9 @@ fn a_rare_end_and_a_computed_rate_keep_only_right_digits() {
     assert!(low < truth.0 && truth.1 < high && computed.to_string().starts_with("5.89"), "{computed}");
     refuses("subs(mu=2, MarkovChain(n -> Move(mu, n=1)))", "substitute in the answer");
 }
+
+#[test]
+fn a_time_too_short_for_machine_floats_has_its_total() {
+    let chain = "C := MarkovChain(n -> [Move(1.37, n=n + 2, when=n < 3), Move(2, n=n - 1, when=n > 0)]):";
+    shows(&format!("{chain} [Total(C, n -> n = 0, 10^-400), Total(C, n -> n, 10^-400)]*10^400"), "[1.0, 1.37e-400]");
+}

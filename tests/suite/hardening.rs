@@ -66,6 +66,63 @@ fn no_built_in_faults_on_wrong_or_extreme_arguments() {
     assert!(slow.len() * 100 <= calls, "neither answered nor refused:\n{}", slow.join("\n"));
 }
 
+/// A random formula in the variables `a` and `b` of a state, which is a number or else a condition.
+fn formula(random: &mut StdRng, depth: usize, is_condition: bool) -> String {
+    const LEAVES: [&str; 11] = ["a", "b", "a", "b", "0", "1", "2", "(-3)", "1.37", "10^18", "L[2]"];
+    // `#` stands for a number, and `?` for a condition.
+    const NUMBERS: [&str; 16] = [
+        "(# + #)",
+        "(# - #)",
+        "(#*#)",
+        "(#/#)",
+        "(#)^2",
+        "(-#)",
+        "abs(#)",
+        "floor(#)",
+        "ceil(#)",
+        "min(#, #)",
+        "max(#, #)",
+        "irem(#, 3)",
+        "L[#]",
+        "add(i*#, i=1..2)",
+        "half(#)",
+        "(if ? then # else # end if)",
+    ];
+    const CONDITIONS: [&str; 8] =
+        ["# < #", "# = #", "# >= #", "# <> #", "# in [0, 2]", "(? and ?)", "(? or ?)", "not (?)"];
+    let shape = match (is_condition, depth) {
+        (true, 0) => pick(random, &CONDITIONS[..5]),
+        (true, _) => pick(random, &CONDITIONS),
+        (false, 0) => pick(random, &LEAVES),
+        (false, _) => pick(random, &NUMBERS),
+    };
+    let fill = |hole: char| match hole {
+        '#' | '?' => formula(random, depth.saturating_sub(1), hole == '?'),
+        _ => hole.to_string(),
+    };
+    shape.chars().map(fill).collect()
+}
+
+#[test]
+fn random_rules_do_the_same_compiled_as_interpreted() {
+    let (mut random, mut solved) = (seeded(setting("FUZZ_SEED") as u64), 0);
+    for _ in 0..300 * setting("FUZZ_ROUNDS") {
+        let [rate, next, when] = [false, false, true].map(|is_condition| formula(&mut random, 2, is_condition));
+        let moves = format!(
+            "[Move(1, a=irem(a + 1, 4)), Move(abs({rate}), b=max(-2, min(3, floor({next}))), when={when}), Move(2, b=1)]"
+        );
+        // A block of two statements is not compiled.
+        let [compiled, interpreted] = [moves.clone(), format!("if true then 0; {moves} end if")].map(|body| {
+            let script = format!("L := [2, 0, 5]: half := x -> x/2: MarkovChain((a, b) -> {body}).generator");
+            Calculator::new().run(&script).map_err(|error| (error.kind(), error.to_string()))
+        });
+        assert!(!matches!(compiled, Err((ErrorKind::Internal, _))), "{moves}");
+        assert_eq!(compiled, interpreted, "{moves}");
+        solved += usize::from(compiled.is_ok());
+    }
+    assert!(solved > 100, "{solved}");
+}
+
 fn mutate(random: &mut StdRng, sample: &[u8]) -> Vec<u8> {
     const PIECES: [&str; 28] = [
         "\"", ",", ";", "\n", "\t", " ", "(", ")", "[", "]", "{", "}", "\\", "&", "|", "\\\\", "\\frac", "^", "-", ":",

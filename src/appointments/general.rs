@@ -42,7 +42,7 @@ pub struct ServiceTables {
 
 pub fn unit_of(clients: &Clients) -> Result<Expr> {
     let total = clients.services.iter().map(Law::mean).sum::<Result<Expr>>()? / Expr::from(clients.services.len());
-    Ok(Expr::from(2).powi(total.enclose_tightly(32)?.hi.get_exp().unwrap_or(0).into()))
+    Table::unit_near(&total)
 }
 
 impl ServiceTables {

@@ -39,12 +39,10 @@ impl Distribution for Mixture {
     /// A wait is a mass at zero and a positive time, whose own quantile may be the quicker.
     fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
         let [(Expr::Rational(at_once), first), (waits, time)] = &self.0[..] else { return None };
-        let is_whole = waits.as_rational().is_some_and(|waits| waits.clone() + at_once == 1);
-        let is_wait = is_whole && first.constant().is_some_and(|value| value.is_zero()) && time.phase_type().is_some();
-        let share = Expr::from(
-            (p.as_rational().filter(|p| is_wait && *p > at_once)?.clone() - at_once) / (1u32 - at_once.clone()),
-        );
-        Some(time.quantile(&share))
+        let p = p.as_rational().filter(|p| *p > at_once)?;
+        let waits = waits.as_rational().filter(|waits| (*waits).clone() + at_once == 1)?;
+        let is_wait = first.constant().is_some_and(|value| value.is_zero()) && time.phase_type().is_some();
+        is_wait.then(|| time.quantile(&Expr::from((p.clone() - at_once) / waits)))
     }
 
     fn phase_type(&self) -> Option<PhaseType> {

@@ -106,7 +106,7 @@ impl Sum {
     }
 
     /// The same, but refused at once if there are so many that even their outline would take long.
-    fn integrals(&self) -> Result<&Law> {
+    fn paired_within_limit(&self) -> Result<&Law> {
         if self.merged()?.integrals() > MOST_OUTLINED {
             Outline { depth: MOST_OUTLINED.ilog2() as i32, ..self.plain_outline()? }.check_work(100)?;
         }
@@ -134,7 +134,7 @@ impl Sum {
     fn tabulated(&self, table: &Tabulated, curve: Curve, at: &Expr, ask: Ask) -> Result<Expr> {
         let given = self.plain_outline()?.digits.into_iter().chain(at.float_digits());
         let digits = given.fold(wanted::now().digits, u32::min);
-        let by_integrals = || ask(self.integrals()?, curve, at)?.rounded(digits);
+        let by_integrals = || ask(self.paired_within_limit()?, curve, at)?.rounded(digits);
         match table.curve(curve, at, digits)? {
             Some(value) if value.range_if_blurred().is_none() => Ok(value),
             Some(value) => Ok(by_integrals().unless_fatal().unwrap_or(value)),
@@ -240,7 +240,7 @@ impl Pointwise for Sum {
         }
         match if at.is_symbolic() { None } else { self.table(false)? } {
             Some(table) => self.tabulated(table, curve, at, ask),
-            None => ask(self.integrals()?, curve, at),
+            None => ask(self.paired_within_limit()?, curve, at),
         }
     }
 
@@ -263,7 +263,7 @@ impl Pointwise for Sum {
         if self.has_form() || self.phase_type().is_some() || self.merged()?.series.is_some() {
             return self.plain_outline();
         } else if self.table(false)?.is_none() {
-            return self.integrals()?.outline();
+            return self.paired_within_limit()?.outline();
         }
         Ok(Outline { depth: 0, is_tabulated: true, ..self.plain_outline()? })
     }

@@ -72,6 +72,11 @@ fn normalize(cells: &mut [Cell], total: f64) -> Result<()> {
 }
 
 impl Table {
+    /// A power of two near a mean, so that scaling by it rounds nothing.
+    pub fn unit_near(mean: &Expr) -> Result<Expr> {
+        Ok(Expr::from(2).powi(mean.enclose_tightly(32)?.hi.get_exp().unwrap_or(0).into()))
+    }
+
     /// Its times are in multiples of `unit`.
     pub fn new(law: &Law, unit: &Expr) -> Result<Self> {
         // The density of a sum is an integral at each point, so its terms' tables are much the quicker way.
@@ -116,6 +121,15 @@ impl Table {
         let breaks = exact_breaks.iter().map(scaled).collect::<Result<_>>()?;
         let unresolved = [0.0; 2];
         Ok(Self { atoms, cells, breaks, exact_breaks, exact_atoms, least, most, narrowest, atoms_from, unresolved })
+    }
+
+    /// The width of the narrowest peak of a sum or a difference of the two. A peak of one stays narrow only against an
+    /// atom or a peak of the other.
+    pub fn narrowest_with(&self, other: &Self) -> f64 {
+        let against = |own: &Self, other: &Self| {
+            if other.atoms.is_empty() { own.narrowest.max(other.narrowest) } else { own.narrowest }
+        };
+        against(self, other).min(against(other, self))
     }
 
     /// The break within `slack` of a time that rounding may have moved, or else the time.

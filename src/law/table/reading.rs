@@ -35,11 +35,13 @@ struct Values {
     blur: f64,
     /// The distance to the nearest break.
     nearest: f64,
+    /// Whether it is far enough from every break for a missing cell to mean a negligible density.
+    is_clear: bool,
 }
 
 impl Tabulated {
     pub fn new(terms: &[(Law, usize)], mean: &Expr) -> Result<Self> {
-        let unit = Expr::from(2).powi(mean.enclose_tightly(32)?.hi.get_exp().unwrap_or(0).into());
+        let unit = Table::unit_near(mean)?;
         let count = terms.iter().map(|(_, copies)| *copies as f64).sum();
         Ok(Self { table: Table::of_sum(terms, &unit)?, unit, terms: count })
     }
@@ -51,11 +53,12 @@ impl Tabulated {
         for (value, (_, mass)) in table.exact_atoms.iter().zip(&table.atoms) {
             *(if value.order(at)?.is_le() { &mut below } else { &mut above }) += mass;
         }
-        let mut nearest = f64::INFINITY;
+        let (mut nearest, mut is_clear) = (f64::INFINITY, true);
         // An offset is taken exactly, as the time itself would lose it beside a break.
         for (exact, anchor) in table.exact_breaks.iter().zip(&table.breaks) {
             let offset = ((at - exact) / &self.unit).to_f64()?;
             nearest = nearest.min(offset.abs());
+            is_clear &= offset.abs() > CLEAR.max(LOST_OFFSET * anchor);
             for cell in table.cells.iter().filter(|cell| cell.anchor == *anchor) {
                 if cell.to <= offset {
                     below += cell.mass;
@@ -71,27 +74,18 @@ impl Tabulated {
                 }
             }
         }
-        Ok(Values { below, above, density, slope, blur, nearest })
-    }
-
-    fn is_clear_of_breaks(&self, at: &Expr) -> Result<bool> {
-        let is_clear = |(point, anchor): (&Expr, &f64)| {
-            Ok(((at - point) / &self.unit).midpoint(53)?.to_f64().abs() > CLEAR.max(LOST_OFFSET * anchor))
-        };
-        self.table.exact_breaks.iter().zip(&self.table.breaks).try_fold(true, |all, own| Ok(all && is_clear(own)?))
+        Ok(Values { below, above, density, slope, blur, nearest, is_clear })
     }
 
     fn enclose(&self, curve: Curve, at: &Expr) -> Result<Option<Interval>> {
-        let Values { below, above, density, slope, blur, nearest } = self.values(at)?;
+        let Values { below, above, density, slope, blur, nearest, is_clear } = self.values(at)?;
         let [lacks_below, lacks_above] = self.table.unresolved.map(|mass| mass + TRUNCATED);
         let has_vanished = below == 0.0 && self.table.unresolved[0] == 0.0 && at.order(&self.table.least)?.is_gt();
         let (value, lacking) = match curve {
             Curve::Cdf => (below, lacks_below + density * blur),
             Curve::Survival => (above, lacks_above + density * blur),
             // No cell holds the time: it is in a far tail, or at a break.
-            _ if density == 0.0 && (has_vanished || self.is_clear_of_breaks(at)?) => {
-                (0.0, TRUNCATED / nearest.min(1.0))
-            }
+            _ if density == 0.0 && (has_vanished || is_clear) => (0.0, TRUNCATED / nearest.min(1.0)),
             _ if density == 0.0 => return Ok(None),
             _ => (
                 density,

@@ -133,11 +133,6 @@ impl Table {
                 *atoms.entry(a + b).or_default() += p * q;
             }
         }
-        // A peak stays narrow only against an atom or a peak of the other term.
-        let against = |own: &Self, other: &Self| match other.atoms.is_empty() {
-            true => own.narrowest.max(other.narrowest),
-            false => own.narrowest,
-        };
         let others = other.peaks();
         let sketch = Sketch {
             breaks,
@@ -147,7 +142,7 @@ impl Table {
             most: self.most.as_ref().zip(other.most.as_ref()).map(|(own, other)| own + other),
             mean: self.mean() + other.mean(),
             reach: self.reach() + other.reach(),
-            narrowest: against(self, other).min(against(other, self)),
+            narrowest: self.narrowest_with(other),
         };
         let mut sum = sketch.tabulate(&|anchor, offset| Ok(density([self, other], anchor, offset)), 0.0, unit)?;
         sum.check_tail(&|time| Ok(above([self, other], time)))?;

@@ -52,8 +52,7 @@ pub struct Inputs {
 
 impl Inputs {
     pub fn new(queue: &Queue, digits: u32) -> Result<Self> {
-        let exponent = queue.service.mean()?.enclose_tightly(32)?.hi.get_exp().unwrap_or(0);
-        let unit = Expr::from(2).powi(exponent.into());
+        let unit = Table::unit_near(&queue.service.mean()?)?;
         let laws = [&queue.service, &queue.arrivals];
         let mut tables = job::parallel(2, |which| Table::new(laws[which], &unit))?;
         let (gaps, service) = (tables.remove(1), tables.remove(0));
@@ -98,12 +97,9 @@ impl Inputs {
         self.service.narrowest.min(self.gaps.narrowest)
     }
 
-    /// The same for an increment. A peak of one input stays narrow only against an atom or a peak of the other.
+    /// The same for an increment.
     pub fn narrowest_in_increment(&self) -> f64 {
-        let against = |own: &Table, other: &Table| {
-            if other.atoms.is_empty() { own.narrowest.max(other.narrowest) } else { own.narrowest }
-        };
-        against(&self.service, &self.gaps).min(against(&self.gaps, &self.service))
+        self.service.narrowest_with(&self.gaps)
     }
 
     /// A time that is past most of a wait: its fluid limit, four services and six standard deviations. A heavy tail

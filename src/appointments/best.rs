@@ -79,7 +79,9 @@ pub fn best(given: &Clients, costs: &Costs, digits: u32) -> Result<(Evaluation, 
     crate::support::Method::ScheduleSearch.note();
     let numbers = || [&costs.weight, &costs.overtime].into_iter().chain(&costs.close).chain(&costs.slot);
     if given.is_symbolic()? || numbers().any(Expr::is_symbolic) {
-        return Err(unsupported!("the best schedule is found in floats, so every symbol needs a value"));
+        return Err(
+            unsupported!("the best schedule is found in floats, so every symbol needs a value").for_want_of_values()
+        );
     } else if costs.close.is_none() && costs.weight.is_zero() {
         return Err(invalid!(
             "with weight 0 idle time is free, so no schedule is best: give a weight above 0, or a closing time with \

@@ -134,7 +134,8 @@ impl Session {
         let numbers = || self.times.iter().chain(&self.close);
         if self.clients.is_symbolic()? || numbers().any(Expr::is_symbolic) {
             let Some(works) = exact::with_stages(&self)? else {
-                return Err(unsupported!("symbols need exponential or Erlang service, with one rate for all"));
+                return Err(unsupported!("symbols need exponential or Erlang service, with one rate for all")
+                    .for_want_of_values());
             };
             return self.of_laws(works, None, digits);
         }

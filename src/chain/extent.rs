@@ -114,7 +114,7 @@ impl Chain {
 
     /// The state of a trial is made up, so the rules need not accept it.
     fn trial<T>(&self, work: impl FnOnce(&mut Self) -> Result<T>) -> Option<T> {
-        job::catch(|| work(&mut Self::new(self.rules().clone()))).unless_fatal().ok()
+        job::catch(|| work(&mut Self::for_trial(self.rules().clone()))).unless_fatal().ok()
     }
 
     fn has_long_rates(&self) -> bool {

@@ -18,6 +18,9 @@ pub trait Rules: Send + Sync {
         format!("{state:?}")
     }
 
+    /// Is told of each state with a negative number that a question really explores, as that may show a slip.
+    fn notice_negative(&self, _state: &[i64]) {}
+
     /// Roughly the machine steps of one call of `moves`, by which searches are limited.
     fn cost(&self) -> f64 {
         1000.0
@@ -60,6 +63,16 @@ pub struct Successors {
 }
 
 impl Successors {
+    /// For the moves of one state that is in no chain.
+    pub fn apart() -> Self {
+        Self { from: u32::MAX, ..Self::default() }
+    }
+
+    /// The state that each move leads to.
+    pub fn targets(&self) -> Vec<Vec<i64>> {
+        self.moves.iter().map(|step| self.states.state(step.to)).collect()
+    }
+
     pub fn add(&mut self, to: &[i64], rate: &Expr) {
         if !rate.is_zero() {
             let rate = self.number_of(rate);
@@ -115,13 +128,27 @@ pub struct Chain {
     rows: Vec<Range<u32>>,
     explored: usize,
     words: Vec<i64>,
+    is_trial: bool,
     /// A state that shows that there is no end of them, once one is known.
     pub(super) runaway: Option<String>,
 }
 
 impl Chain {
     pub fn new(rules: Arc<dyn Rules>) -> Self {
-        Self { rules, found: Successors::default(), rows: Vec::new(), explored: 0, words: Vec::new(), runaway: None }
+        Self {
+            rules,
+            found: Successors::default(),
+            rows: Vec::new(),
+            explored: 0,
+            words: Vec::new(),
+            is_trial: false,
+            runaway: None,
+        }
+    }
+
+    /// A chain for a look at the rules. Its states may be made up, or play no part in the question.
+    pub fn for_trial(rules: Arc<dyn Rules>) -> Self {
+        Self { is_trial: true, ..Self::new(rules) }
     }
 
     /// The number of a state that the chain can start in.
@@ -143,9 +170,7 @@ impl Chain {
     }
 
     pub fn state(&self, state: usize) -> Vec<i64> {
-        let mut words = Vec::new();
-        self.found.states.read(state as u32, &mut words);
-        words
+        self.found.states.state(state as u32)
     }
 
     pub fn describe(&self, state: usize) -> String {
@@ -186,6 +211,9 @@ impl Chain {
         let start = self.found.moves.len() as u32;
         self.found.from = state as u32;
         self.found.states.read(state as u32, &mut self.words);
+        if !self.is_trial && self.words.iter().any(|word| *word < 0) {
+            self.rules.notice_negative(&self.words);
+        }
         self.rules.moves(&self.words, &mut self.found)?;
         self.rows.resize(self.len(), UNEXPLORED);
         self.rows[state] = start..self.found.moves.len() as u32;

@@ -59,6 +59,12 @@ impl StateTable {
         number
     }
 
+    pub fn state(&self, number: u32) -> Vec<i64> {
+        let mut words = Vec::new();
+        self.read(number, &mut words);
+        words
+    }
+
     /// Unpacks a state into `words`.
     pub fn read(&self, number: u32, words: &mut Vec<i64>) {
         words.clear();

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::call::{self, Argument};
+use super::rules::{Comparison, is_comparison};
 use super::{Run, builtins, field};
 use crate::algebra::Expr;
 
@@ -139,11 +140,21 @@ impl Run<'_> {
                 break;
             }
             let other = self.evaluate(node, scope)?;
+            if is_comparison(*operator) {
+                self.check_comparison(*operator, [&value, &other], [first, node]);
+            }
             value = value
                 .apply(*operator, &other)
                 .map_err(|error| error.at(&self.source, first.span.start..node.span.end))?;
         }
         Ok(value)
+    }
+
+    /// Looks for a slip in a comparison, if it is in a function of a chain's state.
+    pub(super) fn check_comparison(&self, operator: Operator, [left, right]: [&Value; 2], nodes: [&Node; 2]) {
+        if let Some(variables) = &self.state_variables {
+            Comparison { operator, left, right, nodes, source: &self.source.text }.check(variables);
+        }
     }
 
     pub(super) fn call(&mut self, function: &Value, arguments: Vec<Argument>, scope: &Scope) -> Result<Value> {

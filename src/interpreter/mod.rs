@@ -95,6 +95,8 @@ pub struct Run<'a> {
     /// Whether the statement that runs is in a loop, with no expression in between.
     in_loop: bool,
     jump: Option<Jump>,
+    /// The variables of the chain whose function of the state is running, if one is. Its comparisons are checked.
+    state_variables: Option<Arc<[Name]>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -108,6 +110,7 @@ struct Detached {
     state: Mutex<State>,
     source: Arc<Source>,
     directory: PathBuf,
+    state_variables: Arc<[Name]>,
 }
 
 impl Detached {
@@ -128,26 +131,42 @@ impl Detached {
             }
             Ok(())
         };
-        work(&mut Run::new(&mut state, &mut output, self.source.clone(), &self.directory))
+        let mut run = Run::new(&mut state, &mut output, self.source.clone(), &self.directory);
+        run.state_variables = Some(self.state_variables.clone());
+        work(&mut run)
     }
 }
 
 impl<'a> Run<'a> {
     pub fn new(state: &'a mut State, output: &'a mut Output<'a>, source: Arc<Source>, directory: &Path) -> Self {
-        Self { state, output, source, directory: directory.into(), depth: 0, calls: 0, in_loop: false, jump: None }
+        Self {
+            state,
+            output,
+            source,
+            directory: directory.into(),
+            depth: 0,
+            calls: 0,
+            in_loop: false,
+            jump: None,
+            state_variables: None,
+        }
     }
 
     /// A function of the script, with the bindings as they are now, for a model to call later.
     fn detached(&self, function: Value) -> impl Fn(Vec<Value>) -> Result<Value> + Send + Sync + use<> {
-        let interpreter = self.detach();
+        let interpreter = self.detach(match &function {
+            Value::Function(closure) => &closure.lambda.parameters,
+            _ => &[],
+        });
         move |arguments| interpreter.apply(&function, arguments)
     }
 
-    fn detach(&self) -> Detached {
+    fn detach(&self, state_variables: &[Name]) -> Detached {
         Detached {
             state: Mutex::new(self.state.clone()),
             source: self.source.clone(),
             directory: self.directory.clone(),
+            state_variables: state_variables.into(),
         }
     }
 

@@ -22,6 +22,8 @@ pub enum Signal {
     ExactValues,
     /// A float is too wide for the method. The same work at each of its bounds may succeed.
     NarrowFloats,
+    /// Symbols need values. The built-in that was called names them, as it can see its arguments.
+    SymbolValues,
 }
 
 /// For code that goes on after an error.
@@ -172,6 +174,22 @@ impl Error {
     /// Marks it as coming from too few digits, and tells the user so.
     pub(crate) fn for_want_of_digits(self) -> Self {
         self.signalling(Signal::MoreDigits).help("raise Digits")
+    }
+
+    /// Marks it as coming from symbols that have no values.
+    pub(crate) fn for_want_of_values(self) -> Self {
+        self.signalling(Signal::SymbolValues)
+    }
+
+    /// Names the symbols whose values are wanted, if any is known. One of them is often a typo.
+    pub(crate) fn naming_symbols(mut self, symbols: &[Arc<str>]) -> Self {
+        match symbols {
+            [] => return self,
+            [symbol] => self.0.message += &format!("; {symbol} has no value"),
+            [others @ .., last] => self.0.message += &format!("; {} and {last} have no values", others.join(", ")),
+        }
+        self.0.signal = None;
+        self
     }
 
     pub(crate) fn wants_digits(&self) -> bool {

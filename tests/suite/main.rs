@@ -44,6 +44,7 @@ mod repl;
 mod rooms;
 mod schedules;
 mod simulation;
+mod slips;
 mod station;
 mod steady;
 mod sums;

@@ -67,12 +67,14 @@ pub const ENTRIES: &[Builtin] = &[
          `MarkovChain` first meets a condition; it is infinite if `unless` is met first.",
         "Mean(PassageTime(Exp(lambda), Exp(mu), 0, 2))",
         |c| {
+            c.warn_of_time_in_rates();
             let law = queue_or_unlimited(c)?.passage(c.count("level", 0)?, c.digits())?;
             object(c, law, 4)
         },
     )
     .or_of_chain(super::chain::PASSAGE)
     .or_of_model(&builtin("PassageTime", "B, k, level", "", "", |c| {
+        c.warn_of_time_in_rates();
         let chain = |name: &str, value: &Value| {
             value.inner::<BirthDeathChain>().cloned().ok_or_else(|| call::wrong(name, "a BirthDeath chain", value))
         };

@@ -72,6 +72,7 @@ pub const ENTRIES: &[Builtin] = &[
 /// `PassageTime` of a chain.
 pub const PASSAGE: &Builtin = &builtin("PassageTime", "C, condition, unless=", "", "", |c| {
     let chain = c.get("C", chain)?;
+    c.warn_of_time_in_rates();
     let target = condition(c, &chain, "condition")?;
     let unless = c.has("unless").then(|| condition(c, &chain, "unless")).transpose()?;
     let law = chain.process.passage(Stop { target, unless })?;
@@ -83,6 +84,7 @@ pub fn chain(name: &str, value: &Value) -> Result<ChainModel> {
 }
 
 pub fn time(c: &mut Call, name: &str) -> Result<Time> {
+    c.warn_of_time_in_rates();
     c.get(name, |name, value| match value {
         Value::Infinity { negative: false } => Ok(None),
         _ => call::not_negative(name, value).map(Some),
@@ -90,7 +92,8 @@ pub fn time(c: &mut Call, name: &str) -> Result<Time> {
 }
 
 fn time_for(c: &mut Call, chain: &ChainModel, name: &str) -> Result<Time> {
-    time(c, name).and_then(|time| chain.check_size(&time).map(|()| time))
+    let time = time(c, name)?;
+    chain.check_size(&time).map(|()| time)
 }
 
 fn of_state(c: &mut Call, chain: &ChainModel, name: &str) -> Result<Function<()>> {
@@ -139,7 +142,7 @@ fn states(c: &mut Call) -> Result<Value> {
     let chain = c.get("C", chain)?;
     let mut found: std::collections::HashMap<_, _> =
         chain.process.states_at(&time_for(c, &chain, "t")?)?.into_iter().collect();
-    if chain.process.is_finite()? {
+    if chain.process.is_finite()? && !chain.process.has_cut_start() {
         chain.states()?.into_iter().for_each(|state| _ = found.entry(state).or_insert_with(Expr::zero));
     }
     let row = |(state, probability): (Vec<i64>, Expr)| {
@@ -155,6 +158,7 @@ fn total(c: &mut Call) -> Result<Value> {
     let chain = c.get("C", chain)?;
     let function = reader(c, &chain, "f")?;
     let until: Condition = if c.value("until")?.is_function() {
+        c.warn_of_time_in_rates();
         condition(c, &chain, "until")?
     } else if let Some(time) = time_for(c, &chain, "until")? {
         return Ok(chain.process.total_until(&time, &function)?.into());

@@ -40,12 +40,7 @@ impl ChainModel {
             return (1..=rows).map(|row| self.variables.encode(&[row.into()])).collect();
         }
         let table = self.process.all_states()?;
-        let read = |state: u32| {
-            let mut words = Vec::new();
-            table.read(state, &mut words);
-            words
-        };
-        Ok((0..table.len() as u32).map(read).collect())
+        Ok((0..table.len() as u32).map(|state| table.state(state)).collect())
     }
 
     pub fn size(&self) -> Result<usize> {
@@ -286,7 +281,8 @@ pub fn markov_chain(c: &mut Call) -> Result<Value> {
         match part.as_rows() {
             Some(rows) if Some(rows.len()) == matrix_rows => Ok(Arc::new(generator_of(&rows, &digits)?)),
             None if part.is_function() => {
-                Ok(Arc::new(UserRules::new(Function::new(c.run, part.clone(), &variables)?, digits.clone())))
+                let function = Function::new(c.run, part.clone(), &variables)?;
+                Ok(Arc::new(UserRules::new(function, digits.clone(), &weights[0].0)))
             }
             _ => Err(call::wrong("each of the rules", "of the same kind and size as the first", part)),
         }

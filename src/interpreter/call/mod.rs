@@ -4,6 +4,7 @@ mod convert;
 mod matching;
 mod names;
 mod refusal;
+mod symbols;
 
 use std::sync::Arc;
 
@@ -71,7 +72,7 @@ impl<'c> Call<'c, '_> {
             _ => (self.builtin.run)(self),
         });
         ran.note();
-        let mut value = self.marked(value.map_err(|error| self.with_way_out(error))?, ran);
+        let mut value = self.marked(value.map_err(|error| self.with_way_out(self.naming_symbols(error)))?, ran);
         if let Value::Record(record) = &mut value
             && record.call.is_none()
             && record.has_more_than_it_shows()

@@ -152,6 +152,27 @@ impl Variables {
         shapes.iter().map(|shape| known.decode(shape, &mut words)).collect()
     }
 
+    /// The variable, or the item of one, that the number at this `place` of a state stands for: `n`, or `n[2]`.
+    pub fn name_at(&self, state: &[i64], place: usize) -> String {
+        fn add_names(name: String, shape: &Shape, names: &mut Vec<String>) {
+            match shape {
+                Shape::List(items) => {
+                    (1..).zip(items).for_each(|(index, item)| add_names(format!("{name}[{index}]"), item, names));
+                }
+                _ => names.push(name),
+            }
+        }
+        // The first number of a state is its shape.
+        let mut names = vec![String::new()];
+        if let Ok(shapes) = self.known().shapes.item(state[0]) {
+            self.names
+                .iter()
+                .zip(shapes.iter())
+                .for_each(|(name, shape)| add_names(name.to_string(), shape, &mut names));
+        }
+        names.get(place).cloned().unwrap_or_default()
+    }
+
     /// As `a = 1, b = "up"`.
     pub fn describe(&self, state: &[i64]) -> String {
         let values = self.decode(state).unwrap_or_default();

@@ -60,7 +60,13 @@ impl Function<()> {
             }
             _ => (0..variables.names.len()).collect(),
         };
-        Ok(Self { variables: variables.clone(), value, places, interpreter: run.detach(), programs: no_programs() })
+        Ok(Self {
+            variables: variables.clone(),
+            value,
+            places,
+            interpreter: run.detach(&variables.names),
+            programs: no_programs(),
+        })
     }
 
     /// For a function whose values are numbers or truths.
@@ -82,6 +88,7 @@ impl Function<()> {
             Compiled::Ran(reading) => Ok(reading),
             Compiled::Interpreted { result: Value::Bool(holds), .. } => Ok(Reading::Truth(holds)),
             Compiled::Interpreted { result: Value::Number(number, _), .. } => {
+                super::slips::check_value(name, &number, &function.variables.names);
                 Ok(number.as_integer().and_then(rug::Integer::to_i64).map_or(Reading::Number(number), Reading::Whole))
             }
             Compiled::Interpreted { result, .. } => Err(function

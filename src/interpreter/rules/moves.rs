@@ -5,6 +5,7 @@ use std::sync::Arc;
 use super::codec::Variables;
 use super::function::{Compiled, Function};
 use super::program::{Operation, Register};
+use super::slips::Floors;
 use super::trace::Tracer;
 use super::traced::{Number, Traced};
 use crate::algebra::Expr;
@@ -78,11 +79,13 @@ pub struct UserRules {
     variables: Arc<Variables>,
     digits: FloatDigits,
     next_key: std::sync::atomic::AtomicU32,
+    floors: Floors,
 }
 
 impl UserRules {
-    pub fn new(function: Function<impl Sized>, digits: FloatDigits) -> Self {
-        Self { variables: function.variables.clone(), function: function.retyped(), digits, next_key: 0.into() }
+    pub fn new(function: Function<impl Sized>, digits: FloatDigits, start: &[i64]) -> Self {
+        let variables = function.variables.clone();
+        Self { variables, function: function.retyped(), digits, next_key: 0.into(), floors: Floors::new(start) }
     }
 
     fn compile(&self, tracer: &mut Tracer, state: &[Traced], result: &Traced) -> Option<CompiledMoves> {
@@ -147,6 +150,13 @@ impl UserRules {
             None => error,
         })
     }
+
+    /// Whether some move lowers the number at this `place`. The state is made up, so the rules need not accept it.
+    fn can_fall(&self, state: &[i64], place: usize) -> bool {
+        let mut moves = Successors::apart();
+        let is_lower = |next: &Vec<i64>| next.get(place).is_some_and(|value| *value < state[place]);
+        super::trace::attempt(|| self.moves(state, &mut moves)).is_some() && moves.targets().iter().any(is_lower)
+    }
 }
 
 impl Rules for UserRules {
@@ -165,6 +175,10 @@ impl Rules for UserRules {
                 self.add_interpreted(&result, &values, moves).map_err(|error| self.function.in_state(error, state))
             }
         }
+    }
+
+    fn notice_negative(&self, state: &[i64]) {
+        self.floors.check(state, &self.variables, &|far, place| self.can_fall(far, place));
     }
 
     fn describe(&self, state: &[i64]) -> String {

@@ -5,6 +5,7 @@
 
 use super::moves::MoveCall;
 use super::program::{Operation, Register};
+use super::slips::is_comparison;
 use super::traced::{Arithmetic, Traced, TracedMove};
 use crate::algebra::Expr;
 use crate::interpreter::Run;
@@ -81,9 +82,11 @@ impl Tracer<'_, '_> {
         }
         let outer = Locals { scope: closure.scope.clone(), traced: Vec::new() };
         let locals = parameters.iter().zip(arguments).fold(outer, |locals, (name, value)| locals.with(name, value));
+        let outer_source = std::mem::replace(&mut self.run.source, closure.source.clone());
         self.calls += 1;
         let result = self.trace(&closure.lambda.body, &locals);
         self.calls -= 1;
+        self.run.source = outer_source;
         result
     }
 
@@ -116,8 +119,11 @@ impl Tracer<'_, '_> {
             }
             Kind::Not(inner) => self.truth(inner, locals).map(|holds| Traced::Truth(self.values.code.not(holds))),
             Kind::Chain(first, rest) => {
-                let first = self.trace(first, locals)?;
-                rest.iter().try_fold(first, |left, (operator, right)| self.operate(&left, *operator, right, locals))
+                let mut value = self.trace(first, locals)?;
+                for (operator, right) in rest {
+                    value = self.operate(&value, *operator, [first, right], locals)?;
+                }
+                Some(value)
             }
             Kind::Index(target, indices) => {
                 let (target, indices) = (self.trace(target, locals)?, self.list(indices, locals)?);
@@ -159,11 +165,19 @@ impl Tracer<'_, '_> {
         Some(items)
     }
 
-    fn operate(&mut self, left: &Traced, operator: Operator, right: &Node, locals: &Locals) -> Option<Traced> {
+    /// `nodes` are the first operand of the chain of operators, and the right one of this operator.
+    fn operate(&mut self, left: &Traced, operator: Operator, nodes: [&Node; 2], locals: &Locals) -> Option<Traced> {
+        let [_, right] = nodes;
         let operation = match operator {
             Operator::And => Operation::And,
             Operator::Or => Operation::Or,
-            _ => return self.trace(right, locals).and_then(|right| self.values.apply(operator, left, &right)),
+            _ => {
+                let right = self.trace(right, locals)?;
+                if is_comparison(operator) {
+                    self.run.check_comparison(operator, [&left.example(), &right.example()], nodes);
+                }
+                return self.values.apply(operator, left, &right);
+            }
         };
         let left = self.values.truth(left)?;
         let goes_on = if operator == Operator::And { left } else { self.values.code.not(left) };

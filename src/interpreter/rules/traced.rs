@@ -41,6 +41,20 @@ pub enum Traced {
     Moves(Vec<TracedMove>),
 }
 
+impl Traced {
+    /// A value of the same kind.
+    pub fn example(&self) -> Value {
+        match self {
+            Self::Known(value) => value.clone(),
+            Self::Number(_) => 0.into(),
+            Self::Truth(_) => false.into(),
+            Self::Text(_) => Value::Text("".into()),
+            Self::List(items) => Value::list(items.iter().map(Self::example)).unwrap_or(Value::Nothing),
+            Self::Moves(_) => Value::Nothing,
+        }
+    }
+}
+
 pub struct Arithmetic<'a> {
     pub code: Builder,
     pub variables: &'a Variables,

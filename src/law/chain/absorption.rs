@@ -55,6 +55,13 @@ impl Rules for Stopped {
         self.rules.describe(state)
     }
 
+    fn notice_negative(&self, state: &[i64]) {
+        // A target may well be negative.
+        if self.stop.holds(state).is_ok_and(|holds| !holds) {
+            self.rules.notice_negative(state);
+        }
+    }
+
     fn cost(&self) -> f64 {
         self.rules.cost()
     }

@@ -8,20 +8,26 @@ use crate::chain::{Arithmetic, Chain, Classes};
 use crate::law::ExpPolynomial;
 use crate::support::{Error, Method, Result, job, limits, unsupported};
 
-fn has_none() -> Error {
-    unsupported!("with a symbol in the time or in a rate, there is a formula only if no state can be entered twice")
-        .help("give numbers; or Plot(t -> Mean(At(C, t, f)), 0..10) draws the mean against the time")
-}
-
 pub fn value_at(function: &ExpPolynomial, time: &Expr) -> Expr {
     function.pieces().map(|piece| piece.continued(time)).sum()
 }
 
 impl Process {
+    fn has_no_formula(&self) -> Error {
+        unsupported!("with a symbol in the time or in a rate, there is a formula only if no state can be entered twice")
+            .for_want_of_values()
+            .naming_symbols(&self.symbols())
+            .help("give numbers; or Plot(t -> Mean(At(C, t, f)), 0..10) draws the mean against the time")
+    }
+
     /// The chain, and the probability of each of its states.
     pub(super) fn formulas(&self) -> Result<(Chain, Vec<ExpPolynomial>)> {
         if !self.ends.is_empty() || !self.is_finite()? {
-            return Err(has_none());
+            return Err(self.has_no_formula());
+        }
+        if self.has_cut_start() {
+            job::warn("the formula leaves out the negligible states that States cut from the start".into());
+            Method::Truncation.note();
         }
         let (chain, start) = {
             let solved = &mut *self.solved();
@@ -29,7 +35,7 @@ impl Process {
         };
         let classes = Classes::new(&chain, &vec![true; chain.len()]);
         if classes.count < chain.len() {
-            return Err(has_none());
+            return Err(self.has_no_formula());
         }
         limits::FORMULA_STATES.check(chain.len() as f64)?;
         Method::TransientFormula.note();

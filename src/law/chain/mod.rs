@@ -4,6 +4,7 @@ mod absorption;
 mod formula;
 mod passage;
 mod process;
+mod range_of_values;
 mod tally;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};

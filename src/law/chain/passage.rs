@@ -43,7 +43,8 @@ impl Process {
     }
 
     fn new_passage(self: &Arc<Self>, stop: Stop, prefers_formula: bool) -> Result<Law> {
-        if self.start.iter().try_fold(true, |all, (state, _)| Ok(all && stop.is_target(state)?))? {
+        let starts_there = self.start.iter().try_fold(true, |all, (state, _)| Ok(all && stop.is_target(state)?))?;
+        if starts_there && !self.has_cut_start() {
             return Ok(Law::deterministic(&Expr::zero()));
         }
         let targets = Arc::new(Mutex::new(vec![Vec::new(); self.rules.len()]));
@@ -64,7 +65,21 @@ impl Passage {
         let part = |(state, probability): &(Vec<i64>, Expr)| {
             Ok(if self.stop.is_target(state)? { probability.clone() } else { Expr::zero() })
         };
-        self.stopped.start.iter().map(part).sum()
+        let listed: Expr = self.stopped.start.iter().map(part).sum::<Result<_>>()?;
+        Ok(self.stopped.cut_from_start().map_or(listed.clone(), |cut| listed + cut))
+    }
+
+    /// The least time at which it can end: 0, or the start of the first period in which a target can be reached.
+    fn least(&self) -> Result<Quantile> {
+        let mut period_start = Expr::zero();
+        for end in self.stopped.ends.iter().cloned().map(Expr::from) {
+            if !self.in_floats()?.curve(Curve::Cdf, &end)?.enclose(53)?.hi.is_zero() {
+                return Ok(Quantile::At(period_start));
+            }
+            period_start = end;
+        }
+        let never_ends = self.may_never_end()? && self.ending(true)?.enclose(53)?.hi.is_zero();
+        Ok(if never_ends { Quantile::Infinite } else { Quantile::At(period_start) })
     }
 
     /// On a finite chain this needs no equations: only whether some class is closed and is no target.
@@ -242,7 +257,13 @@ impl Distribution for Passage {
         let locate = || {
             if self.is_symbolic()? || p.is_symbolic() {
                 return Law::new(self.form()?).quantile(p);
-            } else if self.may_never_end()? && !p.is_zero() && p.order(&self.ending(true)?)?.is_ge() {
+            } else if p.is_zero() {
+                return self.least();
+            }
+            let at_once = self.at_once()?;
+            if !at_once.is_undecided() && p.order(&at_once)?.is_le() {
+                return Ok(Quantile::reached(Expr::zero(), &(at_once - p)));
+            } else if self.may_never_end()? && p.order(&self.ending(true)?)?.is_ge() {
                 return Ok(Quantile::Infinite);
             }
             self.rare_quantile(p)?.map_or_else(|| self.in_floats()?.quantile(p), Ok)

@@ -9,13 +9,15 @@ use super::FloatDigits;
 use crate::algebra::Expr;
 use crate::chain::{Arithmetic, Budget, Chain, LongRun, Measure, Precision, Rules, StateTable};
 use crate::law::route::Problem;
-use crate::support::{Method, Result, unsupported};
+use crate::support::{Fallback, Method, Result, job, unsupported};
 
 /// A picture or a quantile asks for many times, and each goes on from the nearest of so many earlier ones.
 const TIMES_KEPT: usize = 8;
 /// Up to so many states the exact route is as quick as floats, and up to the second it is within reach as a rule.
 const FEW_STATES: usize = 30;
 const EXACT_STATES: usize = 3000;
+/// Most rules show all their rates within a few moves of the start.
+const STATES_SEARCHED_FOR_SYMBOLS: usize = 32;
 
 pub struct Process {
     pub rules: Vec<Arc<dyn Rules>>,
@@ -120,10 +122,20 @@ impl Process {
         Ok(solved.chains[self.ends.len()].states().clone())
     }
 
-    /// Whether every state that can occur in a period is known. A start that was cut from an endless chain lacks some.
+    /// A bound on the probability of starting in a state that `start` does not list. `States` leaves out the negligible
+    /// states of an infinite chain but for one, whose probability has no known digit and bounds them all.
+    pub(super) fn cut_from_start(&self) -> Option<&Expr> {
+        let is_faded = |probability: &&Expr| matches!(probability, Expr::Float(float) if float.known_digits() == 0);
+        self.start.iter().map(|(_, probability)| probability).find(is_faded)
+    }
+
+    pub fn has_cut_start(&self) -> bool {
+        self.cut_from_start().is_some()
+    }
+
+    /// Whether every state that can occur in a period is known.
     pub(super) fn has_all_states(&self, solved: &mut Solved, period: usize) -> Result<bool> {
-        let is_faded = |probability: &Expr| matches!(probability, Expr::Float(float) if float.known_digits() == 0);
-        Ok(solved.is_finite(period)? && !self.start.iter().any(|(_, probability)| is_faded(probability)))
+        Ok(solved.is_finite(period)? && !self.has_cut_start())
     }
 
     pub(super) fn held(&self, solved: &mut Solved, period: usize, weights: Measure, is_estimate: bool) -> Result<Held> {
@@ -132,9 +144,20 @@ impl Process {
         Ok(Held { states, weights: self.digits.blurred(weights)?, possible, is_estimate })
     }
 
-    /// Judged by the states that have been explored.
+    /// The symbols in the rates and the start, sorted. They are judged by the first states, and any others explored.
     pub fn symbols(&self) -> Vec<Arc<str>> {
-        self.solved().chains.iter().flat_map(Chain::rates).flat_map(Expr::symbols).collect()
+        let mut symbols: Vec<_> = self.start.iter().flat_map(|(_, probability)| probability.symbols()).collect();
+        let solved = self.solved();
+        for (rules, chain) in self.rules.iter().zip(&solved.chains) {
+            let mut first_states = Chain::for_trial(rules.clone());
+            first_states.add_state(&self.start[0].0);
+            // A later period's rules need not accept the start.
+            let _ = job::catch(|| first_states.explore_first(STATES_SEARCHED_FOR_SYMBOLS)).unless_fatal();
+            symbols.extend(chain.rates().iter().chain(first_states.rates()).flat_map(Expr::symbols));
+        }
+        symbols.sort();
+        symbols.dedup();
+        symbols
     }
 
     pub(super) fn is_symbolic(&self) -> bool {
@@ -174,7 +197,7 @@ impl Process {
         if !self.is_symbolic() {
             return Ok(());
         }
-        Err(unsupported!("with symbols, this has no formula: give them values").help(
+        Err(unsupported!("with symbols, this has no formula").naming_symbols(&self.symbols()).help(
             "a finite chain has formulas for its steady state and the moments of a passage time, and at a time if no \
              state can be entered twice",
         ))

@@ -34,6 +34,10 @@ pub(super) struct Tally {
     masses: Weighted<Expr>,
     /// A bound on the weight of other values, unless there are none.
     unseen: Option<Expr>,
+    /// A bound on the weight that may belong to any value.
+    dropped: Expr,
+    /// Finds the greatest value, or for `false` the least, if that need not be among the `masses` or may have none.
+    end_of_range: Option<Box<dyn Fn(bool) -> Result<Quantile> + Send + Sync>>,
     is_estimate: bool,
 }
 
@@ -64,8 +68,9 @@ impl Held {
         }
         let weights = self.weights.sums(groups.len(), |state| group_of[state].map(|group| group as usize));
         let masses = groups.into_iter().map(|(reading, group)| (reading.number(), weights[group as usize].clone()));
-        let unseen = (self.possible.is_none() && !is_condition).then(|| self.weights.dropped());
-        Ok(Tally { masses: masses.collect(), unseen, is_estimate: self.is_estimate })
+        let dropped = self.weights.dropped();
+        let unseen = (self.possible.is_none() && !is_condition).then(|| dropped.clone());
+        Ok(Tally { masses: masses.collect(), unseen, dropped, end_of_range: None, is_estimate: self.is_estimate })
     }
 }
 
@@ -105,20 +110,14 @@ impl Tally {
         }
     }
 
-    /// The values are taken to go on where their probability fades away, and otherwise to end.
-    fn extreme(&self, is_greatest: bool, unseen: &Expr) -> Result<Quantile> {
-        let mut sorted: Vec<_> = self.masses.iter().collect();
-        sorted.sort_by(|a, b| job::or_abort(a.0.order(&b.0)));
-        let (value, mass) = sorted[if is_greatest { sorted.len() - 1 } else { 0 }];
-        let fades = mass.enclose(53)?.lo >> FADED_BITS < unseen.enclose(53)?.hi;
-        let value = super::estimated(value.clone());
-        match (fades, is_greatest) {
-            (true, true) => Ok(Quantile::Infinite),
-            (true, false) if !value.is_zero() => {
-                Err(unsupported!("the least value on this infinite chain is not known"))
-            }
-            _ => Ok(Quantile::At(value)),
+    /// The greatest value that can occur, or the least.
+    fn extreme(&self, is_greatest: bool) -> Result<Quantile> {
+        if let Some(end_of_range) = &self.end_of_range {
+            return end_of_range(is_greatest);
         }
+        let mut values: Vec<&Expr> = self.masses.iter().map(|(value, _)| value).collect();
+        values.sort_by(|a, b| job::or_abort(a.order(b)));
+        Ok(Quantile::At(values[if is_greatest { values.len() - 1 } else { 0 }].clone()))
     }
 
     /// Where no term is above 1, so that the unseen ones add no more than their probability.
@@ -197,12 +196,13 @@ impl Distribution for Tally {
     }
 
     fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
-        let unseen = self.unseen.as_ref()?;
-        if p.is_zero() || p.is_one() {
-            return Some(self.extreme(p.is_one(), unseen));
+        if p.is_symbolic() {
+            return None;
+        } else if p.is_zero() || p.is_one() {
+            return Some(self.extreme(p.is_one()));
         }
-        // Far more than the unseen probability must lie on each side.
-        let is_beyond = |tail: Expr| Ok(tail.enclose(53)?.lo >> FADED_BITS < unseen.enclose(53)?.hi);
+        // Far more than the dropped probability must lie on each side.
+        let is_beyond = |tail: Expr| Ok(tail.enclose(53)?.lo >> FADED_BITS < self.dropped.enclose(53)?.hi);
         match is_beyond(p.clone()).and_then(|low| Ok(low || is_beyond(Expr::one() - p)?)) {
             Ok(false) => Some(Law::new(self.form()).quantile(p)),
             Ok(true) => Some(Err(crate::law::numeric::beyond_the_band())),
@@ -231,7 +231,7 @@ impl Process {
     /// In fractions or formulas, or an `Unsupported` error.
     fn exactly(&self, time: &Time) -> Result<Held> {
         let Some(time) = time else { return self.long_run(Arithmetic::Exact) };
-        let (states, weights) = if time.is_zero() {
+        let (states, weights) = if time.is_zero() && !self.has_cut_start() {
             let solved = &mut *self.solved();
             (solved.chains[0].states().clone(), self.start_in(solved, Arithmetic::Exact)?)
         } else if self.has_formula_at(time)? {
@@ -262,6 +262,18 @@ impl Process {
         self.held(solved, now.period, now.probabilities, now.is_estimate)
     }
 
+    /// Some states, and the periods whose rules lead from them to all the states that can occur at a time.
+    fn reach_of(&self, held: &Held, time: &Time) -> Result<(Vec<Vec<i64>>, std::ops::Range<usize>)> {
+        let Some(time) = time else {
+            // Only states of a closed class have a steady weight, and they lead to the rest of their class.
+            let recurrent = held.weights.held().into_iter().map(|state| held.states.state(state as u32));
+            return Ok((recurrent.collect(), self.ends.len()..self.rules.len()));
+        };
+        let time = time.to_rational(64)?;
+        let periods = if time == 0 { 0 } else { 1 + self.ends.iter().filter(|end| **end < time).count() };
+        Ok((self.start.iter().map(|(state, _)| state.clone()).collect(), 0..periods))
+    }
+
     /// The random variable `function(state)`.
     pub fn law_at(self: &Arc<Self>, time: Time, function: StateFunction) -> Result<Law> {
         // A slip in the function shows at once.
@@ -280,7 +292,10 @@ impl Process {
             let is_shown = |(_, weight): &(_, Expr)| held.possible.is_some() || !weight.is_undecided();
             let mut rows: Vec<_> = held.listed().into_iter().map(row).collect();
             // The first of the negligible rows stays, as its bound covers all of them.
-            let negligible = rows.iter().position(|row| !is_shown(row)).map(|place| rows[place].clone());
+            let mut negligible = rows.iter().find(|row| !is_shown(row)).cloned();
+            if negligible.is_none() && held.possible.is_none() {
+                negligible = (0..held.states.len()).find(|state| held.weights.rough(*state) == 0).map(row);
+            }
             rows.retain(is_shown);
             Ok(rows.into_iter().chain(negligible).collect())
         };
@@ -367,7 +382,16 @@ impl Routes for At {
     fn in_floats(&self, digits: u32) -> Result<Law> {
         let Self { process, time, function } = self.clone();
         Law::refined(Precision::first(digits), move |precision| {
-            Ok(process.in_floats(&time, precision)?.tally(&function)?.into_law())
+            let held = Arc::new(process.in_floats(&time, precision)?);
+            let mut tally = held.tally(&function)?;
+            if held.possible.is_none() {
+                let (process, time, function) = (process.clone(), time.clone(), function.clone());
+                tally.end_of_range = Some(Box::new(move |is_greatest| {
+                    let (seeds, periods) = process.reach_of(&held, &time)?;
+                    process.end_of_range(&seeds, periods, &function, is_greatest)
+                }));
+            }
+            Ok(tally.into_law())
         })
     }
 

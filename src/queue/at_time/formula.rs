@@ -11,6 +11,7 @@ use crate::support::{Error, Result, unsupported};
 
 pub fn has_none() -> Error {
     unsupported!("with a symbol in t or in a rate, there is a formula only for up to three states, and for M/M/∞")
+        .for_want_of_values()
         .help("give numbers; or Plot(t -> Mean(InSystem(X, Y, t)), 0..10) draws the mean against the time")
 }
 

@@ -17,7 +17,7 @@ pub fn is_finite(law: &Law) -> bool {
 }
 
 fn needs_numbers() -> Error {
-    unsupported!("there is no exact method for this pair of distributions, so its symbols need values").help(
+    unsupported!("there is no exact method for this pair of distributions, so its symbols need values").for_want_of_values().help(
         "exact methods cover phase-type interarrival and service times, discrete interarrival times with exponential \
          service, and both discrete at one server",
     )
@@ -78,6 +78,7 @@ impl Queue {
             return Err(unsupported!(
                 "the steady state has no formula for this pair of distributions, so its symbols need values"
             )
+            .for_want_of_values()
             .help(
                 "formulas are known for exponential service (G/M/s), and for Poisson arrivals at one server (M/G/1)",
             ));
@@ -94,7 +95,7 @@ impl Queue {
     pub(super) fn exact_limited_steady(&self, view: View) -> Result<Law> {
         match self.markov().zip(self.room) {
             Some((queue, room)) => Ok(queue.steady_customer(room)?.law(view)),
-            None => Err(unsupported!("this steady state has no formula, so its symbols need values").help(
+            None => Err(unsupported!("this steady state has no formula, so its symbols need values").for_want_of_values().help(
                 "with a room or a patience, the formula needs exponential times and a finite room (system capacity)",
             )),
         }
@@ -111,6 +112,7 @@ impl Queue {
             _ => Err(unsupported!(
                 "an exact covariance needs exponential distributions, or phase-type distributions and one server"
             )
+            .for_want_of_values()
             .help("with numbers for the symbols, any distributions at one server give floats")),
         }
     }

@@ -247,7 +247,7 @@ impl<'a> Closed<'a> {
         };
         let floats = |digits| {
             if is_symbolic {
-                return Err(unsupported!("floats need a value for each symbol"));
+                return Err(unsupported!("floats need a value for each symbol").for_want_of_values());
             }
             let precision = Precision::first(digits);
             Precision { bits: precision.wide_bits() + SPARE_BITS, ..precision }.check_work(steps)?;

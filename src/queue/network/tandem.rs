@@ -222,7 +222,7 @@ impl Routes for Tandem {
 
     fn in_floats(&self, digits: u32) -> Result<Law> {
         if self.is_symbolic() {
-            return Err(unsupported!("floats need a value for each symbol"));
+            return Err(unsupported!("floats need a value for each symbol").for_want_of_values());
         }
         let tandem = self.clone();
         let first = Precision::for_rounding(digits, 10.0 * (self.customers() * (self.services.len() + 2)) as f64);

@@ -32,7 +32,7 @@ impl Routes for Independent {
 
     fn in_floats(&self, digits: u32) -> Result<Law> {
         if self.is_symbolic {
-            return Err(unsupported!("floats need a value for each symbol"));
+            return Err(unsupported!("floats need a value for each symbol").for_want_of_values());
         }
         Ok(self.total(Some(digits)))
     }

@@ -166,6 +166,7 @@ impl Queue {
                     "a finite room (system capacity) needs phase-type times without symbols, unless it is M/M/s or the \
                      loss system M/G/s/s"
                 )
+                .for_want_of_values()
                 .help("FitCoxian(mean=…, variance=…) gives a phase-type distribution")
             });
         }

@@ -119,7 +119,8 @@ impl ArrivalView {
         }
         limits::WORK.check(1e3 * (servers as f64).powi(3))?;
         if sigma.is_symbolic() {
-            return Err(unsupported!("G/M/s with several servers is computed in floats, so the symbols need values"));
+            return Err(unsupported!("G/M/s with several servers is computed in floats, so the symbols need values")
+                .for_want_of_values());
         }
         let digits = digits.min(sigma.float_digits().unwrap_or(digits));
         // The share of time empty is one less the rest, which cancels up to two more bits for each server.

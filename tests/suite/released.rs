@@ -9,6 +9,8 @@ use crate::common::*;
 
 #[path = "../released/03ed6d8/library.rs"]
 mod library_of_03ed6d8;
+#[path = "../released/e936406/library.rs"]
+mod library_of_e936406;
 
 const RELEASE: &str = "tests/released/ae9eb21";
 
@@ -30,7 +32,7 @@ fn assert_prints(ran: &Ran, expected: &Path) {
 
 #[test]
 fn scripts_print_what_they_did() {
-    for (_scratch, copy) in ["ae9eb21", "03ed6d8"].map(release) {
+    for (_scratch, copy) in ["ae9eb21", "03ed6d8", "e936406"].map(release) {
         for script in files_in(copy.join("scripts").to_str().unwrap(), "sj") {
             assert_prints(&sojourn(&[script.to_str().unwrap()]), &script.with_extension("out"));
         }
@@ -55,6 +57,10 @@ fn written_files_read_back_equal_and_are_written_the_same() {
         ("ae9eb21", "matrix", "ReadMatrix"),
         ("03ed6d8", "profile", "ReadProfile"),
         ("03ed6d8", "schedule", "ReadSchedule"),
+        ("e936406", "states", "ReadTable"),
+        ("e936406", "generator", "ReadMatrix"),
+        ("e936406", "stations", "ReadTable"),
+        ("e936406", "cells", "ReadTable"),
     ];
     for (commit, name, reader) in written {
         let (_scratch, copy) = release(commit);

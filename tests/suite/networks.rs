@@ -161,3 +161,9 @@ fn a_network_that_cannot_be_solved_is_refused_at_once() {
     refuses("Tandem(Exp(1), [Exp(2)], 3, room=2)", "after the first");
     refuses("Simulate(Exp(1), [Exp(2)], 3, room=2)", "after the first");
 }
+
+#[test]
+fn a_network_is_known_for_one_when_its_arguments_come_as_values() {
+    let network = "N := Network([Exp(1), 0], [Exp(3), Exp(2)], Matrix([[0, 1], [1/4, 0]])):";
+    shows(&format!("{network} Mean(map(InSystem, [N], infinity, 2)[1])"), "2");
+}

@@ -76,7 +76,7 @@ impl Builtin {
         }
         if let Some(form) = self.chain_form
             && form.takes_model(run, &mut arguments, scope)?
-            && arguments.iter().all(|argument| match argument {
+            && arguments.iter().find(|argument| argument.name().is_none()).is_none_or(|model| match model {
                 Argument::Ready(value, _) => value.is_function() || value.inner::<ChainModel>().is_some(),
                 Argument::Written(_) => true,
             })

@@ -19,10 +19,10 @@ pub const ENTRIES: &[Builtin] = &[
          `L` in the system and `Lq` in the queue; and the mean times `W` and `Wq` in each. A finite system `capacity` \
          or `room`, including those in service (M/M/c/K), adds the blocking probability `blocked`. An exponential \
          `patience` (Erlang A, M/M/c+M) adds the fraction of all arrivals `abandoned`. With a finite `population` \
-         (machine repair), `X` is the time that each member spends outside the system. `within` adds the service level \
-         `level`: the fraction of all arrivals whose service starts within that time. `SteadyState(B, k=0, s=)` takes \
-         a `BirthDeath` chain, and also gives its `throughput`. `SteadyState(N)` of a `Network` is a table with a row \
-         for each station.",
+         (machine repair), `X` is the time that each member spends outside the system, and `rho` is always the \
+         utilization. `within` adds the service level `level`: the fraction of all arrivals whose service starts \
+         within that time. `SteadyState(B, k=0, s=)` takes a `BirthDeath` chain, and also gives its `throughput`. \
+         `SteadyState(N)` of a `Network` is a table with a row for each station.",
         "SteadyState(Exp(lambda), Exp(mu))",
         |c| {
             let (queue, within) = (queue_or_unlimited(c)?, c.optional("within", call::not_negative)?);

@@ -234,8 +234,10 @@ impl Markov {
             true => Ok(steady.exactly(room)? * Expr::from(self.sources(room)) * &self.arrival / &offered),
             false => Ok(Expr::zero()),
         };
+        // A finite source has no arrival rate of its own, so its load is the utilization: the mean number busy, over s.
+        let erlangs = if self.population.is_some() { mean(1, Self::busy)? } else { &offered / &self.service };
         Ok(Summary {
-            load: if is_unlimited { Expr::zero() } else { &offered / (Expr::from(self.servers) * &self.service) },
+            load: if is_unlimited { Expr::zero() } else { erlangs / Expr::from(self.servers) },
             empty: Some(steady.exactly(0)?),
             // Those who do not give up are served.
             sojourn: &wait + (Expr::one() - &wait * &self.patience) / &self.service,

@@ -10,6 +10,7 @@ use crate::support::wanted::{self, Route};
 use crate::support::{ErrorKind, Result, invalid, unsupported};
 
 pub struct Summary {
+    /// λ/(sμ), or with a finite population the fraction of time that a server is busy.
     pub load: Expr,
     /// The share of time with nobody present, where it is known.
     pub empty: Option<Expr>,

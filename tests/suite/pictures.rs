@@ -24,7 +24,10 @@ fn files_are_well_formed_and_keep_text_as_text() {
             &["-e", &format!("Plot({arguments}, file=\"{name}.svg\"); Plot({arguments}, file=\"p.png\")")],
             "",
         );
-        assert_eq!((ran.status, ran.err.as_str()), (0, ""));
+        // These two have a gap, which each of the two plots warns of.
+        let gaps = if matches!(name, "formula" | "table") { 2 } else { 0 };
+        let said = (ran.err.lines().count(), ran.err.matches("leaves a gap at 1 of").count());
+        assert_eq!((ran.status, said), (0, (gaps, gaps)), "{}", ran.err);
         let png = std::fs::read(directory.path().join("p.png")).unwrap();
         assert!(png.starts_with(b"\x89PNG") && png[16..20] == 1800u32.to_be_bytes());
     }

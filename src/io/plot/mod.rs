@@ -106,7 +106,7 @@ impl Figure {
             Body::Panels { panels, .. } => {
                 panels.iter().flat_map(|panel| &panel.series).flat_map(|series| &series.points).any(is_finite)
             }
-            Body::HeatMap(rows) => rows.iter().flatten().all(|value| value.abs() < 1e300),
+            Body::HeatMap(rows) => rows.iter().flatten().all(|value| is_drawable(*value)),
             Body::Diagram(_) => true,
         };
         if has_points {
@@ -137,8 +137,13 @@ impl Figure {
     }
 }
 
+/// Whether a coordinate is a number that an axis can hold without overflow.
+pub fn is_drawable(coordinate: f64) -> bool {
+    coordinate.abs() < 1e300
+}
+
 fn is_finite((x, y): &(f64, f64)) -> bool {
-    x.abs() < 1e300 && y.abs() < 1e300
+    is_drawable(*x) && is_drawable(*y)
 }
 
 /// At most `most` rows and columns, evenly picked.

@@ -11,6 +11,8 @@ const DASHES: [&str; 4] = ["none", "7 3", "2 2.5", "8 3 2 3"];
 const RAMP: [[f64; 3]; 4] = [[253.0, 246.0, 200.0], [126.0, 196.0, 190.0], [36.0, 118.0, 176.0], [12.0, 30.0, 90.0]];
 pub const WIDTH: f64 = 720.0;
 const LEFT: f64 = 76.0;
+/// On a line of more points than this, their marks would crowd it.
+const MOST_MARKED_POINTS: usize = 20;
 
 #[derive(Default)]
 pub struct Canvas(pub String);
@@ -96,9 +98,14 @@ impl Canvas {
         if series.style != Style::Points {
             self.shape(&path, paint);
         }
-        if matches!(series.style, Style::Stems | Style::Points) || (series.style == Style::Line && outline.len() <= 20)
-        {
-            for (x, y) in outline.iter().filter(|point| is_finite(point)).map(|point| frame.at(*point)) {
+        // A point between two gaps is part of no line, and shows only by its mark.
+        let is_marked = |run: &&[(f64, f64)]| match series.style {
+            Style::Stems | Style::Points => true,
+            Style::Line => outline.len() <= MOST_MARKED_POINTS || run.len() == 1,
+            _ => false,
+        };
+        for run in outline.split(|point| !is_finite(point)).filter(is_marked) {
+            for (x, y) in run.iter().map(|point| frame.at(*point)) {
                 self.0 += &format!(
                     "<circle cx=\"{x:.2}\" cy=\"{y:.2}\" r=\"2\" {}/>\n",
                     paint.split(" stroke-dasharray").next().unwrap_or_default()

@@ -2,6 +2,7 @@
 
 mod diagram;
 mod results;
+mod sampling;
 
 use rug::Rational;
 
@@ -16,7 +17,7 @@ use crate::io::print::plain_line;
 use crate::io::write::write_atomically;
 use crate::law::{Curve, Law, Quantile};
 use crate::support::wanted::{self, Route};
-use crate::support::{ErrorKind, Fallback, Result, excerpt, invalid, job, limits};
+use crate::support::{Fallback, Result, excerpt, invalid, limits};
 use crate::syntax::{Name, Operator};
 use crate::value::Value;
 
@@ -29,14 +30,13 @@ pub const ENTRIES: &[Builtin] = &[builtin(
     "Draws a chart in the terminal, or to a `.svg` or `.png` `file`. `value` is a distribution, formula, function, \
      profile or day's result (or a list of one kind), a list of numbers, a table (its columns against the first), a \
      matrix, a small `MarkovChain`, a `Regression` or `Appointments`. `over` is the horizontal range, such as `0..5` \
-     or `t=0..5`, and `yrange` the vertical one. For distributions, `curve` is `\"pdf\"`, `\"cdf\"` or `\"sf\"`, and \
-     `data` adds a histogram with that many `bins`. `labels` names the curves.",
+     or `t=0..5`, and `yrange` the vertical one. A function that refuses fractions is drawn at whole numbers. For \
+     distributions, `curve` is `\"pdf\"`, `\"cdf\"` or `\"sf\"`, and `data` adds a histogram with that many `bins`. \
+     `labels` names the curves.",
     "Plot(Queue(Exp(1), Exp(10/9), 10), 0..10)",
     plot,
 )
 .mode(Mode::Comparing)];
-
-const SAMPLES: usize = 240;
 
 fn coordinate(name: &str, value: &Value) -> Result<f64> {
     match value {
@@ -66,7 +66,13 @@ fn plot(c: &mut Call) -> Result<Value> {
         if let Some(Argument::Written(node)) = c.argument("over") { node.as_binding(Operator::Equal) } else { None };
     let over = if let Some((_, range)) = binding { c.run.evaluate(range, c.scope)? } else { c.value("over")? };
     let scope = binding.iter().fold(c.scope.clone(), |scope, (name, _)| scope.with(name, Expr::symbol(name).into()));
-    let value = c.argument("value").cloned().map_or(Ok(Value::Nothing), |value| value.value(c.run, &scope))?;
+    let value = c.argument("value").cloned().map_or(Ok(Value::Nothing), |value| value.value(c.run, &scope));
+    let value = value.map_err(|error| match binding {
+        Some((name, _)) if error.to_string().contains(&format!("the symbol {name}, ")) => {
+            error.help(format!("where {name} must be a number, write a function, as in Plot({name} -> …, 1..20)"))
+        }
+        _ => error,
+    })?;
     let (range, data) = match &over {
         Value::Range(ends) if ends.0.order(&ends.1)?.is_lt() => {
             (Some((ends.0.midpoint(40)?, ends.1.midpoint(40)?)), "data")
@@ -111,7 +117,9 @@ fn plot(c: &mut Call) -> Result<Value> {
         _ if let Some(range) = range => formulas(c, &items, binding.map(|(name, _)| name.clone()), &range)?,
         (Value::List(list), _) => {
             let numbers: Vec<f64> = (1..=list.len()).map(|index| index as f64).collect();
-            single("index", "value", vec![series("", Style::Line, &numbers, coordinates("each item", list)?)])
+            let curve = series("", Style::Line, &numbers, coordinates("each item", list)?);
+            sampling::warn_of_gaps("the list", &curve.points, None);
+            single("index", "value", vec![curve])
         }
         _ => {
             return Err(c.blame(
@@ -214,24 +222,6 @@ fn short_name(value: &Value) -> Result<String> {
     })
 }
 
-/// A point at which the function is undefined is a gap.
-fn sample((from, to): &(Rational, Rational), mut f: impl FnMut(&Expr) -> Result<f64>) -> Result<Vec<(f64, f64)>> {
-    let (mut points, mut failure) = (Vec::new(), None);
-    for step in 0..=SAMPLES {
-        job::progress("points", step, SAMPLES);
-        let x = (to.clone() - from) * step / SAMPLES + from;
-        let y = match job::catch(|| f(&x.clone().into())).unless_fatal() {
-            Err(error) if error.kind() == ErrorKind::Invalid => {
-                failure = Some(error);
-                f64::NAN
-            }
-            y => y?,
-        };
-        points.push((x.to_f64(), y));
-    }
-    failure.filter(|_| points.iter().all(|(_, y)| y.is_nan())).map_or(Ok(points), Err)
-}
-
 fn formulas(c: &mut Call, items: &[Value], symbol: Option<Name>, range: &(Rational, Rational)) -> Result<Figure> {
     limits::CURVES.check(items.len() as f64)?;
     let symbol = symbol
@@ -246,11 +236,13 @@ fn formulas(c: &mut Call, items: &[Value], symbol: Option<Name>, range: &(Ration
         super::formulas::warn_if_negative(&symbol, &range.0.clone().into());
     }
     let curve = |item: &Value| {
-        let points = sample(range, |x| match item {
+        let samples = sampling::across_or_at_whole_numbers(range, &mut |x| match item {
             Value::Number(formula, _) => formula.subs(&[(symbol.clone(), x.clone())])?.to_f64(),
             _ => coordinate("the function's value", &c.run.apply(item, [x.clone().into()])?),
         })?;
-        Ok(Series { name: short_name(item)?, style: Style::Line, points })
+        let name = short_name(item)?;
+        samples.warn_of_gaps(&name);
+        Ok(Series { name, style: Style::Line, points: samples.points })
     };
     Ok(single(&symbol, "value", items.iter().map(curve).collect::<Result<_>>()?))
 }
@@ -321,7 +313,7 @@ fn laws(c: &mut Call, items: &[Value], range: Option<(Rational, Rational)>, data
                 true => law.quick_curve(curve, &x.evalf(PICTURE_DIGITS)?),
                 false => law.curve(curve, x),
             };
-            sample(&range, |x| value(x)?.to_f64())?
+            sampling::across(&range, &mut |x| value(x)?.to_f64())?.points
         };
         let is_shared = names.iter().filter(|other| *other == own).count() > 1;
         let mut name = if is_shared { format!("{number}: {own}") } else { own.clone() };

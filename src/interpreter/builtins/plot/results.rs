@@ -2,6 +2,7 @@
 
 use rug::Rational;
 
+use super::sampling::warn_of_gaps;
 use super::{coordinates, series, single};
 use crate::algebra::Expr;
 use crate::appointments::Evaluation;
@@ -33,7 +34,9 @@ pub fn columns(table: &Table) -> Result<Figure> {
         && let Some((quantity, cells)) = rest.iter().find(|(_, cells)| is_numeric(cells))
     {
         let bar = |(height, place): (f64, u32)| [(f64::from(place) - 0.35, height), (f64::from(place) + 0.35, 0.0)];
-        let points = coordinates(quantity, cells)?.into_iter().zip(1..).flat_map(bar).collect();
+        let heights = coordinates(quantity, cells)?;
+        warn_of_gaps(quantity, &(1..).map(f64::from).zip(heights.iter().copied()).collect::<Vec<_>>(), None);
+        let points = heights.into_iter().zip(1..).flat_map(bar).collect();
         let panels = vec![Panel {
             range: None,
             label: quantity.to_string(),
@@ -58,6 +61,9 @@ pub fn columns(table: &Table) -> Result<Figure> {
         .filter(|(_, cells)| is_numeric(cells))
         .map(|(name, cells)| Ok(series(name, Style::Line, &x, coordinates(name, cells)?)));
     let curves: Vec<Series> = curves.collect::<Result<_>>()?;
+    for curve in &curves {
+        warn_of_gaps(&curve.name, &curve.points, None);
+    }
     let label = if let [only] = &curves[..] { only.name.clone() } else { "value".into() };
     Ok(single(x_label, &label, curves))
 }

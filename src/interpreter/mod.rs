@@ -295,8 +295,12 @@ impl<'a> Run<'a> {
                         self.convert(node, scope, |value| call::number("a loop's bound", value))
                     })
                 };
+                let has_step = by.is_some();
                 let (from, to, by) = (bound(from.as_ref())?, bound(Some(to))?, bound(by.as_ref())?);
                 let rounds = Value::progression(from.clone(), &to, by.clone())?;
+                if !has_step {
+                    Value::warn_if_step_is_missing(&from, &to, rounds.len());
+                }
                 after_last = Some(from + by * Expr::from(rounds.len()));
                 Box::new(rounds)
             }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{List, Record, Value};
 use crate::algebra::Expr;
 use crate::law::Law;
-use crate::support::{Result, invalid, job, limits};
+use crate::support::{Fallback, Result, invalid, job, limits};
 use crate::syntax::Operator;
 
 impl Value {
@@ -187,13 +187,38 @@ impl Value {
     pub fn items(&self) -> Result<Box<dyn ExactSizeIterator<Item = Self> + '_>> {
         match self {
             Self::List(list) | Self::Matrix(list) => Ok(Box::new(list.iter().cloned())),
-            Self::Range(range) => Ok(Box::new(Self::progression(range.0.clone(), &range.1, Expr::one())?)),
+            Self::Range(range) => {
+                let items = Self::progression(range.0.clone(), &range.1, Expr::one())?;
+                Self::warn_if_step_is_missing(&range.0, &range.1, items.len());
+                Ok(Box::new(items))
+            }
             Self::Table(table) => Ok(Box::new((0..table.height()).map(|row| {
                 let cells = table.names().zip(table.row(row));
                 cells.fold(Record::new("Table"), |record, (name, cell)| record.with(name, cell.clone())).into()
             }))),
             _ => Err(invalid!("expected a list or a range, but got {}", self.describe())),
         }
+    }
+
+    /// For a range that has `count` values in steps of 1. One that stops short of its end was meant to have a finer
+    /// step, as in `0.1..0.9`, unless it counts whole numbers up to a bound, as in `1..n/2`.
+    pub fn warn_if_step_is_missing(from: &Expr, to: &Expr, count: usize) {
+        let counts_whole_numbers = from.as_integer().is_some() && (count > 1 || to.as_integer().is_some());
+        if count == 0 || counts_whole_numbers {
+            return;
+        }
+        let last = from + Expr::from(count - 1);
+        if last.coincides(to).unless_fatal().unwrap_or(true) {
+            return;
+        }
+        let range = format!("{}..{}", from.brief(), to.brief());
+        let values = match count {
+            1 => format!("has only the value {}", from.brief()),
+            _ => format!("stops at {}", last.brief()),
+        };
+        job::warn(format!(
+            "the range {range} goes in steps of 1, so it {values}: for another step, write [seq(x, x={range}, step)]"
+        ));
     }
 
     pub fn progression(from: Expr, to: &Expr, by: Expr) -> Result<impl ExactSizeIterator<Item = Self> + use<>> {

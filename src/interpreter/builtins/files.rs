@@ -2,12 +2,12 @@
 
 use super::{Builtin, Mode, builtin};
 use crate::interpreter::call::{self, Argument, Call};
-use crate::io::print::{extension, for_file};
+use crate::io::print::{extension, fields_left_out, for_file};
 use crate::io::read::{Column, Heading, ReadOptions, Scan, Sheet};
 use crate::io::write::write_atomically;
-use crate::support::{Result, invalid, limits, wanted};
+use crate::support::{Result, invalid, job, limits, wanted};
 use crate::syntax::{Kind, Operator};
-use crate::value::{Table, Value};
+use crate::value::{Record, Table, Value};
 
 pub const ENTRIES: &[Builtin] = &[
     builtin(
@@ -36,8 +36,8 @@ pub const ENTRIES: &[Builtin] = &[
         "Write",
         "value, file",
         "Writes a value in the format that the extension names: `.csv`, `.tsv`, `.json`, `.md`, `.tex` or `.txt`. A \
-         profile or schedule becomes a table that `ReadProfile` or `ReadSchedule` reads back. The file is replaced \
-         whole or not at all.",
+         profile or schedule becomes a table that `ReadProfile` or `ReadSchedule` reads back. Of a model's result, \
+         only `.json` holds the tables too. The file is replaced whole or not at all.",
         "Write(MomentTable(Exp(1), Exp(2), 1..5), \"moments.csv\")\nReadTable(\"moments.csv\").mean[2]",
         |c| {
             let name = c.get("file", call::text)?;
@@ -48,7 +48,11 @@ pub const ENTRIES: &[Builtin] = &[
                 value = super::times::as_table(&value)?.map_or(value, Value::from);
             }
             let contents = for_file(&value, c.digits(), &c.path(&name))?;
-            write_atomically(&c.path(&name), contents.as_bytes()).map(|()| Value::Nothing)
+            write_atomically(&c.path(&name), contents.as_bytes())?;
+            if let Value::Record(record) = &value {
+                warn_of_fields_left_out(record, &name, &extension(&c.path(&name)));
+            }
+            Ok(Value::Nothing)
         },
     ),
     builtin(
@@ -76,6 +80,17 @@ pub const ENTRIES: &[Builtin] = &[
         |c| super::covariance::publication(c, "file", crate::io::read::Digits::Stored)?.matrix(),
     ),
 ];
+
+fn warn_of_fields_left_out(record: &Record, file: &str, extension: &str) {
+    let left_out = fields_left_out(record, extension);
+    // A day's bins hold its other lists too, as columns.
+    let Some(field) = left_out.iter().find(|name| **name == "bins").or(left_out.first()) else { return };
+    job::warn(format!(
+        "{file} leaves out these fields of the result: {}. For a result R, write R.{field} to a file of its own, or R \
+         to a .json file, which holds them all",
+        left_out.join(", ")
+    ));
+}
 
 fn decimal_mark(name: &str, value: &Value) -> Result<char> {
     match value {

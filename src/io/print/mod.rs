@@ -20,7 +20,7 @@ pub use text::{line, plain_line, script_output, text};
 pub use wrap::{fill, wrap_lines};
 
 use crate::support::{Fallback, Result, invalid, limits};
-use crate::value::Value;
+use crate::value::{Record, Value};
 
 /// A way to write values as text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -98,6 +98,19 @@ fn with_faults(value: &Value, render: impl Fn(&Value) -> Result<String>) -> Resu
 
 pub fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
+}
+
+/// The fields of a result whose values [`for_file`] does not write to a file with this extension.
+pub fn fields_left_out<'a>(record: &'a Record, extension: &str) -> Vec<&'a str> {
+    let is_text = matches!(extension, "txt" | "sj");
+    let lists_faults = !matches!(extension, "csv" | "tsv");
+    let is_written = |(name, value): &(&str, &Value)| match value {
+        Value::Table(table) => table.height() == 0 || (*name == "cells" && lists_faults),
+        Value::List(list) => list.is_empty() || (is_text && list.len() <= text::LONGEST_LIST_SHOWN),
+        _ => true,
+    };
+    let written: Vec<&str> = record.ready().filter(is_written).map(|(name, _)| name).collect();
+    record.names().filter(|name| extension != "json" && !written.contains(name)).collect()
 }
 
 /// The contents of a file, in the format that its extension names.

@@ -45,6 +45,9 @@ fn table(grid: &Grid, digits: u32) -> Result<String> {
     Ok(lines.collect::<Vec<_>>().join("\n"))
 }
 
+/// In a result, a longer list would not fit on its line.
+pub(super) const LONGEST_LIST_SHOWN: usize = 12;
+
 /// A field a line. Long lists and tables are named, not shown, except the table of a failed check.
 pub(super) fn record(record: &Record, show: &dyn Fn(&Value) -> Result<String>) -> Result<String> {
     let width = record.names().map(UnicodeWidthStr::width).max().unwrap_or(0);
@@ -65,7 +68,7 @@ pub(super) fn record(record: &Record, show: &dyn Fn(&Value) -> Result<String>) -
                     printable(&table.names().collect::<Vec<_>>().join(", "))
                 )
             }
-            Value::List(list) if list.len() > 12 => format!("a list of {} values", list.len()),
+            Value::List(list) if list.len() > LONGEST_LIST_SHOWN => format!("a list of {} values", list.len()),
             _ => show(value)?,
         };
         lines.push(format!("{}{}  {shown}", printable(name), " ".repeat(width - name.width())).trim_end().to_owned());

@@ -15,7 +15,7 @@ use crate::interpreter::call::{self, Call};
 use crate::law::Law;
 use crate::queue::UNLIMITED;
 use crate::simulate::SimulatedStation;
-use crate::support::{Result, invalid, job, limits};
+use crate::support::{Fallback, Result, invalid, job, limits, method};
 use crate::value::{Record, Table, Value};
 
 /// The width of the bins for a schedule, where the servers do not have bins of their own.
@@ -41,7 +41,12 @@ pub const ENTRIES: &[Builtin] = &[
             let mut station = station(c, servers.inner())?;
             station.staff = c.get("servers", |name, value| staff(name, value, &station.demand))?;
             station.within = c.optional("within", not_negative)?;
-            if c.choice("method", &["exact", "simulate"])? == "exact" {
+            let method = c.choice("method", &["exact", "simulate"])?;
+            // With unlimited servers and room nobody is delayed, however the interval opens.
+            if !station.is_unlimited() || station.room.is_some() {
+                warn_if_one_interval_opens_empty(c, &station, method, "it may give better service");
+            }
+            if method == "exact" {
                 return solved(c, station);
             }
             let model = SimulatedStation::new(station, plan(c)?)?;
@@ -73,15 +78,8 @@ pub const ENTRIES: &[Builtin] = &[
             let goal = Goal { level, within: c.get("within", not_negative)?, least: c.count("least", 0)? };
             let station = Station { within: Some(goal.within.clone()), ..station(c, None)? };
             let method = c.choice("method", &["exact", "steady", "simulate"])?;
-            if method != "steady" && station.bin_count() == 1 && station.demand.total() > 0 && !c.is_given("start") {
-                let remedy = match method {
-                    "exact" => "give start=\"steady\" for the steady state, or start=0",
-                    _ => "put bins like it before it for the steady state, or give start=0",
-                };
-                job::warn(format!(
-                    "this one interval opens empty, so it may need fewer servers than one in a running day: {remedy} \
-                     if it does open empty"
-                ));
+            if method != "steady" {
+                warn_if_one_interval_opens_empty(c, &station, method, "it may need fewer servers");
             }
             match method {
                 "exact" => solved(c, station.staffed(&goal)?),
@@ -94,6 +92,44 @@ pub const ENTRIES: &[Builtin] = &[
         },
     ),
 ];
+
+/// One interval is mostly meant as in an Erlang calculator, which gives the steady state.
+fn warn_if_one_interval_opens_empty(c: &Call, station: &Station, method: &str, effect: &str) {
+    if station.bin_count() != 1 || station.demand.total() == 0 || c.is_given("start") {
+        return;
+    }
+    let remedy = match method {
+        "exact" => "give start=\"steady\" for the steady state, or start=0",
+        _ => "put bins like it before it for the steady state, or give start=0",
+    };
+    job::warn(format!(
+        "this one interval opens empty, so {effect} than one in a running day: {remedy} if it does open empty"
+    ));
+}
+
+/// A plan meets its level without serving everyone, so it may close on a queue, whose wait then swamps the mean.
+fn warn_if_plan_closes_on_callers(station: &Station, model: &dyn Outcome) {
+    if station.target.is_none() {
+        return;
+    }
+    // The plan does not rest on the methods of this check, and stands even if the check is past a limit.
+    let closures = method::trace(|| station.closures_with_callers(model)).0.unless_fatal().unwrap_or_default();
+    let Some(worst) = closures.iter().max_by(|a, b| a.waiting().total_cmp(&b.waiting())) else { return };
+    let two_digits = |x: f64| format!("{x:.1e}").parse().unwrap_or(x);
+    let others = match closures.len() - 1 {
+        0 => String::new(),
+        count => format!(", and others through {count} more of its closed times"),
+    };
+    job::warn(format!(
+        "the plan is closed from {} to {}, and on average about {} callers are left waiting until it reopens{others}. \
+         That adds about {} to the total waiting time, and so raises the mean: staff the open hours alone, as a day \
+         that starts empty, whose last servers stay until all are served",
+        worst.from,
+        worst.to,
+        two_digits(worst.callers),
+        two_digits(closures.iter().map(|closure| closure.waiting()).sum()),
+    ));
+}
 
 /// All but the staff and the time to be served in.
 fn station(c: &mut Call, grid: Option<&Profile>) -> Result<Station> {
@@ -194,6 +230,7 @@ fn record(
     model: Arc<dyn Report>,
     (error_name, error): (&str, impl Fn() -> Result<Value> + Send + Sync + 'static),
 ) -> Result<Record> {
+    warn_if_plan_closes_on_callers(station, &*model);
     let digits = rounded(c, &["demand"])?;
     let offered = shown(station.demand.total(), digits)?;
     let callers = &offered + Expr::from(station.start.present());

@@ -155,7 +155,9 @@ fn generator_of(rows: &[&List], digits: &FloatDigits) -> Result<Generator> {
             return Err(invalid!("each row of a generator must sum to 0, but row {number} sums to {}", sum.brief())
                 .help(
                     "each diagonal entry is minus the total rate out of its state; for a transition matrix P, subtract \
-                     the identity",
+                     the identity, which makes each step take an exponential time of mean 1. That keeps the steady \
+                     state, the absorption probabilities and the mean passage times, but not the probabilities after \
+                     n steps, nor the variance or distribution of a passage time",
                 ));
         }
         moves.push(own);

@@ -232,6 +232,9 @@ pub fn page(topic: &str) -> Option<String> {
         _ => "X is the time between arrivals, and Y the service time. Put in your own numbers.",
     }];
     notes.extend(model.room.map(|_| "room is the system capacity, including those in service."));
+    notes.extend(model.patience.map(|_| {
+        "Queue and Simulate give the time of a customer who never abandons; W and Wq of SteadyState include those who do."
+    }));
     notes.extend([model.gaps, model.service].contains(&Time::General).then_some("G may be any distribution."));
     notes.extend((!model.is_in_order).then_some(
         "These calls serve in order of arrival. For priorities see ?PriorityWait, and for other orders ?MarkovChain.",

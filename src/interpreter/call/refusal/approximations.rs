@@ -63,15 +63,12 @@ impl Question {
         }
         let call =
             question.call_of(question.function).filter(|call| Some(call) != self.call_of(self.function).as_ref())?;
-        Some(match stages {
-            1 => ("an approximation, with exponential times of the same means", call),
-            _ if needs_room => (
-                "an approximation, with phase-type times of the same means and a capacity (room) that is seldom \
-                 reached",
-                call,
-            ),
-            _ => ("an approximation, with phase-type times of the same means", call),
-        })
+        let times = match stages {
+            1 => "exponential times of the same means",
+            _ if needs_room => "phase-type times of the same means and a capacity (room) that is seldom reached",
+            _ => "phase-type times of the same means",
+        };
+        Some((format!("an approximation, with {times}"), call))
     }
 }
 

@@ -39,7 +39,10 @@ impl Call<'_, '_> {
         if ways.is_empty() {
             return error;
         }
-        error.with_calls(ways.iter().flat_map(|(meaning, call)| [format!("# {meaning}"), call.clone()]))
+        error.with_calls(
+            ways.iter()
+                .flat_map(|(meaning, call)| meaning.lines().map(|line| format!("# {line}")).chain([call.clone()])),
+        )
     }
 
     /// Whether code is free of local names, of the last value, and of the counter that a suggested call binds.

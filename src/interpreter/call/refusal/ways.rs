@@ -19,13 +19,15 @@ const FEWEST_REPLICATIONS: f64 = 100.0;
 /// The sample for a distribution: one long run, or so many short ones.
 const LONG_RUN: usize = 100_000;
 const RUNS: usize = 1000;
+/// A tail with fewer values of a sample than this has its probability known to no better than 1/√10, or 30%.
+const FEWEST_IN_TAIL: usize = 10;
 /// A share from one long run has no standard error, so it is shown for so many.
 const LONG_RUNS: usize = 3;
 /// The variable that numbers the runs.
 pub(super) const COUNTER: &str = "run";
 
-/// What a call gives, and the call.
-pub(super) type Way = (&'static str, String);
+/// What a call gives, and the call. The first says how that differs from what was asked, in one line or several.
+pub(super) type Way = (String, String);
 
 impl Question {
     pub(super) fn ways(&self, kind: ErrorKind) -> Option<Vec<Way>> {
@@ -34,7 +36,8 @@ impl Question {
             "Station" | "Staffing" => vec![self.simulated_day()],
             _ if self.law("X").and(self.law("Y")).is_none() => return None,
             "Cov" | "Corr" if self.has_any(&["method"]) => {
-                vec![self.clone().with("method", None).call_of(self.function).map(|call| ("by the usual method", call))]
+                let call = self.clone().with("method", None).call_of(self.function);
+                vec![call.map(|call| ("by the usual method".into(), call))]
             }
             "Cov" | "Corr" | "kCov" | "CovMatrix" | "CorrMatrix" => vec![self.simulated_covariance()],
             _ if self.has_any(&["population"]) => vec![self.approximated(kind)],
@@ -107,7 +110,7 @@ impl Question {
         let is_long_run = !self.has_any(&["n"]) || self.number("n") == Some(f64::INFINITY);
         self.load().filter(|load| *load < 1.0 && is_long_run && !self.is_limited())?;
         Some((
-            "an approximation to the steady-state mean wait, for heavy traffic",
+            "an approximation to the steady-state mean wait, for heavy traffic".into(),
             format!("evalf({})", self.call_of("Kingman")?),
         ))
     }
@@ -121,14 +124,22 @@ impl Question {
         let Some(n) = self.arrival() else { return self.heavy_traffic() };
         let code = if n.is_finite() { n.to_string() } else { "infinity".into() };
         let call = self.clone().with("n", Some(code)).with_replications_for(n + self.present()).call_of("Simulate")?;
-        Some(match (self.function, n.is_finite()) {
+        let (meaning, call) = match (self.function, n.is_finite()) {
             ("Wait" | "WaitAt", is_finite) => (
                 if is_finite { "the mean wait, simulated" } else { "the steady-state mean wait, simulated" },
                 format!("{call}.wait"),
             ),
             (_, true) => ("the mean and variance of the time in the system, simulated", call),
             (_, false) => ("the steady-state time in the system, simulated; its field wait has the wait", call),
-        })
+        };
+        let whose = match (self.has_any(&["patience"]), self.function) {
+            (false, _) => "",
+            (true, "SteadyState") => {
+                "\nboth are for a customer who never abandons, so they exceed W and Wq, which include those who do"
+            }
+            (true, _) => "\nit is for a customer who never abandons",
+        };
+        Some((format!("{meaning}{whose}"), call))
     }
 
     /// The whole distribution, from a sample.
@@ -149,16 +160,24 @@ impl Question {
                 run.with("seed", (self.function == "SteadyState").then(|| COUNTER.into())).call_of("SamplePath")?;
             (format!("{run}.wait"), LONG_RUN)
         };
-        Some(match self.function {
-            "Queue" => (
-                "its distribution, roughly, from a sample",
-                format!("Empirical({waits} + Sample({}, {size}, seed=0))", self.code("Y")?),
+        let distribution = match n.is_finite() {
+            true => format!(
+                "its distribution, roughly, from a sample of {RUNS}\na quantile above {} rests on fewer than \
+                 {FEWEST_IN_TAIL} values, and may be far off",
+                1.0 - FEWEST_IN_TAIL as f64 / RUNS as f64
             ),
+            false => format!(
+                "its distribution, roughly, from a sample of {LONG_RUN} successive customers\ntheir waits are \
+                 correlated, so a high quantile may be far off: compare several seeds"
+            ),
+        };
+        Some(match self.function {
+            "Queue" => (distribution, format!("Empirical({waits} + Sample({}, {size}, seed=0))", self.code("Y")?)),
             "SteadyState" => (
-                "the service level, roughly: the spread of these runs shows the error",
+                "the service level, roughly: the spread of these runs shows the error".into(),
                 format!("[seq(evalf(CDF(Empirical({waits}), {}), 2), {COUNTER}=1..{LONG_RUNS})]", self.code("within")?),
             ),
-            _ => ("its distribution, roughly, from a sample", format!("Empirical({waits})")),
+            _ => (distribution, format!("Empirical({waits})")),
         })
     }
 
@@ -172,7 +191,7 @@ impl Question {
             }
         };
         let call = pair.with_replications_for(last).call_of("SimulateCov")?;
-        (last * FEWEST_REPLICATIONS <= CUSTOMERS).then_some((meaning, call))
+        (last * FEWEST_REPLICATIONS <= CUSTOMERS).then_some((meaning.into(), call))
     }
 
     fn simulated_day(&self) -> Option<Way> {
@@ -185,10 +204,10 @@ impl Question {
         let day = self.clone().with("method", Some("\"simulate\"".into()));
         Some(match needs_warm_up {
             true => (
-                "simulated from empty; put bins in front to warm it up",
+                "simulated from empty; put bins in front to warm it up".into(),
                 day.with("start", None).call_of(self.function)?,
             ),
-            false => ("simulated", day.call_of(self.function)?),
+            false => ("simulated".into(), day.call_of(self.function)?),
         })
     }
 
@@ -203,8 +222,8 @@ impl Question {
         let day = (self.clone().with("demand", Some(format!("Profile([{count}], {})", time.code))))
             .with("service", own("Y"))
             .with("servers", own("s").or(Some("1".into())))
-            .with("start", own("k"))
+            .with("start", own("k").or(Some("0".into())))
             .with("method", Some("\"simulate\"".into()));
-        Some(("simulated", format!("InSystem({}, {})", day.call_of("Station")?, time.code)))
+        Some(("simulated".into(), format!("InSystem({}, {})", day.call_of("Station")?, time.code)))
     }
 }

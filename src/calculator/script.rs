@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::io::read::{decode, read_text};
-use crate::support::{Error, Result, Source, job, limits};
+use crate::support::{Error, Result, Source, job, limits, memory};
 use crate::syntax::{self, Statement};
 
 /// A script, or one statement of it.
@@ -14,7 +14,7 @@ pub struct Script {
     source: Arc<Source>,
     directory: Option<PathBuf>,
     /// For one statement: all of them, and which it is.
-    part: Option<(Arc<[Statement]>, usize)>,
+    part: Option<(Arc<Vec<Statement>>, usize)>,
 }
 
 impl Script {
@@ -44,8 +44,9 @@ impl Script {
         if self.part.is_some() {
             return Ok(vec![self.clone()]);
         }
-        let all: Arc<[Statement]> = job::catch(|| syntax::parse(&self.source))?.into();
-        Ok((0..all.len()).map(|index| Self { part: Some((all.clone(), index)), ..self.clone() }).collect())
+        let all = Arc::new(job::catch(|| syntax::parse(&self.source))?);
+        let part = |index| Ok(Self { part: Some((all.clone(), index)), ..self.clone() });
+        memory::collect((0..all.len()).map(part), |_| self.directory.as_ref().map_or(0, PathBuf::capacity))
     }
 
     /// Whether it could still become a script if more lines followed.

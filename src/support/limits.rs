@@ -35,6 +35,9 @@ pub const ORDERINGS_SUMMED: Limit = Limit { what: "orderings to sum", most: 50e6
 pub const ORDERINGS_LISTED: Limit = Limit { what: "orderings to list", most: 250_000.0 };
 pub const ORDERED_CUSTOMERS: Limit = Limit { what: "customers in an ordering", most: 300.0 };
 pub const FILE_BYTES: Limit = Limit { what: "bytes in a file", most: 100e6 };
+pub const WORKBOOK_BYTES: Limit = Limit { what: "bytes in the sheet of a workbook, unpacked", most: 400e6 };
+/// Twice the items of a list, as rows may be left out or joined.
+pub const FILE_ROWS: Limit = Limit { what: "rows in a file", most: 20e6 };
 pub const LINE_BYTES: Limit = Limit { what: "bytes in one line", most: 25e6 };
 pub const LINE_CELLS: Limit = Limit { what: "separators in one line", most: 2e6 };
 pub const LINE_VALUES: Limit = Limit { what: "values in one line of JSON", most: 6e6 };

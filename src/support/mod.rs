@@ -3,6 +3,7 @@
 pub mod error;
 pub mod job;
 pub mod limits;
+pub mod memory;
 pub mod method;
 pub mod wanted;
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::statement::{block, closing};
-use super::token::{self, Context, Parsed, blank, eat, expected, fail, require, require_name};
+use super::token::{self, Context, Parsed, blank, eat, expected, fail, push, require, require_name};
 use super::tree::{Kind, Lambda, Name, Node, Operator};
 use crate::support::{Error, ErrorKind};
 
@@ -61,7 +61,7 @@ fn chain<'a>(
             break;
         };
         let (after, next) = operand(context, after)?;
-        others.push((operator, next));
+        push(ahead, &mut others, (operator, next))?;
         rest = after;
     }
     if others.is_empty() { Ok((rest, first)) } else { node(context, input, rest, Kind::Chain(first.into(), others)) }
@@ -152,7 +152,7 @@ fn items<'a>(
     let mut rest = input;
     loop {
         let (after, next) = item(context.bracketed(), rest, in_move)?;
-        items.push(next);
+        push(rest, &mut items, next)?;
         match (eat(blank(after), ","), eat(blank(after), close)) {
             (Some(next), _) => rest = next,
             (_, Some(end)) => return Ok((end, items)),
@@ -218,7 +218,7 @@ fn conditional(context: Context, mut rest: &str) -> Parsed<'_, Kind> {
     loop {
         let (after, condition) = expression(context.bracketed(), rest)?;
         let (after, body) = block(context, require(after, "then")?.0)?;
-        branches.push((condition, body));
+        push(rest, &mut branches, (condition, body))?;
         rest = eat(after, "elif").unwrap_or(after);
         if rest.len() == after.len() {
             break;

@@ -1,7 +1,7 @@
 //! Statements and blocks.
 
 use super::expression::expression;
-use super::token::{self, Context, Parsed, blank, eat, expected, require, require_name};
+use super::token::{self, Context, Parsed, blank, eat, expected, push, require, require_name};
 use super::tree::{Action, Loop, Node, Sequence, Statement};
 
 pub fn script(context: Context, input: &str) -> Parsed<'_, Vec<Statement>> {
@@ -33,7 +33,7 @@ pub fn block(context: Context, mut rest: &str) -> Parsed<'_, Vec<Statement>> {
         if !(silent || rest.starts_with([';', '\n']) || ends_block(rest)) {
             return expected(rest, "an operator or the end of the statement");
         }
-        statements.push(Statement { action, span, silent });
+        push(after, &mut statements, Statement { action, span, silent })?;
     }
 }
 

@@ -9,9 +9,9 @@ use nom::sequence::{preceded, terminated};
 use nom::{IResult, Parser};
 use rug::Rational;
 
-use super::tree::Name;
+use super::tree::{Name, Node};
 use crate::numeric::parse_decimal;
-use crate::support::{Error, ErrorKind, excerpt, limits};
+use crate::support::{Error, ErrorKind, excerpt, limits, memory};
 
 pub const KEYWORDS: [&str; 21] = [
     "and", "by", "do", "elif", "else", "end", "false", "fi", "for", "from", "if", "in", "infinity", "not", "od", "or",
@@ -36,6 +36,16 @@ impl Fault {
 
 pub fn fail<'a, T>(rest: &'a str, error: Error) -> Parsed<'a, T> {
     Err(nom::Err::Failure(Fault::new(rest, error)))
+}
+
+/// Adds a node or a statement that starts at `input`, unless the script is too long for the memory.
+pub fn push<'a, T>(input: &'a str, items: &mut Vec<T>, item: T) -> Parsed<'a, ()> {
+    /// What an item holds besides the lists inside it: a boxed node, and a name or some digits.
+    const ITEM_BYTES: usize = size_of::<Node>() + memory::FRACTION_BYTES;
+    match memory::push(items, item, ITEM_BYTES) {
+        Ok(()) => Ok((input, ())),
+        Err(error) => fail(blank(input), error.help("put the data in a file, for ReadData or ReadTable")),
+    }
 }
 
 pub fn expected<'a, T>(input: &'a str, what: &str) -> Parsed<'a, T> {
@@ -102,6 +112,10 @@ pub fn blank(input: &str) -> &str {
 }
 
 fn skip(input: &str, allowed: fn(char) -> bool) -> &str {
+    // Most tokens have no space before them, and each is looked at once for every level of precedence.
+    if input.starts_with(|c: char| c.is_ascii_graphic() && c != '#') {
+        return input;
+    }
     let space = take_while1(|c: char| (c.is_whitespace() || c == '\u{feff}') && allowed(c));
     let skipped: Scanned<_> = many0_count(alt((space, preceded(char('#'), take_till(|c| c == '\n'))))).parse(input);
     skipped.map_or(input, |(rest, _)| rest)
@@ -121,8 +135,7 @@ pub fn eat<'a>(input: &'a str, symbol: &str) -> Option<&'a str> {
         "." => c == '.',
         _ => symbol.starts_with(is_name_char) && is_name_char(c),
     };
-    let token: Scanned<_> = terminated(tag(symbol), not(satisfy(extends))).parse(input);
-    token.ok().map(|(rest, _)| rest)
+    input.strip_prefix(symbol).filter(|rest| !rest.starts_with(extends))
 }
 
 pub fn require<'a>(input: &'a str, symbol: &str) -> Parsed<'a, ()> {

@@ -4,7 +4,7 @@ use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 
 use super::{Closure, Marks, Origin, Size, Value};
-use crate::support::{Methods, Result, excerpt, invalid, job, limits, nearest};
+use crate::support::{Methods, Result, excerpt, invalid, job, limits, memory, nearest};
 use crate::syntax::{Name, Operator};
 
 #[derive(Clone)]
@@ -41,7 +41,8 @@ impl List {
             size = Size { depth: size.depth.max(inner.depth + 1), bytes: size.bytes + inner.bytes };
             limits::ITEMS.check((kept.len() + 1) as f64)?;
             limits::MEMORY.check(size.bytes as f64)?;
-            kept.push(item);
+            // What lies deeper is shared, and was counted when it was made.
+            memory::push(&mut kept, item, if inner.depth == 0 { inner.bytes } else { 0 })?;
         }
         limits::NESTING.check(size.depth as f64)?;
         let mut functions = Vec::new();
@@ -151,6 +152,15 @@ impl Deref for List {
 #[derive(Clone)]
 pub struct Table {
     columns: Vec<(Name, List)>,
+    /// Where its rows were read, for messages. A table that is made from this one does not inherit it.
+    pub lines: Option<Arc<Lines>>,
+}
+
+/// The line of each row of a table in the file that it came from.
+pub struct Lines {
+    /// What a message calls the table.
+    pub name: String,
+    pub numbers: Vec<usize>,
 }
 
 impl Table {
@@ -169,7 +179,7 @@ impl Table {
                 return Err(invalid!("the table has two columns named {}", excerpt(name)));
             }
         }
-        let table = Self { columns };
+        let table = Self { columns, lines: None };
         limits::NESTING.check(table.size().depth as f64)?;
         limits::MEMORY.check(table.size().bytes as f64)?;
         Ok(table)

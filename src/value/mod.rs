@@ -13,7 +13,7 @@ mod spread;
 use std::any::Any;
 use std::sync::Arc;
 
-pub use collection::{List, Table};
+pub use collection::{Lines, List, Table};
 pub use components::{component_law, component_table};
 pub use methods::{Marks, Provenance};
 pub use operators::position;

@@ -37,7 +37,9 @@ fn items(c: &mut Call, kept: bool) -> Result<Value> {
         let mut predicate = |row| Ok(c.run.apply(&function, [row])?.truth()? == kept);
         let selection = Selection { conditions: Vec::new(), predicate: Some(&mut predicate), day_first: None };
         let rows = selection.of_table(table, digits)?;
-        return rows.map_columns(|cells| Ok(cells.clone().with_chosen_by(method::noted().unproved()))).map(Value::from);
+        let mut marked = rows.map_columns(|cells| Ok(cells.clone().with_chosen_by(method::noted().unproved())))?;
+        marked.lines = rows.lines;
+        return Ok(marked.into());
     }
     let mut chosen = Vec::new();
     for item in list.items().map_err(|error| c.blame("list", error))? {

@@ -15,9 +15,10 @@ pub const READ_SCHEDULE: Builtin = builtin(
     "ReadSchedule",
     "file, column=, clock=, dates=, decimal=, sheet=, origin=, date=, heading=, separator=, missing=",
     "A schedule read from a column of times, in minutes from midnight of the first day or of the date `origin`. It \
-     reads `14:05`, `2:05 PM`, date-times and plain minutes. `clock` says what bare numbers mean: `\"hhmm\"`, \
-     `\"minutes\"`, `\"unix\"` or `\"serial\"`. `dates` is `\"dmy\"` or `\"mdy\"`, and `date` is the column of dates, \
-     or `false`. For the other options see `ReadTable`.",
+     reads `14:05`, `2:05 PM`, date-times and plain minutes. Unless the heading gives their unit, `clock` says what \
+     bare numbers mean: `\"hhmm\"`, `\"milliseconds\"`, `\"seconds\"`, `\"minutes\"`, `\"hours\"`, `\"unix\"` or \
+     `\"serial\"`. `dates` is `\"dmy\"` or `\"mdy\"`, and `date` is the column of dates, or `false`. \
+     For the other options see `ReadTable`.",
     "nops(ReadSchedule(\"laguardia.csv\", column=\"sched_dep_time\", clock=\"hhmm\").times)",
     |c| {
         let mut times = sheet(c)?.times(column(c, "column")?.as_slice(), &time_options(c)?)?;
@@ -60,7 +61,7 @@ pub const READ_DURATIONS: Builtin = builtin(
     "file, column=, clock=, decimal=, sheet=, heading=, separator=, missing=",
     "A column of durations, such as service times, as a list of minutes. It reads `0:02:30`, `2m 30s` and a workbook's \
      durations. Unless the heading gives the unit, set `clock` to `\"mm:ss\"` or `\"hh:mm\"` for `02:30`, and to \
-     `\"seconds\"`, `\"minutes\"` or `\"hours\"` for bare numbers.",
+     `\"milliseconds\"`, `\"seconds\"`, `\"minutes\"` or `\"hours\"` for bare numbers.",
     "ReadDurations(Table(talk=[\"02:30\", \"00:45\"]), clock=\"mm:ss\")",
     |c| {
         let units = [
@@ -70,6 +71,7 @@ pub const READ_DURATIONS: Builtin = builtin(
             ("minutes", DurationUnit::Minutes),
             ("hours", DurationUnit::Hours),
             ("serial", DurationUnit::Serial),
+            ("milliseconds", DurationUnit::Milliseconds),
         ];
         Value::list(sheet(c)?.durations(column(c, "column")?.as_ref(), meaning(c, "clock", &units)?)?)
     },
@@ -79,9 +81,10 @@ pub const READ_PROFILE: Builtin = builtin(
     "ReadProfile",
     "file, column=, width=, clock=, dates=, decimal=, sheet=, origin=, date=, starts=, heading=, separator=, missing=, \
      gaps=, repeats=",
-    "A column of counts as a profile. A column of start times, hours or ranges gives `start` and `width`; `starts` \
+    "A column of counts as a profile. A column of times, dates, hours or ranges gives `start` and `width`; `starts` \
      names it, or is `false`. The times may run across the heading instead. `gaps` is the count to use for a bin with \
-     no row, and `repeats` is `\"add\"` or `\"mean\"` for rows that share a bin.",
+     no row, and `repeats` is `\"add\"` or `\"mean\"` for rows that share a bin. With `date=false` the mean is \
+     over the file's days.",
     "Write(Table(time=[\"06:00\", \"06:15\"], rate=[8, 3]), \"rates.csv\")\nReadProfile(\"rates.csv\")",
     |c| {
         let (counts, width) = (column(c, "column")?, c.optional("width", width)?);
@@ -127,6 +130,9 @@ fn time_options(c: &mut Call) -> Result<TimeOptions> {
                 ("minutes", BareNumbers::Minutes),
                 ("unix", BareNumbers::Unix),
                 ("serial", BareNumbers::Serial),
+                ("seconds", BareNumbers::Seconds),
+                ("milliseconds", BareNumbers::Milliseconds),
+                ("hours", BareNumbers::Hours),
             ],
         )?,
         day_first: c.optional("dates", day_first)?,

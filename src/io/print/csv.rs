@@ -3,7 +3,7 @@
 use super::Reader;
 use super::grid::Grid;
 use super::text::plain_line;
-use crate::io::read::{reads_as_number, reads_as_text};
+use crate::io::read::{enclosed_formula, reads_as_number, reads_as_text};
 use crate::support::{Result, invalid};
 use crate::value::Value;
 
@@ -22,7 +22,7 @@ pub fn csv(value: &Value, digits: u32, delimiter: u8, reader: Reader) -> Result<
             Value::Number(crate::algebra::Expr::Formula(_), _)
                 if reader == Reader::Sojourn && !reads_as_number(&shown) =>
             {
-                format!("({shown})")
+                enclosed_formula(&shown)
             }
             Value::Nothing if reader == Reader::Sojourn => "NULL".into(),
             _ => shown,

@@ -4,7 +4,7 @@ use super::Reader;
 use super::grid::render_rows;
 use super::text::plain_line;
 use crate::algebra::Expr;
-use crate::io::read::{reads_as_number, reads_as_text};
+use crate::io::read::{enclosed_formula, reads_as_number, reads_as_text};
 use crate::support::{Result, job};
 use crate::value::Value;
 
@@ -41,7 +41,7 @@ pub fn json(value: &Value, digits: u32, reader: Reader) -> Result<String> {
                     parsed.map_or_else(|_| quoted(&shown), |number| number.to_string())
                 }
                 Some(Expr::Formula(_)) if reader == Reader::Sojourn && !reads_as_number(&shown) => {
-                    quoted(&format!("({shown})"))
+                    quoted(&enclosed_formula(&shown))
                 }
                 _ => quoted(&shown),
             }

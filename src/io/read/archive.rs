@@ -12,6 +12,8 @@ use crate::support::{Error, Result, invalid, limits};
 pub const ZIP: &[u8] = b"PK\x03\x04";
 const GZIP: &[u8] = b"\x1f\x8b";
 
+pub const STREAMING_HELP: &str = "Select reads a file with separators of any size, and keeps only the rows that match";
+
 /// Hands `consume` the contents, and the extension of the file that holds them.
 pub fn with_contents<T>(path: &Path, consume: impl FnOnce(&mut dyn BufRead, &str) -> Result<T>) -> Result<T> {
     let name = path.display().to_string();
@@ -86,8 +88,7 @@ pub fn read_rest(contents: &mut dyn BufRead, mut bytes: Vec<u8>, name: &str) -> 
 }
 
 pub fn check_size(bytes: &[u8]) -> Result<()> {
-    let advice = "Select reads a file with separators of any size, and keeps only the rows that match";
-    limits::FILE_BYTES.check(bytes.len() as f64).map_err(|error| error.help(advice))
+    limits::FILE_BYTES.check(bytes.len() as f64).map_err(|error| error.help(STREAMING_HELP))
 }
 
 /// Refuses a line whose cells would fill the memory. The text starts in line `first` of its file.

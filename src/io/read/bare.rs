@@ -1,18 +1,24 @@
-//! Bare numbers in a column of times: minutes, `1405`, Unix time, or a spreadsheet's day numbers.
+//! Bare numbers in a column of times: minutes or another unit, `1405`, `17032024`, Unix time, or a spreadsheet's day numbers.
 
 use jiff::civil::Date;
 use rug::Rational;
 
 use super::columns::folded;
-use super::datetime::{Day, Stamp};
+use super::datetime::{Day, Stamp, day};
+use super::durations::DurationUnit;
 use super::headings::{has_word, is_one_of};
 use super::sheet::{Row, Sheet};
 use crate::support::{Result, job};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum BareNumbers {
+    Milliseconds,
+    Seconds,
     Minutes,
+    Hours,
     Hhmm,
+    /// `20240317` or `17032024`.
+    Date,
     Unix,
     Serial,
 }
@@ -31,10 +37,46 @@ impl BareNumbers {
         }
     }
 
+    /// The unit that a heading names, as `arrival (s)` does.
+    pub(super) fn unit_of_heading(heading: &str) -> Option<Self> {
+        // `time (24 hr)` and `hr_min` name a form of the clock.
+        let names_clock = has_word(heading, "12 24 min mins minutes");
+        match DurationUnit::of_heading(heading)? {
+            DurationUnit::Milliseconds => Some(Self::Milliseconds),
+            DurationUnit::Seconds => Some(Self::Seconds),
+            DurationUnit::Minutes if !has_word(heading, "h hour") => Some(Self::Minutes),
+            DurationUnit::Hours if !names_clock => Some(Self::Hours),
+            _ => None,
+        }
+    }
+
+    /// The minutes in a bare 1, if the numbers count the time from zero.
+    pub(super) fn unit(self) -> Option<Rational> {
+        match self {
+            Self::Milliseconds => DurationUnit::Milliseconds.scale(),
+            Self::Seconds => DurationUnit::Seconds.scale(),
+            Self::Minutes => DurationUnit::Minutes.scale(),
+            Self::Hours => DurationUnit::Hours.scale(),
+            Self::Hhmm | Self::Date | Self::Unix | Self::Serial => None,
+        }
+    }
+
+    /// What `clock=` calls it, if it is a unit, and else `minutes`.
+    fn unit_name(self) -> &'static str {
+        match self {
+            Self::Milliseconds => "milliseconds",
+            Self::Seconds => "seconds",
+            Self::Hours => "hours",
+            _ => "minutes",
+        }
+    }
+
     pub(super) fn read(self, number: &Rational, text: &str) -> Option<Stamp> {
         let undated = |minutes| Stamp { day: None, minutes, zone: None };
         match self {
             Self::Minutes => Some(undated(number.clone())),
+            Self::Milliseconds | Self::Seconds | Self::Hours => self.unit().map(|unit| undated(unit * number)),
+            Self::Date => day(text).map(|day| Stamp { day: Some(day), minutes: Rational::new(), zone: None }),
             Self::Hhmm => as_hhmm(number, text).map(undated),
             Self::Unix => as_unix(number),
             Self::Serial => as_serial(number),
@@ -85,51 +127,76 @@ pub fn is_padded(text: &str) -> bool {
 }
 
 impl Sheet {
-    /// The one reading that a column's bare numbers can have. `among_clocks` says that it has clock times too.
-    pub(super) fn infer_reading(&self, bare: &[(&Rational, &Row, &str)], among_clocks: bool) -> Result<BareNumbers> {
+    /// The one reading that a column's bare numbers can have. `among_clocks` says that it has clock times too, and
+    /// `expects_dates` that an option has given the order of day and month.
+    pub(super) fn infer_reading(
+        &self,
+        bare: &[(&Rational, &Row, &str)],
+        heading: &str,
+        among_clocks: bool,
+        expects_dates: bool,
+    ) -> Result<BareNumbers> {
         let Some((_, row, text)) = bare.first() else { return Ok(BareNumbers::Minutes) };
+        let named = BareNumbers::unit_of_heading(heading);
+        let reading = named.unwrap_or(BareNumbers::Minutes);
+        let unit = reading.unit_name();
+        let doubt = |row: &Row, text: &str, problem: &str, other: &str| {
+            let error = self.bad_cell(row, text, format_args!("{problem}: say clock=\"{other}\" or clock=\"{unit}\""));
+            Err(match named {
+                Some(_) => error,
+                None => error.help("clock= also takes \"seconds\", \"milliseconds\" and \"hours\""),
+            })
+        };
+        let warn = |advice: &str| {
+            job::warn(self.bad_cell(row, text, format_args!("and the rest are read as {unit}: {advice}")).to_string())
+        };
         let all = |fits: &dyn Fn(f64) -> bool| bare.iter().all(|(number, ..)| fits(number.to_f64()));
-        if all(&|number| (30_000.0..60_000.0).contains(&number)) {
-            let problem = "may be a spreadsheet's day number: say clock=\"serial\" or clock=\"minutes\"";
-            return Err(self.bad_cell(row, text, problem));
+        if named.is_none() && all(&|number| (30_000.0..60_000.0).contains(&number)) {
+            return doubt(row, text, "may be a spreadsheet's day number", "serial");
         }
-        if let Some((_, row, text)) = bare.iter().find(|(number, ..)| number.to_f64() >= EARLY_UNIX) {
-            return Err(self.bad_cell(row, text, "may be Unix time: say clock=\"unix\" or clock=\"minutes\""));
+        let early_unix = if reading == BareNumbers::Milliseconds { 1000.0 * EARLY_UNIX } else { EARLY_UNIX };
+        if let Some((_, row, text)) = bare.iter().find(|(number, ..)| number.to_f64() >= early_unix) {
+            return doubt(row, text, "may be Unix time", "unix");
         }
         if among_clocks {
-            return Err(self.bad_cell(
-                row,
-                text,
-                "is a bare number among clock times: say clock=\"hhmm\" or clock=\"minutes\"",
-            ));
+            return doubt(row, text, "is a bare number among clock times", "hhmm");
+        }
+        if matches!(reading, BareNumbers::Milliseconds | BareNumbers::Seconds) {
+            return Ok(reading);
+        }
+        if named.is_none() && bare.iter().all(|(.., text)| text.len() >= 7 && day(text).is_some()) {
+            if expects_dates || has_word(heading, "date datum") {
+                return Ok(BareNumbers::Date);
+            }
+            warn("dates need dates=\"dmy\" or dates=\"mdy\"");
         }
         if bare.iter().any(|(.., text)| is_padded(text)) {
             return Ok(BareNumbers::Hhmm);
         }
+        if named == Some(BareNumbers::Minutes) {
+            return Ok(reading);
+        }
+        // Under `time (hrs)` stand both 14.5 and 1430.
         // One slip in a long column of clock times must not turn them all into minutes.
         let slips = bare.iter().filter(|(number, ..)| as_hhmm(number, "").is_none_or(|minutes| minutes > 1800)).count();
         let doubtful = bare.iter().filter(|(number, ..)| **number >= 100).max_by_key(|(number, ..)| *number);
         if let Some((_, row, text)) = doubtful.filter(|_| 50 * slips <= bare.len()) {
-            return Err(self.bad_cell(
-                row,
-                text,
-                "may be a clock time or minutes: say clock=\"hhmm\" or clock=\"minutes\"",
-            ));
+            return doubt(row, text, &format!("may be a clock time or {unit}"), "hhmm");
         }
-        let warn = |advice: &str| {
-            job::warn(self.bad_cell(row, text, format_args!("and the rest are read as minutes: {advice}")).to_string())
-        };
         let is_dotted_clock = |(number, _, text): &(&Rational, &Row, &str)| {
             has_two_decimals(text) && **number < 24 && as_hhmm(number, text).is_some()
         };
         if bare.len() > 1 && bare.iter().all(is_dotted_clock) {
             warn("hours and minutes need clock=\"hhmm\"");
-        } else if bare.len() > 1
+        } else if named.is_none() && has_word(heading, "days µs μs micros microseconds ns nanos nanoseconds") {
+            warn(&format!("if {heading} is in another unit, say clock=\"minutes\" and scale the result"));
+        } else if named.is_none()
+            && bare.len() > 1
             && all(&|number| (0.0..1.0).contains(&number))
             && bare.iter().any(|(.., text)| text.len() > 6)
         {
             warn("a spreadsheet's fractions of a day need clock=\"serial\"");
         }
-        Ok(BareNumbers::Minutes)
+        Ok(reading)
     }
 }

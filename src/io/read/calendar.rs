@@ -9,8 +9,8 @@ use super::columns::Columns;
 use super::datetime::{
     Day, DayOrder, Moment, Stamp, day, is_clock_time, is_date, is_midnight, is_month, moment, weekday, yearless,
 };
-use super::headings::{has_word, is_one_of, names_birth, names_day, names_other_day, subject};
-use super::sheet::Row;
+use super::headings::{day_first, has_word, is_one_of, names_birth, names_day, names_other_day, subject};
+use super::sheet::{Row, Sheet};
 use super::times::{Choice, TimeOptions, Written};
 use crate::support::{Result, invalid, job};
 use crate::value::Origin;
@@ -38,12 +38,14 @@ impl Columns<'_> {
         cells.next().is_some_and(is_midnight) && cells.all(is_midnight)
     }
 
-    fn date_columns(&self) -> Vec<usize> {
+    pub(super) fn date_columns(&self) -> Vec<usize> {
         let plain = self.fitting(is_date);
         let mut dates = self.fitting(|text| day(text).is_some());
         // Under another heading, 20130710 or a date with a time may be anything.
-        let is_the_day =
-            |index: usize| is_one_of(&self.name(index), "date day datum fldate flightdate depdate departuredate");
+        let is_the_day = |index: usize| {
+            is_one_of(&self.name(index), "date day datum fldate flightdate depdate departuredate")
+                || day_first(&[self.name(index)]).is_some()
+        };
         dates.retain(|index| {
             plain.contains(index) || self.is_all_midnight(*index) || (plain.is_empty() && is_the_day(*index))
         });
@@ -293,12 +295,12 @@ impl Calendar {
         first.duration_since(date).max(date.duration_since(last)).as_hours() <= 24 * 366
     }
 
-    pub fn settle(self, options: &TimeOptions, file: &str) -> Result<Timeline> {
+    pub fn settle(self, options: &TimeOptions, sheet: &Sheet) -> Result<Timeline> {
         // The order does not matter if all the dates are one, and that one is time zero.
         let order_matters = self.has_several_days || options.origin.is_some();
         let known_order = self.order.day_first();
         if let (None, Some((day, line)), true) = (known_order, self.doubtful, order_matters) {
-            return Err(day.in_doubt(file, line));
+            return Err(day.in_doubt(&sheet.name, &sheet.place(line)));
         }
         let zone = options.origin.and_then(|origin| origin.zone).or(self.zone.map(|(_, zone)| zone));
         let first =

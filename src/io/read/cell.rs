@@ -214,6 +214,37 @@ fn arithmetic(node: &Node) -> Result<Option<Value>> {
     }))
 }
 
+/// What pivot tables and reports put in parentheses for a group that has no name.
+const GROUP_LABELS: &str = "blank blanks empty none null nil na n/a nan missing unknown unassigned unspecified undefined \
+    unnamed untitled unset unlabeled unlabelled uncategorized uncategorised unclassified other others all multiple \
+    various direct default pending closed cancelled canceled deleted anonymous withheld suppressed redacted tbd \
+    leer alle keine unbekannt sonstige vide tous aucun inconnu autre autres vacío vacías todas vazio vuoto leeg tom";
+
+/// The inside of `(blank)` or `(walk-in)`. `Write` spells a symbol so too, but puts spaces around a minus.
+pub fn bracketed_word(text: &str) -> Option<&str> {
+    let word = text.strip_prefix('(')?.strip_suffix(')')?;
+    let is_word = |part: &str| part.chars().count() > 1 && part.chars().all(char::is_alphabetic) && !is_known(part);
+    (word.split('-').all(is_word) || word.eq_ignore_ascii_case("n/a")).then_some(word)
+}
+
+/// Whether it is a label such as `(blank)`, and no symbol, even with nothing beside it to tell.
+pub fn is_group_label(text: &str) -> bool {
+    bracketed_word(text)
+        .map(str::to_lowercase)
+        .is_some_and(|word| word.contains('-') || GROUP_LABELS.split(' ').any(|label| label == word))
+}
+
+/// A formula in the parentheses that keep it from being read as text.
+pub fn enclosed_formula(formula: &str) -> String {
+    let enclosed = format!("({formula})");
+    if is_group_label(&enclosed) { format!("({enclosed})") } else { enclosed }
+}
+
+/// Whether a word is enough to make a cell a formula.
+fn is_known(word: &str) -> bool {
+    matches!(word, "lambda" | "mu" | "rho" | "exp" | "log" | "sqrt" | "Pi" | "infinity")
+}
+
 /// A cell that may hold anything. Words, codes, dates and times stay text, so a formula must show that it is one.
 pub fn any(text: &str, mark: Mark) -> Result<Value> {
     if let Some(marked) = text.strip_prefix('\'') {
@@ -227,11 +258,11 @@ pub fn any(text: &str, mark: Mark) -> Result<Value> {
     let fraction = bare.split_once('/').is_some_and(|(above, below)| {
         looks_numeric(above.trim()) && looks_numeric(below.trim()) && !below.starts_with('0')
     });
-    let known_words = words().next().is_some()
-        && words().all(|word| matches!(word, "lambda" | "mu" | "rho" | "exp" | "log" | "sqrt" | "Pi" | "infinity"));
+    let known_words = words().next().is_some() && words().all(is_known);
     Ok(match text {
         "true" | "false" => (text == "true").into(),
         _ if is_placeholder(text) => Value::Nothing,
+        _ if is_group_label(text) => text.into(),
         _ if fraction
             || known_words
             || bare.contains(['*', '^'])
@@ -251,7 +282,8 @@ pub fn reads_as_text(text: &str) -> bool {
     let is_safe = text.trim() == text
         && !text.starts_with(['#', '\'', '-', '='])
         && !text.starts_with("sep=")
-        && !looks_numeric(text);
+        && !looks_numeric(text)
+        && !is_group_label(text);
     is_safe && matches!(any(text, Mark::POINT), Ok(Value::Text(_)))
 }
 

@@ -1,11 +1,13 @@
 //! A sheet as named columns: their names, their rows, and choosing one.
 
+use std::collections::{HashMap, HashSet};
+
 use super::cell::{is_missing, is_placeholder};
 use super::datetime::{day, is_date, is_midnight};
 use super::margins::{is_data, without_notes, without_summaries};
 use super::notation::plain;
 use super::sheet::{Heading, Row, Sheet};
-use crate::support::{Error, Result, excerpt, invalid, job, nearest};
+use crate::support::{Error, Result, excerpt, invalid, job, memory, nearest};
 
 /// A column by its heading, in any letter case, or by its number from 1.
 pub enum Column {
@@ -103,6 +105,24 @@ impl<'a> Columns<'a> {
         self.captions.get(index).filter(|name| !name.is_empty()).cloned().unwrap_or_else(|| self.name(index))
     }
 
+    /// The captions, made to differ: a second `id` is `id_2`.
+    pub fn distinct_captions(&self) -> Vec<String> {
+        let mut captions: Vec<String> = (0..self.width).map(|index| self.caption(index)).collect();
+        let taken: HashSet<String> = captions.iter().cloned().collect();
+        let mut uses: HashMap<String, usize> = HashMap::new();
+        for caption in &mut captions {
+            let count = uses.entry(caption.clone()).or_default();
+            *count += 1;
+            if *count > 1 {
+                while taken.contains(&format!("{caption}_{count}")) {
+                    *count += 1;
+                }
+                *caption = format!("{caption}_{count}");
+            }
+        }
+        captions
+    }
+
     /// The column with this heading, which tells its role.
     pub(super) fn headed(&self, name: &str) -> Option<usize> {
         self.find(&Column::Named(name.into())).ok().filter(|_| self.captions.is_empty())
@@ -128,15 +148,21 @@ impl<'a> Columns<'a> {
             [] if let Some(index) = (0..self.width).find(|index| folded(&self.name(*index)) == folded(wanted)) => {
                 Ok(index)
             }
+            [] if let Some(index) = self.distinct_captions().iter().position(|name| name == wanted) => Ok(index),
+            [] if let Some(index) = (0..self.width).find(|index| *wanted == format!("column{}", index + 1)) => {
+                Ok(index)
+            }
             [] => {
                 let near =
                     nearest(wanted, names.iter().map(String::as_str)).map(|near| format!("did you mean {near}?"));
                 Err(invalid!("{} has no column {}", self.sheet.name, excerpt(wanted)).help(near.unwrap_or(listed)))
             }
-            _ => Err(invalid!(
-                "{} has several columns named {wanted}: give the number of one, as in column=2",
-                self.sheet.name
-            )),
+            [first, ..] => Err(invalid!(
+                "{} has several columns named {wanted}: give the number of one, as in column={}",
+                self.sheet.name,
+                first + 1
+            )
+            .help(format!("in Select, that column is named column{}", first + 1))),
         }
     }
 
@@ -213,23 +239,29 @@ impl<'a> Columns<'a> {
     pub fn body(&self) -> Vec<&'a Row> {
         let repeats_heading =
             |row: &Row| !self.names.is_empty() && row.filled().eq(self.names.iter().filter(|name| !name.is_empty()));
-        let mut rows = without_summaries(self.rows, &self.sheet.name);
+        let mut rows = without_summaries(self.rows, self.sheet);
         rows.retain(|row| !repeats_heading(row));
         rows
     }
 
     /// The rows that have a value in each of these columns. The others are left out with a warning.
     pub fn rows_with(&self, indices: &[usize]) -> Result<Vec<&'a Row>> {
+        /// About the least that any reader takes for one value, from its cell to its place in a list.
+        const VALUE_BYTES: usize = 128;
         let file = &self.sheet.name;
         let names = indices.iter().map(|index| self.name(*index)).collect::<Vec<_>>().join(" or ");
         let is_lacking = |row: &&Row| indices.iter().any(|index| is_missing(row.cell(*index)));
         let (lacking, rows): (Vec<_>, Vec<_>) = self.body().into_iter().partition(is_lacking);
+        memory::check_room(rows.len() * indices.len() * VALUE_BYTES)?;
         if rows.is_empty() {
             return Err(invalid!("{file} has no values in {names}"));
         }
         if let Some(first) = lacking.first() {
             let count = plural(lacking.len(), "row");
-            job::warn(format!("{file}: left out {count} with nothing in {names}, from line {}", first.line));
+            job::warn(format!(
+                "{file}: left out {count} with nothing in {names}, from {}",
+                self.sheet.place(first.line)
+            ));
         }
         Ok(rows)
     }

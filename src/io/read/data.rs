@@ -2,17 +2,18 @@
 
 use super::cell;
 use super::columns::{Column, Columns, plural};
+use super::labels::Bracketed;
 use super::sheet::{Heading, Row, Sheet};
-use crate::support::{Result, job};
+use crate::support::{Result, job, memory};
 use crate::value::Value;
 
 impl Sheet {
     /// One column of numbers, or all of them in a file that is a single row.
     pub fn data(&self, wanted: Option<&Column>) -> Result<Vec<Value>> {
-        let number = |row: &Row, text: &str| match self.in_cell(
+        let number = |row: &Row, text: &str, bracketed: Bracketed| match self.in_cell(
             row,
             text,
-            cell::any(text.trim_start_matches('\''), self.mark),
+            bracketed.read(text.trim_start_matches('\''), self.mark),
         )? {
             Value::Text(_) if super::datetime::is_clock_time(text) => Err(self
                 .bad_cell(row, text, "is not a number")
@@ -25,7 +26,8 @@ impl Sheet {
             if !missing.is_empty() {
                 job::warn(format!("{}: left out {}", self.name, plural(missing.len(), "missing value")));
             }
-            return values.into_iter().map(|text| number(only, text)).collect();
+            let bracketed = self.bracketed(values.iter().copied(), self.mark);
+            return values.into_iter().map(|text| number(only, text, bracketed)).collect();
         }
         let columns = self.columns()?;
         let index = columns.choose(
@@ -41,9 +43,12 @@ impl Sheet {
             .rows
             .iter()
             .all(|row| row.cell(0).contains(char::is_alphabetic) && !cell::looks_numeric(row.cell(0)));
+        let bracketed = self.bracketed(columns.rows.iter().map(|row| row.cell(index)), self.mark);
+        let number = |row: &Row, text: &str| number(row, text, bracketed);
         let first =
             columns.names.first().filter(|name| is_symbol(name) && symbolic).map(|name| number(&self.rows[0], name));
-        first.into_iter().chain(columns.cells(index)?.into_iter().map(|(row, text)| number(row, text))).collect()
+        let values = first.into_iter().chain(columns.cells(index)?.into_iter().map(|(row, text)| number(row, text)));
+        memory::collect(values, |value| value.size().bytes)
     }
 }
 

@@ -11,7 +11,7 @@ use crate::algebra::Expr;
 use crate::support::{Error, Result, invalid, job};
 use crate::value::Origin;
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Day {
     Known(Date),
     /// Two numbers that are the day and the month in some order, and the year.
@@ -31,14 +31,14 @@ impl Day {
         }
     }
 
-    pub fn in_doubt(self, file: &str, line: usize) -> Error {
+    pub fn in_doubt(self, file: &str, place: &str) -> Error {
         let date = match self {
             Self::Known(date) => date.to_string(),
             Self::Unordered(a, b, year) => format!("{a}/{b}/{year}"),
             Self::Yearless(month, day) => format!("{month}/{day}"),
         };
         invalid!(
-            "{file}, line {line}: in the date {date} either the day or the month may come first: say dates=\"dmy\" or dates=\"mdy\""
+            "{file}, {place}: in the date {date} either the day or the month may come first: say dates=\"dmy\" or dates=\"mdy\""
         )
     }
 }
@@ -129,6 +129,16 @@ fn date(text: &str) -> Option<Day> {
     };
     let known = |year, month, day| Date::new(year, month, day).ok().map(Day::Known);
     match words[..] {
+        // No month is 19 or 20, so `17032024` ends in its year. A spreadsheet drops the first zero of `01032024`.
+        [packed]
+            if matches!(packed.len(), 7 | 8)
+                && let Ok(digits) = packed.parse::<u32>()
+                && (1900..2100).contains(&(digits % 10_000)) =>
+        {
+            let day =
+                Day::Unordered((digits / 1_000_000) as i8, (digits / 10_000 % 100) as i8, (digits % 10_000) as i16);
+            day.date(true).or(day.date(false)).map(|_| day)
+        }
         [packed] if packed.len() == 8 && packed.is_ascii() => {
             known(year(&packed[..4])?, number(&packed[4..6])?, number(&packed[6..])?)
         }
@@ -156,7 +166,9 @@ fn clock(text: &str, afternoon: Option<bool>, mark: Mark) -> Option<Rational> {
         parts.next().map_or(Some(0), |part| whole(part).filter(|minutes| part.len() == 2 && *minutes < 60))?;
     let seconds = match parts.next() {
         None => Rational::new(),
-        Some(part) => cell::decimal(&part.replace(',', "."), mark)
+        // Some logs put a third colon before the milliseconds.
+        Some(part) if part.split_once(':').is_some_and(|(_, milliseconds)| milliseconds.len() != 3) => return None,
+        Some(part) => cell::decimal(&part.replace([',', ':'], "."), mark)
             .ok()??
             .as_number()?
             .as_rational()
@@ -340,7 +352,8 @@ pub fn moment(text: &str, mark: Mark) -> Result<Option<Moment>> {
     if let Some(minutes) = packed_clock(rest).filter(|_| zone == Some(0)) {
         return Ok(Some(Moment::Clock { day: None, minutes: Some(minutes), zone }));
     }
-    if !last.contains([':', 'h']) && afternoon.is_none() {
+    let is_dotted_time = || last.contains('.') && last.find('.') <= Some(2) && date(before).is_some();
+    if !last.contains([':', 'h']) && afternoon.is_none() && !is_dotted_time() {
         // Excel writes March 2024 as `Mar-24`, and 24 March as `24-Mar`.
         if rest.split_once(['-', '\'']).is_some_and(|(month, year)| is_month(month.trim_end()) && year.len() == 2) {
             return Ok(None);
@@ -387,7 +400,7 @@ pub fn day(text: &str) -> Option<Day> {
         Moment::Bare(number) if text.len() == 6 && number.is_integer() && number >= 320_000 => {
             date(&format!("{}{}", full_year(text.get(..2)?.parse().ok()?), text.get(2..)?))
         }
-        Moment::Bare(_) => date(text).filter(|_| text.len() == 8 && !text.contains(['.', ','])),
+        Moment::Bare(_) => date(text).filter(|_| matches!(text.len(), 7 | 8) && !text.contains(['.', ','])),
     }
 }
 

@@ -5,7 +5,7 @@ use std::path::Path;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use super::archive::{read_rest, with_contents};
-use crate::support::{Result, invalid};
+use crate::support::{Result, invalid, memory};
 
 pub fn read_bytes(path: &Path) -> Result<Vec<u8>> {
     with_contents(path, |contents, _| read_rest(contents, Vec::new(), &path.display().to_string()))
@@ -18,6 +18,8 @@ pub fn read_text(path: &Path) -> Result<String> {
 /// UTF-8, UTF-16 or UTF-32, with or without a byte-order mark; anything else is read as Windows-1252, which leaves
 /// digits and separators right in every legacy code page.
 pub fn decode(bytes: &[u8], name: &str) -> Result<String> {
+    // The text is copied up to three times on its way.
+    memory::check_room(3 * bytes.len())?;
     let zeros = |parity| bytes.iter().take(400).skip(parity).step_by(2).filter(|byte| **byte == 0).count();
     let many = bytes.len().min(400) / 4;
     let utf32 = |read: fn([u8; 4]) -> u32| {

@@ -2,8 +2,9 @@
 
 use super::cell::{is_missing, is_placeholder, looks_numeric, trimmed};
 use super::datetime::{is_clock_time, is_month, weekday};
+use super::durations::is_duration_in_parts;
 use super::margins::is_data;
-use super::sheet::{Heading, ReadOptions, Row};
+use super::sheet::{Heading, ReadOptions, Row, check_rows, push_row};
 use crate::support::{Result, invalid, job};
 
 /// How far down a comment may stand and yet be the heading.
@@ -28,11 +29,18 @@ pub fn rows(
         None => sniff(text, options.decimal).or_else(|| is_column_of_names(text, name, extension).then_some(b'\t')),
         given => given,
     };
+    if delimiter.is_none() {
+        // Each line is a row, so too many are refused at once.
+        check_rows(text.lines().filter(|line| !line.trim().is_empty() && !is_comment(line)).count())?;
+    }
     let mut rows = Vec::new();
     let mut keep = |line: usize, cells: &[&str]| {
         let row = || Row { line, cells: cells.iter().map(|cell| (*cell).into()).collect() };
+        if cells.iter().all(|cell| cell.is_empty()) {
+            return Ok(());
+        }
         if options.heading == Heading::Line(line) || (!is_decoration(cells) && (declared.is_none() || line > 1)) {
-            rows.push(row());
+            push_row(&mut rows, row())?;
         } else if line <= TOP_LINES && cells.first().is_some_and(|first| first.starts_with('#')) {
             comments.push(row());
         }
@@ -41,9 +49,21 @@ pub fn rows(
     match delimiter {
         Some(delimiter) => split(text, delimiter, name, first, &mut keep)?,
         None => {
-            let keeps_times = is_column_of_times(text);
+            // In a file with no separators, `2024-03-04 8.05` may be a date and a measurement.
+            let promises_separator = matches!(extension, "csv" | "tsv");
+            let is_one_time = |line: &str| {
+                is_time_in_words(line)
+                    || is_duration_in_parts(line.trim())
+                    || (promises_separator && line.contains('.') && is_clock_time(line.trim()))
+            };
+            let keeps_times = is_column_of_times(text, &is_one_time);
             for (line, number) in text.lines().zip(first..) {
-                let cells = if keeps_times && is_time_in_words(line) { vec![line.trim().into()] } else { words(line) };
+                job::checkpoint();
+                let cells = if keeps_times && line.contains(' ') && is_one_time(line) {
+                    vec![line.trim().into()]
+                } else {
+                    words(line)
+                };
                 keep(number, &cells.iter().map(String::as_str).collect::<Vec<_>>())?;
             }
         }
@@ -84,11 +104,11 @@ fn is_column_of_names(text: &str, name: &str, extension: &str) -> bool {
     may_be_names && is_ragged
 }
 
-/// Whether a heading of one word stands over nothing but times, whose spaces then part no cells.
-fn is_column_of_times(text: &str) -> bool {
+/// Whether a heading of one word stands over nothing but times or durations, whose spaces then part no cells.
+fn is_column_of_times(text: &str, is_one_time: &dyn Fn(&str) -> bool) -> bool {
     let mut lines = text.lines().filter(|line| !line.trim().is_empty() && !is_comment(line)).take(300);
     lines.next().is_some_and(|top| words(top).len() == 1)
-        && lines.all(|line| words(line).len() == 1 || is_time_in_words(line))
+        && lines.all(|line| words(line).len() == 1 || is_one_time(line))
 }
 
 /// As `Mar 4 09:00`, `12:00 Noon` or `Mon Mar 4 09:00:00 2024`. With no weekday, a last number may be a count.
@@ -218,7 +238,8 @@ fn unpadded(cell: &str) -> &str {
     }
 }
 
-/// Splits at white space, but keeps together a quoted text, a formula, a date with its time, and a time with its PM.
+/// Splits at white space, but keeps together a quoted text, a formula, a date with its time, a time with its PM, and
+/// pandas' `0 days 00:01:30`.
 fn words(line: &str) -> Vec<String> {
     if is_comment(line.trim_start()) {
         // The sign stays with the first word, so that the row is known for a comment.
@@ -231,7 +252,15 @@ fn words(line: &str) -> Vec<String> {
         return vec![line.into()];
     }
     let mut cells: Vec<String> = Vec::new();
-    for word in line.split([' ', '\t', '\u{2003}']).filter(|word| !word.is_empty()) {
+    let mut parts = line.split([' ', '\t', '\u{2003}']).filter(|word| !word.is_empty()).peekable();
+    while let Some(word) = parts.next() {
+        if matches!(word, "day" | "days" | "day," | "days,")
+            && let Some(days) = cells.last_mut().filter(|days| days.parse::<i32>().is_ok())
+            && let Some(clock) = parts.next_if(|clock| clock.matches(':').count() == 2)
+        {
+            days.extend([" ", word, " ", clock]);
+            continue;
+        }
         let continues = |cell: &String| {
             let open = cell.matches(['(', '{']).count() > cell.matches([')', '}']).count()
                 || cell.matches('"').count() % 2 == 1;

@@ -5,7 +5,8 @@ use rug::Rational;
 use super::cell::{self, Mark, looks_numeric};
 use super::columns::Column;
 use super::headings::{has_word, names_duration};
-use super::sheet::Sheet;
+use super::sheet::{Row, Sheet};
+use crate::support::memory::{self, FRACTION_BYTES};
 use crate::support::{Result, invalid, job};
 
 /// How to read what does not show its own unit: `02:30`, or a bare number.
@@ -22,7 +23,7 @@ pub enum DurationUnit {
 }
 
 impl DurationUnit {
-    fn of_heading(heading: &str) -> Option<Self> {
+    pub(super) fn of_heading(heading: &str) -> Option<Self> {
         let lower = heading.to_lowercase();
         let has = |spellings: &[&str]| spellings.iter().any(|spelling| lower.contains(spelling));
         if has(&["h:mm:ss", "h:m:s", "hhmmss", "hh_mm_ss"]) {
@@ -31,7 +32,7 @@ impl DurationUnit {
             Some(Self::MinutesSeconds)
         } else if has(&["h:mm", "hhmm", "hh_mm", "h:m"]) {
             Some(Self::HoursMinutes)
-        } else if has_word(heading, "ms millis milliseconds") {
+        } else if has_word(heading, "ms msec msecs millis millisecond milliseconds") {
             Some(Self::Milliseconds)
         } else if has_word(heading, "sec secs seconds sekunden billsec")
             || has(&["(s)", "[s]"])
@@ -46,7 +47,7 @@ impl DurationUnit {
     }
 
     /// The minutes in a bare 1.
-    fn scale(self) -> Option<Rational> {
+    pub(super) fn scale(self) -> Option<Rational> {
         match self {
             Self::Milliseconds => Some((1, 60_000).into()),
             Self::Seconds => Some((1, 60).into()),
@@ -94,6 +95,17 @@ fn length(text: &str, mark: Mark) -> Result<Option<Length>> {
     Ok(clock())
 }
 
+/// `02:30` as 5/2.
+pub fn minutes_and_seconds(text: &str) -> Option<Rational> {
+    if let Ok(Some(Length::TwoParts(minutes))) = length(text, Mark::POINT) { Some(minutes) } else { None }
+}
+
+/// Whether it is one duration in several parts, as `2m 30s` or `1 h 5 min`. In `90 s` the unit may be a column.
+pub fn is_duration_in_parts(text: &str) -> bool {
+    let numbers = text.split_whitespace().filter(|word| word.starts_with(|c: char| c.is_ascii_digit()));
+    numbers.count() > 1 && matches!(length(text, Mark::POINT), Ok(Some(Length::Minutes(_))))
+}
+
 impl Sheet {
     pub fn durations(&self, wanted: Option<&Column>, unit: Option<DurationUnit>) -> Result<Vec<Rational>> {
         let columns = self.columns()?;
@@ -132,7 +144,15 @@ impl Sheet {
             }
             (Some(Length::Bare(_)), _) => Err(invalid!("it has no unit; say clock=\"seconds\" or clock=\"minutes\"")),
         };
-        let lengths = cells.iter().map(|(row, text)| self.in_cell(row, text, minutes(text))).collect::<Result<_>>()?;
+        // `90 s` has been split at its space.
+        let with_unit = |row: &Row| format!("{} {}", row.cell(index), row.cell(index + 1));
+        let has_unit = |row: &Row| !row.cell(index + 1).is_empty() && fits(&with_unit(row));
+        let has_units =
+            unit.is_none() && columns.names.len() <= index + 1 && cells.iter().all(|(row, _)| has_unit(row));
+        let read = |(row, text): &(&Row, &str)| {
+            self.in_cell(row, text, if has_units { minutes(&with_unit(row)) } else { minutes(text) })
+        };
+        let lengths = memory::collect(cells.iter().map(read), |_| FRACTION_BYTES)?;
         if is_assumed {
             job::warn(format!(
                 "{}: the numbers in {} are taken as minutes: say clock=\"minutes\" or clock=\"seconds\"",

@@ -10,7 +10,8 @@ const TALL_BRACKETS: [char; 12] = ['⎡', '⎢', '⎣', '⎤', '⎥', '⎦', '�
 /// The text without the brackets of SymPy, Maple, R or a PDF, and with Mathematica's made square. Lines keep their numbers.
 pub fn unframed(text: &str) -> Cow<'_, str> {
     let lines = || text.lines().map(str::trim).filter(|line| !line.is_empty());
-    let by_line = |change: &dyn Fn(&str) -> String| text.lines().map(change).collect::<Vec<_>>().join("\n").into();
+    let by_line =
+        |change: &dyn Fn(&str) -> String| text.lines().map(|line| change(line) + "\n").collect::<String>().into();
     if text.trim_start().starts_with("{{") {
         text.replace('{', "[").replace('}', "]").into()
     } else if lines().next().is_some_and(|line| line.starts_with(TALL_BRACKETS)) {

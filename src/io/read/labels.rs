@@ -1,9 +1,10 @@
-//! Which cells of a column look like numbers, but are labels and stay text.
+//! Which cells of a column look like numbers or formulas, but are labels and stay text.
 
 use std::collections::HashSet;
 
-use super::cell::{self, Mark, decimals, is_code, is_missing, is_placeholder};
+use super::cell::{self, Mark, bracketed_word, decimals, is_code, is_group_label, is_missing, is_placeholder};
 use super::sheet::Sheet;
+use crate::support::{Result, excerpt, job};
 use crate::value::Value;
 
 /// How many cells of a column are weighed.
@@ -21,10 +22,35 @@ pub struct Labels {
     fractions: bool,
     /// `1.10`, and with it `1.2`.
     decimals: bool,
+    bracketed: Bracketed,
+}
+
+/// What a word in parentheses is in one column. It is a label in a report, and a symbol in a file that `Write` wrote.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Bracketed {
+    /// `(blank)` is a label, and `(rate)` a symbol.
+    #[default]
+    ByWord,
+    Label,
+    Symbol,
+}
+
+impl Bracketed {
+    pub fn read(self, text: &str, mark: Mark) -> Result<Value> {
+        match (self, bracketed_word(text)) {
+            (Self::Label, Some(_)) => Ok(text.into()),
+            (Self::Symbol, Some(word)) if !word.contains('-') => cell::any(&format!("({text})"), mark),
+            _ => cell::any(text, mark),
+        }
+    }
 }
 
 impl Labels {
-    pub fn include(self, text: &str) -> bool {
+    pub fn read(self, text: &str, mark: Mark) -> Result<Value> {
+        if self.include(text) { Ok(text.into()) } else { self.bracketed.read(text, mark) }
+    }
+
+    fn include(self, text: &str) -> bool {
         if self.all {
             return !text.starts_with('\'') && !is_missing(text) && !is_placeholder(text);
         }
@@ -65,14 +91,40 @@ fn are_decimals_labels(words: &[&str], numbers: &[&str]) -> bool {
 }
 
 impl Sheet {
+    pub(super) fn bracketed<'a>(&self, cells: impl Iterator<Item = &'a str> + Clone, mark: Mark) -> Bracketed {
+        let mut bracketed = cells.clone().filter(|text| bracketed_word(text).is_some()).peekable();
+        if bracketed.peek().is_none() {
+            return Bracketed::ByWord;
+        }
+        let (unknown, others): (Vec<&str>, Vec<&str>) =
+            cells.filter(|text| !is_group_label(text)).take(SAMPLE).partition(|text| bracketed_word(text).is_some());
+        let others: Vec<Value> = others.into_iter().filter_map(|text| cell::any(text, mark).ok()).collect();
+        let has_formulas = others.iter().any(|value| value.as_number().is_some_and(|number| number.is_symbolic()));
+        let has_words = others.iter().any(|value| matches!(value, Value::Text(_)));
+        // `Write` writes no workbooks and no semicolons.
+        let is_foreign = self.is_workbook || self.delimiter == Some(b';');
+        if has_formulas || (!has_words && !unknown.is_empty()) {
+            return Bracketed::Symbol;
+        }
+        if is_foreign {
+            return Bracketed::Label;
+        }
+        if let Some(text) = unknown.first().filter(|_| others.iter().all(|value| value.as_number().is_none())) {
+            let text = excerpt(text);
+            job::warn(format!("{}: {text} stands among words, but is read as a symbol; '{text} is a text", self.name));
+        }
+        Bracketed::ByWord
+    }
+
     /// A column has labels if some cell would lose its spelling as a number, and words are not outnumbered.
     pub(super) fn labels<'a>(&self, column: usize, cells: impl Iterator<Item = &'a str> + Clone, mark: Mark) -> Labels {
         let cells = cells.filter(|text| !is_missing(text));
+        let bracketed = self.bracketed(cells.clone(), mark);
         let codes: Vec<&str> = cells.clone().filter(|text| is_code(text)).collect();
         let has_numbers = self.typed_columns.contains(&column);
         let has_zeros = !has_numbers && cells.clone().any(ends_in_zero);
         if codes.is_empty() && !has_zeros {
-            return Labels::default();
+            return Labels { bracketed, ..Labels::default() };
         }
         let fractions = codes.iter().any(|text| is_fraction(text));
         // No typed number is spelt `007` or `2/4`.
@@ -93,6 +145,7 @@ impl Sheet {
             powers: has_codes,
             fractions: has_codes && fractions,
             decimals: has_zeros && (has_codes || (!words.is_empty() && are_decimals_labels(&words, &numbers))),
+            bracketed,
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::cell;
 use super::columns::folded;
 use super::headings::words;
-use super::sheet::Row;
+use super::sheet::{Row, Sheet};
 use crate::support::job;
 
 /// Whether a cell is a number, a time or a date, and so no heading.
@@ -71,7 +71,7 @@ pub fn without_notes<'a>(rows: &'a [Row], line_above: usize, width: usize, file:
 }
 
 /// The rows that do not sum up others.
-pub fn without_summaries<'a>(rows: &'a [Row], file: &str) -> Vec<&'a Row> {
+pub fn without_summaries<'a>(rows: &'a [Row], sheet: &Sheet) -> Vec<&'a Row> {
     const SURE: [&str; 13] = [
         "total",
         "totals",
@@ -116,11 +116,14 @@ pub fn without_summaries<'a>(rows: &'a [Row], file: &str) -> Vec<&'a Row> {
     let is_subtotal =
         |row: &'a Row| if end < rows.len() { is_total(row) } else { label(row).eq_ignore_ascii_case("subtotal") };
     let (subtotals, kept): (Vec<&Row>, Vec<&Row>) = rows[..end].iter().partition(|row| is_subtotal(row));
-    let lines: Vec<String> = subtotals.into_iter().chain(&rows[end..]).map(|row| row.line.to_string()).collect();
+    let lines: Vec<usize> = subtotals.into_iter().chain(&rows[end..]).map(|row| row.line).collect();
+    let file = &sheet.name;
     match &lines[..] {
         [] => {}
-        [line] => job::warn(format!("{file}: left out the summary in line {line}")),
-        [first, ..] => job::warn(format!("{file}: left out {} rows of summaries, from line {first}", lines.len())),
+        [line] => job::warn(format!("{file}: left out the summary in {}", sheet.place(*line))),
+        [first, ..] => {
+            job::warn(format!("{file}: left out {} rows of summaries, from {}", lines.len(), sheet.place(*first)))
+        }
     }
     kept
 }

@@ -3,22 +3,29 @@
 use std::ops::Range;
 
 use super::notation::group;
-use super::sheet::Row;
+use super::sheet::{Row, push_row};
+use crate::support::Result;
 
 /// The rows, if the text is in one of these forms.
-pub fn rows(text: &str) -> Option<Vec<Row>> {
+pub fn rows(text: &str) -> Option<Result<Vec<Row>>> {
     if text.trim_start().starts_with('"') {
         return None;
     }
     let barred = || text.lines().filter(|line| line.trim_start().starts_with('|')).count() > 1;
     if has_markdown_rule(text) || (text.contains('|') && barred()) {
         let lines = text.lines().zip(1..).filter(|(line, _)| line.contains('|') && !is_markdown_rule(line));
-        return Some(lines.map(|(line, number)| Row { line: number, cells: markdown_cells(line) }).collect());
+        return Some(collect(lines.map(|(line, number)| Row { line: number, cells: markdown_cells(line) })));
     }
     if is_latex(text) {
         return Some(latex(text));
     }
     brackets(text)
+}
+
+fn collect(mut rows: impl Iterator<Item = Row>) -> Result<Vec<Row>> {
+    let mut kept = Vec::new();
+    rows.try_for_each(|row| push_row(&mut kept, row))?;
+    Ok(kept)
 }
 
 pub fn has_markdown_rule(text: &str) -> bool {
@@ -76,14 +83,16 @@ pub fn environment(text: &str) -> Option<Environment> {
 /// With the same lines.
 pub fn without_comments(latex: &str) -> String {
     let uncommented = |line: &str| line.replace("\\%", "\u{2}").split('%').next().unwrap_or_default().to_owned();
-    latex.lines().map(uncommented).collect::<Vec<_>>().join("\n")
+    let mut text: String = latex.lines().map(|line| uncommented(line) + "\n").collect();
+    text.pop();
+    text
 }
 
 pub fn is_latex(text: &str) -> bool {
     !text.contains('"') && (text.contains("\\begin{") || (text.contains('&') && text.contains("\\\\")))
 }
 
-fn latex(text: &str) -> Vec<Row> {
+fn latex(text: &str) -> Result<Vec<Row>> {
     let text = without_comments(text).replace("\\&", "\u{1}");
     let Range { start, end } = environment(&text).map_or(0..text.len(), |found| found.body);
     let mut line = 1 + text[..start].matches('\n').count();
@@ -98,7 +107,7 @@ fn latex(text: &str) -> Vec<Row> {
         line += raw.matches('\n').count();
         row
     };
-    body.split("\\\\").map(row).collect()
+    collect(body.split("\\\\").map(row))
 }
 
 fn without_rules(row: &str) -> &str {
@@ -135,7 +144,7 @@ fn latex_cells(cell: &str) -> Vec<String> {
 }
 
 /// `[[1, 2], [3, 4]]` as sojourn, Maple or NumPy print it, or `[1, 2]`.
-fn brackets(text: &str) -> Option<Vec<Row>> {
+fn brackets(text: &str) -> Option<Result<Vec<Row>>> {
     let start = text.find('[')?;
     let opening = text[..start].trim().to_lowercase();
     let (inner, rest) = group(&text[start..], '[', ']')?;
@@ -153,12 +162,14 @@ fn brackets(text: &str) -> Option<Vec<Row>> {
     };
     let mut line = 1 + text[..start].matches('\n').count();
     if !inner.contains('[') {
-        let rows: Vec<_> = if inner.contains(';') {
-            inner.split(';').map(cells).collect()
+        let lone = |cell: &str| Row { line, cells: vec![cell.into()] };
+        return Some(if inner.contains(';') {
+            collect(inner.split(';').map(|row| Row { line, cells: cells(row) }))
+        } else if inner.contains(',') {
+            collect(inner.split(',').map(lone))
         } else {
-            cells(inner).into_iter().map(|cell| vec![cell]).collect()
-        };
-        return Some(rows.into_iter().map(|cells| Row { line, cells }).collect());
+            collect(inner.split_whitespace().map(lone))
+        });
     }
     let row = |part: &str| {
         let row = part
@@ -167,5 +178,5 @@ fn brackets(text: &str) -> Option<Vec<Row>> {
         line += part.matches('\n').count();
         row
     };
-    Some(inner.split(']').filter_map(row).collect())
+    Some(collect(inner.split(']').filter_map(row)))
 }

@@ -3,16 +3,16 @@
 use rug::{Complete, Rational};
 
 use super::bare::{BareNumbers, is_padded};
-use super::bins::{Binning, unwrap_night};
+use super::bins::{Binning, Entry, Repeats, unwrap_night};
 use super::cell::{self, looks_numeric};
 use super::columns::{Column, Columns};
 use super::datetime::{Stamp, day, is_clock_time, is_midnight, range_length, time_of_day};
-use super::headings::{has_word, is_one_of, names_bin_end, names_hour};
+use super::headings::{has_word, is_one_of, names_bin_end, names_hour, words};
 use super::layout::SHORTEST_RUN;
-use super::sheet::{Row, Sheet};
+use super::sheet::{Row, Sheet, push_row};
 use super::times::{Choice, TimeOptions, Written};
 use crate::day::Profile;
-use crate::support::{Result, invalid};
+use crate::support::{Result, invalid, job, memory};
 use crate::value::{Origin, Value};
 
 /// The headings of a profile that is written as a table. Beside a width, the starts are plain numbers.
@@ -65,6 +65,28 @@ impl Columns<'_> {
             })
     }
 
+    /// A column such as `time (s)`.
+    fn starts_with_unit(&self) -> Option<usize> {
+        let is_start = |heading: String| match &words(&heading)[..] {
+            [name, _unit] => is_one_of(name, "t time start from") && BareNumbers::unit_of_heading(&heading).is_some(),
+            _ => false,
+        };
+        (0..self.width).find(|index| self.width > 1 && is_start(self.name(*index)))
+    }
+
+    /// Puts times back into the unit of their heading, if the width is the step between them in that unit.
+    fn keep_unit_of_width(&self, times: &mut [Rational], starts: usize, unit: Rational, width: &Rational) {
+        let steps = times.array_windows().map(|[a, b]| (b - a).complete().abs());
+        if unit != 1 && steps.filter(|step| *step > 0).min() == Some(width.clone() * &unit) {
+            times.iter_mut().for_each(|time| *time /= &unit);
+            job::warn(format!(
+                "{}: the times stay in the unit of {}, as the width is in it; without width= they are in minutes",
+                self.sheet.name,
+                self.name(starts)
+            ));
+        }
+    }
+
     fn minute_column(&self) -> Option<usize> {
         (0..self.width).find(|index| is_one_of(&self.name(*index), "minute"))
     }
@@ -106,7 +128,7 @@ impl Columns<'_> {
     }
 
     /// If times run across the heading, the same table with a row for each count, which stands last, after its time.
-    fn lengthened(&self) -> Option<Sheet> {
+    fn lengthened(&self) -> Result<Option<Sheet>> {
         let named = |fits: &dyn Fn(&str) -> bool| {
             (0..self.names.len()).filter(|index| fits(&self.names[*index])).collect::<Vec<_>>()
         };
@@ -125,7 +147,7 @@ impl Columns<'_> {
             {
                 (hours, "hour")
             }
-            _ => return None,
+            _ => return Ok(None),
         };
         let others = || (0..self.width).filter(|index| !times.contains(index));
         let names = others().map(|index| self.name(index)).chain([unit.into(), "count".into()]);
@@ -133,10 +155,11 @@ impl Columns<'_> {
         for row in self.body() {
             for time in &times {
                 let cells = others().map(|index| row.cell(index)).chain([&*self.names[*time], row.cell(*time)]);
-                rows.push(Row { line: row.line, cells: cells.map(String::from).collect() });
+                push_row(&mut rows, Row { line: row.line, cells: cells.map(String::from).collect() })?;
             }
         }
-        Some(Sheet { is_named: true, mark: self.sheet.mark, ..Sheet::of_rows(&self.sheet.name, rows) })
+        let plain = Sheet::of_rows(&self.sheet.name, rows);
+        Ok(Some(Sheet { is_named: true, mark: self.sheet.mark, has_lines: self.sheet.has_lines, ..plain }))
     }
 }
 
@@ -172,10 +195,13 @@ impl Sheet {
         starts: &Choice,
         options: &TimeOptions,
     ) -> Result<(Profile, Option<Origin>)> {
+        /// About what a row takes on its way to a bin: its time in several forms, its place in the order, its count.
+        const ROW_BYTES: usize = 256;
         let columns = self.columns()?;
+        memory::check_room(columns.rows.len() * ROW_BYTES)?;
         if wanted.is_none()
             && matches!(starts, Choice::Inferred)
-            && let Some(long) = columns.lengthened()
+            && let Some(long) = columns.lengthened()?
         {
             let last = long.rows[0].cells.len();
             return long.profile(
@@ -190,18 +216,29 @@ impl Sheet {
             let start = |row: &&Row| columns.number_at(row, 0).ok()?.filter(|_| !is_padded(row.cell(0)));
             if let Some(times) = rows.iter().map(start).collect::<Option<Vec<_>>>() {
                 binning.width = binning.width.or(columns.number_at(rows[0], 1)?.filter(|width| *width > 0));
-                return Ok((columns.profile(times.into_iter().zip(rows).collect(), [0, 2], binning)?, options.origin));
+                let entries = times.into_iter().zip(rows).map(|(time, row)| Entry { time, row, day: None }).collect();
+                return Ok((columns.profile(entries, [0, 2], binning)?, options.origin));
             }
         }
+        let may_use_dates = matches!(starts, Choice::Inferred);
         let starts = match starts {
             Choice::Given(column) => Some(columns.find(column)?),
             Choice::Absent => None,
-            Choice::Inferred => columns.starts_column(wanted.map(|wanted| columns.find(wanted)).transpose()?, options),
+            Choice::Inferred => {
+                let counts = wanted.map(|wanted| columns.find(wanted)).transpose()?;
+                // `time (s)` may be a length of time, so it is only taken where the bins cannot do without starts.
+                let needs_starts = binning.width.is_none() || binning.gaps.is_some() || binning.repeats.is_some();
+                let with_unit = || columns.starts_with_unit().filter(|index| needs_starts && Some(*index) != counts);
+                columns.starts_column(counts, options).or_else(with_unit)
+            }
         };
         let is_count = |text: &str| matches!(cell::any(text, self.mark), Ok(Value::Number(..)));
         let taken: Vec<usize> = starts.into_iter().chain(starts.and(columns.minute_column())).collect();
         let counts = columns.choose(wanted, "counts", is_count, &taken)?;
         let Some(starts) = starts else {
+            if may_use_dates && let Some(dated) = columns.profile_of_dates(counts, &binning, options)? {
+                return Ok(dated);
+            }
             let width = binning.width.ok_or_else(|| {
                 invalid!("{} has no column of start times, so give the width of a bin, as in width=15", self.name)
                     .help("or name that column with starts=")
@@ -226,13 +263,30 @@ impl Sheet {
                     columns.hour_stamps(hours, &rows, binning.width.as_ref().filter(|_| binning.repeats.is_none()))?;
                 Written { index: starts, stamps, reading: Some(BareNumbers::Minutes) }
             }
-            None => columns.written(starts, &rows, options.clock)?,
+            None => columns.written(starts, &rows, options)?,
         };
+        let unit_of_heading = written.reading.filter(|_| options.clock.is_none()).and_then(BareNumbers::unit);
+        let is_mean = binning.repeats == Some(Repeats::Mean);
+        let mut days = if is_mean { columns.day_numbers(&written, counts, &rows) } else { None };
         let mut placed = columns.place(vec![written], &rows, options)?;
         let mut times = placed.columns.remove(0).1;
-        unwrap_midnight(&mut times, are_ends);
+        if let (Some(unit), Some(width)) = (unit_of_heading, &binning.width) {
+            columns.keep_unit_of_width(&mut times, starts, unit, width);
+        }
+        let last_time = times[times.len() - 1].clone();
+        // Whole days that are to be joined into one must not be laid end to end.
+        let joins_days =
+            matches!(options.date, Choice::Absent) && binning.repeats.is_some() && times[1..].contains(&times[0]);
+        if !joins_days {
+            unwrap_midnight(&mut times, are_ends);
+        }
         if placed.origin.is_none() && (binning.gaps.is_some() || binning.repeats.is_some()) {
             unwrap_night(&mut times);
+        }
+        // Where the times run on past midnight, no two dates share a bin.
+        let runs_on = placed.origin.is_some() && !matches!(options.date, Choice::Absent);
+        if let Some(days) = days.as_mut().filter(|_| runs_on || times[times.len() - 1] != last_time) {
+            days.fill(0);
         }
         // A width of 1 beside hours makes the hour the unit of time.
         if hours.is_some()
@@ -250,7 +304,9 @@ impl Sheet {
         if hours.is_some() && rows.len() == 1 {
             binning.width.get_or_insert(60.into());
         }
-        let mut profile = columns.profile(times.into_iter().zip(rows).collect(), [starts, counts], binning)?;
+        let entry = |(at, (time, row))| Entry { time, row, day: days.as_ref().map(|days| days[at]) };
+        let entries = times.into_iter().zip(rows).enumerate().map(entry).collect();
+        let mut profile = columns.profile(entries, [starts, counts], binning)?;
         if are_ends {
             profile.start -= &profile.width;
         }

@@ -6,10 +6,11 @@ use std::path::Path;
 use super::archive::check_lines;
 use super::cell::Mark;
 use super::decode::{decode, read_bytes};
+use super::delimited::count;
 use super::notation::plain;
-use super::sheet::{ReadOptions, Sheet};
+use super::sheet::{ReadOptions, Sheet, check_rows};
 use super::{pasted, shown};
-use crate::support::{Error, Result, excerpt, invalid, job};
+use crate::support::{Error, Result, excerpt, invalid, job, memory};
 
 /// Which digits of a workbook's number count.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -48,6 +49,7 @@ impl Publication {
             return Sheet::open(path, options).map(Self::of);
         }
         check_lines(&text, &name, 1)?;
+        check_room_for_lines(&text)?;
         let sheet = match pasted::read(&text, &name)? {
             Some(pasted::Pasted { mut rows, factor }) => {
                 rows.retain(|row| row.filled().next().is_some());
@@ -94,6 +96,14 @@ impl Publication {
             None => invalid!("{name} holds no value"),
         }
     }
+}
+
+/// Every line is kept, and is copied several times as it is tried in each form that a program prints.
+fn check_room_for_lines(text: &str) -> Result<()> {
+    const COPIES: usize = 4;
+    let lines = count(text.as_bytes(), b'\n');
+    check_rows(lines)?;
+    memory::check_room(COPIES * (text.len() + lines * (size_of::<(usize, String)>() + memory::BLOCK_BYTES)))
 }
 
 fn names_factor(line: &str) -> bool {

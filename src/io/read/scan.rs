@@ -8,7 +8,7 @@ use super::columns::Columns;
 use super::decode::decode;
 use super::delimited::{self, count};
 use super::margins::{may_be_note, without_notes};
-use super::sheet::{ReadOptions, Row, Sheet};
+use super::sheet::{ReadOptions, Row, Sheet, push_row};
 use super::workbook::is_workbook;
 use crate::support::Result;
 
@@ -95,8 +95,7 @@ impl<'a> Scan<'a> {
                 let (margin, inside) = cells.split_at(head.sheet.margin.min(cells.len() - 1));
                 let row = |cells: &[&str]| Row { line, cells: cells.iter().map(|cell| (*cell).into()).collect() };
                 if may_be_note(inside[0], filled, head.width) {
-                    held.push(row(inside));
-                    return Ok(());
+                    return push_row(&mut held, row(inside));
                 }
                 if margin.iter().chain(inside.iter().skip(head.width)).any(|cell| !cell.is_empty()) {
                     return Err(head.too_wide(&row(cells)));

@@ -14,9 +14,9 @@ use super::labels::Labels;
 use super::notation::plain;
 use super::scan::Scan;
 use super::sheet::{Row, Sheet};
-use super::table::{Gathered, spelt, typed};
+use super::table::{Gathered, line_of, retain, spelt, typed};
 use crate::support::{Result, excerpt, invalid, job};
-use crate::value::{List, Record, Table, Value};
+use crate::value::{Lines, List, Record, Table, Value};
 
 /// What a cell may be for its row to be kept.
 pub enum Wanted {
@@ -171,7 +171,7 @@ impl<'a> Filter<'a> {
             order: DayOrder::new(selection.day_first.or(super::headings::day_first(&head.names))),
             doubtful: None,
             predicate: selection.predicate.map(|predicate| predicate as Predicate<'a>),
-            names: (0..head.width).map(|index| head.caption(index)).collect(),
+            names: head.distinct_captions(),
             undecided: 0,
         })
     }
@@ -260,7 +260,7 @@ impl<'a> Filter<'a> {
             }
         }
         let day_first = match (self.order.day_first(), self.doubtful) {
-            (None, Some((line, day))) => return Err(day.in_doubt(file, line)),
+            (None, Some((line, day))) => return Err(day.in_doubt(file, &self.sheet.place(line))),
             (day_first, _) => day_first.unwrap_or(true),
         };
         Ok(verdicts.iter().map(|verdict| verdict[usize::from(!day_first)]).collect())
@@ -294,7 +294,9 @@ impl Selection<'_> {
     }
 
     pub fn of_table(self, table: &Table, digits: u32) -> Result<Table> {
-        let heading = Sheet::of_table(&table.map_columns(|_| List::collect([]))?, digits)?;
+        let mut empty = table.map_columns(|_| List::collect([]))?;
+        empty.lines = table.lines.clone();
+        let heading = Sheet::of_table(&empty, digits)?;
         let mut filter = Filter::new(self, &heading.columns()?)?;
         let tested: Vec<usize> = filter.tests.iter().map(|test| test.column).collect();
         let mut texts = vec![String::new(); table.columns().len()];
@@ -305,14 +307,20 @@ impl Selection<'_> {
             for index in &tested {
                 texts[*index] = spelt(value(*index), digits)?;
             }
-            let verdict = filter.verdict(row + 1, |index| &texts[index])?;
+            let verdict = filter.verdict(line_of(table, row), |index| &texts[index])?;
             let passes = verdict.contains(&true) && filter.passes(|index| Ok(value(index).clone()))?;
             verdicts.push(if passes { verdict } else { [false; 2] });
         }
         let kept = filter.settle(&verdicts)?;
-        table.map_columns(|cells| {
+        let mut selected = table.map_columns(|cells| {
             let chosen = cells.iter().zip(&kept).filter(|(_, kept)| **kept).map(|(cell, _)| Ok(cell.clone()));
             Ok(List::collect(chosen)?.with_origin(cells.origin()))
-        })
+        })?;
+        if let Some(lines) = &table.lines {
+            let mut numbers = lines.numbers.clone();
+            retain(&mut numbers, &kept);
+            selected.lines = Some(Arc::new(Lines { name: lines.name.clone(), numbers }));
+        }
+        Ok(selected)
     }
 }

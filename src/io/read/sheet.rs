@@ -3,12 +3,12 @@
 use std::collections::BTreeSet;
 use std::path::Path;
 
-use super::archive::{read_rest, with_contents};
-use super::cell::{self, Mark, is_code, is_grouped, trimmed};
+use super::archive::{STREAMING_HELP, read_rest, with_contents};
+use super::cell::{self, Mark, is_code, is_group_label, is_grouped, is_missing, is_placeholder, trimmed};
 use super::datetime::{day, time_of_day};
 use super::decode::decode;
 use super::{delimited, frame, json, markup, workbook};
-use crate::support::{Error, Result, excerpt, invalid, job};
+use crate::support::{Error, Result, excerpt, invalid, job, limits, memory};
 
 #[derive(Clone)]
 pub struct Row {
@@ -29,6 +29,23 @@ impl Row {
     pub fn filled(&self) -> impl Iterator<Item = &str> {
         self.cells.iter().map(String::as_str).filter(|cell| !cell.is_empty())
     }
+}
+
+/// The memory that a row's cells hold.
+pub(super) fn heap_bytes(cells: &Vec<String>) -> usize {
+    let texts = cells.iter().map(|cell| cell.capacity().next_multiple_of(memory::BLOCK_BYTES));
+    cells.capacity() * size_of::<String>() + texts.sum::<usize>()
+}
+
+pub(super) fn check_rows(count: usize) -> Result<()> {
+    limits::FILE_ROWS.check(count as f64).map_err(|error| error.help(STREAMING_HELP))
+}
+
+/// Adds a row, if there is room for it.
+pub(super) fn push_row(rows: &mut Vec<Row>, row: Row) -> Result<()> {
+    check_rows(rows.len() + 1)?;
+    let bytes = heap_bytes(&row.cells);
+    memory::push(rows, row, bytes)
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -92,6 +109,11 @@ pub struct Sheet {
     pub(super) margin: usize,
     /// Whether the source tells numbers from texts, as a workbook, JSON and a table do.
     pub(super) is_typed: bool,
+    pub(super) is_workbook: bool,
+    /// Whether it is a table in place of a file.
+    pub(super) is_table: bool,
+    /// Whether the rows have their lines in a file. In one JSON document, or a table of a script, they are counted.
+    pub(super) has_lines: bool,
     /// The columns in which it has typed a number.
     pub(super) typed_columns: BTreeSet<usize>,
     /// The comments near the top, split like the rows. One may be the heading.
@@ -111,13 +133,17 @@ impl Sheet {
         let name = name.to_owned();
         let (mut has_heading, mut factor) = (false, None);
         let (mut is_named, mut is_typed, mut comments) = (false, true, Vec::new());
-        let (mut rows, delimiter) = if workbook::is_workbook(&bytes) {
+        let is_workbook = workbook::is_workbook(&bytes);
+        let mut has_lines = true;
+        let (mut rows, delimiter) = if is_workbook {
             (workbook::rows(bytes, &name, options.sheet.as_deref())?, None)
         } else {
             let text = decode(&bytes, &name)?;
+            drop(bytes);
             if let Some(found) = json::rows(&text, &name, matches!(extension, "json" | "jsonl" | "ndjson"))? {
-                is_named = found.1;
-                (found.0, None)
+                is_named = found.is_named;
+                has_lines = found.has_lines;
+                (found.rows, None)
             } else {
                 super::archive::check_lines(&text, &name, 1)?;
                 let text = frame::unframed(&text);
@@ -125,7 +151,7 @@ impl Sheet {
                 has_heading = markup::has_markdown_rule(&text);
                 is_typed = false;
                 match markup::rows(&text).filter(|_| options.separator.is_none()) {
-                    Some(rows) => (rows, None),
+                    Some(rows) => (rows?, None),
                     None => delimited::rows(&text, &name, extension, options, &mut comments)?,
                 }
             }
@@ -152,7 +178,7 @@ impl Sheet {
             rows.iter().map(|row| row.cells.iter().take_while(|cell| cell.is_empty()).count()).min().unwrap_or(0);
         rows.iter_mut().for_each(|row| drop(row.cells.drain(..margin)));
         let plain = Self::of_rows(&name, rows);
-        Self { has_heading, factor, is_named, delimiter, margin, is_typed, comments, ..plain }
+        Self { has_heading, factor, is_named, delimiter, margin, is_typed, is_workbook, has_lines, comments, ..plain }
             .settled(options, Mark::UNKNOWN)
     }
 
@@ -175,6 +201,7 @@ impl Sheet {
             let headings = usize::from(self.is_named || matches!(options.heading, Heading::Line(_)));
             for cell in self.rows.iter_mut().skip(headings).flat_map(|row| &mut row.cells) {
                 *cell = options.unless_missing(cell).into();
+                memory::count(memory::BLOCK_BYTES)?;
             }
         }
         Ok(self)
@@ -225,6 +252,9 @@ impl Sheet {
             delimiter: None,
             margin: 0,
             is_typed: false,
+            is_workbook: false,
+            is_table: false,
+            has_lines: true,
             typed_columns: BTreeSet::new(),
             comments: Vec::new(),
             options: ReadOptions::default(),
@@ -242,9 +272,19 @@ impl Sheet {
         Mark::infer(texts.chain(more), self.options.decimal, implied)
     }
 
+    /// Where a row stands, for a message.
+    pub(super) fn place(&self, line: usize) -> String {
+        format!("{} {line}", if self.has_lines { "line" } else { "row" })
+    }
+
     /// An error about one cell.
     pub fn bad_cell(&self, row: &Row, text: &str, problem: impl std::fmt::Display) -> Error {
-        invalid!("{}, line {}: \"{}\" {problem}", self.name, row.line, excerpt(text))
+        let error = invalid!("{}, {}: \"{}\" {problem}", self.name, self.place(row.line), excerpt(text));
+        let may_be_missing = is_placeholder(text) || is_group_label(text) || matches!(text, "?" | "None" | "none");
+        if may_be_missing && !is_missing(text) {
+            return error.help(format!("if it marks a missing value, say missing=\"{}\"", excerpt(text)));
+        }
+        error
     }
 
     /// A cell that should hold a number or a formula, however it is spelt.

@@ -1,15 +1,19 @@
 //! From cells of text to typed columns, and from a table back to a sheet. Each distinct text is read once.
 
 use std::collections::HashMap;
+use std::sync::Arc;
 
-use super::cell::{self, Mark};
+use super::cell::{Mark, enclosed_formula};
 use super::columns::Columns;
 use super::labels::Labels;
 use super::scan::Scan;
-use super::sheet::{ReadOptions, Row, Sheet, typed_number};
+use super::sheet::{ReadOptions, Row, Sheet, push_row, typed_number};
 use crate::io::print::plain_line;
+use crate::support::memory::{self, BLOCK_BYTES};
 use crate::support::{Result, job, limits};
-use crate::value::{List, Table, Value};
+use crate::value::{Lines, List, Table, Value};
+
+const ROWS_BETWEEN_CHECKS: usize = 1 << 18;
 
 /// The texts that a column holds, each with a number.
 #[derive(Default)]
@@ -20,68 +24,106 @@ pub struct Distinct {
 }
 
 impl Distinct {
-    fn number(&mut self, text: &str, line: usize) -> u32 {
+    fn number(&mut self, text: &str, line: usize) -> Result<u32> {
         if let Some(number) = self.numbers.get(text) {
-            return *number;
+            return Ok(*number);
         }
         let number = self.texts.len() as u32;
+        self.numbers.try_reserve(1).map_err(memory::exhausted)?;
         self.numbers.insert(text.into(), number);
-        self.texts.push((text.into(), line));
-        number
+        // The map grows with the list, and takes about as much.
+        memory::push(
+            &mut self.texts,
+            (text.into(), line),
+            2 * (text.len() + BLOCK_BYTES + size_of::<(Box<str>, u32)>()),
+        )?;
+        Ok(number)
     }
 }
 
 /// The rows that are to become a table.
-pub struct Gathered(Vec<(Distinct, Vec<u32>)>);
+pub struct Gathered {
+    columns: Vec<(Distinct, Vec<u32>)>,
+    lines: Vec<usize>,
+}
 
 impl Gathered {
     pub fn new(width: usize) -> Self {
-        Self((0..width).map(|_| Default::default()).collect())
+        Self { columns: (0..width).map(|_| Default::default()).collect(), lines: Vec::new() }
     }
 
     pub fn push(&mut self, line: usize, cells: &[&str]) -> Result<()> {
-        for (index, (distinct, column)) in self.0.iter_mut().enumerate() {
-            column.push(distinct.number(cells.get(index).unwrap_or(&""), line));
+        for (index, (distinct, column)) in self.columns.iter_mut().enumerate() {
+            memory::push(column, distinct.number(cells.get(index).unwrap_or(&""), line)?, 0)?;
         }
-        let cells = self.0.first().map_or(0, |(_, column)| column.len()) * self.0.len();
+        memory::push(&mut self.lines, line, 0)?;
+        limits::ITEMS.check(self.lines.len() as f64)?;
+        // A file that will not fit is refused long before its end.
+        if self.lines.len().is_multiple_of(ROWS_BETWEEN_CHECKS) {
+            memory::check_room(self.value_bytes())?;
+        }
+        let cells = self.lines.len() * self.columns.len();
         limits::MEMORY.check((cells * size_of::<Value>()) as f64)
+    }
+
+    /// The least that the rows will take as values: each has its place, and most have some digits or a text.
+    fn value_bytes(&self) -> usize {
+        let in_column = |(distinct, cells): &(Distinct, Vec<u32>)| {
+            cells.len() * size_of::<Value>() + distinct.texts.len() * BLOCK_BYTES
+        };
+        self.columns.iter().map(in_column).sum()
     }
 
     /// The rows at `which`.
     pub fn retain(&mut self, which: &[bool]) {
-        for (_, column) in &mut self.0 {
-            let mut kept = which.iter();
-            column.retain(|_| kept.next() == Some(&true));
-        }
+        self.columns.iter_mut().for_each(|(_, column)| retain(column, which));
+        retain(&mut self.lines, which);
     }
 
-    pub fn table(&self, head: &Columns) -> Result<Table> {
+    pub fn table(self, head: &Columns) -> Result<Table> {
+        memory::check_room(self.value_bytes())?;
         let sheet = head.sheet;
-        let texts = self.0.iter().flat_map(|(distinct, _)| &distinct.texts).map(|(text, _)| &**text);
+        let texts = self.columns.iter().flat_map(|(distinct, _)| &distinct.texts).map(|(text, _)| &**text);
         let mark = sheet.mark_with(texts);
+        let names = head.distinct_captions();
+        if let Some(index) = (0..head.width).find(|index| names[*index] != head.caption(*index)) {
+            let repeated = head.caption(index);
+            job::warn(format!("{} has several columns named {repeated}: the second is {}", sheet.name, names[index]));
+        }
         let column = |index: usize| {
-            let (distinct, column) = &self.0[index];
+            let (distinct, column) = &self.columns[index];
             let first_texts = head.rows.iter().take(1000).map(|row| row.cell(index));
             let labels = sheet.labels(index, first_texts.chain(distinct.texts.iter().map(|(text, _)| &**text)), mark);
             let read = |(text, line): &(Box<str>, usize)| typed(sheet, *line, text, labels, mark);
-            let values = distinct.texts.iter().map(read).collect::<Result<Vec<_>>>()?;
+            let values = memory::collect(distinct.texts.iter().map(read), |value| value.size().bytes)?;
             let cells = List::collect(column.iter().map(|number| Ok(values[*number as usize].clone())))?;
-            Ok((head.caption(index).into(), cells))
+            Ok((names[index].as_str().into(), cells))
         };
-        let is_large = self.0.first().is_some_and(|(_, column)| column.len() > 10_000);
-        Table::new(job::parallel_if(is_large, self.0.len(), column)?)
+        let is_large = self.lines.len() > 10_000;
+        let mut table = Table::new(job::parallel_if(is_large, self.columns.len(), column)?)?;
+        let name = if sheet.is_table { sheet.name.clone() } else { format!("the table from {}", sheet.name) };
+        table.lines = sheet.has_lines.then(|| Arc::new(Lines { name, numbers: self.lines }));
+        Ok(table)
     }
+}
+
+/// Keeps the items at `which`.
+pub fn retain<T>(items: &mut Vec<T>, which: &[bool]) {
+    let mut kept = which.iter();
+    items.retain(|_| kept.next() == Some(&true));
+}
+
+/// The line of a table's row in its file, or else the row's number.
+pub fn line_of(table: &Table, index: usize) -> usize {
+    table.lines.as_ref().map_or(index + 1, |lines| lines.numbers[index])
 }
 
 pub fn typed(sheet: &Sheet, line: usize, text: &str, labels: Labels, mark: Mark) -> Result<Value> {
     job::checkpoint();
-    if labels.include(text) {
-        return Ok(text.into());
-    }
     if text == "#N/A" {
         return Ok(Value::Nothing);
     }
-    sheet.in_cell(&Row { line, cells: Vec::new() }, text, cell::any(text, mark))
+    sheet.in_cell(&Row { line, cells: Vec::new() }, text, labels.read(text, mark))
 }
 
 impl Scan<'_> {
@@ -117,7 +159,7 @@ pub fn spelt(value: &Value, digits: u32) -> Result<String> {
             crate::numeric::fixed(&whole, place)
         }
         Value::Number(number, _) if !number.is_exact() => plain_line(value, digits)?,
-        Value::Number(number, _) if number.as_rational().is_none() => format!("({})", plain_line(value, digits)?),
+        Value::Number(number, _) if number.as_rational().is_none() => enclosed_formula(&plain_line(value, digits)?),
         _ => plain_line(value, digits)?,
     })
 }
@@ -126,7 +168,7 @@ impl Sheet {
     pub fn table(&self) -> Result<Table> {
         Scan::of_whole(self)?.table()
     }
-    /// A table in place of a file. Its lines are the numbers of its rows.
+    /// A table in place of a file.
     pub fn of_table(table: &Table, digits: u32) -> Result<Self> {
         Self::of_table_with(table, digits, &ReadOptions::default())
     }
@@ -139,8 +181,10 @@ impl Sheet {
         for index in 0..table.height() {
             job::checkpoint();
             let cells = table.row(index).map(cell).collect::<Result<_>>()?;
-            rows.push(Row { line: index + 1, cells });
+            push_row(&mut rows, Row { line: line_of(table, index), cells })?;
         }
-        Self { is_named: true, is_typed: true, ..Self::of_rows("the table", rows) }.settled(options, Mark::POINT)
+        let plain = Self::of_rows(table.lines.as_ref().map_or("the table", |lines| &lines.name), rows);
+        Self { is_named: true, is_typed: true, is_table: true, has_lines: table.lines.is_some(), ..plain }
+            .settled(options, Mark::POINT)
     }
 }

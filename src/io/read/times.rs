@@ -7,8 +7,10 @@ use super::calendar::{Calendar, Dates, Use};
 use super::cell::looks_numeric;
 use super::columns::{Column, Columns, plural};
 use super::datetime::{Moment, Stamp, day, is_clock_time, moment};
+use super::durations::{DurationUnit, minutes_and_seconds};
 use super::headings::{day_first, has_word, names_duration};
 use super::sheet::{Row, Sheet};
+use crate::support::memory::{self, FRACTION_BYTES};
 use crate::support::{Result, job};
 use crate::value::Origin;
 
@@ -41,11 +43,16 @@ pub(super) struct Written {
 }
 
 impl Columns<'_> {
-    pub(super) fn written(&self, index: usize, rows: &[&Row], clock: Option<BareNumbers>) -> Result<Written> {
+    pub(super) fn written(&self, index: usize, rows: &[&Row], options: &TimeOptions) -> Result<Written> {
         let sheet = self.sheet;
+        let heading = self.name(index);
+        let has_no_hours = DurationUnit::of_heading(&heading) == Some(DurationUnit::MinutesSeconds);
         let read = |row: &&Row| {
             job::checkpoint();
             let text = row.cell(index);
+            if has_no_hours && let Some(minutes) = minutes_and_seconds(text) {
+                return Ok(Moment::Clock { day: None, minutes: Some(minutes), zone: None });
+            }
             sheet.in_cell(row, text, moment(text, sheet.mark))?.ok_or_else(|| {
                 let lacks_year = text.contains(':') && text.matches('/').count() == 1;
                 sheet.bad_cell(
@@ -55,18 +62,19 @@ impl Columns<'_> {
                 )
             })
         };
-        let moments = rows.iter().map(read).collect::<Result<Vec<_>>>()?;
+        let moments = memory::collect(rows.iter().map(read), |_| FRACTION_BYTES)?;
         let mut bare = Vec::new();
         for (moment, row) in moments.iter().zip(rows) {
             if let Moment::Bare(number) = moment {
-                bare.push((number, *row, row.cell(index)));
+                memory::push(&mut bare, (number, *row, row.cell(index)), 0)?;
             }
         }
-        let reading = match clock.or_else(|| BareNumbers::of_heading(&self.name(index))) {
+        let reading = match options.clock.or_else(|| BareNumbers::of_heading(&heading)) {
             Some(reading) => reading,
-            None => sheet.infer_reading(&bare, bare.len() < rows.len())?,
+            None => sheet.infer_reading(&bare, &heading, bare.len() < rows.len(), options.day_first.is_some())?,
         };
         let has_bare = !bare.is_empty();
+        drop(bare);
         let stamp = |(moment, row): (Moment, &&Row)| match moment {
             Moment::Clock { day, minutes, zone } => Ok(Stamp { day, minutes: minutes.unwrap_or_default(), zone }),
             Moment::Bare(number) => reading.read(&number, row.cell(index)).ok_or_else(|| {
@@ -78,7 +86,7 @@ impl Columns<'_> {
                 sheet.bad_cell(row, row.cell(index), format_args!("is not {form}"))
             }),
         };
-        let mut stamps = moments.into_iter().zip(rows).map(stamp).collect::<Result<Vec<_>>>()?;
+        let mut stamps = memory::collect(moments.into_iter().zip(rows).map(stamp), |_| 0)?;
         if offsets_end_bins(&stamps, rows.iter().map(|row| row.cell(index))) {
             for stamp in &mut stamps {
                 stamp.zone = None;
@@ -133,13 +141,13 @@ impl Columns<'_> {
         if is_dated || is_zoned {
             self.note_others(&mut calendar, &asked, Use { zone: is_zoned, ..use_of });
         }
-        let timeline = calendar.settle(options, &sheet.name)?;
+        let timeline = calendar.settle(options, sheet)?;
         let mut placed = Vec::new();
         for Written { index, stamps, .. } in columns {
             let minutes = |(stamp, row): (Stamp, &&Row)| {
                 timeline.minutes(stamp).ok_or_else(|| sheet.bad_cell(row, row.cell(index), "has no such date"))
             };
-            placed.push((self.name(index), stamps.into_iter().zip(rows).map(minutes).collect::<Result<_>>()?));
+            placed.push((self.name(index), memory::collect(stamps.into_iter().zip(rows).map(minutes), |_| 0)?));
         }
         Ok(Times { columns: placed, origin: timeline.origin.filter(|_| is_dated).or(options.origin) })
     }
@@ -225,9 +233,9 @@ impl Sheet {
         }
         let rows = columns.rows_with(&indices)?;
         let written =
-            indices.iter().map(|index| columns.written(*index, &rows, options.clock)).collect::<Result<Vec<_>>>()?;
+            indices.iter().map(|index| columns.written(*index, &rows, options)).collect::<Result<Vec<_>>>()?;
         let is_time_of_day =
-            |column: &Written| column.reading != Some(BareNumbers::Minutes) && column.stamps[0].day.is_none();
+            |column: &Written| column.reading.and_then(BareNumbers::unit).is_none() && column.stamps[0].day.is_none();
         let may_wrap: Vec<bool> = written.iter().map(is_time_of_day).collect();
         for (column, _) in written.iter().zip(&may_wrap).filter(|(_, is_undated)| **is_undated) {
             columns.warn_of_zeros(column, &written, &rows);
@@ -253,8 +261,11 @@ impl Sheet {
         if let Some(first) = lines.first() {
             let rows = plural(lines.len(), "row");
             job::warn(format!(
-                "{}: {} is put on the day after {} in {rows}, from line {first}",
-                self.name, right.0, left.0
+                "{}: {} is put on the day after {} in {rows}, from {}",
+                self.name,
+                right.0,
+                left.0,
+                self.place(*first)
             ));
         }
     }

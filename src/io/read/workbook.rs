@@ -6,8 +6,9 @@ use std::io::Cursor;
 use calamine::{Data, Dimensions, Ods, Reader, SheetType, SheetVisible, Sheets, Xls, Xlsx};
 
 use super::archive::ZIP;
+use super::parts::{check_shared_parts, check_worksheet};
 use super::sheet::{Row, typed_number};
-use crate::support::{Error, Result, invalid, job, limits};
+use crate::support::{Error, Result, invalid, job, limits, memory};
 
 type Workbook = Sheets<Cursor<Vec<u8>>>;
 
@@ -22,11 +23,16 @@ fn unreadable(name: &str, cause: impl std::fmt::Display) -> Error {
 }
 
 fn open(bytes: Vec<u8>, name: &str) -> Result<Workbook> {
+    check_shared_parts(&bytes, name)?;
     let is_ods =
         zip::ZipArchive::new(Cursor::new(&bytes)).is_ok_and(|parts| parts.index_for_name("mimetype").is_some());
     if bytes.starts_with(XLS) {
         Xls::new(Cursor::new(bytes)).map(Sheets::Xls).map_err(|cause| unreadable(name, cause))
     } else if is_ods {
+        // Each sheet is laid out in full as the workbook is opened, and then copied.
+        let cell_bytes = super::ods::spanned_cells(&bytes).saturating_mul(size_of::<Data>());
+        limits::MEMORY.check(cell_bytes as f64)?;
+        memory::check_room(2 * cell_bytes)?;
         Ods::new(Cursor::new(bytes)).map(Sheets::Ods).map_err(|cause| unreadable(name, cause))
     } else {
         Xlsx::new(Cursor::new(bytes)).map(Sheets::Xlsx).map_err(|cause| unreadable(name, cause))
@@ -48,7 +54,10 @@ pub fn rows(bytes: Vec<u8>, name: &str, wanted: Option<&str>) -> Result<Vec<Row>
         );
     }
     for (index, sheet) in names.iter().enumerate() {
-        let mut grid = cells(&mut workbook, sheet, name)?;
+        if matches!(workbook, Sheets::Xlsx(_)) {
+            check_worksheet(&bytes, sheet, name)?;
+        }
+        let mut grid = cells(&mut workbook, sheet, name, usize::MAX)?;
         if grid.rows.is_empty() {
             continue;
         }
@@ -57,11 +66,14 @@ pub fn rows(bytes: Vec<u8>, name: &str, wanted: Option<&str>) -> Result<Vec<Row>
         }
         let is_empty = |grid: Grid| grid.rows.is_empty();
         if let Some(other) =
-            names[index + 1..].iter().find(|other| !cells(&mut workbook, other, name).is_ok_and(is_empty))
+            names[index + 1..].iter().find(|other| !cells(&mut workbook, other, name, 1).is_ok_and(is_empty))
         {
             job::warn(format!("{name} has several sheets, and {sheet} was read; sheet=\"{other}\" reads another"));
         }
-        return Ok(grid.rows.into_iter().map(|(row, cells)| Row { line: row as usize + 1, cells }).collect());
+        return memory::collect(
+            grid.rows.into_iter().map(|(row, cells)| Ok(Row { line: row as usize + 1, cells })),
+            |_| 0,
+        );
     }
     Ok(Vec::new())
 }
@@ -81,7 +93,10 @@ impl Grid {
         }
         let cells = self.rows.entry(row).or_default();
         let width = cells.len().max(column as usize + 1);
-        self.bytes += text.len() + size_of::<String>() * (width - cells.len());
+        let bytes = text.len() + size_of::<String>() * (width - cells.len());
+        self.bytes += bytes;
+        // A row's cells double as they grow.
+        memory::count(2 * bytes + memory::BLOCK_BYTES)?;
         limits::MEMORY.check(self.bytes as f64)?;
         cells.resize(width, String::new());
         cells[column as usize] = text;
@@ -96,7 +111,8 @@ impl Grid {
     }
 }
 
-fn cells(workbook: &mut Workbook, sheet: &str, name: &str) -> Result<Grid> {
+/// It may stop once it has `enough` rows.
+fn cells(workbook: &mut Workbook, sheet: &str, name: &str, enough: usize) -> Result<Grid> {
     let mut grid = Grid::default();
     let Sheets::Xlsx(workbook) = workbook else {
         let range = workbook.worksheet_range(sheet).map_err(|cause| unreadable(name, cause))?;
@@ -107,7 +123,9 @@ fn cells(workbook: &mut Workbook, sheet: &str, name: &str) -> Result<Grid> {
         return Ok(grid);
     };
     let mut reader = workbook.worksheet_cells_reader(sheet).map_err(|cause| unreadable(name, cause))?;
-    while let Some(cell) = reader.next_cell_with_formula().map_err(|cause| unreadable(name, cause))? {
+    while grid.rows.len() < enough
+        && let Some(cell) = reader.next_cell_with_formula().map_err(|cause| unreadable(name, cause))?
+    {
         let value = Data::from(cell.value);
         if let (Data::Empty, Some(formula)) = (&value, cell.formula) {
             let formula = crate::support::excerpt(&formula);

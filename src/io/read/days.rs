@@ -1,0 +1,135 @@
+//! The days of a profile's rows: those that a mean is taken over, and dates that are themselves the bins.
+
+use std::collections::{HashMap, HashSet};
+use std::hash::Hash;
+
+use rug::{Complete, Rational};
+
+use super::bare::BareNumbers;
+use super::bins::{Binning, Entry};
+use super::columns::Columns;
+use super::datetime::{Stamp, day};
+use super::headings::{is_one_of, names_day, names_other_day, subject};
+use super::sheet::Row;
+use super::times::{Choice, TimeOptions, Written};
+use crate::day::Profile;
+use crate::support::{Fallback, Result, job};
+use crate::value::Origin;
+
+const MINUTES_IN_DAY: u32 = 1440;
+
+/// Numbers the distinct keys from 0, in the order in which they first come.
+fn numbered<K: Hash + Eq>(keys: impl Iterator<Item = K>) -> Vec<usize> {
+    let mut numbers = HashMap::new();
+    let number = |key| {
+        let next = numbers.len();
+        *numbers.entry(key).or_insert(next)
+    };
+    keys.map(number).collect()
+}
+
+impl Columns<'_> {
+    /// A number for the day of each row, if the file tells its days apart. `starts` has the time in each row.
+    pub(super) fn day_numbers(&self, starts: &Written, counts: usize, rows: &[&Row]) -> Option<Vec<usize>> {
+        if starts.stamps.iter().all(|stamp| stamp.day.is_some()) {
+            return Some(numbered(starts.stamps.iter().map(|stamp| stamp.day)));
+        }
+        let may_tell_day =
+            |index: &usize| ![starts.index, counts].contains(index) && !names_other_day(&self.name(*index));
+        let is_unpaired = |index: &usize| subject(&self.name(*index)) != subject(&self.name(starts.index));
+        if let Some(dates) = self.date_columns().into_iter().filter(may_tell_day).min_by_key(is_unpaired) {
+            let days: Option<Vec<_>> = rows.iter().map(|row| day(row.cell(dates))).collect();
+            return days.map(|days| numbered(days.into_iter()));
+        }
+        let is_label = |index: &usize| names_day(&self.name(*index)) || is_one_of(&self.name(*index), "year");
+        let labels: Vec<usize> = (0..self.width).filter(may_tell_day).filter(is_label).collect();
+        let days = numbered(rows.iter().map(|row| labels.iter().map(|index| row.cell(*index)).collect::<Vec<_>>()));
+        // A label such as `Mon` stands for one day only if no time comes twice under it.
+        let mut seen = HashSet::new();
+        let are_days = days.iter().zip(&starts.stamps).all(|(day, stamp)| seen.insert((day, &stamp.minutes)));
+        (are_days && !labels.is_empty()).then_some(days)
+    }
+
+    /// The midnight that starts each row's date, with their origin. `None` if the file has no dates that can be read.
+    fn midnights(
+        &self,
+        counts: usize,
+        rows: &[&Row],
+        options: &TimeOptions,
+    ) -> Option<(Vec<Rational>, Option<Origin>)> {
+        let is_date = |index: &usize| *index != counts && !names_other_day(&self.name(*index));
+        let has_dates = match options.date {
+            Choice::Absent => false,
+            Choice::Given(_) => true,
+            Choice::Inferred => {
+                self.date_columns().iter().any(is_date)
+                    || ["year", "month", "day"].iter().all(|part| self.headed(part).is_some())
+            }
+        };
+        if !has_dates {
+            return None;
+        }
+        let stamps = rows.iter().map(|_| Stamp { day: None, minutes: Rational::new(), zone: None }).collect();
+        let written = Written { index: counts, stamps, reading: Some(BareNumbers::Minutes) };
+        match self.place(vec![written], rows, options).unless_fatal() {
+            Ok(mut placed) => Some((placed.columns.remove(0).1, placed.origin)),
+            Err(error) => {
+                job::warn(format!("{error}; the dates are not used, and each row is the next bin"));
+                None
+            }
+        }
+    }
+
+    /// The profile of a file that has dates and no times, if each date is a bin. Otherwise each row is the next bin.
+    ///
+    /// A width of whole days is in minutes. Any other, such as 1 or 24, is the shortest step between the dates in a
+    /// unit of the user's.
+    pub(super) fn profile_of_dates(
+        &self,
+        counts: usize,
+        binning: &Binning,
+        options: &TimeOptions,
+    ) -> Result<Option<(Profile, Option<Origin>)>> {
+        let rows = self.body();
+        let Some((midnights, origin)) = self.midnights(counts, &rows, options) else { return Ok(None) };
+        let mut dates: Vec<(&Rational, &Row)> = midnights.iter().zip(rows.iter().copied()).collect();
+        dates.sort_by_key(|(midnight, _)| *midnight);
+        dates.dedup_by_key(|(midnight, _)| *midnight);
+        let steps: Vec<(Rational, &Row)> = dates.array_windows().map(|[a, b]| ((b.0 - a.0).complete(), b.1)).collect();
+        let Some(shortest) = steps.iter().map(|(step, _)| step).min() else { return Ok(None) };
+        let divides_steps = |length: &Rational| steps.iter().all(|(step, _)| (step / length).complete().is_integer());
+        let width = binning.width.as_ref().unwrap_or(shortest);
+        let is_in_minutes = (width.clone() / MINUTES_IN_DAY).is_integer() && divides_steps(width);
+        let length = if is_in_minutes { width } else { shortest };
+
+        let has_repeats = dates.len() < rows.len();
+        let joins_repeats = is_in_minutes && binning.repeats.is_some();
+        let has_one_row_a_bin = divides_steps(length) && (!has_repeats || joins_repeats);
+        // Months differ in length, but a step over a missing one is nearly twice the shortest.
+        let skipped = steps.iter().find(|(step, _)| step.clone() * 2u32 > length.clone() * 3u32);
+        if binning.width.is_some() && (!has_one_row_a_bin || (skipped.is_some() && binning.gaps.is_none())) {
+            let file = &self.sheet.name;
+            if let Some((_, row)) = skipped {
+                let advice = if has_one_row_a_bin { "gaps=0 gives them a count of 0, and " } else { "" };
+                job::warn(format!(
+                    "{file}, {}: the dates missing before this one get no bin; {advice}date=false ignores the dates",
+                    self.sheet.place(row.line)
+                ));
+            }
+            if has_repeats && is_in_minutes && !joins_repeats {
+                job::warn(format!("{file} has several rows for one date, and each is a bin; repeats= joins them"));
+            }
+            return Ok(None);
+        }
+        if !has_one_row_a_bin {
+            return Ok(None);
+        }
+        let start = if is_in_minutes { Rational::new() } else { dates[0].0.clone() };
+        let times = midnights.iter().map(|midnight| (midnight - &start).complete() / length * width);
+        let entries = times.zip(rows).map(|(time, row)| Entry { time, row, day: Some(0) }).collect();
+        let shown = self.date_columns().first().copied().unwrap_or(counts);
+        let profile =
+            self.profile(entries, [shown, counts], Binning { width: Some(width.clone()), ..binning.clone() })?;
+        Ok(Some((profile, if is_in_minutes { origin } else { options.origin })))
+    }
+}

@@ -30,6 +30,7 @@ thread_local! {
 /// The error for memory that could not be reserved.
 pub fn exhausted(_: TryReserveError) -> Error {
     Error::new(ErrorKind::Limit, "too large: it needs more memory than this process may use")
+        .help("take less at a time, as Select does with the rows of a file, or allow the process more memory")
 }
 
 /// Checks that `bytes` more can be had, before work that cannot count as it goes. The memory is not written to.
@@ -57,6 +58,13 @@ pub fn count(bytes: usize) -> Result<()> {
     check_room(STRIDE_BYTES)
 }
 
+pub fn with_capacity<T>(capacity: usize) -> Result<Vec<T>> {
+    let mut items = Vec::new();
+    items.try_reserve_exact(capacity).map_err(exhausted)?;
+    count(capacity * size_of::<T>())?;
+    Ok(items)
+}
+
 /// Adds an item, which holds `heap_bytes` besides its own size.
 pub fn push<T>(items: &mut Vec<T>, item: T, heap_bytes: usize) -> Result<()> {
     let capacity = items.capacity();
@@ -67,9 +75,7 @@ pub fn push<T>(items: &mut Vec<T>, item: T, heap_bytes: usize) -> Result<()> {
 
 /// The items, up to the first error. Each holds `heap_bytes` besides its own size.
 pub fn collect<T>(items: impl Iterator<Item = Result<T>>, heap_bytes: impl Fn(&T) -> usize) -> Result<Vec<T>> {
-    let mut kept = Vec::new();
-    kept.try_reserve_exact(items.size_hint().0).map_err(exhausted)?;
-    count(kept.capacity() * size_of::<T>())?;
+    let mut kept = with_capacity(items.size_hint().0)?;
     for item in items {
         let item = item?;
         let bytes = heap_bytes(&item);

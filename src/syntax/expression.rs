@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::statement::{block, closing};
 use super::token::{self, Context, Parsed, blank, eat, expected, fail, push, require, require_name};
 use super::tree::{Kind, Lambda, Name, Node, Operator};
-use crate::support::{Error, ErrorKind};
+use crate::support::{Error, ErrorKind, limits};
 
 type Rule = for<'a> fn(Context, &'a str) -> Parsed<'a, Node>;
 
@@ -55,6 +55,9 @@ fn chain<'a>(
     let mut others = Vec::new();
     while repeats || others.is_empty() {
         let ahead = context.gap(rest);
+        if ends_expression(ahead) {
+            break;
+        }
         let Some((after, operator)) =
             operators.iter().find_map(|(text, operator)| Some((eat(ahead, text)?, *operator)))
         else {
@@ -65,6 +68,11 @@ fn chain<'a>(
         rest = after;
     }
     if others.is_empty() { Ok((rest, first)) } else { node(context, input, rest, Kind::Chain(first.into(), others)) }
+}
+
+/// It spares trying each operator in turn, which is most of the time that a long list takes.
+fn ends_expression(ahead: &str) -> bool {
+    matches!(ahead.as_bytes().first(), Some(b',' | b';' | b':' | b')' | b']' | b'\n'))
 }
 
 fn conjunction(context: Context, input: &str) -> Parsed<'_, Node> {
@@ -153,6 +161,9 @@ fn items<'a>(
     loop {
         let (after, next) = item(context.bracketed(), rest, in_move)?;
         push(rest, &mut items, next)?;
+        if let Err(error) = limits::ITEMS.check(items.len() as f64) {
+            return fail(blank(rest), error);
+        }
         match (eat(blank(after), ","), eat(blank(after), close)) {
             (Some(next), _) => rest = next,
             (_, Some(end)) => return Ok((end, items)),

@@ -127,6 +127,9 @@ pub fn is_name_char(c: char) -> bool {
 
 /// The text after `symbol`, if it comes next and is not the start of a longer token.
 pub fn eat<'a>(input: &'a str, symbol: &str) -> Option<&'a str> {
+    if input.as_bytes().first() != symbol.as_bytes().first() {
+        return None;
+    }
     let extends = |c: char| match symbol {
         "-" => c == '>',
         "*" => c == '*',

@@ -28,11 +28,19 @@ struct Items {
     picked: OnceLock<(Methods, List)>,
 }
 
+/// The items that a list has room for at first, however many are announced, as making them may soon fail.
+const FIRST_CAPACITY: usize = 1 << 20;
+
 impl List {
+    /// The items that a list of this length has room for. It doubles as it grows.
+    pub fn capacity_for(length: usize) -> usize {
+        if length <= FIRST_CAPACITY { length } else { length.next_power_of_two() }
+    }
+
     /// Stops at the first error, or as soon as the list passes a limit.
     pub fn collect(items: impl IntoIterator<Item = Result<Value>>) -> Result<Self> {
         let items = items.into_iter();
-        let mut kept = Vec::with_capacity(items.size_hint().0.min(1 << 20));
+        let mut kept = memory::with_capacity(items.size_hint().0.min(FIRST_CAPACITY))?;
         let mut size = Size { depth: 1, bytes: 48 };
         for item in items {
             job::checkpoint();

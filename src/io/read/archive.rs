@@ -6,6 +6,7 @@ use std::path::Path;
 use flate2::bufread::GzDecoder;
 
 use super::delimited::count;
+use super::sheet::check_rows;
 use crate::io::print::extension;
 use crate::support::{Error, Result, invalid, limits};
 
@@ -91,8 +92,12 @@ pub fn check_size(bytes: &[u8]) -> Result<()> {
     limits::FILE_BYTES.check(bytes.len() as f64).map_err(|error| error.help(STREAMING_HELP))
 }
 
-/// Refuses a line whose cells would fill the memory. The text starts in line `first` of its file.
+/// Refuses too many lines, or one whose cells would fill the memory. The text starts in line `first` of its file.
 pub fn check_lines(text: &str, name: &str, first: usize) -> Result<()> {
+    // Empty lines do not count, and leaving them out takes longer.
+    if check_rows(count(text.as_bytes(), b'\n')).is_err() {
+        check_rows(text.as_bytes().array_windows().filter(|[a, b]| *a != b'\n' && *b == b'\n').count())?;
+    }
     check_long_lines(text, name, first, |line| {
         limits::LINE_BYTES.check(line.len() as f64)?;
         b",;\t|& ".iter().try_for_each(|separator| limits::LINE_CELLS.check(count(line, *separator) as f64))

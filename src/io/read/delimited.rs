@@ -4,7 +4,7 @@ use super::cell::{is_missing, is_placeholder, looks_numeric, trimmed};
 use super::datetime::{is_clock_time, is_month, weekday};
 use super::durations::is_duration_in_parts;
 use super::margins::is_data;
-use super::sheet::{Heading, ReadOptions, Row, check_rows, push_row};
+use super::sheet::{Heading, ReadOptions, Row, push_row};
 use crate::support::{Result, invalid, job};
 
 /// How far down a comment may stand and yet be the heading.
@@ -29,10 +29,6 @@ pub fn rows(
         None => sniff(text, options.decimal).or_else(|| is_column_of_names(text, name, extension).then_some(b'\t')),
         given => given,
     };
-    if delimiter.is_none() {
-        // Each line is a row, so too many are refused at once.
-        check_rows(text.lines().filter(|line| !line.trim().is_empty() && !is_comment(line)).count())?;
-    }
     let mut rows = Vec::new();
     let mut keep = |line: usize, cells: &[&str]| {
         let row = || Row { line, cells: cells.iter().map(|cell| (*cell).into()).collect() };

@@ -8,7 +8,7 @@ use super::cell::Mark;
 use super::decode::{decode, read_bytes};
 use super::delimited::count;
 use super::notation::plain;
-use super::sheet::{ReadOptions, Sheet, check_rows};
+use super::sheet::{ReadOptions, Sheet};
 use super::{pasted, shown};
 use crate::support::{Error, Result, excerpt, invalid, job, memory};
 
@@ -102,7 +102,6 @@ impl Publication {
 fn check_room_for_lines(text: &str) -> Result<()> {
     const COPIES: usize = 4;
     let lines = count(text.as_bytes(), b'\n');
-    check_rows(lines)?;
     memory::check_room(COPIES * (text.len() + lines * (size_of::<(usize, String)>() + memory::BLOCK_BYTES)))
 }
 

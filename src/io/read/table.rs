@@ -66,12 +66,12 @@ impl Gathered {
         limits::MEMORY.check((cells * size_of::<Value>()) as f64)
     }
 
-    /// The least that the rows will take as values: each has its place, and most have some digits or a text.
+    /// The least that the rows will take as values. Each distinct text has its digits or its letters,
+    /// and those of a column wait in a list of their own.
     fn value_bytes(&self) -> usize {
-        let in_column = |(distinct, cells): &(Distinct, Vec<u32>)| {
-            cells.len() * size_of::<Value>() + distinct.texts.len() * BLOCK_BYTES
-        };
-        self.columns.iter().map(in_column).sum()
+        let places = self.columns.len() * List::capacity_for(self.lines.len());
+        let distinct = self.columns.iter().map(|(distinct, _)| distinct.texts.len());
+        (places + distinct.clone().max().unwrap_or(0)) * size_of::<Value>() + distinct.sum::<usize>() * BLOCK_BYTES
     }
 
     /// The rows at `which`.

@@ -103,6 +103,10 @@ fn every_reader_takes_every_unit() {
         }
     }
     reads("x\n15000", "ReadDurations(FILE, clock=\"milliseconds\")", "[1/4]");
+    reads("talk time [s]\n15", "ReadDurations(FILE)", "[1/4]");
+    reads("id arrival (s)\n1 15\n2 45", "ReadTimes(FILE, 2)", "[1/4, 3/4]");
+    reads("id,arrival\n(code),(s)\n1,15\n2,45", "ReadTimes(FILE, 2)", "[1/4, 3/4]");
+    reads("id,arrival（s）\n1,15\n2,45", "ReadTimes(FILE, 2)", "[1/4, 3/4]");
     reads("t (s)\n30", "ReadTimes(FILE, clock=\"minutes\")", "[30]");
     reads("t (mm:ss)\n02:30\n75:00.6", "ReadTimes(FILE)", "[5/2, 7501/100]");
     reads("t (s)\n130\n45000", "ReadTimes(FILE)", "[13/6, 750]");

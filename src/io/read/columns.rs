@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::cell::{is_missing, is_placeholder};
 use super::datetime::{day, is_date, is_midnight};
+use super::durations::is_bracketed_unit;
 use super::margins::{is_data, without_notes, without_summaries};
 use super::notation::plain;
 use super::sheet::{Heading, Row, Sheet};
@@ -98,6 +99,16 @@ impl Sheet {
 impl<'a> Columns<'a> {
     pub fn name(&self, index: usize) -> String {
         self.names.get(index).filter(|name| !name.is_empty()).cloned().unwrap_or_else(|| format!("column{}", index + 1))
+    }
+
+    /// The name, and what a row of units under the heading says, such as `(s)`.
+    pub(super) fn name_with_unit(&self, index: usize) -> String {
+        let first = self.rows.first().map_or(0, |row| row.line);
+        let above = self.sheet.rows.iter().take_while(|row| row.line < first).last();
+        match above.map(|row| row.cell(index)).filter(|cell| is_bracketed_unit(cell)) {
+            Some(unit) => format!("{} {unit}", self.name(index)),
+            None => self.name(index),
+        }
     }
 
     /// What a script calls the column.

@@ -13,7 +13,7 @@ use super::headings::{is_one_of, names_day, names_other_day, subject};
 use super::sheet::Row;
 use super::times::{Choice, TimeOptions, Written};
 use crate::day::Profile;
-use crate::support::{Fallback, Result, job};
+use crate::support::{Fallback, Result, job, memory};
 use crate::value::Origin;
 
 const MINUTES_IN_DAY: u32 = 1440;
@@ -50,32 +50,15 @@ impl Columns<'_> {
         (are_days && !labels.is_empty()).then_some(days)
     }
 
-    /// The midnight that starts each row's date, with their origin. `None` if the file has no dates that can be read.
-    fn midnights(
-        &self,
-        counts: usize,
-        rows: &[&Row],
-        options: &TimeOptions,
-    ) -> Option<(Vec<Rational>, Option<Origin>)> {
+    /// Whether the rows have dates that say when their counts fall.
+    fn has_dates(&self, counts: usize, options: &TimeOptions) -> bool {
         let is_date = |index: &usize| *index != counts && !names_other_day(&self.name(*index));
-        let has_dates = match options.date {
+        match options.date {
             Choice::Absent => false,
             Choice::Given(_) => true,
             Choice::Inferred => {
                 self.date_columns().iter().any(is_date)
                     || ["year", "month", "day"].iter().all(|part| self.headed(part).is_some())
-            }
-        };
-        if !has_dates {
-            return None;
-        }
-        let stamps = rows.iter().map(|_| Stamp { day: None, minutes: Rational::new(), zone: None }).collect();
-        let written = Written { index: counts, stamps, reading: Some(BareNumbers::Minutes) };
-        match self.place(vec![written], rows, options).unless_fatal() {
-            Ok(mut placed) => Some((placed.columns.remove(0).1, placed.origin)),
-            Err(error) => {
-                job::warn(format!("{error}; the dates are not used, and each row is the next bin"));
-                None
             }
         }
     }
@@ -90,8 +73,21 @@ impl Columns<'_> {
         binning: &Binning,
         options: &TimeOptions,
     ) -> Result<Option<(Profile, Option<Origin>)>> {
+        if !self.has_dates(counts, options) {
+            return Ok(None);
+        }
         let rows = self.body();
-        let Some((midnights, origin)) = self.midnights(counts, &rows, options) else { return Ok(None) };
+        memory::check_room(rows.len() * (size_of::<Stamp>() + size_of::<Entry>() + 2 * memory::FRACTION_BYTES))?;
+        let stamps = rows.iter().map(|_| Stamp { day: None, minutes: Rational::new(), zone: None }).collect();
+        let written = Written { index: counts, stamps, reading: Some(BareNumbers::Minutes) };
+        let placed = match self.place(vec![written], &rows, options).unless_fatal() {
+            Err(error) if binning.width.is_some() => {
+                job::warn(format!("{error}; the dates are not used, and each row is the next bin"));
+                return Ok(None);
+            }
+            placed => placed?,
+        };
+        let midnights = &placed.columns[0].1;
         let mut dates: Vec<(&Rational, &Row)> = midnights.iter().zip(rows.iter().copied()).collect();
         dates.sort_by_key(|(midnight, _)| *midnight);
         dates.dedup_by_key(|(midnight, _)| *midnight);
@@ -130,6 +126,6 @@ impl Columns<'_> {
         let shown = self.date_columns().first().copied().unwrap_or(counts);
         let profile =
             self.profile(entries, [shown, counts], Binning { width: Some(width.clone()), ..binning.clone() })?;
-        Ok(Some((profile, if is_in_minutes { origin } else { options.origin })))
+        Ok(Some((profile, if is_in_minutes { placed.origin } else { options.origin })))
     }
 }

@@ -2,7 +2,7 @@
 
 use super::cell::{is_missing, is_placeholder, looks_numeric, trimmed};
 use super::datetime::{is_clock_time, is_month, weekday};
-use super::durations::is_duration_in_parts;
+use super::durations::{is_bracketed_unit, is_duration_in_parts};
 use super::margins::is_data;
 use super::sheet::{Heading, ReadOptions, Row, push_row};
 use crate::support::{Result, invalid, job};
@@ -234,8 +234,8 @@ fn unpadded(cell: &str) -> &str {
     }
 }
 
-/// Splits at white space, but keeps together a quoted text, a formula, a date with its time, a time with its PM, and
-/// pandas' `0 days 00:01:30`.
+/// Splits at white space, but keeps together a quoted text, a formula, a date with its time, a time with its PM, a
+/// heading with its unit, and pandas' `0 days 00:01:30`.
 fn words(line: &str) -> Vec<String> {
     if is_comment(line.trim_start()) {
         // The sign stays with the first word, so that the row is known for a comment.
@@ -266,7 +266,8 @@ fn words(line: &str) -> Vec<String> {
             let operator =
                 ["+", "*", "/", "×"].iter().any(|sign| word == *sign || cell.ends_with(sign)) || cell.ends_with(" -");
             let is_zone = cell.starts_with('[') && cell.contains(':') && !cell.contains(']') && word.ends_with(']');
-            open || is_zone || meridiem || minus || operator || (is_date && word.contains(':'))
+            let is_unit = cell.chars().all(char::is_alphabetic) && is_bracketed_unit(word);
+            open || is_unit || is_zone || meridiem || minus || operator || (is_date && word.contains(':'))
         };
         match cells.last_mut().filter(|cell| cell.len() < 100_000 && continues(cell)) {
             Some(cell) => cell.extend([" ", word]),

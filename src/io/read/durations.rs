@@ -24,7 +24,7 @@ pub enum DurationUnit {
 
 impl DurationUnit {
     pub(super) fn of_heading(heading: &str) -> Option<Self> {
-        let lower = heading.to_lowercase();
+        let lower = heading.to_lowercase().replace(['（', '［'], "(").replace(['）', '］'], ")");
         let has = |spellings: &[&str]| spellings.iter().any(|spelling| lower.contains(spelling));
         if has(&["h:mm:ss", "h:m:s", "hhmmss", "hh_mm_ss"]) {
             None
@@ -70,7 +70,7 @@ fn length(text: &str, mark: Mark) -> Result<Option<Length>> {
     let number =
         |text: &str, mark| Ok(cell::decimal(text, mark)?.and_then(|value| value.as_number()?.as_rational().cloned()));
     if text.contains(char::is_alphabetic) && !looks_numeric(text) || text.contains(' ') {
-        let span = text.to_lowercase().parse::<jiff::Span>();
+        let span = text.to_lowercase().replace(['\u{a0}', '\u{202f}'], " ").parse::<jiff::Span>();
         let length = span.and_then(|span| span.to_duration(jiff::SpanRelativeTo::days_are_24_hours()));
         return Ok(length.ok().map(|length| Length::Minutes((length.as_nanos(), 60_000_000_000u64).into())));
     }
@@ -100,6 +100,13 @@ pub fn minutes_and_seconds(text: &str) -> Option<Rational> {
     if let Ok(Some(Length::TwoParts(minutes))) = length(text, Mark::POINT) { Some(minutes) } else { None }
 }
 
+/// As the `(s)` of `arrival (s)`.
+pub fn is_bracketed_unit(word: &str) -> bool {
+    word.starts_with(['(', '['])
+        && word.ends_with([')', ']'])
+        && (DurationUnit::of_heading(word).is_some() || has_word(word, "days"))
+}
+
 /// Whether it is one duration in several parts, as `2m 30s` or `1 h 5 min`. In `90 s` the unit may be a column.
 pub fn is_duration_in_parts(text: &str) -> bool {
     let numbers = text.split_whitespace().filter(|word| word.starts_with(|c: char| c.is_ascii_digit()));
@@ -122,7 +129,7 @@ impl Sheet {
                 columns.name(index)
             ));
         }
-        let unit = unit.or_else(|| DurationUnit::of_heading(&columns.name(index)));
+        let unit = unit.or_else(|| DurationUnit::of_heading(&columns.name_with_unit(index)));
         let cells = columns.cells(index)?;
         let has_clocks = cells.iter().any(|(_, text)| text.contains(':'));
         let mut is_assumed = false;

@@ -18,6 +18,9 @@ use crate::value::{Origin, Value};
 /// The headings of a profile that is written as a table. Beside a width, the starts are plain numbers.
 pub const PROFILE_HEADINGS: [&str; 3] = ["start", "width", "count"];
 
+/// About what a row takes on its way from a time to a bin: its entry, its place in the order, and its count.
+const ENTRY_BYTES: usize = 128;
+
 impl Columns<'_> {
     pub(super) fn number_at(&self, row: &Row, index: usize) -> Result<Option<Rational>> {
         let value = self.sheet.in_cell(row, row.cell(index), cell::any(row.cell(index), self.sheet.mark))?;
@@ -195,10 +198,7 @@ impl Sheet {
         starts: &Choice,
         options: &TimeOptions,
     ) -> Result<(Profile, Option<Origin>)> {
-        /// About what a row takes on its way to a bin: its time in several forms, its place in the order, its count.
-        const ROW_BYTES: usize = 256;
         let columns = self.columns()?;
-        memory::check_room(columns.rows.len() * ROW_BYTES)?;
         if wanted.is_none()
             && matches!(starts, Choice::Inferred)
             && let Some(long) = columns.lengthened()?
@@ -270,6 +270,7 @@ impl Sheet {
         let mut days = if is_mean { columns.day_numbers(&written, counts, &rows) } else { None };
         let mut placed = columns.place(vec![written], &rows, options)?;
         let mut times = placed.columns.remove(0).1;
+        memory::check_room(rows.len() * ENTRY_BYTES)?;
         if let (Some(unit), Some(width)) = (unit_of_heading, &binning.width) {
             columns.keep_unit_of_width(&mut times, starts, unit, width);
         }

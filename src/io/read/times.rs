@@ -45,7 +45,7 @@ pub(super) struct Written {
 impl Columns<'_> {
     pub(super) fn written(&self, index: usize, rows: &[&Row], options: &TimeOptions) -> Result<Written> {
         let sheet = self.sheet;
-        let heading = self.name(index);
+        let heading = self.name_with_unit(index);
         let has_no_hours = DurationUnit::of_heading(&heading) == Some(DurationUnit::MinutesSeconds);
         let read = |row: &&Row| {
             job::checkpoint();

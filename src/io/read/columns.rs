@@ -8,7 +8,7 @@ use super::durations::is_bracketed_unit;
 use super::margins::{is_data, without_notes, without_summaries};
 use super::notation::plain;
 use super::sheet::{Heading, Row, Sheet};
-use crate::support::{Error, Result, excerpt, invalid, job, memory, nearest};
+use crate::support::{Error, Result, excerpt, invalid, job, limits, memory, nearest};
 
 /// A column by its heading, in any letter case, or by its number from 1.
 pub enum Column {
@@ -278,7 +278,9 @@ impl<'a> Columns<'a> {
     }
 
     pub fn cells(&self, index: usize) -> Result<Vec<(&'a Row, &'a str)>> {
-        Ok(self.rows_with(&[index])?.into_iter().map(|row| (row, row.cell(index))).collect())
+        let rows = self.rows_with(&[index])?;
+        limits::ITEMS.check(rows.len() as f64)?;
+        Ok(rows.into_iter().map(|row| (row, row.cell(index))).collect())
     }
 }
 

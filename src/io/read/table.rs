@@ -80,8 +80,10 @@ impl Gathered {
         retain(&mut self.lines, which);
     }
 
-    pub fn table(self, head: &Columns) -> Result<Table> {
+    pub fn table(mut self, head: &Columns) -> Result<Table> {
         memory::check_room(self.value_bytes())?;
+        // This frees about as much as that estimate leaves out, so a file that has come this far is seldom refused.
+        self.columns.iter_mut().for_each(|(distinct, _)| distinct.numbers = HashMap::default());
         let sheet = head.sheet;
         let texts = self.columns.iter().flat_map(|(distinct, _)| &distinct.texts).map(|(text, _)| &**text);
         let mark = sheet.mark_with(texts);

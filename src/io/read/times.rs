@@ -11,7 +11,7 @@ use super::durations::{DurationUnit, minutes_and_seconds};
 use super::headings::{day_first, has_word, names_duration};
 use super::sheet::{Row, Sheet};
 use crate::support::memory::{self, FRACTION_BYTES};
-use crate::support::{Result, job};
+use crate::support::{Result, job, limits};
 use crate::value::Origin;
 
 /// An option that names a column, or is `false`, or is left out.
@@ -232,6 +232,7 @@ impl Sheet {
             indices.push(columns.time_column(options)?);
         }
         let rows = columns.rows_with(&indices)?;
+        limits::ITEMS.check(rows.len() as f64)?;
         let written =
             indices.iter().map(|index| columns.written(*index, &rows, options)).collect::<Result<Vec<_>>>()?;
         let is_time_of_day =

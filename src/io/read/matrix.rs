@@ -5,7 +5,7 @@ use super::columns::{heading, plural};
 use super::publication::Publication;
 use super::sheet::{Row, Sheet};
 use crate::algebra::Expr;
-use crate::support::{Fallback, Result, invalid, job};
+use crate::support::{Fallback, Result, invalid, job, memory};
 use crate::syntax::{Name, Operator};
 use crate::value::Value;
 
@@ -47,6 +47,11 @@ impl Sheet {
     ///
     /// A row or column of numbers is taken for labels only if it counts 1, 2, 3 and the shape calls for that.
     pub fn layout(&self, height: Option<usize>, width: Option<usize>, symbols: &[Name]) -> Result<Layout> {
+        /// What an entry takes as it is printed and as a value, with its digits.
+        const ENTRY_BYTES: usize = size_of::<Printed>() + size_of::<Value>() + 3 * memory::BLOCK_BYTES;
+        /// The shortest row has room for four entries.
+        const SPARE_ENTRIES: usize = 3;
+        memory::check_room(self.rows.iter().map(|row| (row.width() + SPARE_ENTRIES) * ENTRY_BYTES).sum())?;
         let is_prose = |row: &Row| {
             // Decimals with marks on them, as 0.25*, are a row that cannot be read, and no title.
             let is_decimal = |cell: &str| {

@@ -86,7 +86,7 @@ impl Columns<'_> {
                 sheet.bad_cell(row, row.cell(index), format_args!("is not {form}"))
             }),
         };
-        let mut stamps = memory::collect(moments.into_iter().zip(rows).map(stamp), |_| 0)?;
+        let mut stamps = moments.into_iter().zip(rows).map(stamp).collect::<Result<Vec<_>>>()?;
         if offsets_end_bins(&stamps, rows.iter().map(|row| row.cell(index))) {
             for stamp in &mut stamps {
                 stamp.zone = None;
@@ -147,7 +147,7 @@ impl Columns<'_> {
             let minutes = |(stamp, row): (Stamp, &&Row)| {
                 timeline.minutes(stamp).ok_or_else(|| sheet.bad_cell(row, row.cell(index), "has no such date"))
             };
-            placed.push((self.name(index), memory::collect(stamps.into_iter().zip(rows).map(minutes), |_| 0)?));
+            placed.push((self.name(index), stamps.into_iter().zip(rows).map(minutes).collect::<Result<_>>()?));
         }
         Ok(Times { columns: placed, origin: timeline.origin.filter(|_| is_dated).or(options.origin) })
     }

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use super::statement::{block, closing};
-use super::token::{self, Context, Parsed, blank, eat, expected, fail, require, require_name};
+use super::token::{self, Context, Parsed, blank, eat, expected, fail, push, require, require_name};
 use super::tree::{Kind, Lambda, Name, Node, Operator};
-use crate::support::{Error, ErrorKind};
+use crate::support::{Error, ErrorKind, limits};
 
 type Rule = for<'a> fn(Context, &'a str) -> Parsed<'a, Node>;
 
@@ -55,16 +55,24 @@ fn chain<'a>(
     let mut others = Vec::new();
     while repeats || others.is_empty() {
         let ahead = context.gap(rest);
+        if ends_expression(ahead) {
+            break;
+        }
         let Some((after, operator)) =
             operators.iter().find_map(|(text, operator)| Some((eat(ahead, text)?, *operator)))
         else {
             break;
         };
         let (after, next) = operand(context, after)?;
-        others.push((operator, next));
+        push(ahead, &mut others, (operator, next))?;
         rest = after;
     }
     if others.is_empty() { Ok((rest, first)) } else { node(context, input, rest, Kind::Chain(first.into(), others)) }
+}
+
+/// It spares trying each operator in turn, which is most of the time that a long list takes.
+fn ends_expression(ahead: &str) -> bool {
+    matches!(ahead.as_bytes().first(), Some(b',' | b';' | b':' | b')' | b']' | b'\n'))
 }
 
 fn conjunction(context: Context, input: &str) -> Parsed<'_, Node> {
@@ -152,7 +160,10 @@ fn items<'a>(
     let mut rest = input;
     loop {
         let (after, next) = item(context.bracketed(), rest, in_move)?;
-        items.push(next);
+        push(rest, &mut items, next)?;
+        if let Err(error) = limits::ITEMS.check(items.len() as f64) {
+            return fail(blank(rest), error);
+        }
         match (eat(blank(after), ","), eat(blank(after), close)) {
             (Some(next), _) => rest = next,
             (_, Some(end)) => return Ok((end, items)),
@@ -218,7 +229,7 @@ fn conditional(context: Context, mut rest: &str) -> Parsed<'_, Kind> {
     loop {
         let (after, condition) = expression(context.bracketed(), rest)?;
         let (after, body) = block(context, require(after, "then")?.0)?;
-        branches.push((condition, body));
+        push(rest, &mut branches, (condition, body))?;
         rest = eat(after, "elif").unwrap_or(after);
         if rest.len() == after.len() {
             break;

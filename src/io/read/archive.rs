@@ -6,11 +6,14 @@ use std::path::Path;
 use flate2::bufread::GzDecoder;
 
 use super::delimited::count;
+use super::sheet::check_rows;
 use crate::io::print::extension;
 use crate::support::{Error, Result, invalid, limits};
 
 pub const ZIP: &[u8] = b"PK\x03\x04";
 const GZIP: &[u8] = b"\x1f\x8b";
+
+pub const STREAMING_HELP: &str = "Select reads a file with separators of any size, and keeps only the rows that match";
 
 /// Hands `consume` the contents, and the extension of the file that holds them.
 pub fn with_contents<T>(path: &Path, consume: impl FnOnce(&mut dyn BufRead, &str) -> Result<T>) -> Result<T> {
@@ -86,12 +89,15 @@ pub fn read_rest(contents: &mut dyn BufRead, mut bytes: Vec<u8>, name: &str) -> 
 }
 
 pub fn check_size(bytes: &[u8]) -> Result<()> {
-    let advice = "Select reads a file with separators of any size, and keeps only the rows that match";
-    limits::FILE_BYTES.check(bytes.len() as f64).map_err(|error| error.help(advice))
+    limits::FILE_BYTES.check(bytes.len() as f64).map_err(|error| error.help(STREAMING_HELP))
 }
 
-/// Refuses a line whose cells would fill the memory. The text starts in line `first` of its file.
+/// Refuses too many lines, or one whose cells would fill the memory. The text starts in line `first` of its file.
 pub fn check_lines(text: &str, name: &str, first: usize) -> Result<()> {
+    // Empty lines do not count, and leaving them out takes longer.
+    if check_rows(count(text.as_bytes(), b'\n')).is_err() {
+        check_rows(text.as_bytes().array_windows().filter(|[a, b]| *a != b'\n' && *b == b'\n').count())?;
+    }
     check_long_lines(text, name, first, |line| {
         limits::LINE_BYTES.check(line.len() as f64)?;
         b",;\t|& ".iter().try_for_each(|separator| limits::LINE_CELLS.check(count(line, *separator) as f64))

@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand::rngs::StdRng;
 use rug::Rational;
 
-use crate::common::{answer, float, seeded};
+use crate::common::{answer, close, float, seeded};
 use crate::piecewise::{Lindley, Piecewise, fraction, is_printed_right, random_distribution, untidy};
 
 /// No printed digit is wrong, and at least `digits` are right.
@@ -199,4 +199,40 @@ fn the_number_seen_matches_the_exact_recursion() {
         let others = random.random_range(1..case.customer());
         (format!("SF({}, {others})", case.call("Seen")), case.queue.finds_at_least(case.customer(), others))
     });
+}
+
+#[test]
+fn a_few_measured_gaps_have_a_steady_state() {
+    // By Spitzer's identity, with the multinomial distribution of each partial sum.
+    for (gaps, service, mean, no_wait) in [
+        ("146.86, 165.29, 364.68", 182.68, 57.858957269405, 0.31285379579016),
+        ("14.317, 22.903, 51.277", 21.731, 7.2344747624296, 0.48049633549429),
+    ] {
+        let wait = format!("Wait(Empirical([{gaps}]), Deterministic({service}), infinity)");
+        close(&format!("Mean({wait})"), mean, 1e-9);
+        close(&format!("CDF({wait}, 0)"), no_wait, 1e-9);
+    }
+}
+
+#[test]
+fn the_probability_of_no_wait_keeps_its_digits_beside_a_point_mass() {
+    // By Sparre Andersen's identity, from the probability that each partial sum is not positive.
+    for (mass, truth) in [(6.25, "0.3189304431445095"), (6.2713, "0.2817522679124963")] {
+        let service = format!("Mixture([0.22, 0.78], [Empirical([{mass}, 2.9]), Gamma(0.58, 3.69)])");
+        let shown = answer(&format!("Digits := 7: CDF(Wait(Deterministic(6.26), {service}, 9), 0)")).to_string();
+        assert!(shown.len() >= 9 && is_printed_right(&shown, &fraction(truth)), "{shown} for {truth}");
+    }
+}
+
+#[test]
+fn a_discrete_steady_wait_is_not_taken_for_a_whole_number() {
+    // `E min(W, 1) = ∫ P(W > t) dt` up to 1, and `W` is a multiple of 1/4.
+    let wait = "W := Wait(Empirical([1.5, 2.25, 4.75]), Deterministic(2.5), infinity):";
+    let integral = float(&format!("{wait} add(SF(W, j/4), j=0..3)/4"));
+    close(&format!("{wait} Mean(Minimum(W, Deterministic(1)))"), integral, 1e-9);
+    close(
+        &format!("{wait} Mean(Maximum(W, Deterministic(1))) + Mean(Minimum(W, Deterministic(1))) - Mean(W)"),
+        1.0,
+        1e-8,
+    );
 }

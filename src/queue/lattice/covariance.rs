@@ -104,7 +104,7 @@ impl Solver<'_> {
             let noise = if plan.for_tails { plan.noise } else { plan.noise.max(FFT_ROUNDING) };
             let floor = plan.lost(2, first.mean) + noise * first.deviation * (first.deviation + plan.top());
             let size = if wanted.len() > 1 { SMALL_CORRELATION * first.deviation.powi(2) } else { 0.0 };
-            readings.push(Reading { value, floor, size, jump: 0.0 });
+            readings.push(Reading { size, ..Reading::new(value, floor) });
         }
         Ok(readings)
     }

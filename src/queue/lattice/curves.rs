@@ -93,6 +93,20 @@ struct Term {
     of_increment: f64,
 }
 
+/// The point mass within `aside` points of a time, from the `probability` within any number of points.
+///
+/// A density adds `c₁ a + c₂ a²` to the probability within `a` points, so a parabola through three wider windows
+/// gives the rest at `a = 0`. A point mass at the edge of a window could cancel that by chance, so it is done twice.
+fn point_mass_within(aside: i64, probability: impl Fn(i64) -> f64) -> f64 {
+    let with_stride = |stride: i64| {
+        let [near, middle, far] = [0, 1, 2].map(|count| probability(aside + count * stride));
+        let strides = aside as f64 / stride as f64;
+        // Newton's forward differences, taken back by that many strides.
+        (near - strides * (middle - near) + strides * (strides + 1.0) / 2.0 * (far - 2.0 * middle + near)).abs()
+    };
+    with_stride(2).max(with_stride(3))
+}
+
 impl Curves {
     pub fn new(inputs: Arc<Inputs>, customer: usize, with_service: bool) -> Self {
         Self { inputs, customer, with_service, lattices_by_height: Cache::new(), bracket: Cache::new() }
@@ -111,7 +125,11 @@ impl Curves {
             let lattices = self.lattices_by_height.get((rung, for_tails), || {
                 let request =
                     Request { quantity: Quantity::Curve(height), customers: &[self.customer], order: 0, for_tails };
-                Ok(Lattices { plan: Plan::new(&self.inputs, request)?, levels: Cache::new() })
+                Plan::solve(&self.inputs, request, |plan| {
+                    let levels = Cache::new();
+                    levels.get(0, || self.solve(&plan, 0))?;
+                    Ok(Lattices { plan, levels })
+                })
             })?;
             if time <= height || lattices.plan.cap.is_infinite() {
                 return Ok(lattices);
@@ -215,6 +233,11 @@ impl Curves {
                 Probe::Density if is_pinned => (on_lattice(probe, aside), 0.0),
                 _ => (on_lattice(probe, -aside).midpoint(on_lattice(probe, aside)), across(probe, aside) / 2.0),
             };
+            let mut sharp_jump = f64::INFINITY;
+            if is_sided && probe == Probe::Survival {
+                let spread = aside.min(clearance(inputs.longest_atom_run()));
+                sharp_jump = point_mass_within(spread, |aside| across(probe, aside));
+            }
             // A peak may hide between the points that were read. Its mass does not.
             let (width, wide, mut floor) = (inputs.narrowest_in_increment(), clearance(self.customer), floor);
             let is_density = probe == Probe::Density;
@@ -222,6 +245,7 @@ impl Curves {
             if unseen > width {
                 let height = if is_density { PEAKEDNESS / width } else { 1.0 };
                 jump += height * across(Probe::Survival, wide);
+                sharp_jump = f64::INFINITY;
                 floor += height * plan.noise;
             } else if is_density && !is_sided && self.with_service && level.step > inputs.service.narrowest {
                 // A narrow service passes the jumps in the density of the wait on, nearly as they are.
@@ -230,7 +254,7 @@ impl Curves {
             let of_increment: f64 = terms.iter().map(|term| term.weight * term.of_increment).sum();
             let value = passed + level.wait.zero * of_increment + level.served.zero * of_service + smooth;
             let value = if curve == Curve::Cdf { 1.0 - value } else { value };
-            Ok((vec![Reading { value, floor, size, jump }], level.work))
+            Ok((vec![Reading { value, floor, size, jump, sharp_jump }], level.work))
         })?[0];
         if probe == Probe::Survival {
             let value = if curve == Curve::Cdf { 1.0 - estimate.value } else { estimate.value };

@@ -18,6 +18,8 @@ const UNFELT: f64 = 1e-20;
 const SINGULAR_SHARE: f64 = 1e-3;
 /// No lattice could have a step that is a finer part of the inputs.
 const MOST_SPAN_BITS: u32 = 40;
+/// A run of atoms with a smaller probability than this changes no digit of an estimate.
+const RARE_RUN: f64 = 1e-11;
 /// The number of the customer in the steady state.
 pub const STEADY: usize = usize::MAX;
 
@@ -90,6 +92,22 @@ impl Inputs {
 
     pub fn increment_has_atoms(&self) -> bool {
         !self.service.atoms.is_empty() && !self.gaps.atoms.is_empty()
+    }
+
+    /// Whether an increment has an atom within this distance of zero.
+    pub fn has_atom_near_zero(&self, distance: f64) -> bool {
+        self.service.atoms.iter().any(|(service, _)| {
+            let next = self.gaps.atoms.partition_point(|(gap, _)| *gap < service - distance);
+            self.gaps.atoms.get(next).is_some_and(|(gap, _)| *gap <= service + distance)
+        })
+    }
+
+    /// The most customers in a row that have only atoms for their increments, but for a negligible probability.
+    pub fn longest_atom_run(&self) -> usize {
+        let mass = |table: &Table| table.atoms.iter().map(|(_, mass)| mass).sum::<f64>();
+        let both = mass(&self.service) * mass(&self.gaps);
+        let run = if both < 1.0 { RARE_RUN.ln() / both.ln() } else { f64::INFINITY };
+        (run.ceil() as usize).saturating_add(self.present)
     }
 
     /// The width of the narrowest peak in the density of either input.

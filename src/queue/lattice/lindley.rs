@@ -8,7 +8,6 @@ use super::convolve::Convolver;
 use super::inputs::Inputs;
 use super::plan::{Plan, Quantity};
 use super::points::Points;
-use super::spacing::Atoms;
 use super::walk::CUSTOMER_OVERHEAD;
 use crate::law::table::{PartialMoments, Table};
 use crate::support::Result;
@@ -99,16 +98,12 @@ impl<'a> Lattice<'a> {
         self.convolver.convolve(a, b, self.plan.layers.finer(self.plan.tolerance))
     }
 
-    fn is_sharp(&self) -> bool {
-        matches!(self.plan.spacing.atoms, Atoms::OnPoints | Atoms::Discrete)
-    }
-
     fn points(&self) -> Points {
-        Points { origin: self.plan.spacing.origin, step: self.step, sharp: self.is_sharp() }
+        Points { origin: self.plan.spacing.origin, step: self.step, sharp: self.plan.spacing.keeps_atoms() }
     }
 
     pub fn follows_atoms(&self) -> bool {
-        self.is_sharp() && matches!(self.plan.quantity, Quantity::Curve(_) | Quantity::Seen(_))
+        self.plan.spacing.keeps_atoms() && matches!(self.plan.quantity, Quantity::Curve(_) | Quantity::Seen(_))
     }
 
     /// The part of an input above `from` and up to `to`, and its atoms alone if they are followed.

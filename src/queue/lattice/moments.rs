@@ -131,16 +131,19 @@ impl Moments {
     }
 
     fn solve(&self, order: usize, for_tails: bool) -> Result<Vec<Estimate>> {
+        let request = Request { quantity: Quantity::Moments, customers: &self.customers, order, for_tails };
+        Plan::solve(&self.inputs, request, |plan| self.refine(&plan, order))
+    }
+
+    fn refine(&self, plan: &Plan, order: usize) -> Result<Vec<Estimate>> {
         let inputs = &*self.inputs;
-        let plan =
-            Plan::new(inputs, Request { quantity: Quantity::Moments, customers: &self.customers, order, for_tails })?;
         let (walked, settled) =
             self.customers.split_at(self.customers.partition_point(|customer| !plan.is_steady(*customer)));
         // The work present at the start leaves its rounding behind, however little of it is left.
         let noise = if inputs.present > 0 { plan.noise } else { 0.0 };
         let floor = |power: usize, mean: f64| plan.lost(power, mean) + noise * plan.scale.powi(power as i32);
-        Refinement::new(inputs, &plan).run(|level| {
-            let (lattice, mut readings) = (Lattice::new(inputs, &plan, level), Vec::new());
+        Refinement::new(inputs, plan).run(|level| {
+            let (lattice, mut readings) = (Lattice::new(inputs, plan, level), Vec::new());
             if !walked.is_empty() {
                 let mut walker = Walker::new(&lattice)?;
                 for customer in walked {

@@ -7,7 +7,7 @@ use super::refine::MOST_WORK;
 use super::spacing::{Effort, Spacing};
 use super::walk::SHORTEST_LEAP;
 use crate::law::table::PartialMoments;
-use crate::support::Result;
+use crate::support::{ErrorKind, Result};
 
 /// The relative error that any one truncation may cause.
 const TRUNCATION: f64 = 1e-12;
@@ -141,9 +141,26 @@ fn kept_range(outline: &[(f64, f64)], tail: f64, top: f64) -> (f64, f64) {
 }
 
 impl Plan {
+    pub fn new(inputs: &Inputs, request: Request) -> Result<Self> {
+        Self::with_spacing(inputs, request, true)
+    }
+
+    /// What `solve` gives on a plan. For discrete inputs with many decimals, the length of the exact lattice's steady
+    /// state shows only as it is solved. If that is past a limit, coarser lattices spread the atoms instead.
+    pub fn solve<A>(inputs: &Inputs, request: Request, solve: impl Fn(Self) -> Result<A>) -> Result<A> {
+        let plan = Self::new(inputs, request)?;
+        let may_be_too_long = inputs.is_discrete() && plan.is_steady(request.last()) && plan.spacing.keeps_atoms();
+        match solve(plan) {
+            Err(error) if may_be_too_long && error.kind() == ErrorKind::Limit => {
+                solve(Self::with_spacing(inputs, request, false)?)
+            }
+            solved => solved,
+        }
+    }
+
     /// When both tails are heavy, long gaps bring high waits back down, and the lattice must span them. Leaving out
     /// the rarest of those gaps then costs fewer digits than a coarse lattice would.
-    pub fn new(inputs: &Inputs, request: Request) -> Result<Self> {
+    fn with_spacing(inputs: &Inputs, request: Request, may_keep_atoms: bool) -> Result<Self> {
         let positive = PositivePart::new(inputs, request.order);
         let mut plan = Self::truncated(inputs, request, &positive, TRUNCATION)?;
         let mut effort = Effort::new(inputs, &plan, request);
@@ -158,7 +175,7 @@ impl Plan {
             }
             (plan, effort) = (rougher, less);
         }
-        plan.spacing = Spacing::new(inputs, &plan, &effort, positive.mean)?;
+        plan.spacing = Spacing::new(inputs, &plan, &effort, positive.mean, may_keep_atoms)?;
         Ok(plan)
     }
 

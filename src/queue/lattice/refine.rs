@@ -44,11 +44,14 @@ pub struct Reading {
     pub size: f64,
     /// How much lies too near the time for this lattice to tell on which side. Its limit counts as error.
     pub jump: f64,
+    /// That limit as this lattice alone shows it, or infinity. It needs no coarser lattices, on which a point mass
+    /// beside the time may still have been too near.
+    pub sharp_jump: f64,
 }
 
 impl Reading {
     pub fn new(value: f64, floor: f64) -> Self {
-        Self { value, floor, size: 0.0, jump: 0.0 }
+        Self { value, floor, size: 0.0, jump: 0.0, sharp_jump: f64::INFINITY }
     }
 }
 
@@ -197,7 +200,7 @@ impl<'a> Refinement<'a> {
                 let (value, mut error) = if is_exact { (reading.value, 0.0) } else { extrapolate(&values, errors) };
                 if !is_exact && jumps.iter().any(|jump| *jump != 0.0) {
                     let (jump, doubt) = extrapolate(&jumps, Errors::Powers);
-                    error += jump.abs() + doubt;
+                    error += (jump.abs() + doubt).min(reading.sharp_jump);
                 }
                 let floor = reading.floor + self.plan.relative_error * value.abs();
                 estimates.push(Estimate { value, error: error + floor, is_floored: error <= NEAR_FLOOR * floor });

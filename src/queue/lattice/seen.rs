@@ -176,7 +176,11 @@ impl Seen {
         let Question { order, others, for_tails } = question;
         let solved = self.plans.get(question, || {
             let request = Request { quantity: Quantity::Seen(others), customers: &[self.customer], order, for_tails };
-            Ok((Plan::new(&self.inputs, request)?, Cache::new()))
+            Plan::solve(&self.inputs, request, |plan| {
+                let levels = Cache::new();
+                levels.get(0, || self.solve(&plan, 0))?;
+                Ok((plan, levels))
+            })
         })?;
         let (plan, levels) = &*solved;
         let errors = if plan.spacing.is_aligned { Errors::Powers } else { Errors::Fast };

@@ -26,6 +26,9 @@ const COARSEST: f64 = 4.0;
 const WIDEST_RANGE: f64 = 64.0;
 /// A lattice through the breaks converges faster, which is worth a step that is so many times shorter.
 const ALIGNMENT_GAIN: f64 = 8.0;
+/// Where a lattice through the atoms is barely affordable, the finest lattice that spreads them cannot tell an atom
+/// from zero within this many of the first one's steps.
+const NEAR_ZERO: f64 = 8.0;
 
 /// How the atoms of an increment lie on the lattice.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -113,8 +116,9 @@ impl Effort {
 
 impl Spacing {
     /// `mean_rise` is `E[X | X > 0]` for an increment `X`.
-    pub fn new(inputs: &Inputs, plan: &Plan, effort: &Effort, mean_rise: f64) -> Result<Self> {
-        let span = |span: &Option<_>| span.as_ref().map(|span| inputs.scaled(span)).transpose();
+    pub fn new(inputs: &Inputs, plan: &Plan, effort: &Effort, mean_rise: f64, may_keep_atoms: bool) -> Result<Self> {
+        let span =
+            |span: &Option<_>| span.as_ref().filter(|_| may_keep_atoms).map(|span| inputs.scaled(span)).transpose();
         let (break_span, atom_span) = (span(&inputs.break_span)?, span(&inputs.atom_span)?);
         // One exact lattice may take the work of several levels.
         if let Some(span) = atom_span.filter(|span| inputs.is_discrete() && effort.is_affordable(4.0 * span)) {
@@ -137,7 +141,12 @@ impl Spacing {
 
         // The longest step up to that which divides a span by a power of two.
         let dividing = |span: f64| if span == 0.0 { step } else { span / (span / step).log2().ceil().max(0.0).exp2() };
-        let is_cheap = |own: &f64| *own >= step / 2.0 || effort.is_affordable(*own / refinement / ALIGNMENT_GAIN);
+        // A spread atom must be many steps clear of zero, so for one that is near it no other lattice is cheaper.
+        let is_needed = |aligned: f64| {
+            matches!(plan.quantity, Quantity::Curve(_)) && inputs.has_atom_near_zero(NEAR_ZERO * aligned)
+        };
+        let spare = |aligned: f64| if is_needed(aligned) { 1.0 } else { ALIGNMENT_GAIN };
+        let is_cheap = |own: &f64| *own >= step / 2.0 || effort.is_affordable(*own / refinement / spare(*own));
         let is_worthwhile =
             |own: &f64| is_cheap(own) && (inputs.increment_has_atoms() || *own >= step / ALIGNMENT_GAIN);
         let aligned = break_span.map(dividing).filter(is_worthwhile);
@@ -155,6 +164,11 @@ impl Spacing {
             Some(own) => spacing(own, inputs.gaps.atoms[0].0, Atoms::OnPoints),
             None => spacing(step, 0.0, Atoms::BetweenPoints),
         })
+    }
+
+    /// Whether the atoms of an increment stay whole.
+    pub fn keeps_atoms(&self) -> bool {
+        matches!(self.atoms, Atoms::OnPoints | Atoms::Discrete)
     }
 
     pub fn step(&self, level: usize) -> f64 {

@@ -25,6 +25,10 @@ const MOST_NEWTON_ROUNDS: usize = 100;
 const NEWTON_TOLERANCE: f64 = 1e-9;
 /// The sum of the coefficients of the logarithm, over the middle sixteenth of the period, when they have died away.
 const ALIASING: f64 = 1e-11;
+/// The doublings of the period after which the increment is tilted. Those that are smooth seldom need more.
+const PLAIN_DOUBLINGS: usize = 2;
+/// Undoing a tilt multiplies rounding errors by at most the exponential of this.
+const MOST_TILT: f64 = 2.0;
 /// `U` is level when the last quarter of it varies by less than this share.
 const LEVELNESS: f64 = 1e-10;
 /// The work for each point of a complex logarithm, and of finding the roots.
@@ -71,9 +75,16 @@ fn root_factor(rate: f64, angle: f64) -> Complex64 {
 
 impl Lattice<'_> {
     /// The coefficients of `ln(1 - F)` less its two real roots, on a period long enough for them to die away.
-    fn logarithm(&self, increment: &Band, defect: f64, [up, down]: [Option<f64>; 2]) -> Result<Vec<f64>> {
+    /// `None` if that takes more than so many doublings.
+    fn logarithm(
+        &self,
+        increment: &Band,
+        defect: f64,
+        [up, down]: [Option<f64>; 2],
+        doublings: usize,
+    ) -> Result<Option<Vec<f64>>> {
         let mut period = fast_length(4 * (increment.end().max(1) - increment.first.min(0)) as usize + 64);
-        loop {
+        for _ in 0..=doublings {
             check_length(period as f64 / 2.0)?;
             self.convolver.count(LOGARITHM_WORK * period as f64);
             let mut wrapped = vec![0.0; period];
@@ -94,17 +105,41 @@ impl Lattice<'_> {
             let unrest: f64 = quiet.iter().map(|coefficient| (coefficient - constant).abs()).sum();
             if unrest < ALIASING {
                 coefficients.iter_mut().for_each(|coefficient| *coefficient -= constant);
-                return Ok(coefficients);
+                return Ok(Some(coefficients));
             }
             period *= 2;
         }
+        Ok(None)
     }
 
     /// `U` at each depth, as far down as an increment goes up.
+    ///
+    /// An increment with a few sharp values is nearly periodic. Then `1 - F` has complex roots just beside the unit
+    /// circle, and the coefficients of its logarithm hardly decay. But it has no root between that circle and the real
+    /// root `exp(γ)`. Tilting each mass by `exp(θ × index)`, with `θ ≤ γ/2`, moves the circle into that gap: the
+    /// coefficients then fall at the rate `θ` at least, and `U` is tilted alike.
     fn renewals(&self, increment: &Band, defect: f64) -> Result<Band> {
+        if let Some(renewals) = self.renewals_within(increment, defect, PLAIN_DOUBLINGS)? {
+            return Ok(renewals);
+        }
+        let most_tilt = MOST_TILT / increment.end().max(1) as f64;
+        let tilt = small_root(increment, defect).map_or(most_tilt, |root| most_tilt.min(root / 2.0));
+        let tilted = |band: &Band| Band {
+            first: band.first,
+            masses: band.points().map(|(index, mass)| mass * (tilt * index as f64).exp()).collect(),
+        };
+        let gained: f64 = increment.points().map(|(index, mass)| mass * (tilt * index as f64).exp_m1()).sum();
+        let renewals = self.renewals_within(&tilted(increment), defect - gained, usize::MAX)?;
+        // A depth is a negative index, so the same factors undo the tilt.
+        Ok(tilted(&renewals.expect("only the limit on memory ends the doubling")))
+    }
+
+    /// The same with no tilt; `None` if the period of the logarithm takes more than so many doublings.
+    fn renewals_within(&self, increment: &Band, defect: f64, doublings: usize) -> Result<Option<Band>> {
         self.convolver.count(ROOT_WORK * increment.masses.len() as f64);
         let down = if defect > 0.0 { small_root(&increment.clone().negated(), defect) } else { Some(0.0) };
-        let mut falling = self.logarithm(increment, defect, [small_root(increment, defect), down])?;
+        let roots = [small_root(increment, defect), down];
+        let Some(mut falling) = self.logarithm(increment, defect, roots, doublings)? else { return Ok(None) };
         let period = falling.len();
         falling[1..=period / 2].fill(0.0);
         let spectrum = self.convolver.forward(falling).into_iter().map(|value| (-value).exp()).collect();
@@ -114,7 +149,7 @@ impl Lattice<'_> {
             level = kept * level + changes[(period - depth) % period];
             level
         };
-        Ok(Band { first: 0, masses: (0..increment.end() as usize).map(at_depth).collect() })
+        Ok(Some(Band { first: 0, masses: (0..increment.end() as usize).map(at_depth).collect() }))
     }
 
     fn ladder_from(&self, increment: &Band, renewals: &Band) -> Result<Band> {

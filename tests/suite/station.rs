@@ -311,3 +311,18 @@ fn bad_input_is_named() {
     refuses("Staffing(Profile([50], 60), Exp(1), 80, 1/3)", "below 1");
     refuses("Staffing(Profile([500], 60), Exp(1), 0.8, 1/3, room=3)", "room full");
 }
+
+#[test]
+fn a_day_that_repeats_near_full_load_matches_the_steady_state_of_its_dense_matrix() {
+    // The matrices of the periods by uniformization on up to 1,000 states, and their product solved by LU.
+    for (station, end, mean) in [
+        ("Profile([7.13, 3.71, 5.87], 3.7), Exp(1/2.83), [5, 3, 4]", 11.1, 18.18304521957),
+        ("Profile([6.13, 3.21, 5.87], 3.7), Exp(1/2.83), [5, 3, 4], shift=\"interrupt\"", 11.1, 33.95957075701),
+        ("Profile([9.37, 11.21], 5), Exp(1/2), 4, room=400", 10.0, 365.9332186835),
+        ("Profile([9.37, 11.21], 5), Exp(1/2), 4, patience=Exp(1/1370)", 10.0, 90.65170912667),
+    ] {
+        close(&format!("Digits := 8: Mean(InSystem(Station({station}, start=\"periodic\"), {end}))"), mean, 1e-9);
+    }
+    let heavy = "Station(Profile([28, 31], 30), Exp(1/10), 10, within=0.33, start=\"periodic\")";
+    shows(&format!("{heavy}.level"), "0.06494352504");
+}

@@ -1,6 +1,7 @@
 //! Many servers through a day: changing demand and staff, a finite room, and callers who give up.
 
 mod backlog;
+mod day_chain;
 mod erlang;
 mod exact;
 mod level;

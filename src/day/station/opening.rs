@@ -2,6 +2,7 @@
 
 use rug::{Complete, Rational};
 
+use super::day_chain::DayChain;
 use super::period::{Chained, Period};
 use super::{ShiftRule, Station, refined};
 use crate::chain::{Budget, LevelLaw, Precision, TruncatedLaw};
@@ -17,7 +18,7 @@ const MOST_STEADY_STATES: usize = 2_000_000;
 const PERIOD_BYTES: f64 = 1000.0;
 
 impl Chained {
-    fn length(&self) -> Rational {
+    pub(super) fn length(&self) -> Rational {
         self.period.end.as_ref().map_or_else(Rational::new, |end| (end - &self.period.start).complete())
     }
 
@@ -42,16 +43,20 @@ impl Chained {
 }
 
 impl ShiftRule {
+    /// The calls that leave with their servers in one cycle, behind a long queue.
+    pub(super) fn calls_taken(self, cycle: &[Chained]) -> usize {
+        if self == Self::Interrupt {
+            return 0;
+        }
+        let changes = cycle.iter().zip(cycle.iter().cycle().skip(1));
+        let falls = changes.map(|(before, after)| before.pool.servers.saturating_sub(after.pool.servers));
+        falls.fold(0, usize::saturating_add)
+    }
+
     /// Refuses periods that, repeated for ever, have no long run.
     pub(super) fn check_stable(self, cycle: &[Chained]) -> Result<()> {
         let arrivals: Rational = cycle.iter().map(|own| own.length() * &own.pool.arrival).sum();
-        let mut services: Rational = cycle.iter().map(Chained::capacity).sum();
-        if self == Self::Finish {
-            // Behind a long queue, each server who leaves takes a call.
-            for (own, next) in cycle.iter().zip(cycle.iter().cycle().skip(1)) {
-                services += own.pool.servers.saturating_sub(next.pool.servers);
-            }
-        }
+        let services = cycle.iter().map(Chained::capacity).sum::<Rational>() + self.calls_taken(cycle);
         let pool = &cycle[0].pool;
         if arrivals == 0 || pool.patience > 0 || (pool.room.is_some() && services > 0) {
             return Ok(());
@@ -67,6 +72,19 @@ impl ShiftRule {
         if day.iter().all(|own| own.pool == last.pool) {
             return last.steady(precision);
         }
+        let mut chains: Vec<_> = day.iter().map(|period| period.pool.in_floats(precision)).collect();
+        let mut through_day = |law: &mut TruncatedLaw<T>| {
+            let mut servers = last.pool.servers;
+            for (period, chain) in day.iter().zip(&mut chains) {
+                self.apply(law, std::mem::replace(&mut servers, period.pool.servers), period.pool.servers);
+                chain.evolve(law, &period.length())?;
+            }
+            Ok(())
+        };
+        let day_chain = DayChain::new(day, self, precision);
+        if day_chain.is_quicker_than_repeating() {
+            return day_chain.steady_state(&mut through_day);
+        }
         let in_levels = |law: TruncatedLaw<T>| {
             let levels = (0..law.end()).map(|present| law.chance(present).into_iter().cloned().collect());
             LevelLaw { levels: levels.collect(), error: law.error, precision }
@@ -77,15 +95,11 @@ impl ShiftRule {
             law
         };
         let (mut work, work_of_day) = (0.0, refined::size(day, 0, precision).multiplications);
-        let mut chains: Vec<_> = day.iter().map(|own| own.pool.in_floats(precision)).collect();
         let settled = repeat_until_settled(in_levels(guess), |state| {
             work += work_of_day;
             precision.check_work(work)?;
-            let (mut law, mut servers) = (in_a_band(state), last.pool.servers);
-            for (own, chain) in day.iter().zip(&mut chains) {
-                self.apply(&mut law, std::mem::replace(&mut servers, own.pool.servers), own.pool.servers);
-                chain.evolve(&mut law, &own.length())?;
-            }
+            let mut law = in_a_band(state);
+            through_day(&mut law)?;
             Ok(in_levels(law))
         })?;
         Ok(in_a_band(settled))

@@ -118,6 +118,10 @@ impl Distribution for Affine {
         Some(scaled.chain((!self.shift.is_zero()).then(|| (Law::deterministic(&self.shift), 1))).collect())
     }
 
+    fn as_affine(&self) -> Option<(Law, Expr, Expr)> {
+        Some((self.law.clone(), self.scale.clone(), self.shift.clone()))
+    }
+
     fn sampler(&self) -> Option<Result<Sampler>> {
         Some(self.law.sampler().and_then(|draw| {
             let (scale, shift) = (self.scale.to_f64()?, self.shift.to_f64()?);

@@ -167,6 +167,10 @@ impl<P: Pointwise> Distribution for Built<P> {
         self.0.law.summands()
     }
 
+    fn as_affine(&self) -> Option<(Law, Expr, Expr)> {
+        self.0.law.as_affine()
+    }
+
     fn sampler(&self) -> Option<Result<Sampler>> {
         self.0.law.sampler()
     }

@@ -1,6 +1,7 @@
 //! New laws from independent old ones: mixtures, minima and maxima.
 
 use super::built::{Ask, Atoms, Pointwise};
+use super::endless::ScaledCount;
 use super::outline::pick;
 use super::sample::Lottery;
 use super::{Curve, Distribution, Form, Law, Outline, PhaseType, Quantile, Sampler, check};
@@ -236,6 +237,10 @@ impl Law {
             return right[0].clone();
         }
         let [x, y] = [left, right].map(|half| Self::extreme(half, larger));
+        let on_scale_of = |(law, other): (&Self, &Self)| ScaledCount::of(law)?.extreme(other, larger);
+        if let Some(extreme) = [(&x, &y), (&y, &x)].into_iter().find_map(on_scale_of) {
+            return extreme;
+        }
         let pointwise = Self::built(Extreme { laws: [x.clone(), y.clone()], larger });
         match [(&x, &y), (&y, &x)].into_iter().find(|(count, _)| count.is_endless_count()) {
             Some((count, other)) => job::or_abort(count.extreme_of_count(other, larger, pointwise)),

@@ -111,6 +111,67 @@ fn floor_of(bound: &Expr) -> Result<Option<usize>> {
     limits::PHASES.check(floor.to_f64()).map(|()| floor.to_usize())
 }
 
+/// `scale × count + shift`, for an infinite count. What is built from it is built from the count, and mapped back.
+pub(super) struct ScaledCount {
+    count: Law,
+    scale: Expr,
+    shift: Expr,
+    /// Whether the scale is negative, so that the largest count gives the least value.
+    is_reversed: bool,
+}
+
+impl ScaledCount {
+    /// `None` for an infinite count itself, and where the sign of the scale is unknown.
+    pub fn of(law: &Law) -> Option<Self> {
+        if !law.is_discrete() || law.is_endless_count() {
+            return None;
+        }
+        let mut count = law.clone();
+        let mut scale = Expr::one();
+        let mut shift = Expr::zero();
+        while !count.is_endless_count() {
+            let (inner, inner_scale, inner_shift) = count.0.distribution.as_affine()?;
+            shift = shift + &scale * inner_shift;
+            scale = scale * inner_scale;
+            count = inner;
+        }
+        let is_reversed = scale.sign().unless_fatal().ok()??.is_lt();
+        Some(Self { count, scale, shift, is_reversed })
+    }
+
+    fn mapped_back(&self, law: &Law) -> Law {
+        law.affine(&self.scale, &self.shift)
+    }
+
+    /// `max(aN + b, Y) = a max(N, (Y - b)/a) + b`, with the minimum on the right for a negative `a`.
+    ///
+    /// `None` if `Y` is a scaled count too, and does not become a count on this scale.
+    pub fn extreme(&self, other: &Law, larger: bool) -> Option<Law> {
+        let scale = self.scale.recip();
+        let shift = -&self.shift * &scale;
+        let other = match Self::of(other) {
+            Some(other) => other.count.affine(&(&other.scale * &scale), &(&other.shift * &scale + shift)),
+            None => other.affine(&scale, &shift),
+        };
+        let extreme = || Law::extreme(&[self.count.clone(), other.clone()], larger != self.is_reversed);
+        Self::of(&other).is_none().then(|| self.mapped_back(&extreme()))
+    }
+
+    pub fn order_statistic(&self, copies: usize, rank: usize) -> Result<Law> {
+        let rank = if self.is_reversed { copies + 1 - rank } else { rank };
+        Ok(self.mapped_back(&self.count.order_statistic(copies, rank)?))
+    }
+
+    /// `kept` is the probability that it lies between the bounds.
+    pub fn truncated(&self, from: Option<&Expr>, to: Option<&Expr>, kept: Expr) -> Result<Law> {
+        let mut bounds = [from, to].map(|bound| bound.map(|bound| (bound - &self.shift) / &self.scale));
+        if self.is_reversed {
+            bounds.reverse();
+        }
+        Ok(self.mapped_back(&self.count.truncated_count(bounds[0].as_ref(), bounds[1].as_ref(), kept)?))
+    }
+}
+
 impl Law {
     /// Whether its values are known to be among 0, 1, 2, ….
     pub fn is_count(&self) -> bool {

@@ -167,10 +167,15 @@ pub struct Enclosed {
 impl Enclosed {
     /// The value at `offset` past the origin.
     pub fn at(&self, offset: &Float) -> Interval {
+        self.over(&Interval::point(self.bits, offset))
+    }
+
+    /// The same for bounds on the offset.
+    pub fn over(&self, offset: &Interval) -> Interval {
         let zero = Interval::point(self.bits, 0);
         self.pieces.iter().fold(zero.clone(), |sum, (lead, rate, coefficients)| {
             job::checkpoint();
-            let u = lead + &Interval::point(self.bits, offset);
+            let u = lead + offset;
             let poly = coefficients.iter().rev().fold(zero.clone(), |value, c| &(&value * &u) + c);
             &sum + &(&poly * &(-&(rate * &u)).exp())
         })

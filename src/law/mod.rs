@@ -15,6 +15,8 @@ mod endless;
 mod exp_polynomial;
 mod form;
 mod gamma_sum;
+mod inversion;
+mod local_form;
 pub mod numeric;
 mod order;
 mod outline;
@@ -136,6 +138,11 @@ pub trait Distribution: Send + Sync {
 
     /// The independent laws that it is the sum of, each with its number of copies.
     fn summands(&self) -> Option<Vec<(Law, usize)>> {
+        None
+    }
+
+    /// A distribution, a scale and a shift, if it is `scale × that + shift`.
+    fn as_affine(&self) -> Option<(Law, Expr, Expr)> {
         None
     }
 

@@ -6,6 +6,7 @@ use rand::RngExt;
 use rug::Float;
 
 use super::built::{Ask, Atoms, Pointwise};
+use super::endless::ScaledCount;
 use super::numeric::special::numeric;
 use super::{Curve, Distribution, ExpPolynomial, Form, Law, Outline, PhaseType, Sampler};
 use crate::algebra::Expr;
@@ -198,6 +199,7 @@ impl Law {
                 let rates = (0..rank).map(|earlier| Expr::from(count - earlier) * &rate).collect();
                 Self::hypoexponential(rates)
             }
+            _ if let Some(scaled) = ScaledCount::of(self) => scaled.order_statistic(count, rank),
             _ => {
                 let pointwise = Self::built(Order { law: self.clone(), count, rank });
                 if self.is_endless_count() { self.order_of_counts(count, pointwise) } else { Ok(pointwise) }

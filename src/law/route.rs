@@ -99,6 +99,10 @@ pub trait Routes: Send + Sync + 'static {
     fn is_count(&self) -> bool {
         true
     }
+
+    fn as_affine(&self) -> Option<(Law, Expr, Expr)> {
+        None
+    }
 }
 
 impl Law {
@@ -164,7 +168,7 @@ impl Distribution for EitherRoute {
     }
 
     fn sampler(&self) -> Option<Result<Sampler>> {
-        Some(self.ask(true, &Law::sampler))
+        self.ask(true, &Law::direct_sampler).transpose()
     }
 
     fn breaks(&self) -> Option<Result<Vec<Expr>>> {
@@ -181,6 +185,10 @@ impl Distribution for EitherRoute {
 
     fn is_count(&self) -> bool {
         self.routes.is_count()
+    }
+
+    fn as_affine(&self) -> Option<(Law, Expr, Expr)> {
+        self.routes.as_affine()
     }
 
     fn components(&self) -> Option<Result<Vec<Component>>> {

@@ -3,6 +3,7 @@
 use rand::RngExt;
 use rand_distr::Exp1;
 
+use super::inversion::Inversion;
 use super::{Law, PhaseType, Quantile};
 use crate::algebra::Expr;
 use crate::support::{Fallback, Result, job};
@@ -65,20 +66,23 @@ pub fn gamma(rate: &Expr, shape: f64) -> Result<Sampler> {
 
 impl Law {
     pub fn sampler(&self) -> Result<Sampler> {
-        if let Some(own) = self.0.distribution.sampler() {
-            return own;
+        if let Some(sampler) = self.direct_sampler()? {
+            return Ok(sampler);
         }
-        if let Some(form) = self.form().unless_fatal().ok().filter(|form| form.density.is_empty()) {
-            let values = form.masses.keys().map(Expr::to_f64).collect::<Result<Vec<_>>>()?;
-            let lottery = Lottery::new(form.masses.values().zip(values))?;
-            return Ok(Box::new(move |random| *lottery.draw_one(random)));
+        let inversion = Inversion::new(self)?;
+        Ok(Box::new(move |random| inversion.quantile(random.random_range(1..1i64 << 52) as f64 / (1i64 << 52) as f64)))
+    }
+
+    /// A way to draw that needs no quantiles, if there is one.
+    pub(super) fn direct_sampler(&self) -> Result<Option<Sampler>> {
+        if let Some(sampler) = self.0.distribution.sampler() {
+            return sampler.map(Some);
         }
-        // Inversion is slow, and serves every law that has no quicker way.
-        self.mean()?.to_f64()?;
-        let law = self.clone();
-        Ok(Box::new(move |random| {
-            law.quantile_for_draw(random.random_range(1..1i64 << 52) as f64 / (1i64 << 52) as f64)
-        }))
+        let form = self.is_discrete().then(|| self.form().unless_fatal().ok()).flatten();
+        let Some(form) = form.filter(|form| form.density.is_empty()) else { return Ok(None) };
+        let values = form.masses.keys().map(Expr::to_f64).collect::<Result<Vec<_>>>()?;
+        let lottery = Lottery::new(form.masses.values().zip(values))?;
+        Ok(Some(Box::new(move |random| *lottery.draw_one(random))))
     }
 
     pub(super) fn quantile_for_draw(&self, p: f64) -> f64 {

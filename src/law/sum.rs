@@ -5,15 +5,18 @@ use std::sync::OnceLock;
 
 use super::built::{Ask, Atoms, Pointwise};
 use super::gamma_sum::GammaSum;
+use super::local_form::LocalForm;
 use super::pair::{Pair, sum_outline};
 use super::table::{TABLE_DIGITS, Tabulated};
 use super::{Curve, Distribution, Form, Law, Outline, PhaseType, Sampler};
 use crate::algebra::Expr;
-use crate::numeric::binomial;
+use crate::numeric::{Approx, binomial};
 use crate::support::{Fallback, Result, get_or_try, limits, wanted};
 
 /// The outline of nested integrals takes time in proportion to the square of their number.
 const MOST_OUTLINED: usize = 1000;
+/// The bits past the digits shown that mostly settle the last of them.
+const SPARE_BITS: u32 = 12;
 
 /// `x` combined with itself `count` times, by doubling.
 pub(super) fn repeat<T: Clone>(x: &T, count: usize, combine: &impl Fn(&T, &T) -> Result<T>) -> Result<T> {
@@ -36,6 +39,7 @@ struct Sum {
     merged: OnceLock<Merged>,
     paired: OnceLock<Law>,
     table: OnceLock<Option<Tabulated>>,
+    local_form: OnceLock<Option<LocalForm>>,
 }
 
 /// The same sum in as few terms as may be: closed forms are added, and so are gamma terms of one rate.
@@ -134,7 +138,16 @@ impl Sum {
     fn tabulated(&self, table: &Tabulated, curve: Curve, at: &Expr, ask: Ask) -> Result<Expr> {
         let given = self.plain_outline()?.digits.into_iter().chain(at.float_digits());
         let digits = given.fold(wanted::now().digits, u32::min);
-        let by_integrals = || ask(self.paired_within_limit()?, curve, at)?.rounded(digits);
+        let by_integrals = || {
+            let value = ask(self.paired_within_limit()?, curve, at)?;
+            if value.as_rational().is_some() {
+                return value.rounded(digits);
+            }
+            // The work of nested integrals grows as a power of their bits, so they first go with few to spare.
+            let range = value.enclose((f64::from(digits) * std::f64::consts::LOG2_10) as u32 + SPARE_BITS)?;
+            let float = Expr::float(Approx { range, digits });
+            if float.range_if_blurred().is_none() { Ok(float) } else { value.rounded(digits) }
+        };
         match table.curve(curve, at, digits)? {
             Some(value) if value.range_if_blurred().is_none() => Ok(value),
             Some(value) => Ok(by_integrals().unless_fatal().unwrap_or(value)),
@@ -185,6 +198,14 @@ impl Distribution for Sum {
         (curve == Curve::Laplace).then(|| factors.product())
     }
 
+    fn quick_curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
+        if curve == Curve::Laplace || at.is_symbolic() || at.float_digits().is_some() {
+            return None;
+        }
+        let expand = || Ok(self.has_form().then(|| LocalForm::new(&self.form().unless_fatal().ok()?)).flatten());
+        get_or_try(&self.local_form, expand).ok()?.as_ref().map(|form| form.curve(curve, at))
+    }
+
     fn phase_type(&self) -> Option<PhaseType> {
         let mut total: Option<PhaseType> = None;
         for (law, count) in &self.terms {
@@ -201,6 +222,12 @@ impl Distribution for Sum {
 
     fn summands(&self) -> Option<Vec<(Law, usize)>> {
         Some(self.terms.clone())
+    }
+
+    fn as_affine(&self) -> Option<(Law, Expr, Expr)> {
+        let [(first, 1), (second, 1)] = &self.terms[..] else { return None };
+        let shifted = |law: &Law, shift: &Law| Some((law.clone(), Expr::one(), shift.constant()?));
+        shifted(first, second).or_else(|| shifted(second, first))
     }
 
     fn sampler(&self) -> Option<Result<Sampler>> {
@@ -272,7 +299,8 @@ impl Pointwise for Sum {
 impl Law {
     /// The sum of so many independent copies of each law. There must be at least one.
     pub fn sum_of(terms: Vec<(Self, usize)>) -> Self {
-        Self::built(Sum { terms, merged: OnceLock::new(), paired: OnceLock::new(), table: OnceLock::new() })
+        let (merged, paired, table, local_form) = Default::default();
+        Self::built(Sum { terms, merged, paired, table, local_form })
     }
 
     /// Its terms, if it is a sum whose density is an integral over them, and tables can hold them.

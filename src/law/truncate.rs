@@ -1,6 +1,7 @@
 //! A law given that it lies between two bounds, which are included.
 
 use super::built::{Ask, Atoms, Pointwise};
+use super::endless::ScaledCount;
 use super::outline::pick;
 use super::{Curve, Distribution, ExpPolynomial, Form, Law, Outline, Sampler};
 use crate::algebra::Expr;
@@ -179,6 +180,8 @@ impl Law {
         }
         if self.is_endless_count() {
             return self.truncated_count(from.as_ref(), to.as_ref(), kept);
+        } else if let Some(scaled) = ScaledCount::of(self) {
+            return scaled.truncated(from.as_ref(), to.as_ref(), kept);
         }
         Ok(Self::built(Truncated { law: self.clone(), from, to, tail, ends: [before, after], kept }))
     }

@@ -270,3 +270,29 @@ fn an_endless_count_can_be_cut_and_compared() {
         holds(&format!("{counts} {claim}"));
     }
 }
+
+#[test]
+fn a_shifted_or_scaled_infinite_count_has_extremes_and_truncations() {
+    // `P(N = k) = (1/4)(3/4)^k`, and the values are direct sums over `k`.
+    let counts = "N := InSystem(Exp(3), Exp(4), infinity): M := InSystem(Exp(1.3), Exp(2.17), infinity):";
+    for (question, exact) in [
+        ("Mean(Maximum(N - 1, Deterministic(0)))", "9/4"),
+        ("Variance(Maximum(N - 3, Deterministic(0)))", "29727/4096"),
+        ("Mean(Minimum(N - 1, Deterministic(2)))", "47/64"),
+        ("Mean(Maximum(5 - N, Deterministic(0)))", "2777/1024"),
+        ("Mean(Maximum(0.37*N - 1.21, Deterministic(0.113)))", "26311/51200"),
+        ("Mean(Maximum(Convolution(N, Deterministic(-1)), Deterministic(0)))", "9/4"),
+        ("Mean(Truncate(3.5 - N, 0, 2))", "15/14"),
+    ] {
+        shows(&format!("{counts} {question}"), exact);
+    }
+    for (distribution, mean) in [
+        ("Maximum(N - 1, M - 2)", 2.4063867647766),
+        ("Maximum(N/2, M)", 2.4012902323816),
+        ("Maximum(N - 1, Uniform(0.3, 2.7))", 3.0016845703125),
+        ("OrderStat(1 - N, 3, 1)", -4.8725868725869),
+    ] {
+        close(&format!("{counts} Mean({distribution})"), mean, 1e-12);
+    }
+    holds("Mean(Maximum(InSystem(Exp(a), Exp(b), infinity) - 1, Deterministic(0))) = a^2/(b*(b - a))");
+}

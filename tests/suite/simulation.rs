@@ -227,3 +227,21 @@ fn simulated_staffing_meets_the_level_on_its_own_random_numbers() {
     }
     refuses("Staffing(Profile([90], 5), Uniform(1, 2), 0.9, 1, room=3, method=\"simulate\", reps=9)", "room full");
 }
+
+#[test]
+fn draws_of_a_queue_have_its_mean_and_its_point_masses() {
+    const DRAWS: f64 = 20_000.0;
+    for (time, point) in [
+        ("Queue(Exp(1.13), Exp(1.37), 17)", 2.9),
+        ("Wait(Exp(1.13), Erlang(2.71, 2), infinity)", 0.0),
+        ("Wait(Uniform(0.3, 2.1), LogNormal(-0.3, 0.5), 6)", 0.0),
+        ("Wait(Empirical([1.5, 2.25, 4.75]), Deterministic(2.5), infinity)", 0.25),
+        ("InSystem(Exp(1.13), Exp(1.37), infinity)", 3.0),
+    ] {
+        let setup = format!("X := {time}: S := Empirical(Sample(X, {DRAWS})):");
+        let mean = "(Mean(S) - Mean(X))^2/Variance(X)";
+        let share = format!("(CDF(S, {point}) - CDF(X, {point}))^2/(CDF(X, {point})*SF(X, {point}))");
+        let squared_scores = DRAWS * float(&format!("{setup} evalf({mean} + {share})"));
+        assert!(squared_scores < 20.0, "{time}: {squared_scores}");
+    }
+}

@@ -120,3 +120,17 @@ fn a_part_that_underflows_beside_another_is_tabulated() {
     let service = "Mixture([0.99, 0.01], [Weibull(1.13, 3.21), LogNormal(6.9, 0.001)])";
     close(&format!("Mean(Wait(Uniform(5, 6), {service}, 2))"), 0.01 * (f64::exp(6.9 + 5e-7) - 5.5), 1e-6);
 }
+
+#[test]
+fn a_table_with_close_fits_has_twelve_digits() {
+    // By nested tanh-sinh rules in extended precision.
+    let sum = "Digits := 12: S := Convolution(LogNormal(0.13, 0.52), LogNormal(-0.4, 0.81), Weibull(0.77, 1.63)):";
+    shows(&format!("{sum} [SF(S, 5.3), SF(S, 80)]"), "[0.0838831580409, 2.25731631073e-9]");
+    ran(&format!("{sum} SF(S, 5.3)"), "Tabulated sum");
+}
+
+#[test]
+fn a_gamma_time_plus_many_uniform_ones_has_its_quantile() {
+    // By quadrature of the Irwin–Hall density in 30 digits.
+    shows("IDF(Convolution(seq(Convolution(Gamma(1.3, 2.4), Uniform(0.2, 1.7)), i=1..12)), 0.95)", "41.14099153");
+}

@@ -42,6 +42,14 @@ impl Panel {
             Shape::Singular(mass) => mass / self.far,
         }
     }
+
+    /// The relative error of the density, which is the absolute error of its logarithm.
+    fn error(&self) -> f64 {
+        match &self.shape {
+            Shape::Plain(series) | Shape::Graded(series) => series.error(),
+            Shape::Singular(_) => 1.0,
+        }
+    }
 }
 
 /// From `anchor + from` to `anchor + to`. The offsets keep their digits beside a singular point.
@@ -51,6 +59,8 @@ pub struct Cell {
     pub from: f64,
     pub to: f64,
     pub mass: f64,
+    /// An estimate of the relative error of its density.
+    pub error: f64,
     /// Whether it stands for a point where the density is infinite.
     pub is_singular: bool,
     pub density: Series,
@@ -64,12 +74,17 @@ impl Cell {
     fn new(panel: &Panel, near: f64, far: f64) -> Self {
         let (from, to) = if panel.side > 0.0 { (near, far) } else { (-far, -near) };
         let values: Vec<_> = nodes().map(|x| panel.density((from + (to - from) * (0.5 + x / 2.0)).abs())).collect();
-        let density = Series::through(&values).shortened();
+        let whole = Series::through(&values);
+        let fit_error = whole.error() / values[values.len() / 2].max(f64::MIN_POSITIVE);
+        let density = whole.shortened();
         let mut integral = density.integral();
         integral.scale((to - from) / 2.0);
         let is_singular = matches!(panel.shape, Shape::Singular(_));
         let mass = integral.at(1.0);
-        Self { anchor: panel.anchor, from, to, mass, is_singular, density, integral, before: 0.0, after: 0.0 }
+        // The rounding of an offset moves a density that changes by `MOST_CHANGE` across the cell.
+        let moved = MOST_CHANGE * f64::EPSILON * far / (far - near);
+        let error = panel.error() + fit_error + moved;
+        Self { anchor: panel.anchor, from, to, mass, error, is_singular, density, integral, before: 0.0, after: 0.0 }
     }
 
     pub fn left(&self) -> f64 {

@@ -43,6 +43,13 @@ impl Series {
         self.0.iter().rev().take(3).map(|c| c.abs()).sum()
     }
 
+    /// The error of the values between the nodes. The last two coefficients overstate what is cut off, and hold a share
+    /// of the rounding; the rest of that is relative to the size of the values.
+    pub fn error(&self) -> f64 {
+        let size: f64 = self.0.iter().map(|c| c.abs()).sum();
+        self.0.iter().rev().take(2).map(|c| c.abs()).sum::<f64>() + 2.0 * f64::EPSILON * size
+    }
+
     /// Without the last coefficients, as far as they are mere rounding.
     pub fn shortened(mut self) -> Self {
         let rounding = 4.0 * f64::EPSILON * self.0[0].abs();

@@ -63,6 +63,8 @@ pub struct Fit<'a> {
     pub stretches: Vec<(Expr, Option<Expr>)>,
     /// The width of the narrowest stretch or peak of the density.
     pub narrowest: f64,
+    /// Whether every value of the density that matters had all the digits of an `f64`.
+    pub is_from_sharp_values: std::cell::Cell<bool>,
 }
 
 pub fn too_uneven() -> Error {
@@ -79,8 +81,17 @@ impl<'a> Fit<'a> {
     pub fn new(law: &'a Law, unit: &'a Expr) -> Result<Self> {
         let breaks = law.breaks()?;
         let (known_cdf, atoms, cells, stretches) = Default::default();
-        let mut fit =
-            Self { law, unit, known_cdf, breaks: breaks.clone(), atoms, cells, stretches, narrowest: f64::INFINITY };
+        let mut fit = Self {
+            law,
+            unit,
+            known_cdf,
+            breaks: breaks.clone(),
+            atoms,
+            cells,
+            stretches,
+            narrowest: f64::INFINITY,
+            is_from_sharp_values: true.into(),
+        };
         let form = if law.is_discrete() { law.form().unless_fatal().ok() } else { None };
         for (index, point) in breaks.iter().enumerate() {
             job::checkpoint();
@@ -152,6 +163,12 @@ impl<'a> Fit<'a> {
     fn log_mass(&self, origin: Origin, distance: f64, length: f64) -> Result<f64> {
         let density =
             (self.law.curve(Curve::Density, &self.point(origin, distance)?)? * self.unit).enclose_tightly(64)?;
+        if density.hi.to_f64() * length > NEGLIGIBLE_MASS
+            && !density.is_within(f64::MANTISSA_DIGITS)
+            && distance > BESIDE
+        {
+            self.is_from_sharp_values.set(false);
+        }
         Ok(if density.lo > 0 { (density.middle() * length).ln().to_f64() } else { f64::NEG_INFINITY })
     }
 

@@ -1,5 +1,6 @@
 //! A distribution in `f64`: its atoms, and its density in cells on each of which it is a polynomial.
 
+mod accuracy;
 mod cell;
 mod chebyshev;
 mod fit;
@@ -9,15 +10,20 @@ mod sketch;
 mod sum;
 
 pub use cell::Cell;
+pub(super) use chebyshev::{Series, nodes};
 pub use fit::LONGEST;
 pub use partial_moments::{PartialMoments, binomial_sum};
 pub(super) use reading::{TABLE_DIGITS, Tabulated};
 
+use accuracy::Accuracy;
 use fit::{Fit, MASS_ERROR, too_uneven};
 
 use crate::algebra::Expr;
 use crate::law::Law;
 use crate::support::{Fallback, Result, job};
+
+/// The relative error of Gauss's rule on a cell, and of summing some hundreds of cells.
+const SUM_ROUNDING: f64 = 4e-15;
 
 #[derive(Clone)]
 pub struct Table {
@@ -36,6 +42,8 @@ pub struct Table {
     atoms_from: Vec<f64>,
     /// Of a sum: the mass that it may lack beside its least value, and beside its largest.
     unresolved: [f64; 2],
+    /// From its own fits, and from those of the tables that it was made from.
+    accuracy: Accuracy,
 }
 
 /// The sum from each mass on, with Kahan's compensation.
@@ -91,7 +99,7 @@ impl Table {
         {
             return Ok(table);
         }
-        let Fit { cells, atoms, breaks, stretches, narrowest, .. } = Fit::new(law, unit)?;
+        let Fit { cells, atoms, breaks, stretches, narrowest, is_from_sharp_values, .. } = Fit::new(law, unit)?;
         let order = |a: &&Expr, b: &&Expr| job::or_abort(a.order(b));
         let (first, last) = (atoms.first().map(|atom| &atom.0), atoms.last().map(|atom| &atom.0));
         let starts = first.into_iter().chain(stretches.first().map(|stretch| &stretch.0));
@@ -101,7 +109,11 @@ impl Table {
             Some((_, Some(end))) => last.into_iter().chain([end]).max_by(order).cloned(),
             None => last.cloned(),
         };
-        Self::of_parts(cells, atoms, breaks, (least, most), narrowest, unit)
+        let mut table = Self::of_parts(cells, atoms, breaks, (least, most), narrowest, unit)?;
+        if !is_from_sharp_values.get() {
+            table.accuracy = Accuracy::uniform(f64::INFINITY);
+        }
+        Ok(table)
     }
 
     fn of_parts(
@@ -120,7 +132,22 @@ impl Table {
         let atoms_from = tail_sums(atoms.iter().map(|atom| atom.1).collect());
         let breaks = exact_breaks.iter().map(scaled).collect::<Result<_>>()?;
         let unresolved = [0.0; 2];
-        Ok(Self { atoms, cells, breaks, exact_breaks, exact_atoms, least, most, narrowest, atoms_from, unresolved })
+        let mut accuracy = Accuracy::of_cells(&cells);
+        accuracy.include(&Accuracy::uniform(SUM_ROUNDING));
+        accuracy.include(&Accuracy::of_lost_mass(((total - 1.0).abs() - SUM_ROUNDING).max(0.0)));
+        Ok(Self {
+            atoms,
+            cells,
+            breaks,
+            exact_breaks,
+            exact_atoms,
+            least,
+            most,
+            narrowest,
+            atoms_from,
+            unresolved,
+            accuracy,
+        })
     }
 
     /// The width of the narrowest peak of a sum or a difference of the two. A peak of one stays narrow only against an

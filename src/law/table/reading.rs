@@ -9,11 +9,14 @@ use crate::law::{Curve, Law};
 use crate::numeric::{Approx, Interval};
 use crate::support::{Method, Result};
 
-/// A table supports no more digits than this.
+/// The digits that any table is taken to support. One whose fits were close supports one or two more.
 pub const TABLE_DIGITS: u32 = 11;
-/// The relative error of a value, and what each term adds to it for each unit of the value's logarithm.
+/// The relative error of a value that the fits allow, and what each term adds to it for each unit of the value's
+/// logarithm.
 const TABLE_ERROR: f64 = 2e-12;
 const TERM_ERROR: f64 = 5e-14;
+/// A density is taken to be as uncertain as an event with this share of the probability near it.
+const DENSITY_SHARE: f64 = 1.0 / 64.0;
 /// The mass that the tables leave out of their tails, with a wide margin.
 const TRUNCATED: f64 = 1e-90;
 /// A distance from a break, in units, at which a density with no cell is negligible, and not just unresolved.
@@ -96,7 +99,16 @@ impl Tabulated {
         };
         let logarithm = below.min(above).max(TRUNCATED).ln().abs();
         let logarithm = if curve != Curve::Density && value > 0.5 { 0.0 } else { logarithm };
-        let error = value * (TABLE_ERROR + TERM_ERROR * self.terms * (1.0 + logarithm)) + lacking;
+        let allowed = TABLE_ERROR + TERM_ERROR * self.terms * (1.0 + logarithm);
+        let probability = match curve {
+            Curve::Density => DENSITY_SHARE * below.min(above).min(density * nearest),
+            _ => value,
+        };
+        // The rounding of the time itself moves the value too.
+        let steepness = if curve == Curve::Density { slope } else { density };
+        let moved = 4.0 * f64::EPSILON * (at / &self.unit).to_f64()?.abs() * steepness;
+        let observed = value * self.table.accuracy.relative_error(probability) + moved;
+        let error = (value * allowed).min(observed) + lacking;
         let range = Interval::around(&Float::with_val(53, value), &Float::with_val(53, error));
         let range = if curve == Curve::Density { &range * &self.unit.recip().enclose(64)? } else { range };
         Ok(Some(range).filter(Interval::is_finite))

@@ -2,6 +2,7 @@
 //!
 //! It is fitted on panels as an input is, and must keep its mass and its mean.
 
+use super::accuracy::Accuracy;
 use super::cell::{Cell, NEGLIGIBLE, Panel, Shape, cut};
 use super::chebyshev::{Series, nodes};
 use super::fit::{LONGEST, MOST_BISECTIONS, MOST_FITS, fit, too_uneven};
@@ -252,6 +253,7 @@ impl Table {
         };
         let table = sketch.tabulate(&density, READING_NOISE, unit)?;
         table.check_tail(&|time| value(Curve::Survival, anchors[0], time - anchors[0]))?;
-        Ok(table)
+        // The errors of the tables inside are not known here.
+        Ok(Self { accuracy: Accuracy::uniform(f64::INFINITY), ..table })
     }
 }

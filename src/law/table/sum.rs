@@ -146,6 +146,8 @@ impl Table {
         };
         let mut sum = sketch.tabulate(&|anchor, offset| Ok(density([self, other], anchor, offset)), 0.0, unit)?;
         sum.check_tail(&|time| Ok(above([self, other], time)))?;
+        sum.accuracy.include(&self.accuracy);
+        sum.accuracy.include(&other.accuracy);
         sum.unresolved[0] += self.unresolved[0] + other.unresolved[0];
         if sum.most.is_some() {
             sum.unresolved[1] += self.unresolved[1] + other.unresolved[1];

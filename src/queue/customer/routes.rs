@@ -8,7 +8,7 @@ use crate::algebra::Expr;
 use crate::law::route::{Problem, Routes};
 use crate::law::{Law, Statistic};
 use crate::queue::Queue;
-use crate::support::{ErrorKind, Result};
+use crate::support::{ErrorKind, Fallback, Result};
 
 /// Up to so many customers the exact route is as quick.
 const FEW_CUSTOMERS: usize = 10;
@@ -212,6 +212,27 @@ impl Routes for OneCustomer {
 
     fn breaks(&self) -> Option<Vec<Expr>> {
         (self.view != View::Seen && self.queue.service.phase_type().is_some()).then(|| vec![Expr::zero()])
+    }
+
+    fn is_count(&self) -> bool {
+        self.view == View::Seen || (self.queue.arrivals.is_count() && self.queue.service.is_count())
+    }
+
+    /// With times that are all multiples of one step, a steady wait or sojourn is that step times a count.
+    fn as_affine(&self) -> Option<(Law, Expr, Expr)> {
+        let Which::Steady(exact @ Err(_)) = &self.which else { return None };
+        let mut steps_per_unit = rug::Integer::from(1);
+        for law in [&self.queue.arrivals, &self.queue.service] {
+            for time in law.form().unless_fatal().ok().filter(|_| law.is_discrete())?.masses.keys() {
+                steps_per_unit.lcm_mut(time.as_rational()?.denom());
+            }
+        }
+        let scale = Expr::from(steps_per_unit);
+        let in_steps = |law: &Law| law.affine(&scale, &Expr::zero());
+        let arrivals = in_steps(&self.queue.arrivals);
+        let queue = Queue { arrivals, service: in_steps(&self.queue.service), ..self.queue.clone() };
+        let count = Self { queue, which: Which::Steady(exact.clone()), view: self.view };
+        (!scale.is_one()).then(|| (Law::by_either_route(count), scale.recip(), Expr::zero()))
     }
 
     fn is_discrete(&self) -> bool {

@@ -2,6 +2,7 @@
 
 mod backlog;
 mod closure;
+mod day_chain;
 mod erlang;
 mod exact;
 mod level;

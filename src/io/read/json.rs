@@ -51,7 +51,7 @@ pub fn rows(text: &str, name: &str, required: bool) -> Result<Option<Rows>> {
         if let Some(record) = object(&document).filter(|_| records.rows.len() == lines.len()) {
             records.push(record)?;
         }
-        line += count(text[start..end].as_bytes(), b'\n');
+        line += count(&text.as_bytes()[start..end], b'\n');
         memory::push(&mut lines, line - count(text[start..end].trim_start().as_bytes(), b'\n'), 0)?;
         check_rows(lines.len())?;
         start = end;

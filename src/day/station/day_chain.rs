@@ -107,7 +107,8 @@ impl DayChain {
     }
 
     pub fn is_quicker_than_repeating(&self) -> bool {
-        self.repeats > FEW_REPEATS
+        // In a day with no events every state is steady, and repeating it keeps the one that was given.
+        (FEW_REPEATS..f64::INFINITY).contains(&self.repeats)
             && self.work(self.likely_states) < self.repeats * self.likely_states * self.work_per_state
             && self.check_memory(self.likely_states).is_ok()
     }

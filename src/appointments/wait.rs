@@ -7,6 +7,7 @@ use super::workload::{BLUR, Transition, Workload};
 use crate::algebra::Expr;
 use crate::law::table::Table;
 use crate::law::{Curve, Distribution, Form, Law, Quantile};
+use crate::numeric::rough_root;
 use crate::support::{Result, unsupported};
 
 /// A time this share of a step from a break is on it, but for rounding.
@@ -159,7 +160,11 @@ impl Wait {
                     high *= 2.0;
                     continue;
                 }
-                let root = root_below(&excess, high);
+                let ends = [0.0, high].map(|wait| (wait, excess(wait)));
+                let root = match excess(0.0) < 0.0 {
+                    true => rough_root(&mut |wait| Ok(excess(wait)), ends, ROOT_ERROR / 100.0, 4.0 * f64::EPSILON)?,
+                    false => 0.0,
+                };
                 let slope = (excess((root + SLOPE_REACH).min(high)) - excess((root - SLOPE_REACH).max(0.0)))
                     / (2.0 * SLOPE_REACH);
                 let rounding = ROOT_ERROR * root + TABLE_ERROR / slope.max(TABLE_ERROR);
@@ -172,24 +177,6 @@ impl Wait {
         })?[0];
         Ok(Quantile::At(estimate.not_negative(self.digits) * &own.laws.unit))
     }
-}
-
-/// Where a rising function passes zero between 0 and `high`, by false position with the Illinois rule.
-fn root_below(function: &dyn Fn(f64) -> f64, high: f64) -> f64 {
-    let (mut kept, mut last) = ((0.0, function(0.0)), (high, function(high)));
-    for _ in 0..100 {
-        if kept.1 * last.1 >= 0.0
-            || last.1.abs() < 4.0 * f64::EPSILON
-            || (kept.0 - last.0).abs() < ROOT_ERROR / 100.0 * high
-        {
-            break;
-        }
-        let point = last.0 - last.1 * (last.0 - kept.0) / (last.1 - kept.1);
-        let value = function(point);
-        kept = if value * last.1 < 0.0 { last } else { (kept.0, kept.1 / 2.0) };
-        last = (point, value);
-    }
-    if kept.1 >= 0.0 && kept.0 == 0.0 { 0.0 } else { last.0 }
 }
 
 impl Distribution for Wait {

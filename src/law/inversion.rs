@@ -12,6 +12,7 @@ use super::numeric::special::bounds_of;
 use super::table::{Series, nodes};
 use super::{Curve, Law, Quantile};
 use crate::algebra::Expr;
+use crate::numeric::rough_root;
 use crate::support::wanted::{self, Route};
 use crate::support::{Fallback, Result, get_or_try, job};
 
@@ -25,8 +26,6 @@ const NOISE_GAIN: f64 = 8.0;
 const MASS_WIDTH: f64 = 1e-11;
 /// This many halvings leave nothing of an `f64`'s digits, so only noise can keep a piece from fitting.
 const MOST_SPLITS: u32 = 60;
-/// Regula falsi with the Illinois rule gains digits at order 1.4, so it seldom needs ten steps.
-const MOST_STEPS: usize = 60;
 
 /// Runs `work` in floats wherever they are quicker, as a draw is a float.
 fn in_floats<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
@@ -92,26 +91,11 @@ impl Piece {
         Rule::Split(value, Box::new(parts))
     }
 
-    /// The value at which the series has this level, by regula falsi with the Illinois rule.
+    /// The value at which the series has this level.
     fn solve(&self, series: &Series, level: f64) -> f64 {
-        let mut places = [-1.0, 1.0];
-        let mut excesses = [self.low.level - level, self.high.level - level];
-        let mut place = 0.0;
-        let mut last_side = None;
-        for _ in 0..MOST_STEPS {
-            place = places[0] - excesses[0] * (places[1] - places[0]) / (excesses[1] - excesses[0]);
-            let excess = series.at(place) - level;
-            if excess.abs() <= FIT_ERROR * level.abs() / 100.0 || place <= places[0] || place >= places[1] {
-                break;
-            }
-            let side = usize::from(excess > 0.0);
-            places[side] = place;
-            excesses[side] = excess;
-            if last_side.replace(side) == Some(side) {
-                excesses[1 - side] /= 2.0;
-            }
-        }
-        self.value_at(place.clamp(-1.0, 1.0))
+        let ends = [(-1.0, self.low.level - level), (1.0, self.high.level - level)];
+        let place = rough_root(&mut |place| Ok(series.at(place) - level), ends, 0.0, FIT_ERROR * level.abs() / 100.0);
+        self.value_at(place.expect("a series has a value everywhere"))
     }
 }
 

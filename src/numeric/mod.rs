@@ -25,4 +25,4 @@ pub use interval::Interval;
 pub use matrix::Matrix;
 pub use quadrature::{gauss_rule, graded_edges, integrate};
 pub use real::Real;
-pub use root::positive_root;
+pub use root::{positive_root, rough_root};

@@ -1,4 +1,4 @@
-//! A verified root: the Illinois method on interval values, with bisection to fall back on.
+//! Roots by the Illinois method, with bisection to fall back on: verified on interval values, or roughly in `f64`.
 
 use std::cmp::Ordering;
 
@@ -11,6 +11,49 @@ use crate::support::{Error, ErrorKind, Result, job};
 type End = Option<(Float, Float)>;
 
 const MOST_BITS: u32 = 1 << 22;
+/// A bracket is halved once this many steps of false position have not halved it, as happens at a jump.
+const MOST_SLOW_STEPS: usize = 3;
+/// Enough to narrow a bracket by 1e-36, even if only the bisections count.
+const MOST_ROUGH_STEPS: usize = 120 * (MOST_SLOW_STEPS + 1);
+
+/// The first point at which a rising function is not negative. The `ends` are a point below that and one not below it,
+/// each with the value there. It stops at a value under `value_tolerance` in size, or where the bracket is narrower
+/// than `relative_width` times its upper end.
+pub fn rough_root(
+    function: &mut dyn FnMut(f64) -> Result<f64>,
+    mut ends: [(f64, f64); 2],
+    relative_width: f64,
+    value_tolerance: f64,
+) -> Result<f64> {
+    let mut last_side = None;
+    let mut last_width = f64::INFINITY;
+    let mut slow_steps = 0;
+    for _ in 0..MOST_ROUGH_STEPS {
+        let [(low, low_value), (high, high_value)] = ends;
+        if high - low <= relative_width.max(f64::EPSILON) * high.abs() {
+            break;
+        }
+        slow_steps += 1;
+        if 2.0 * (high - low) <= last_width {
+            last_width = high - low;
+            slow_steps = 0;
+        }
+        let secant = low - low_value * (high - low) / (high_value - low_value);
+        let is_useful = slow_steps < MOST_SLOW_STEPS && low < secant && secant < high;
+        let point = if is_useful { secant } else { low.midpoint(high) };
+        let value = function(point)?;
+        if value.abs() < value_tolerance {
+            return Ok(point);
+        }
+        let side = usize::from(value >= 0.0);
+        ends[side] = (point, value);
+        // The Illinois rule: an end that stays twice has its value halved, so that it too is approached.
+        if last_side.replace(side) == Some(side) {
+            ends[1 - side].1 /= 2.0;
+        }
+    }
+    Ok(ends[1].0)
+}
 
 /// The point above zero where `f` turns from negative to positive, to about `bits` bits.
 ///
@@ -70,7 +113,7 @@ fn search(mut f: &mut dyn FnMut(&Float, u32) -> Result<Interval>, guess: f64, bi
         let secant = a.clone() - (b.clone() - a) * fa / (fb.clone() - fa);
         x = match () {
             () if a.clone() * 4u32 < *b => (a.clone() * b).sqrt(),
-            () if slow_steps > 3 || !secant.is_finite() => (a.clone() + b) / 2u32,
+            () if slow_steps > MOST_SLOW_STEPS || !secant.is_finite() => (a.clone() + b) / 2u32,
             // Keeping clear of the ends closes the bracket once one end has converged.
             () => secant.clamp(&(a + (a.clone() >> (bits + 2))), &(b - (a.clone() >> (bits + 2)))),
         };
@@ -90,4 +133,19 @@ fn straddle(
 
 fn not_found() -> Error {
     Error::new(ErrorKind::Limit, "a root could not be located within the limits of precision").for_want_of_digits()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_rough_root_is_found_on_a_curve_at_a_jump_and_at_the_start_of_a_plateau() {
+        let shapes: [fn(f64) -> f64; 3] = [|x| x.powi(9), |x| if x < 0.0 { -1e-9 } else { 5.0 }, |x| x.min(0.0)];
+        for shape in shapes {
+            let function = |x: f64| shape(x - 0.37);
+            let root = rough_root(&mut |x| Ok(function(x)), [0.0, 41.0].map(|x| (x, function(x))), 1e-12, 0.0).unwrap();
+            assert!((0.37..0.37 + 1e-12).contains(&root), "{root}");
+        }
+    }
 }

@@ -9,16 +9,15 @@ use super::refine::Estimate;
 use crate::algebra::Expr;
 use crate::law::table::LONGEST;
 use crate::law::{Curve, Quantile};
+use crate::numeric::rough_root;
 use crate::support::Result;
 
 /// An atom is told from those below it at this share of its time.
 const JUST_BELOW: f64 = 1.0 - 1e-9;
 /// A tail below this has under seven digits after the rounding of an FFT.
 const SMALL_TAIL: f64 = 1e-8;
-/// The relative width at which bisection stops, which is past the digits of any estimate.
+/// The relative width at which the search for a quantile stops, which is past the digits of any estimate.
 const ROOT_WIDTH: f64 = 1e-12;
-/// Enough for that width at a root that is 1e-24 of the first bracket.
-const MOST_BISECTIONS: usize = 120;
 /// No quantile is sought past so many services.
 const FURTHEST_ROOT: f64 = 1e30;
 
@@ -115,16 +114,8 @@ impl Estimated for Delay {
             }
             (low, high) = (high, 2.0 * high);
         }
-        for _ in 0..MOST_BISECTIONS {
-            let middle = low.midpoint(high);
-            if high - low <= ROOT_WIDTH * high {
-                break;
-            } else if excess(middle, false)?.value < 0.0 {
-                low = middle;
-            } else {
-                high = middle;
-            }
-        }
+        let ends = [(low, excess(low, false)?.value), (high, excess(high, false)?.value)];
+        let high = rough_root(&mut |time| Ok(excess(time, false)?.value), ends, ROOT_WIDTH, 0.0)?;
         // The root lies between times at which the sign is known.
         let edge = |side: f64| {
             let mut distance = 2.0 * ROOT_WIDTH * high;

@@ -166,6 +166,7 @@ impl<T: Real> Absorption<T> {
                 self.look_for_decay(&mut history)?;
             }
             if let Some(found) = history.decay.as_ref().and_then(|decay| decay.at(&mean, &self.chain.rate)) {
+                crate::support::Method::ExponentialDecay.note();
                 return Ok(found);
             }
             let step = STEPS_PER_STATE * (history.live.len() + 4) as f64;

@@ -6,18 +6,27 @@
 use rug::{Complete, Float, Rational};
 
 use super::kernels::sparse::{Rates, Sparse};
-use super::{Budget, Chain, Counts, Measure, Precision, TruncatedLaw, binary_order, squaring, uniformize, with_scalar};
+use super::{
+    Budget, Chain, Counts, Measure, Precision, Region, TruncatedLaw, binary_order, squaring, uniformize, with_scalar,
+};
 use crate::numeric::Real;
-use crate::support::{ErrorKind, Result, job};
+use crate::support::{ErrorKind, Method, Result, job};
 
 /// The steps past the mean number of events are about ten times its root, so longer stretches would save little.
 const EVENTS_IN_STRETCH: f64 = 8000.0;
 /// When a state is too fast for the events, they are made this much faster than it, so that few runs are wasted.
 const SPEED_UP: f64 = 1.25;
-/// The long run is looked for if the steps ahead come to this many multiplications. An endless chain's is an estimate,
-/// so it is a last resort.
+/// The steady state is looked for if the steps ahead come to this many multiplications. One whose bound is an estimate
+/// is a last resort.
 const WORK_WORTH_A_LONG_RUN: f64 = 1e7;
 const WORK_WORTH_AN_ESTIMATE: f64 = 2e10;
+/// On an infinite chain it is not looked for while the states that hold probability grow by this factor in a stretch.
+const STILL_SPREADING: f64 = 1.05;
+/// A region of an infinite chain is made deeper by the bits of the events ahead, up
+/// to this many, so that next to nothing leaks from it in all that time.
+const MOST_BITS_OF_EVENTS: f64 = 64.0;
+/// A leak of up to this many thresholds costs no digit that a rerun would not give back.
+const MOST_LEAKED: f64 = 1e6;
 /// A distribution that has not settled is given so many stretches, or this share of the limit on work, before the
 /// work ahead is judged.
 const STRETCHES_TO_SETTLE: f64 = 4.0;
@@ -27,8 +36,14 @@ const SHARE_TO_SETTLE: f64 = 1.0 / 40.0;
 pub struct Evolved {
     pub end: Measure,
     pub average: Option<Measure>,
-    /// Whether it rests on the long run of an endless chain.
+    /// Whether it rests on a steady state whose bound is an estimate.
     pub is_estimate: bool,
+}
+
+/// A distribution that the chain keeps, within its error, for all the time that is left.
+struct Steady<T> {
+    law: TruncatedLaw<T>,
+    is_estimate: bool,
 }
 
 struct Evolution<'a, T: Real> {
@@ -98,18 +113,35 @@ impl<T: Real> Evolution<'_, T> {
         }
     }
 
-    /// The long run, if it can be found.
-    fn limit(&mut self) -> Result<Option<TruncatedLaw<T>>> {
+    /// The steady state, if it can be found. About this many `events` are left.
+    fn limit(&mut self, events: f64) -> Result<Option<Steady<T>>> {
         let precision = self.law.precision;
-        match job::catch(|| self.chain.long_run(&Measure::Floats(self.law.converted(precision)))) {
-            Ok(found) => Ok(found.probabilities.in_scalar(precision)),
-            Err(error) if matches!(error.kind(), ErrorKind::Invalid | ErrorKind::Limit) => Ok(None),
-            Err(error) => Err(error),
+        let mut deeper = precision;
+        if !self.chain.is_finite()? {
+            deeper = Region::precision_for(precision.depth + events.log2().min(MOST_BITS_OF_EVENTS) as u32, precision);
         }
+        let found = match job::catch(|| self.chain.long_run(&Measure::Floats(self.law.converted(deeper)))) {
+            Err(error) if matches!(error.kind(), ErrorKind::Invalid | ErrorKind::Limit) => return Ok(None),
+            found => found?,
+        };
+        let Measure::Floats(mut law) = found.probabilities else { unreachable!("its start is in floats") };
+        let mut is_estimate = false;
+        if let Some(cut) = found.cut {
+            // A region's steady state changes only by its leak, which leaves one place and arrives in another. That is
+            // a proved bound for a finite time, whatever lies beyond the region.
+            let leaked = (cut.leak * &self.left * 2u32) << deeper.depth;
+            is_estimate = (leaked.clone() >> (deeper.depth - precision.depth)) > MOST_LEAKED;
+            if !is_estimate {
+                law.error.dropped = cut.dropped_within + leaked.to_f64();
+            }
+        }
+        Ok(Some(Steady { law: law.converted(precision), is_estimate }))
     }
 
     fn run(&mut self) -> Result<()> {
-        let (precision, mut limit) = (self.law.precision, None);
+        let precision = self.law.precision;
+        let mut limit = None;
+        let mut held_before = 0;
         while self.left > 0 {
             let done = (&self.left / self.length).complete().to_f64();
             job::progress("per cent of the time", (100.0 * (1.0 - done)) as usize, 100);
@@ -119,12 +151,16 @@ impl<T: Real> Evolution<'_, T> {
                 continue;
             }
             let is_finite = self.chain.is_finite()?;
-            if limit.is_none() && (is_finite || ahead * precision.cost() > WORK_WORTH_AN_ESTIMATE) {
-                limit = Some(self.limit()?);
+            let held = self.law.chances.iter().filter(|probability| **probability > 0.0).count();
+            let is_spreading = held as f64 > STILL_SPREADING * std::mem::replace(&mut held_before, held) as f64;
+            let takes_estimate = ahead * precision.cost() > WORK_WORTH_AN_ESTIMATE;
+            if limit.is_none() && (is_finite || !is_spreading || takes_estimate) {
+                limit = Some(self.limit(events)?);
             }
-            let steady = limit.as_ref().and_then(Option::as_ref);
-            if steady.is_some_and(|steady| self.law.settle_on(steady)) {
-                self.is_estimate = !is_finite;
+            let steady = limit.as_ref().and_then(Option::as_ref).filter(|steady| takes_estimate || !steady.is_estimate);
+            if let Some(steady) = steady.filter(|steady| self.law.settle_on(&steady.law)) {
+                Method::Settling.note();
+                self.is_estimate = steady.is_estimate;
                 self.rest();
             } else if is_finite && squaring::work(self.chain.len(), events, precision) < self.work.min(ahead) {
                 let law = self.law.converted(precision);

@@ -5,6 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::states::StateTable;
+use super::{Along, FarMove, Obstacle, Ray};
 use crate::algebra::Expr;
 use crate::support::{Result, job, limits};
 
@@ -12,6 +13,12 @@ use crate::support::{Result, job, limits};
 pub trait Rules: Send + Sync {
     /// Lists the moves out of a state. No rate is negative, and none holds a float.
     fn moves(&self, state: &[i64], moves: &mut Successors) -> Result<()>;
+
+    /// The moves of all the states on the first stretch of a ray. Rules that can give them have their infinite chains
+    /// recognised at once, and solved with a proved bound if their levels repeat.
+    fn moves_along(&self, _ray: &Ray) -> Along<Vec<FarMove>> {
+        Err(Obstacle::Opaque)
+    }
 
     /// A state in the user's terms, for a message.
     fn describe(&self, state: &[i64]) -> String {
@@ -131,6 +138,9 @@ pub struct Chain {
     is_trial: bool,
     /// A state that shows that there is no end of them, once one is known.
     pub(super) runaway: Option<String>,
+    /// The rays that show it.
+    pub(super) directions: Vec<Ray>,
+    pub(super) last_region: Option<Arc<super::infinite::LastRegion>>,
 }
 
 impl Chain {
@@ -143,6 +153,8 @@ impl Chain {
             words: Vec::new(),
             is_trial: false,
             runaway: None,
+            directions: Vec::new(),
+            last_region: None,
         }
     }
 

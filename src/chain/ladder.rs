@@ -87,6 +87,22 @@ impl Precision {
         Ok((answer, precision))
     }
 
+    /// The same for a question that may be refused for want of digits, as with a number that is too small to divide by
+    /// or to find. That is a doubt like any other.
+    pub fn climb_past_refusals<A>(
+        self,
+        attempt: &dyn Fn(Self) -> Result<A>,
+        doubt: &dyn Fn(&A) -> Option<Interval>,
+    ) -> Result<A> {
+        let keeping_refusal = |precision| match attempt(precision) {
+            Err(error) if !error.wants_digits() => Err(error),
+            answer => Ok(answer),
+        };
+        // It looks like a value far out in a tail, so the band is widened first.
+        let unknown = || Interval::between(64, &Float::new(53), &(Float::with_val(53, 1) >> (1 << 20)));
+        self.climb(keeping_refusal, |answer: &Result<A>| answer.as_ref().map_or_else(|_| Some(unknown()), doubt))?.0
+    }
+
     /// The states of several variables grow as a power of the depth, so a range that lacks little gets a shorter step.
     fn deep_enough_for(self, range: &Interval) -> Self {
         let (more, wanted) = (2 * self.depth / 3, self.digits * 10 / 3 + SPARE_BITS);

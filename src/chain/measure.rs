@@ -5,7 +5,7 @@ use rug::Float;
 use super::{Budget, Precision, TruncatedLaw};
 use crate::algebra::Expr;
 use crate::numeric::{Interval, Real};
-use crate::support::{Result, job};
+use crate::support::{Error, ErrorKind, Result, job};
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Arithmetic {
@@ -81,6 +81,15 @@ impl Measure {
 
     /// The weight of each of `count` groups of states. `group` is asked only about states that are held.
     pub fn sums(&self, count: usize, group: impl Fn(usize) -> Option<usize>) -> Vec<Expr> {
+        self.sums_with(self.error(), count, &group)
+    }
+
+    /// The same without what was dropped, which a sum over several groups needs to count only once.
+    pub fn kept_sums(&self, count: usize, group: impl Fn(usize) -> Option<usize>) -> Vec<Expr> {
+        self.sums_with(Budget { dropped: 0.0, ..self.error() }, count, &group)
+    }
+
+    fn sums_with(&self, error: Budget, count: usize, group: &dyn Fn(usize) -> Option<usize>) -> Vec<Expr> {
         let members = self.held().into_iter().filter_map(|state| Some((state, group(state)?)));
         match self {
             Self::Exact { numerators, denominator } => {
@@ -91,7 +100,7 @@ impl Measure {
             Self::Floats(law) => {
                 let mut sums = vec![Float::new(law.precision.bits + SPARE_BITS); count];
                 members.for_each(|(state, group)| sums[group] += &law.chances[state - law.first]);
-                let error = law.error + Budget::roundings(1);
+                let error = error + Budget::roundings(1);
                 sums.iter().map(|sum| law.precision.number(error.enclose(sum, 1.0, law.precision))).collect()
             }
         }
@@ -132,6 +141,19 @@ impl Measure {
             Self::Floats(law) if let Some(weight) = law.chance(state) => Float::with_val(53, weight),
             _ => Float::new(53),
         }
+    }
+
+    /// Its natural logarithm.
+    pub fn log_weight(&self, state: usize) -> f64 {
+        match self {
+            Self::Floats(law) if let Some(weight) = law.chance(state) => super::infinite::logarithm(weight),
+            _ => f64::NEG_INFINITY,
+        }
+    }
+
+    /// The sum of the weights in floats, as it came out.
+    pub fn rough_total(&self) -> Float {
+        if let Self::Floats(law) = self { <Float as Real>::sum(&law.chances, 53) } else { Float::new(53) }
     }
 
     /// The weight of one state.
@@ -182,6 +204,16 @@ impl Measure {
             law.error += error;
         }
         self
+    }
+
+    /// With this much more weight that may lie anywhere, if it is in floats.
+    pub fn with_dropped(self, weight: &Float) -> Result<Self> {
+        let depth = self.arithmetic().precision().map_or(0, |precision| precision.depth);
+        let thresholds = (weight.clone() << depth).to_f64();
+        if !thresholds.is_finite() {
+            return Err(Error::new(ErrorKind::Limit, "too far out in the tail"));
+        }
+        Ok(self.with_error(Budget::dropped(thresholds)))
     }
 
     pub fn error(&self) -> Budget {

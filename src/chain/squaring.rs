@@ -53,6 +53,7 @@ impl<T: Real> Uniformized<T> {
         time: &Rational,
         averaged: bool,
     ) -> (TruncatedLaw<T>, Option<TruncatedLaw<T>>) {
+        crate::support::Method::Squaring.note();
         let (precision, size, mean) = (start.precision, self.steps.len(), (time * &self.rate).complete());
         let (bits, squarings) = (precision.bits, halvings(&mean));
         let mean = mean >> squarings;

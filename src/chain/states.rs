@@ -21,6 +21,27 @@ fn packed<'a>(bytes: &'a [u8], ends: &[u32], number: u32) -> &'a [u8] {
     &bytes[start as usize..ends[number as usize] as usize]
 }
 
+#[inline]
+fn pack(state: &[i64], bytes: &mut Vec<u8>) {
+    // The sign goes into the lowest bit, so that small negative numbers are short too.
+    let unsigned = state.iter().map(|word| ((word << 1) ^ (word >> 63)) as u64);
+    if unsigned.clone().fold(0, |all, word| all | word) < u64::from(MORE_BYTES) {
+        return bytes.extend(unsigned.map(|word| word as u8));
+    }
+    for mut word in unsigned {
+        while word >= u64::from(MORE_BYTES) {
+            bytes.push(word as u8 | MORE_BYTES);
+            word >>= 7;
+        }
+        bytes.push(word as u8);
+    }
+}
+
+#[inline]
+fn hash_of(key: &[u8]) -> u64 {
+    FixedState::default().hash_one(key)
+}
+
 impl StateTable {
     pub fn len(&self) -> usize {
         self.ends.len()
@@ -34,22 +55,9 @@ impl StateTable {
     pub fn number(&mut self, state: &[i64]) -> u32 {
         let Self { bytes, ends, numbers } = self;
         let start = bytes.len();
-        // The sign goes into the lowest bit, so that small negative numbers are short too.
-        let unsigned = state.iter().map(|word| ((word << 1) ^ (word >> 63)) as u64);
-        if unsigned.clone().fold(0, |all, word| all | word) < u64::from(MORE_BYTES) {
-            bytes.extend(unsigned.map(|word| word as u8));
-        } else {
-            for mut word in unsigned {
-                while word >= u64::from(MORE_BYTES) {
-                    bytes.push(word as u8 | MORE_BYTES);
-                    word >>= 7;
-                }
-                bytes.push(word as u8);
-            }
-        }
-        let hash_of = |key: &[u8]| FixedState::default().hash_one(key);
-        let (key, hash) = (&bytes[start..], hash_of(&bytes[start..]));
-        if let Some(&known) = numbers.find(hash, |known| packed(bytes, ends, *known) == key) {
+        pack(state, bytes);
+        let hash = hash_of(&bytes[start..]);
+        if let Some(&known) = numbers.find(hash, |known| packed(bytes, ends, *known) == &bytes[start..]) {
             bytes.truncate(start);
             return known;
         }
@@ -57,6 +65,13 @@ impl StateTable {
         ends.push(bytes.len() as u32);
         numbers.insert_unique(hash, number, |known| hash_of(packed(bytes, ends, *known)));
         number
+    }
+
+    /// The number of a state, if it is known.
+    pub fn find(&self, state: &[i64]) -> Option<u32> {
+        let mut key = Vec::new();
+        pack(state, &mut key);
+        self.numbers.find(hash_of(&key), |known| packed(&self.bytes, &self.ends, *known) == key).copied()
     }
 
     pub fn state(&self, number: u32) -> Vec<i64> {

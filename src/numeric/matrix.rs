@@ -1,7 +1,7 @@
 //! Small dense matrices over either working scalar.
 
 use super::Real;
-use super::vector::add_multiple;
+use super::vector::{add_multiple, dot};
 use crate::support::job;
 
 #[derive(Clone)]
@@ -13,6 +13,29 @@ pub struct Matrix<T> {
 impl<T: Real> Matrix<T> {
     pub fn zeros(height: usize, width: usize, bits: u32) -> Self {
         Self { rows: vec![vec![T::of(0.0, bits); width]; height], bits }
+    }
+
+    pub fn bits(&self) -> u32 {
+        self.bits
+    }
+
+    /// Row by row.
+    pub fn entries(&self) -> impl Iterator<Item = &T> {
+        self.rows.iter().flatten()
+    }
+
+    /// The same in another scalar, of so many `bits`.
+    pub fn converted<U>(&self, convert: &dyn Fn(&T) -> U, bits: u32) -> Matrix<U> {
+        Matrix { rows: self.rows.iter().map(|row| row.iter().map(convert).collect()).collect(), bits }
+    }
+
+    pub fn scaled(mut self, factor: &T) -> Self {
+        self.rows.iter_mut().flatten().for_each(|entry| *entry *= factor);
+        self
+    }
+
+    pub fn times_column(&self, column: &[T]) -> Vec<T> {
+        self.rows.iter().map(|row| dot(row, column, self.bits)).collect()
     }
 
     /// A row vector times this matrix.

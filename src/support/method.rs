@@ -54,6 +54,7 @@ methods! {
         DeterministicQueue: "Deterministic queue",
         ExactElimination: "Exact elimination",
         TandemSweep: "Tandem sweep",
+        InterpretedRules: "Interpreted rules",
     }
     Proved {
         Intervals: "Interval arithmetic",
@@ -76,6 +77,12 @@ methods! {
         BoundedSolution: "Bounded linear solution",
         TandemFloats: "Tandem sweep in floats",
         CyclicElimination: "Elimination with cycles",
+        MatrixAnalytic: "Matrix-analytic",
+        Settling: "Settling",
+        Squaring: "Squaring",
+        ChebyshevSeries: "Chebyshev series",
+        ExponentialDecay: "Exponential decay",
+        ReflectedWalk: "Reflected walk",
     }
     Estimated {
         Lattice: "Lattice",

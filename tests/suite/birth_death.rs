@@ -128,6 +128,10 @@ fn passages_near_the_critical_load_have_their_closed_forms() {
     for question in ["CDF(T, 6000)", "PDF(T, 6000)", "IDF(T, 1/2)"] {
         let ask = |room: &str| format!("T := PassageTime(Exp(0.9993), Exp(1), 3, 0, room={room}); {question}");
         close(&ask("infinity"), float(&ask("5000")), 2e-9);
+        // The median is too short a time for the reflection principle to pay.
+        if question.ends_with("6000)") {
+            only_first_ran(&ask("infinity"), &ask("5000"), "Reflected walk");
+        }
     }
     close("evalf(Mean(PassageTime(BirthDeath(1 - 10^(-9), 1), 1, 0)))", 1e9, 2e-9);
 }

@@ -68,7 +68,12 @@ fn compiled_rules_give_the_generator_that_the_interpreter_does() {
     ];
     let prelude = "rates := [1.1, 2.03, 0.7, 5]: fact := n -> if n <= 1 then 1 else n*fact(n - 1) end if:
         twice := m -> [Move(1/2, n=2*m, when=m = 1), Move(3, n=0)]:";
-    for (variables, start, moves) in models {
+    for (number, (variables, start, moves)) in models.into_iter().enumerate() {
+        let size = |body: &str| format!("{prelude} MarkovChain({variables} -> {body}, start={start}).size");
+        // The others have states that are left to the interpreter, which tests that the two work together.
+        if number == 0 {
+            only_first_ran(&size(&format!("if true then 0; {moves} end if")), &size(moves), "Interpreted rules");
+        }
         // A block of two statements is not compiled.
         let [compiled, interpreted] = [moves.to_owned(), format!("if true then 0; {moves} end if")].map(|body| {
             answer(&format!(
@@ -221,9 +226,11 @@ fn only_what_rests_on_far_states_is_an_estimate() {
         ("SF(At(E, 2, n -> n), 3)", "proved"),
         ("Mean(At(E, 2, n -> n > 3))", "proved"),
         ("CDF(PassageTime(MarkovChain(E.rules, start=[2]), n -> n = 0), 3)", "proved"),
-        ("Mean(At(E, 2, n -> n))", "estimated"),
-        ("SF(At(E, infinity, n -> n), 3)", "estimated"),
-        ("Mean(PassageTime(MarkovChain(E.rules, start=[2]), n -> n = 0))", "estimated"),
+        ("Mean(At(E, 2, n -> n))", "proved"),
+        ("SF(At(E, infinity, n -> n), 3)", "proved"),
+        ("Mean(PassageTime(MarkovChain(E.rules, start=[2]), n -> n = 0))", "proved"),
+        ("Mean(At(E, infinity, n -> sqrt(evalf(n))))", "estimated"),
+        ("Variance(PassageTime(MarkovChain(E.rules, start=[2]), n -> n = 0))", "estimated"),
         ("Mean(At(L, 1, n -> n))", "estimated"),
     ] {
         shows(&format!("{LINE} {endless} {from_lattice} {question}: Explain({question}).kind"), &format!("\"{kind}\""));

@@ -118,9 +118,12 @@ fn random_rules_do_the_same_compiled_as_interpreted() {
         });
         assert!(!matches!(compiled, Err((ErrorKind::Internal, _))), "{moves}");
         assert_eq!(compiled, interpreted, "{moves}");
-        solved += usize::from(compiled.is_ok());
+        if compiled.is_ok() {
+            let methods = methods_of(&format!("L := [2, 0, 5]: half := x -> x/2: MarkovChain((a, b) -> {moves}).size"));
+            solved += usize::from(!methods.iter().any(|name| name == "Interpreted rules"));
+        }
     }
-    assert!(solved > 100, "{solved}");
+    assert!(solved > 100, "only {solved} were solved by compiled rules alone");
 }
 
 fn mutate(random: &mut StdRng, sample: &[u8]) -> Vec<u8> {

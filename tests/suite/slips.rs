@@ -54,6 +54,7 @@ fn sound_rules_get_no_warning() {
     }
     let bounded = "MarkovChain(n -> [Move(lambda, n=n + 1, when=n < 2), Move(mu, n=n - 1, when=n > -3)])";
     assert_eq!(warnings(&format!("Mean(At({bounded}, infinity, n -> cost*n))")), "");
+    assert_eq!(warnings("Mean(InSystem(Exp(1), Deterministic(t), infinity))"), "");
     assert_eq!(warnings("Mean(At(MarkovChain(n -> Move(mu, n=1)), 1/mu, n -> n)); 1 + x = y"), "");
 }
 
@@ -95,6 +96,7 @@ fn a_refusal_for_a_symbol_names_it() {
         "Mean(Wait(Weibull(lamda, 2), LogNormal(0, 1), 3))".into(),
         "Mean(InSystem(BirthDeath(n -> lamda, 2), 3))".into(),
         "BestAppointments(3, Exp(lamda))".into(),
+        "Station(Profile([20, 30], 30), Exp(lamda), 4)".into(),
     ] {
         refuses(&code, "lamda has no value");
     }

@@ -132,6 +132,7 @@ impl<T: Real> BirthDeath<T> {
             progress.events = events;
             progress.work += EVENTS_IN_STRETCH * (law.chances.len() as f64 + STEP_OVERHEAD);
             if let Some(steady) = progress.steady.as_ref().filter(|steady| law.settle_on(steady)) {
+                crate::support::Method::Settling.note();
                 if !self.has_one_mode && steady.error.dropped > 0.0 {
                     // Each event may carry a threshold of probability off to another mode.
                     law.error += Budget::dropped(2.0 * events);

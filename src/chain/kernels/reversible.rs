@@ -141,6 +141,7 @@ impl Reversible {
 
     /// The distribution after `length`. `None` if its error is too large, or too much leaves the states.
     pub fn evolve<T: Real>(&self, law: &TruncatedLaw<T>, length: &Rational) -> Option<TruncatedLaw<T>> {
+        crate::support::Method::ChebyshevSeries.note();
         let (error, precision, size) = (self.error(law, length)?, self.precision, self.log_weights.len());
         let mean = (&self.rate * length).complete();
         let weights = coefficients(&mean, terms(mean.to_f64()).ceil() as usize);

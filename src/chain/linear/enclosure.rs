@@ -9,8 +9,6 @@ use std::ops::RangeInclusive;
 
 use rug::Float;
 
-use super::elimination::Factors;
-use super::pattern::Pattern;
 use super::{OUTSIDE, System};
 use crate::chain::{Budget, Precision, TruncatedLaw};
 use crate::numeric::Real;
@@ -36,25 +34,14 @@ pub(super) struct Correction<'a> {
 
 pub(super) trait Approximate: Send + Sync {
     /// Roughly the solution of `x M = residual`.
-    fn correct(&self, system: &System, pattern: Option<&Pattern>, wanted: Correction) -> Result<Vec<f64>>;
+    fn correct(&self, system: &System, wanted: Correction) -> Result<Vec<f64>>;
 
     /// Whether each further digit costs about as much as the first.
     fn is_iterative(&self) -> bool;
 }
 
-impl Approximate for Factors<f64> {
-    fn correct(&self, system: &System, pattern: Option<&Pattern>, wanted: Correction) -> Result<Vec<f64>> {
-        Ok(self.solve(system, pattern.expect("factors are made on a pattern"), wanted.residual))
-    }
-
-    fn is_iterative(&self) -> bool {
-        false
-    }
-}
-
 pub(super) struct Enclosure<'a> {
     pub system: &'a System,
-    pub pattern: Option<&'a Pattern>,
     pub solver: &'a dyn Approximate,
     pub precision: Precision,
 }
@@ -109,7 +96,7 @@ impl<W: Real> Wide<'_, W> {
             // A flow below the largest residual is not known yet, even roughly.
             scale.iter_mut().for_each(|scale| *scale += excess);
             let wanted = Correction { residual, scale: &scale, tolerance: goal / 4.0 };
-            for (own, change) in x.iter_mut().zip(self.of.solver.correct(self.of.system, self.of.pattern, wanted)?) {
+            for (own, change) in x.iter_mut().zip(self.of.solver.correct(self.of.system, wanted)?) {
                 if !change.is_finite() {
                     return Ok(f64::INFINITY);
                 }

@@ -5,7 +5,6 @@
 //! enclosure checks what it gives.
 
 use super::enclosure::{Approximate, Correction};
-use super::pattern::Pattern;
 use super::{OUTSIDE, System};
 use crate::chain::Move;
 use crate::support::{Result, job, limits};
@@ -68,7 +67,7 @@ fn add_multiple(sum: &mut [f64], factor: f64, row: &[f64]) {
 }
 
 impl Approximate for Krylov {
-    fn correct(&self, _: &System, _: Option<&Pattern>, wanted: Correction) -> Result<Vec<f64>> {
+    fn correct(&self, _: &System, wanted: Correction) -> Result<Vec<f64>> {
         // Each state is measured by its flow, over the scale that it is to be judged by.
         let weights: Vec<f64> =
             wanted.scale.iter().zip(&self.holding_times).map(|(own, time)| (own * time).recip()).collect();

@@ -4,10 +4,13 @@
 //! `b` the probability of starting in each, the solution of `x M = b` is the mean time spent in each.
 
 mod direct;
+mod dissection;
 mod elimination;
 mod enclosure;
+mod fronts;
 mod krylov;
 mod lifting;
+mod multifrontal;
 mod pattern;
 
 use std::sync::OnceLock;
@@ -25,6 +28,7 @@ use elimination::Factors;
 pub use elimination::Field;
 use enclosure::{Approximate, Enclosure};
 use krylov::Krylov;
+use multifrontal::Multifrontal;
 use pattern::Pattern;
 
 /// Where a move out of the set leads.
@@ -34,6 +38,8 @@ const OUTSIDE: u32 = u32::MAX;
 const THIN_WIDTH: usize = 16;
 /// So few states are eliminated whatever their shape.
 const FEW_STATES: usize = 1500;
+/// Enough for a bound or an estimate of an error.
+const ROUGH_DIGITS: u32 = 2;
 
 /// The moves within the set. Its states are numbered anew, class by class, so that `M` is block triangular.
 struct System {
@@ -132,14 +138,31 @@ pub struct Occupation {
     system: System,
     pattern: OnceLock<Pattern>,
     symbolic: OnceLock<Option<Factors<Expr>>>,
-    approximate: OnceLock<Option<Box<dyn Approximate>>>,
+    /// The two quick solvers in machine floats, where they apply.
+    krylov: OnceLock<Option<Krylov>>,
+    factors: OnceLock<Option<Multifrontal>>,
 }
 
 impl Occupation {
     /// The states `inside` have been explored, and none of their classes is closed.
     pub fn new(chain: &Chain, inside: &[bool]) -> Self {
         let system = System::new(chain, inside);
-        Self { system, pattern: OnceLock::new(), symbolic: OnceLock::new(), approximate: OnceLock::new() }
+        Self {
+            system,
+            pattern: OnceLock::new(),
+            symbolic: OnceLock::new(),
+            krylov: OnceLock::new(),
+            factors: OnceLock::new(),
+        }
+    }
+
+    /// The same, to be solved in MPFR alone if `is_needed`, as the weights of a deep valley underflow in machine floats.
+    pub fn in_mpfr_if(self, is_needed: bool) -> Self {
+        if is_needed {
+            _ = self.factors.set(None);
+            _ = self.krylov.set(None);
+        }
+        self
     }
 
     fn pattern(&self) -> Result<&Pattern> {
@@ -171,7 +194,7 @@ impl Occupation {
 
     /// A bound on the mean time inside from any start: the sum of those times over all starts.
     fn longest_stay(&self, precision: Precision) -> Result<f64> {
-        let rough = Precision::first(precision.digits.min(2));
+        let rough = Precision::first(precision.digits.min(ROUGH_DIGITS));
         let times = self.in_floats(vec![Float::with_val(53, 1); self.system.len()], rough)?;
         Ok(Measure::Floats(times).sum(|_| true).enclose(53)?.hi.to_f64())
     }
@@ -194,25 +217,46 @@ impl Occupation {
         Ok((factors.solve(&self.system, pattern, start), Expr::one()))
     }
 
-    /// A quick solver in machine floats, if the rates are within their range.
-    fn approximate(&self) -> Result<Option<Box<dyn Approximate>>> {
-        let rates: Vec<f64> = self.system.rates_in_floats(53)?.iter().map(Float::to_f64).collect();
-        if !rates.iter().all(|rate| enclosure::MACHINE_RANGE.contains(rate)) {
-            return Ok(None);
+    /// Roughly the mean times, with no bound, from weights by the chain's numbers.
+    pub fn estimate(&self, start: Vec<Float>) -> Result<Measure> {
+        let rough = Precision::first(ROUGH_DIGITS);
+        let states = &self.system.states;
+        if let Some(Some(factors)) = self.factors.get() {
+            let start = states.iter().map(|state| start.get(*state).map_or(0.0, Float::to_f64)).collect();
+            let times = factors.solve(&self.system, start);
+            if times.iter().all(|time| time.is_finite()) {
+                let mut weights = vec![Float::new(53); states.iter().max().map_or(1, |last| last + 1)];
+                states.iter().zip(times).for_each(|(state, time)| weights[*state] += time);
+                return Ok(Measure::Floats(TruncatedLaw::new(0, weights, Budget::default(), rough)));
+            }
         }
-        let pattern = match self.system.is_thin().then(|| self.pattern()) {
-            Some(Ok(pattern)) => pattern,
-            Some(Err(error)) if error.kind() != ErrorKind::Limit => return Err(error),
-            _ => return Ok(Some(Box::new(Krylov::new(&self.system, rates)))),
-        };
-        Ok(Factors::new(&self.system, pattern, rates, 0.0).map(|factors| Box::new(factors) as _))
+        self.solve(&Measure::Floats(TruncatedLaw::new(0, start, Budget::default(), rough)))
+    }
+
+    /// The rates in machine floats, if they are within their range.
+    fn machine_rates(&self) -> Result<Option<Vec<f64>>> {
+        let rates: Vec<f64> = self.system.rates_in_floats(53)?.iter().map(Float::to_f64).collect();
+        Ok(rates.iter().all(|rate| enclosure::MACHINE_RANGE.contains(rate)).then_some(rates))
+    }
+
+    fn krylov(&self) -> Result<Option<&dyn Approximate>> {
+        let make = || Ok(self.machine_rates()?.map(|rates| Krylov::new(&self.system, rates)));
+        Ok(get_or_try(&self.krylov, make)?.as_ref().map(|solver| solver as _))
+    }
+
+    fn factors(&self) -> Result<Option<&dyn Approximate>> {
+        let make = || Ok(self.machine_rates()?.and_then(|rates| Multifrontal::new(&self.system, rates)));
+        Ok(get_or_try(&self.factors, make)?.as_ref().map(|solver| solver as _))
     }
 
     /// A machine solution whose error has been bounded; or, where that fails, elimination in MPFR.
     fn in_floats(&self, start: Vec<Float>, precision: Precision) -> Result<TruncatedLaw<Float>> {
-        if let Some(solver) = get_or_try(&self.approximate, || self.approximate())? {
-            let enclosure =
-                Enclosure { system: &self.system, pattern: self.pattern.get(), solver: &**solver, precision };
+        // Iteration goes first only where elimination would fill in, and is no help where elimination has failed.
+        let eliminates_first =
+            matches!(self.factors.get(), Some(Some(_))) || (self.system.is_thin() && self.factors()?.is_some());
+        for solver in [Self::krylov, Self::factors].into_iter().skip(usize::from(eliminates_first)) {
+            let Some(solver) = solver(self)? else { continue };
+            let enclosure = Enclosure { system: &self.system, solver, precision };
             let enclosed = if precision.bits == 53 {
                 enclosure.solve::<Double>(&start, Double::BITS)?
             } else {

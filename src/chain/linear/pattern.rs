@@ -20,7 +20,7 @@ pub struct Rows {
 
 impl Rows {
     /// `pairs` is called twice, and each time lists the same `(row, entry)`.
-    fn new(count: usize, pairs: impl Fn(&mut dyn FnMut(usize, usize))) -> Self {
+    pub fn new(count: usize, pairs: impl Fn(&mut dyn FnMut(usize, usize))) -> Self {
         let mut starts = vec![0; count + 1];
         pairs(&mut |row, _| starts[row + 1] += 1);
         (0..count).for_each(|row| starts[row + 1] += starts[row]);
@@ -55,7 +55,7 @@ pub struct Pattern {
 }
 
 /// The states of one class in a good order.
-fn order_of(system: &System, class: std::ops::Range<usize>) -> Vec<usize> {
+pub(super) fn order_of(system: &System, class: std::ops::Range<usize>) -> Vec<usize> {
     if class.len() <= 2 {
         return class.collect();
     }

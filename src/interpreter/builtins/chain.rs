@@ -7,7 +7,7 @@ use super::{Builtin, Mode, builtin};
 use crate::algebra::{Expr, Extended};
 use crate::interpreter::call::{self, Argument, Call};
 use crate::interpreter::rules::{Function, Move, MoveCall, compare_states};
-use crate::law::chain::{Condition, Reading, StateFunction, Stop, Time};
+use crate::law::chain::{Condition, Constant, Never, StateFunction, Stop, Time};
 use crate::support::error::Place;
 use crate::support::{Result, invalid};
 use crate::value::{Record, Table, Value};
@@ -109,7 +109,7 @@ fn of_state(c: &mut Call, chain: &ChainModel, name: &str) -> Result<Function<()>
 /// A function of the state, or one number for all.
 fn reader(c: &mut Call, chain: &ChainModel, name: &'static str) -> Result<StateFunction> {
     match c.value(name)? {
-        Value::Number(number, _) if !number.is_symbolic() => Ok(Arc::new(move |_| Ok(Reading::Number(number.clone())))),
+        Value::Number(number, _) if !number.is_symbolic() => Ok(Arc::new(Constant(number))),
         _ => Ok(of_state(c, chain, name)?.into_reader(name)),
     }
 }
@@ -163,7 +163,7 @@ fn total(c: &mut Call) -> Result<Value> {
     } else if let Some(time) = time_for(c, &chain, "until")? {
         return Ok(chain.process.total_until(&time, &function)?.into());
     } else {
-        Arc::new(|_| Ok(false))
+        Arc::new(Never)
     };
     Ok(match chain.process.total_before(until, &function)? {
         Extended::Finite(total) => total.into(),

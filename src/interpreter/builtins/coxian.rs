@@ -49,6 +49,7 @@ fn phases(name: &str, value: &Value) -> Result<(PhaseType, Expr)> {
     let phases = law.phase_type().filter(|phases| !phases.parameters().any(Expr::is_symbolic));
     let wrong = || {
         call::wrong(name, "an exponential, Erlang or Coxian distribution with numbers for parameters", value)
+            .for_want_of_values()
             .help("FitCoxian gives one for any data")
     };
     Ok((phases.ok_or_else(wrong)?, law.mean()?))

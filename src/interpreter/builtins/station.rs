@@ -170,7 +170,7 @@ fn one_for_each(name: &str, demand: &Profile, found: usize) -> crate::support::E
 fn numeric_law(name: &str, value: &Value) -> Result<Law> {
     let law = time_law(name, value)?;
     if law.mean()?.is_symbolic() {
-        Err(call::wrong(name, "a distribution with numbers for parameters", value))
+        Err(call::wrong(name, "a distribution with numbers for parameters", value).for_want_of_values())
     } else {
         Ok(law)
     }

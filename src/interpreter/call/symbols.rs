@@ -9,6 +9,7 @@ use crate::value::Value;
 
 /// The name that the manual gives to the time.
 const TIME: &str = "t";
+const TIME_PARAMETERS: [&str; 2] = ["t", "until"];
 
 fn add_symbols(value: &Value, symbols: &mut Vec<Name>) {
     match value {
@@ -49,26 +50,23 @@ impl Call<'_, '_> {
         error.naming_symbols(&self.symbols_in(&|_| true))
     }
 
-    /// Warns if a rate holds the symbol `t`, or a symbol of the time that is asked about.
+    /// Warns if a rate holds the symbol `t`, or the symbol that is the time asked about.
     pub fn warn_of_time_in_rates(&self) {
-        let is_time = |name: &str| matches!(name, "t" | "until");
-        let of_time = self.symbols_in(&is_time);
-        let of_rates = self.symbols_in(&|name| !is_time(name));
-        // A time such as 1/mu only measures in the model's own unit.
-        let is_the_time = |symbol: &&Name| &***symbol == TIME || self.is_bare_time(symbol) && of_time.contains(symbol);
+        let time = TIME_PARAMETERS.iter().find(|name| self.takes(name)).and_then(|name| self.argument(name));
+        let time_symbol = match time {
+            // Nobody who asks for the steady state expects the rates to change.
+            Some(Argument::Ready(Value::Infinity { .. }, _)) => return,
+            // A time such as 1/mu only measures in the model's own unit.
+            Some(Argument::Ready(Value::Number(time, _), _)) => time.as_symbol(),
+            _ => None,
+        };
+        let of_rates = self.symbols_in(&|name| !TIME_PARAMETERS.contains(&name));
+        let is_the_time = |symbol: &&Name| &***symbol == TIME || Some(*symbol) == time_symbol.as_ref();
         if let Some(symbol) = of_rates.iter().find(is_the_time) {
             job::warn(format!(
                 "{symbol} in a rate is held constant, and does not follow the time: for rates that change, give \
                  MarkovChain a list of rules and a period, or Station a Profile"
             ));
         }
-    }
-
-    /// Whether the time that is asked about is just this symbol.
-    fn is_bare_time(&self, symbol: &Name) -> bool {
-        ["t", "until"].iter().filter(|name| self.takes(name)).any(|name| {
-            matches!(self.argument(name), Some(Argument::Ready(Value::Number(time, _), _))
-                if time.as_symbol().as_ref() == Some(symbol))
-        })
     }
 }

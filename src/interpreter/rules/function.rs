@@ -2,13 +2,15 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::along::Registers;
 use super::codec::Variables;
 use super::program::{Builder, Program, Register};
 use super::trace::Tracer;
 use super::traced::{Arithmetic, Number, Traced};
 use crate::algebra::Expr;
+use crate::chain::{Along, Obstacle, Quotient, Ray};
 use crate::interpreter::{Detached, Run, call};
-use crate::law::chain::{Condition, Reading, StateFunction};
+use crate::law::chain::{Condition, OfState, Reading, StateFunction};
 use crate::support::{Error, Result, method};
 use crate::value::Value;
 
@@ -23,9 +25,11 @@ struct Written<O> {
     outputs: O,
 }
 
+/// For each shape: not tried yet, or what came of trying.
+type ByShape<O> = Vec<Option<Option<Written<O>>>>;
+
 struct Programs<O> {
-    /// By shape: not tried yet, or what came of trying.
-    by_shape: Vec<Option<Option<Written<O>>>>,
+    by_shape: ByShape<O>,
     compiled_calls: usize,
     interpreted_calls: usize,
 }
@@ -46,6 +50,8 @@ pub enum Compiled<R> {
 }
 
 type Finish<'f, O> = &'f dyn Fn(&mut Tracer, &[Traced], &Traced) -> Option<O>;
+
+type ReadAlong<'f, O, R> = &'f dyn Fn(&mut Registers, &O) -> std::result::Result<R, Obstacle>;
 
 fn no_programs<O>() -> Mutex<Programs<O>> {
     Mutex::new(Programs { by_shape: Vec::new(), compiled_calls: 0, interpreted_calls: 0 })
@@ -71,38 +77,78 @@ impl Function<()> {
 
     /// For a function whose values are numbers or truths.
     pub fn into_reader(self, name: &'static str) -> StateFunction {
-        let function = self.retyped::<(Number, bool)>();
-        let finish = |tracer: &mut Tracer, _: &[Traced], result: &Traced| match tracer.values.truth(result) {
-            Some(holds) => Some((tracer.values.whole(holds), true)),
-            None => Some((tracer.values.fraction(result)?, false)),
-        };
-        let read = |registers: &[i64], (number, is_truth): &mut (Number, bool)| match (
-            registers[number.numer],
-            registers[number.denom],
-        ) {
-            (holds, _) if *is_truth => Reading::Truth(holds != 0),
-            (numer, denom) if numer % denom == 0 => Reading::Whole(numer / denom),
-            (numer, denom) => Reading::Number(Expr::ratio(numer, denom)),
-        };
-        Arc::new(move |state| match function.call(state, &finish, read)? {
-            Compiled::Ran(reading) => Ok(reading),
-            Compiled::Interpreted { result: Value::Bool(holds), .. } => Ok(Reading::Truth(holds)),
-            Compiled::Interpreted { result: Value::Number(number, _), .. } => {
-                super::slips::check_value(name, &number, &function.variables.names);
-                Ok(number.as_integer().and_then(rug::Integer::to_i64).map_or(Reading::Number(number), Reading::Whole))
-            }
-            Compiled::Interpreted { result, .. } => Err(function
-                .in_state(call::wrong(&format!("the value of {name}"), "a number, or true or false", &result), state)),
-        })
+        Arc::new(Reader { function: self.retyped(), name })
     }
 
     pub fn into_condition(self, name: &'static str) -> Condition {
-        let (variables, reader) = (self.variables.clone(), self.into_reader(name));
-        Arc::new(move |state| match reader(state)? {
-            Reading::Truth(holds) => Ok(holds),
-            other => Err(call::wrong(&format!("the value of {name}"), "true or false", &other.number().into())
-                .noting(&format!("in the state {}", variables.describe(state)))),
+        Arc::new(Test(Reader { function: self.retyped(), name }))
+    }
+}
+
+/// The registers of a function's value.
+struct Output {
+    number: Number,
+    is_truth: bool,
+}
+
+/// A function whose values are numbers or truths, and the argument that it was given as.
+struct Reader {
+    function: Function<Output>,
+    name: &'static str,
+}
+
+/// One whose values must be truths.
+struct Test(Reader);
+
+impl Reader {
+    fn finish(tracer: &mut Tracer, _: &[Traced], result: &Traced) -> Option<Output> {
+        Some(match tracer.values.truth(result) {
+            Some(holds) => Output { number: tracer.values.whole(holds), is_truth: true },
+            None => Output { number: tracer.values.fraction(result)?, is_truth: false },
         })
+    }
+
+    fn wrong_value(&self, wanted: &str, value: &Value, state: &[i64]) -> Error {
+        self.function.in_state(call::wrong(&format!("the value of {}", self.name), wanted, value), state)
+    }
+}
+
+impl OfState<Reading> for Reader {
+    fn at(&self, state: &[i64]) -> Result<Reading> {
+        let read = |registers: &[i64], output: &mut Output| match (
+            registers[output.number.numer],
+            registers[output.number.denom],
+        ) {
+            (holds, _) if output.is_truth => Reading::Truth(holds != 0),
+            (numer, denom) if numer % denom == 0 => Reading::Whole(numer / denom),
+            (numer, denom) => Reading::Number(Expr::ratio(numer, denom)),
+        };
+        match self.function.call(state, &Self::finish, read)? {
+            Compiled::Ran(reading) => Ok(reading),
+            Compiled::Interpreted { result: Value::Bool(holds), .. } => Ok(Reading::Truth(holds)),
+            Compiled::Interpreted { result: Value::Number(number, _), .. } => {
+                super::slips::check_value(self.name, &number, &self.function.variables.names);
+                Ok(number.as_integer().and_then(rug::Integer::to_i64).map_or(Reading::Number(number), Reading::Whole))
+            }
+            Compiled::Interpreted { result, .. } => Err(self.wrong_value("a number, or true or false", &result, state)),
+        }
+    }
+
+    fn along(&self, ray: &Ray) -> Along<Quotient> {
+        self.function.along(ray, &Self::finish, &|registers, output| registers.quotient(output.number))
+    }
+}
+
+impl OfState<bool> for Test {
+    fn at(&self, state: &[i64]) -> Result<bool> {
+        match self.0.at(state)? {
+            Reading::Truth(holds) => Ok(holds),
+            other => Err(self.0.wrong_value("true or false", &other.number().into(), state)),
+        }
+    }
+
+    fn along(&self, ray: &Ray) -> Along<Quotient> {
+        self.0.along(ray)
     }
 }
 
@@ -144,6 +190,35 @@ impl<O> Function<O> {
         written
     }
 
+    /// The program for the shape of a state, which is compiled when it is first needed.
+    #[inline]
+    fn program_for<'p>(
+        &self,
+        by_shape: &'p mut ByShape<O>,
+        state: &[i64],
+        finish: Finish<O>,
+    ) -> Option<&'p mut Written<O>> {
+        let shape = usize::try_from(*state.first()?).ok().filter(|shape| *shape < MOST_PROGRAMS)?;
+        by_shape.resize_with(by_shape.len().max(shape + 1), || None);
+        by_shape[shape].get_or_insert_with(|| self.compile(state, finish)).as_mut()
+    }
+
+    /// What `read` makes of the registers on the first stretch of a ray.
+    pub fn along<R>(&self, ray: &Ray, finish: Finish<O>, read: ReadAlong<O, R>) -> Along<R> {
+        let mut programs = self.programs.lock().unwrap_or_else(PoisonError::into_inner);
+        let keeps_shape = ray.step.first() == Some(&0);
+        let written = self
+            .program_for(&mut programs.by_shape, &ray.state, finish)
+            .filter(|_| keeps_shape)
+            .ok_or(Obstacle::Opaque)?;
+        let mut registers = Registers::new(&written.program, ray)?;
+        if registers.is_set(written.fails)? {
+            return Err(Obstacle::Opaque);
+        }
+        let value = read(&mut registers, &written.outputs)?;
+        Ok(registers.stretch_of(value))
+    }
+
     /// Gives `read` the registers of a program that `finish` has completed, or else runs the interpreter.
     pub fn call<R>(
         &self,
@@ -153,16 +228,11 @@ impl<O> Function<O> {
     ) -> Result<Compiled<R>> {
         let mut guard = self.programs.lock().unwrap_or_else(PoisonError::into_inner);
         let programs = &mut *guard;
-        if let Some(shape) =
-            state.first().and_then(|shape| usize::try_from(*shape).ok()).filter(|shape| *shape < MOST_PROGRAMS)
+        if let Some(written) = self.program_for(&mut programs.by_shape, state, finish)
+            && let Some(registers) = written.program.run(state).filter(|registers| registers[written.fails] == 0)
         {
-            programs.by_shape.resize_with(programs.by_shape.len().max(shape + 1), || None);
-            if let Some(written) = programs.by_shape[shape].get_or_insert_with(|| self.compile(state, finish))
-                && let Some(registers) = written.program.run(state).filter(|registers| registers[written.fails] == 0)
-            {
-                programs.compiled_calls += 1;
-                return Ok(Compiled::Ran(read(registers, &mut written.outputs)));
-            }
+            programs.compiled_calls += 1;
+            return Ok(Compiled::Ran(read(registers, &mut written.outputs)));
         }
         programs.interpreted_calls += 1;
         drop(guard);

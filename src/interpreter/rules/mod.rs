@@ -1,5 +1,6 @@
 //! From a user's functions to the rules of a chain.
 
+mod along;
 mod codec;
 mod function;
 mod moves;

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::along::Registers;
 use super::codec::Variables;
 use super::function::{Compiled, Function};
 use super::program::{Operation, Register};
@@ -9,11 +10,11 @@ use super::slips::Floors;
 use super::trace::Tracer;
 use super::traced::{Number, Traced};
 use crate::algebra::Expr;
-use crate::chain::{Rules, Successors};
+use crate::chain::{Along, FarMove, Ray, Rules, Successors};
 use crate::interpreter::call;
 use crate::law::chain::FloatDigits;
 use crate::support::error::Place;
-use crate::support::{Result, invalid, limits};
+use crate::support::{Method, Result, invalid, limits};
 use crate::syntax::{Name, Node, Operator};
 use crate::value::Value;
 
@@ -172,9 +173,30 @@ impl Rules for UserRules {
         match self.function.call(state, &|tracer, state, result| self.compile(tracer, state, result), add_compiled)? {
             Compiled::Ran(()) => Ok(()),
             Compiled::Interpreted { state: values, result } => {
+                Method::InterpretedRules.note();
                 self.add_interpreted(&result, &values, moves).map_err(|error| self.function.in_state(error, state))
             }
         }
+    }
+
+    fn moves_along(&self, ray: &Ray) -> Along<Vec<FarMove>> {
+        let read = |registers: &mut Registers, compiled: &CompiledMoves| {
+            let mut moves = Vec::new();
+            for CompiledMove { when, rate, next } in &compiled.moves {
+                if registers.is_set(*when)? && registers.is_set(rate.numer)? {
+                    let factor = registers.polynomial(rate.factor)?.coefficient(0).to_usize_wrapping();
+                    let to =
+                        next.iter().map(|place| registers.polynomial(*place)).collect::<std::result::Result<_, _>>()?;
+                    moves.push(FarMove {
+                        to,
+                        factor: compiled.factors[factor].1.clone(),
+                        multiple: registers.quotient(*rate)?,
+                    });
+                }
+            }
+            Ok(moves)
+        };
+        self.function.along(ray, &|tracer, state, result| self.compile(tracer, state, result), &read)
     }
 
     fn notice_negative(&self, state: &[i64]) {

@@ -45,10 +45,10 @@ impl Operation {
 }
 
 pub struct Program {
-    inputs: usize,
-    registers: Vec<i64>,
+    pub(super) inputs: usize,
+    pub(super) registers: Vec<i64>,
     /// Each with its operands and the register of its result.
-    steps: Vec<(Operation, [u32; 4])>,
+    pub(super) steps: Vec<(Operation, [u32; 4])>,
 }
 
 impl Program {

@@ -207,11 +207,26 @@ impl Arithmetic<'_> {
         )
     }
 
+    /// -1, 0 or 1 for minus infinity, a fraction and infinity, if one of the two is infinite: a room may well be.
+    fn ranks_beside_infinity(&mut self, a: &Traced, b: &Traced) -> Option<[i64; 2]> {
+        let mut rank = |value: &Traced| match value {
+            Traced::Known(Value::Infinity { negative }) => Some(if *negative { -1 } else { 1 }),
+            _ => self.fraction(value).map(|_| 0),
+        };
+        Some([rank(a)?, rank(b)?]).filter(|ranks| *ranks != [0, 0])
+    }
+
     pub fn less(&mut self, a: &Traced, b: &Traced) -> Option<Register> {
+        if let Some([a, b]) = self.ranks_beside_infinity(a, b) {
+            return Some(self.code.constant(i64::from(a < b)));
+        }
         self.aligned(a, b).map(|[a, b, _]| self.code.apply(Operation::Less, a, b))
     }
 
     fn equal(&mut self, a: &Traced, b: &Traced) -> Option<Register> {
+        if let Some([a, b]) = self.ranks_beside_infinity(a, b) {
+            return Some(self.code.constant(i64::from(a == b)));
+        }
         Some(match (self.lifted(a)?, self.lifted(b)?) {
             (Traced::Number(_), Traced::Number(_)) => {
                 self.aligned(a, b).map(|[a, b, _]| self.code.apply(Operation::Equal, a, b))?

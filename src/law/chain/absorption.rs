@@ -1,75 +1,22 @@
-//! A chain that is stopped once a condition holds: where it ends, and the time that it spends on the way.
+//! Where a stopped chain ends, and the time that it spends on the way.
 
 use std::sync::Arc;
 
-use super::process::Held;
-use super::{Condition, Process, StateFunction};
+use rug::Float;
+
+use super::geometric::Geometric;
+use super::process::{Held, warn_of_cut};
+use super::{Condition, Process, Reading, StateFunction, Stop};
 use crate::algebra::{Expr, Extended};
 use crate::chain::{
-    Arithmetic, Budget, Chain, Classes, Measure, Occupation, Precision, Region, Rules, StateTable, Successors,
+    Arithmetic, Censored, Chain, Classes, Loss, Measure, Occupation, Precision, Region, StateTable, is_made_up,
 };
 use crate::support::{ErrorKind, Result, invalid, job};
 
-/// Two regions, one twice the other, that lose the same probability to this share are taken to lose it for good.
+/// Two regions in turn that lose the same probability, to this share, are taken to lose it for good.
 const SAME_LOSS: f64 = 1e-13;
-
-/// It ends when `target` holds, and never does once `unless` has held first.
-#[derive(Clone)]
-pub struct Stop {
-    pub target: Condition,
-    pub unless: Option<Condition>,
-}
-
-/// The state that discounting leads to. No model has one so short.
-const DISCOUNTED: &[i64] = &[];
-
-impl Stop {
-    pub(super) fn is_target(&self, state: &[i64]) -> Result<bool> {
-        Ok(state != DISCOUNTED && (self.target)(state)?)
-    }
-
-    fn holds(&self, state: &[i64]) -> Result<bool> {
-        Ok(state == DISCOUNTED
-            || (self.target)(state)?
-            || self.unless.as_ref().map_or(Ok(false), |unless| unless(state))?)
-    }
-}
-
-struct Stopped {
-    rules: Arc<dyn Rules>,
-    stop: Stop,
-    /// A rate of giving up from every state, so that the probability of ending is the Laplace transform there.
-    discount: Expr,
-}
-
-impl Rules for Stopped {
-    fn moves(&self, state: &[i64], moves: &mut Successors) -> Result<()> {
-        if self.stop.holds(state)? {
-            return Ok(());
-        }
-        moves.add(DISCOUNTED, &self.discount);
-        self.rules.moves(state, moves)
-    }
-
-    fn describe(&self, state: &[i64]) -> String {
-        self.rules.describe(state)
-    }
-
-    fn notice_negative(&self, state: &[i64]) {
-        // A target may well be negative.
-        if self.stop.holds(state).is_ok_and(|holds| !holds) {
-            self.rules.notice_negative(state);
-        }
-    }
-
-    fn cost(&self) -> f64 {
-        self.rules.cost()
-    }
-
-    fn is_known_finite(&self) -> bool {
-        self.rules.is_known_finite()
-    }
-}
+/// The estimate of what follows a leak is multiplied by this.
+const SAFETY: u32 = 2;
 
 /// What happens under the last rules.
 pub(super) struct Absorption {
@@ -83,15 +30,23 @@ pub(super) struct Absorption {
     /// The probabilities of reaching a target, and of never doing so.
     pub reached: Expr,
     pub never: Expr,
-    /// The share of these that may be missing, if they come from a part of an endless chain.
+    /// The probability that may be missing from these, if they come from a part of an infinite chain.
     pub missing: Option<Expr>,
-    /// Whether some probability goes outward for ever.
+    /// Whether the chain may go outward for ever, or for a time whose mean is infinite.
     pub escapes: bool,
+    /// If the `states` are those of a censored chain.
+    censored: Option<Censored>,
 }
 
 impl Absorption {
-    /// Within the states that are `kept`.
-    fn new(chain: &Chain, kept: &[bool], stop: &Stop, start: &Measure, orders: usize) -> Result<Self> {
+    /// Within the states that are `kept`. It comes with its equations. A `has_valley` makes those be solved in MPFR.
+    fn new(
+        chain: &Chain,
+        (kept, has_valley): (&[bool], bool),
+        stop: &Stop,
+        start: &Measure,
+        orders: usize,
+    ) -> Result<(Self, Occupation)> {
         let classes = Classes::new(chain, kept);
         let mut is_left = vec![false; classes.count];
         for state in classes.in_order() {
@@ -109,7 +64,8 @@ impl Absorption {
                 stuck.push(state);
             }
         }
-        let (occupation, mut times) = (Occupation::new(chain, &transient), Vec::<Measure>::new());
+        let occupation = Occupation::new(chain, &transient).in_mpfr_if(has_valley);
+        let mut times = Vec::<Measure>::new();
         for _ in 0..orders.max(1) {
             times.push(occupation.solve(times.last().unwrap_or(start))?);
         }
@@ -121,75 +77,99 @@ impl Absorption {
                 (true, false) if chain.is_complete() && !kept.contains(&false) => Expr::one(),
                 _ => &at_once[ending] + &later[ending],
             });
-        Ok(Self {
-            states: chain.states().clone(),
-            transient,
-            stuck,
-            times,
-            reached,
-            never,
-            missing: None,
-            escapes: false,
-        })
+        let states = chain.states().clone();
+        Ok((
+            Self { states, transient, stuck, times, reached, never, missing: None, escapes: false, censored: None },
+            occupation,
+        ))
+    }
+
+    fn of_finite(chain: &Chain, stop: &Stop, start: &Measure, orders: usize) -> Result<Self> {
+        Ok(Self::new(chain, (&vec![true; chain.len()], false), stop, start, orders)?.0)
+    }
+
+    /// The probabilities and the mean times of a chain whose levels repeat. `None` for any other.
+    fn by_levels(chain: &Chain, stop: &Stop, start: &Measure, precision: Precision) -> Result<Option<Self>> {
+        let Some(structure) = chain.structure(start)? else { return Ok(None) };
+        let Some(censored) = structure.censored(chain, start, precision)? else { return Ok(None) };
+        let start = censored.start.clone().with_error(censored.error.unwrap_or_default());
+        let found = Self::of_finite(&censored.chain, stop, &start, 1)?;
+        let escapes = (0..censored.chain.len()).any(|state| censored.may_not_return_from(state));
+        // With no drift it is known that each excursion ends, but not with which probability where.
+        let is_known = censored.error.is_some() || found.reached.is_one() || found.never.is_one();
+        Ok(is_known.then_some(Self { escapes, censored: Some(censored), ..found }))
     }
 
     /// In ever larger regions, until next to nothing leaves them, or what leaves stays the same.
-    fn of_endless(
+    fn by_regions(
         chain: &mut Chain,
         stop: &Stop,
         start: &Measure,
         orders: usize,
         precision: Precision,
     ) -> Result<Self> {
-        let (mut region, mut lost_before) = (Region::new(chain, start, precision)?, f64::NAN);
+        let mut region = Region::new(chain, start, precision)?;
+        let mut lost_before = f64::NAN;
         loop {
-            let mut found = Self::new(chain, &region.kept, stop, start, orders)?;
+            let (mut found, occupation) = Self::new(chain, (&region.kept, region.has_valley), stop, start, orders)?;
             let is_outside = |state: usize| region.kept.get(state) != Some(&true);
-            // What leaves takes far longer than the rest: as long as a walk with no drift would, at a guess.
-            let weight = region.longest_walk().powi(orders as i32).min(1e200);
-            let leaks = region.leaks(chain, &found.times[0], weight, is_outside)?;
-            let lost = leaks.iter().map(|(_, leak)| leak.to_f64()).sum::<f64>() / weight;
+            let loss = Loss::new(chain, (&occupation, &found.transient), &found.times[0], &is_outside)?;
+            drop(occupation);
+            let leak = loss.flow.clone();
             let outward = chain.flows(&found.times[0], &found.transient, 1, |to| is_outside(to).then_some(0)).remove(0);
-            let missing = |thresholds: f64| {
-                precision.number(Budget::dropped(thresholds).widen(&precision.zero(), 1.0, precision))
-            };
-            match region.grow_at(chain, &leaks) {
-                Ok(None) => lost_before = lost,
-                Ok(Some(thresholds)) => return Ok(Self { missing: Some(missing(thresholds)), ..found }),
-                Err(error)
-                    if error.kind() == ErrorKind::Invalid
-                        && (lost - lost_before).abs() < SAME_LOSS * lost
-                        && !found.reached.is_zero() =>
-                {
-                    job::warn(format!("part of the probability is assumed never to return, as {error}"));
-                    found.never = found.never + outward;
-                    let change = (lost - lost_before).abs() * 2f64.powi(precision.depth as i32);
-                    return Ok(Self { missing: Some(missing(change)), escapes: true, ..found });
+            // A run that leaks has taken about as long to get there as it has left, on top of a usual one.
+            let mean = found.times[0].rough_total();
+            let duration = if leak > 0 { loss.time_left.clone() * 2u32 + &mean } else { mean.clone() };
+            let power = |base: Float, order: usize| rug::ops::Pow::pow(base, order as u32) * &leak * SAFETY;
+            let lost = if mean > 0 { power(duration.clone() / mean, orders) } else { Float::new(53) };
+            let missing =
+                |probability: &Float| Ok(Measure::new(&[], start.arithmetic())?.with_dropped(probability)?.dropped());
+            match region.grow(chain, loss, &lost) {
+                Ok(true) => lost_before = leak.to_f64(),
+                Ok(false) => {
+                    let least = Float::with_val(53, 1) >> precision.depth;
+                    for (order, times) in (1..=orders).zip(&mut found.times) {
+                        *times = times.clone().with_dropped(&power(duration.clone(), order))?;
+                    }
+                    region.warnings.into_iter().for_each(|warning| warn_of_cut(warning, start.arithmetic()));
+                    if let Some(far) = &region.escaping_at {
+                        job::warn(format!(
+                            "the chain drifts outward from {far}, so it is assumed that it may never return"
+                        ));
+                    }
+                    let missing = Some(missing(&(leak.clone() * SAFETY + least))?);
+                    return Ok(Self { missing, escapes: region.escaping_at.is_some(), ..found });
                 }
-                Err(error) => return Err(error),
+                Err(error) => {
+                    let change = (leak.to_f64() - lost_before).abs();
+                    if error.kind() != ErrorKind::Limit
+                        || found.reached.is_zero()
+                        || change.is_nan()
+                        || change >= SAME_LOSS * lost_before
+                    {
+                        return Err(error);
+                    }
+                    job::warn(format!("part of the probability is assumed never to return, as the chain is {error}"));
+                    found.never = found.never + outward;
+                    let least = Float::with_val(53, 1) >> precision.depth;
+                    return Ok(Self { missing: Some(missing(&(least + change))?), escapes: true, ..found });
+                }
             }
         }
     }
 
-    /// A positive figure, widened by what may be missing.
-    pub fn bounded(&self, figure: Expr) -> Expr {
-        match &self.missing {
-            Some(missing) => super::estimated(&figure * (Expr::one() + missing)),
-            None => figure,
-        }
+    /// A figure from the `times`, named as an estimate if they come from a part of an infinite chain.
+    pub fn marked(&self, figure: Expr) -> Expr {
+        if self.missing.is_some() { super::estimated(figure) } else { figure }
     }
 
-    /// The same for a probability.
+    /// A probability, widened by what may be missing.
     pub fn probability(&self, probability: &Expr) -> Expr {
         self.missing.as_ref().map_or(probability.clone(), |missing| super::estimated(probability + missing))
     }
 }
 
 impl Process {
-    pub(super) fn stopped(&self, stop: &Stop, discount: &Expr) -> Result<Arc<Self>> {
-        self.with_rules(|rules| Arc::new(Stopped { rules, stop: stop.clone(), discount: discount.clone() }))
-    }
-
     /// Of a process that has been stopped by `stop`, for the moments up to `orders`.
     pub(super) fn absorption(&self, stop: &Stop, orders: usize, arithmetic: Arithmetic) -> Result<Absorption> {
         self.check_arithmetic(arithmetic)?;
@@ -197,35 +177,63 @@ impl Process {
         let start = self.digits.blurred(self.last_start(solved, arithmetic)?)?;
         let has_all_states = self.has_all_states(solved, last)?;
         let chain = &mut solved.chains[last];
-        match arithmetic {
+        // What the start has dropped may end in states that were never found.
+        let cut_from_start = (!has_all_states && start.error().dropped > 0.0).then(|| start.dropped());
+        let found = match arithmetic {
             Arithmetic::Floats(precision) if !chain.is_finite()? => {
-                Absorption::of_endless(chain, stop, &start, orders, precision)
+                // The higher moments would need the times in all the levels as a start.
+                let by_levels = if orders <= 1 { Absorption::by_levels(chain, stop, &start, precision)? } else { None };
+                by_levels.map_or_else(|| Absorption::by_regions(chain, stop, &start, orders, precision), Ok)?
             }
-            _ => {
-                // What the start has dropped may end in states that were never found.
-                let missing = (!has_all_states).then(|| start.dropped());
-                Ok(Absorption { missing, ..Absorption::new(chain, &vec![true; chain.len()], stop, &start, orders)? })
-            }
-        }
+            _ => Absorption::of_finite(chain, stop, &start, orders)?,
+        };
+        let missing = found.missing.iter().cloned().chain(cut_from_start).reduce(|a, b| a + b);
+        Ok(Absorption { missing, ..found })
     }
 
     /// A number from whichever route suits, with all its digits.
     pub(super) fn by_either_route(&self, solve: &dyn Fn(Arithmetic) -> Result<Expr>) -> Result<Expr> {
-        let floats = |digits| {
-            Ok(Precision::first(digits)
-                .climb(|precision| solve(Arithmetic::Floats(precision)), Expr::range_if_blurred)?
-                .0)
-        };
+        let attempt = |precision| self.check_depth(precision).and_then(|()| solve(Arithmetic::Floats(precision)));
+        let floats = |digits| Precision::first(digits).climb_past_refusals(&attempt, &Expr::range_if_blurred);
         self.problem()?.choose(&|| self.digits.shown(solve(Arithmetic::Exact)?), &floats)
+    }
+
+    /// The states in which the chain may stay for ever, and whether those are all.
+    fn stuck_states(&self, found: &Absorption) -> Result<(Vec<Vec<i64>>, bool)> {
+        let states = found.stuck.iter().map(|state| found.states.state(*state as u32));
+        let (excursions, real): (Vec<_>, Vec<_>) = states.partition(|state| is_made_up(state));
+        if excursions.is_empty() || real.is_empty() {
+            return Ok((real, true));
+        }
+        Ok((self.reachable(&real, self.ends.len()..self.rules.len())?.0, false))
+    }
+
+    /// The sum of `function(state)` times the mean time in each transient state.
+    fn earned(&self, found: Absorption, function: &StateFunction) -> Result<Expr> {
+        let Absorption { states, transient, mut times, missing, censored, .. } = found;
+        let weights = times.swap_remove(0);
+        let is_estimate = missing.is_some();
+        let held = match censored {
+            None => Held { states, weights, possible: (!is_estimate).then_some(transient), is_estimate },
+            Some(censored) => match censored.with_tail(weights.clone(), transient.clone())?.map(Arc::new) {
+                // No excursion can be reached.
+                None => Held { states, weights, possible: Some(transient), is_estimate },
+                Some(repeating) => match Geometric::new(repeating.clone(), function)?.filter(|_| !is_estimate) {
+                    Some(geometric) => return geometric.moment_about(&0.into(), 1),
+                    None => Held { is_estimate, ..repeating.held()? },
+                },
+            },
+        };
+        self.tally(held, None, function)?.moment_about(&Expr::zero(), 1)
     }
 
     /// The mean of the integral of `function(state)` until it is stopped, for a process that has been.
     pub(super) fn reward(&self, stop: &Stop, function: &StateFunction, arithmetic: Arithmetic) -> Result<Extended> {
         let found = self.absorption(stop, 1, arithmetic)?;
-        let (mut words, mut for_ever) = (Vec::new(), None);
-        for state in &found.stuck {
-            found.states.read(*state as u32, &mut words);
-            let value = function(&words)?.number();
+        let (stuck, has_all_stuck) = self.stuck_states(&found)?;
+        let mut for_ever = None;
+        for state in &stuck {
+            let value = function.at(state)?.number();
             let unknown =
                 || invalid!("the chain may go on for ever where f is {}, whose sign is unknown", value.brief());
             let is_negative = value.sign()?.ok_or_else(unknown)?.is_lt();
@@ -238,13 +246,16 @@ impl Process {
         } else if found.escapes {
             return Err(invalid!("the chain may move outward for ever, so the total may be infinite: give a time"));
         }
-        let (states, weights, possible) = (found.states.clone(), found.times[0].clone(), Some(found.transient.clone()));
-        let last = Held { states, weights, possible, is_estimate: false }.tally(function)?;
-        let mut total = found.bounded(last.moment_about(&Expr::zero(), 1)?);
+        let mut total = self.earned(found, function)?;
+        if !has_all_stuck {
+            total = super::estimated(total);
+        }
         if let Some((end, precision)) = self.ends.last().zip(arithmetic.precision()) {
             let (stop, function) = (stop.clone(), function.clone());
             let until_stopped: StateFunction =
-                Arc::new(move |state| if stop.holds(state)? { Ok(super::Reading::Whole(0)) } else { function(state) });
+                Arc::new(
+                    move |state: &[i64]| if stop.holds(state)? { Ok(Reading::Whole(0)) } else { function.at(state) },
+                );
             total = total + self.integral(end, &until_stopped, precision)?;
         }
         Ok(Extended::Finite(total))

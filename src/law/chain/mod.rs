@@ -1,42 +1,29 @@
 //! The random variables and totals of any Markov chain.
 
 mod absorption;
+mod at;
+mod ceiling;
 mod formula;
+mod geometric;
+mod handover;
+mod of_state;
 mod passage;
 mod process;
 mod range_of_values;
+mod stopped;
 mod tally;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-pub use absorption::Stop;
+pub use at::{Time, Weighted};
+pub use handover::Handover;
+pub use of_state::{Condition, Constant, Never, OfState, Reading, StateFunction};
 pub use process::Process;
-pub use tally::{Time, Weighted};
+pub use stopped::Stop;
 
 use crate::algebra::{Expr, too_few_digits};
 use crate::chain::{Budget, Measure};
 use crate::support::{Error, ErrorKind, Method, Result};
-
-/// The value of a function of the state. Most are small whole numbers, which need no big number.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Reading {
-    Truth(bool),
-    Whole(i64),
-    Number(Expr),
-}
-
-impl Reading {
-    pub fn number(&self) -> Expr {
-        match self {
-            Self::Truth(holds) => usize::from(*holds).into(),
-            Self::Whole(whole) => (*whole).into(),
-            Self::Number(number) => number.clone(),
-        }
-    }
-}
-
-pub type StateFunction = Arc<dyn Fn(&[i64]) -> Result<Reading> + Send + Sync>;
-pub type Condition = Arc<dyn Fn(&[i64]) -> Result<bool> + Send + Sync>;
 
 /// What is known of the floats that have gone into a chain. Its rules meet them only as it is explored.
 #[derive(Clone, Default)]
@@ -82,6 +69,11 @@ impl FloatDigits {
     /// An exact answer, as a float if the chain was given any.
     pub fn shown(&self, exact: Expr) -> Result<Expr> {
         self.get().map_or(Ok(exact.clone()), |digits| exact.rounded(digits))
+    }
+
+    /// Whether each float stands for one exact number.
+    fn are_narrow(&self) -> bool {
+        self.known().1 == 0.0
     }
 
     /// The weights, with the error that the floats put into them.

@@ -4,15 +4,14 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use rug::{Float, Rational};
 
-use super::absorption::Stop;
 use super::formula::value_at;
-use super::{Process, Reading, StateFunction};
+use super::{Constant, Process, StateFunction, Stop};
 use crate::algebra::{Expr, Extended};
 use crate::chain::{Absorbed, Arithmetic, Classes, Precision};
 use crate::law::numeric::Timed;
 use crate::law::{Curve, Distribution, ExpPolynomial, Form, Law, PhaseType, Quantile};
 use crate::numeric::factorial;
-use crate::support::{Fallback, Result, get_or_try, invalid, job, unsupported, wanted};
+use crate::support::{Fallback, Methods, Result, get_or_try, invalid, job, method, unsupported, wanted};
 
 /// A passage with more states does not serve as a phase-type distribution.
 const MOST_PHASES: usize = 2000;
@@ -28,7 +27,8 @@ struct Passage {
     stop: Stop,
     /// For each period, whether each state that has been looked at is a target.
     targets: Arc<Mutex<Vec<Vec<bool>>>>,
-    may_never_end: Arc<OnceLock<bool>>,
+    /// With the methods that told.
+    may_never_end: Arc<OnceLock<(bool, Methods)>>,
     /// Whether a small chain gives its distribution at an exact time as a formula.
     prefers_formula: bool,
 }
@@ -100,7 +100,15 @@ impl Passage {
             }
             Ok(ends.contains(&false))
         };
-        get_or_try(&self.may_never_end, find).copied()
+        let traced = || {
+            let (found, methods) = method::trace(find);
+            found.map(|found| (found, methods.unproved()))
+        };
+        let (may_never_end, methods) = *get_or_try(&self.may_never_end, traced)?;
+        if may_never_end {
+            methods.note();
+        }
+        Ok(may_never_end)
     }
 
     /// The probability that it ends, or that it never does. Neither is taken from the other, which would cost digits.
@@ -114,14 +122,14 @@ impl Passage {
     fn raw_moment(&self, order: usize, arithmetic: Arithmetic) -> Result<Expr> {
         if self.stopped.ends.is_empty() {
             let found = self.stopped.absorption(&self.stop, order, arithmetic)?;
-            return Ok(found.bounded(found.times[order - 1].sum(|_| true) * Expr::from(factorial(order))));
+            return Ok(found.marked(found.times[order - 1].sum(|_| true) * Expr::from(factorial(order))));
         } else if order > 1 {
             return Err(unsupported!(
                 "where the rules change over time, a passage time has a mean but no higher moments"
             )
             .help("it has PDF, CDF, SF and IDF"));
         }
-        let one: StateFunction = Arc::new(|_| Ok(Reading::Whole(1)));
+        let one: StateFunction = Arc::new(Constant(Expr::one()));
         match self.stopped.reward(&self.stop, &one, arithmetic)? {
             Extended::Finite(mean) => Ok(mean),
             Extended::Infinite { .. } => Err(invalid!("this time has an infinite mean")),

@@ -1,15 +1,17 @@
 //! A chain with its start, and with rules that may change at set times.
 
 use std::collections::VecDeque;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use rug::{Complete, Rational};
 
 use super::FloatDigits;
 use crate::algebra::Expr;
-use crate::chain::{Arithmetic, Budget, Chain, LongRun, Measure, Precision, Rules, StateTable};
+use crate::chain::{
+    Arithmetic, Budget, Chain, Levels, LongRun, Measure, Precision, Repeating, Rules, StateTable, SteadyState,
+};
 use crate::law::route::Problem;
-use crate::support::{Fallback, Method, Result, job, unsupported};
+use crate::support::{Fallback, Method, Methods, Result, job, method, unsupported};
 
 /// A picture or a quantile asks for many times, and each goes on from the nearest of so many earlier ones.
 const TIMES_KEPT: usize = 8;
@@ -26,6 +28,8 @@ pub struct Process {
     pub start: Vec<(Vec<i64>, Expr)>,
     pub digits: FloatDigits,
     solved: Mutex<Solved>,
+    /// The structure under all the rules together, if it has one unbounded counter.
+    pub(super) levels: OnceLock<Option<Levels>>,
 }
 
 pub(super) struct Solved {
@@ -34,7 +38,8 @@ pub(super) struct Solved {
     /// The first so many periods hold all their states.
     finite_periods: usize,
     snapshots: VecDeque<Snapshot>,
-    long_runs: Vec<(Arithmetic, Arc<LongRun>)>,
+    /// Each with the thresholds that were dropped from its start, unless all states are known.
+    long_runs: Vec<(Arithmetic, SteadyState, f64)>,
 }
 
 #[derive(Clone)]
@@ -43,6 +48,8 @@ pub(super) struct Snapshot {
     pub period: usize,
     pub probabilities: Measure,
     pub is_estimate: bool,
+    /// The shortcuts that led to it.
+    methods: Methods,
 }
 
 /// Weights on states, apart from their chain, so that a function of the state may ask the chain questions of its own.
@@ -94,7 +101,7 @@ impl Process {
         start.iter().for_each(|(state, _)| _ = chains[0].add_state(state));
         chains[0].explore(0)?;
         let solved = Solved { chains, finite_periods: 0, snapshots: VecDeque::new(), long_runs: Vec::new() };
-        Ok(Arc::new(Self { rules, ends, start, digits, solved: Mutex::new(solved) }))
+        Ok(Arc::new(Self { rules, ends, start, digits, solved: Mutex::new(solved), levels: OnceLock::new() }))
     }
 
     /// The same start and periods, with each of the rules changed.
@@ -210,7 +217,7 @@ impl Process {
 
     fn first_snapshot(&self, solved: &mut Solved, precision: Precision) -> Result<Snapshot> {
         let probabilities = self.start_in(solved, Arithmetic::Floats(precision))?;
-        Ok(Snapshot { time: Rational::new(), period: 0, probabilities, is_estimate: false })
+        Ok(Snapshot { time: Rational::new(), period: 0, probabilities, is_estimate: false, methods: Methods::NONE })
     }
 
     /// Moves on to `time` or the end of the period. Gives the length passed, and the average over it if that is wanted.
@@ -226,7 +233,11 @@ impl Process {
         }
         let until = self.ends.get(now.period).map_or(time, |end| end.min(time));
         let length = (until - &now.time).complete();
-        let evolved = solved.chains[now.period].evolve(&now.probabilities, &length, averaged)?;
+        let (evolved, methods) =
+            method::trace(|| solved.chains[now.period].evolve(&now.probabilities, &length, averaged));
+        let evolved = evolved?;
+        methods.note();
+        now.methods |= methods;
         (now.time, now.probabilities) = (until.clone(), evolved.end);
         now.is_estimate |= evolved.is_estimate;
         Ok((length, evolved.average))
@@ -250,6 +261,7 @@ impl Process {
         }
         let is_new = now.time != from.time;
         solved.snapshots.extend(std::iter::once(from).chain(is_new.then(|| now.clone())));
+        now.methods.note();
         now.is_estimate.then(|| Method::Truncation.note());
         solved.snapshots.drain(..solved.snapshots.len().saturating_sub(TIMES_KEPT));
         Ok(now)
@@ -278,25 +290,56 @@ impl Process {
         Ok(now.probabilities)
     }
 
-    pub(super) fn long_run(&self, arithmetic: Arithmetic) -> Result<Held> {
+    /// The steady state, and the thresholds that its start has dropped, which may end in states that were never found.
+    fn steady_state(&self, arithmetic: Arithmetic) -> Result<(SteadyState, f64)> {
         self.check_arithmetic(arithmetic)?;
-        let (solved, last) = (&mut *self.solved(), self.ends.len());
-        if solved.long_runs.iter().all(|(known, _)| *known != arithmetic) {
+        let solved = &mut *self.solved();
+        let last = self.ends.len();
+        if solved.long_runs.iter().all(|(known, ..)| *known != arithmetic) {
             let start = self.last_start(solved, arithmetic)?;
-            let mut found = solved.chains[last].long_run(&start)?;
-            // What the start has dropped may end in states that were never found.
-            if !self.has_all_states(solved, last)? {
-                let dropped = Budget::dropped(start.error().dropped);
-                found = LongRun { probabilities: found.probabilities.with_error(dropped), recurrent: None };
-            }
-            solved.long_runs.push((arithmetic, Arc::new(found)));
+            let found = solved.chains[last].steady_state(&start)?;
+            let dropped = if self.has_all_states(solved, last)? { 0.0 } else { start.error().dropped };
+            solved.long_runs.push((arithmetic, found, dropped));
         }
-        let found =
-            solved.long_runs.iter().find(|(known, _)| *known == arithmetic).expect("it was just added").1.clone();
-        let is_estimate = found.recurrent.is_none();
-        is_estimate.then(|| Method::Truncation.note());
-        let (states, weights) =
-            (solved.chains[last].states().clone(), self.digits.blurred(found.probabilities.clone())?);
-        Ok(Held { states, weights, possible: found.recurrent.clone(), is_estimate })
+        let (_, found, dropped) =
+            solved.long_runs.iter().find(|(known, ..)| *known == arithmetic).expect("it was just added");
+        if let SteadyState::Repeating(_) = found {
+            Method::MatrixAnalytic.note();
+        }
+        Ok((found.clone(), *dropped))
+    }
+
+    /// The steady state with its far levels in closed form, if they repeat, and if nothing else blurs it.
+    pub(super) fn repeating(&self, precision: Precision) -> Result<Option<Arc<Repeating>>> {
+        Ok(match self.steady_state(Arithmetic::Floats(precision))? {
+            (SteadyState::Repeating(repeating), 0.0) if self.digits.are_narrow() => Some(repeating),
+            _ => None,
+        })
+    }
+
+    /// The steady state, with its states listed.
+    pub(super) fn long_run(&self, arithmetic: Arithmetic) -> Result<Held> {
+        let (found, dropped) = self.steady_state(arithmetic)?;
+        let held = match found {
+            SteadyState::Repeating(repeating) => repeating.held()?,
+            SteadyState::Listed(found) => {
+                let LongRun { probabilities, recurrent, cut } = Arc::unwrap_or_clone(found);
+                let solved = &mut *self.solved();
+                let has_all_states = self.has_all_states(solved, self.ends.len())?;
+                let is_estimate = cut.is_some();
+                cut.into_iter().flat_map(|cut| cut.warnings).for_each(|warning| warn_of_cut(warning, arithmetic));
+                let states = solved.chains[self.ends.len()].states().clone();
+                Held { states, weights: probabilities, possible: recurrent.filter(|_| has_all_states), is_estimate }
+            }
+        };
+        held.is_estimate.then(|| Method::Truncation.note());
+        Ok(Held { weights: self.digits.blurred(held.weights.with_error(Budget::dropped(dropped)))?, ..held })
+    }
+}
+
+/// Passes on what a region says of itself, unless it was only to add digits.
+pub(super) fn warn_of_cut(warning: String, arithmetic: Arithmetic) {
+    if arithmetic.precision().is_some_and(|precision| !precision.is_rerun) {
+        job::warn(warning);
     }
 }

@@ -13,9 +13,32 @@ use crate::support::{Result, unsupported};
 const SEARCHED_STATES: f64 = 65_536.0;
 const SEARCH_STEPS: f64 = 2e8;
 
+/// Finds the greatest value, or for `false` the least.
+pub(super) type EndOfRange = Box<dyn Fn(bool) -> Result<Quantile> + Send + Sync>;
+
 impl Process {
-    /// The end of the range of `function` over the states that can be reached from the `seeds`, under the rules of the
-    /// `periods` in turn. A value that still grows in the outer half of the search is taken to grow for ever.
+    /// The states that can be reached from the `seeds` under the rules of the `periods` in turn, nearest first; and
+    /// whether those are all.
+    pub(super) fn reachable(
+        &self,
+        seeds: &[Vec<i64>],
+        periods: std::ops::Range<usize>,
+    ) -> Result<(Vec<Vec<i64>>, bool)> {
+        let mut states = seeds.to_vec();
+        let mut is_whole = !self.has_cut_start();
+        for rules in &self.rules[periods] {
+            let mut chain = Chain::for_trial(rules.clone());
+            states.iter().for_each(|state| _ = chain.add_state(state));
+            if !chain.is_finite()? {
+                chain.explore_first(seeds.len() + SEARCHED_STATES.min(SEARCH_STEPS / rules.cost()) as usize)?;
+            }
+            is_whole &= chain.is_complete();
+            states = (0..chain.len()).map(|state| chain.state(state)).collect();
+        }
+        Ok((states, is_whole))
+    }
+
+    /// The end of the range of `function` over those states. A value that still grows in the outer half of the search is taken to grow for ever.
     pub(super) fn end_of_range(
         &self,
         seeds: &[Vec<i64>],
@@ -23,18 +46,10 @@ impl Process {
         function: &StateFunction,
         is_greatest: bool,
     ) -> Result<Quantile> {
-        let mut states = seeds.to_vec();
-        let mut is_whole = !self.has_cut_start();
-        for rules in &self.rules[periods] {
-            let mut chain = Chain::new(rules.clone());
-            states.iter().for_each(|state| _ = chain.add_state(state));
-            chain.explore_first(states.len() + SEARCHED_STATES.min(SEARCH_STEPS / rules.cost()) as usize)?;
-            is_whole &= chain.is_complete();
-            states = (0..chain.len()).map(|state| chain.state(state)).collect();
-        }
+        let (states, is_whole) = self.reachable(seeds, periods)?;
         let mut extreme: Option<(Expr, usize)> = None;
         for (place, state) in states.iter().enumerate() {
-            let value = function(state)?.number();
+            let value = function.at(state)?.number();
             let is_beyond = match &extreme {
                 Some((known, _)) => value.order(known)?.is_gt() == is_greatest && value != *known,
                 None => true,

@@ -1,49 +1,46 @@
-//! A function of the state at a time: its distribution, its integral, and the table of the states themselves.
+//! The values of a function of the state, with their weights: a distribution, or the terms of a total.
 
+use std::cmp::Ordering;
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
-use super::formula::value_at;
+use rug::{Float, Rational};
+
+use super::ceiling::Ceiling;
 use super::process::Held;
-use super::{Process, Reading, StateFunction};
+use super::range_of_values::EndOfRange;
+use super::{Reading, StateFunction, Weighted};
 use crate::algebra::Expr;
-use crate::chain::{Arithmetic, Measure, Precision};
-use crate::law::route::{Problem, Routes};
 use crate::law::{Curve, Distribution, Form, Law, Quantile, Sampler, Statistic};
-use crate::support::{Error, ErrorKind, Result, job, unsupported};
+use crate::support::{Result, job, unsupported};
 
-/// What was dropped from an endless chain is taken to lie within so many times the largest value that was seen.
+/// Without a proved ceiling, what was dropped from an infinite chain is taken to lie within so many times the largest value that was seen.
 const REACH: i32 = 4;
 /// A mean is believed only if that comes to so many times less than the rest.
 const LEAST_FALL: u32 = 10_000;
 /// A probability within this power of two of what was dropped is at the edge of what was seen.
 const FADED_BITS: u32 = 20;
-/// A far tail of an endless chain is followed down to this power of two, as a true zero would be followed for ever.
-const DEEPEST: u32 = 800;
-/// A table of more states is not worked out again for the digits of its smallest probabilities.
-const MOST_RERUN_STATES: usize = 5000;
-
-/// `None` is the long run.
-pub type Time = Option<Expr>;
-
-/// Some states or values, each with its probability.
-pub type Weighted<T> = Vec<(T, Expr)>;
+/// The centre of the moments is this near to the mean, which keeps its fraction short.
+const CENTRE_BITS: u32 = 24;
 
 /// The values of a function, with their weights.
 pub(super) struct Tally {
-    masses: Weighted<Expr>,
+    pub masses: Weighted<Expr>,
+    /// The same weights without what was dropped, which any one of them may lack but not all at once.
+    kept: Vec<Expr>,
     /// A bound on the weight of other values, unless there are none.
     unseen: Option<Expr>,
     /// A bound on the weight that may belong to any value.
     dropped: Expr,
-    /// Finds the greatest value, or for `false` the least, if that need not be among the `masses` or may have none.
-    end_of_range: Option<Box<dyn Fn(bool) -> Result<Quantile> + Send + Sync>>,
+    /// How large the other values can be, as far as that is known.
+    pub ceiling: Option<Ceiling>,
+    /// It is needed if an end of the range may be missing from the `masses`, or may have no mass.
+    pub end_of_range: Option<EndOfRange>,
     is_estimate: bool,
 }
 
 impl Held {
     /// The states that have a weight, or may have.
-    fn listed(&self) -> Vec<usize> {
+    pub(super) fn listed(&self) -> Vec<usize> {
         match &self.possible {
             Some(possible) => (0..possible.len()).filter(|state| possible[*state]).collect(),
             None => self.weights.held(),
@@ -56,7 +53,7 @@ impl Held {
             job::checkpoint();
             self.states.read(state as u32, &mut words);
             let next = groups.len() as u32;
-            group_of[state] = Some(*groups.entry(function(&words)?).or_insert(next));
+            group_of[state] = Some(*groups.entry(function.at(&words)?).or_insert(next));
         }
         // A condition has no values but these two, however many states there are.
         let is_condition = !groups.is_empty() && groups.keys().all(|reading| matches!(reading, Reading::Truth(_)));
@@ -66,11 +63,58 @@ impl Held {
                 groups.entry(Reading::Truth(holds)).or_insert(next);
             }
         }
-        let weights = self.weights.sums(groups.len(), |state| group_of[state].map(|group| group as usize));
+        let group = |state: usize| group_of[state].map(|group| group as usize);
+        let weights = self.weights.sums(groups.len(), group);
+        let kept = if self.weights.error().dropped > 0.0 {
+            self.weights.kept_sums(groups.len(), group)
+        } else {
+            weights.clone()
+        };
+        let kept = groups.values().map(|group| kept[*group as usize].clone()).collect();
         let masses = groups.into_iter().map(|(reading, group)| (reading.number(), weights[group as usize].clone()));
         let dropped = self.weights.dropped();
         let unseen = (self.possible.is_none() && !is_condition).then(|| dropped.clone());
-        Ok(Tally { masses: masses.collect(), unseen, dropped, end_of_range: None, is_estimate: self.is_estimate })
+        Ok(Tally {
+            masses: masses.collect(),
+            kept,
+            unseen,
+            dropped,
+            ceiling: None,
+            end_of_range: None,
+            is_estimate: self.is_estimate,
+        })
+    }
+}
+
+/// A number whose error has grown, on both sides, by a float that lies between zero and its upper bound.
+fn widened_by(number: Expr, error: Expr) -> Expr {
+    number + &error - error
+}
+
+/// Whether a value counts towards a curve at a point, from its `order` against that point.
+pub(super) fn is_counted(curve: Curve, order: Ordering) -> bool {
+    match curve {
+        Curve::Density => order.is_eq(),
+        Curve::Cdf => order.is_le(),
+        _ => order.is_gt(),
+    }
+}
+
+/// A statistic from the moments about a point near the mean, which do not cancel.
+pub(super) fn statistic_from(
+    statistic: Statistic,
+    moment_about: &dyn Fn(&Rational, usize) -> Result<Expr>,
+) -> Result<Expr> {
+    let mean = moment_about(&Rational::new(), 1)?;
+    if statistic == Statistic::Mean {
+        return Ok(mean);
+    }
+    let centre = if mean.is_symbolic() { Rational::new() } else { mean.midpoint(CENTRE_BITS)? };
+    let moments = (1..=statistic.order()).map(|order| moment_about(&centre, order));
+    let moments = std::iter::once(Ok(Expr::one())).chain(moments).collect::<Result<Vec<_>>>()?;
+    match statistic {
+        Statistic::CoefOfVar => Statistic::StdDev.of(&moments, false)?.checked_div(&mean),
+        _ => statistic.of(&moments, false),
     }
 }
 
@@ -78,19 +122,34 @@ impl Tally {
     /// The sum of `(value - centre)^order` times its weight.
     pub(super) fn moment_about(&self, centre: &Expr, order: usize) -> Result<Expr> {
         let power = |value: &Expr| (value - centre).powi(order as i64);
-        let seen: Expr = self.masses.iter().map(|(value, mass)| power(value) * mass).sum();
-        let Some(unseen) = &self.unseen else { return Ok(self.marked(seen, false)) };
-        let sizes = self.masses.iter().map(|(value, _)| Ok((value - centre).enclose(53)?.abs().hi));
-        let largest =
-            sizes.collect::<Result<Vec<_>>>()?.into_iter().fold(rug::Float::with_val(53, 1), |a, b| a.max(&b));
-        let reach = Expr::from(largest.to_rational().unwrap_or_default()) * Expr::from(REACH);
-        let beyond = reach.powi(order as i64) * unseen;
+        let is_symbolic = self.masses.iter().any(|(value, _)| value.is_symbolic());
+        if self.unseen.is_none() && (self.dropped.is_zero() || is_symbolic) {
+            return Ok(self.marked(self.masses.iter().map(|(value, mass)| power(value) * mass).sum(), false));
+        }
+        let seen: Expr = self.masses.iter().zip(&self.kept).map(|((value, _), mass)| power(value) * mass).sum();
+        let mut largest = Float::new(53);
+        for (value, _) in &self.masses {
+            largest.max_mut(&(value - centre).enclose(53)?.abs().hi);
+        }
+        let Some(unseen) = &self.unseen else {
+            let reach = Expr::from(largest.to_rational().unwrap_or_default());
+            return Ok(self.marked(widened_by(seen, reach.powi(order as i64) * &self.dropped), false));
+        };
+        // A function that is zero wherever it was seen need not be so everywhere.
+        largest.max_mut(&Float::with_val(53, 1));
+        let far =
+            self.ceiling.as_ref().map_or(Float::new(53), |ceiling| ceiling.size.clone()) + centre.enclose(53)?.abs().hi;
+        let reach = Expr::from(largest.max(&far).to_rational().unwrap_or_default());
+        if self.ceiling.as_ref().is_some_and(|ceiling| order <= ceiling.proved_orders) {
+            return Ok(self.marked(widened_by(seen, reach.powi(order as i64) * unseen), false));
+        }
+        let beyond = (reach * Expr::from(REACH)).powi(order as i64) * unseen;
         // If the unseen states could matter at all, the terms may not be falling, and then nothing bounds them.
         let size: Expr = self.masses.iter().map(|(value, mass)| Ok(power(value).abs()? * mass)).sum::<Result<_>>()?;
-        if beyond.enclose(53)?.hi * LEAST_FALL > size.enclose(53)?.lo.max(&rug::Float::with_val(53, 1)) {
+        if beyond.enclose(53)?.hi * LEAST_FALL > size.enclose(53)?.lo.max(&Float::with_val(53, 1)) {
             return Err(crate::law::numeric::beyond_the_band());
         }
-        Ok(self.marked(seen + &beyond - beyond, true))
+        Ok(self.marked(widened_by(seen, beyond), true))
     }
 
     /// Names an answer as an estimate if its weights are, or if it `rests_on_far_states`.
@@ -102,7 +161,7 @@ impl Tally {
         Form::from_masses(self.masses.iter().cloned())
     }
 
-    fn into_law(self) -> Law {
+    pub(super) fn into_law(self) -> Law {
         match (&self.masses[..], &self.unseen) {
             ([(only, _)], None) => Law::deterministic(only),
             _ if self.masses.iter().all(|(_, mass)| mass.float_digits().is_none()) => Law::new(self.form()),
@@ -132,16 +191,28 @@ impl Tally {
         Ok(self.marked(self.form().curve(Curve::Laplace, s)? + unseen, false))
     }
 
-    /// The probability of the values that are counted. It is exact if they are none or all.
-    fn probability(&self, is_counted: impl Fn(&Expr) -> Result<bool>) -> Result<Expr> {
+    /// The places of the values that count towards a curve at a point.
+    pub(super) fn places_counted(&self, curve: Curve, at: &Expr) -> Result<Vec<usize>> {
         let mut counted = Vec::new();
-        for (value, mass) in &self.masses {
-            counted.extend(is_counted(value)?.then(|| mass.clone()));
+        for (place, (value, _)) in self.masses.iter().enumerate() {
+            counted.extend(is_counted(curve, value.order(at)?).then_some(place));
         }
+        Ok(counted)
+    }
+
+    /// The weight of the values at some places, and of any that are unseen. What was dropped counts with the first.
+    pub(super) fn weight_of(&self, places: &[usize]) -> Expr {
+        let Some((first, others)) = places.split_first() else { return self.unseen.clone().unwrap_or_else(Expr::zero) };
+        others.iter().map(|place| self.kept[*place].clone()).sum::<Expr>() + &self.masses[*first].1
+    }
+
+    /// It is exact if no value counts, or all do.
+    fn probability(&self, curve: Curve, at: &Expr) -> Result<Expr> {
+        let counted = self.places_counted(curve, at)?;
         if self.unseen.is_none() && (counted.is_empty() || counted.len() == self.masses.len()) {
             return Ok(usize::from(!counted.is_empty()).into());
         }
-        Ok(self.marked(counted.into_iter().chain(self.unseen.clone()).sum(), false))
+        Ok(self.marked(self.weight_of(&counted), false))
     }
 }
 
@@ -163,19 +234,8 @@ impl Distribution for Tally {
         Some(self.moment_about(&Expr::zero(), order))
     }
 
-    /// Moments about a point near the mean do not cancel.
     fn statistic(&self, statistic: Statistic) -> Option<Result<Expr>> {
-        let mean = self.moment_about(&Expr::zero(), 1);
-        Some(mean.and_then(|mean| {
-            let centre = if mean.is_symbolic() { Expr::zero() } else { mean.midpoint(24)?.into() };
-            let moments = (1..=statistic.order()).map(|order| self.moment_about(&centre, order));
-            let moments = std::iter::once(Ok(Expr::one())).chain(moments).collect::<Result<Vec<_>>>()?;
-            match statistic {
-                Statistic::Mean => Ok(mean),
-                Statistic::CoefOfVar => Statistic::StdDev.of(&moments, false)?.checked_div(&mean),
-                _ => statistic.of(&moments, false),
-            }
-        }))
+        Some(statistic_from(statistic, &|centre, order| self.moment_about(&centre.clone().into(), order)))
     }
 
     fn curve(&self, curve: Curve, at: &Expr) -> Option<Result<Expr>> {
@@ -185,14 +245,7 @@ impl Distribution for Tally {
             _ if at.is_symbolic() => return Some(Err(unsupported!("on an infinite chain, t must be a number"))),
             _ => {}
         }
-        Some(self.probability(|value| {
-            let order = value.order(at)?;
-            Ok(match curve {
-                Curve::Density => order.is_eq(),
-                Curve::Cdf => order.is_le(),
-                _ => order.is_gt(),
-            })
-        }))
+        Some(self.probability(curve, at))
     }
 
     fn quantile(&self, p: &Expr) -> Option<Result<Quantile>> {
@@ -212,198 +265,5 @@ impl Distribution for Tally {
 
     fn is_discrete(&self) -> bool {
         true
-    }
-}
-
-impl Process {
-    fn has_formula_at(&self, time: &Expr) -> Result<bool> {
-        self.is_finite()?;
-        Ok(time.is_symbolic() || self.is_symbolic())
-    }
-
-    fn problem_at(&self, time: &Time) -> Result<Problem> {
-        let Some(time) = time else { return self.problem() };
-        self.is_finite()?;
-        let float_digits = self.digits.get().into_iter().chain(time.float_digits()).min();
-        Ok(Problem { float_digits, is_large: false, has_exact_method: false })
-    }
-
-    /// In fractions or formulas, or an `Unsupported` error.
-    fn exactly(&self, time: &Time) -> Result<Held> {
-        let Some(time) = time else { return self.long_run(Arithmetic::Exact) };
-        let (states, weights) = if time.is_zero() && !self.has_cut_start() {
-            let solved = &mut *self.solved();
-            (solved.chains[0].states().clone(), self.start_in(solved, Arithmetic::Exact)?)
-        } else if self.has_formula_at(time)? {
-            let (chain, functions) = self.formulas()?;
-            let weights: Vec<_> = functions.iter().map(|function| value_at(function, time)).enumerate().collect();
-            (chain.states().clone(), Measure::new(&weights, Arithmetic::Exact)?)
-        } else {
-            return Err(unsupported!("at a time, a chain is solved in floats"));
-        };
-        let mut possible = vec![false; states.len()];
-        weights.held().into_iter().for_each(|state| possible[state] = true);
-        Ok(Held { states, weights, possible: Some(possible), is_estimate: false })
-    }
-
-    fn in_floats(&self, time: &Time, precision: Precision) -> Result<Held> {
-        if precision.is_rerun
-            && precision.depth > DEEPEST.max(8 * precision.bits.min(4 * precision.digits))
-            && !self.is_finite()?
-        {
-            return Err(Error::new(ErrorKind::Limit, "too far out in the tail"));
-        }
-        let Some(time) = time else { return self.long_run(Arithmetic::Floats(precision)) };
-        if self.has_formula_at(time)? {
-            return Err(self.formulas().err().unwrap_or_else(|| unsupported!("a formula has no route in floats")));
-        }
-        let solved = &mut *self.solved();
-        let now = self.at(solved, &time.to_rational(precision.wide_bits() + 16)?, precision)?;
-        self.held(solved, now.period, now.probabilities, now.is_estimate)
-    }
-
-    /// Some states, and the periods whose rules lead from them to all the states that can occur at a time.
-    fn reach_of(&self, held: &Held, time: &Time) -> Result<(Vec<Vec<i64>>, std::ops::Range<usize>)> {
-        let Some(time) = time else {
-            // Only states of a closed class have a steady weight, and they lead to the rest of their class.
-            let recurrent = held.weights.held().into_iter().map(|state| held.states.state(state as u32));
-            return Ok((recurrent.collect(), self.ends.len()..self.rules.len()));
-        };
-        let time = time.to_rational(64)?;
-        let periods = if time == 0 { 0 } else { 1 + self.ends.iter().filter(|end| **end < time).count() };
-        Ok((self.start.iter().map(|(state, _)| state.clone()).collect(), 0..periods))
-    }
-
-    /// The random variable `function(state)`.
-    pub fn law_at(self: &Arc<Self>, time: Time, function: StateFunction) -> Result<Law> {
-        // A slip in the function shows at once.
-        function(&self.start[0].0)?;
-        Ok(Law::by_either_route(At { process: self.clone(), time, function }))
-    }
-
-    /// Each state that can occur, or of an endless chain each that is not negligible.
-    pub fn states_at(&self, time: &Time) -> Result<Weighted<Vec<i64>>> {
-        let rows = |held: Held| -> Result<Weighted<Vec<i64>>> {
-            let row = |state: usize| {
-                let (mut words, weight) = (Vec::new(), held.weights.weight(state));
-                held.states.read(state as u32, &mut words);
-                (words, if held.is_estimate { super::estimated(weight) } else { weight })
-            };
-            let is_shown = |(_, weight): &(_, Expr)| held.possible.is_some() || !weight.is_undecided();
-            let mut rows: Vec<_> = held.listed().into_iter().map(row).collect();
-            // The first of the negligible rows stays, as its bound covers all of them.
-            let mut negligible = rows.iter().find(|row| !is_shown(row)).cloned();
-            if negligible.is_none() && held.possible.is_none() {
-                negligible = (0..held.states.len()).find(|state| held.weights.rough(*state) == 0).map(row);
-            }
-            rows.retain(is_shown);
-            Ok(rows.into_iter().chain(negligible).collect())
-        };
-        let exact = || {
-            rows(self.exactly(time)?)?
-                .into_iter()
-                .map(|(state, weight)| Ok((state, self.digits.shown(weight)?)))
-                .collect()
-        };
-        let floats = |digits| {
-            let is_rerun = self.is_finite()?;
-            let doubt = |rows: &Weighted<_>| {
-                let blurred = rows.iter().filter_map(|(_, weight)| weight.range_if_blurred());
-                let likeliest = blurred.max_by(|a, b| a.hi.total_cmp(&b.hi));
-                likeliest.filter(|range| (is_rerun && rows.len() <= MOST_RERUN_STATES) || range.hi > 1e-6)
-            };
-            Ok(Precision::first(digits).climb(|precision| rows(self.in_floats(time, precision)?), doubt)?.0)
-        };
-        self.problem_at(time)?.choose(&exact, &floats)
-    }
-
-    /// The mean of the integral of `function(state)` up to a time.
-    pub fn total_until(&self, time: &Expr, function: &StateFunction) -> Result<Expr> {
-        if time.is_zero() {
-            return Ok(Expr::zero());
-        } else if self.has_formula_at(time)? {
-            let (chain, functions) = self.formulas()?;
-            let term = |(state, own): (usize, &crate::law::ExpPolynomial)| {
-                Ok(function(&chain.state(state))?.number() * value_at(&own.integral(), time))
-            };
-            return self.digits.shown(functions.iter().enumerate().map(term).sum::<Result<Expr>>()?);
-        }
-        let digits = self.problem_at(&Some(time.clone()))?.float_digits.unwrap_or(crate::support::wanted::now().digits);
-        let attempt =
-            |precision: Precision| self.integral(&time.to_rational(precision.wide_bits() + 16)?, function, precision);
-        Ok(Precision::first(digits).climb(attempt, Expr::range_if_blurred)?.0)
-    }
-
-    pub(super) fn integral(
-        &self,
-        time: &rug::Rational,
-        function: &StateFunction,
-        precision: Precision,
-    ) -> Result<Expr> {
-        let part = |(length, held): (rug::Rational, Held)| {
-            Ok(held.tally(function)?.moment_about(&Expr::zero(), 1)? * Expr::from(length))
-        };
-        self.averages(time, precision)?.into_iter().map(part).sum()
-    }
-}
-
-#[derive(Clone)]
-struct At {
-    process: Arc<Process>,
-    time: Time,
-    function: StateFunction,
-}
-
-impl At {
-    /// Judged by the states that have been found.
-    fn is_ever(&self, holds: impl Fn(Expr) -> Result<bool>) -> bool {
-        job::or_abort(self.process.is_finite());
-        let tables: Vec<_> = self.process.solved().chains.iter().map(|own| own.states().clone()).collect();
-        let mut words = Vec::new();
-        tables.iter().flat_map(|states| (0..states.len() as u32).map(move |state| (states, state))).any(
-            |(states, state)| {
-                states.read(state, &mut words);
-                job::or_abort((self.function)(&words).and_then(|value| holds(value.number())))
-            },
-        )
-    }
-}
-
-impl Routes for At {
-    fn problem(&self) -> Result<Problem> {
-        self.process.problem_at(&self.time)
-    }
-
-    fn exact(&self) -> Result<Law> {
-        let law = self.process.exactly(&self.time)?.tally(&self.function)?.into_law();
-        Ok(self.process.digits.get().map_or(law.clone(), |digits| law.rounded(digits)))
-    }
-
-    fn in_floats(&self, digits: u32) -> Result<Law> {
-        let Self { process, time, function } = self.clone();
-        Law::refined(Precision::first(digits), move |precision| {
-            let held = Arc::new(process.in_floats(&time, precision)?);
-            let mut tally = held.tally(&function)?;
-            if held.possible.is_none() {
-                let (process, time, function) = (process.clone(), time.clone(), function.clone());
-                tally.end_of_range = Some(Box::new(move |is_greatest| {
-                    let (seeds, periods) = process.reach_of(&held, &time)?;
-                    process.end_of_range(&seeds, periods, &function, is_greatest)
-                }));
-            }
-            Ok(tally.into_law())
-        })
-    }
-
-    fn is_discrete(&self) -> bool {
-        true
-    }
-
-    fn may_be_negative(&self) -> bool {
-        self.is_ever(|value| Ok(value.sign()?.is_some_and(|sign| sign.is_lt())))
-    }
-
-    fn is_count(&self) -> bool {
-        !self.is_ever(|value| Ok(value.as_integer().is_none_or(|whole| *whole < 0)))
     }
 }

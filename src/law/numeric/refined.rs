@@ -42,14 +42,7 @@ impl Refined {
         Ok(Law::new(Self { ladder, is_discrete, doubt }))
     }
     fn ask<A>(&self, question: impl Fn(Law) -> Result<A>, doubt: impl Fn(&A) -> Option<Interval>) -> Result<A> {
-        // A number too small to divide by, or to find, is a doubt like any other.
-        let attempt = |law: Law| match question(law) {
-            Err(error) if !error.wants_digits() => Err(error),
-            answer => Ok(answer),
-        };
-        let unknown = || Interval::between(64, &rug::Float::new(53), &(rug::Float::with_val(53, 1) >> (1 << 20)));
-        let doubt = |answer: &Result<A>| answer.as_ref().map_or_else(|_| Some(unknown()), &doubt);
-        self.ladder.ask(self.ladder.first(), attempt, doubt)?.0
+        self.ladder.first().climb_past_refusals(&|precision| question(self.ladder.at(precision)?), &doubt)
     }
 
     fn number(&self, question: impl Fn(Law) -> Result<Expr>) -> Option<Result<Expr>> {

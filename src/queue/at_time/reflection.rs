@@ -9,7 +9,7 @@ use super::survey::{log_ratio, magnitude};
 use crate::algebra::Expr;
 use crate::chain::{Absorbed, Budget, Counts, Precision};
 use crate::numeric::{Interval, Real};
-use crate::support::Result;
+use crate::support::{Method, Result};
 
 /// Up to so many events, stepping the chain is quick.
 const FEW_EVENTS: f64 = 1e4;
@@ -28,6 +28,7 @@ pub fn at<T: Real>(rates: &[Expr; 2], k: usize, time: &Rational, precision: Prec
     if !(events > FEW_EVENTS && tilt * (k as f64) < MOST_LOSS && is_worth_it) {
         return Ok(None);
     }
+    Method::ReflectedWalk.note();
     let counts = |rate: &Expr| -> Result<Counts<T>> {
         Ok(Counts::poisson(&(rate.to_rational(2 * precision.wide_bits())? * time), precision))
     };

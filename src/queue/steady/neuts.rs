@@ -1,8 +1,7 @@
-//! The steady state with phase-type laws on both sides, in Neuts's matrix-geometric form, by the logarithmic
-//! reduction of Latouche and Ramaswami.
+//! The steady state with phase-type laws on both sides, in Neuts's matrix-geometric form.
 
 use crate::algebra::Expr;
-use crate::chain::{Budget, LevelChain, LevelLaw, Precision, binary_order, with_scalar};
+use crate::chain::{Blocks, Budget, LevelChain, LevelLaw, Precision, binary_order, with_scalar};
 use crate::law::PhaseType;
 use crate::numeric::vector::{add_multiple, dot};
 use crate::numeric::{Interval, Matrix, Real};
@@ -51,21 +50,14 @@ fn turned_away<T: Real>(chain: &LevelChain<T>, level: usize) -> Matrix<T> {
     block
 }
 
-/// Where the level below is first reached, from each state of a level above `s`.
-fn first_passage<T: Real>(chain: &LevelChain<T>) -> Matrix<T> {
-    let (level, threshold) = (chain.shape.boundary + 1, chain.precision.threshold::<T>());
-    let (up, down) = (block(chain, level, level + 1), block(chain, level, level - 1));
-    let stay = block(chain, level, level).occupation(up.clone().plus(&down).row_sums());
-    let (mut up, mut down) = (stay.times(&up), stay.times(&down));
-    let (mut passage, mut away) = (down.clone(), up.clone());
-    while away.row_sums().iter().any(|left| *left > threshold) {
-        let (up_twice, down_twice) = (up.times(&up), down.times(&down));
-        let stay = up.times(&down).plus(&down.times(&up)).occupation(up_twice.clone().plus(&down_twice).row_sums());
-        (up, down) = (stay.times(&up_twice), stay.times(&down_twice));
-        passage = passage.plus(&away.times(&down));
-        away = away.times(&up);
-    }
-    passage
+/// The rates at which the chain comes back to each state of a level above `s`, through the levels above it.
+fn returns_from_above<T: Real>(chain: &LevelChain<T>) -> Matrix<T> {
+    let level = chain.shape.boundary + 1;
+    let zero = T::of(0.0, chain.precision.bits);
+    let down = block(chain, level, level - 1);
+    let exits = vec![zero.clone(); down.rows.len()];
+    let blocks = Blocks { up: block(chain, level, level + 1), within: block(chain, level, level), down, exits };
+    blocks.rate_matrix(&zero).times(&blocks.down)
 }
 
 /// The steady law of a chain with a finite room, or a load below one.
@@ -79,11 +71,7 @@ pub fn stationary<T: Real>(chain: &mut LevelChain<T>, load: f64) -> Result<Level
     let chain = &*chain;
     // `ratios[n]` takes level n to level n + 1.
     let mut ratios = Vec::new();
-    let mut returns = if chain.shape.top.is_some() {
-        turned_away(chain, top)
-    } else {
-        block(chain, top, top + 1).times(&first_passage(chain))
-    };
+    let mut returns = if chain.shape.top.is_some() { turned_away(chain, top) } else { returns_from_above(chain) };
     for level in (1..=top).rev() {
         job::progress("levels", top - level, top);
         let down = block(chain, level, level - 1);

@@ -106,7 +106,6 @@ mod tests {
     use crate::algebra::Expr;
     use crate::chain::{Arithmetic, Chain, LevelLaw, Measure};
     use crate::queue::QueueRules;
-    use crate::support::limits;
 
     /// Three phases with a cycle, or the first two with none.
     fn phase_type(rates: &[i64]) -> PhaseType {
@@ -131,7 +130,7 @@ mod tests {
             let average = law.evolve(&mut levels, &time, 20);
 
             let rules = QueueRules::new(arrivals, service, servers, room);
-            let start = rules.start(present, &limits::STATES).unwrap();
+            let start = rules.start(present).unwrap();
             let mut chain = Chain::new(Arc::new(rules));
             let start: Vec<_> = start.into_iter().map(|(state, weight)| (chain.add_state(&state), weight)).collect();
             let found =

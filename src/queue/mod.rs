@@ -1,5 +1,7 @@
 //! The one description of a queue. The n-th customer, the queue at a time and the steady state are its methods.
 
+mod as_chain;
+mod as_rules;
 pub mod at_time;
 pub mod customer;
 mod exponential;
@@ -10,9 +12,11 @@ mod rules;
 mod server_phases;
 pub mod steady;
 
+pub use as_chain::QueueChain;
+pub use as_rules::QueueRules;
 pub use exponential::Markov;
 pub use levels::{WaitChain, level_chain};
-pub use rules::{QueueRules, Servers};
+pub use rules::Servers;
 pub use server_phases::{ServerPhases, moved};
 
 use crate::algebra::Expr;

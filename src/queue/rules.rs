@@ -1,17 +1,15 @@
 //! The moves of a queue with phase-type service, in any scalar.
 //!
 //! The servers are alike, so their state is the number present and `busy[i]`, how many of them are in phase `i`. Every
-//! chain of such a queue comes from the three kinds of move of [`Servers`]: as [`Rules`] here, and as tables in
+//! chain of such a queue comes from the three kinds of move of [`Servers`]: as rules in `as_rules.rs`, and as tables in
 //! `levels.rs`.
-
-use std::collections::BTreeMap;
 
 use super::server_phases::moved;
 use crate::algebra::Expr;
-use crate::chain::{Phases, Precision, Rate, Rules, Successors};
+use crate::chain::{Phases, Precision, Rate};
 use crate::law::PhaseType;
 use crate::numeric::Real;
-use crate::support::{Result, job, limits};
+use crate::support::Result;
 
 pub struct Servers<S: Rate> {
     pub count: usize,
@@ -71,69 +69,5 @@ impl<S: Rate> Servers<S> {
     pub(super) fn total_rate(&self, busy: &[u32]) -> S::Total {
         let rates = busy.iter().zip(&self.service.rates).map(|(count, rate)| rate.multiple(*count));
         rates.reduce(|sum, rate| sum + &rate).expect("a service has a phase")
-    }
-}
-
-/// PH/PH/s, for the general chain. A state is `[present, busy..., phase of the time between arrivals]`.
-pub struct QueueRules {
-    arrivals: Phases<Expr>,
-    servers: Servers<Expr>,
-    /// An arrival that finds so many is turned away.
-    room: Option<usize>,
-}
-
-fn state_of(present: usize, busy: &[u32], phase: usize) -> Vec<i64> {
-    std::iter::once(present as i64).chain(busy.iter().map(|count| i64::from(*count))).chain([phase as i64]).collect()
-}
-
-impl QueueRules {
-    pub fn new(arrivals: &PhaseType, service: &PhaseType, servers: usize, room: Option<usize>) -> Self {
-        Self { arrivals: arrivals.in_rates(), servers: Servers::exact(service, servers), room }
-    }
-
-    /// The states, with their probabilities, when services and the time to the next arrival all start now.
-    pub fn start(&self, present: usize, most_states: &limits::Limit) -> Result<Vec<(Vec<i64>, Expr)>> {
-        let mut states = BTreeMap::from([(vec![0; self.servers.service.len()], Expr::one())]);
-        for admitted in 0..present.min(self.servers.count) {
-            job::checkpoint();
-            most_states.check((states.len() * self.arrivals.entries().count()) as f64)?;
-            for (busy, probability) in std::mem::take(&mut states) {
-                self.servers.admissions(admitted, &busy, &mut |next, share| {
-                    let sum = states.entry(next).or_insert_with(Expr::zero);
-                    *sum = &*sum + share * &probability;
-                });
-            }
-        }
-        let mut start = Vec::new();
-        for (busy, probability) in &states {
-            let entries = self.arrivals.entries();
-            start.extend(entries.map(|(phase, share)| (state_of(present, busy, phase), share * probability)));
-        }
-        Ok(start)
-    }
-}
-
-impl Rules for QueueRules {
-    fn moves(&self, state: &[i64], moves: &mut Successors) -> Result<()> {
-        let (present, phase) = (state[0] as usize, state[state.len() - 1] as usize);
-        let busy: Vec<u32> = state[1..state.len() - 1].iter().map(|count| *count as u32).collect();
-        for (_, next, rate) in self.arrivals.moves.iter().filter(|(from, ..)| *from == phase) {
-            moves.add(&state_of(present, &busy, *next), rate);
-        }
-        for (next, share) in self.arrivals.entries() {
-            let rate = &self.arrivals.exits[phase] * share;
-            if self.room == Some(present) {
-                moves.add(&state_of(present, &busy, next), &rate);
-                continue;
-            }
-            self.servers.admissions(present, &busy, &mut |busy, probability| {
-                moves.add(&state_of(present + 1, &busy, next), &(probability * &rate));
-            });
-        }
-        self.servers.phase_changes(&busy, &mut |busy, rate| moves.add(&state_of(present, &busy, phase), &rate));
-        self.servers.departures(present, &busy, &mut |busy, rate| {
-            moves.add(&state_of(present - 1, &busy, phase), &rate);
-        });
-        Ok(())
     }
 }

@@ -38,7 +38,7 @@ pub struct Sojourn {
 }
 
 /// The mean of a time, and its squared coefficient of variation.
-pub fn mean_and_variability(law: &Law) -> Result<[f64; 2]> {
+fn mean_and_variability(law: &Law) -> Result<[f64; 2]> {
     let (mean, variance) = (law.mean()?.to_f64()?, law.statistic(Statistic::Variance)?.to_f64()?);
     Ok([mean, if variance > 0.0 { variance / mean / mean } else { 0.0 }])
 }

@@ -12,7 +12,7 @@ mod tandem;
 
 pub use day::{Arrivals, SimulatedDay};
 pub use lindley::{draws, lindley, sample_path};
-pub use long_run::{Sojourn, long_run_customers, mean_and_variability, relaxation};
+pub use long_run::{Sojourn, long_run_customers, relaxation};
 pub use station::SimulatedStation;
 pub use tandem::Stage;
 

@@ -26,8 +26,6 @@ pub const PLOTTED: Limit = Limit { what: "points in a curve", most: 1e6 };
 pub const DRAWN_STATES: Limit = Limit { what: "states in a diagram", most: 60.0 };
 pub const CURVES: Limit = Limit { what: "curves in a picture", most: 28.0 };
 pub const STATES: Limit = Limit { what: "states", most: 20e6 };
-pub const PASSAGE_STATES: Limit =
-    Limit { what: "states in a passage time with phase-type distributions", most: 1_500.0 };
 pub const EXACT_SUM_STATES: Limit = Limit { what: "states in an exact steady state", most: 20_000.0 };
 pub const EXACT_PASSAGE_STATES: Limit = Limit { what: "states in an exact passage time", most: 2_000.0 };
 pub const FIT_PHASES: Limit = Limit { what: "phases in a fit", most: 100.0 };

@@ -127,7 +127,7 @@ fn refusals_give_calls_that_run() {
         "Queue(Exp(1), Exp(2), 10^8)",
         "MomentTable(Exp(1), Uniform(0, 1), [2, infinity], s=2)",
         "SettlesAt(Mean, Exp(1), Uniform(0, 1), s=2)",
-        "PassageTime(Erlang(2, 2), Exp(2), 3, 0)",
+        "PassageTime(Uniform(0, 2), Exp(2), 3, 0)",
         "CDF(BusyPeriod(Exp(1), Uniform(0, 1)), 1)",
         "BusyPeriod(Uniform(0, 3), Exp(1))",
         "Cov(Exp(1), Erlang(4, 2), 1, 2, method=\"catalan\")",
@@ -182,7 +182,7 @@ fn the_long_run_is_suggested_only_where_it_answers() {
 
 #[test]
 fn a_room_is_added_only_where_it_is_seldom_full() {
-    refuses("BusyPeriod(Uniform(0, 3), Exp(1))", "a capacity (room) that is seldom reached");
+    refuses("BusyPeriod(Uniform(0, 3), Exp(1))", "PassageTime(Erlang(mean=1.5, stages=3), Exp(1), 1, 0)");
     for code in ["BusyPeriod(Erlang(3, 3), Erlang(mean=0.99, stages=3))", "BusyPeriod(Uniform(0, 2), Uniform(0, 3))"] {
         assert!(!refusal(code).contains("PassageTime(E"), "{}", refusal(code));
     }

@@ -223,7 +223,8 @@ fn a_room_with_phase_type_times_meets_closed_forms() {
     close(&format!("{}/{}", blocked(151), blocked(150)), (3.0 - 5f64.sqrt()) / 2.0, 1e-9);
     shows("SteadyState(Erlang(3, 2), Erlang(1, 2), infinity, room=3).Wq", "0");
     refuses("SteadyState(Uniform(0, 2), Exp(1), room=3)", "FitCoxian");
-    refuses("SteadyState(Erlang(a, 2), Exp(1), room=3)", "without symbols");
+    let mean_number = |rate: &str| format!("SteadyState(Erlang({rate}, 2), Exp(1), room=3).L");
+    close(&format!("subs(a=1.37, {})", mean_number("a")), float(&mean_number("1.37")), 1e-10);
 }
 
 #[test]

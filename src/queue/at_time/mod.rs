@@ -8,7 +8,6 @@ mod number;
 mod passage;
 mod passage_law;
 mod passage_time;
-mod phase_passage;
 mod phases;
 mod reflection;
 mod stationary;
@@ -23,9 +22,9 @@ pub use stationary::Averages;
 pub use unlimited::{Unlimited, limited_mean};
 
 use crate::algebra::Expr;
-use crate::law::{Law, PhaseType};
+use crate::law::Law;
 use crate::queue::customer::View;
-use crate::queue::{Queue, UNLIMITED};
+use crate::queue::{Queue, QueueChain, UNLIMITED};
 use crate::support::{Error, Result, invalid, unsupported};
 use phases::PhaseQueue;
 
@@ -43,25 +42,30 @@ fn check_within(name: &str, number: usize, most: Option<usize>) -> Result<()> {
     }
 }
 
-fn check_numeric(time: &Expr) -> Result<()> {
-    if time.is_symbolic() { Err(formula::has_none()) } else { Ok(()) }
-}
-
 impl Queue {
-    fn phases(&self) -> Result<(PhaseType, PhaseType)> {
-        if self.patience.is_some() || self.population.is_some() {
-            return Err(unsupported!("a patience or a finite population needs exponential distributions for X and Y"));
-        }
-        self.arrivals.phase_type().zip(self.service.phase_type()).ok_or_else(not_for_these_laws)
-    }
-
-    fn phase_queue(&self, start: Start) -> Result<PhaseQueue> {
-        let (arrivals, service) = self.phases()?;
-        if self.has_symbolic_mean()? {
+    /// The queue for the level kernel, which is quicker than the general chain, if that takes it at this time.
+    fn phase_queue(&self, time: Option<&Expr>, start: Start) -> Result<Option<PhaseQueue>> {
+        let (arrivals, service) =
+            self.arrivals.phase_type().zip(self.service.phase_type()).ok_or_else(not_for_these_laws)?;
+        let has_symbols = self.has_symbolic_mean()? || time.is_some_and(Expr::is_symbolic);
+        if has_symbols && (time.is_some() || self.most().is_none()) {
             return Err(formula::has_none());
+        } else if has_symbols || self.patience.is_some() || self.population.is_some() {
+            return Ok(None);
         }
         let servers = Some(self.servers).filter(|servers| *servers < UNLIMITED);
-        Ok(PhaseQueue { arrivals, service, servers, room: self.room, start })
+        Ok(Some(PhaseQueue { arrivals, service, servers, room: self.room, start }))
+    }
+
+    fn general_chain(&self) -> Result<QueueChain> {
+        self.as_chain()?.ok_or_else(not_for_these_laws)
+    }
+
+    fn number_with_phases(&self, time: Option<&Expr>, start: Start) -> Result<Law> {
+        match self.phase_queue(time, start)? {
+            Some(queue) => queue.number(time),
+            None => self.general_chain()?.number(time),
+        }
     }
 
     /// These methods take no intervals, so the twin answers for any floats, to the digits that those have.
@@ -86,7 +90,7 @@ impl Queue {
             }
             match queue.markov() {
                 Some(markov) => BirthDeathChain::Queue(markov).number(Some(time), start),
-                None => check_numeric(time).and_then(|()| queue.phase_queue(start)?.number(Some(time))),
+                None => queue.number_with_phases(Some(time), start),
             }
         })
     }
@@ -105,7 +109,7 @@ impl Queue {
                 Ok(Law::new(Unlimited::poisson(markov.arrival / markov.service, start.digits)))
             }
             Some(markov) => BirthDeathChain::Queue(markov).number(None, start),
-            None => queue.phase_queue(start)?.number(None),
+            None => queue.number_with_phases(None, start),
         })
     }
 
@@ -122,7 +126,10 @@ impl Queue {
             }
             match queue.markov() {
                 Some(markov) => wait::law(&markov, time, start),
-                None => time.map_or(Ok(()), check_numeric).and_then(|()| queue.phase_queue(start)?.wait(time)),
+                None => match queue.phase_queue(time, start)? {
+                    Some(queue) => queue.wait(time),
+                    None => queue.general_chain()?.wait(time),
+                },
             }
         })
     }
@@ -140,14 +147,11 @@ impl Queue {
                 return BirthDeathChain::Queue(markov).passage(level, start);
             } else if level == start.present {
                 return Ok(Law::deterministic(&Expr::zero()));
-            } else if level > start.present || queue.room.is_some() {
-                let (arrivals, service) = queue.phases()?;
-                return phase_passage::law(&arrivals, &service, queue.servers, queue.room, start.present, level);
             }
-            match queue.arrivals.exponential_rate().filter(|_| queue.is_plain() && queue.servers == 1) {
+            let is_busy_period = level < start.present && queue.is_plain() && queue.servers == 1;
+            match queue.arrivals.exponential_rate().filter(|_| is_busy_period) {
                 Some(rate) => busy_period(&rate, &queue.service, start.present - level, start.digits),
-                None => Err(unsupported!("with these distributions, a passage to a lower level needs a finite room (system capacity), or M/G/1")
-                    .help("give a capacity that is seldom reached, such as room=50")),
+                None => queue.general_chain()?.passage(level),
             }
         })
     }

@@ -16,6 +16,12 @@ impl Queue {
         if self.has_no_line() || summary.wait.is_zero() {
             return Ok(admitted);
         }
+        if (self.patience.is_some() || self.population.is_some()) && self.steady_markov()?.is_none() {
+            let known = self.twin_digits()?;
+            let queue = if known.is_some() { self.exact_twin() } else { self.clone() };
+            let in_time = queue.as_chain()?.expect("its summary came from that chain").served_within(within)?;
+            return Ok(admitted * known.map_or(Ok(in_time.clone()), |known| in_time.rounded(known))?);
+        }
         let mut queue = self.clone();
         if self.population.is_some() && self.arrivals.exponential_rate().is_none() {
             // Only the mean of the time away counts.

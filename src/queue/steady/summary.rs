@@ -83,16 +83,29 @@ impl Queue {
         let known = self.twin_digits()?.filter(|_| self.most().is_none());
         let queue = if known.is_some() { self.exact_twin() } else { self.clone() };
         let Some(markov) = queue.steady_markov()? else {
-            return Err(unsupported!(
-                "a patience or a finite population needs exponential service, and a patience also needs Poisson \
-                 arrivals"
-            ));
+            return self.by_general_chain()?.ok_or_else(|| {
+                unsupported!("a patience or a finite population needs exponential or phase-type distributions")
+                    .help("FitCoxian(mean=…, variance=…) gives a phase-type distribution")
+            });
         };
         let summary = markov.summary()?;
         match known {
             Some(known) => summary.rounded(known),
             None => Ok(summary),
         }
+    }
+
+    /// `None` unless both times are phase-type.
+    fn by_general_chain(&self) -> Result<Option<Summary>> {
+        let known = self.twin_digits()?;
+        let Some(chain) = if known.is_some() { self.exact_twin() } else { self.clone() }.as_chain()? else {
+            return Ok(None);
+        };
+        let summary = chain.summary()?;
+        Ok(Some(match known {
+            Some(known) => summary.rounded(known)?,
+            None => summary,
+        }))
     }
 
     fn solve(&self, digits: u32) -> Result<Summary> {
@@ -162,12 +175,12 @@ impl Queue {
         if self.arrivals.exponential_rate().is_none()
             || (capacity > servers && self.service.exponential_rate().is_none())
         {
-            return self.by_phases(servers, digits)?.ok_or_else(|| {
+            let summary =
+                if self.has_symbolic_mean()? { self.by_general_chain() } else { self.by_phases(servers, digits) };
+            return summary?.ok_or_else(|| {
                 unsupported!(
-                    "a finite room (system capacity) needs phase-type times without symbols, unless it is M/M/s or the \
-                     loss system M/G/s/s"
+                    "a finite room (system capacity) needs phase-type times, unless it is the loss system M/G/s/s"
                 )
-                .for_want_of_values()
                 .help("FitCoxian(mean=…, variance=…) gives a phase-type distribution")
             });
         }

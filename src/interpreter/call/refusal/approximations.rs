@@ -3,15 +3,12 @@
 use super::Question;
 use super::ways::Way;
 use crate::law::{Law, Statistic};
-use crate::simulate::mean_and_variability;
 use crate::support::{ErrorKind, Fallback};
 
 /// The Erlang stages that stand in for a time at 1, 2, … servers, few enough to be solved at once.
 const STAGES: [usize; 8] = [6, 4, 3, 2, 2, 2, 2, 2];
-/// A passage with phases is solved among few states: up to this number present, with as much room again.
+/// A passage with phases is suggested up to this number present, where it is solved at once.
 const PASSAGE_LEVELS: usize = 20;
-/// A room that is added to a passage is reached with about this probability at most.
-const SELDOM: f64 = 1e-3;
 
 impl Question {
     /// `λ E(S)/s`.
@@ -19,16 +16,6 @@ impl Question {
         let [gap, service] =
             ["X", "Y"].map(|name| self.law(name)?.mean().and_then(|mean| mean.to_f64()).unless_fatal().ok());
         Some(service? / gap? / self.number("s").unwrap_or(1.0))
-    }
-
-    /// In the diffusion limit the line passes x with probability `exp(-2 (1 - ρ) x/(ca² + cs²))`.
-    fn ample_room(&self, present: f64, stages: usize) -> Option<usize> {
-        let variability =
-            |name| Some(mean_and_variability(self.law(name)?).unless_fatal().ok()?[1].max(1.0 / stages as f64));
-        let spare = 1.0 - self.load().filter(|load| *load < 1.0)?;
-        let line = -SELDOM.ln() * (variability("X")? + variability("Y")?) / (2.0 * spare);
-        Some((present.max(self.number("s").unwrap_or(1.0)) + line).ceil() as usize)
-            .filter(|room| *room <= 2 * PASSAGE_LEVELS)
     }
 
     /// The same question of times that a chain can follow.
@@ -51,10 +38,6 @@ impl Question {
         let servers = self.number("s").unwrap_or(1.0) as usize;
         let stages = STAGES.get(servers.saturating_sub(1)).copied().filter(|_| takes_phases).unwrap_or(1);
         let stages = if is_passage && servers > 1 { stages.min(2) } else { stages };
-        let needs_room = is_passage && stages > 1 && level < present && !has_room;
-        if needs_room {
-            question = question.with("room", Some(self.ample_room(present, stages)?.to_string()));
-        }
         for name in ["X", "Y", "patience"] {
             let is_kept = |law: &Law| law.phase_type().is_some_and(|phases| phases.len() <= stages);
             if let Some(law) = self.law(name).filter(|law| !is_kept(law)) {
@@ -65,7 +48,6 @@ impl Question {
             question.call_of(question.function).filter(|call| Some(call) != self.call_of(self.function).as_ref())?;
         let times = match stages {
             1 => "exponential times of the same means",
-            _ if needs_room => "phase-type times of the same means and a capacity (room) that is seldom reached",
             _ => "phase-type times of the same means",
         };
         Some((format!("an approximation, with {times}"), call))

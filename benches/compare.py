@@ -36,6 +36,28 @@ RING = "Matrix([seq([seq(if j = irem(i, 50) + 1 then 1 else 0 end if, j=1..50)],
 TWO_STATIONS = (
     "Network([Profile([seq({n}*(6 + 3*(-1)^h), h=1..24)], 60), 0], [Exp(1/6), Exp(1/6)], Matrix([[0, 1], [0, 0]]), s={n})"
 )
+TWO_CLASSES = (
+    "evalf(Mean(At(MarkovChain((high, low) -> [Move(1.485, high=high + 1), Move(1.485, low=low + 1), "
+    "Move(min(high, 3), high=high - 1), Move(min(low, max(3 - high, 0)), low=low - 1)]), infinity, low -> low)))"
+)
+FORK_JOIN = (
+    "evalf(Mean(At(MarkovChain((a, b) -> [Move(0.95, a=a + 1, b=b + 1), Move(1, a=a - 1, when=a > 0), "
+    "Move(1, b=b - 1, when=b > 0)]), infinity, (a, b) -> max(a, b))))"
+)
+SINGLE_SERVER = "MarkovChain(n -> [Move(i/({n} + 1), n=n + 1), Move(1, n=n - 1, when=n > 0)])"
+ERLANG_A = "MarkovChain(n -> [Move({n}, n=n + 1), Move(min(n, {n}) + max(n - {n}, 0)/2, n=n - 1)])"
+SHORTEST_QUEUE = (
+    "MarkovChain(n -> [seq([Move(3*{n}/100/add(if x = n[i] then 1 else 0 end if, x in n), n=replace(n, i, n[i] + 1), "
+    "when=n[i] = min(n)), Move(1, n=replace(n, i, n[i] - 1), when=n[i] > 0)], i=1..3)], start=[[0, 0, 0]])"
+)
+RETRIALS = (
+    "MarkovChain((busy, orbit) -> [if busy then [Move(1, orbit=orbit + 1), Move(2, busy=false)] "
+    "else [Move(1, busy=true), Move(orbit/2, busy=true, orbit=orbit - 1)] end if], start=[false, 0])"
+)
+STIFF_QUEUES = (
+    "MarkovChain(n -> [seq([Move([0.03, 1.1, 23, 470][i], n=replace(n, i, n[i] + 1), when=n[i] < {n}), "
+    "Move([0.041, 0.9, 31, 590][i], n=replace(n, i, n[i] - 1), when=n[i] > 0)], i=1..4)], start=[[0, 0, 0, 0]])"
+)
 
 # The job, its code in terms of n, the usual n, a larger n, and the goal in seconds.
 GOALS = [
@@ -99,6 +121,15 @@ GOALS = [
     ("Tandem chain, mean at t = 0.2, room", TANDEM + "Mean(At(C, 0.2, customers))", 255, 1023, 0.0425),
     ("Polling chain, `Total` to 16, stations", POLLING + "Total(C, waits, 16)", 12, 14, 1.03),
     ("Kanban chain, steady state, cards", KANBAN + "evalf(Mean(At(C, infinity, takes)))", 4, 5, 4.2),
+    ("Steady states of M/M/1 chains, chains",
+     "add(Mean(At(" + SINGLE_SERVER + ", infinity, n -> n)), i=1..{n})", 200, 2000, 0.5),
+    ("Erlang A as a chain, mean at t = 100, servers", f"Mean(At({ERLANG_A}, 100, n -> n))", 500, 5000, 0.4),
+    ("Erlang A as a chain, steady state, servers", f"Mean(At({ERLANG_A}, infinity, n -> n))", 500, 5000, 0.4),
+    ("Shortest of three queues, steady state, load in %",
+     f"Mean(At({SHORTEST_QUEUE}, infinity, n -> add(n)))", 95, None, 8),
+    ("Retrial chain, mean at a time", "Mean(At(" + RETRIALS + ", {n}, orbit -> orbit))", 10_000, 10**9, 1),
+    ("Four queues with rates from 0.03 to 590, steady state, room",
+     f"evalf(Mean(At({STIFF_QUEUES}, infinity, n -> add(n))))", 7, None, 3),
     ("`Tandem` of three, exact mean, n", "Mean(Tandem(Exp(1), [Exp(2), Exp(3), Exp(4)], {n}))", 50, None, 1),
     ("`Tandem` of two at utilization 0.8, in floats, n",
      "evalf(Mean(Tandem(Exp(1), [Exp(5/4), Exp(5/4)], {n})))", 1000, 10_000, 1),
@@ -237,6 +268,9 @@ def print_peers(binary: Path) -> None:
         ("`Station`, the number at the day's end, 100 agents",
          CALLS.format(n=100) + f"Mean(InSystem(Station({STATION}), 1440))",
          "SciPy", lambda: peers.scipy_station(calls(100)), within(1e-9), 150),
+        ("Two priority classes in M/M/3 at utilization 0.99", TWO_CLASSES,
+         "SciPy", peers.scipy_two_classes, within(1e-9), 2),
+        ("Fork-join at utilization 0.95", FORK_JOIN, "SciPy", peers.scipy_fork_join, within(1e-9), 2),
         ("Erlang C staff for 96 bins, 100 agents",
          CALLS.format(n=100) + 'Staffing(Profile(c, 15), Exp(1/6), 0.8, 1/3, method="steady").servers',
          "pyworkforce", lambda: peers.pyworkforce_staff(calls(100)), same_list, None),

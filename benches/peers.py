@@ -2,6 +2,7 @@
 
 import math
 import tempfile
+from collections.abc import Callable
 from datetime import datetime
 from fractions import Fraction
 from itertools import pairwise
@@ -15,7 +16,7 @@ import stormpy
 from gmpy2 import mpq
 from pyworkforce.queuing import ErlangC
 from scipy import optimize, signal, sparse, stats
-from scipy.sparse.linalg import expm_multiply
+from scipy.sparse.linalg import expm_multiply, spsolve
 from stormpy import models
 
 HOURLY_DEMAND = [16, 80] * 6
@@ -171,6 +172,38 @@ def scipy_station(calls: list[int]) -> float:
         generator = sparse.diags([up, -np.append(up, 0) - down, down[1:]], [-1, 0, 1], format="csc")
         law, before = expm_multiply(15 * generator, law), servers
     return float(law @ number)
+
+
+def scipy_grid(shape: tuple[int, int], moves: Callable[[Any, Any], list[tuple[int, int, Any]]]) -> tuple[Any, Any, Any]:
+    """Two counters cut to a box, and their steady state by sparse LU. A move is two jumps and a rate."""
+    a, b = (axis.ravel() for axis in np.indices(shape))
+    size = len(a)
+    rates = sparse.csr_matrix((size, size))
+    for jump_a, jump_b, rate in moves(a, b):
+        inside = (a + jump_a < shape[0]) & (b + jump_b < shape[1]) & (np.broadcast_to(rate, size) > 0)
+        sources = np.flatnonzero(inside)
+        targets = sources + jump_a * shape[1] + jump_b
+        rates += sparse.csr_matrix((np.broadcast_to(rate, size)[inside], (sources, targets)), shape=(size, size))
+    balance = (rates - sparse.diags(np.ravel(rates.sum(axis=1)))).T.tocsc()
+    weights = np.append(1, spsolve(balance[1:, 1:], -balance[1:, 0].toarray().ravel()))
+    return a, b, weights / weights.sum()
+
+
+def scipy_two_classes() -> float:
+    """The mean number of the lower class, in a box that is just large enough for ten digits."""
+
+    def moves(high: Any, low: Any) -> list[tuple[int, int, Any]]:
+        served = np.minimum(low, np.maximum(3 - high, 0))
+        return [(1, 0, 1.485), (0, 1, 1.485), (-1, 0, np.minimum(high, 3)), (0, -1, served)]
+
+    _, low, probabilities = scipy_grid((48, 2800), moves)
+    return float(probabilities @ low)
+
+
+def scipy_fork_join() -> float:
+    """The mean number of jobs that are not finished, in a box that is just large enough for ten digits."""
+    a, b, probabilities = scipy_grid((530, 530), lambda a, b: [(1, 1, 0.95), (-1, 0, 1.0 * (a > 0)), (0, -1, 1.0 * (b > 0))])
+    return float(probabilities @ np.maximum(a, b))
 
 
 def pyworkforce_staff(calls: list[int]) -> list[int]:

@@ -181,10 +181,10 @@ fn the_long_run_is_suggested_only_where_it_answers() {
 }
 
 #[test]
-fn a_room_is_added_only_where_it_is_seldom_full() {
+fn a_busy_period_is_suggested_as_a_passage_with_no_room() {
     refuses("BusyPeriod(Uniform(0, 3), Exp(1))", "PassageTime(Erlang(mean=1.5, stages=3), Exp(1), 1, 0)");
     for code in ["BusyPeriod(Erlang(3, 3), Erlang(mean=0.99, stages=3))", "BusyPeriod(Uniform(0, 2), Uniform(0, 3))"] {
-        assert!(!refusal(code).contains("PassageTime(E"), "{}", refusal(code));
+        assert!(refusal(code).contains("PassageTime(E") && !refusal(code).contains("room"), "{}", refusal(code));
     }
     // The stand-in is E3/M/1, whose mean busy period is 1/(1 - σ), where σ = (2/(3 - σ))³.
     let mean: f64 = follow("BusyPeriod(Uniform(0, 3), Exp(1))").parse().unwrap();

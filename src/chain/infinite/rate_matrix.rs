@@ -40,6 +40,8 @@ pub struct Bounded {
 
 /// A lower and an upper bound.
 type Bracket<T> = [Matrix<T>; 2];
+/// The left and the right side of an equation at a matrix, for the lower bound (0) or the upper (1).
+type Sides<'a, T> = &'a dyn Fn(&Matrix<T>, usize) -> [Matrix<T>; 2];
 
 fn added<T: Real>(mut sum: Vec<T>, terms: &[T]) -> Vec<T> {
     sum.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
@@ -134,11 +136,7 @@ fn is_in_range<T: Real>(matrix: &Matrix<T>) -> bool {
 
 /// Bounds on the least solution of a monotone equation in matrices of the size of `like`. `solve` solves it with its
 /// right side grown by a share, and `sides` gives its left and right sides. Both are told which bound it is for.
-fn bracket<T: Real>(
-    like: &Matrix<T>,
-    solve: &dyn Fn(&T, usize) -> Matrix<T>,
-    sides: &dyn Fn(&Matrix<T>, usize) -> [Matrix<T>; 2],
-) -> Option<Bracket<T>> {
+fn bracket<T: Real>(like: &Matrix<T>, solve: &dyn Fn(&T, usize) -> Matrix<T>, sides: Sides<T>) -> Option<Bracket<T>> {
     let bits = like.bits();
     // A term of one side meets two sums of products over the phases, one of the other a total of three rows; and the
     // rates have a few roundings of their own.

@@ -56,8 +56,8 @@ impl<T: Real> Panel<'_, T> {
         let tile = |row: &[T]| row[column..].first_chunk::<COLUMNS>().expect("the tile is within the front").clone();
         let mut sums: [[T; COLUMNS]; ROWS] = std::array::from_fn(|row| tile(&rows[row * self.width..]));
         let shares: [&[T]; ROWS] = std::array::from_fn(|row| &rows[row * self.width + self.first..][..pivots]);
-        for place in 0..pivots {
-            let rates = tile(&self.rows[place * self.width..]);
+        for (place, pivot_row) in (0..pivots).zip(self.rows.chunks_exact(self.width)) {
+            let rates = tile(pivot_row);
             for row in 0..ROWS {
                 for lane in 0..COLUMNS {
                     sums[row][lane].add_product(&shares[row][place], &rates[lane]);

@@ -157,6 +157,7 @@ impl Half {
         if piece.probability() < RARE || piece.splits > MOST_SPLITS {
             return Ok(Rule::Search);
         } else if piece.low.value >= piece.high.value {
+            // The piece is one value. Parts that end at infinite levels hold no draw, so each draw gets that value.
             let point = Point { value: piece.low.value, level: f64::NEG_INFINITY };
             return Ok(piece.split(point.value, point, Point { level: f64::INFINITY, ..point }));
         } else if self.law.is_discrete() {
@@ -173,6 +174,7 @@ impl Half {
         if steepest > piece.probability() / 2.0 {
             return self.split_at_median(piece);
         } else if mass_at_start > RARE + noise {
+            // The first node is the start itself, so a higher level there is a point mass. It is split off whole.
             let start = Point { level: levels[levels.len() - 1], ..piece.low };
             return Ok(piece.split(start.value, piece.low, start));
         }

@@ -238,3 +238,9 @@ fn served_within(ahead: usize, serving: f64, patience: f64, time: f64) -> f64 {
     }
     sum
 }
+
+#[test]
+fn a_step_at_the_end_of_the_range_is_not_drawn_as_a_ramp() {
+    let ramp = picture("Table(x=0..3, y=[0, 0, 0, 1])");
+    assert_ne!(picture("x -> CDF(Deterministic(3), x), 0..3"), ramp);
+}

@@ -61,7 +61,46 @@ fn a_doubtful_mean_is_named() {
     doubts(&twice, &format!("{MEAN_DAY}, gaps=0)"), "line 5: \"08:00\" has several rows on one day");
     doubts("t,n\n07:00,6\n08:00,4\n08:00,8", &format!("{MEAN_DAY}, gaps=0)"), "no dates");
     let nights = "t,n\n2023-05-01 23:00,6\n2023-05-02 00:00,4\n2023-05-02 23:00,6\n2023-05-03 00:00,4";
-    doubts(nights, &format!("{MEAN_DAY}, gaps=0, width=60)"), "past midnight");
+    reads(nights, &format!("c := {MEAN_DAY}, gaps=0, width=60).counts: [add(c), max(c)]"), "[10, 6]");
+}
+
+#[test]
+fn days_that_run_past_midnight_count_once() {
+    let nights = "date,time,n\n2024-03-04,23:00,10\n2024-03-05,00:00,10\n2024-03-05,01:00,10\n2024-03-05,23:00,10\n\
+        2024-03-06,00:00,10";
+    reads(nights, &format!("add({MEAN_DAY}, gaps=0).counts)"), "25");
+    let hours = (1..=48).map(|hour| format!("2024-03-0{} {:02}:00,10\n", 4 + hour / 24, hour % 24));
+    let ending = format!("interval ending,n\n{}", hours.collect::<String>());
+    reads(&ending, &format!("{MEAN_DAY}, gaps=0).counts"), &format!("{:?}", [10; 24]));
+}
+
+#[test]
+fn missing_bins_never_close_up_in_silence() {
+    let uneven = "date,n\n2024-03-04,7\n2024-03-06,11\n2024-03-09,13";
+    reads(uneven, "ReadProfile(FILE, width=1, gaps=0).counts", "[7, 0, 11, 0, 0, 13]");
+    reads(&uneven.replace("09", "10"), "ReadProfile(FILE, gaps=0).counts", "[7, 0, 11, 0, 0, 0, 13]");
+    reads("date,n\n2024-03-04,7\n2024-03-11,1\n2024-03-25,3", "ReadProfile(FILE, gaps=0).counts", "[7, 1, 0, 3]");
+    let daily = "date,n\n2024-03-04,1\n2024-03-05,2\n2024-03-06,4\n2024-03-07,8";
+    reads(daily, "ReadProfile(FILE, width=2880, repeats=\"add\").counts", "[3, 12]");
+    doubts("time (s),count\n0,13\n900,47\n2700,95", "ReadProfile(FILE, \"count\", 15)", "uneven steps");
+}
+
+#[test]
+fn only_the_end_of_a_heading_is_a_unit_of_times() {
+    reads("id,Departure time(s)\na,0805\nb,1415", "ReadTimes(FILE, 2)", "[485, 855]");
+    for (heading, times) in [
+        ("sec_entry", "[30, 90]"),
+        ("after_hours_arrival", "[30, 90]"),
+        ("arrival in s", "[1/2, 3/2]"),
+        ("arrival/s", "[1/2, 3/2]"),
+        ("arrival (second)", "[1/2, 3/2]"),
+    ] {
+        reads(&format!("id,{heading}\na,30\nb,90"), "ReadTimes(FILE, 2)", times);
+    }
+    for heading in ["arrival (us)", "arrival (day)", "seconds since start"] {
+        doubts(&format!("id,{heading}\na,30\nb,90"), "ReadTimes(FILE, 2)", "another unit");
+    }
+    assert_eq!(with_file("f.txt", "name unit value\nwait (s) 2\nhold (min) 4", "ReadTable(FILE).value"), "[2, 4]");
 }
 
 #[test]
@@ -168,7 +207,17 @@ fn a_label_in_parentheses_is_text_and_a_symbol_reads_back() {
     doubts("at,n\nEast,1\n(annex),2", "ReadTable(FILE)", "read as a symbol");
     reads("at,n\nEast,1\n(blank),2", "Select(FILE, r -> r.at = \"(blank)\").n", "[2]");
     doubts("x\n4\n(blank)\n6", "ReadData(FILE)", "missing=\"(blank)\"");
+    reads(
+        "at,n\nEast,1\n(blank),2\n(e-mail),3\n(9-5),4",
+        "ReadTable(FILE).at",
+        r#"["East", "(blank)", "(e-mail)", "(9-5)"]"#,
+    );
+    reads("at;n\n(blank);1\n(Internal);2", "ReadTable(FILE).at", r#"["(blank)", "(Internal)"]"#);
+    doubts("at,n\nEast,1\n(Q1),2", "ReadTable(FILE)", "read as a symbol");
     // As earlier releases wrote symbols.
+    reads("a\n(other)\n2", "ReadTable(FILE).a", "[other, 2]");
+    reads("(pending)\n(closed)\n1/3", "ReadData(FILE)", "[pending, closed, 1/3]");
+    assert_eq!(with_file("f.json", r#"[{"a": "(other)"}, {"a": "(n/a)"}]"#, "ReadTable(FILE).a"), "[other, n/a]");
     reads("x,n\nEast,1\n(rate),2\n(a),3", "ReadTable(FILE).x", r#"["East", rate, a]"#);
     reads("x\n(rate)\n(other)", "ReadData(FILE)", "[rate, other]");
     reads("x\n2*a\n(other)", "ReadTable(FILE).x", "[2*a, other]");

@@ -51,6 +51,7 @@ impl DayChain {
         let arrival_rate = |period: &Chained| period.pool.arrival.to_f64();
         let service_rate = |period: &Chained| period.pool.service.to_f64() * period.pool.servers as f64;
         let arrivals = total(&arrival_rate);
+        // Where the staff falls, servers leave with their calls, which shortens a long queue as services do.
         let calls_taken = shift.calls_taken(day) as f64;
         let services = total(&service_rate) + calls_taken;
         let impatience = total(&|period| period.pool.patience.to_f64());
@@ -170,7 +171,7 @@ fn with_error<T: Real>(rows: Vec<TruncatedLaw<T>>, precision: Precision) -> Trun
     let daily_variance: f64 =
         steady.states().map(|(state, probability)| probability.to_f64() * daily_squares[state]).sum();
     let days = 1.0 + if daily_variance > 0.0 { RELAXATION * variance / daily_variance } else { 0.0 };
-    // The geometric tail past the last state holds fewer thresholds than there are states.
+    // The geometric tail past the last state holds less than one negligible probability for each state.
     steady.error += Budget { roundings: daily.roundings * days, dropped: daily.dropped * days + states as f64 };
     steady
 }

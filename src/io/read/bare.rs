@@ -6,7 +6,7 @@ use rug::Rational;
 use super::columns::folded;
 use super::datetime::{Day, Stamp, day};
 use super::durations::DurationUnit;
-use super::headings::{has_word, is_one_of};
+use super::headings::{has_word, is_one_of, words};
 use super::sheet::{Row, Sheet};
 use crate::support::{Result, job};
 
@@ -37,11 +37,20 @@ impl BareNumbers {
         }
     }
 
-    /// The unit that a heading names, as `arrival (s)` does.
+    /// The unit that a heading ends with, as `arrival (s)` does. The `hours` of `after_hours_arrival` is none.
     pub(super) fn unit_of_heading(heading: &str) -> Option<Self> {
+        let words = words(heading);
+        let last = format!("({})", words.last()?);
+        let is_second = words.len() > 1 && last == "(second)";
         // `time (24 hr)` and `hr_min` name a form of the clock.
         let names_clock = has_word(heading, "12 24 min mins minutes");
-        match DurationUnit::of_heading(heading)? {
+        // A clock's form, such as `hh:mm:ss`, may end in a unit too.
+        let whole = DurationUnit::of_heading(heading);
+        let is_clock = heading.contains(':') || whole.is_some_and(|unit| unit.scale().is_none());
+        let unit = if is_second { Some(DurationUnit::Seconds) } else { DurationUnit::of_heading(&last) };
+        // A lone `s` or `h` is a name, and the `s` of `driver's` no unit.
+        let is_name = whole.is_none() && (words.len() == 1 || heading.contains(['\'', '’']));
+        match unit.filter(|_| !is_clock && !is_name)? {
             DurationUnit::Milliseconds => Some(Self::Milliseconds),
             DurationUnit::Seconds => Some(Self::Seconds),
             DurationUnit::Minutes if !has_word(heading, "h hour") => Some(Self::Minutes),
@@ -82,6 +91,15 @@ impl BareNumbers {
             Self::Serial => as_serial(number),
         }
     }
+}
+
+/// Whether a heading has the word for a unit other than minutes, though not as a unit that is taken.
+fn may_name_unit(heading: &str) -> bool {
+    let others = "days (day) µs μs (us) micros microseconds ns nanos nanoseconds";
+    let is_other = |unit: &str| {
+        if unit.starts_with('(') { heading.to_lowercase().contains(unit) } else { has_word(heading, unit) }
+    };
+    others.split(' ').any(is_other) || has_word(heading, "seconds secs milliseconds millis")
 }
 
 /// `1405`, or `14.05`.
@@ -161,7 +179,9 @@ impl Sheet {
         if among_clocks {
             return doubt(row, text, "is a bare number among clock times", "hhmm");
         }
-        if matches!(reading, BareNumbers::Milliseconds | BareNumbers::Seconds) {
+        // The `(s)` of `time(s)` may be a plural, and no one pads seconds as `0805`.
+        let has_padded = bare.iter().any(|(.., text)| is_padded(text));
+        if matches!(reading, BareNumbers::Milliseconds | BareNumbers::Seconds) && !has_padded {
             return Ok(reading);
         }
         if named.is_none() && bare.iter().all(|(.., text)| text.len() >= 7 && day(text).is_some()) {
@@ -170,7 +190,7 @@ impl Sheet {
             }
             warn("dates need dates=\"dmy\" or dates=\"mdy\"");
         }
-        if bare.iter().any(|(.., text)| is_padded(text)) {
+        if has_padded {
             return Ok(BareNumbers::Hhmm);
         }
         if named == Some(BareNumbers::Minutes) {
@@ -188,7 +208,7 @@ impl Sheet {
         };
         if bare.len() > 1 && bare.iter().all(is_dotted_clock) {
             warn("hours and minutes need clock=\"hhmm\"");
-        } else if named.is_none() && has_word(heading, "days µs μs micros microseconds ns nanos nanoseconds") {
+        } else if named.is_none() && may_name_unit(heading) {
             warn(&format!("if {heading} is in another unit, say clock=\"minutes\" and scale the result"));
         } else if named.is_none()
             && bare.len() > 1

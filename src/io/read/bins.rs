@@ -105,7 +105,7 @@ impl Columns<'_> {
             warn(&bin[0], problem);
         } else if first > last && bins.iter().all(|bin| by_day(bin).count() == days - 1) {
             let problem = format!(
-                "has a row on all but one of the {days} dates, as has each bin: if the days run past midnight, leave out gaps="
+                "has a row on all but one of the {days} dates, as has each bin: if the days run past midnight, sort the rows by time"
             );
             warn(&bin[0], problem);
         }

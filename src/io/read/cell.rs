@@ -214,24 +214,40 @@ fn arithmetic(node: &Node) -> Result<Option<Value>> {
     }))
 }
 
-/// What pivot tables and reports put in parentheses for a group that has no name.
-const GROUP_LABELS: &str = "blank blanks empty none null nil na n/a nan missing unknown unassigned unspecified undefined \
-    unnamed untitled unset unlabeled unlabelled uncategorized uncategorised unclassified other others all multiple \
-    various direct default pending closed cancelled canceled deleted anonymous withheld suppressed redacted tbd \
-    leer alle keine unbekannt sonstige vide tous aucun inconnu autre autres vacío vacías todas vazio vuoto leeg tom";
+/// What a spreadsheet's pivot table puts in parentheses for rows with no value, in several languages.
+const BLANK_LABELS: &str = "blank blanks leer vide vacío vacías vazio vuoto leeg";
+/// What reports put in parentheses for a group that has no name. Each might also be the name of a symbol.
+const GROUP_LABELS: &str = "empty none null nil na n/a nan missing unknown unassigned unspecified undefined unnamed \
+    untitled unset unlabeled unlabelled uncategorized uncategorised unclassified other others all multiple various \
+    direct default pending closed cancelled canceled deleted anonymous withheld suppressed redacted tbd alle keine \
+    unbekannt sonstige tous aucun inconnu autre autres todas";
 
-/// The inside of `(blank)` or `(walk-in)`. `Write` spells a symbol so too, but puts spaces around a minus.
+/// The inside of `(blank)`, `(Q1)`, `(walk-in)` or `(9-5)`. `Write` spells a symbol so too, but puts spaces around a
+/// minus.
 pub fn bracketed_word(text: &str) -> Option<&str> {
     let word = text.strip_prefix('(')?.strip_suffix(')')?;
-    let is_word = |part: &str| part.chars().count() > 1 && part.chars().all(char::is_alphabetic) && !is_known(part);
-    (word.split('-').all(is_word) || word.eq_ignore_ascii_case("n/a")).then_some(word)
+    let is_part = |part: &str| !part.is_empty() && part.chars().all(char::is_alphanumeric) && !is_known(part);
+    let is_word = word.split('-').all(is_part) && !looks_numeric(word);
+    (is_word || word.eq_ignore_ascii_case("n/a")).then_some(word)
 }
 
-/// Whether it is a label such as `(blank)`, and no symbol, even with nothing beside it to tell.
+fn is_listed(text: &str, labels: &str) -> bool {
+    bracketed_word(text).map(str::to_lowercase).is_some_and(|word| labels.split(' ').any(|label| label == word))
+}
+
+/// Whether it is `(blank)`, or a compound such as `(walk-in)`: a label even with nothing beside it to tell. `(n-1)` and
+/// `(a-b)` are formulas.
+fn is_sure_label(text: &str) -> bool {
+    let is_compound = |word: &str| {
+        let is_letters = word.chars().all(|letter| letter.is_alphabetic() || letter == '-');
+        is_letters && word.contains('-') && word.split('-').any(|part| part.chars().count() > 2)
+    };
+    is_listed(text, BLANK_LABELS) || bracketed_word(text).is_some_and(is_compound)
+}
+
+/// Whether it is a label if it stands among words.
 pub fn is_group_label(text: &str) -> bool {
-    bracketed_word(text)
-        .map(str::to_lowercase)
-        .is_some_and(|word| word.contains('-') || GROUP_LABELS.split(' ').any(|label| label == word))
+    is_sure_label(text) || is_listed(text, GROUP_LABELS)
 }
 
 /// A formula in the parentheses that keep it from being read as text.
@@ -262,7 +278,7 @@ pub fn any(text: &str, mark: Mark) -> Result<Value> {
     Ok(match text {
         "true" | "false" => (text == "true").into(),
         _ if is_placeholder(text) => Value::Nothing,
-        _ if is_group_label(text) => text.into(),
+        _ if is_sure_label(text) => text.into(),
         _ if fraction
             || known_words
             || bare.contains(['*', '^'])

@@ -266,7 +266,9 @@ fn words(line: &str) -> Vec<String> {
             let operator =
                 ["+", "*", "/", "×"].iter().any(|sign| word == *sign || cell.ends_with(sign)) || cell.ends_with(" -");
             let is_zone = cell.starts_with('[') && cell.contains(':') && !cell.contains(']') && word.ends_with(']');
-            let is_unit = cell.chars().all(char::is_alphabetic) && is_bracketed_unit(word);
+            let is_unit = is_bracketed_unit(word)
+                && cell.chars().all(char::is_alphabetic)
+                && !line.split_whitespace().any(looks_numeric);
             open || is_unit || is_zone || meridiem || minus || operator || (is_date && word.contains(':'))
         };
         match cells.last_mut().filter(|cell| cell.len() < 100_000 && continues(cell)) {

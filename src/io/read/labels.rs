@@ -28,20 +28,23 @@ pub struct Labels {
 /// What a word in parentheses is in one column. It is a label in a report, and a symbol in a file that `Write` wrote.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub enum Bracketed {
-    /// `(blank)` is a label, and `(rate)` a symbol.
+    /// Beside numbers or formulas: a symbol, unless it is `(blank)`.
     #[default]
-    ByWord,
-    Label,
     Symbol,
+    /// Among words alone: `(other)` is a label, and `(rate)` a symbol.
+    ByWord,
+    /// In a file that `Write` cannot have written.
+    Label,
 }
 
 impl Bracketed {
     pub fn read(self, text: &str, mark: Mark) -> Result<Value> {
-        match (self, bracketed_word(text)) {
-            (Self::Label, Some(_)) => Ok(text.into()),
-            (Self::Symbol, Some(word)) if !word.contains('-') => cell::any(&format!("({text})"), mark),
-            _ => cell::any(text, mark),
-        }
+        let is_label = match self {
+            Self::Symbol => false,
+            Self::ByWord => is_group_label(text),
+            Self::Label => bracketed_word(text).is_some(),
+        };
+        if is_label { Ok(text.into()) } else { cell::any(text, mark) }
     }
 }
 
@@ -92,24 +95,23 @@ fn are_decimals_labels(words: &[&str], numbers: &[&str]) -> bool {
 
 impl Sheet {
     pub(super) fn bracketed<'a>(&self, cells: impl Iterator<Item = &'a str> + Clone, mark: Mark) -> Bracketed {
-        let mut bracketed = cells.clone().filter(|text| bracketed_word(text).is_some()).peekable();
-        if bracketed.peek().is_none() {
-            return Bracketed::ByWord;
-        }
-        let (unknown, others): (Vec<&str>, Vec<&str>) =
-            cells.filter(|text| !is_group_label(text)).take(SAMPLE).partition(|text| bracketed_word(text).is_some());
-        let others: Vec<Value> = others.into_iter().filter_map(|text| cell::any(text, mark).ok()).collect();
-        let has_formulas = others.iter().any(|value| value.as_number().is_some_and(|number| number.is_symbolic()));
-        let has_words = others.iter().any(|value| matches!(value, Value::Text(_)));
-        // `Write` writes no workbooks and no semicolons.
-        let is_foreign = self.is_workbook || self.delimiter == Some(b';');
-        if has_formulas || (!has_words && !unknown.is_empty()) {
+        let words: Vec<&str> = cells.clone().filter(|text| bracketed_word(text).is_some()).take(SAMPLE).collect();
+        if words.is_empty() {
             return Bracketed::Symbol;
         }
-        if is_foreign {
+        let others = cells.filter(|text| bracketed_word(text).is_none()).take(SAMPLE);
+        let others: Vec<Value> = others.filter_map(|text| cell::any(text, mark).ok()).collect();
+        let has_formulas = others.iter().any(|value| value.as_number().is_some_and(|number| number.is_symbolic()));
+        let has_numbers = others.iter().any(|value| value.as_number().is_some());
+        let has_words = others.iter().any(|value| matches!(value, Value::Text(_)));
+        // `Write` writes no workbooks, no semicolons, and no minus without spaces.
+        let has_hyphen = has_words && words.iter().any(|text| text.contains('-'));
+        if (self.is_workbook || self.delimiter == Some(b';') || has_hyphen) && !has_formulas {
             return Bracketed::Label;
+        } else if has_numbers || !has_words {
+            return Bracketed::Symbol;
         }
-        if let Some(text) = unknown.first().filter(|_| others.iter().all(|value| value.as_number().is_none())) {
+        if let Some(text) = words.iter().find(|text| !is_group_label(text)) {
             let text = excerpt(text);
             job::warn(format!("{}: {text} stands among words, but is read as a symbol; '{text} is a text", self.name));
         }

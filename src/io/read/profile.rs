@@ -77,6 +77,20 @@ impl Columns<'_> {
         (0..self.width).find(|index| self.width > 1 && is_start(self.name(*index)))
     }
 
+    /// Warns if such a column is not used, though it rises in uneven steps, as starts with a missing bin would.
+    fn warn_of_unused_starts(&self, counts: usize) {
+        let Some(index) = self.starts_with_unit().filter(|index| *index != counts) else { return };
+        let times: Option<Vec<Rational>> = self.body().iter().map(|row| self.number_at(row, index).ok()?).collect();
+        let steps: Vec<Rational> = times.unwrap_or_default().array_windows().map(|[a, b]| (b - a).complete()).collect();
+        if steps.iter().all(|step| *step > 0) && steps.iter().any(|step| *step != steps[0]) {
+            job::warn(format!(
+                "{}: each row is the next bin, though {} rises in uneven steps; gaps=0 takes it for their starts",
+                self.sheet.name,
+                self.name(index)
+            ));
+        }
+    }
+
     /// Puts times back into the unit of their heading, if the width is the step between them in that unit.
     fn keep_unit_of_width(&self, times: &mut [Rational], starts: usize, unit: Rational, width: &Rational) {
         let steps = times.array_windows().map(|[a, b]| (b - a).complete().abs());
@@ -244,6 +258,9 @@ impl Sheet {
                     .help("or name that column with starts=")
             })?;
             columns.rows_with(&[counts])?;
+            if may_use_dates {
+                columns.warn_of_unused_starts(counts);
+            }
             let counts = columns
                 .body()
                 .into_iter()

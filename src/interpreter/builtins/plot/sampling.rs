@@ -128,7 +128,10 @@ pub fn across_or_at_whole_numbers(range: &(Rational, Rational), height: Height) 
     outcome?;
     if has_fractions && samples.points.iter().all(|(x, y)| x.fract() == 0.0 || *y == 0.0) {
         let whole = at_whole_numbers(range, height)?;
-        if whole.points.iter().any(|(_, y)| y.abs() > 0.0) {
+        // A value at one end alone is a step that the range just reaches.
+        let places: Vec<f64> = whole.points.iter().filter(|(_, y)| y.abs() > 0.0).map(|(x, _)| *x).collect();
+        let is_end = |x: &f64| [&range.0, &range.1].iter().any(|end| end.to_f64() == *x);
+        if places.len() > 1 || !places.iter().all(is_end) {
             return Ok(whole);
         }
     }

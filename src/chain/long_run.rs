@@ -74,7 +74,8 @@ struct Endings {
 }
 
 impl Endings {
-    fn new(chain: &Chain, kept: &[bool]) -> Self {
+    /// A class with no way on that `is_trapped` counts as closed, however small it is.
+    fn new(chain: &Chain, kept: &[bool], is_trapped: &dyn Fn(usize) -> bool) -> Self {
         let classes = Classes::new(chain, kept);
         let states = classes.in_order();
         let mut endings = Self {
@@ -93,7 +94,7 @@ impl Endings {
                 .any(|to| classes.of_state[to] != NO_CLASS && (endings.transient[to] || endings.class[to].is_some()))
             {
                 members.iter().for_each(|state| endings.transient[*state] = true);
-            } else if is_closed || members.len() * LEAST_CLASS_SHARE >= states.len() {
+            } else if is_closed || members.len() * LEAST_CLASS_SHARE >= states.len() || is_trapped(members[0]) {
                 members.iter().for_each(|state| endings.class[*state] = Some(endings.members.len()));
                 endings.members.push(members.to_vec());
             }
@@ -222,7 +223,7 @@ impl Chain {
 
     fn of_finite(&mut self, start: &Measure) -> Result<LongRun> {
         self.require_finite()?;
-        let endings = Endings::new(self, &vec![true; self.len()]);
+        let endings = Endings::new(self, &vec![true; self.len()], &|_| false);
         let times = endings.cycles(self, start.arithmetic())?.times;
         let (probabilities, _) = endings.limit(self, times, start, true)?;
         Ok(LongRun { probabilities, recurrent: Some(endings.class.iter().map(Option::is_some).collect()), cut: None })
@@ -244,7 +245,11 @@ impl Chain {
         let mut region = Region::new(self, start, precision)?;
         let mut mode = None;
         loop {
-            let endings = Endings { mode, has_valley: region.has_valley, ..Endings::new(self, &region.kept) };
+            let endings = Endings {
+                mode,
+                has_valley: region.has_valley,
+                ..Endings::new(self, &region.kept, &|state| region.is_trapped(self, state))
+            };
             if endings.members.is_empty() {
                 region.grow_everywhere(self)?;
                 continue;

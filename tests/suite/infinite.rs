@@ -177,3 +177,20 @@ fn a_long_time_settles_with_a_proved_bound() {
     ran(retrials, "Settling");
     is_of_kind(retrials, "proved");
 }
+
+#[test]
+fn what_lies_behind_a_wall_plays_no_part() {
+    let counted = "C := MarkovChain((n, k) -> [Move(0.5, n=n + 1), Move(1, n=n - 1, k=k + 1, when=n > 0)]):";
+    let tenth_departure = float("20 + Mean(Queue(Exp(0.5), Exp(1), 10))");
+    close(&format!("{counted} Mean(PassageTime(C, k -> k = 10))"), tenth_departure, 1e-10);
+    let beside = |moves: &str| format!("C := MarkovChain((a, b) -> [{moves}, Move(0.3, b=b + 1), Move(b, b=b - 1)]):");
+    let rising = beside("Move(2, a=a + 1), Move(1, a=a - 1, when=a > 0)");
+    close(&format!("{rising} Mean(PassageTime(C, a -> a = 20))"), 19.0 + 0.5f64.powi(20), 1e-10);
+    let bounded = beside("Move(2, a=a + 1, when=a <> 20), Move(1, a=a - 1, when=a > 0)");
+    close(&format!("{bounded} Mean(At(C, infinity, a -> a))"), float("SteadyState(Exp(2), Exp(1), room=20).L"), 1e-10);
+    let far_bound =
+        beside("Move(if a < 300 then 0.5 else 2 end if, a=a + 1, when=a <> 200), Move(1, a=a - 1, when=a > 0)");
+    close(&format!("{far_bound} Mean(At(C, infinity, a -> a))"), 1.0, 1e-10);
+    let trap = beside("Move(0.5, a=a + 1, when=a < 110), Move(1, a=a - 1, when=a > 0 and a < 110)");
+    close(&format!("{trap} Mean(At(C, infinity, a -> a))"), 110.0, 1e-9);
+}

@@ -117,6 +117,8 @@ fn the_ends_of_a_range_do_not_depend_on_their_probability() {
         ("3", "n > 40", "[0, 1]"),
         ("3", "n < 0", "[0, 0]"),
         ("3", "min(n, 500)", "[0, 500]"),
+        ("infinity", "min(n, 10^6)", "[0, 1000000]"),
+        ("infinity", "max(n - 10^6, 0)", "[0, infinity]"),
         ("3", "n + 2", "[2, infinity]"),
         ("infinity", "if n > 900 then 7 else 1 end if", "[1, 7]"),
     ] {

@@ -217,6 +217,8 @@ impl Structure {
             flows.extend(resets.iter().map(|(to, flows)| ((*to).clone(), flows[from].clone())));
             if matches!(self.stability, Stability::Unstable { is_critical: false, .. }) && rises[from] > 0 {
                 let escape = flows.iter().fold(rises[from].clone(), |left, (_, flow)| left - flow);
+                // The flows that are taken away come to less than the rate of rising. Twice that covers their errors
+                // and its own, and twice again the step from an error to the logarithm of a ratio.
                 let error = flow_error.clone() * &rises[from] * 4u32;
                 if escape <= error {
                     return Ok(None);
@@ -255,7 +257,7 @@ impl Structure {
             let Some((ratio, sum)) = found else { continue };
             let Some((excursions, log_error)) = self.excursions(&ratio, sum.as_ref())? else { continue };
             // By the matrix-tree theorem, a weight or a probability is a ratio of sums of products with one rate from
-            // each state. The steady state of several classes is made of three such ratios.
+            // each state: two errors for each excursion. The steady state of several classes has three such ratios.
             let roundings = (log_error << precision.bits).to_f64() * 6.0 * width;
             if roundings > f64::from(1 << LACKING_BITS) {
                 continue;
@@ -282,7 +284,8 @@ impl Structure {
 impl Censored {
     /// Whether a state stands for an excursion that may never end, or whose mean length is infinite.
     pub fn may_not_return_from(&self, state: usize) -> bool {
-        self.matrices.is_none() && self.chain.state(state).first() == Some(&MADE_UP)
+        let is_stable = self.matrices.is_some();
+        !is_stable && self.chain.state(state).first() == Some(&MADE_UP)
     }
 
     /// The weights of all the levels, from those of the finite chain, if it is stable.

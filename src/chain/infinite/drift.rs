@@ -1,7 +1,10 @@
 //! A look at the states beyond a region, where a valley may hide a second mode or a chain that never comes back.
 //!
 //! The rules give their thresholds along each ray. Short walks from between those show which way the chain drifts
-//! there. A walk is evidence, and no proof.
+//! there. A walk is evidence, and no proof. Its start is made up, so none is
+//! taken behind a wall: a stretch that the chain cannot get through.
+
+use std::cmp::Ordering;
 
 use rand::rngs::SmallRng;
 use rand::{RngExt, SeedableRng};
@@ -41,18 +44,42 @@ pub(super) struct Beyond {
     pub is_falling: bool,
     /// A state past every threshold from which the chain drifts outward.
     pub escaping_at: Option<String>,
+    /// The steps to a wall from which the chain does not fall back.
+    pub trap: Option<u64>,
+}
+
+/// The changes of the rules along a ray.
+#[derive(Default)]
+struct Thresholds {
+    /// The steps at which they change.
+    steps: Vec<u64>,
+    has_constant_rates: bool,
+    /// Whether the last of them starts a wall.
+    ends_at_wall: bool,
+    /// Whether the chain, once at that wall, does not fall back.
+    is_trap: bool,
 }
 
 impl Chain {
     /// Looks along a ray, whose first `edge` steps a region holds.
     pub(super) fn look_beyond(&self, ray: &Ray, edge: u64) -> Beyond {
-        let (thresholds, has_constant_rates) = self.thresholds_along(ray, edge);
-        let mut beyond = Beyond { ray: ray.clone(), reach: 0, rising_at: None, is_falling: true, escaping_at: None };
-        if thresholds.is_empty() && has_constant_rates {
+        let Thresholds { steps: thresholds, has_constant_rates, ends_at_wall, is_trap } =
+            self.thresholds_along(ray, edge);
+        let mut beyond = Beyond {
+            ray: ray.clone(),
+            reach: 0,
+            rising_at: None,
+            is_falling: !is_trap,
+            escaping_at: None,
+            trap: thresholds.last().copied().filter(|_| is_trap),
+        };
+        // A lone bound, such as a large room, hides nothing: the rules are the same up to it, and turn back there.
+        let is_lone_bound = ends_at_wall && !is_trap && thresholds.len() == 1;
+        if (thresholds.is_empty() || is_lone_bound) && has_constant_rates {
             return beyond;
         }
         let last = thresholds.last().copied();
-        beyond.reach = last.map_or(0, |last| last + 1);
+        beyond.reach = last.filter(|_| !is_lone_bound).map_or(0, |last| last + 1);
         let between = thresholds.windows(2).map(|pair| pair[0].midpoint(pair[1]));
         let mut starts: Vec<u64> = between.step_by(thresholds.len() / MOST_STRETCHES_WALKED + 1).collect();
         if !has_constant_rates {
@@ -60,7 +87,8 @@ impl Chain {
             starts.extend(values.take_while(|value| *value < FAR_VALUES[0]).map(|value| ray.steps_to(value)));
         }
         let farthest = ray.steps_to(FAR_VALUES[0]).max(last.unwrap_or(edge).saturating_mul(WALK_SPACING as u64));
-        for steps in starts.into_iter().filter(|steps| *steps > edge).chain([farthest]) {
+        let wall = if ends_at_wall { last.unwrap_or(edge) } else { u64::MAX };
+        for steps in starts.into_iter().chain([farthest]).filter(|steps| (edge + 1..wall).contains(steps)) {
             let Some(far) = ray.after(steps) else { continue };
             let drift = self.trial(|trial| trial.drift_from(&far)).unwrap_or(Drift::Unclear);
             beyond.is_falling &= drift == Drift::Inward;
@@ -68,15 +96,15 @@ impl Chain {
             if steps == farthest {
                 beyond.escaping_at = place;
             } else if place.is_some() {
-                beyond.reach = beyond.reach.max(steps * WALK_SPACING as u64);
+                beyond.reach = beyond.reach.max(wall.min(steps * WALK_SPACING as u64));
                 beyond.rising_at = place;
             }
         }
         beyond
     }
 
-    /// The steps past the `edge` at which the rules change, and whether the rates are constant between those.
-    fn thresholds_along(&self, ray: &Ray, edge: u64) -> (Vec<u64>, bool) {
+    /// The thresholds past the `edge`, up to any wall. Rules that cannot be read have none.
+    fn thresholds_along(&self, ray: &Ray, edge: u64) -> Thresholds {
         let read = |stride: u64| {
             let step = ray.step.iter().map(|step| step.checked_mul(i64::try_from(stride).ok()?)).collect::<Option<_>>();
             let long = ray.after(edge).zip(step).map(|(far, step)| Ray { step, ..far }).ok_or(Obstacle::Opaque)?;
@@ -86,24 +114,32 @@ impl Chain {
             Err(Obstacle::Period(period)) => read(period),
             found => found,
         };
-        let Ok((stride, mut stretches, long)) = found else { return (Vec::new(), false) };
-        // A lone bound, such as a large room, hides nothing: the rules are the same up to it, and end there.
-        let can_rise = |(start, moves): &(u64, Vec<FarMove>)| {
+        let Ok((stride, mut stretches, long)) = found else { return Thresholds::default() };
+        // Whether some move of a stretch leads up the ray, or for `Less` down it.
+        let leads = |(start, moves): &(u64, Vec<FarMove>), way: Ordering| {
             let here = long.after(*start).map_or(0, |far| ray.height(&far.state));
             let target = |step: &FarMove| {
                 step.to.iter().map(|number| number.coefficient(0).to_i64_wrapping()).collect::<Vec<_>>()
             };
-            moves.iter().any(|step| ray.height(&target(step)) > here)
+            moves.iter().any(|step| !step.to.is_empty() && ray.height(&target(step)).cmp(&here) == way)
         };
-        if can_rise(&stretches[0]) && !stretches[1..].iter().any(can_rise) {
-            stretches.truncate(1);
+        // A counter may rise only in other phases than the ray's. Then only a stretch with no move at all is a wall.
+        let rises_at_edge = leads(&stretches[0], Ordering::Greater);
+        let is_wall = |stretch: &(u64, Vec<FarMove>)| {
+            stretch.1.is_empty() || (rises_at_edge && !leads(stretch, Ordering::Greater))
+        };
+        let wall = stretches.iter().position(is_wall);
+        stretches.truncate(wall.map_or(usize::MAX, |wall| wall + 1));
+        Thresholds {
+            steps: stretches[1..].iter().map(|(start, _)| edge.saturating_add(start.saturating_mul(stride))).collect(),
+            has_constant_rates: stretches
+                .iter()
+                .flat_map(|(_, moves)| moves)
+                .all(|step| step.constant_rate().is_some()),
+            ends_at_wall: wall.is_some(),
+            is_trap: wall
+                .is_some_and(|wall| leads(&stretches[0], Ordering::Less) && !leads(&stretches[wall], Ordering::Less)),
         }
-        let has_constant_rates =
-            stretches.iter().flat_map(|(_, moves)| moves).all(|step| step.constant_rate().is_some());
-        (
-            stretches[1..].iter().map(|(start, _)| edge.saturating_add(start.saturating_mul(stride))).collect(),
-            has_constant_rates,
-        )
     }
 
     /// Whether a walk from the start of a ray rises, or falls, by more than chance would give.

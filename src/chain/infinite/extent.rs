@@ -94,8 +94,10 @@ impl Chain {
         &self.directions
     }
 
+    /// The states that were explored last, with their numbers, but for those from which nothing leads on.
     fn newest_states(&self) -> Vec<(usize, Vec<i64>)> {
-        let newest = self.len().saturating_sub(STATES_BEFORE_GUESS).max(self.len() / 2)..self.len();
+        let leads_on = |number: &usize| self.is_explored(*number) && !self.moves(*number).is_empty();
+        let newest = (self.len() / 4..self.len()).rev().filter(leads_on).take(STATES_BEFORE_GUESS);
         newest.map(|number| (number, self.state(number))).collect()
     }
 
@@ -178,7 +180,7 @@ impl Chain {
         };
         let alone = (0..width).map(|place| outward(&farthest_in(&newest, place).1, place..place + 1));
         let together =
-            newest.last().map(|(_, state)| outward(state, 0..width)).filter(|ray| ray.counters().count() > 1);
+            newest.first().map(|(_, state)| outward(state, 0..width)).filter(|ray| ray.counters().count() > 1);
         alone.chain(together).filter(|ray| ray.counters().count() > 0 && self.climbs_for_ever(ray)).collect()
     }
 

@@ -66,6 +66,7 @@ impl Loss {
         if flow > 0 {
             let mut sources = vec![Float::new(53); leaks.iter().map(|leak| leak.from + 1).max().unwrap_or(1)];
             leaks.iter().for_each(|leak| sources[leak.from] += leak.flow.clone() / &flow);
+            // An anchor is not inside the equations, so a try from one has ended properly before it begins.
             let ends_at_once = sources
                 .iter()
                 .zip(inside)

@@ -8,9 +8,12 @@
 //! X D = F(X) = up + X within + X² down.
 //! ```
 //!
-//! `F` is monotone and convex. So if `F(H) < H D` wherever `H` is not zero, then `R ≤ H`, and any `L ≤ H` with
-//! `L D ≤ F(L)` is at most `R`. Such an `H` and `L` are the rate matrices of the same chain with `D` a little smaller
-//! and a little larger. Only the two inequalities are checked, and not the iteration that led to them.
+//! `F` is monotone, so if `F(H) < H D` wherever `H` is not zero, then `R ≤ H`. `F` is quadratic, so
+//! `F(H) - F(R) = B (H - R)` for its derivative `B` at the midpoint, and the strict inequality makes `B D⁻¹` a
+//! contraction. Now let `L ≤ H` and `L D ≤ F(L)`. The excess `E` of `L` over `R` has `E D ≤ B E`, and so is zero.
+//!
+//! Such an `H` and `L` are the rate matrices of the same chain with `D` a little smaller and a little larger. Only the
+//! two inequalities are checked, and not the iteration that led to them.
 
 use rug::Float;
 

@@ -23,8 +23,8 @@ const FIRST_STATES_UNREAD: usize = 1 << 12;
 const GUARD_BITS: u32 = 10;
 /// One that misses its aim by no more than this many bits is tried all the same, as it is enough for most questions.
 const SLACK_BITS: u32 = 6;
-/// The states of several counters grow as a power of the depth, and a first rerun seldom lacks more than a few digits.
-/// So a region leaves out this share of any further depth, up to this many bits.
+/// A rerun lowers the threshold by 55 bits or more, though it seldom lacks more than a few digits, and the states of
+/// several counters grow as a power of those bits. So a region ignores this share of the lowering, up to this many bits.
 const SPARED_SHARE: f64 = 0.6;
 const MOST_SPARED_BITS: u32 = 36;
 /// Digits cost next to nothing in a region of fewer states, which goes on until it loses under `2^20` thresholds.
@@ -76,6 +76,8 @@ pub struct Region {
     pub has_valley: bool,
     /// A state past every threshold from which the chain seems to drift outward.
     pub escaping_at: Option<String>,
+    /// Rays that start at a wall from which the chain does not fall back.
+    traps: Vec<Ray>,
     /// What the user should know of an answer that rests on it.
     pub warnings: Vec<String>,
 }
@@ -96,6 +98,7 @@ impl Region {
             has_looked_beyond: false,
             has_valley: false,
             escaping_at: None,
+            traps: Vec::new(),
             warnings: Vec::new(),
         };
         let held = start.held();
@@ -130,12 +133,13 @@ impl Region {
 
     /// A large region may lose `2^-bits` of the probability at this precision.
     fn tolerance_bits(precision: Precision) -> u32 {
+        // The bits by which the threshold is lower than that of a first run.
         let further = precision.depth.saturating_sub(Precision::first(precision.digits).depth);
         let spared = MOST_SPARED_BITS.min((SPARED_SHARE * f64::from(further)) as u32);
         (f64::from(precision.digits) * std::f64::consts::LOG2_10) as u32 + GUARD_BITS + further - spared
     }
 
-    /// The precision at which a first region loses under `2^-bits`.
+    /// The inverse: a precision whose [`Self::tolerance_bits`] are at least these.
     pub fn precision_for(bits: u32, precision: Precision) -> Precision {
         let first = Precision::first(precision.digits);
         let depth = first.depth + bits.saturating_sub(Self::tolerance_bits(first)) + MOST_SPARED_BITS;
@@ -250,10 +254,14 @@ impl Region {
         // The weights at the edge must fall by the factor by which too much is lost.
         let aim = if is_settling { logarithm(&self.tolerance()) } else { FIRST_AIM.ln() };
         let fall = aim - logarithm(lost).min(0.0);
-        // Each state at the new edge may leak as much as any other, where now a few leak most.
+        // Now a few states may cause most of the loss, but at the new edge all will have about the weight of the
+        // cutoff. So it is lowered by the logarithm of: the loss if each leak were the largest, over the real loss.
         let evenness = (loss.leaks.len() as f64).ln() + logarithm(&likeliest.flow) - logarithm(&loss.flow);
         let cutoff = loss.log_weights[likeliest.from] + fall - evenness.clamp(0.0, -fall) - FORECAST_MARGIN;
-        if logarithm(lost) > std::mem::replace(&mut self.halfway, logarithm(lost) + fall / 2.0) && is_settling {
+        // If the last growth did not get halfway to its aim, the forecast is poor, and the region is made to grow more.
+        let has_fallen_short = logarithm(lost) > self.halfway;
+        self.halfway = logarithm(lost) + fall / 2.0;
+        if has_fallen_short && is_settling {
             self.least_growth = (4.0 * self.least_growth).min(1.0);
         }
         let least_flow = logarithm(&likeliest.flow) + fall - (loss.leaks.len() as f64).ln();
@@ -273,6 +281,11 @@ impl Region {
             self.least_growth = (4.0 * self.least_growth).min(1.0);
         }
         if added == 0 { Err(self.never_settles(chain, likeliest.to)) } else { Ok(()) }
+    }
+
+    /// Whether a state lies at a wall from which the chain does not fall back.
+    pub fn is_trapped(&self, chain: &Chain, state: usize) -> bool {
+        self.traps.iter().any(|trap| trap.height(&chain.state(state)) >= trap.height(&trap.state))
     }
 
     /// Doubles the region on all sides.
@@ -307,14 +320,22 @@ impl Region {
         }
         let ranges = self.find_counters(chain);
         let mode = loss.mode();
+        let outside: Vec<Vec<i64>> = self.frontier(chain).into_iter().map(|state| chain.state(state)).collect();
+        // A counter that never leaves its range is bounded, whatever the rules would do past the bound.
+        let leads_out = |ray: &Ray| {
+            let place = ray.counters().next().expect("a ray has a counter");
+            let [least, most] = ranges[place];
+            let is_past = |value: &i64| if ray.step[place] > 0 { *value > most } else { *value < least };
+            outside.iter().any(|state| state.get(place).is_some_and(is_past))
+        };
         let mut is_grown = false;
-        for ray in self.rays_from(chain, &chain.state(mode), &ranges) {
+        for ray in self.rays_from(chain, &chain.state(mode), &ranges).into_iter().filter(leads_out) {
             let is_known = |steps: &u64| {
                 let number = ray.after(*steps).and_then(|far| chain.states().find(&far.state));
                 number.is_some_and(|number| self.kept.get(number as usize) == Some(&true))
             };
             let edge = (1..).take_while(is_known).count() as u64;
-            let Beyond { ray, reach, rising_at, is_falling, escaping_at } = chain.look_beyond(&ray, edge);
+            let Beyond { ray, reach, rising_at, is_falling, escaping_at, trap } = chain.look_beyond(&ray, edge);
             self.escaping_at = self.escaping_at.take().or(escaping_at);
             if reach <= edge || self.escaping_at.is_some() {
                 continue;
@@ -337,6 +358,7 @@ impl Region {
             let seeds = self.frontier(chain);
             is_grown |= self.extend(chain, &seeds, room, &|state| forecast.lies_along(state, &ray, reach, cutoff))? > 0;
             self.has_valley |= rising_at.is_some();
+            self.traps.extend(trap.and_then(|steps| ray.after(steps)));
         }
         Ok(is_grown && self.escaping_at.is_none())
     }

@@ -205,7 +205,7 @@ impl Process {
         if excursions.is_empty() || real.is_empty() {
             return Ok((real, true));
         }
-        Ok((self.reachable(&real, self.ends.len()..self.rules.len())?.0, false))
+        Ok((self.reachable(&real, self.ends.len()..self.rules.len())?.states, false))
     }
 
     /// The sum of `function(state)` times the mean time in each transient state.

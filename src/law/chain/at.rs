@@ -179,7 +179,7 @@ impl At {
     /// Judged by the states nearest to the start.
     fn is_ever(&self, holds: impl Fn(Expr) -> Result<bool>) -> bool {
         let starts: Vec<_> = self.process.start.iter().map(|(state, _)| state.clone()).collect();
-        let (states, _) = job::or_abort(self.process.reachable(&starts, 0..self.process.rules.len()));
+        let states = job::or_abort(self.process.reachable(&starts, 0..self.process.rules.len())).states;
         states.iter().any(|state| job::or_abort(self.function.at(state).and_then(|value| holds(value.number()))))
     }
 

@@ -43,14 +43,18 @@ pub const ENTRIES: &[Builtin] = &[
             station.within = c.optional("within", not_negative)?;
             let method = c.choice("method", &["exact", "simulate"])?;
             // With unlimited servers and room nobody is delayed, however the interval opens.
-            if !station.is_unlimited() || station.room.is_some() {
+            let may_delay = !station.is_unlimited() || station.room.is_some();
+            let result = match method {
+                "exact" => solved(c, station.clone())?,
+                _ => {
+                    let model = SimulatedStation::new(station.clone(), plan(c)?)?;
+                    simulated(c, model)?
+                }
+            };
+            if may_delay {
                 warn_if_one_interval_opens_empty(c, &station, method, "it may give better service");
             }
-            if method == "exact" {
-                return solved(c, station);
-            }
-            let model = SimulatedStation::new(station, plan(c)?)?;
-            simulated(c, model)
+            Ok(result)
         },
     ),
     builtin(
@@ -78,22 +82,24 @@ pub const ENTRIES: &[Builtin] = &[
             let goal = Goal { level, within: c.get("within", not_negative)?, least: c.count("least", 0)? };
             let station = Station { within: Some(goal.within.clone()), ..station(c, None)? };
             let method = c.choice("method", &["exact", "steady", "simulate"])?;
+            let result = match method {
+                "exact" => solved(c, station.clone().staffed(&goal)?)?,
+                "steady" => solved(c, station.clone().staffed_steadily(&goal)?)?,
+                _ => {
+                    let model = SimulatedStation::staffed(station.clone(), &goal, plan(c)?)?;
+                    simulated(c, model)?
+                }
+            };
             if method != "steady" {
                 warn_if_one_interval_opens_empty(c, &station, method, "it may need fewer servers");
             }
-            match method {
-                "exact" => solved(c, station.staffed(&goal)?),
-                "steady" => solved(c, station.staffed_steadily(&goal)?),
-                _ => {
-                    let model = SimulatedStation::staffed(station, &goal, plan(c)?)?;
-                    simulated(c, model)
-                }
-            }
+            Ok(result)
         },
     ),
 ];
 
 /// One interval is mostly meant as in an Erlang calculator, which gives the steady state.
+/// Call this once the station is solved, so that a refusal is not preceded by advice on a result that never comes.
 fn warn_if_one_interval_opens_empty(c: &Call, station: &Station, method: &str, effect: &str) {
     if station.bin_count() != 1 || station.demand.total() == 0 || c.is_given("start") {
         return;
